@@ -1,0 +1,60 @@
+package codec
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/huffar/huffar/codec/internal/lanes"
+)
+
+const huffmanBlockSize = 128 << 10
+
+var errTrailing = errors.New("bytes follow the last block (rule M3)")
+
+type huffmanEncoder struct {
+	streams lanes.Encoder
+	spill   []byte
+}
+
+var (
+	huffmanEncoders pool[huffmanEncoder]
+	huffmanDecoders pool[lanes.Decoder]
+)
+
+// appendHuffman gives up as soon as the coded form is as long as src.
+func appendHuffman(dst, src []byte) (_ []byte, shrunk bool) {
+	e := huffmanEncoders.get()
+	defer huffmanEncoders.put(e)
+	limit := len(dst) + len(src)
+	for block := range slices.Chunk(src, huffmanBlockSize) {
+		// The stream coder wants room beyond what it writes. Where dst lacks it,
+		// a detour saves growing a buffer that is large enough for the result.
+		if cap(dst)-len(dst) >= 2*len(block)+4096 {
+			if dst = e.streams.Append(dst, block); len(dst) >= limit {
+				return dst, false
+			}
+			continue
+		}
+		if e.spill = e.streams.Append(e.spill[:0], block); len(dst)+len(e.spill) >= limit {
+			return dst, false
+		}
+		dst = append(dst, e.spill...)
+	}
+	return dst, true
+}
+
+func decodeHuffman(dst, src []byte) error {
+	d := huffmanDecoders.get()
+	defer huffmanDecoders.put(d)
+	for block := range slices.Chunk(dst, huffmanBlockSize) {
+		used, err := d.Decode(block, src)
+		if err != nil {
+			return err
+		}
+		src = src[used:]
+	}
+	if len(src) > 0 {
+		return errTrailing
+	}
+	return nil
+}
