@@ -1,0 +1,130 @@
+// Package pattern matches entry names against globs and gitignore rules, and
+// finds the name that a mistyped one was meant to be. Names are arbitrary
+// bytes, separated by slashes.
+package pattern
+
+import (
+	"strings"
+	"unicode/utf8"
+)
+
+// IsGlob reports whether s holds a wildcard.
+func IsGlob(s string) bool { return strings.ContainsAny(s, "*?[") }
+
+// Glob returns a test of whole names. The wildcards *, ? and [] stay within
+// one part of a name; ** as a part of its own spans any number of them. A
+// backslash quotes the next character. A malformed pattern matches nothing.
+func Glob(pattern string) func(name string) bool {
+	g, err := compile(pattern, byCharacter)
+	if err != nil {
+		return func(string) bool { return false }
+	}
+	return g.match
+}
+
+// A unit splits the first thing that ? would match off a non-empty string.
+type unit func(s string) (r rune, size int)
+
+// byByte is how git counts.
+func byByte(s string) (rune, int) { return rune(s[0]), 1 }
+
+// byCharacter is how people count. Bytes that aren't UTF-8 stay distinct from
+// each other and from every character.
+func byCharacter(s string) (rune, int) {
+	r, size := utf8.DecodeRuneInString(s)
+	if r == utf8.RuneError && size == 1 {
+		r = utf8.MaxRune + rune(s[0])
+	}
+	return r, size
+}
+
+// A glob is a compiled pattern. Both levels of matching return only to the
+// latest star, which is enough, so time is bounded by pattern × name.
+type glob struct {
+	parts []part
+	next  unit
+}
+
+// A part matches what lies between two slashes, or any number of such parts.
+type part struct {
+	anyDepth bool
+	tokens   []token
+}
+
+// A token is a star, one unit from a class, or else literal text.
+type token struct {
+	star    bool
+	class   *class
+	literal string
+}
+
+func (g *glob) match(name string) bool {
+	p, at := 0, 0
+	retryPart, retryAt := -1, 0
+	for at <= len(name) {
+		if p < len(g.parts) && g.parts[p].anyDepth {
+			p++
+			retryPart, retryAt = p, at
+			continue
+		}
+		end := partEnd(name, at)
+		switch {
+		case p < len(g.parts) && g.matchPart(g.parts[p].tokens, name[at:end]):
+			p, at = p+1, end+1
+		case retryPart < 0:
+			return false
+		default:
+			retryAt = partEnd(name, retryAt) + 1
+			p, at = retryPart, retryAt
+		}
+	}
+	return p == len(g.parts)
+}
+
+func partEnd(name string, start int) int {
+	if i := strings.IndexByte(name[start:], '/'); i >= 0 {
+		return start + i
+	}
+	return len(name)
+}
+
+func (g *glob) matchPart(tokens []token, s string) bool {
+	// A literal ending, as in *.log, rules out most names at once.
+	if n := len(tokens); n > 0 && !strings.HasSuffix(s, tokens[n-1].literal) {
+		return false
+	}
+	t, at := 0, 0
+	retryToken, retryAt := -1, 0
+	for at < len(s) {
+		if t < len(tokens) {
+			if tokens[t].star {
+				t++
+				retryToken, retryAt = t, at
+				continue
+			}
+			if size := g.consume(&tokens[t], s[at:]); size > 0 {
+				t, at = t+1, at+size
+				continue
+			}
+		}
+		if retryToken < 0 {
+			return false
+		}
+		_, size := g.next(s[retryAt:])
+		retryAt += size
+		t, at = retryToken, retryAt
+	}
+	return t == len(tokens) || t == len(tokens)-1 && tokens[t].star
+}
+
+// consume returns how many bytes at the start of s the token matches.
+func (g *glob) consume(t *token, s string) int {
+	if t.class != nil {
+		if r, size := g.next(s); t.class.has(r) {
+			return size
+		}
+	} else if strings.HasPrefix(s, t.literal) {
+		return len(t.literal)
+	}
+	return 0
+}
