@@ -1,0 +1,142 @@
+package remote
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+)
+
+// A span reads a range of a File, and asks again for the rest of it whenever
+// a reply ends early.
+type span struct {
+	file    *File
+	at, end int64 // end is -1 when the server didn't give the length
+	err     error
+
+	mu     sync.Mutex // Close may interrupt a Read
+	reply  *reply
+	closed bool
+}
+
+func (s *span) Read(p []byte) (n int, err error) {
+	if s.end >= 0 {
+		p = p[:min(int64(len(p)), s.end-s.at)]
+	}
+	if len(p) > 0 && s.err == nil {
+		s.err = s.file.retry(func() (err error) {
+			n, err = s.readOnce(p)
+			return err
+		})
+	}
+	if s.at == s.end && s.err == nil {
+		return n, io.EOF
+	}
+	return n, s.err
+}
+
+// readOnce returns some bytes, or an error, or finds the end.
+func (s *span) readOnce(p []byte) (int, error) {
+	r, err := s.connect()
+	if err != nil {
+		return 0, err
+	}
+	n, err := r.Read(p)
+	s.at += int64(n)
+	if err == nil {
+		return n, nil
+	}
+	s.replace(nil)
+	switch {
+	case err == io.EOF && s.end < 0:
+		s.end = s.at
+	case n == 0:
+		return 0, interrupted(err)
+	}
+	return n, nil
+}
+
+// connect returns a reply that stands at the next byte of the span.
+func (s *span) connect() (*reply, error) {
+	s.mu.Lock()
+	r, closed := s.reply, s.closed
+	s.mu.Unlock()
+	if closed {
+		return nil, errClosed
+	}
+	if r != nil {
+		return r, nil
+	}
+	f := s.file
+	wanted := byteRange(s.at, s.end)
+	if s == f.stream && !f.version.identified() {
+		return nil, errCannotResume
+	}
+	r, err := f.get(wanted)
+	if err != nil {
+		return nil, err
+	}
+	s.replace(r)
+	if !f.version.same(r.version) {
+		err = errChanged
+	} else if r.at > s.at {
+		err = fmt.Errorf("the server sent bytes from %d when asked for %s", r.at, wanted)
+	} else if _, err = io.CopyN(io.Discard, r, s.at-r.at); err != nil {
+		err = interrupted(err)
+	}
+	if err != nil {
+		s.replace(nil)
+		return nil, err
+	}
+	if s.end < 0 {
+		s.end = r.version.size
+	}
+	return r, nil
+}
+
+func (s *span) replace(r *reply) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.reply != nil {
+		s.reply.close()
+	}
+	if s.reply = r; r != nil && s.closed {
+		r.close()
+	}
+}
+
+func (s *span) Close() error {
+	s.mu.Lock()
+	s.closed = true
+	s.mu.Unlock()
+	s.replace(nil)
+	return nil
+}
+
+// retry calls attempt until it succeeds, fails for good, or has had its turns.
+func (f *File) retry(attempt func() error) error {
+	pause := f.patience.pause
+	for turn := 1; ; turn++ {
+		err := attempt()
+		if err == nil {
+			return nil
+		}
+		if f.ctx.Err() != nil {
+			return f.ctx.Err()
+		}
+		passing, ok := errors.AsType[*passingError](err)
+		if !ok {
+			return f.failure(err)
+		}
+		if turn == f.patience.attempts {
+			return f.failure(fmt.Errorf("%w (tried %d times)", passing.cause, turn))
+		}
+		select {
+		case <-time.After(min(max(pause, passing.retryAfter), f.patience.maxPause)):
+		case <-f.ctx.Done():
+			return f.ctx.Err()
+		}
+		pause *= 2
+	}
+}
