@@ -1,0 +1,17 @@
+module github.com/huffar/huffar/docs/bench
+
+go 1.26.0
+
+require (
+	github.com/huffar/huffar v0.0.0
+	github.com/klauspost/compress v1.20.5
+	github.com/minio/minlz v1.3.3
+	golang.org/x/sys v0.50.0
+)
+
+require (
+	github.com/klauspost/cpuid/v2 v2.4.2 // indirect
+	github.com/zeebo/xxh3 v1.1.1-0.20261202184556-c6fdb4dbc380 // indirect
+)
+
+replace github.com/huffar/huffar => ../..
