@@ -93,7 +93,7 @@ func TestReadAtCostsOneRequestAndNoneInTheTail(t *testing.T) {
 		wg.Go(func() {
 			p, want := make([]byte, 100), content[off:min(off+100, size)]
 			n, err := f.ReadAt(p, int64(off))
-			if !bytes.Equal(p[:n], want) || (err == io.EOF) != (n < len(p)) {
+			if !bytes.Equal(p[:n], want) || errors.Is(err, io.EOF) != (n < len(p)) {
 				t.Errorf("at %d: %d bytes, %v", off, n, err)
 			}
 		})

@@ -56,7 +56,7 @@ func (r *reply) Read(p []byte) (int, error) {
 
 // explain replaces the error of a request that the watchdog ended.
 func (r *reply) explain(err error) error {
-	if err != nil && err != io.EOF && errors.Is(context.Cause(r.ctx), errStalled) {
+	if err != nil && !errors.Is(err, io.EOF) && errors.Is(context.Cause(r.ctx), errStalled) {
 		return fmt.Errorf("%w for %v", errStalled, r.stall)
 	}
 	return err

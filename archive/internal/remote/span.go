@@ -49,7 +49,7 @@ func (s *span) readOnce(p []byte) (int, error) {
 	}
 	s.replace(nil)
 	switch {
-	case err == io.EOF && s.end < 0:
+	case errors.Is(err, io.EOF) && s.end < 0:
 		s.end = s.at
 	case n == 0:
 		return 0, interrupted(err)
