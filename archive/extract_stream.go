@@ -1,0 +1,228 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"slices"
+	"sync/atomic"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/format"
+)
+
+// streamRound extracts entries as a survey comes to them.
+//
+// A copy of data in an earlier segment waits until the end, and is then read
+// back from the file that the data went to. So a pipe's segment is spooled only
+// if some of its data went nowhere.
+type streamRound struct {
+	*extractor
+	selector *selector
+	ran      bool
+
+	open      task                   // the latest of a large file that has more to come
+	scanned   map[int64]*atomic.Bool // the segments seen, and whether each can be read again
+	files     map[string]*largeFile
+	cutShort  []task // large files whose records broke off
+	retry     map[string]bool
+	copies    []task
+	unsettled atomic.Int64 // names asked for that may yet need earlier data
+}
+
+func newStreamRound(x *extractor, s *selector) *streamRound {
+	return &streamRound{
+		extractor: x, selector: s,
+		scanned: map[int64]*atomic.Bool{}, files: map[string]*largeFile{}, retry: map[string]bool{},
+	}
+}
+
+func (s *streamRound) run() error {
+	s.ran = true
+	s.unsettled.Store(int64(len(s.selector.names)))
+	s.expectAll()
+	found, err := s.survey(s.plan)
+	if s.packed = found.scanner.offset; err != nil {
+		return err
+	}
+
+	// The index may have the records that were missed, so these get another try.
+	s.breakOff()
+	for _, t := range s.cutShort {
+		s.retry[t.record.Name] = t.file.abandon(s.extractor, s.coordinator())
+	}
+	return s.extractCopies()
+}
+
+// took reports whether this round has dealt with an entry.
+func (s *streamRound) took(e entry) bool {
+	return s.scanned[e[0].Home.Offset] != nil && e.kind() != format.Hardlink && !s.retry[e.name()]
+}
+
+func (s *streamRound) breakOff() {
+	if s.open.file != nil {
+		s.cutShort, s.open = append(s.cutShort, s.open), task{}
+	}
+}
+
+// taskFor returns what to do about the next record in the archive, if anything.
+func (s *streamRound) taskFor(r *format.Record) (t task, ok bool) {
+	if s.open.file != nil && r.Continues(s.open.record) {
+		t, ok = task{r, s.open.file}, true
+	} else if s.breakOff(); r.Kind != format.Continuation && r.Kind != format.Hardlink && s.selector.selects(r) && s.target(r.Name) != "" {
+		if t, ok = s.begin(r); t.file != nil {
+			s.files[r.Name] = t.file
+		}
+		if r.Kind == format.File && (r.Data == format.Own || r.Data == format.NoData) && s.selector.typed[r.Name] != "" {
+			s.unsettled.Add(-1)
+		}
+	}
+	if s.open = (task{}); ok && r.More {
+		s.open = t
+	}
+	return t, ok
+}
+
+func (s *streamRound) plan(g *segment) segmentJob {
+	rereadable := new(atomic.Bool)
+	rereadable.Store(s.spool == nil)
+	s.scanned[g.span.Offset] = rereadable
+
+	tasks := make([]task, 0, len(g.records))
+	unused, decode := false, false
+	for i := 0; i < len(g.records) && s.ctx.Err() == nil; i++ {
+		r := &g.records[i]
+		switch t, ok := s.taskFor(r); {
+		case !ok:
+			unused = unused || r.Data == format.Own
+		case r.Data == format.Copy && r.Source.Offset != g.span.Offset:
+			s.copies = append(s.copies, t)
+		default:
+			tasks, decode = append(tasks, t), decode || isStored(r)
+		}
+	}
+
+	return segmentJob{decode: decode, run: func(worker int) {
+		for _, t := range tasks {
+			if !s.doFrom(worker, t, g) && t.record.Data == format.Own {
+				unused = true
+			}
+		}
+		if unused && s.spool != nil && s.unsettled.Load() > 0 {
+			s.keep(g)
+			rereadable.Store(true)
+		}
+	}}
+}
+
+// doFrom reports whether the task's data can be read back from the disk.
+func (s *streamRound) doFrom(worker int, t task, g *segment) bool {
+	var data []byte
+	if isStored(t.record) {
+		var err error
+		if data, err = g.piece(t.record); err != nil {
+			s.abandon(worker, t, errReported) // the survey knows of it
+			return false
+		}
+	}
+	const ownerReads = 0o400
+	head := t.record
+	if t.file != nil {
+		head = t.file.head
+	}
+	return s.do(worker, t, data) && head.Mode&ownerReads != 0
+}
+
+func (s *streamRound) extractCopies() error {
+	// What is lost is reported with the other entries, once these are done.
+	s.copies = slices.DeleteFunc(s.copies, func(t task) bool {
+		lost := s.index.broken[t.record.Name] != nil || s.index.lost[t.record.Source] != nil
+		if lost && !s.retry[t.record.Name] {
+			s.abandon(s.coordinator(), t, errReported)
+		}
+		return lost || s.retry[t.record.Name]
+	})
+	return s.extractStored(s.copies)
+}
+
+// extractStored carries out tasks after this round, with its files as a source.
+func (s *streamRound) extractStored(tasks []task) error {
+	if !s.ran {
+		return s.fetchTasks(tasks)
+	}
+	missed := make([]bool, len(tasks))
+	for start, end := 0, 0; start < len(tasks) && s.ctx.Err() == nil; start = end {
+		for size := int64(0); end < len(tasks) && end-start < 64 && size < 4<<20; end++ {
+			size += tasks[end].record.Size
+		}
+		from, to := start, end
+		s.crew.do(func(worker int) {
+			for i := from; i < to; i++ {
+				missed[i] = !s.doFromDisk(worker, tasks[i])
+			}
+		})
+	}
+	s.crew.wait()
+
+	var rest []task
+	for i, t := range tasks {
+		if missed[i] {
+			rest = append(rest, t)
+		}
+	}
+	return cmp.Or(context.Cause(s.ctx), s.fetchTasks(rest))
+}
+
+// doFromDisk reports false if the task is left to be fetched from the archive.
+func (s *streamRound) doFromDisk(worker int, t task) bool {
+	rereadable := s.scanned[t.record.Stored().Offset]
+	if !isStored(t.record) || rereadable == nil {
+		return false
+	}
+	data := s.crew.decoded.Get(int(t.record.Size))
+	defer s.crew.decoded.Put(data)
+	switch err := s.readBack(worker, s.index.recordAt(t.record.Stored()), data); {
+	case err == nil:
+		s.do(worker, t, data)
+	case rereadable.Load():
+		return false
+	default:
+		s.abandon(worker, t, fmt.Errorf("its data has passed in the pipe, and can't be read back (extract from a file): %w", err))
+	}
+	return true
+}
+
+var errNotOnDisk = errors.New("the file that holds it was not extracted, or has changed")
+
+// readBack reads a piece from the file that this round wrote it to.
+func (s *streamRound) readBack(worker int, owner *format.Record, data []byte) error {
+	if s.target(owner.Name) == "" || !s.selector.selects(owner) || s.retry[owner.Name] || !s.delivered(owner.Name) {
+		return errNotOnDisk
+	}
+	dir, base, err := s.dest.Worker(worker).Parent(s.target(owner.Name), false)
+	if err != nil {
+		return err
+	}
+	var f disk.File
+	if large := s.files[owner.Name]; large != nil {
+		f, err = large.open(dir, base)
+	} else {
+		f, err = dir.Open(base, false)
+	}
+	if err != nil {
+		return err
+	}
+	// An unfinished file may end before a piece's last zeros.
+	clear(data)
+	_, err = io.ReadFull(io.NewSectionReader(f, owner.Start, owner.Size), data)
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		err = nil
+	}
+	if err = cmp.Or(err, f.Close()); err == nil && crc32.ChecksumIEEE(data) != owner.CRC {
+		err = errNotOnDisk
+	}
+	return err
+}

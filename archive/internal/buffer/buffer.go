@@ -1,0 +1,75 @@
+// Package buffer provides the large buffers that segments pass through.
+package buffer
+
+import (
+	"slices"
+	"sync"
+)
+
+// Pool lends buffers, and makes borrowers wait while too many bytes are out.
+// A goroutine that holds a buffer must not ask the same pool for another.
+type Pool struct {
+	mu       sync.Mutex
+	returned sync.Cond
+	free     [][]byte
+	out      int
+	budget   int
+}
+
+// NewPool returns a pool that lends about budget bytes at a time, or one
+// buffer of any size.
+func NewPool(budget int) *Pool {
+	p := &Pool{budget: budget}
+	p.returned.L = &p.mu
+	return p
+}
+
+// Get lends a buffer of length n, with any content.
+func (p *Pool) Get(n int) []byte {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for p.out > 0 && p.out+n > p.budget {
+		p.returned.Wait()
+	}
+	var b []byte
+	// The last one returned is the likeliest to be in the cache.
+	for i := len(p.free) - 1; i >= 0 && b == nil; i-- {
+		if cap(p.free[i]) >= n {
+			b, p.free = p.free[i], slices.Delete(p.free, i, i+1)
+		}
+	}
+	if b == nil {
+		if len(p.free) > 0 {
+			p.free = slices.Delete(p.free, 0, 1) // replace one that is too small
+		}
+		b = New(n)
+	}
+	p.out += cap(b)
+	return b[:n]
+}
+
+// Put takes back a buffer from Get, which may have been cut short.
+func (p *Pool) Put(b []byte) {
+	if cap(b) == 0 {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.free, p.out = append(p.free, b), p.out-cap(b)
+	p.returned.Broadcast()
+}
+
+const hugePage = 2 << 20
+
+// New returns n zero bytes, with capacity to spare for similar sizes. Large
+// buffers get huge pages where possible: faulting in 4 KiB at a time costs
+// about as much as decoding them.
+func New(n int) []byte {
+	const worthHuge = hugePage / 8
+	if n <= worthHuge {
+		return make([]byte, n, n+n/2)
+	}
+	return newHuge(wholePages(n), wholePages(n-worthHuge))[:n]
+}
+
+func wholePages(n int) int { return (n + hugePage - 1) / hugePage * hugePage }

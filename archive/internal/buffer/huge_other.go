@@ -1,0 +1,5 @@
+//go:build !linux
+
+package buffer
+
+func newHuge(n, _ int) []byte { return make([]byte, n) }

@@ -1,0 +1,215 @@
+//go:build (linux || darwin) && !portabledisk
+
+package disk
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// Dir is an open directory. Unless a method has a follow argument, it acts on
+// a symbolic link itself or fails.
+type Dir struct{ fd int }
+
+// ID is the same for all names of a file.
+type ID struct{ device, inode uint64 }
+
+// Cwd is the working directory. It takes whole paths as names.
+var Cwd = Dir{unix.AT_FDCWD}
+
+// retry repeats a call that a signal interrupts, as happens on network file systems.
+func retry(call func() error) error {
+	for {
+		if err := call(); !errors.Is(err, unix.EINTR) {
+			return err
+		}
+	}
+}
+
+func (d Dir) open(name string, flags int, perm fs.FileMode, follow bool) (fd int, err error) {
+	if !follow {
+		flags |= unix.O_NOFOLLOW
+	}
+	err = retry(func() (err error) {
+		fd, err = unix.Openat(d.fd, name, flags|unix.O_CLOEXEC|unix.O_NOCTTY, UnixMode(perm))
+		return err
+	})
+	return fd, err
+}
+
+// OpenDir opens a directory.
+func (d Dir) OpenDir(name string, follow bool) (Dir, error) {
+	fd, err := d.open(name, unix.O_RDONLY|unix.O_DIRECTORY, 0, follow)
+	if errors.Is(err, unix.ENOTDIR) || !follow && errors.Is(err, unix.ELOOP) {
+		err = ErrNotDir
+	}
+	return Dir{fd}, err
+}
+
+// Close releases the handle. Nothing was written through it, so nothing can fail.
+func (d Dir) Close() { _ = unix.Close(d.fd) }
+
+// Sync makes the directory's names durable, where the file system can.
+func (d Dir) Sync() error {
+	err := retry(func() error { return unix.Fsync(d.fd) })
+	if errors.Is(err, unix.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+		return nil
+	}
+	return err
+}
+
+var direntBuffers = sync.Pool{New: func() any { return new([32 << 10]byte) }}
+
+// Names lists a directory that has just been opened, in no order.
+func (d Dir) Names() (names []string, err error) {
+	buffer := direntBuffers.Get().(*[32 << 10]byte)
+	defer direntBuffers.Put(buffer)
+	for {
+		var n int
+		err := retry(func() (err error) {
+			n, err = unix.ReadDirent(d.fd, buffer[:])
+			return err
+		})
+		if err != nil || n == 0 {
+			return names, err
+		}
+		_, _, names = unix.ParseDirent(buffer[:n], -1, names)
+	}
+}
+
+// Stat describes a file.
+func (d Dir) Stat(name string, follow bool) (Info, error) {
+	flags := unix.AT_SYMLINK_NOFOLLOW
+	if follow {
+		flags = 0
+	}
+	var st unix.Stat_t
+	err := retry(func() error { return unix.Fstatat(d.fd, name, &st, flags) })
+	return infoOf(&st), err
+}
+
+// StatFile describes a file that package os has opened.
+func StatFile(f *os.File) (info Info, err error) {
+	raw, err := f.SyscallConn()
+	if err != nil {
+		return Info{}, err
+	}
+	if err := raw.Control(func(fd uintptr) { info, err = File{int(fd)}.Stat() }); err != nil {
+		return Info{}, err
+	}
+	return info, err
+}
+
+//nolint:unconvert // the fields' types differ between systems
+func infoOf(st *unix.Stat_t) Info {
+	mode := FileMode(uint32(st.Mode))
+	switch st.Mode & unix.S_IFMT {
+	case unix.S_IFREG:
+	case unix.S_IFDIR:
+		mode |= fs.ModeDir
+	case unix.S_IFLNK:
+		mode |= fs.ModeSymlink
+	case unix.S_IFIFO:
+		mode |= fs.ModeNamedPipe
+	case unix.S_IFSOCK:
+		mode |= fs.ModeSocket
+	default:
+		mode |= fs.ModeDevice
+	}
+	return Info{
+		Mode: mode, Size: st.Size, ModTime: time.Unix(st.Mtim.Unix()),
+		ID: ID{uint64(st.Dev), uint64(st.Ino)}, UID: st.Uid, GID: st.Gid,
+		Linked: st.Nlink > 1, Sparse: int64(st.Blocks)*512 < st.Size,
+	}
+}
+
+// Readlink returns a symbolic link's target.
+func (d Dir) Readlink(name string) (string, error) {
+	for size := 256; ; size *= 4 {
+		buffer := make([]byte, size)
+		var n int
+		err := retry(func() (err error) {
+			n, err = unix.Readlinkat(d.fd, name, buffer)
+			return err
+		})
+		if err != nil {
+			return "", err
+		}
+		if n < size {
+			return string(buffer[:n]), nil
+		}
+	}
+}
+
+// Open opens a file for reading. It does not wait if that has become a FIFO.
+func (d Dir) Open(name string, follow bool) (File, error) {
+	fd, err := d.open(name, unix.O_RDONLY|unix.O_NONBLOCK, 0, follow)
+	return File{fd}, err
+}
+
+// Create makes a new file, and fails if the name is taken.
+func (d Dir) Create(name string, perm fs.FileMode) (File, error) {
+	fd, err := d.open(name, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL, perm, false)
+	return File{fd}, err
+}
+
+// Reopen opens an existing file for writing.
+func (d Dir) Reopen(name string) (File, error) {
+	fd, err := d.open(name, unix.O_WRONLY, 0, false)
+	return File{fd}, err
+}
+
+// Mkdir makes a directory.
+func (d Dir) Mkdir(name string, perm fs.FileMode) error {
+	return retry(func() error { return unix.Mkdirat(d.fd, name, UnixMode(perm)) })
+}
+
+// Symlink makes a symbolic link.
+func (d Dir) Symlink(name, target string) error {
+	return retry(func() error { return unix.Symlinkat(target, d.fd, name) })
+}
+
+// Link gives the file old in from a further name in d.
+func (d Dir) Link(name string, from Dir, old string) error {
+	return retry(func() error { return unix.Linkat(from.fd, old, d.fd, name, 0) })
+}
+
+func (d Dir) rename(old, name string) error {
+	return retry(func() error { return unix.Renameat(d.fd, old, d.fd, name) })
+}
+
+// Remove unlinks anything but a directory.
+func (d Dir) Remove(name string) error {
+	return retry(func() error { return unix.Unlinkat(d.fd, name, 0) })
+}
+
+// RemoveDir removes an empty directory.
+func (d Dir) RemoveDir(name string) error {
+	return retry(func() error { return unix.Unlinkat(d.fd, name, unix.AT_REMOVEDIR) })
+}
+
+// Chmod sets the mode of what the caller knows to be no symbolic link.
+func (d Dir) Chmod(name string, mode fs.FileMode) error {
+	return retry(func() error { return unix.Fchmodat(d.fd, name, UnixMode(mode), 0) })
+}
+
+// Chown sets the owner and group.
+func (d Dir) Chown(name string, uid, gid uint32) error {
+	return retry(func() error { return unix.Fchownat(d.fd, name, int(uid), int(gid), unix.AT_SYMLINK_NOFOLLOW) })
+}
+
+// SetModTime sets the time of last modification.
+func (d Dir) SetModTime(name string, t time.Time) error {
+	modified, err := unix.TimeToTimespec(t)
+	if err != nil {
+		return err
+	}
+	return retry(func() error {
+		return unix.UtimesNanoAt(d.fd, name, []unix.Timespec{accessTime(), modified}, unix.AT_SYMLINK_NOFOLLOW)
+	})
+}

@@ -1,0 +1,66 @@
+// Package disk reaches files through handles of their directories, one name at
+// a time. That keeps system calls few, works at any depth, and lets extraction
+// refuse to pass through symbolic links.
+//
+// Errors name no path, since callers know better ones.
+package disk
+
+import (
+	"errors"
+	"io/fs"
+	"sync/atomic"
+	"time"
+)
+
+// Info is what a stat tells of a file.
+type Info struct {
+	Mode     fs.FileMode
+	Size     int64
+	ModTime  time.Time
+	ID       ID
+	UID, GID uint32
+	Linked   bool // it has more than one name
+	Sparse   bool // it takes less room than its size
+}
+
+// Permissions are the bits of a mode that Chmod sets.
+const Permissions = fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky
+
+// UnixMode returns the permissions of m as the low 12 bits of a Unix mode.
+func UnixMode(m fs.FileMode) uint32 {
+	bits := uint32(m.Perm())
+	for i, flag := range specialBits {
+		if m&flag != 0 {
+			bits |= 0o1000 << i
+		}
+	}
+	return bits
+}
+
+// FileMode is the inverse of UnixMode.
+func FileMode(bits uint32) fs.FileMode {
+	m := fs.FileMode(bits).Perm()
+	for i, flag := range specialBits {
+		if bits&(0o1000<<i) != 0 {
+			m |= flag
+		}
+	}
+	return m
+}
+
+var specialBits = [...]fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid}
+
+// ErrNotDir is returned for a path that leads through a file or a symbolic link.
+var ErrNotDir = errors.New("is a file or a symbolic link, not a directory")
+
+// Fault, while set, is asked before every "read", "write", "sync", "close" and
+// "rename" of a file, and its error stands in for the result. It is how tests
+// get a failing disk.
+var Fault atomic.Pointer[func(op string) error]
+
+func fault(op string) error {
+	if f := Fault.Load(); f != nil {
+		return (*f)(op)
+	}
+	return nil
+}

@@ -1,0 +1,37 @@
+package disk
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// CheckWindowsName reports why Windows would refuse a name or, worse, take it
+// for another file, a drive, a stream or a device.
+func CheckWindowsName(name string) error {
+	for part := range strings.SplitSeq(name, "/") {
+		if i := strings.IndexFunc(part, func(r rune) bool { return r < ' ' || strings.ContainsRune(`\:*?"<>|`, r) }); i >= 0 {
+			return fmt.Errorf("a name can't hold %q on Windows", part[i])
+		}
+		if strings.HasSuffix(part, ".") || strings.HasSuffix(part, " ") {
+			return errors.New("a name can't end in a dot or a space on Windows")
+		}
+		stem, _, _ := strings.Cut(part, ".")
+		if stem = strings.ToUpper(strings.TrimRight(stem, " ")); isDevice(stem) {
+			return fmt.Errorf("%s is reserved for a device on Windows", stem)
+		}
+	}
+	return nil
+}
+
+func isDevice(stem string) bool {
+	switch stem {
+	case "CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$":
+		return true
+	}
+	if !strings.HasPrefix(stem, "COM") && !strings.HasPrefix(stem, "LPT") {
+		return false
+	}
+	number := []rune(stem[3:])
+	return len(number) == 1 && strings.ContainsRune("0123456789¹²³", number[0])
+}

@@ -1,0 +1,37 @@
+package archive
+
+import "io/fs"
+
+// AddFS adds all the files, directories and symbolic links of fsys, under their
+// names there. Anything else in it is an error.
+func (w *Writer) AddFS(fsys fs.FS) error {
+	return fs.WalkDir(fsys, ".", func(name string, d fs.DirEntry, err error) error {
+		if err != nil || name == "." {
+			return err
+		}
+		info, err := d.Info()
+		if err != nil {
+			return err
+		}
+		h := &Header{Name: name, Mode: info.Mode(), ModTime: info.ModTime()}
+		switch info.Mode().Type() {
+		case 0:
+			f, err := fsys.Open(name)
+			if err != nil {
+				return err
+			}
+			defer f.Close()
+			return w.Add(h, f)
+		case fs.ModeDir:
+			h.Type = TypeDir
+		case fs.ModeSymlink:
+			h.Type = TypeSymlink
+			if h.Target, err = fs.ReadLink(fsys, name); err != nil {
+				return err
+			}
+		default:
+			return errorIn(name, invalid("a %s can't be stored", kindOfMode(info.Mode())))
+		}
+		return w.Add(h, nil)
+	})
+}
