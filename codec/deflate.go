@@ -7,6 +7,8 @@ import (
 	"io"
 
 	"github.com/klauspost/compress/flate"
+
+	"github.com/huffar/huffar/codec/internal/lz"
 )
 
 var (
@@ -89,7 +91,7 @@ func decodeDeflate(dst, src []byte) error {
 		case len(dst) > 0:
 			return errDeflateShort
 		case f.source.Len() > 0:
-			return errTrailing
+			return lz.ErrTrailing
 		}
 		return nil
 	}

@@ -64,13 +64,15 @@ func describeHuffman(src []byte, size int) ([]Block, error) {
 		src, size = src[s.Packed:], size-n
 	}
 	if len(src) > 0 {
-		return nil, errTrailing
+		return nil, lz.ErrTrailing
 	}
 	return blocks, nil
 }
 
 func describeLZ(src []byte, size int) ([]Block, error) {
-	layouts, err := lz.Describe(src, size)
+	d := lzDecoders.get()
+	defer lzDecoders.put(d)
+	layouts, err := d.Describe(src, size)
 	if err != nil {
 		return nil, err
 	}

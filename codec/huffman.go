@@ -1,15 +1,13 @@
 package codec
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/huffar/huffar/codec/internal/lanes"
+	"github.com/huffar/huffar/codec/internal/lz"
 )
 
 const huffmanBlockSize = 128 << 10
-
-var errTrailing = errors.New("bytes follow the last block (rule M3)")
 
 type huffmanEncoder struct {
 	streams lanes.Encoder
@@ -54,7 +52,7 @@ func decodeHuffman(dst, src []byte) error {
 		src = src[used:]
 	}
 	if len(src) > 0 {
-		return errTrailing
+		return lz.ErrTrailing
 	}
 	return nil
 }

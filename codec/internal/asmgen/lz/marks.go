@@ -1,0 +1,72 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+)
+
+// listAVX2 looks up each byte of the bitmap and writes eight positions for it,
+// of which the next byte overwrites those not wanted.
+func listAVX2() {
+	function("listAVX2", "func(dst *uint32, bitmap []uint64, first uint32, setBits *[256]uint64) int")
+	y := avx2
+	dst, table, n := param("dst"), param("setBits"), zero()
+	bitmap, end := slice("bitmap", 8)
+	base, step := YMM(), y.splat(8)
+	VMOVD(param32("first"), base.AsX())
+	VPBROADCASTD(base.AsX(), base)
+	Label("word")
+	for i := range 8 {
+		b := GP64()
+		MOVBQZX(at(bitmap, i), b)
+		VMOVDQU(y.op(VPADDD, base, y.op(VPMOVZXBD, indexed(table, b, 8))), indexed(dst, n, 4))
+		VPADDD(step, base, base)
+		POPCNTQ(b, b)
+		ADDQ(b, n)
+	}
+	advance(bitmap, 8, end, "word")
+	Store(n, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}
+
+// listAVX512 writes sixteen positions at a time. The first thirty-two of a word
+// are nearly always enough.
+func listAVX512() {
+	function("listAVX512", "func(dst *uint32, bitmap []uint64, first uint32) int")
+	z := avx512
+	dst, n := param("dst"), zero()
+	bitmap, end := slice("bitmap", 8)
+	var places [16]uint32
+	for i := range places {
+		places[i] = 0x03020100 + 0x04040404*uint32(i)
+	}
+	all, step := z.load(dwords(places[:]...)), z.splat(64)
+	base := z.op(VPBROADCASTD, param32("first"))
+
+	Label("word")
+	count, mask := clone(at(bitmap, 0)), K()
+	KMOVQ(count, mask)
+	POPCNTQ(count, count)
+	marked := z.op(VMOVDQA64, all) // merging into a fresh copy avoids a wait for the last round
+	VPCOMPRESSB(all, mask, marked)
+	for quarter := range 4 {
+		if quarter == 2 {
+			CMPQ(count, U8(32))
+			JBE(LabelRef("next"))
+		}
+		part := marked.AsX()
+		if quarter > 0 {
+			part = XMM()
+			VEXTRACTI32X4(U8(quarter), marked, part)
+		}
+		VMOVDQU32(z.op(VPADDD, base, z.op(VPMOVZXBD, part)), indexed(dst, n, 4).Offset(64*quarter))
+	}
+	Label("next")
+	ADDQ(count, n)
+	VPADDD(step, base, base)
+	advance(bitmap, 8, end, "word")
+	Store(n, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}

@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package calls
+
+func markSites(bitmap []uint64, src []byte) { markSitesPortable(bitmap, src) }
+
+func rewrite(block []byte, sites []uint32, free, position, sign uint32) uint32 {
+	return rewritePortable(block, sites, free, position, sign)
+}

@@ -1,0 +1,94 @@
+package calls
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	"github.com/huffar/huffar/codec/internal/lz/marks"
+)
+
+// A site is the last byte before a 32-bit relative address: the opcode of CALL,
+// or the RIP-relative ModRM byte of a MOV or LEA. An address is rewritten only if
+// it fits in 25 signed bits, and the result wraps to 25 bits, so the same ones
+// qualify on the way back.
+const (
+	opCall                 = 0xE8
+	opStore, opLoad, opLEA = 0x89, 0x8B, 0x8D
+	modRMMask, modRMRIP    = 0xC7, 0x05
+
+	siteSize = 5 // with its address
+	stretch  = 8 << 10
+)
+
+// looksLikeX86 counts calls with a near target, which random bytes pass for
+// once in 32768.
+func looksLikeX86(block []byte) bool {
+	for wanted := 4 + len(block)/1024; wanted > 0; block = block[1:] {
+		i := bytes.IndexByte(block, opCall)
+		if i < 0 || i+siteSize > len(block) {
+			return false
+		}
+		// A second byte like the top one would more likely be part of a small
+		// integer, such as 232 or -24.
+		if block = block[i:]; block[4]+1 < 2 && block[2] != block[4] {
+			wanted--
+		}
+	}
+	return true
+}
+
+type x86Filter struct {
+	bitmap [stretch / marks.Span]uint64
+	sites  [stretch + marks.Spare]uint32
+}
+
+// run takes sites from byte 1 on, since each is judged with the byte before it.
+// Sites may be listed before or after earlier addresses are rewritten: those
+// inside an address are passed over, and the last byte of a rewritten address
+// is 00 or FF both before and after, which is no opcode of ours.
+func (f *x86Filter) run(block []byte, position, sign uint32) {
+	free, end := uint32(0), len(block)-siteSize+1
+	for first := 1; first < end; first += stretch {
+		n := min(stretch, end-first)
+		whole := n / marks.Span
+		markSites(f.bitmap[:whole], block[first-1:])
+		if n%marks.Span != 0 {
+			var last [1 + marks.Span]byte
+			copy(last[:], block[first-1+whole*marks.Span:])
+			markSites(f.bitmap[whole:whole+1], last[:])
+		}
+		free = rewrite(block, marks.List(f.sites[:], f.bitmap[:], first, n), free, position, sign)
+	}
+}
+
+// markSitesPortable marks the sites in src[1:].
+func markSitesPortable(bitmap []uint64, src []byte) {
+	for i := range bitmap {
+		span := (*[1 + marks.Span]byte)(src[i*marks.Span:])
+		var word uint64
+		for j := 0; j <= marks.Span-8; j += 8 {
+			before, here := binary.LittleEndian.Uint64(span[j:]), binary.LittleEndian.Uint64(span[j+1:])
+			// opStore and opLoad differ in one bit.
+			opcode := marks.IsZero((before|marks.Ones*(opStore^opLoad))^marks.Ones*opLoad) | marks.IsZero(before^marks.Ones*opLEA)
+			relative := marks.IsZero(here&(marks.Ones*modRMMask) ^ marks.Ones*modRMRIP)
+			word = word>>8 | marks.Gather(opcode&relative|marks.IsZero(here^marks.Ones*opCall))<<56
+		}
+		bitmap[i] = word
+	}
+}
+
+// rewritePortable passes over sites before free, and returns the next free byte.
+func rewritePortable(block []byte, sites []uint32, free, position, sign uint32) uint32 {
+	for _, site := range sites {
+		if site < free {
+			continue
+		}
+		free = site + siteSize
+		field := block[site+1 : free]
+		if address := binary.LittleEndian.Uint32(field); address+1<<24 < 1<<25 {
+			address += sign * (position + free)
+			binary.LittleEndian.PutUint32(field, uint32(int32(address<<7)>>7))
+		}
+	}
+	return free
+}

@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package marks
+
+func list(dst []uint32, bitmap []uint64, first uint32) int { return listPortable(dst, bitmap, first) }

@@ -1,0 +1,21 @@
+//go:build !amd64 || purego
+
+package sampled
+
+import "github.com/huffar/huffar/codec/internal/lz/seq"
+
+func (p *Parser) mark(bitmap []uint64, first int, lacking byte) {
+	p.markPortable(bitmap, first, lacking)
+}
+
+func (p *Parser) probe(positions []uint32) []hit { return p.probePortable(positions) }
+
+func (p *Parser) extend(hits []hit, furthest, limit int) (n, _ int) {
+	return p.extendPortable(hits, furthest, limit)
+}
+
+func (p *Parser) link(last int) { p.linkPortable(last) }
+
+func (p *Parser) settle(list *seq.List, chain []uint32, done, limit int) int {
+	return p.settlePortable(list, chain, done, limit)
+}

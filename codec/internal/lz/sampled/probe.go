@@ -1,0 +1,72 @@
+package sampled
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"github.com/huffar/huffar/codec/internal/lz/seq"
+)
+
+// hit is a position whose key was probably seen before, offset bytes earlier.
+type hit struct {
+	position, offset uint32
+}
+
+// table remembers where each key was last seen. An entry is the position times
+// 256, plus the key's hash. Subtracting the entry of the same key leaves the
+// offset times 256; another key's most likely leaves something in the low byte.
+// So false hits are known without a look at the window. Offsets stay below 16 MiB.
+type table struct {
+	entries    []uint32
+	multiplier uint64 // its low zero bits push the bytes beyond the key out of the product
+	shift      uint   // leaves the index, and eight more bits of hash
+}
+
+func (t *table) reset(indexBits, keyBytes uint) {
+	t.entries = t.entries[:0]
+	if indexBits > 0 {
+		t.entries = slices.Grow(t.entries, 1<<indexBits)[:1<<indexBits]
+		clear(t.entries)
+	}
+	t.multiplier = 0x9E3779B185EBCA87 << (64 - 8*keyBytes)
+	t.shift = 56 - indexBits
+}
+
+// swap enters a key and returns the difference from the entry it replaces.
+func (t table) swap(key uint64, position uint32) uint32 {
+	hash := uint32(key * t.multiplier >> (t.shift & 63))
+	slot := &t.entries[hash>>8]
+	old := *slot
+	*slot = position<<8 + hash
+	return position<<8 + hash - old
+}
+
+// probePortable prefers the long key's hit, and drops one with the offset of the
+// position before, which is most likely the same match.
+func (p *Parser) probePortable(positions []uint32) []hit {
+	window, short, long := p.text[seq.Slack:], p.short, p.long
+	n, previous := 0, uint32(0)
+	for _, position := range positions {
+		key := binary.LittleEndian.Uint64(window[position : position+8])
+		difference := short.swap(key, position)
+		if len(long.entries) > 0 {
+			other := long.swap(key, position)
+			difference ^= (difference ^ other) & -one(uint8(other) == 0)
+		}
+		// A false hit becomes an offset too large for the position.
+		offset := bits.RotateLeft32(difference, -8)
+		p.hits[n] = hit{position, offset}
+		n += int(one(offset-1 < position) & one(offset != previous))
+		previous = offset
+	}
+	return p.hits[:n]
+}
+
+// one lets a condition be used without a branch.
+func one(condition bool) uint32 {
+	if condition {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,54 @@
+package sampled
+
+import (
+	"math/bits"
+
+	"github.com/huffar/huffar/codec/internal/lz/marks"
+	"github.com/huffar/huffar/codec/internal/lz/seq"
+)
+
+// settlePortable adds the chain to list, which is complete up to done, and
+// returns how far it is complete then.
+//
+// Sampling misses most short matches. The ones worth having repeat the last
+// offset, so that is tried on the first bytes of each gap.
+func (p *Parser) settlePortable(list *seq.List, chain []uint32, done, limit int) int {
+	c, text := &p.candidates, p.text
+	for len(chain) > 0 {
+		i := chain[0]
+		start, end, offset := max(int(c.starts[i]), done), int(c.ends[i]), int(c.offsets[i])
+		if end-start < seq.MinMatch {
+			chain = chain[1:]
+			continue
+		}
+		spent := true
+		last := list.LastOffset()
+		if from := done + findRepeat(text, seq.Slack+done, last, start-done); from <= start {
+			to := from + seq.MatchLength(text, seq.Slack+from-last, seq.Slack+from, min(limit-from, seq.MaxMatch))
+			if to >= end {
+				start, end, offset = from, to, last // it does the candidate's work
+			} else if start-from >= seq.MinMatch {
+				start, end, offset, spent = from, min(to, start), last, false
+			}
+		}
+		list.Add(text[seq.Slack+done:seq.Slack+start], end-start, offset)
+		if done = end; spent {
+			chain = chain[1:]
+		}
+	}
+	return done
+}
+
+// findRepeat returns the first distance from at where three bytes match at the
+// given offset, all within reach. If there is none up to gap, it returns more
+// than gap. Distance 0 is left out: the last match stopped there.
+func findRepeat(text []byte, at, offset, gap int) int {
+	var equal uint64
+	for n := 0; n < min(gap+seq.MinMatch, reach); n += 8 {
+		equal |= marks.Gather(marks.IsZero(seq.Load(text, at+n)^seq.Load(text, at+n-offset))) << (n & 63)
+	}
+	if triples := equal & (equal >> 1) & (equal >> 2) &^ 1; triples != 0 {
+		return bits.TrailingZeros64(triples)
+	}
+	return gap + 1
+}

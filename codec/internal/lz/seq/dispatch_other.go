@@ -1,0 +1,13 @@
+//go:build !amd64 || purego
+
+package seq
+
+func (e *Encoder) classify(l *List, first, n int, lowBits uint) {
+	e.classifyPortable(l, first, n, lowBits)
+}
+
+func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
+	return d.expandPortable(first, n, extra, at, lowBits)
+}
+
+func (d *Decoder) copyWide(window []byte, n int, at cursor) { d.copyWidePortable(window, n, at) }
