@@ -11,7 +11,7 @@ import (
 
 // each calls fn for the selected entries in the order of their names, with their
 // content. It returns only a fatal error.
-func (s *Source) each(ctx context.Context, opts *ReadOptions, report *reporter, fn func(*Entry, io.Reader) error) error {
+func (s *Source) each(ctx context.Context, opts *ReadOptions, report *reporter, fn func(entry, io.Reader) error) error {
 	return readReporting(ctx, s, orDefault(opts), report, func(r *reading, s *selector) error {
 		if err := r.needIndex(r.spoolAll); err != nil {
 			return err
@@ -20,7 +20,7 @@ func (s *Source) each(ctx context.Context, opts *ReadOptions, report *reporter, 
 		if err != nil {
 			return err
 		}
-		return r.inOrder(entries, func(e entry, content *entryContent) error { return fn(e.public(), content) })
+		return r.inOrder(entries, func(e entry, content *entryContent) error { return fn(e, content) })
 	})
 }
 

@@ -12,7 +12,10 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
-const usualDeflateLevel = 6
+const (
+	usualDeflateLevel = 6
+	usualZstdLevel    = 3
+)
 
 // errTrailing is what a decompressor gives for other bytes after a stream
 // whose checksum held. Some tars pad their output to whole records that way.
@@ -88,9 +91,9 @@ func compress(w io.Writer, s Signature, settings Settings) (io.WriteCloser, erro
 	case Gzip:
 		return gzip.NewWriterLevel(w, cmp.Or(settings.Level, usualDeflateLevel))
 	case Zstd:
-		return zstd.NewWriter(w,
-			zstd.WithEncoderLevel(zstd.EncoderLevelFromZstd(cmp.Or(settings.Level, 3))),
-			zstd.WithEncoderConcurrency(max(settings.Threads, 1)))
+		// With no goroutines of its own, it writes nothing once abandoned.
+		level := zstd.EncoderLevelFromZstd(cmp.Or(settings.Level, usualZstdLevel))
+		return zstd.NewWriter(w, zstd.WithEncoderLevel(level), zstd.WithEncoderConcurrency(1))
 	}
 	return uncompressed{w}, nil
 }

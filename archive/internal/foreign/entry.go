@@ -41,6 +41,10 @@ func (e *Entry) lose(l Loss) { e.Losses = append(e.Losses, l) }
 type Visitor struct {
 	Entry      func(e *Entry, content io.Reader) error
 	Warn, Fail func(error) // for what concerns no single entry
+
+	// Progress is told of each read of the input, and with 0 of each read of
+	// content, since a hole needs no input. An error from it ends the walk.
+	Progress func(bytes int) error
 }
 
 // A Writer makes an archive.
@@ -53,17 +57,17 @@ type Writer interface {
 
 // Settings tune a Writer.
 type Settings struct {
-	Level   int // 1 to 9, or 0 for the compressor's usual one
-	Threads int
-	Store   bool // for zip: don't compress
+	Level int  // 1 to 9, or 0 for the compressor's usual one
+	Store bool // for zip: don't compress
 }
 
 // An origin is where an archive's bytes come from. It remembers its own
 // failure, so that a bad disk or network is not taken for a bad archive.
 type origin struct {
-	r   io.Reader
-	at  io.ReaderAt
-	err error
+	r        io.Reader
+	at       io.ReaderAt
+	progress func(bytes int) error
+	err      error
 }
 
 func (o *origin) Read(p []byte) (int, error) { return o.note(o.r.Read(p)) }
@@ -76,6 +80,10 @@ func (o *origin) ReadAt(p []byte, off int64) (int, error) {
 }
 
 func (o *origin) note(n int, err error) (int, error) {
+	if stop := o.progress(n); stop != nil {
+		o.err = stop
+		return 0, stop
+	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		o.err = err
 	}
@@ -106,6 +114,9 @@ type classified struct {
 }
 
 func (c classified) Read(p []byte) (int, error) {
+	if err := c.origin.progress(0); err != nil {
+		return 0, err
+	}
 	n, err := c.r.Read(p)
 	return n, c.origin.classify(err)
 }

@@ -88,8 +88,9 @@ func (o *outcome) visitor() Visitor {
 			}
 			return err
 		},
-		Warn: func(err error) { o.warnings = append(o.warnings, err) },
-		Fail: func(err error) { o.faults = append(o.faults, err) },
+		Progress: func(int) error { return nil },
+		Warn:     func(err error) { o.warnings = append(o.warnings, err) },
+		Fail:     func(err error) { o.faults = append(o.faults, err) },
 	}
 }
 

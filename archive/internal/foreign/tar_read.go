@@ -20,7 +20,7 @@ const (
 
 // WalkTar reads all of r, which is a tar with the compression that s names.
 func WalkTar(r io.Reader, s Signature, v Visitor) error {
-	from := &origin{r: r}
+	from := &origin{r: r, progress: v.Progress}
 	plain, err := decompress(bufio.NewReaderSize(from, bufferSize), s)
 	if err != nil {
 		return from.classify(err)
@@ -59,8 +59,9 @@ func WalkTar(r io.Reader, s Signature, v Visitor) error {
 				return err
 			}
 		}
+		// Reading the rest shows where the entry ends.
 		if _, err := io.Copy(io.Discard, content); err != nil {
-			return err
+			return fmt.Errorf("%s: %w", h.Name, err)
 		}
 	}
 }

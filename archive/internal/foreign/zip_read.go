@@ -30,29 +30,33 @@ const (
 	creatorMacOS = 19
 )
 
-// ErrNoDirectory is what [WalkZip] wraps when a file doesn't end as a zip does.
-var ErrNoDirectory = errors.New("the directory at the end of the zip is missing")
-
 // WalkZip reads every entry of a zip.
 func WalkZip(r io.ReaderAt, size int64, v Visitor) error {
-	from := &origin{at: r}
+	from := &origin{at: r, progress: v.Progress}
 	z, err := zip.NewReader(from, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		if from.err == nil && !hasEndRecord(r, size) {
-			return fmt.Errorf("%w: %w", format.ErrTruncated, ErrNoDirectory)
+			return fmt.Errorf("%w: the directory at the end of the zip is missing", format.ErrTruncated)
 		}
 		return from.classify(unexpected(err))
 	}
 	registerDecompressors(z)
-	if z.Comment != "" {
-		v.Warn(errors.New("the zip's comment was left out"))
-	}
 	for _, f := range z.File {
 		if err := visitZipFile(f, from, v); err != nil {
 			return err
 		}
 	}
+	if z.Comment != "" {
+		v.Warn(errors.New("the zip's comment was left out"))
+	}
 	return nil
+}
+
+// EndsAsZip recognises a zip that has something before it, such as a program
+// that extracts it.
+func EndsAsZip(r io.ReaderAt, size int64) bool {
+	z, _ := zip.NewReader(r, size)
+	return z != nil && len(z.File) > 0
 }
 
 func unexpected(err error) error {
