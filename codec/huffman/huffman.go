@@ -26,17 +26,26 @@ type Analysis struct {
 }
 
 // Analyze builds the codes for data in which byte b occurs counts[b] times.
-// The counts must add up to less than 1<<56.
+// The counts must add up to less than 1<<48.
 func Analyze(counts *[256]uint64) *Analysis {
-	a := &Analysis{
-		OptimalLengths: prefix.Optimal(counts, 64),
-		Lengths:        prefix.Optimal(counts, prefix.MaxLength),
-		TableBytes:     128,
+	var (
+		a       Analysis
+		builder prefix.Builder
+		code    prefix.Code
+	)
+	a.OptimalBits = prefix.Build(&builder, &code, counts, prefix.Unlimited)
+	a.OptimalLengths = code.BySymbol()
+	a.CodedBits = prefix.Build(&builder, &code, counts, prefix.MaxLength)
+	a.Lengths = code.BySymbol()
+	if code.Size < 2 {
+		a.TableBytes = code.Size
+		return &a
 	}
-	a.Codes = prefix.Codes(&a.Lengths)
-	for b, count := range counts {
-		a.OptimalBits += count * uint64(a.OptimalLengths[b])
-		a.CodedBits += count * uint64(a.Lengths[b])
+	a.TableBytes = code.TableBytes()
+	var words [256]prefix.Word
+	code.Assign(&words)
+	for b, w := range words {
+		a.Codes[b] = uint16(w.Bits())
 	}
-	return a
+	return &a
 }

@@ -1,5 +1,13 @@
 // Package lanes codes a run of bytes as one self-delimiting stream: raw, a
-// single repeated symbol, or canonical Huffman codes dealt out over lanes.
+// single repeated symbol, or canonical Huffman codes. spec/huffman.md defines it.
+//
+// A short Huffman stream is a table and then one plain string of codes. A long
+// one holds the same bits in another order, woven so that 64 lanes can decode at
+// once. In each round, every lane tops up a queue of bits from the one shared
+// run of bytes and decodes four symbols from it. The bits still queued after the
+// last round are the start of a plain string that holds the last few hundred
+// symbols. So lanes need no lengths and no padding, and a vector of them is
+// refilled by one expanding load instead of a gather.
 package lanes
 
 import (
@@ -11,10 +19,31 @@ import (
 // MaxSymbols is the most bytes that one stream holds.
 const MaxSymbols = 1 << 18
 
+const (
+	// A stream of up to maxBare symbols is just those, without even a mode.
+	maxBare = 4
+
+	laneCount    = 64
+	quad         = 4 // symbols that a lane decodes in a round
+	roundSymbols = laneCount * quad
+
+	// A lane takes whole bytes until it holds enough for any quad.
+	minQueued = quad * prefix.MaxLength
+	maxQueued = minQueued + 7
+	maxRefill = maxQueued / 8 // bytes; the first refill takes this many
+
+	// A stream of minWoven symbols or more says, in heldBackBits bits, how many
+	// rounds' worth of symbols it leaves to the plain string.
+	minWoven     = 1024
+	heldBackBits = 4
+	maxPlain     = roundSymbols<<heldBackBits - 1
+)
+
 // Mode says how a stream holds its symbols.
 type Mode uint8
 
-// The modes of a stream.
+// The modes of a stream. Raw and Single are also the first byte of theirs; a
+// Huffman stream starts with its table.
 const (
 	Raw Mode = iota
 	Single
@@ -23,116 +52,36 @@ const (
 
 func (m Mode) String() string { return [...]string{"raw", "single", "huffman"}[m] }
 
+var (
+	errCutOff   = errors.New("stream runs past the end of its data (rule H1)")
+	errMode     = errors.New("stream has an unknown mode (rule H2)")
+	errHeldBack = errors.New("stream holds back more rounds than it has (rule H6)")
+	errQueued   = errors.New("stream leaves bits unread in its lanes (rule H7)")
+	errPadding  = errors.New("stream has padding that is not zero (rule H8)")
+)
+
 // Info describes one stream.
 type Info struct {
 	Mode        Mode
-	Lanes       int        // 0 unless Mode is Huffman
+	Lanes       int        // 64 if woven, 1 if plain, 0 unless Mode is Huffman
 	Lengths     [256]uint8 // each symbol's code length; 0 if it has no code
 	TableBytes  int        // the stored code lengths, rounded up to bytes
 	StreamBytes int        // the whole stream
 }
 
-var errDamaged = errors.New("huffman stream is damaged")
-
-// Encoder writes streams. The zero value is ready for use.
-type Encoder struct{}
-
-// Append appends the stream for src, of at most MaxSymbols bytes, to dst. The
-// stream does not hold len(src), and is at most one byte longer than src.
-func (e *Encoder) Append(dst, src []byte) []byte {
-	if len(src) == 0 {
-		return dst
-	}
-	var counts [256]uint64
-	for _, s := range src {
-		counts[s]++
-	}
-	if counts[src[0]] == uint64(len(src)) {
-		return append(dst, byte(Single), src[0])
-	}
-	lengths := prefix.Optimal(&counts, prefix.MaxLength)
-	codes := prefix.Codes(&lengths)
-	start := len(dst)
-	dst = append(dst, byte(Huffman))
-	for s := 0; s < 256; s += 2 {
-		dst = append(dst, lengths[s]<<4|lengths[s+1])
-	}
-	var acc uint32
-	var held uint8
-	for _, s := range src {
-		acc = acc<<lengths[s] | uint32(codes[s])
-		for held += lengths[s]; held >= 8; held -= 8 {
-			dst = append(dst, byte(acc>>(held-8)))
-		}
-	}
-	if held > 0 {
-		dst = append(dst, byte(acc<<(8-held)))
-	}
-	if len(dst)-start > len(src) {
-		return append(append(dst[:start], byte(Raw)), src...)
-	}
-	return dst
-}
-
-// Decoder reads streams. The zero value is ready for use.
-type Decoder struct{ info Info }
-
-// Decode fills dst from the stream at the start of src and returns its size.
-func (d *Decoder) Decode(dst, src []byte) (used int, err error) {
-	d.info = Info{}
-	switch {
-	case len(dst) == 0:
-		return 0, nil
-	case len(src) > len(dst) && Mode(src[0]) == Raw:
-		return 1 + copy(dst, src[1:]), nil
-	case len(src) > 1 && Mode(src[0]) == Single:
-		d.info.Mode = Single
-		for i := range dst {
-			dst[i] = src[1]
-		}
-		return 2, nil
-	case len(src) < 129 || Mode(src[0]) != Huffman:
-		return 0, errDamaged
-	}
-	d.info = Info{Mode: Huffman, Lanes: 1, TableBytes: 128}
-	lengths := &d.info.Lengths
-	for i, b := range src[1:129] {
-		lengths[2*i], lengths[2*i+1] = b>>4, b&15
-	}
-	var buf [1 << prefix.MaxLength]uint8
-	table := buf[:0]
-	for length := uint8(1); length <= prefix.MaxLength; length++ {
-		for s, l := range lengths {
-			for i := 0; l == length && i < len(buf)>>l; i++ {
-				table = append(table, uint8(s))
-			}
-		}
-	}
-	if len(table) != len(buf) {
-		return 0, errDamaged
-	}
-	bit := 129 * 8
-	for i := range dst {
-		window := 0
-		for j := bit / 8; j < bit/8+3; j++ {
-			window <<= 8
-			if j < len(src) {
-				window |= int(src[j])
-			}
-		}
-		dst[i] = table[window>>(13-bit%8)%len(buf)]
-		bit += int(lengths[dst[i]])
-	}
-	if used = (bit + 7) / 8; used > len(src) {
-		return 0, errDamaged
-	}
-	return used, nil
-}
-
 // Describe checks the stream of n symbols at the start of src and describes it.
 func Describe(src []byte, n int) (Info, error) {
-	var d Decoder
+	d := new(Decoder)
 	used, err := d.Decode(make([]byte, n), src)
-	d.info.StreamBytes = used
-	return d.info, err
+	if err != nil {
+		return Info{}, err
+	}
+	info := Info{Mode: d.mode, StreamBytes: used}
+	if d.mode == Huffman {
+		info.Lanes, info.Lengths, info.TableBytes = 1, d.code.BySymbol(), d.code.TableBytes()
+		if d.rounds > 0 {
+			info.Lanes = laneCount
+		}
+	}
+	return info, nil
 }

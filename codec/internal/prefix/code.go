@@ -1,68 +1,58 @@
-// Package prefix builds canonical Huffman codes over bytes and stores them.
+// Package prefix builds canonical Huffman codes over bytes, and writes and reads
+// the tables that store them. The table is defined in spec/huffman.md.
 package prefix
-
-import (
-	"cmp"
-	"slices"
-)
 
 // MaxLength is the longest code in a stream, in bits.
 const MaxLength = 11
 
-// Optimal returns the lengths of an optimal code of at most limit bits.
-func Optimal(counts *[256]uint64, limit int) (lengths [256]uint8) {
-	var buf [256]uint8
-	order := buf[:0]
-	for s, c := range counts {
-		if c > 0 {
-			order = append(order, uint8(s))
-		}
-	}
-	slices.SortStableFunc(order, func(a, b uint8) int { return cmp.Compare(counts[a], counts[b]) })
-	n := len(order)
-	if n < 2 {
-		return lengths
-	}
-	var isLeaf [64][512]bool
-	var below, here [512]uint64
-	packages := 0
-	for level := range limit {
-		size := 0
-		for i, p := 0, 0; i < n || p < packages; size++ {
-			if p == packages || i < n && counts[order[i]] <= below[2*p]+below[2*p+1] {
-				here[size], isLeaf[level][size] = counts[order[i]], true
-				i++
-			} else {
-				here[size] = below[2*p] + below[2*p+1]
-				p++
-			}
-		}
-		below, packages = here, size/2
-	}
-	for level, take := limit-1, 2*n-2; level >= 0; level-- {
-		leaves := 0
-		for _, leaf := range isLeaf[level][:take] {
-			if leaf {
-				lengths[order[leaves]]++
-				leaves++
-			}
-		}
-		take = 2 * (take - leaves)
+// Code gives a length to each of two or more symbols. The lengths alone define
+// the codes: shorter ones come first, and symbols of one length are in order.
+type Code struct {
+	Size    int        // how many symbols have a code
+	Symbols [256]uint8 // those symbols, ascending
+	Lengths [256]uint8 // Lengths[i] belongs to Symbols[i]; 0 from Size on
+}
+
+// BySymbol returns the lengths indexed by symbol, with 0 where there is no code.
+func (c *Code) BySymbol() (lengths [256]uint8) {
+	for i, s := range c.Symbols[:c.Size] {
+		lengths[s] = c.Lengths[i]
 	}
 	return lengths
 }
 
-// Codes returns the canonical codes of the given lengths.
-func Codes(lengths *[256]uint8) (codes [256]uint16) {
-	next := uint16(0)
-	for length := uint8(1); length <= MaxLength; length++ {
-		for s, l := range lengths {
-			if l == length {
-				codes[s] = next
-				next++
-			}
-		}
-		next <<= 1
+// PerLength counts the codes of each length, which must not pass MaxLength.
+func (c *Code) PerLength() (codes [16]uint16) {
+	for _, length := range c.Lengths[:c.Size] {
+		codes[length%16]++
 	}
 	return codes
+}
+
+// Word holds a code in its top bits and the code's length in its low byte. So
+// "bits>>(w&63) | w" puts the code in front of others, with only the last four
+// bits spoiled, and the low byte of a sum of Words is the sum of their lengths.
+type Word uint64
+
+// Len returns the code's length in bits.
+func (w Word) Len() uint { return uint(uint8(w)) }
+
+// Bits returns the code, whose first bit is the most significant of Len.
+func (w Word) Bits() uint64 { return uint64(w >> (-w & 63)) }
+
+// Assign sets words[s] for each symbol s that has a code, and leaves the rest.
+// No length may pass MaxLength.
+func (c *Code) Assign(words *[256]Word) {
+	perLength := c.PerLength()
+	var next [16]Word
+	var first Word
+	for length := Word(1); length <= MaxLength; length++ {
+		next[length] = first | length
+		first += Word(perLength[length]) << (-length & 63)
+	}
+	for i, s := range c.Symbols[:c.Size] {
+		w := &next[c.Lengths[i]%16]
+		words[s] = *w
+		*w += 1 << (-*w & 63)
+	}
 }

@@ -1,0 +1,160 @@
+package main
+
+import (
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// group is 32 lanes. Refills work on a quadword for each lane; decoding works on
+// 16-bit words, so that one instruction serves the whole group.
+type group struct {
+	taken [4]VecVirtual // each lane's last eight bytes, as they lay in the stream
+	room  VecVirtual    // in the low byte of each word: maxQueued minus the bits queued
+	bits  []VecVirtual  // each lane's queue, as words, the front first
+
+	codes, lengths [quad]VecVirtual
+	pairs          [2]VecVirtual // the symbols, two to a word
+}
+
+// wordOf returns which word holds a lane. In this order, unpacking the symbols
+// within 128-bit parts puts them in the order of the output.
+func wordOf(lane int) int { return lane%16/4*8 + lane/16*4 + lane%4 }
+
+// roomOf returns the room of the lanes in g.taken[i], in each of their bytes.
+func (g *group) roomOf(i int) VecVirtual {
+	control := constant(fmt.Sprint("roomOf", i), func(b int) int { return 2 * wordOf(8*i+b/8) })
+	return apply(VPERMB, g.room, load(control))
+}
+
+func decodeRoundsAVX512() {
+	function("decodeRoundsAVX512", "func(tables *[512]byte, queues *[64]uint64, dst, src []byte) int",
+		"decodeRoundsAVX512 fills dst, one or more whole rounds, starting with empty",
+		"queues. It returns the bytes taken, or more than len(src) if that is too short.")
+	tables := pointer("tables")
+	dst, dstEnd := baseOf("dst"), lenOf("dst")
+	ADDQ(dst, dstEnd)
+	src, srcEnd := baseOf("src"), lenOf("src")
+	ADDQ(src, srcEnd)
+	lengths := lengthFinder{short: loadShort(tables), compare: VPCMPUW, size: "W"}
+	for i := range lengths.last {
+		lengths.last[i] = apply(VPBROADCASTW, tables.Offset(lastWordAt+2*i))
+	}
+	lengths.longer = [3]Op{splatWord(9), splatWord(10), constant("eleven", func(int) int { return 11 })}
+	groups := []*group{{}, {}}
+	for _, g := range groups {
+		g.taken, g.room = [4]VecVirtual{zero(), zero(), zero(), zero()}, splatWord(maxQueued)
+	}
+
+	Label("round")
+	for line := range 3 { // each load waits for the one before, which hides the pattern
+		PREFETCHT0(Mem{Base: src, Disp: 2048 + 64*line})
+	}
+	for _, g := range groups {
+		g.refill(src, srcEnd)
+	}
+	for _, g := range groups {
+		g.transpose()
+	}
+	for step := range quad {
+		for _, g := range groups {
+			g.pop(step, &lengths)
+			if step%2 == 1 {
+				g.pairs[step/2] = findSymbols(tables, lowBytes(g.codes[step-1:]), lowBytes(g.lengths[step-1:]))
+			}
+		}
+	}
+	for i, g := range groups {
+		VMOVDQU64(apply(VPUNPCKLWD, g.pairs[1], g.pairs[0]), Mem{Base: dst, Disp: 128 * i})
+		VMOVDQU64(apply(VPUNPCKHWD, g.pairs[1], g.pairs[0]), Mem{Base: dst, Disp: 128*i + 64})
+	}
+	ADDQ(U32(roundSymbols), dst)
+	CMPQ(dst, dstEnd)
+	JB(LabelRef("round"))
+
+	queues := pointer("queues")
+	for i, g := range groups {
+		g.storeQueues(queues.Offset(256 * i))
+	}
+	Label("done")
+	SUBQ(baseOf("src"), src)
+	Store(src, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+}
+
+// refill gives each lane as many bytes as it has room for. An expanding load
+// touches only the bytes that it takes, so src needs no margin.
+func (g *group) refill(src, srcEnd Register) {
+	Comment("Refill")
+	wholeBytes := constant("wholeBytes", func(int) int { return 56 })
+	for i, taken := range g.taken {
+		room, fresh, from := g.roomOf(i), K(), GP64()
+		VPCMPUB(atLeast, refillFrom(), room, fresh)
+		VPRORVQ(apply(VPANDD, wholeBytes, room), taken, taken)
+		MOVQ(src, from)
+		ADDQ(countOf(fresh), src)
+		CMPQ(src, srcEnd)
+		JA(LabelRef("done"))
+		VPEXPANDB(Mem{Base: from}, fresh, taken)
+	}
+	VPANDD(constant("oddBits", func(int) int { return 7 }), g.room, g.room)
+}
+
+// transpose turns the last seven bytes of each lane into words, and drops the
+// 5 to 12 bits of them that are no longer queued.
+func (g *group) transpose() {
+	Comment("Transpose")
+	g.bits = nil
+	for half := range 2 {
+		control := constant(fmt.Sprint("words", half), func(b int) int {
+			lane, word := b/16*4+b%8/2, 2*half+b%16/8
+			return 8*lane + min(2+2*word-b%2, 7)
+		})
+		low, high := load(control), load(control)
+		VPERMI2B(g.taken[1], g.taken[0], low)
+		VPERMI2B(g.taken[3], g.taken[2], high)
+		g.bits = append(g.bits, apply(VPUNPCKLQDQ, high, low), apply(VPUNPCKHQDQ, high, low))
+	}
+	g.shift(apply(VPADDB, constant("spent", func(int) int { return 56 - maxQueued }), g.room), quad)
+}
+
+// shift drops n bits from the queues, keeping enough words for so many codes.
+func (g *group) shift(n VecVirtual, codes int) {
+	words := (codes*maxLength + 15) / 16
+	for i := range words {
+		next := g.bits[min(i+1, len(g.bits)-1)]
+		VPSHLDVW(n, next, g.bits[i])
+	}
+	g.bits = g.bits[:words]
+}
+
+// pop takes one code from the front of each queue.
+func (g *group) pop(step int, finder *lengthFinder) {
+	Commentf("Symbol %d", step)
+	front := g.bits[0]
+	length := finder.find(apply(VPSRLW, U8(16-shortBits), front), [3]VecVirtual{front, front, front})
+	g.lengths[step], g.codes[step] = length, zero()
+	VPSHLDVW(length, front, g.codes[step])
+	g.shift(length, quad-1-step)
+	VPADDB(length, g.room, g.room)
+}
+
+// lowBytes interleaves the low bytes of the words of v[0] and v[1].
+func lowBytes(v []VecVirtual) VecVirtual {
+	pairs := load(constant("lowBytes", func(b int) int { return b&^1 + b%2*64 }))
+	VPERMI2B(v[1], v[0], pairs)
+	return pairs
+}
+
+// storeQueues writes the queues in the form that the Go code uses.
+func (g *group) storeQueues(queues Mem) {
+	marker, none := splatByte(0x80), zero()
+	for i, taken := range g.taken {
+		queue := apply(VPSHLDQ, U8(1), marker, apply(VPSHUFB, swapBytes(), taken))
+		VPSHLDVQ(apply(VPADDB, splatByte(63-maxQueued), g.roomOf(i)), none, queue)
+		VMOVDQU64(queue, queues.Offset(64*i))
+	}
+}

@@ -1,0 +1,145 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/ir"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// roundReach is the most bytes that a round's eight-byte loads touch.
+const roundReach = laneCount*(maxQueued/8) + 8
+
+func decodeRoundsScalar() {
+	function("decodeRoundsScalar",
+		"func(pairs *uint16, refills *[3][64]uint64, queues *[64]uint64, dst, src []byte) (done, at int)",
+		"decodeRoundsScalar decodes rounds until dst is full or the next might read",
+		"past src. It returns how far it got in each.")
+	// Storing AH saves a shift, but rules out registers that need a REX prefix.
+	pair, dst := RAX, RDI
+	Load(Param("dst").Base(), dst)
+	src := baseOf("src")
+	dstEnd, srcLimit, queuesEnd := AllocLocal(8), AllocLocal(8), AllocLocal(8)
+	for _, bound := range []struct {
+		to           Mem
+		base, length Register
+		plus         int
+	}{{dstEnd, dst, lenOf("dst"), 0}, {srcLimit, src, lenOf("src"), -roundReach}} {
+		LEAQ(Mem{Base: bound.base, Disp: bound.plus}.Idx(bound.length, 1), pair)
+		MOVQ(pair, bound.to)
+	}
+	LEAQ(pointer("queues").Offset(8*laneCount), pair)
+	MOVQ(pair, queuesEnd)
+
+	Label("round")
+	CMPQ(dst, dstEnd)
+	JAE(LabelRef("done"))
+	CMPQ(src, srcLimit)
+	JA(LabelRef("done"))
+	// Refilling all lanes first leaves enough registers to decode eight at once,
+	// which is what it takes to hide the latency of the lookups.
+	queues, refills := pointer("queues"), pointer("refills")
+	var lanes [8]GPVirtual
+	Label("refill")
+	for i := range lanes {
+		queue, marker, next := GP64(), GP64(), GP64()
+		MOVQ(queues.Offset(8*i), queue)
+		TZCNTQ(queue, marker)
+		moveSwapped(Mem{Base: src}, next)
+		ANDQ(refills.Idx(marker, 8), next)
+		XORQ(refills.Offset(512).Idx(marker, 8), queue)
+		ADDQ(refills.Offset(1024).Idx(marker, 8), src)
+		NOTL(marker.As32())
+		SHRXQ(marker, next, next)
+		XORQ(next, queue)
+		MOVQ(queue, queues.Offset(8*i))
+	}
+	ADDQ(U8(8*len(lanes)), queues.Base)
+	CMPQ(queues.Base, queuesEnd)
+	JB(LabelRef("refill"))
+
+	queues = pointer("queues")
+	pairs, shift := pointer("pairs"), GP64()
+	MOVQ(U32(64-maxLength), shift)
+	Label("lanes")
+	for i := range lanes {
+		lanes[i] = GP64()
+		MOVQ(queues.Offset(8*i), lanes[i])
+	}
+	for step := range quad {
+		for i, queue := range lanes {
+			SHRXQ(shift, queue, pair)
+			MOVWLZX(pairs.Idx(pair, 2), EAX)
+			SHLXQ(pair, queue, queue)
+			MOVB(AH, Mem{Base: dst, Disp: quad*i + step})
+		}
+	}
+	for i, queue := range lanes {
+		MOVQ(queue, queues.Offset(8*i))
+	}
+	ADDQ(U8(quad*len(lanes)), dst)
+	ADDQ(U8(8*len(lanes)), queues.Base)
+	CMPQ(queues.Base, queuesEnd)
+	JB(LabelRef("lanes"))
+	JMP(LabelRef("round"))
+
+	Label("done")
+	SUBQ(baseOf("dst"), dst)
+	SUBQ(baseOf("src"), src)
+	Store(dst, Return("done"))
+	Store(src, Return("at"))
+	RET()
+}
+
+func weaveRoundsScalar() {
+	function("weaveRoundsScalar", "func(words *uint64, ahead, excess *[64]uint64, out, src []byte)",
+		"weaveRoundsScalar is loom.weaveRounds.")
+	words, aheads, excesses := pointer("words"), pointer("ahead"), pointer("excess")
+	end, src, next := baseOf("out"), baseOf("src"), lenOf("src")
+	ADDQ(lenOf("out"), end)
+	ADDQ(src, next)
+	const unrolled = 4
+
+	Label("round")
+	CMPQ(next, src)
+	JBE(LabelRef("done"))
+	lane := GP64()
+	MOVQ(U32(laneCount), lane)
+	Label("lanes")
+	for back := 1; back <= unrolled; back++ {
+		aheadAt, excessAt := aheads.Offset(-8*back).Idx(lane, 8), excesses.Offset(-8*back).Idx(lane, 8)
+		ahead, room, w := GP64(), GP64(), GP64()
+		MOVQ(aheadAt, ahead)
+		MOVQ(excessAt, room)
+		MOVL(U32(64-minQueued), w.As32())
+		SUBL(room.As32(), w.As32())
+		SHRXQ(w, ahead, w)
+		moveSwapped(w, Mem{Base: end, Disp: -8})
+		for i := quad - 1; i >= 0; i-- {
+			MOVBLZX(Mem{Base: next, Disp: i - quad*back}, w.As32())
+			MOVQ(words.Idx(w, 8), w)
+			SHRXQ(w, ahead, ahead)
+			ORQ(w, ahead)
+			ADDL(w.As32(), room.As32())
+		}
+		MOVQ(ahead, aheadAt)
+		MOVL(room.As32(), w.As32())
+		ANDL(U8(7), w.As32())
+		MOVQ(w, excessAt)
+		SHRL(U8(3), room.As32())
+		SUBQ(room, end)
+	}
+	SUBQ(U8(quad*unrolled), next)
+	SUBQ(U8(unrolled), lane)
+	JNZ(LabelRef("lanes"))
+	JMP(LabelRef("round"))
+	Label("done")
+	RET()
+}
+
+// moveSwapped is MOVBEQ, which avo lacks: a big-endian load or store.
+func moveSwapped(from, to Op) {
+	Instruction(&ir.Instruction{
+		Opcode: "MOVBEQ", Operands: []Op{from, to}, Inputs: []Op{from}, Outputs: []Op{to}, ISA: []string{"MOVBE"},
+	})
+}

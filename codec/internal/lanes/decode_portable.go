@@ -1,0 +1,133 @@
+package lanes
+
+import (
+	"encoding/binary"
+	"math/bits"
+
+	"github.com/huffar/huffar/codec/internal/prefix"
+)
+
+// lookupTable maps the next width bits to the code that starts them.
+type lookupTable struct {
+	// symbol<<8 | length for each value, then room for fill's last store.
+	pairs  [1<<prefix.MaxLength + 8]uint16
+	queues queues
+	width  uint
+}
+
+// fill builds the table for c. Lanes need the full width; a plain string gets
+// the narrowest that will do, since filling can cost more than its decoding.
+func (t *lookupTable) fill(c *prefix.Code, woven bool) {
+	var next [16]uint8 // wraps only past the last symbol
+	var rank uint8
+	for length, n := range c.PerLength() {
+		next[length] = rank
+		rank += uint8(n)
+		if n > 0 {
+			t.width = uint(length)
+		}
+	}
+	if woven {
+		t.width = prefix.MaxLength
+	}
+	var canonical [256]uint16
+	for i, length := range c.Lengths[:c.Size] {
+		canonical[next[length%16]] = uint16(c.Symbols[i])<<8 | uint16(length)
+		next[length%16]++
+	}
+	at, size := uint(0), uint(1)<<t.width
+	for _, pair := range canonical[:c.Size] {
+		four := uint64(pair) * 0x0001_0001_0001_0001
+		end := at + size>>(pair%16)
+		for ; at < end; at += 8 { // what overshoots is overwritten next
+			p := (*[8]uint16)(t.pairs[at%(1<<prefix.MaxLength):])
+			p[0], p[1], p[2], p[3] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
+			p[4], p[5], p[6], p[7] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
+		}
+		at = end
+	}
+}
+
+// decodePlain fills dst from the codes at src's given bit, and returns their end.
+func (t *lookupTable) decodePlain(dst, src []byte, bit uint) uint {
+	shift := (64 - t.width) & 63
+	for len(dst) > 0 {
+		window := prefix.Peek(src, bit/8) << (bit % 8)
+		n := min(len(dst), (64-7)/prefix.MaxLength)
+		for i := range dst[:n] {
+			pair := t.pairs[window>>shift%(1<<prefix.MaxLength)]
+			dst[i] = byte(pair >> 8)
+			window <<= pair & 63
+			bit += uint(uint8(pair))
+		}
+		dst = dst[n:]
+	}
+	return bit
+}
+
+// refills says how to top up a queue, by the position of its marker: which of
+// the incoming bits to keep, which two bits to flip so that the marker moves,
+// and how many bytes that takes.
+var refills = func() (r [3][64]uint64) {
+	for marker := 63 - maxQueued; marker < 64; marker++ {
+		taken := (maxQueued - (63 - marker)) / 8
+		moved := marker - 8*taken
+		r[refillKeep][marker] = ^(^uint64(0) >> (8 * taken))
+		r[refillFlip][marker] = 1<<marker ^ 1<<moved
+		r[refillBytes][marker] = uint64(taken)
+	}
+	return r
+}()
+
+const (
+	refillKeep = iota
+	refillFlip
+	refillBytes
+)
+
+// pop decodes the symbol at the front of a queue. The table has its full width.
+func (t *lookupTable) pop(queue uint64) (uint64, byte) {
+	pair := uint32(t.pairs[queue>>(64-prefix.MaxLength)])
+	return queue << (pair & 63), byte(pair >> 8)
+}
+
+// roundReach is the most bytes that a round's eight-byte loads touch.
+const roundReach = 512
+
+// decodeRounds fills dst, a whole number of rounds, from src[at:], and returns
+// where it stopped reading. That is past the end if src is too short.
+func (t *lookupTable) decodeRounds(dst, src []byte, at int) int {
+	for ; len(dst) > 0 && at <= len(src); dst = dst[roundSymbols:] {
+		if len(src)-at >= roundReach+8 {
+			at += t.decodeRound((*[roundSymbols]byte)(dst), (*[roundReach + 8]byte)(src[at:]))
+			continue
+		}
+		var padded [roundReach + 8]byte
+		copy(padded[:], src[at:])
+		at += t.decodeRound((*[roundSymbols]byte)(dst), &padded)
+	}
+	return at
+}
+
+func (t *lookupTable) decodeRound(dst *[roundSymbols]byte, src *[roundReach + 8]byte) int {
+	_, _, _ = t.pairs[0], dst[0], src[0] // one check for nil, instead of one for each lane
+	var at uint
+	for i := 0; i < roundSymbols-3; i += quad {
+		queue := t.queues[i/quad]
+		marker := bits.TrailingZeros64(queue | emptyQueue)
+		next := binary.BigEndian.Uint64(src[at%roundReach:])
+		queue ^= next&refills[refillKeep][marker]>>(^marker&63) ^ refills[refillFlip][marker]
+		at += uint(refills[refillBytes][marker])
+		queue, dst[i] = t.pop(queue)
+		queue, dst[i+1] = t.pop(queue)
+		queue, dst[i+2] = t.pop(queue)
+		t.queues[i/quad], dst[i+3] = t.pop(queue)
+	}
+	return int(at)
+}
+
+func (q *queues) reset() {
+	for lane := range q {
+		q[lane] = emptyQueue
+	}
+}

@@ -1,0 +1,86 @@
+package lanes
+
+import (
+	"encoding/binary"
+
+	"github.com/huffar/huffar/codec/internal/prefix"
+)
+
+// loom holds the code, and the state of the lanes while rounds are written, last
+// round first. The order is forced: a refill takes bits of later symbols.
+type loom struct {
+	words  [256]prefix.Word  // stale for symbols that do not occur
+	ahead  [laneCount]uint64 // the lane's bits from this round on, at the top
+	excess [laneCount]uint64 // how many more than minQueued of them it has queued
+}
+
+// prepend puts the codes for src in front of ahead, and returns their length too.
+func (l *loom) prepend(ahead uint64, src *[quad]byte) (uint64, uint) {
+	a, b, c, d := l.words[src[0]], l.words[src[1]], l.words[src[2]], l.words[src[3]]
+	return uint64((((prefix.Word(ahead)>>(d&63)|d)>>(c&63)|c)>>(b&63)|b)>>(a&63) | a), uint(uint8(a + b + c + d))
+}
+
+// measure returns the bits that the codes for src take, up to a round of them.
+func (l *loom) measure(src []byte) uint {
+	var sum prefix.Word
+	for _, s := range src {
+		sum += l.words[s]
+	}
+	return uint(uint16(sum))
+}
+
+// writePlain writes the codes for src one after another.
+func (l *loom) writePlain(out []byte, w prefix.Writer, src []byte) {
+	for ; len(src) >= quad; src = src[quad:] {
+		codes, n := l.prepend(0, (*[quad]byte)(src))
+		w = w.Put(out, codes>>(-n&63), n)
+	}
+	for _, s := range src {
+		w = w.Put(out, l.words[s].Bits(), l.words[s].Len())
+	}
+}
+
+// sumLengths adds the code lengths for src, a whole number of rounds, to the
+// four sums of each lane. Only the total of the four counts, and that modulo 8.
+func (l *loom) sumLengths(sums *[roundSymbols]uint8, src []byte) {
+	w := &l.words
+	for ; len(src) >= 2*roundSymbols; src = src[2*roundSymbols:] {
+		r := (*[2 * roundSymbols]byte)(src)
+		for i := 0; i < roundSymbols-3; i += quad {
+			sums[i] += uint8(w[r[i]] + w[r[i+1]] + w[r[i+2]] + w[r[i+3]] +
+				w[r[i+roundSymbols]] + w[r[i+roundSymbols+1]] + w[r[i+roundSymbols+2]] + w[r[i+roundSymbols+3]])
+		}
+	}
+	for i, s := range src {
+		sums[i] += uint8(w[s])
+	}
+}
+
+// weaveRounds winds the loom back over src, a whole number of rounds, and writes
+// the refills that follow those rounds so that they end with out. It may spoil
+// the eight bytes before them, where the first refill has yet to go.
+func (l *loom) weaveRounds(out, src []byte) {
+	for ; len(src) > 0; src = src[:len(src)-roundSymbols] {
+		out = l.weaveRound(out, (*[roundSymbols]byte)(src[len(src)-roundSymbols:]))
+	}
+}
+
+func (l *loom) weaveRound(out []byte, src *[roundSymbols]byte) []byte {
+	_, _ = l.words[0], src[0] // one check for nil, instead of one for each lane
+	for i := roundSymbols - quad; i >= 0; i -= quad {
+		lane := i / quad
+		ahead, room := prefix.Word(l.ahead[lane]), prefix.Word(l.excess[lane])
+		binary.BigEndian.PutUint64(out[len(out)-8:], uint64(ahead>>((64-minQueued-room)&63)))
+		w := l.words[src[i+3]]
+		ahead, room = ahead>>(w&63)|w, room+w
+		w = l.words[src[i+2]]
+		ahead, room = ahead>>(w&63)|w, room+w
+		w = l.words[src[i+1]]
+		ahead, room = ahead>>(w&63)|w, room+w
+		w = l.words[src[i]]
+		ahead, room = ahead>>(w&63)|w, room+w
+		l.ahead[lane], l.excess[lane] = uint64(ahead), uint64(room%8)
+		out = out[:len(out)-int(uint8(room)/8)]
+	}
+	return out
+}

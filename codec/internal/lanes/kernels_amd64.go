@@ -1,0 +1,79 @@
+//go:build !purego
+
+package lanes
+
+import "github.com/huffar/huffar/codec/internal/cpu"
+
+// decodeKernels is the working memory of the AVX-512 decoder.
+type decodeKernels struct {
+	tables [512]byte // laid out by prepareAVX512
+
+	// What a plain string's first pass finds, with room for its last stores.
+	codes, lengths [maxPlain + 1 + 192]byte
+}
+
+func (d *Decoder) prepare() {
+	if cpu.Active() == cpu.AVX512 {
+		prepareAVX512(&d.kernels.tables, &d.code.Symbols, &d.code.Lengths, d.code.Size)
+		return
+	}
+	d.table.fill(&d.code, d.rounds > 0)
+}
+
+func (d *Decoder) decodePlain(dst, src []byte, bit uint) uint {
+	if cpu.Active() != cpu.AVX512 {
+		return d.table.decodePlain(dst, src, bit)
+	}
+	src = src[bit/8:]
+	if len(src) < plainBytes(len(dst))+plainSlack {
+		// Stale bytes follow the copy. A code that reaches them ends past src.
+		copy(d.plain[:], src)
+		src = d.plain[:]
+	}
+	k := &d.kernels
+	return bit + decodePlainAVX512(&k.tables, dst, src, bit%8, &k.codes[0], &k.lengths[0])
+}
+
+func (d *Decoder) decodeRounds(dst, src []byte) int {
+	if cpu.Active() == cpu.AVX512 {
+		return decodeRoundsAVX512(&d.kernels.tables, (*[laneCount]uint64)(&d.table.queues), dst, src)
+	}
+	d.table.queues.reset()
+	done, at := 0, 0
+	if cpu.Active() == cpu.Scalar {
+		done, at = decodeRoundsScalar(&d.table.pairs[0], &refills, (*[laneCount]uint64)(&d.table.queues), dst, src)
+	}
+	return d.table.decodeRounds(dst[done:], src, at)
+}
+
+// encodeKernels is the working memory of the AVX-512 encoder.
+type encodeKernels struct {
+	// The low bytes, then the high bytes, of code<<4 | length for each symbol.
+	words [512]byte
+}
+
+// sumLengths comes first for each woven stream.
+func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
+	if cpu.Active() != cpu.AVX512 {
+		e.loom.sumLengths(sums, src)
+		return
+	}
+	words := &e.kernels.words
+	for _, s := range e.code.Symbols[:e.code.Size] {
+		w := e.loom.words[s]
+		words[s], words[256+int(s)] = byte(w.Bits()<<4)|byte(w), byte(w.Bits()>>4)
+	}
+	sumLengthsAVX512(words, sums, src)
+}
+
+func (e *Encoder) weaveRounds(out, src []byte) {
+	l := &e.loom
+	switch cpu.Active() {
+	case cpu.AVX512:
+		weaveRoundsAVX512(&e.kernels.words, &l.ahead, &l.excess, out, src)
+	case cpu.Scalar:
+		weaveRoundsScalar((*uint64)(&l.words[0]), &l.ahead, &l.excess, out, src)
+	default:
+		l.weaveRounds(out, src)
+	}
+}

@@ -1,0 +1,23 @@
+//go:build !amd64 || purego
+
+package lanes
+
+type (
+	decodeKernels struct{}
+	encodeKernels struct{}
+)
+
+func (d *Decoder) prepare() { d.table.fill(&d.code, d.rounds > 0) }
+
+func (d *Decoder) decodePlain(dst, src []byte, bit uint) uint {
+	return d.table.decodePlain(dst, src, bit)
+}
+
+func (d *Decoder) decodeRounds(dst, src []byte) int {
+	d.table.queues.reset()
+	return d.table.decodeRounds(dst, src, 0)
+}
+
+func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) { e.loom.sumLengths(sums, src) }
+
+func (e *Encoder) weaveRounds(out, src []byte) { e.loom.weaveRounds(out, src) }
