@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/codec"
+)
+
+// One run over a small input is mostly noise, so a method is run again until
+// one of these is reached, and its best times count.
+const (
+	enoughTime   = 200 * time.Millisecond
+	enoughRounds = 10
+)
+
+type compareJob struct {
+	*app
+	opts  archive.PackOptions
+	json  bool
+	paths []string
+	stdin *io.SectionReader // nil unless it is among the paths
+}
+
+// trial is a way to pack, and how it did.
+type trial struct {
+	name   string
+	method codec.Method
+	level  int
+
+	stats                archive.Stats
+	packTime, unpackTime time.Duration
+}
+
+func (a *app) compareCommand() *cmdline.Command {
+	j := &compareJob{app: a}
+	return &cmdline.Command{
+		Name:     "compare",
+		Synonyms: []string{"bench", "benchmark"},
+		Operands: "PATH...",
+		Summary:  "show the size and speed of each method beside DEFLATE",
+		Details: []string{
+			"Packs the paths with each method as pack would, then decodes and checks the result. The rivals are DEFLATE at level 6 and, for huffman, its Huffman-only mode. -l sets the level of lz. No archive is left.",
+		},
+		Options: a.withCommon(append([]cmdline.Option{
+			cmdline.Switch("--json", "print a JSON object for each method", &j.json),
+			levelOption(&j.opts.Level),
+			cmdline.Switch("--no-solid", "let no entry lean on the data of another", &j.opts.NoSolid),
+		}, walkOptions(&j.opts)...)...),
+		Examples: []cmdline.Example{
+			{Purpose: "See which method suits a directory", Line: "huffar compare project"},
+			{Purpose: "Measure one core, for a script", Line: "huffar compare -j1 --json project"},
+		},
+		Run: j.run,
+	}
+}
+
+func (j *compareJob) run(paths []string) error {
+	j.paths, j.opts.Threads = paths, j.threads
+	if slices.Contains(paths, stdio) {
+		content, release, err := rereadable(os.Stdin)
+		if err != nil {
+			return err
+		}
+		defer release()
+		j.stdin, j.opts.StdinName = content, "stdin"
+	}
+
+	// A first pass reports what cannot be read, once, and fills the file cache so
+	// that no method pays for that.
+	hooks := j.hooks("")
+	stop := j.showProgress(&hooks, "reading")
+	stats, faults := j.pack(io.Discard, codec.Store, 0, hooks)
+	stop()
+	if len(unreported(faults)) > 0 {
+		return faults
+	}
+
+	trials := []trial{
+		{name: "huffman", method: codec.Huffman},
+		{name: "lz", method: codec.LZ, level: j.opts.Level},
+		{name: "deflate", method: codec.Deflate, level: 6},
+		{name: "deflate-huffman", method: codec.Deflate, level: codec.HuffmanOnly},
+	}
+	for i := range trials {
+		if err := j.measure(&trials[i], stats.Size, faults != nil); err != nil {
+			return errors.Join(faults, err)
+		}
+	}
+	out := newStdout()
+	if j.json {
+		writeTrialsJSON(out, trials)
+	} else {
+		writeTrials(out, trials)
+	}
+	return errors.Join(faults, out.Flush())
+}
+
+func (j *compareJob) pack(w io.Writer, method codec.Method, level int, hooks archive.Hooks) (archive.Stats, error) {
+	opts := j.opts
+	opts.Method, opts.Level, opts.Hooks = &method, level, hooks
+	if j.stdin != nil {
+		opts.Stdin = io.NewSectionReader(j.stdin, 0, j.stdin.Size())
+	}
+	return archive.Pack(context.Background(), w, j.paths, &opts)
+}
+
+// measure fills in t for an input of the given size. If faults are known, they
+// have been reported already.
+func (j *compareJob) measure(t *trial, size int64, faultsKnown bool) error {
+	var bar archive.Hooks
+	defer j.showProgress(&bar, t.name)()
+	var packing, unpacking archive.Hooks
+	if bar.Progress != nil { // one bar covers both ways
+		packing.Progress = func(done, _ int64) { bar.Progress(done, 2*size) }
+		unpacking.Progress = func(done, _ int64) { bar.Progress(size+done, 2*size) }
+	}
+	unpacking.Fail = j.hooks(t.name + " round trip").Fail
+	if !faultsKnown {
+		packing.Fail = j.hooks("").Fail
+	}
+
+	start := time.Now()
+	for round := 0; round < enoughRounds && time.Since(start) < enoughTime; round++ {
+		packTime, unpackTime, err := j.roundTrip(t, packing, unpacking)
+		if err != nil {
+			return err
+		}
+		if round == 0 {
+			t.packTime, t.unpackTime = packTime, unpackTime
+		}
+		t.packTime, t.unpackTime = min(t.packTime, packTime), min(t.unpackTime, unpackTime)
+	}
+	return nil
+}
+
+// roundTrip packs into a scratch file, since a pipe would tie the two speeds
+// together and memory would not be bounded, and then verifies that.
+func (j *compareJob) roundTrip(t *trial, packing, unpacking archive.Hooks) (packTime, unpackTime time.Duration, err error) {
+	scratch, err := newScratchFile()
+	if err != nil {
+		return 0, 0, err
+	}
+	defer scratch.discard()
+
+	start := time.Now()
+	t.stats, err = j.pack(scratch.File, t.method, t.level, packing)
+	if err != nil && (packing.Fail != nil || len(unreported(err)) > 0) {
+		return 0, 0, err
+	}
+	packed := time.Now()
+	src := archive.NewSource(scratch.File, t.stats.Packed)
+	back, err := archive.Verify(context.Background(), src, &archive.VerifyOptions{Hooks: unpacking, Threads: j.threads})
+	if err == nil && back != t.stats {
+		err = fmt.Errorf("packed %s, but got back %s", contents(t.stats), contents(back))
+	}
+	return packed.Sub(start), time.Since(packed), about(t.name+" round trip", err)
+}

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"unicode/utf16"
+
+	"github.com/huffar/huffar/codec"
+)
+
+func TestSizesAroundBlocksAndSegmentsAreExact(t *testing.T) {
+	s := newSandbox(t)
+	segment := codec.SegmentSize(codec.LZ, defaultLevel)
+	text := prose(1, segment+1)
+	for _, edge := range []int{128 << 10, segment} {
+		for size := edge - 1; size <= edge+1; size++ {
+			name := fmt.Sprint(size)
+			s.write(name, text[:size])
+			s.run("pack", name, "--no-sync")
+			s.run("extract", name+".hfr", "-C", "out")
+			s.wantSameTrees(name, "out/"+name)
+		}
+	}
+}
+
+func TestListOfFilesMayBeSavedInAnyWay(t *testing.T) {
+	s := newSandbox(t)
+	s.write("d/a", "a")
+	s.write("d/é b", "b")
+	s.write("d/unlisted", "c")
+	want := s.run("pack", "-o-", "d/a", "d/é b")
+	var utf16LE []byte
+	for _, unit := range utf16.Encode([]rune("\ufeffd/a\r\nd/é b\r\n")) {
+		utf16LE = append(utf16LE, byte(unit), byte(unit>>8))
+	}
+	for _, list := range []string{"d/a\nd/é b\n", "d/a\r\nd/é b\r\n", "\ufeffd/a\nd/é b\n", "\nd/a\n\n\nd/é b", string(utf16LE)} {
+		s.write("list", list)
+		if s.run("pack", "-o-", "--files-from", "list") != want {
+			t.Errorf("the list %q gives another archive", list)
+		}
+	}
+}
+
+func TestConvertedLineEndsAreNamed(t *testing.T) {
+	s := newSandbox(t)
+	s.write("f", "content")
+	whole := s.run("pack", "-o-", "f")
+	for _, converted := range []string{strings.ReplaceAll(whole, "\n", "\r\n"), strings.ReplaceAll(whole, "\r\n", "\n")} {
+		s.write("a.hfr", converted)
+		s.command("list", "a.hfr").exits(3).says("a.hfr", "line ends", "binary")
+	}
+}

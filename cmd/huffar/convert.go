@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"os"
+	"time"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+)
+
+func (a *app) convertCommand() *cmdline.Command {
+	var opts archive.ConvertOptions
+	var to *archive.Format
+	toOption := cmdline.Choice("--to FORMAT", "hfr, tar, tar.gz, tar.zst or zip (default: by the extension of OUT)", &to, archive.ParseFormat,
+		"hfr", "tar", "tar.gz", "tar.zst", "zip")
+	return &cmdline.Command{
+		Name:     "convert",
+		Synonyms: []string{"export", "import", "repack"},
+		Operands: "IN OUT",
+		Summary:  "convert between .hfr and tar, tar.gz, tar.zst or zip",
+		Details: []string{
+			"The format of IN is recognised by its content. Nothing is unpacked to disk. What the format of OUT cannot hold gets a warning.",
+		},
+		Options: a.withCommon(append([]cmdline.Option{toOption}, writingOptions(&opts.WriterOptions, &opts.FileOptions)...)...),
+		Examples: []cmdline.Example{
+			{Purpose: "Make a zip for someone without huffar", Line: "huffar convert photos.hfr photos.zip"},
+			{Purpose: "Bring an old archive in", Line: "huffar convert old.tar.gz old.hfr"},
+			{Purpose: "Hand an archive to tar", Line: "huffar convert photos.hfr - --to tar | tar -tf -"},
+		},
+		Run: func(operands []string) error {
+			in, out := operands[0], operands[1]
+			if to != nil {
+				opts.To = *to
+			} else if format, ok := archive.FormatOf(out); ok {
+				opts.To = format
+			} else {
+				return cmdline.Usagef("cannot tell which format to write to %s: give --to hfr, tar, tar.gz, tar.zst or zip", outputName(out))
+			}
+			return a.convert(in, out, &opts)
+		},
+	}
+}
+
+func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
+	if err := checkOutput(out); err != nil {
+		return err
+	}
+	start := time.Now()
+	err := a.readArchive(in, func(src *archive.Source, subject string) error {
+		return interruptibly(func(ctx context.Context) (err error) {
+			opts.Threads, opts.Hooks = a.threads, a.hooks(subject)
+			var stats archive.Stats
+			stop := a.showProgress(&opts.Hooks, "converting")
+			if out == stdio {
+				stats, err = archive.Convert(ctx, src, os.Stdout, opts)
+			} else {
+				stats, err = archive.ConvertFile(ctx, src, out, opts)
+			}
+			stop()
+			a.summarize(err, start, "%s: converted %s", outputName(out), shrinkage(stats))
+			return err
+		})
+	})
+	return suggestForce(err, opts.Force)
+}

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
+	"github.com/huffar/huffar/codec"
+)
+
+func (a *app) inspectCommand() *cmdline.Command {
+	return &cmdline.Command{
+		Name:     "inspect",
+		Synonyms: []string{"dump", "info", "stat"},
+		Operands: "ARCHIVE [NAME]",
+		Summary:  "show an archive's segments, or an entry's blocks and tables",
+		Details: []string{
+			"A stored table is the code length of each symbol. It is shown as the symbols of each length, with the canonical codes that they take in that order.",
+		},
+		Options: a.withCommon(),
+		Examples: []cmdline.Example{
+			{Purpose: "Show the segments", Line: "huffar inspect photos.hfr"},
+			{Purpose: "Show how one file is coded", Line: "huffar inspect photos.hfr photos/notes.txt"},
+		},
+		Run: func(operands []string) error {
+			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
+				out := newStdout()
+				if len(operands) == 2 {
+					pieces, err := archive.Pieces(context.Background(), src, operands[1])
+					if err != nil {
+						return err
+					}
+					writePieces(out, operands[1], pieces)
+					return out.Flush()
+				}
+				opts := archive.ReadOptions{Hooks: a.hooks(subject), Threads: a.threads}
+				stop := a.showProgress(&opts.Hooks, "reading")
+				segments, err := archive.Segments(context.Background(), src, &opts)
+				stop()
+				if err == nil || len(segments) > 0 {
+					writeSegments(out, segments)
+				}
+				return errors.Join(err, out.Flush())
+			})
+		},
+	}
+}
+
+func writeSegments(out *bufio.Writer, segments []archive.Segment) {
+	const row = "%7v %12v %10v  %-7v %8v %12v %12v %7v\n"
+	fmt.Fprintf(out, row, "Segment", "Offset", "Length", "Method", "Records", "Size", "Packed", "Ratio")
+	var sum archive.Segment
+	for i, s := range segments {
+		fmt.Fprintf(out, row, i+1, s.Offset, s.Length, s.Method, s.Records, s.Size, s.Packed, display.Percent(s.Packed, s.Size))
+		sum.Length += s.Length
+		sum.Records += s.Records
+		sum.Size += s.Size
+		sum.Packed += s.Packed
+	}
+	fmt.Fprintf(out, row, "Total", "", sum.Length, "", sum.Records, sum.Size, sum.Packed, display.Percent(sum.Packed, sum.Size))
+}
+
+func writePieces(out *bufio.Writer, name string, pieces []archive.Piece) {
+	if len(pieces) == 0 {
+		fmt.Fprintf(out, "%s has no data, and so no blocks.\n", display.Escape(name))
+		return
+	}
+	fmt.Fprintf(out, "%s: %s\n", display.Escape(name), display.Count(len(pieces), "piece"))
+	for i, p := range pieces {
+		fmt.Fprintf(out, "\nPiece %d: %s from offset %s", i+1, display.Count(p.Size, "byte"), display.Grouped(p.Start))
+		if p.Hole {
+			fmt.Fprintln(out, ", a hole")
+			continue
+		}
+		fmt.Fprintf(out, ", CRC-32 %08x\n  %v, in the segment at offset %d", p.CRC32, p.Method, p.Segment)
+		if p.Copy {
+			fmt.Fprint(out, ", shared with an earlier entry")
+		}
+		fmt.Fprintln(out)
+		for i, b := range p.Blocks {
+			writeBlock(out, i+1, b)
+		}
+	}
+}
+
+func writeBlock(out *bufio.Writer, number int, b codec.Block) {
+	fmt.Fprintf(out, "  Block %d: %s in %s (%s)", number, display.Count(b.Size, "byte"), display.Grouped(b.Packed),
+		display.Percent(int64(b.Packed), int64(b.Size)))
+	if b.Matches > 0 {
+		fmt.Fprintf(out, ", %s", display.Count(b.Matches, "match"))
+	}
+	if b.Filter != "" {
+		fmt.Fprintf(out, ", %s call filter", b.Filter)
+	}
+	fmt.Fprintln(out)
+	for _, s := range b.Streams {
+		fmt.Fprintf(out, "    %s: %s in %s, %s", s.Name, display.Count(s.Symbols, "symbol"), display.Count(s.Packed, "byte"), s.Mode)
+		if s.Lanes > 0 {
+			fmt.Fprintf(out, ", %s, table of %s", display.Count(s.Lanes, "lane"), display.Count(s.TableBytes, "byte"))
+		}
+		fmt.Fprintln(out)
+		writeCodeTable(out, &s)
+	}
+}
+
+// writeCodeTable lists a stream's symbols by code length, in canonical order,
+// each line after the code of its first symbol.
+func writeCodeTable(out *bufio.Writer, s *codec.Stream) {
+	const symbolsPerLine = 10
+	isText := s.Name == "bytes" || s.Name == "literals"
+	var code uint16
+	for length := uint8(1); length <= slices.Max(s.Lengths[:]); length++ {
+		var symbols []string
+		for b, l := range s.Lengths {
+			if l == length && isText {
+				symbols = append(symbols, fmt.Sprintf("%-4s", display.Byte(byte(b))))
+			} else if l == length {
+				symbols = append(symbols, fmt.Sprintf("0x%02x", b))
+			}
+		}
+		for line := range slices.Chunk(symbols, symbolsPerLine) {
+			fmt.Fprintf(out, "      %7s from %-11s %s\n", display.Count(int(length), "bit"), display.Code(code, length), strings.TrimRight(strings.Join(line, " "), " "))
+			code += uint16(len(line))
+		}
+		code <<= 1
+	}
+}

@@ -1,0 +1,118 @@
+package console
+
+import (
+	"io"
+	"os"
+	"strings"
+	"sync/atomic"
+	"time"
+	"unicode/utf8"
+
+	"github.com/schollz/progressbar/v3"
+
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
+)
+
+const (
+	drawInterval = 100 * time.Millisecond
+	rateSamples  = 50 // the rate is that of the last five seconds
+)
+
+// StartBar shows a progress bar until stop is called. Workers call update, which
+// only stores its arguments; a total of 0 means unknown. Where no bar can be
+// shown, update is nil.
+func (c *Console) StartBar(label string) (update func(done, total int64), stop func()) {
+	if !IsTerminal(c.file) || os.Getenv("TERM") == "dumb" {
+		return nil, func() {}
+	}
+	var done, total atomic.Int64
+	stopping, stopped := make(chan struct{}), make(chan struct{})
+	go func() {
+		defer close(stopped)
+		defer c.erase()
+		ticker := time.NewTicker(drawInterval)
+		defer ticker.Stop()
+		recent := []sample{{at: time.Now()}}
+		for {
+			select {
+			case <-stopping:
+				return
+			case <-ticker.C:
+			}
+			first, now := recent[0], sample{time.Now(), done.Load()}
+			recent = append(recent[max(0, len(recent)-rateSamples+1):], now)
+			rate := float64(max(0, now.done-first.done)) / now.at.Sub(first.at).Seconds()
+			line := progress{label, now.done, total.Load(), rate}.line(c.columns())
+			c.draw(line, utf8.RuneCountInString(line))
+		}
+	}()
+	update = func(d, t int64) {
+		done.Store(d)
+		total.Store(t)
+	}
+	return update, func() {
+		close(stopping)
+		<-stopped
+	}
+}
+
+type sample struct {
+	at   time.Time
+	done int64
+}
+
+type progress struct {
+	label       string
+	done, total int64
+	rate        float64 // bytes a second
+}
+
+// line lays the progress out in at most the given columns, giving up the label,
+// the total and then the gauge as room runs out.
+func (p progress) line(columns int) string {
+	const (
+		gaugeFrame   = len(" 100% || ")
+		wideFigures  = len("12.3 MB of 12.3 GB, 12.3 MB/s, 12m34s left")
+		shortFigures = len("12.3 MB 12.3 MB/s 12m34s")
+	)
+	done, rate := display.Bytes(p.done), display.Bytes(int64(p.rate))+"/s"
+	var text string
+	if p.total <= 0 {
+		text = p.label + " " + done + ", " + rate
+	} else if room := columns - len(p.label) - gaugeFrame - wideFigures; room >= 10 {
+		text = p.gauge(p.label+" ", min(room, 40)) + " " + done + " of " + display.Bytes(max(p.done, p.total)) + ", " + rate + p.timeLeft(", ", " left")
+	} else if room := columns - gaugeFrame - shortFigures; room >= 4 {
+		text = p.gauge("", room) + " " + done + " " + rate + p.timeLeft(" ", "")
+	} else {
+		text = done + " " + rate + p.timeLeft(" ", "")
+	}
+	runes := []rune(text)
+	return string(runes[:min(len(runes), columns)])
+}
+
+// gauge draws the share that is done. A progressbar cannot follow a total that
+// comes late, changes or is passed, so each frame gets a new one.
+func (p progress) gauge(label string, width int) string {
+	const steps = 1000
+	bar := progressbar.NewOptions(steps,
+		progressbar.OptionSetWriter(io.Discard),
+		progressbar.OptionSetDescription(label),
+		progressbar.OptionSetWidth(width),
+		progressbar.OptionSetPredictTime(false),
+		progressbar.OptionSetRenderBlankState(true))
+	_ = bar.Set(int(min(steps*float64(p.done)/float64(p.total), steps-1))) // fails only past its total
+	return strings.Trim(strings.TrimRight(bar.String(), " "), "\r")
+}
+
+func (p progress) timeLeft(before, after string) string {
+	const longest = 1000 * 3600
+	seconds := float64(p.total-p.done) / p.rate
+	if !(seconds > 0 && seconds < longest) {
+		return ""
+	}
+	left := time.Duration(seconds+1) * time.Second
+	if left >= time.Hour {
+		return before + strings.TrimSuffix(left.Round(time.Minute).String(), "0s") + after
+	}
+	return before + left.String() + after
+}

@@ -1,0 +1,49 @@
+// Package gctune paces the garbage collector for a program whose heap is either
+// tiny or mostly long-lived. Go's default suits neither: it collects from 4 MB
+// on, and lets a large heap double.
+package gctune
+
+import (
+	"os"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+)
+
+const (
+	// slackBytes is the garbage allowed between cycles, until leastPercent of the
+	// live heap is more.
+	slackBytes   = 24 << 20
+	leastPercent = 25
+	// mostPercent also puts the first cycle at 48 MB: the runtime scales its
+	// 4 MB threshold by the percentage.
+	mostPercent = 1200
+
+	// A timer, unlike a finalizer, does not wait for the sweeper, and costs a
+	// short run nothing.
+	checkInterval = 20 * time.Millisecond
+)
+
+// Start keeps the collector tuned from now on, unless GOGC is set.
+func Start() {
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	debug.SetGCPercent(mostPercent)
+	time.AfterFunc(checkInterval, follow)
+}
+
+func follow() {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	for current := mostPercent; ; time.Sleep(checkInterval) {
+		metrics.Read(live)
+		if percent := percentFor(live[0].Value.Uint64()); percent != current {
+			debug.SetGCPercent(percent)
+			current = percent
+		}
+	}
+}
+
+func percentFor(liveBytes uint64) int {
+	return int(min(max(100*slackBytes/(liveBytes+1), leastPercent), mostPercent))
+}

@@ -1,0 +1,31 @@
+package gctune
+
+import (
+	"runtime"
+	"runtime/metrics"
+	"testing"
+	"time"
+)
+
+func TestGoalFollowsTheLiveHeap(t *testing.T) {
+	t.Setenv("GOGC", "")
+	Start()
+	waitForGoal := func(leastMB, mostMB uint64) {
+		t.Helper()
+		goal := []metrics.Sample{{Name: "/gc/heap/goal:bytes"}}
+		runtime.GC()
+		for start := time.Now(); ; time.Sleep(checkInterval) {
+			metrics.Read(goal)
+			if mb := goal[0].Value.Uint64() >> 20; leastMB <= mb && mb <= mostMB {
+				return
+			} else if time.Since(start) > 5*time.Second {
+				t.Fatalf("the goal is %d MB, want %d to %d", mb, leastMB, mostMB)
+			}
+		}
+	}
+	waitForGoal(24, 64)
+	live := make([]byte, 200<<20)
+	waitForGoal(220, 260)
+	runtime.KeepAlive(live)
+	waitForGoal(24, 64)
+}

@@ -1,0 +1,69 @@
+// Command huffar packs, lists, extracts, verifies and converts .hfr archives.
+// docs/cli.md is its reference.
+package main
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/console"
+	"github.com/huffar/huffar/cmd/huffar/internal/gctune"
+)
+
+const (
+	exitNotDone = 1
+	exitUsage   = 2
+	exitDamaged = 3
+)
+
+func main() {
+	gctune.Start()
+	args := os.Args[1:]
+	a := &app{stderr: console.New(os.Stderr, urlSecrets(args))}
+	err := a.program().Run(args, os.Stdout)
+	if err == nil {
+		// A network file system may report a failed write only now.
+		err = os.Stdout.Close()
+	}
+
+	var stopped *interruption
+	switch {
+	case errors.As(err, &stopped):
+		dieBy(stopped.signal)
+	case isClosedPipe(err):
+		os.Exit(exitClosedPipe)
+	case err != nil:
+		a.explainFailure(err)
+		os.Exit(exitCode(err))
+	}
+}
+
+// exitCode returns the code for a run that failed. Damage outranks whatever
+// else went wrong.
+func exitCode(err error) int {
+	switch {
+	case isDamage(err):
+		return exitDamaged
+	case is[*cmdline.UsageError](err), isBadOption(err):
+		return exitUsage
+	}
+	return exitNotDone
+}
+
+func isDamage(err error) bool {
+	return errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrTruncated) || errors.Is(err, archive.ErrNotArchive)
+}
+
+// isBadOption tells an option that the library refused from an entry that it did.
+func isBadOption(err error) bool {
+	return errors.Is(err, fs.ErrInvalid) && !is[*archive.Faults](err) && !is[*archive.Error](err)
+}
+
+// is reports whether err is or wraps an E.
+func is[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"errors"
+	"math/big"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/codec"
+)
+
+const (
+	defaultLevel = 3
+	maxThreads   = 1024
+)
+
+// withCommon adds the options that every command on data takes.
+func (a *app) withCommon(options ...cmdline.Option) []cmdline.Option {
+	return append(options,
+		cmdline.Int("-j, --threads N", "use N threads (default, or 0: all cores)", &a.threads, 0, maxThreads),
+		cmdline.Switch("-q, --quiet", "show no progress bar and no closing summary", &a.quiet),
+		cmdline.Switch("-v, --verbose", "name each entry on standard error", &a.verbose))
+}
+
+// writingOptions are those of the commands that write an archive.
+func writingOptions(w *archive.WriterOptions, f *archive.FileOptions) []cmdline.Option {
+	return []cmdline.Option{
+		cmdline.Switch("-f, --force", "replace an existing output", &f.Force),
+		cmdline.Choice("-m, --method METHOD", "lz (default), huffman, deflate or store", &w.Method, codec.ParseMethod,
+			"lz", "huffman", "deflate", "store"),
+		levelOption(&w.Level),
+		cmdline.Switch("--no-solid", "let no entry lean on the data of another", &w.NoSolid),
+		cmdline.Switch("--no-verify", "do not decode and compare each block before writing it", &w.NoVerify),
+		cmdline.Switch("--no-sync", "do not wait for the archive to reach the disk", &f.NoSync),
+	}
+}
+
+// levelOption sets the level to its default, and returns the option that changes it.
+func levelOption(level *int) cmdline.Option {
+	*level = defaultLevel
+	return cmdline.Int("-l, --level N", "from 1 (fastest) to 9 (smallest); default 3", level, 1, 9)
+}
+
+func excludeOption(patterns *[]string) cmdline.Option {
+	return cmdline.Strings("--exclude PATTERN", "leave out what matches, in gitignore syntax; may be repeated", patterns)
+}
+
+// parsedOption returns an option whose destination stays nil unless it is given.
+func parsedOption[T any](spelling, help string, dst **T, parse func(string) (T, error)) cmdline.Option {
+	return cmdline.Func(spelling, help, func(s string) error {
+		v, err := parse(s)
+		*dst = &v
+		return err
+	})
+}
+
+// parseSize reads a number of bytes with the units of GNU tools: K and KiB are
+// 1024, kB is 1000, and so on up to E.
+func parseSize(s string) (int64, error) {
+	errSize := errors.New("give a size such as 1000000, 500M, 1.5GiB or 2GB")
+	unit := strings.TrimLeft(s, "0123456789.")
+	size, ok := new(big.Rat).SetString(s[:len(s)-len(unit)])
+	if !ok {
+		return 0, errSize
+	}
+	if unit = strings.ToLower(strings.TrimPrefix(unit, " ")); unit != "" && unit != "b" {
+		power := strings.IndexByte("kmgtpe", unit[0]) + 1
+		base := map[string]int64{"": 1024, "i": 1024, "ib": 1024, "b": 1000}[unit[1:]]
+		if power == 0 || base == 0 {
+			return 0, errSize
+		}
+		for range power {
+			size.Mul(size, big.NewRat(base, 1))
+		}
+	}
+	whole := new(big.Int).Quo(size.Num(), size.Denom())
+	if !whole.IsInt64() {
+		return 0, errors.New("it must be under 8 EiB")
+	}
+	return whole.Int64(), nil
+}
+
+// parseTime reads a date and time, or seconds since 1970. A time without a zone
+// is UTC, so that one command gives the same archive everywhere.
+func parseTime(s string) (time.Time, error) {
+	if seconds, err := strconv.ParseInt(strings.TrimPrefix(s, "@"), 10, 64); err == nil {
+		return time.Unix(seconds, 0), nil
+	}
+	s = strings.Replace(strings.ToUpper(s), " ", "T", 1)
+	for _, clock := range []string{"T15:04:05", "T15:04", ""} {
+		for _, zone := range []string{"", "Z07:00", "Z0700", " Z07:00", " Z0700", " UTC"} {
+			if t, err := time.Parse(time.DateOnly+clock+zone, s); err == nil {
+				return t, nil
+			}
+		}
+	}
+	return time.Time{}, errors.New("give a time such as 2026-01-31, 2026-01-31T12:00:00Z or @1769860800")
+}
+
+// sourceDateEpoch returns the time that the variable of that name gives, or nil.
+func sourceDateEpoch() (*time.Time, error) {
+	value := os.Getenv("SOURCE_DATE_EPOCH")
+	if value == "" {
+		return nil, nil
+	}
+	seconds, err := strconv.ParseInt(value, 10, 64)
+	if err != nil {
+		return nil, cmdline.Usagef("SOURCE_DATE_EPOCH is '%s', but must be a whole number of seconds since 1970", value)
+	}
+	return new(time.Unix(seconds, 0)), nil
+}

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+	"time"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
+)
+
+// hooks returns hooks that report on standard error. The subject, if not empty,
+// is the archive that the messages are about.
+func (a *app) hooks(subject string) archive.Hooks {
+	h := archive.Hooks{
+		Warn: func(err error) { a.stderr.Println("huffar: warning: " + describe(subject, err)) },
+		Fail: func(err error) { a.stderr.Println("huffar: " + describe(subject, err)) },
+	}
+	if a.verbose {
+		h.Entry = a.stderr.Println
+	}
+	return h
+}
+
+// showProgress draws a bar for h, if one is wanted, until stop is called.
+func (a *app) showProgress(h *archive.Hooks, label string) (stop func()) {
+	if a.quiet {
+		return func() {}
+	}
+	h.Progress, stop = a.stderr.StartBar(label)
+	return stop
+}
+
+// summarize prints the closing line of work that ran to its end, faults or not.
+func (a *app) summarize(err error, start time.Time, format string, args ...any) {
+	if a.quiet || len(unreported(err)) > 0 {
+		return
+	}
+	line := fmt.Sprintf(format, args...) + fmt.Sprintf(" in %.2f s", time.Since(start).Seconds())
+	if faults, ok := errors.AsType[*archive.Faults](err); ok {
+		line += ", with " + display.Count(faults.Count, "error")
+	}
+	a.stderr.Println(line)
+}
+
+// contents describes what an archive holds: 3 entries, 1.20 MB.
+func contents(s archive.Stats) string {
+	return display.Count(s.Entries, "entry") + ", " + display.Bytes(s.Size)
+}
+
+// shrinkage describes what writing an archive achieved.
+func shrinkage(s archive.Stats) string {
+	text := contents(s) + " to " + display.Bytes(s.Packed)
+	if s.Packed < 2*s.Size { // beyond that, the figure only measures headers
+		text += " (" + display.Percent(s.Packed, s.Size) + ")"
+	}
+	return text
+}
+
+// failure is an error with what the user needs beside it.
+type failure struct {
+	error
+	subject string // the archive that it is about
+	wayOut  string
+}
+
+func (f *failure) Unwrap() error { return f.error }
+
+// about names the archive that err, which may be nil, is about.
+func about(subject string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &failure{error: err, subject: subject}
+}
+
+// ifExists adds a way out to err if a file that was in the way caused it.
+func ifExists(err error, wayOut string) error {
+	if errors.Is(err, fs.ErrExist) {
+		return &failure{error: err, wayOut: wayOut}
+	}
+	return err
+}
+
+// reported is an error that has been shown, and is kept for the exit code.
+type reported struct{ error }
+
+func (r reported) Unwrap() error { return r.error }
+
+// explainFailure prints whatever of err has not been printed, and the way out.
+func (a *app) explainFailure(err error) {
+	for _, part := range unreported(err) {
+		a.stderr.Println("huffar: " + part.Error())
+	}
+	if usage, ok := errors.AsType[*cmdline.UsageError](err); ok {
+		a.stderr.Println("Run '" + usage.HelpFor + " --help' for usage.")
+	}
+	if f, ok := err.(*failure); ok && f.wayOut != "" { //nolint:errorlint // the way out is added last
+		a.stderr.Println("huffar: " + f.wayOut)
+	}
+}
+
+// unreported takes err apart into the errors that no hook has been given.
+func unreported(err error) (parts []error) {
+	switch err := err.(type) { //nolint:errorlint // this walks the wrapping itself
+	case nil, reported, *archive.Faults:
+		return nil
+	case *failure:
+		for _, part := range unreported(err.error) {
+			parts = append(parts, errors.New(describe(err.subject, part)))
+		}
+		return parts
+	case interface{ Unwrap() []error }:
+		if joined := err.Unwrap(); errors.Join(joined...).Error() == err.(error).Error() {
+			for _, part := range joined {
+				parts = append(parts, unreported(part)...)
+			}
+			return parts
+		}
+	}
+	return []error{err}
+}
+
+// describe words err, after the name of its archive unless it is about another
+// file or gives that name itself.
+func describe(subject string, err error) string {
+	text := err.Error()
+	place, ok := errors.AsType[*archive.Error](err)
+	namesFile := is[*fs.PathError](err) || ok && place.Entry != ""
+	if subject == "" || namesFile && !isDamage(err) && !errors.Is(err, archive.ErrNoMatch) || strings.HasPrefix(text, subject+": ") {
+		return text
+	}
+	return subject + ": " + text
+}

@@ -1,0 +1,155 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
+)
+
+type verifyJob struct {
+	*app
+	against string
+	json    bool
+}
+
+func (a *app) verifyCommand() *cmdline.Command {
+	j := &verifyJob{app: a}
+	return &cmdline.Command{
+		Name:     "verify",
+		Aliases:  []string{"test"},
+		Synonyms: []string{"check", "diff", "validate"},
+		Operands: "ARCHIVE...",
+		Summary:  "check every checksum",
+		Details: []string{
+			"Checks the stored bytes, the decoded bytes and the index. It goes on after a fault, and names each damaged place and the entries that it costs.",
+		},
+		Options: a.withCommon(
+			cmdline.String("--against DIR", "also report what differs from the files on disk; DIR is where pack was run", &j.against),
+			cmdline.Switch("--json", "print a JSON object for each archive", &j.json)),
+		Examples: []cmdline.Example{
+			{Purpose: "Check an archive", Line: "huffar verify photos.hfr"},
+			{Purpose: "Make sure that it holds photos/ as it is now, before deleting that", Line: "huffar verify photos.hfr --against ."},
+		},
+		Run: j.run,
+	}
+}
+
+func (j *verifyJob) run(operands []string) error {
+	if first := slices.Index(operands, stdio); first >= 0 && slices.Contains(operands[first+1:], stdio) {
+		return cmdline.Usagef("standard input can be read only once")
+	}
+	var failures []error
+	for _, operand := range operands {
+		v, err := j.verify(operand)
+		if is[*cmdline.UsageError](err) {
+			return err
+		}
+		if err != nil {
+			j.explainFailure(err)
+			failures = append(failures, reported{err})
+		}
+		if j.json {
+			if _, err := os.Stdout.Write(v.appendJSON(nil, j.stderr.Redact(operand))); err != nil {
+				return errors.Join(append(failures, err)...)
+			}
+		}
+	}
+	return errors.Join(failures...)
+}
+
+func (j *verifyJob) verify(operand string) (v verdict, err error) {
+	start := time.Now()
+	record := func(err error) {
+		if j.json {
+			v.addProblem(err, j.stderr.Redact(err.Error()))
+		}
+	}
+	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
+		opts := archive.VerifyOptions{Hooks: j.hooks(subject), Threads: j.threads, Against: j.against}
+		report := opts.Fail
+		opts.Fail = func(err error) {
+			report(err)
+			record(err)
+		}
+		stop := j.showProgress(&opts.Hooks, "verifying")
+		v.stats, err = archive.Verify(context.Background(), src, &opts)
+		stop()
+		j.summarize(err, start, "%s: %s; checked %s", subject, j.outcome(err), contents(v.stats))
+		return err
+	})
+	for _, fatal := range unreported(errors.Unwrap(err)) {
+		record(fatal)
+	}
+	return v, err
+}
+
+func (j *verifyJob) outcome(err error) string {
+	switch {
+	case err == nil && j.against != "":
+		return "OK, and the same as the files in " + j.against
+	case err == nil:
+		return "OK"
+	case errors.Is(err, archive.ErrTruncated):
+		return "CUT OFF"
+	case isDamage(err):
+		return "DAMAGED"
+	case errors.Is(err, archive.ErrDiffers):
+		return "DIFFERS from the files in " + j.against
+	}
+	return "FAILED"
+}
+
+// verdict gathers the JSON object of one archive.
+type verdict struct {
+	stats    archive.Stats
+	problems []byte // objects with commas between them
+}
+
+func (v *verdict) addProblem(err error, message string) {
+	b := v.problems
+	if len(b) > 0 {
+		b = append(b, ',')
+	}
+	b = fmt.Appendf(b, `{"kind":"%s"`, problemKind(err))
+	if place, ok := errors.AsType[*archive.Error](err); ok {
+		if place.Entry != "" {
+			b = display.AppendJSONName(append(b, ','), "entry", place.Entry)
+		}
+		if place.Offset >= 0 {
+			b = fmt.Appendf(b, `,"offset":%d`, place.Offset)
+		}
+	}
+	v.problems = append(display.AppendJSONString(append(b, `,"message":`...), message), '}')
+}
+
+func (v *verdict) appendJSON(b []byte, name string) []byte {
+	b = display.AppendJSONName(append(b, '{'), "archive", name)
+	return fmt.Appendf(b, `,"ok":%t,"entries":%d,"size":%d,"packed":%d,"problems":[%s]}`+"\n",
+		len(v.problems) == 0, v.stats.Entries, v.stats.Size, v.stats.Packed, v.problems)
+}
+
+func problemKind(err error) string {
+	for _, class := range []struct {
+		err  error
+		kind string
+	}{
+		{archive.ErrNotArchive, "not_archive"},
+		{archive.ErrTruncated, "truncated"},
+		{archive.ErrDamaged, "damaged"},
+		{archive.ErrNewerFormat, "newer_format"},
+		{archive.ErrLimit, "limit"},
+		{archive.ErrDiffers, "differs"},
+	} {
+		if errors.Is(err, class.err) {
+			return class.kind
+		}
+	}
+	return "error"
+}
