@@ -74,7 +74,7 @@ func (d *Decoder) Decode(window []byte, b Block, extra []byte, limit int) (int, 
 		skipped := at.bit / 8
 		source := extra[skipped:]
 		if len(source) < n*maxExtraBytes+Slack {
-			clear(d.tail[copy(d.tail[:], source):][:maxExtraBytes])
+			copy(d.tail[:], source) // what follows is stale, and only an overrun reads it
 			source = d.tail[:]
 		}
 		next, ok := d.expand(first, n+padding, source, cursor{at.bit % 8, at.pos, at.literals}, b.LowBits)
