@@ -143,7 +143,7 @@ func (c *converter) write(w io.Writer, disposable bool) (err error) {
 // tar and gives a zip the content of hard links.
 func (c *converter) importThenExport(w io.Writer) error {
 	between := new(spool)
-	defer between.close() //nolint:errcheck // nothing in it is needed any more
+	defer between.close()
 	packed := &countingWriter{w: io.NewOffsetWriter(between, 0)}
 	if err := c.importer.run(packed, WriterOptions{Level: 1, Threads: c.opts.Threads}, false); err != nil {
 		return err

@@ -222,14 +222,14 @@ func TestWeReadWhatSystemToolsWrite(t *testing.T) {
 
 func TestCutOffArchivesAreNoticed(t *testing.T) {
 	for _, s := range []Signature{Tar, Gzip, Zstd, Zip} {
-		whole := write(t, s, []item{file("a", "some text"), file("b", "more")})
+		whole := write(t, s, []item{file("a", "some text"), file(strings.Repeat("b", 200), "more")})
 		end := len(whole)
 		if s == Tar {
 			end -= blockSize // one block of zeros is marker enough
 		}
 		for n := 4; n < end; n++ {
 			o := read(whole[:n], s)
-			betweenEntries := s == Tar && n%(2*blockSize) == 0
+			betweenEntries := s == Tar && (n == 2*blockSize || n == len(whole)-2*blockSize)
 			if betweenEntries && len(o.warnings) != 1 || !betweenEntries && !errors.Is(o.err, format.ErrTruncated) && (s != Tar || n > 262) {
 				t.Fatalf("signature %d, cut at %d of %d: %v, %v", s, n, len(whole), o.err, o.warnings)
 			}

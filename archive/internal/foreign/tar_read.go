@@ -3,6 +3,7 @@ package foreign
 import (
 	"archive/tar"
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -110,10 +111,14 @@ func (s *stickyReader) Read(p []byte) (n int, err error) {
 type tarInput struct {
 	*bufio.Reader
 	consumed int64
+	nonZero  int64 // where the last byte that wasn't zero ended
 }
 
 func (in *tarInput) Read(p []byte) (int, error) {
 	n, err := in.Reader.Read(p)
+	if kept := len(bytes.TrimRight(p[:n], "\x00")); kept > 0 {
+		in.nonZero = in.consumed + int64(kept)
+	}
 	in.consumed += int64(n)
 	return n, err
 }
@@ -121,7 +126,8 @@ func (in *tarInput) Read(p []byte) (int, error) {
 // finish judges the end of a tar whose last entry stopped at end, and reads
 // the rest so that a compressor's checksum is checked.
 func (in *tarInput) finish(end int64, compressed bool, v Visitor) error {
-	if in.consumed < end {
+	// Package tar takes a cut in padding, or after an extended header, for the end.
+	if in.consumed < end || in.nonZero > end {
 		return io.ErrUnexpectedEOF
 	}
 	if in.consumed == end {
