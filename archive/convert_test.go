@@ -149,7 +149,7 @@ func TestHolesStayHolesInATar(t *testing.T) {
 	zeros := strings.Repeat("\x00", 12<<20)
 	lines := []string{"ends=data" + zeros, "starts=" + zeros + "data"}
 	out := converted(t, asPipe(tarOf(t, lines...)), archive.FormatTar)
-	if len(out) > len(zeros)/2 || !slices.Equal(tarLines(t, out), lines) {
+	if len(out) > 20_000 || !slices.Equal(tarLines(t, out), lines) {
 		t.Errorf("the tar has %d bytes, or other content", len(out))
 	}
 }

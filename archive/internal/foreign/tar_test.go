@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"bytes"
 	"errors"
+	"io"
 	"io/fs"
 	"reflect"
 	"slices"
@@ -52,6 +53,22 @@ func TestTarKeepsEverything(t *testing.T) {
 		items := append(common(), rich, link)
 		assertItems(t, mustRead(t, write(t, s, items)), items)
 		assertItems(t, mustRead(t, write(t, s, nil)), nil)
+	}
+}
+
+func TestHolesAreFoundAheadAndTrustedBeyond(t *testing.T) {
+	const mib = 1 << 20
+	const size = maxLookahead + 4*mib + 1
+	it := sparse("s", size, format.Span{Offset: 4096, Length: mib}, format.Span{Offset: 2 * mib, Length: 9000},
+		format.Span{Offset: maxLookahead + mib - 9000, Length: 2 * mib})
+	it.Holes = it.Holes[2:]
+	archive := write(t, Tar, []item{it})
+	r := tar.NewReader(bytes.NewReader(archive))
+	if _, err := r.Next(); err != nil {
+		t.Fatal(err)
+	}
+	if got, err := io.ReadAll(r); err != nil || string(got) != it.content || len(archive) > size-3*mib+20_000 {
+		t.Errorf("%d bytes from a tar of %d: %v", len(got), len(archive), err)
 	}
 }
 

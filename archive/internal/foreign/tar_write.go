@@ -4,21 +4,10 @@ import (
 	"archive/tar"
 	"bufio"
 	"bytes"
-	"fmt"
 	"io"
 	"io/fs"
-	"strconv"
 
 	"github.com/huffar/huffar/format"
-)
-
-// Package tar writes no sparse files, and drops their records. So they go
-// through it under a stand-in prefix of the same length, which is then mended.
-// It sorts records, which puts these first.
-const (
-	sparsePrefix  = "GNU.sparse."
-	standInPrefix = "AAA.sparse."
-	sparseRecords = 4
 )
 
 // tarWriter has package tar encode each header, and does the framing itself.
@@ -27,6 +16,7 @@ type tarWriter struct {
 	out        *bufio.Writer
 	header     bytes.Buffer
 	buffer     []byte
+	ahead      lookahead
 }
 
 // NewTarWriter returns a Writer of a pax tar with the compression that s names.
@@ -40,10 +30,13 @@ func NewTarWriter(w io.Writer, s Signature, settings Settings) (Writer, error) {
 
 func (w *tarWriter) Add(e *Entry, content io.Reader) error {
 	h := tarHeader(e)
-	data := []format.Span{{Length: h.Size}}
+	holes, err := w.ahead.findHoles(content, h.Size, e.Holes, w.buffer)
+	if err != nil {
+		return err
+	}
+	data := dataBetween(holes, h.Size)
 	var sparseMap []byte
-	if h.Size > 0 && len(e.Holes) > 0 {
-		data = dataBetween(e.Holes, e.Size)
+	if len(holes) > 0 {
 		sparseMap = makeSparse(h, data)
 	}
 	w.header.Reset()
@@ -57,17 +50,21 @@ func (w *tarWriter) Add(e *Entry, content io.Reader) error {
 	if _, err := w.out.Write(w.header.Bytes()); err != nil || h.Size == 0 {
 		return err
 	}
-	var at int64
-	for _, span := range data {
-		if err := copyExactly(io.Discard, content, span.Offset-at, w.buffer); err != nil {
-			return err
-		}
-		if err := copyExactly(w.out, content, span.Length, w.buffer); err != nil {
-			return err
-		}
-		at = span.Offset + span.Length
+	if _, err := w.out.Write(w.ahead.data); err != nil {
+		return err
 	}
-	_, err := w.out.Write(padding(h.Size))
+	at := w.ahead.end
+	for _, span := range data {
+		start, end := max(span.Offset, at), max(span.Offset+span.Length, at)
+		if err := copyExactly(io.Discard, content, start-at, w.buffer); err != nil {
+			return err
+		}
+		if err := copyExactly(w.out, content, end-start, w.buffer); err != nil {
+			return err
+		}
+		at = end
+	}
+	_, err = w.out.Write(padding(h.Size))
 	return err
 }
 
@@ -110,52 +107,4 @@ func tarHeader(e *Entry) *tar.Header {
 		h.PAXRecords[xattrPrefix+quoteXattr.Replace(x.Name)] = x.Value
 	}
 	return h
-}
-
-// dataBetween returns the spans that holes leave, widened to whole blocks as
-// GNU tar expects. The last one ends at size, even if it is empty.
-func dataBetween(holes []format.Span, size int64) []format.Span {
-	var data []format.Span
-	var at int64
-	for _, hole := range holes {
-		start, end := hole.Offset+int64(len(padding(hole.Offset))), hole.Offset+hole.Length
-		if end < size {
-			end -= end % blockSize
-		}
-		if start >= end {
-			continue
-		}
-		if start > at {
-			data = append(data, format.Span{Offset: at, Length: start - at})
-		}
-		at = end
-	}
-	return append(data, format.Span{Offset: at, Length: size - at})
-}
-
-// makeSparse turns h into a header of GNU's sparse format 1.0, and returns
-// the map that goes before the data.
-func makeSparse(h *tar.Header, data []format.Span) []byte {
-	for key, value := range map[string]string{"major": "1", "minor": "0", "name": h.Name, "realsize": strconv.FormatInt(h.Size, 10)} {
-		h.PAXRecords[standInPrefix+key] = value
-	}
-	h.Name, h.Size = "GNUSparseFile.0/data", 0
-	sparseMap := fmt.Appendf(nil, "%d\n", len(data))
-	for _, span := range data {
-		sparseMap = fmt.Appendf(sparseMap, "%d\n%d\n", span.Offset, span.Length)
-		h.Size += span.Length
-	}
-	sparseMap = append(sparseMap, padding(int64(len(sparseMap)))...)
-	h.Size += int64(len(sparseMap))
-	return sparseMap
-}
-
-// mendSparseRecords works on records of the form "length key=value\n".
-func mendSparseRecords(records []byte) {
-	for range sparseRecords {
-		digits, key, _ := bytes.Cut(records, []byte(" "))
-		length, _ := strconv.Atoi(string(digits)) // package tar has just written it
-		copy(key, sparsePrefix)
-		records = records[length:]
-	}
 }
