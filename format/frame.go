@@ -73,7 +73,7 @@ func ParseHead(b []byte, offset int64) (Head, error) {
 	case table > MaxTable || payload > MaxSegment:
 		return Head{}, broken(ErrLimit, 10, "a frame has a table of %d bytes and a payload of %d; the most is %d and %d",
 			table, payload, MaxTable, MaxSegment)
-	case payload != 0 && kind != SegmentFrame && !kind.Skippable():
+	case (payload != 0 || le.Uint32(b[25:]) != 0) && kind != SegmentFrame && !kind.Skippable():
 		return Head{}, damaged(11, "a frame of the index has a payload")
 	}
 	return Head{kind, offset, int(table), int(payload), le.Uint32(b[21:]), le.Uint32(b[25:])}, nil

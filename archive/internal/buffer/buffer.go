@@ -35,7 +35,8 @@ func (p *Pool) Get(n int) []byte {
 	// The last one returned is the likeliest to be in the cache.
 	for i := len(p.free) - 1; i >= 0 && b == nil; i-- {
 		if cap(p.free[i]) >= n {
-			b, p.free = p.free[i], slices.Delete(p.free, i, i+1)
+			b = p.free[i]
+			p.free = slices.Delete(p.free, i, i+1)
 		}
 	}
 	if b == nil {

@@ -84,9 +84,8 @@ func (t *Tree) Size(ctx context.Context) (size int64) {
 
 func (w *walker) walkRoot() error {
 	r := w.root
-	isDir, err := w.visitFile(disk.Cwd, r.path, r.name, r.follow, ignores{})
-	if err != nil || !isDir {
-		return err
+	if !r.isDir {
+		return w.walk(disk.Cwd, r.path, r.name, r.follow, ignores{})
 	}
 	dir, err := disk.Cwd.OpenDir(r.path, r.follow)
 	if err != nil {
@@ -105,83 +104,84 @@ func (w *walker) walkRoot() error {
 			}
 		}
 	}
-	return w.walkDir(r.name, rules)
+	return w.walk(disk.Cwd, r.path, r.name, r.follow, rules)
 }
 
-// walkDir visits what is in the directory that was visited last.
-func (w *walker) walkDir(name string, rules ignores) error {
-	w.above = append(w.above, w.file.ID)
-	defer func() { w.above = w.above[:len(w.above)-1] }()
+// walk visits one name and all below it. rules are those of its directory, or
+// for a root its own.
+func (w *walker) walk(dir disk.Dir, base, name string, follow bool, rules ignores) error {
+	if w.ctx.Err() != nil {
+		return context.Cause(w.ctx)
+	}
+	f := &w.file
+	*f = File{Name: name, Dir: dir, Base: base, root: w.root}
+	var err, notFollowed error
+	if f.Info, f.Followed, err = stat(dir, base, follow, true); follow && !f.Followed {
+		notFollowed = errors.New("stored as a link, since it leads nowhere")
+	} else if err == nil && f.Mode.IsDir() && slices.Contains(w.above, f.ID) {
+		notFollowed = errors.New("not followed, since it loops back to a directory above it")
+		f.Info, f.Followed, err = stat(dir, base, false, false)
+	}
 
+	isDir := err == nil && f.Mode.IsDir()
+	if name == w.root.name {
+		if err == nil && isDir != w.root.isDir {
+			err = errors.New("was replaced while packing")
+		}
+	} else if w.exclude.Ignores(name, isDir) || rules.ignores(base, isDir) {
+		return nil
+	} else if isDir {
+		rules = rules.below(base)
+	}
+	w.markReached(name)
+	switch {
+	case err != nil:
+		return w.visit.Fail(f.Path(), err)
+	case notFollowed != nil:
+		w.visit.Warn(f.Path(), notFollowed)
+	case isDir && (name == "" || format.CheckName(name) == nil): // the visitor refuses others, and all below them
+		return w.walkDir(f, rules)
+	}
+	return w.visit.File(f)
+}
+
+// walkDir lists a directory before it visits it, so that one that can't be read
+// is not taken for empty. The cursor keeps f.Dir open meanwhile.
+func (w *walker) walkDir(f *File, rules ignores) error {
+	name := f.Name
 	path, _ := below(w.root.name, name)
 	var children []string
 	dir, err := w.cursor.Enter(path, false)
 	if err == nil {
 		children, err = dir.Names()
 	}
+	if allCanEnter := f.Mode&0o111 == 0o111; err == nil && len(children) > 0 && !allCanEnter {
+		_, err = dir.Stat(".", false)
+	}
 	if err != nil {
-		return w.visit.Fail(w.root.pathOf(name), err)
+		return w.visit.Fail(f.Path(), err)
 	}
 	slices.Sort(children)
 	if rules, err = rules.enter(dir, children); err != nil {
-		if err = w.visit.Fail(w.root.pathOf(name), err); err != nil {
-			return err
-		}
+		err = w.visit.Fail(f.Path(), err)
+	}
+	if err == nil && name != "" {
+		err = w.visit.File(f)
 	}
 
-	for _, base := range children {
+	w.above = append(w.above, f.ID)
+	defer func() { w.above = w.above[:len(w.above)-1] }()
+	for i := 0; i < len(children) && err == nil; i++ {
 		if dir, err = w.cursor.Enter(path, false); err != nil {
 			return w.visit.Fail(w.root.pathOf(name), err)
 		}
-		child := base
+		child := children[i]
 		if name != "" {
-			child = name + "/" + base
+			child = name + "/" + child
 		}
-		isDir, err := w.visitFile(dir, base, child, w.opts.Follow, rules)
-		if err == nil && isDir {
-			err = w.walkDir(child, rules.below(base))
-		}
-		if err != nil {
-			return err
-		}
+		err = w.walk(dir, children[i], child, w.opts.Follow, rules)
 	}
-	return nil
-}
-
-// visitFile reports whether it visited a directory that is to be walked.
-func (w *walker) visitFile(dir disk.Dir, base, name string, follow bool, rules ignores) (bool, error) {
-	if w.ctx.Err() != nil {
-		return false, context.Cause(w.ctx)
-	}
-	f := &w.file
-	*f = File{Name: name, Dir: dir, Base: base, root: w.root}
-	var err, asLink error
-	if f.Info, f.Followed, err = stat(dir, base, follow, true); follow && !f.Followed {
-		asLink = errors.New("stored as a link, since it leads nowhere")
-	} else if err == nil && f.Mode.IsDir() && slices.Contains(w.above, f.ID) {
-		asLink = errors.New("not followed, since it loops back to a directory above it")
-		f.Info, f.Followed, err = stat(dir, base, false, false)
-	}
-
-	isDir := err == nil && f.Mode.IsDir()
-	switch {
-	case name == "" && err == nil:
-		return isDir, nil
-	case w.exclude.Ignores(name, isDir) || rules.ignores(base, isDir):
-		return false, nil
-	}
-	w.markReached(name)
-	switch {
-	case err != nil:
-		return false, w.visit.Fail(f.Path(), err)
-	case asLink != nil:
-		w.visit.Warn(f.Path(), asLink)
-	}
-	if err := w.visit.File(f); err != nil {
-		return false, err
-	}
-	// The visitor has refused a name past the limits, and would refuse all below it.
-	return isDir && asLink == nil && format.CheckName(name) == nil, nil
+	return err
 }
 
 func (w *walker) markReached(name string) {
