@@ -49,10 +49,11 @@ func (s *streamRound) run() error {
 		return err
 	}
 
-	// The index may have the records that were missed, so these get another try.
+	// The index may have the records that were missed, so these get another
+	// try. What was written of them stays until the end, to be read back.
 	s.breakOff()
 	for _, t := range s.cutShort {
-		s.retry[t.record.Name] = t.file.abandon(s.extractor, s.coordinator())
+		s.retry[t.record.Name] = !t.file.over
 	}
 	return s.extractCopies()
 }
@@ -199,7 +200,7 @@ var errNotOnDisk = errors.New("the file that holds it was not extracted, or has 
 
 // readBack reads a piece from the file that this round wrote it to.
 func (s *streamRound) readBack(worker int, owner *format.Record, data []byte) error {
-	if s.target(owner.Name) == "" || !s.selector.selects(owner) || s.retry[owner.Name] || !s.delivered(owner.Name) {
+	if s.target(owner.Name) == "" || !s.selector.selects(owner) || !s.delivered(owner.Name) {
 		return errNotOnDisk
 	}
 	dir, base, err := s.dest.Worker(worker).Parent(s.target(owner.Name), false)

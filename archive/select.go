@@ -104,13 +104,17 @@ func (r *reading) visit(s *selector, fn func(entry) error) error {
 	if len(globs) > 0 {
 		return r.visitGlobs(s, exact, globs, deliver)
 	}
-	done := "/"
+	done := "" // the last entry seen; a name up to there lay inside an earlier one
 	for _, name := range exact {
-		if !within(name, done) {
-			if err := r.visitTree(name, deliver); err != nil {
-				return err
-			}
-			done = name
+		if done != "" && format.CompareNames(name, done) <= 0 {
+			continue
+		}
+		err := r.visitTree(name, func(e entry) error {
+			done = e.name()
+			return deliver(e)
+		})
+		if err != nil {
+			return err
 		}
 	}
 	return nil
