@@ -25,11 +25,11 @@ func writeTrialsJSON(out *bufio.Writer, trials []trial) {
 // writeTrials draws one chart for the size and one for each speed.
 func writeTrials(out *bufio.Writer, trials []trial) {
 	fmt.Fprintf(out, "Input: %s. Every round trip was checked.\n", contents(trials[0].stats))
-	writeChart(out, trials, "Packed size", "(ratio)", func(t trial) (float64, string) {
+	writeChart(out, trials, "Packed size (share of input)", func(t trial) (float64, string) {
 		return float64(t.stats.Packed), fmt.Sprintf("%s %8s", display.Bytes(t.stats.Packed), "("+display.Percent(t.stats.Packed, t.stats.Size)+")")
 	})
-	writeChart(out, trials, "Pack speed", "", func(t trial) (float64, string) { return speed(t.mbps(t.packTime)) })
-	writeChart(out, trials, "Unpack speed", "", func(t trial) (float64, string) { return speed(t.mbps(t.unpackTime)) })
+	writeChart(out, trials, "Pack speed", func(t trial) (float64, string) { return speed(t.mbps(t.packTime)) })
+	writeChart(out, trials, "Unpack speed", func(t trial) (float64, string) { return speed(t.mbps(t.unpackTime)) })
 }
 
 func speed(mbps float64) (float64, string) {
@@ -39,7 +39,7 @@ func speed(mbps float64) (float64, string) {
 	return mbps, display.Grouped(int64(mbps+0.5)) + " MB/s"
 }
 
-func writeChart(out *bufio.Writer, trials []trial, title, heading string, measure func(trial) (float64, string)) {
+func writeChart(out *bufio.Writer, trials []trial, title string, measure func(trial) (float64, string)) {
 	const barWidth = 28
 	rival, _ := measure(trials[slices.IndexFunc(trials, func(t trial) bool { return t.name == "deflate" })])
 	most := 0.0
@@ -47,7 +47,7 @@ func writeChart(out *bufio.Writer, trials []trial, title, heading string, measur
 		value, _ := measure(t)
 		most = max(most, value)
 	}
-	fmt.Fprintf(out, "\n%-17s %18s  vs deflate\n", title, heading)
+	fmt.Fprintf(out, "\n%-36s  vs deflate\n", title)
 	for _, t := range trials {
 		value, text := measure(t)
 		standing := "-"

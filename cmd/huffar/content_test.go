@@ -40,6 +40,12 @@ func TestListOfFilesMayBeSavedInAnyWay(t *testing.T) {
 			t.Errorf("the list %q gives another archive", list)
 		}
 	}
+
+	// What might be another name is not guessed at.
+	for list, cause := range map[string]string{"d/a \n": "ends with a space", "d/\xe9 b\n": "save it as UTF-8", "d/a\x00": "give -0"} {
+		s.write("list", list)
+		s.command("pack", "-o-", "--files-from", "list").exits(1).says(cause)
+	}
 }
 
 func TestConvertedLineEndsAreNamed(t *testing.T) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io/fs"
 	"math"
 	"os"
@@ -59,14 +60,28 @@ func (a *app) extract(operand, dir string, opts *archive.ExtractOptions) error {
 			stop := a.showProgress(&opts.Hooks, "extracting")
 			stats, err := archive.Extract(ctx, src, dir, opts)
 			stop()
+			if err == nil && stats.Entries == 0 && opts.Strip > 0 && !opts.SkipExisting {
+				opts.Warn(fmt.Errorf("nothing is left after --strip %d", opts.Strip))
+			}
 			a.summarize(err, start, "%s: extracted %s", subject, contents(stats))
 			return err
 		})
 	})
-	if opts.Force || opts.SkipExisting {
-		return err
+	if !opts.Force && !opts.SkipExisting {
+		err = advise(err, fs.ErrExist, "give -f (--force) to replace existing files, or --skip-existing to keep them")
 	}
-	return ifExists(err, "give -f (--force) to replace existing files, or --skip-existing to keep them")
+	if opts.MaxSize != nil {
+		err = advise(err, archive.ErrLimit, "raise --max-size, or name fewer entries; 'huffar list' gives their sizes")
+	}
+	if dir == "." && len(opts.Names) == 1 && isDir(opts.Names[0]) {
+		err = advise(err, archive.ErrNoMatch, "to extract into that directory, give -C "+opts.Names[0])
+	}
+	return err
+}
+
+func isDir(name string) bool {
+	info, err := os.Stat(name)
+	return err == nil && info.IsDir()
 }
 
 func (a *app) catCommand() *cmdline.Command {

@@ -32,12 +32,7 @@ func (a *app) inspectCommand() *cmdline.Command {
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				out := newStdout()
 				if len(operands) == 2 {
-					pieces, err := archive.Pieces(context.Background(), src, operands[1])
-					if err != nil {
-						return err
-					}
-					writePieces(out, operands[1], pieces)
-					return out.Flush()
+					return a.inspectEntry(out, src, subject, operands[1])
 				}
 				opts := archive.ReadOptions{Hooks: a.hooks(subject), Threads: a.threads}
 				stop := a.showProgress(&opts.Hooks, "reading")
@@ -50,6 +45,19 @@ func (a *app) inspectCommand() *cmdline.Command {
 			})
 		},
 	}
+}
+
+func (a *app) inspectEntry(out *bufio.Writer, src *archive.Source, subject, name string) error {
+	pieces, err := archive.Pieces(context.Background(), src, name)
+	if faults, ok := errors.AsType[*archive.Faults](err); ok { // Pieces has no hooks to tell them to
+		for _, fault := range faults.Unwrap() {
+			a.hooks(subject).Fail(fault)
+		}
+	}
+	if err == nil || len(pieces) > 0 {
+		writePieces(out, name, pieces)
+	}
+	return errors.Join(err, out.Flush())
 }
 
 func writeSegments(out *bufio.Writer, segments []archive.Segment) {

@@ -100,12 +100,22 @@ func (j *packJob) run(paths []string) (err error) {
 			stats, err = archive.PackFile(ctx, j.output, paths, &j.opts)
 		}
 		stop()
-		if e, ok := errors.AsType[*archive.Error](err); ok && e.Entry == j.opts.StdinName && errors.Is(e, fs.ErrInvalid) {
-			return cmdline.Usagef("bad value '%s' for --stdin-name: %v", e.Entry, e.Err)
-		}
 		j.summarize(err, start, "%s: packed %s", outputName(j.output), shrinkage(stats))
-		return suggestForce(err, j.opts.Force)
+		return suggestForce(j.diagnose(err), j.opts.Force)
 	})
+}
+
+// diagnose traces an error about one input to the option or list that named it.
+func (j *packJob) diagnose(err error) error {
+	input, ok := errors.AsType[*archive.Error](err)
+	switch {
+	case !ok:
+	case input.Entry == j.opts.StdinName && errors.Is(input, fs.ErrInvalid):
+		return cmdline.Usagef("bad value '%s' for --stdin-name: %v", input.Entry, input.Err)
+	case j.listFile != "":
+		return advise(err, fs.ErrNotExist, pathlist.Doubt(input.Entry))
+	}
+	return err
 }
 
 // suggestForce adds the way out to an error about an existing output.
@@ -113,7 +123,7 @@ func suggestForce(err error, force bool) error {
 	if force {
 		return err
 	}
-	return ifExists(err, "give -f (--force) to replace it")
+	return advise(err, fs.ErrExist, "give -f (--force) to replace it")
 }
 
 func (j *packJob) checkInputs(paths []string) error {
@@ -137,7 +147,7 @@ func (j *packJob) checkInputs(paths []string) error {
 
 // defaultOutput names the archive after its only input.
 func (j *packJob) defaultOutput(paths []string) (string, error) {
-	errUnnamed := cmdline.Usagef("name the archive with -o FILE; only that of a single PATH is named after it")
+	errUnnamed := cmdline.Usagef("name the archive with -o FILE; there is a default only for a single PATH")
 	if len(paths) != 1 || j.listFile != "" {
 		return "", errUnnamed
 	}

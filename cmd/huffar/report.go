@@ -77,9 +77,9 @@ func about(subject string, err error) error {
 	return &failure{error: err, subject: subject}
 }
 
-// ifExists adds a way out to err if a file that was in the way caused it.
-func ifExists(err error, wayOut string) error {
-	if errors.Is(err, fs.ErrExist) {
+// advise adds a way out to err if it is of the given class.
+func advise(err, class error, wayOut string) error {
+	if errors.Is(err, class) {
 		return &failure{error: err, wayOut: wayOut}
 	}
 	return err
@@ -98,8 +98,10 @@ func (a *app) explainFailure(err error) {
 	if usage, ok := errors.AsType[*cmdline.UsageError](err); ok {
 		a.stderr.Println("Run '" + usage.HelpFor + " --help' for usage.")
 	}
-	if f, ok := err.(*failure); ok && f.wayOut != "" { //nolint:errorlint // the way out is added last
-		a.stderr.Println("huffar: " + f.wayOut)
+	for f, ok := errors.AsType[*failure](err); ok; f, ok = errors.AsType[*failure](f.error) {
+		if f.wayOut != "" {
+			a.stderr.Println("huffar: " + f.wayOut)
+		}
 	}
 }
 

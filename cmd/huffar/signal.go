@@ -50,7 +50,7 @@ func interruptibly(work func(context.Context) error) error {
 	impatient := time.Now().Add(time.Second / 2)
 	for waiting := true; waiting; {
 		select {
-		case <-result:
+		case <-result: //nolint:errcheck // the signal is the outcome
 			waiting = false
 		case <-deadline:
 			waiting = false

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -71,12 +72,14 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 			v.addProblem(err, j.stderr.Redact(err.Error()))
 		}
 	}
+	tooDeep := false
 	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
 		opts := archive.VerifyOptions{Hooks: j.hooks(subject), Threads: j.threads, Against: j.against}
 		report := opts.Fail
 		opts.Fail = func(err error) {
 			report(err)
 			record(err)
+			tooDeep = tooDeep || j.isAgainstItself(err)
 		}
 		stop := j.showProgress(&opts.Hooks, "verifying")
 		v.stats, err = archive.Verify(context.Background(), src, &opts)
@@ -87,7 +90,17 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 	for _, fatal := range unreported(errors.Unwrap(err)) {
 		record(fatal)
 	}
+	if tooDeep {
+		err = advise(err, archive.ErrDiffers, "--against takes the directory that pack ran in; try --against "+filepath.Join(j.against, ".."))
+	}
 	return v, err
+}
+
+// isAgainstItself recognises the fault that comes of giving --against the packed
+// directory itself: an entry of that directory's name is not inside it.
+func (j *verifyJob) isAgainstItself(err error) bool {
+	place, ok := errors.AsType[*archive.Error](err)
+	return ok && errors.Is(err, archive.ErrDiffers) && place.Entry == filepath.Base(j.against) && !isDir(filepath.Join(j.against, place.Entry))
 }
 
 func (j *verifyJob) outcome(err error) string {

@@ -114,6 +114,9 @@ func (p *Program) findCommand(args []string) (int, error) {
 		if !isOption(args[s.next]) {
 			return s.next, nil
 		}
+		if args[s.next] == "--" {
+			return 0, &UsageError{Message: "name the command before --", HelpFor: p.Name}
+		}
 		if err := s.option(); err != nil {
 			return 0, &UsageError{Message: err.Error(), HelpFor: p.Name}
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf16"
+	"unicode/utf8"
 )
 
 // Parse returns the paths in a list that has one on each line, or, with
@@ -37,6 +38,20 @@ func Parse(data []byte, nulSeparated bool) ([]string, error) {
 		}
 	}
 	return paths, nil
+}
+
+// Doubt returns what may be wrong with the list, given a path from it that does
+// not exist, or "". Each of these is lawful in a name, so Parse cannot mend it.
+func Doubt(path string) string {
+	switch {
+	case strings.Contains(path, "\n"):
+		return "that path holds a line end; if the list has one path on each line, leave out -0"
+	case strings.TrimSpace(path) != path:
+		return "that path starts or ends with a space, which counts as part of it; remove it from the list"
+	case !utf8.ValidString(path):
+		return "that path is not UTF-8; if the list is in a code page, save it as UTF-8"
+	}
+	return ""
 }
 
 // decode converts UTF-16 to UTF-8, and returns anything else as it is.
