@@ -78,6 +78,6 @@ func (e *explanation) writeTable(out *bufio.Writer) {
 		saved := e.bytes - total
 		fmt.Fprintf(out, "Saving: %s (%s).\n", display.Count(saved, "byte"), display.Percent(int64(saved), int64(e.bytes)))
 	} else {
-		fmt.Fprintln(out, "Saving: none, so an archive would store the input as it is.")
+		fmt.Fprintln(out, "Saving: none, so the method would store it as it is.")
 	}
 }
