@@ -33,9 +33,9 @@ func Analyze(counts *[256]uint64) *Analysis {
 		builder prefix.Builder
 		code    prefix.Code
 	)
-	a.OptimalBits = prefix.Build(&builder, &code, counts, prefix.Unlimited)
+	a.OptimalBits = builder.BuildLarge(&code, counts, prefix.Unlimited)
 	a.OptimalLengths = code.BySymbol()
-	a.CodedBits = prefix.Build(&builder, &code, counts, prefix.MaxLength)
+	a.CodedBits = builder.BuildLarge(&code, counts, prefix.MaxLength)
 	a.Lengths = code.BySymbol()
 	if code.Size < 2 {
 		a.TableBytes = code.Size

@@ -18,10 +18,11 @@ type lookupTable struct {
 // fill builds the table for c. Lanes need the full width; a plain string gets
 // the narrowest that will do, since filling can cost more than its decoding.
 func (t *lookupTable) fill(c *prefix.Code, woven bool) {
-	var next [16]uint8 // wraps only past the last symbol
+	var places [256]uint8
+	var first [16]uint8 // wraps only past the last symbol
 	var rank uint8
-	for length, n := range c.PerLength() {
-		next[length] = rank
+	for length, n := range c.Place(&places) {
+		first[length] = rank
 		rank += uint8(n)
 		if n > 0 {
 			t.width = uint(length)
@@ -32,8 +33,7 @@ func (t *lookupTable) fill(c *prefix.Code, woven bool) {
 	}
 	var canonical [256]uint16
 	for i, length := range c.Lengths[:c.Size] {
-		canonical[next[length%16]] = uint16(c.Symbols[i])<<8 | uint16(length)
-		next[length%16]++
+		canonical[first[length%16]+places[i]] = uint16(c.Symbols[i])<<8 | uint16(length)
 	}
 	at, size := uint(0), uint(1)<<t.width
 	for _, pair := range canonical[:c.Size] {

@@ -24,7 +24,7 @@ func (e *Encoder) Append(dst, src []byte) []byte {
 	if len(src) <= maxBare {
 		return append(dst, src...)
 	}
-	codeBits := uint(prefix.Build(&e.builder, &e.code, e.counter.Count(src), prefix.MaxLength))
+	codeBits := uint(e.builder.Build(&e.code, e.counter.Count(src)))
 	if e.code.Size == 1 {
 		return append(dst, byte(Single), src[0])
 	}

@@ -18,26 +18,44 @@ type Builder struct {
 // shape holds how many codes have each length.
 type shape [Unlimited + 1]int16
 
-// Build sets c to the code for counts, which add up to less than 1<<48, and
-// returns the size of the counted data under it, in bits. The limit is MaxLength
-// or Unlimited. If fewer than two symbols occur, they get no length.
-func Build[Count uint32 | uint64](b *Builder, c *Code, counts *[256]Count, limit int) (bits uint64) {
+// Build sets c to the code of at most MaxLength bits for counts, each less than
+// 1<<23, and returns the size of the counted data under it, in bits. If fewer
+// than two symbols occur, they get no length.
+func (b *Builder) Build(c *Code, counts *[256]uint32) (bits uint64) {
+	b.gather(c, counts)
+	return b.finish(c, MaxLength)
+}
+
+// BuildLarge is Build for counts that add up to less than 1<<48. The limit is
+// MaxLength or Unlimited.
+func (b *Builder) BuildLarge(c *Code, counts *[256]uint64, limit int) (bits uint64) {
+	gatherPortable(b, c, counts)
+	return b.finish(c, limit)
+}
+
+// gatherPortable lists in c the symbols that occur, and sorts their leaves.
+func gatherPortable[Count uint32 | uint64](b *Builder, c *Code, counts *[256]Count) {
 	size := 0
 	for s, count := range counts {
 		c.Symbols[uint8(size)] = uint8(s)
-		size += int((-uint64(count)) >> 63)
+		size += int(-uint64(count) >> 63)
 	}
 	c.Size = size
-	clear(c.Lengths[:])
-	if size < 2 {
-		return 0
-	}
 	for i, s := range c.Symbols[:size] {
 		b.leaves[i] = uint64(counts[s])<<8 | uint64(i)
 	}
-	sorted := b.sort(size)
+	b.sort(size)
+}
+
+// finish gives lengths to the sorted leaves.
+func (b *Builder) finish(c *Code, limit int) (bits uint64) {
+	clear(c.Lengths[:])
+	if c.Size < 2 {
+		return 0
+	}
+	sorted := b.sorted[:c.Size]
 	var perLength shape
-	longest, optimal := b.merge(&perLength, size)
+	longest, optimal := b.merge(&perLength, c.Size)
 	if longest <= limit {
 		return c.deal(sorted, perLength[:longest+1])
 	}
@@ -64,7 +82,7 @@ func (c *Code) deal(sorted []uint64, perLength []int16) (bits uint64) {
 
 // sort orders the leaves. A counting sort on a logarithmic scale, eight buckets
 // to the octave and so exact below 16, leaves little for an insertion sort.
-func (b *Builder) sort(size int) []uint64 {
+func (b *Builder) sort(size int) {
 	var starts [256]uint8 // wraps only past the last leaf
 	var top uint8
 	for i, leaf := range b.leaves[:size] {
@@ -90,7 +108,6 @@ func (b *Builder) sort(size int) []uint64 {
 		}
 		sorted[j] = leaf
 	}
-	return sorted
 }
 
 // merge runs Huffman's algorithm on two queues, the sorted leaves and the inner

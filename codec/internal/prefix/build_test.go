@@ -39,7 +39,7 @@ func randomCounts(r *rand.Rand) *[256]uint64 {
 func build(t *testing.T, counts *[256]uint64, limit int) (*Code, uint64) {
 	t.Helper()
 	var c Code
-	claimed := Build(new(Builder), &c, counts, limit)
+	claimed := new(Builder).BuildLarge(&c, counts, limit)
 	var bits uint64
 	var space float64
 	for s, length := range c.BySymbol() {

@@ -21,12 +21,23 @@ func (c *Code) BySymbol() (lengths [256]uint8) {
 	return lengths
 }
 
-// PerLength counts the codes of each length, which must not pass MaxLength.
-func (c *Code) PerLength() (codes [16]uint16) {
-	for _, length := range c.Lengths[:c.Size] {
-		codes[length%16]++
+// Place sets places[i] to how many codes of the same length come before that of
+// Symbols[i], and counts the codes of each length. None may pass MaxLength.
+func (c *Code) Place(places *[256]uint8) (perLength [16]uint16) {
+	// Counters in memory would wait on each other, so they share a register. Length
+	// l has min(l, 8) bits there, which only the last code of all can overflow.
+	var counters uint64
+	for i, length := range c.Lengths[:c.Size] {
+		field := &counterFields[length%16]
+		place := uint8(counters>>(field.shift&63)) & field.mask
+		counters += 1 << (field.shift & 63)
+		places[i], perLength[length%16] = place, uint16(place)+1
 	}
-	return codes
+	return perLength
+}
+
+var counterFields = [16]struct{ shift, mask uint8 }{
+	1: {0, 1}, {1, 3}, {3, 7}, {6, 15}, {10, 31}, {15, 63}, {21, 127}, {28, 255}, {36, 255}, {44, 255}, {52, 255},
 }
 
 // Word holds a code in its top bits and the code's length in its low byte. So
@@ -43,16 +54,15 @@ func (w Word) Bits() uint64 { return uint64(w >> (-w & 63)) }
 // Assign sets words[s] for each symbol s that has a code, and leaves the rest.
 // No length may pass MaxLength.
 func (c *Code) Assign(words *[256]Word) {
-	perLength := c.PerLength()
-	var next [16]Word
-	var first Word
+	var places [256]uint8
+	perLength := c.Place(&places)
+	var first, step [16]Word
+	var next Word
 	for length := Word(1); length <= MaxLength; length++ {
-		next[length] = first | length
-		first += Word(perLength[length]) << (-length & 63)
+		first[length], step[length] = next|length, 1<<(-length&63)
+		next += Word(perLength[length]) * step[length]
 	}
-	for i, s := range c.Symbols[:c.Size] {
-		w := &next[c.Lengths[i]%16]
-		words[s] = *w
-		*w += 1 << (-*w & 63)
+	for i, length := range c.Lengths[:c.Size] {
+		words[c.Symbols[i]] = first[length%16] + Word(places[i])*step[length%16]
 	}
 }

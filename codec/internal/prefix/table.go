@@ -1,6 +1,7 @@
 package prefix
 
 import (
+	"encoding/binary"
 	"errors"
 	"math/bits"
 )
@@ -29,21 +30,14 @@ func (c *Code) WriteTable(buf []byte) Writer {
 		longest = max(longest, length)
 	}
 	w := Writer{}.Put(buf, uint64(longest), longestBits)
-	context, next := uint8(atStart), uint8(0)
+	context, next := uint32(atStart), uint32(0)
 	for i, s := range c.Symbols[:c.Size] {
-		gap, drop := s-next, longest-c.Lengths[i]
-		next = s + 1
-		var gapWord Word
-		if gap > 0 {
-			extra := uint(bits.Len8(gap) - 1)
-			gapWord = tokenWords[context%contextCount][firstGap+extra]
-			gapWord += Word(gap)<<1<<(63-extra)>>gapWord.Len() + Word(extra)
-			context = afterGap
-		}
-		dropWord := tokenWords[context%contextCount][drop]
-		n := gapWord.Len() + dropWord.Len()
-		w = w.Put(buf, uint64((gapWord|dropWord>>(gapWord&63))>>(-n&63)), n)
-		context = min(drop, afterDeep)
+		// An empty gap has a code of no bits, so there is no branch to mispredict.
+		gap, drop := uint32(s)-next, uint32(longest-c.Lengths[i])
+		g := gapCodes[context%contextCount][bits.Len8(uint8(gap))]
+		d := dropCodes[(context|-gap>>29&afterGap)%contextCount][drop%16]
+		w = w.Put(buf, uint64((g.bits+gap)<<(d.n&31)|d.bits), uint(g.n+d.n))
+		context, next = min(drop, afterDeep), uint32(s)+1
 	}
 	return w
 }
@@ -60,24 +54,13 @@ func (c *Code) TableBytes() int {
 func (c *Code) ReadTable(src []byte) (bit uint, err error) {
 	clear(c.Lengths[:])
 	longest := src[0] >> (8 - longestBits)
-	// Two fields start high, so that their top bits say when to stop: covered
-	// reads as 256 + the last symbol, and space as codeSpace when it is full.
-	const pastSymbols, full = 512 << tallyCovered, codeSpace << tallySpace
-	sum := longestBits + 255<<tallyCovered + (codeSpace-tally(1)<<longest)<<tallySpace
-	token := tally(atStart << tallyContext)
-	for sum&(pastSymbols|full) == 0 {
-		bit = sum.field(tallyBits, tallySize)
-		window := Peek(src, bit/8) << (bit % 8)
-		for last := bit + 64 - 7 - maxTokenBits; sum&(pastSymbols|full) == 0 && sum.field(tallyBits, tallySize) <= last; {
-			context := token >> (tallyContext - maxTokenCode) & ((contextCount - 1) << maxTokenCode)
-			token = tokenLookup[uint64(context)|window>>(64-maxTokenCode)]
-			window = bits.RotateLeft64(window, int(token&63))
-			i := uint8(sum >> tallySize)
-			sum += token + tally(uint8(window)&(uint8(token>>tallyCovered)-1))<<tallyCovered
-			// What a gap stores here is overwritten by the drop that follows it.
-			c.Symbols[i], c.Lengths[i] = uint8(sum>>tallyCovered), longest-uint8(token>>tallyDrop)
-		}
+	if len(src) < len(paddedTable{}) {
+		var padded paddedTable
+		copy(padded[:], src)
+		src = padded[:]
 	}
+	start := longestBits + 255<<tallyCovered + (codeSpace-tally(1)<<longest)<<tallySpace
+	sum := c.readTokens((*paddedTable)(src), start, longest)
 	c.Size = int(sum.field(tallySize, tallyCovered))
 	switch {
 	case sum&pastSymbols != 0:
@@ -88,4 +71,35 @@ func (c *Code) ReadTable(src []byte) (bit uint, err error) {
 		err = errLongest
 	}
 	return sum.field(tallyBits, tallySize), err
+}
+
+// paddedTable holds any table, valid or not, and the loads that read its end.
+type paddedTable = [MaxTableBytes + 16]byte
+
+// Two fields of a table's tally start high, so that their top bits say when to
+// stop: covered reads as 256 + the last symbol, and space as codeSpace when full.
+const (
+	pastSymbols = 512 << tallyCovered
+	spaceFull   = codeSpace << tallySpace
+)
+
+// readTokensPortable adds tokens to sum, and their codes to c, until sum says stop.
+func (c *Code) readTokensPortable(src *paddedTable, sum tally, longest uint8) tally {
+	token := tally(atStart << tallyContext)
+	for {
+		bit := sum.field(tallyBits, tallySize)
+		window := binary.BigEndian.Uint64(src[bit/8:]) << (bit % 8)
+		for last := bit + 64 - 7 - maxTokenBits; sum.field(tallyBits, tallySize) <= last; {
+			context := token >> (tallyContext - maxTokenCode) & ((contextCount - 1) << maxTokenCode)
+			token = tokenLookup[uint64(context)|window>>(64-maxTokenCode)]
+			window = bits.RotateLeft64(window, int(token&63))
+			i := uint8(sum >> tallySize)
+			sum += token + tally(uint8(window)&(uint8(token>>tallyCovered)-1))<<tallyCovered
+			// What a gap stores here is overwritten by the drop that follows it.
+			c.Symbols[i], c.Lengths[i] = uint8(sum>>tallyCovered), longest-uint8(token>>tallyDrop)
+			if sum&(pastSymbols|spaceFull) != 0 {
+				return sum
+			}
+		}
+	}
 }

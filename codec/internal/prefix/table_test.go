@@ -48,7 +48,7 @@ func FuzzReadTable(f *testing.F) {
 	r := rand.New(rand.NewPCG(5, 5))
 	for range 30 {
 		var c Code
-		Build(new(Builder), &c, randomCounts(r), MaxLength)
+		new(Builder).BuildLarge(&c, randomCounts(r), MaxLength)
 		table, _ := tableOf(&c)
 		f.Add(table)
 	}

@@ -53,8 +53,12 @@ const (
 // field returns the field that starts at from and ends before to.
 func (t tally) field(from, to uint) uint { return uint(t >> from & (1<<(to-from) - 1)) }
 
+// A tokenCode is n bits to write.
+type tokenCode struct{ bits, n uint32 }
+
 var (
-	tokenWords  [contextCount][tokenCount]Word
+	dropCodes   [contextCount][16]tokenCode
+	gapCodes    [contextCount][16]tokenCode         // by the bit length of the gap, which is to be added
 	tokenLookup [contextCount << maxTokenCode]tally // by context and the next bits
 )
 
@@ -71,7 +75,12 @@ func init() {
 		code.Assign(&words)
 		for _, token := range code.Symbols[:code.Size] {
 			w := words[token]
-			tokenWords[context][token] = w
+			if bits, n := uint32(w.Bits()), uint32(w.Len()); token < firstGap {
+				dropCodes[context][token] = tokenCode{bits, n}
+			} else {
+				k := uint32(token - firstGap)
+				gapCodes[context][k+1] = tokenCode{bits<<k - 1<<k, n + k}
+			}
 			entries := tokenLookup[context<<maxTokenCode|int(w>>(64-maxTokenCode)):]
 			for i := range 1 << (maxTokenCode - w.Len()) {
 				entries[i] = tally(w.Len()) + effect(tally(token))

@@ -1,11 +1,14 @@
 // Command lanes writes the assembly of the Huffman stream coder. The portable
-// twins in package lanes say what each kernel computes; the comments here say how.
+// twins in packages lanes and prefix say what each kernel computes; the comments
+// here say how.
 package main
 
 //go:generate go run . -out ../../lanes/asm_amd64.s -stubs ../../lanes/asm_amd64.go -pkg lanes
+//go:generate go run . -out ../../prefix/asm_amd64.s -stubs ../../prefix/asm_amd64.go -pkg prefix
 
 import (
 	"encoding/binary"
+	"flag"
 
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/ir"
@@ -32,13 +35,19 @@ const (
 
 func main() {
 	ConstraintExpr("!purego")
-	prepareAVX512()
-	decodePlainAVX512()
-	decodeRoundsAVX512()
-	decodeRoundsScalar()
-	sumLengthsAVX512()
-	weaveRoundsAVX512()
-	weaveRoundsScalar()
+	flag.Parse()
+	if flag.Lookup("pkg").Value.String() == "prefix" {
+		gatherAVX512()
+		readTokensScalar()
+	} else {
+		prepareAVX512()
+		decodePlainAVX512()
+		decodeRoundsAVX512()
+		decodeRoundsScalar()
+		sumLengthsAVX512()
+		weaveRoundsAVX512()
+		weaveRoundsScalar()
+	}
 	Generate()
 }
 
