@@ -51,16 +51,25 @@ func (t *lookupTable) fill(c *prefix.Code, woven bool) {
 // decodePlain fills dst from the codes at src's given bit, and returns their end.
 func (t *lookupTable) decodePlain(dst, src []byte, bit uint) uint {
 	shift := (64 - t.width) & 63
-	for len(dst) > 0 {
+	next := func(window uint64) (uint64, uint, byte) {
+		pair := uint(t.pairs[window>>shift%(1<<prefix.MaxLength)])
+		return window << (pair & 63), pair, byte(pair >> 8)
+	}
+	for ; len(dst) > 5; dst = dst[5:] { // five codes fit in the 57 bits of any load
+		var a, b, c, d, e uint
 		window := prefix.Peek(src, bit/8) << (bit % 8)
-		n := min(len(dst), (64-7)/prefix.MaxLength)
-		for i := range dst[:n] {
-			pair := t.pairs[window>>shift%(1<<prefix.MaxLength)]
-			dst[i] = byte(pair >> 8)
-			window <<= pair & 63
-			bit += uint(uint8(pair))
-		}
-		dst = dst[n:]
+		window, a, dst[0] = next(window)
+		window, b, dst[1] = next(window)
+		window, c, dst[2] = next(window)
+		window, d, dst[3] = next(window)
+		_, e, dst[4] = next(window)
+		bit += uint(uint8(a + b + c + d + e))
+	}
+	window := prefix.Peek(src, bit/8) << (bit % 8)
+	for i := range dst {
+		var pair uint
+		window, pair, dst[i] = next(window)
+		bit += uint(uint8(pair))
 	}
 	return bit
 }
@@ -90,9 +99,6 @@ func (t *lookupTable) pop(queue uint64) (uint64, byte) {
 	pair := uint32(t.pairs[queue>>(64-prefix.MaxLength)])
 	return queue << (pair & 63), byte(pair >> 8)
 }
-
-// roundReach is the most bytes that a round's eight-byte loads touch.
-const roundReach = 512
 
 // decodeRounds fills dst, a whole number of rounds, from src[at:], and returns
 // where it stopped reading. That is past the end if src is too short.

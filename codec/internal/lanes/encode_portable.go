@@ -12,6 +12,9 @@ type loom struct {
 	words  [256]prefix.Word  // stale for symbols that do not occur
 	ahead  [laneCount]uint64 // the lane's bits from this round on, at the top
 	excess [laneCount]uint64 // how many more than minQueued of them it has queued
+
+	// One round of refills, at the end. The size lets a mask stand in for a check.
+	refills [roundReach + 8]byte
 }
 
 // prepend puts the codes for src in front of ahead, and returns their length too.
@@ -57,20 +60,24 @@ func (l *loom) sumLengths(sums *[roundSymbols]uint8, src []byte) {
 }
 
 // weaveRounds winds the loom back over src, a whole number of rounds, and writes
-// the refills that follow those rounds so that they end with out. It may spoil
-// the eight bytes before them, where the first refill has yet to go.
+// the refills that follow those rounds so that they end with out. A kernel may
+// spoil the eight bytes before them, where the first refill has yet to go.
 func (l *loom) weaveRounds(out, src []byte) {
 	for ; len(src) > 0; src = src[:len(src)-roundSymbols] {
-		out = l.weaveRound(out, (*[roundSymbols]byte)(src[len(src)-roundSymbols:]))
+		refills := l.weaveRound((*[roundSymbols]byte)(src[len(src)-roundSymbols:]))
+		copy(out[len(out)-len(refills):], refills)
+		out = out[:len(out)-len(refills)]
 	}
 }
 
-func (l *loom) weaveRound(out []byte, src *[roundSymbols]byte) []byte {
+func (l *loom) weaveRound(src *[roundSymbols]byte) (refills []byte) {
 	_, _ = l.words[0], src[0] // one check for nil, instead of one for each lane
+	at := uint(roundReach - 1)
 	for i := roundSymbols - quad; i >= 0; i -= quad {
 		lane := i / quad
 		ahead, room := prefix.Word(l.ahead[lane]), prefix.Word(l.excess[lane])
-		binary.BigEndian.PutUint64(out[len(out)-8:], uint64(ahead>>((64-minQueued-room)&63)))
+		// The bytes of the refill are the last of those that the lane has queued.
+		binary.BigEndian.PutUint64(l.refills[at%roundReach:], uint64(ahead>>((64-minQueued-room)&63)))
 		w := l.words[src[i+3]]
 		ahead, room = ahead>>(w&63)|w, room+w
 		w = l.words[src[i+2]]
@@ -80,7 +87,7 @@ func (l *loom) weaveRound(out []byte, src *[roundSymbols]byte) []byte {
 		w = l.words[src[i]]
 		ahead, room = ahead>>(w&63)|w, room+w
 		l.ahead[lane], l.excess[lane] = uint64(ahead), uint64(room%8)
-		out = out[:len(out)-int(uint8(room)/8)]
+		at -= uint(uint32(room) / 8)
 	}
-	return out
+	return l.refills[at+8 : roundReach+7]
 }

@@ -32,6 +32,9 @@ const (
 	maxQueued = minQueued + 7
 	maxRefill = maxQueued / 8 // bytes; the first refill takes this many
 
+	// roundReach is a power of two above the bytes of any round.
+	roundReach = laneCount * 8
+
 	// A stream of minWoven symbols or more says, in heldBackBits bits, how many
 	// rounds' worth of symbols it leaves to the plain string.
 	minWoven     = 1024

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/huffar/huffar/codec/internal/cpu"
 )
 
 // bestBits returns the size under the best code within a limit, by package-merge.
@@ -109,6 +111,29 @@ func TestFlatCountsGiveEachByteItself(t *testing.T) {
 	for s, w := range words {
 		if w.Len() != 8 || w.Bits() != uint64(s) {
 			t.Fatalf("symbol %d has the code %0*b", s, w.Len(), w.Bits())
+		}
+	}
+}
+
+func TestEveryKernelBuildsTheSameCode(t *testing.T) {
+	r := rand.New(rand.NewPCG(6, 6))
+	var b Builder
+	var got Code
+	for range 500 {
+		wide := randomCounts(r)
+		var counts [256]uint32
+		for s := range counts {
+			wide[s] = min(wide[s], 1<<23-1)
+			counts[s] = uint32(wide[s])
+		}
+		want, wantBits := build(t, wide, MaxLength)
+		for _, k := range cpu.Available() {
+			restore := cpu.Use(k)
+			bits := b.Build(&got, &counts)
+			restore()
+			if bits != wantBits || got.BySymbol() != want.BySymbol() {
+				t.Fatalf("%v: another code for %v", k, counts)
+			}
 		}
 	}
 }

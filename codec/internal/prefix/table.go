@@ -33,6 +33,7 @@ func (c *Code) WriteTable(buf []byte) Writer {
 	context, next := uint32(atStart), uint32(0)
 	for i, s := range c.Symbols[:c.Size] {
 		// An empty gap has a code of no bits, so there is no branch to mispredict.
+		// Any other sets all three bits of the context, which makes it afterGap.
 		gap, drop := uint32(s)-next, uint32(longest-c.Lengths[i])
 		g := gapCodes[context%contextCount][bits.Len8(uint8(gap))]
 		d := dropCodes[(context|-gap>>29&afterGap)%contextCount][drop%16]

@@ -2,8 +2,12 @@ package prefix
 
 import (
 	"bytes"
+	"errors"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/huffar/huffar/codec/internal/cpu"
+	"github.com/huffar/huffar/codec/internal/guard"
 )
 
 func tableOf(c *Code) ([]byte, uint) {
@@ -12,16 +16,33 @@ func tableOf(c *Code) ([]byte, uint) {
 	return buf[:(bits+7)/8], bits
 }
 
+// readTable reads with every kernel, up against a guard page. They must agree.
+func readTable(t *testing.T, arena *guard.Arena, src []byte) (c Code, read uint, err error) {
+	t.Helper()
+	for _, k := range cpu.Available() {
+		var got Code
+		restore := cpu.Use(k)
+		gotRead, gotErr := got.ReadTable(arena.CopyToTail(src))
+		restore()
+		if k == cpu.Portable {
+			c, read, err = got, gotRead, gotErr
+		} else if got != c || gotRead != read || !errors.Is(gotErr, err) {
+			t.Fatalf("%v: %x gives %d bits and error %v, against %d and %v, or another code", k, src, gotRead, gotErr, read, err)
+		}
+	}
+	return c, read, err
+}
+
 func TestTablesComeBack(t *testing.T) {
 	r := rand.New(rand.NewPCG(4, 4))
-	var got Code
+	arena := guard.New(t, MaxTableBytes)
 	for range 1000 {
 		c, _ := build(t, randomCounts(r), MaxLength)
 		table, bits := tableOf(c)
 		if !StartsTable(table[0]) || len(table) != c.TableBytes() {
 			t.Fatalf("table %x, said to take %d bytes", table, c.TableBytes())
 		}
-		read, err := got.ReadTable(table)
+		got, read, err := readTable(t, arena, table)
 		if err != nil || read != bits || got.Size != c.Size || got.Lengths != c.Lengths || got.BySymbol() != c.BySymbol() {
 			t.Fatalf("table %x: read %d of %d bits, error %v, or another code", table, read, bits, err)
 		}
@@ -52,12 +73,12 @@ func FuzzReadTable(f *testing.F) {
 		table, _ := tableOf(&c)
 		f.Add(table)
 	}
+	arena := guard.New(f, 300)
 	f.Fuzz(func(t *testing.T, src []byte) {
 		if len(src) == 0 || !StartsTable(src[0]) {
 			return
 		}
-		var c Code
-		read, err := c.ReadTable(src)
+		c, read, err := readTable(t, arena, src[:min(len(src), 300)])
 		if err != nil || read > 8*uint(len(src)) {
 			return
 		}

@@ -26,7 +26,7 @@ const (
 	maxQueued    = minQueued + 7
 )
 
-// Predicates of VPCMPUB and VPCMPUW.
+// Predicates of VPCMPUB.
 const (
 	below   = U8(1)
 	atLeast = U8(5)
@@ -106,11 +106,11 @@ func zero() VecVirtual {
 	return v
 }
 
-// blend chooses elements of size "B" or "W": yes where k is set, otherwise no.
-func blend(size string, k, yes, no Op) VecVirtual {
+// blend chooses bytes: yes where k is set, otherwise no.
+func blend(k, yes, no Op) VecVirtual {
 	v := ZMM()
 	Instruction(&ir.Instruction{
-		Opcode: "VPBLENDM" + size, Operands: []Op{yes, no, k, v}, Inputs: []Op{yes, no, k}, Outputs: []Op{v},
+		Opcode: "VPBLENDMB", Operands: []Op{yes, no, k, v}, Inputs: []Op{yes, no, k}, Outputs: []Op{v},
 	})
 	return v
 }
@@ -141,7 +141,7 @@ func (t byteTable) lookup(index VecVirtual, high Register) VecVirtual {
 	lower, upper := load(index), load(index)
 	VPERMI2B(t[1], t[0], lower)
 	VPERMI2B(t[3], t[2], upper)
-	return blend("B", high, upper, lower)
+	return blend(high, upper, lower)
 }
 
 func topBits(v VecVirtual) Register {

@@ -34,11 +34,8 @@ func decodePlainAVX512() {
 
 // findCodes stores the lengths of at least n codes, and the 8 bits that end each.
 func findCodes(tables, codes, lengths Mem, n Register) {
-	finder := lengthFinder{short: loadShort(tables), compare: VPCMPUB, size: "B"}
-	for i := range finder.last {
-		finder.last[i] = apply(VPBROADCASTB, tables.Offset(lastByteAt+i))
-		finder.longer[i] = splatByte(uint8(9 + i))
-	}
+	limits := loadLimits(tables, VPBROADCASTB, lastByteAt, 1)
+	longer := [3]VecVirtual{splatByte(9), splatByte(10), splatByte(11)}
 	// Quadword j of a block gets its bytes j to j+2, the first on top. The eight
 	// bits that end e bits after the start of bit i are then at 64 - i%8 - e.
 	spread := constant("spread", func(i int) int { return i/8 + 7 - i%8 })
@@ -70,8 +67,15 @@ func findCodes(tables, codes, lengths Mem, n Register) {
 		b := &blocks[i]
 		bits := apply(VPSHUFB, spread, apply(VBROADCASTI32X4, Mem{Base: src, Disp: 8 * i}))
 		window := func(end VecVirtual) VecVirtual { return apply(VPMULTISHIFTQB, bits, end) }
-		b.lengths = finder.find(window(endAfter(shortBits)),
-			[3]VecVirtual{window(endAfter(8)), window(endAfter(9)), window(endAfter(10))})
+		// Each comparison sees only 8 bits, and counts only if those before it held.
+		var past [3]Register
+		for j := range past {
+			past[j] = K()
+			VPCMPUB(above, limits.last[j], window(endAfter(8+j)), past[j])
+		}
+		short := window(endAfter(shortBits))
+		VPERMI2B(limits.short[1], limits.short[0], short)
+		b.lengths = blend(past[0], blend(past[1], blend(past[2], longer[2], longer[1]), longer[0]), short)
 		b.jumps[0] = apply(VPADDB, ascending(), b.lengths)
 		b.codes = window(apply(VPSUBB, b.lengths, endAfter(0)))
 	}

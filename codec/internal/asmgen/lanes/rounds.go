@@ -15,8 +15,7 @@ type group struct {
 	room  VecVirtual    // in the low byte of each word: maxQueued minus the bits queued
 	bits  []VecVirtual  // each lane's queue, as words, the front first
 
-	codes, lengths [quad]VecVirtual
-	pairs          [2]VecVirtual // the symbols, two to a word
+	codes, lengths [2]VecVirtual // of a round, two to a word
 }
 
 // wordOf returns which word holds a lane. In this order, unpacking the symbols
@@ -38,42 +37,46 @@ func decodeRoundsAVX512() {
 	ADDQ(dst, dstEnd)
 	src, srcEnd := baseOf("src"), lenOf("src")
 	ADDQ(src, srcEnd)
-	lengths := lengthFinder{short: loadShort(tables), compare: VPCMPUW, size: "W"}
-	for i := range lengths.last {
-		lengths.last[i] = apply(VPBROADCASTW, tables.Offset(lastWordAt+2*i))
-	}
-	lengths.longer = [3]Op{splatWord(9), splatWord(10), constant("eleven", func(int) int { return 11 })}
+	limits, ones := loadLimits(tables, VPBROADCASTW, lastWordAt, 2), splatWord(1)
 	groups := []*group{{}, {}}
 	for _, g := range groups {
 		g.taken, g.room = [4]VecVirtual{zero(), zero(), zero(), zero()}, splatWord(maxQueued)
 	}
 
+	refill := func() {
+		for _, g := range groups {
+			g.refill(src, srcEnd)
+		}
+	}
+	output := func() {
+		for i, g := range groups {
+			g.output(tables, Mem{Base: dst, Disp: 128*i - roundSymbols})
+		}
+	}
+
+	refill()
 	Label("round")
-	for line := range 3 { // each load waits for the one before, which hides the pattern
-		PREFETCHT0(Mem{Base: src, Disp: 2048 + 64*line})
-	}
-	for _, g := range groups {
-		g.refill(src, srcEnd)
-	}
 	for _, g := range groups {
 		g.transpose()
 	}
 	for step := range quad {
 		for _, g := range groups {
-			g.pop(step, &lengths)
-			if step%2 == 1 {
-				g.pairs[step/2] = findSymbols(tables, lowBytes(g.codes[step-1:]), lowBytes(g.lengths[step-1:]))
-			}
+			g.pop(step, limits, ones)
 		}
-	}
-	for i, g := range groups {
-		VMOVDQU64(apply(VPUNPCKLWD, g.pairs[1], g.pairs[0]), Mem{Base: dst, Disp: 128 * i})
-		VMOVDQU64(apply(VPUNPCKHWD, g.pairs[1], g.pairs[0]), Mem{Base: dst, Disp: 128*i + 64})
 	}
 	ADDQ(U32(roundSymbols), dst)
 	CMPQ(dst, dstEnd)
-	JB(LabelRef("round"))
+	JAE(LabelRef("last"))
+	// The next round waits for the refill, so the output is done in its shadow.
+	refill()
+	output()
+	for line := range 3 { // each load waits for the one before, which hides the pattern
+		PREFETCHT0(Mem{Base: src, Disp: 2048 + 64*line})
+	}
+	JMP(LabelRef("round"))
 
+	Label("last")
+	output()
 	queues := pointer("queues")
 	for i, g := range groups {
 		g.storeQueues(queues.Offset(256 * i))
@@ -132,20 +135,39 @@ func (g *group) shift(n VecVirtual, codes int) {
 }
 
 // pop takes one code from the front of each queue.
-func (g *group) pop(step int, finder *lengthFinder) {
+func (g *group) pop(step int, limits lengthLimits, ones VecVirtual) {
 	Commentf("Symbol %d", step)
 	front := g.bits[0]
-	length := finder.find(apply(VPSRLW, U8(16-shortBits), front), [3]VecVirtual{front, front, front})
-	g.lengths[step], g.codes[step] = length, zero()
-	VPSHLDVW(length, front, g.codes[step])
+	length := apply(VPSRLW, U8(16-shortBits), front)
+	VPERMI2B(limits.short[1], limits.short[0], length)
+	var past [3]VecVirtual // 1 or 0; arithmetic is quicker here than masks
+	for i := range past {
+		past[i] = apply(VPSUBUSW, limits.last[i], front)
+		VPMINUW(ones, past[i], past[i])
+	}
+	VPADDW(apply(VPADDW, past[2], apply(VPADDW, past[1], past[0])), length, length)
+	code := zero()
+	VPSHLDVW(length, front, code)
 	g.shift(length, quad-1-step)
 	VPADDB(length, g.room, g.room)
+	if step%2 == 1 {
+		code, length = lowBytes(g.codes[step/2], code), lowBytes(g.lengths[step/2], length)
+	}
+	g.codes[step/2], g.lengths[step/2] = code, length
 }
 
-// lowBytes interleaves the low bytes of the words of v[0] and v[1].
-func lowBytes(v []VecVirtual) VecVirtual {
-	pairs := load(constant("lowBytes", func(b int) int { return b&^1 + b%2*64 }))
-	VPERMI2B(v[1], v[0], pairs)
+// output stores the symbols of a round.
+func (g *group) output(tables, dst Mem) {
+	Comment("Output")
+	front, back := findSymbols(tables, g.codes[0], g.lengths[0]), findSymbols(tables, g.codes[1], g.lengths[1])
+	VMOVDQU64(apply(VPUNPCKLWD, back, front), dst)
+	VMOVDQU64(apply(VPUNPCKHWD, back, front), dst.Offset(64))
+}
+
+// lowBytes interleaves the low bytes of the words of a and b.
+func lowBytes(a, b VecVirtual) VecVirtual {
+	pairs := load(constant("lowBytes", func(i int) int { return i&^1 + i%2*64 }))
+	VPERMI2B(b, a, pairs)
 	return pairs
 }
 

@@ -96,30 +96,21 @@ func prepare(tables, symbolsIn, lengthsIn Mem, vectors int) {
 	VMOVDQU64(short[1], tables.Offset(shortAt+64))
 }
 
-// lengthFinder finds code lengths in elements of one size, bytes or words.
-type lengthFinder struct {
-	short        [2]VecVirtual
-	last, longer [3]Op // the limits of lengths 8 to 10, and the lengths 9 to 11
-	compare      func(...Op)
-	size         string
+// lengthLimits holds what tells a code's length, in registers.
+type lengthLimits struct {
+	short [2]VecVirtual
+	last  [3]VecVirtual
 }
 
-// find returns the lengths, given each code's first seven bits, which it
-// overwrites, and what to compare with each limit. A comparison counts only if
-// those before it found the code longer.
-func (f *lengthFinder) find(first7 VecVirtual, windows [3]VecVirtual) VecVirtual {
-	var past [3]Register
-	for i := range past {
-		past[i] = K()
-		f.compare(above, f.last[i], windows[i], past[i])
+// loadLimits broadcasts the three limits at offset at, each of size bytes.
+func loadLimits(tables Mem, broadcast func(...Op), at, size int) (l lengthLimits) {
+	for i := range l.short {
+		l.short[i] = load(tables.Offset(shortAt + 64*i))
 	}
-	VPERMI2B(f.short[1], f.short[0], first7)
-	long := blend(f.size, past[1], blend(f.size, past[2], f.longer[2], f.longer[1]), f.longer[0])
-	return blend(f.size, past[0], long, first7)
-}
-
-func loadShort(tables Mem) [2]VecVirtual {
-	return [2]VecVirtual{load(tables.Offset(shortAt)), load(tables.Offset(shortAt + 64))}
+	for i := range l.last {
+		l.last[i] = apply(broadcast, tables.Offset(at+size*i))
+	}
+	return l
 }
 
 // findSymbols returns symbols, given the low bytes of their codes and their lengths.
