@@ -60,17 +60,15 @@ func (p *Pool) Put(b []byte) {
 	p.returned.Broadcast()
 }
 
-const hugePage = 2 << 20
-
 // New returns n zero bytes, with capacity to spare for similar sizes. Large
-// buffers get huge pages where possible: faulting in 4 KiB at a time costs
-// about as much as decoding them.
+// buffers get huge pages where possible: faulting in 4 KiB at a time can cost
+// more than decoding them.
 func New(n int) []byte {
-	const worthHuge = hugePage / 8
-	if n <= worthHuge {
+	const step = 512 << 10
+	if n < step/2 {
 		return make([]byte, n, n+n/2)
 	}
-	return newHuge(wholePages(n), wholePages(n-worthHuge))[:n]
+	b := make([]byte, (n+step-1)/step*step)
+	askForHugePages(b)
+	return b[:n]
 }
-
-func wholePages(n int) int { return (n + hugePage - 1) / hugePage * hugePage }

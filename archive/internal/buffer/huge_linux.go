@@ -1,15 +1,15 @@
 package buffer
 
 import (
+	"syscall"
 	"unsafe"
-
-	"golang.org/x/sys/unix"
 )
 
-func newHuge(n, huge int) []byte {
-	b := make([]byte, n+hugePage)
-	skip := int(-uintptr(unsafe.Pointer(&b[0])) % hugePage)
-	b = b[skip : skip+n : skip+n]
-	_ = unix.Madvise(b[:huge], unix.MADV_HUGEPAGE) // only a hint
-	return b
+// askForHugePages covers every huge page that b touches. It is only a hint, so it
+// does no harm to b's neighbours in the heap.
+func askForHugePages(b []byte) {
+	const hugePage = 2 << 20
+	address := uintptr(unsafe.Pointer(&b[0]))
+	start, end := address&^(hugePage-1), (address+uintptr(len(b))+hugePage-1)&^(hugePage-1)
+	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, start, end-start, syscall.MADV_HUGEPAGE)
 }

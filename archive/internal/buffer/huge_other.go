@@ -2,4 +2,4 @@
 
 package buffer
 
-func newHuge(n, _ int) []byte { return make([]byte, n) }
+func askForHugePages([]byte) {}
