@@ -18,6 +18,7 @@ import (
 type scanner struct {
 	in     *bufio.Reader
 	offset int64
+	size   int64 // of the archive, if that is known
 	report *reporter
 	spool  *spool // gets the bytes that may be of a segment whose records are lost
 
@@ -27,9 +28,12 @@ type scanner struct {
 	table []byte
 }
 
-func newScanner(r io.Reader, report *reporter, spool *spool) *scanner {
-	return &scanner{in: bufio.NewReaderSize(r, 32<<10), report: report, spool: spool}
+func newScanner(r io.Reader, size int64, report *reporter, spool *spool) *scanner {
+	return &scanner{in: bufio.NewReaderSize(r, 32<<10), size: cmp.Or(size, math.MaxInt64), report: report, spool: spool}
 }
+
+// available cuts a claimed length to what the archive can still hold.
+func (s *scanner) available(length int) int { return int(max(0, min(int64(length), s.size-s.offset))) }
 
 func (s *scanner) damage(offset int64, err error) {
 	s.gaps, s.fault = s.gaps+1, errorAt(offset, err)
@@ -155,8 +159,9 @@ func (s *scanner) next() (format.Head, []byte, error) {
 			return head, nil, err
 		}
 		s.ended = head.Kind == format.FooterFrame
-		s.table = slices.Grow(s.table[:0], head.TableLength)
-		table, err := s.read(s.table[:head.TableLength])
+		length := s.available(head.TableLength)
+		s.table = slices.Grow(s.table[:0], length)
+		table, err := s.read(s.table[:length])
 		if err != nil {
 			return head, nil, err
 		}
@@ -205,7 +210,7 @@ func (s *scanner) nextHead() (format.Head, error) {
 // stands, and returns it. It returns io.EOF if the archive ends within.
 func (s *scanner) skipPayload(head format.Head) ([]byte, error) {
 	offset := s.offset
-	payload, err := s.read(make([]byte, head.PayloadLength))
+	payload, err := s.read(make([]byte, s.available(head.PayloadLength)))
 	if err != nil {
 		return nil, err
 	}

@@ -45,7 +45,7 @@ func (r *reading) survey(plan func(*segment) segmentJob) (*survey, error) {
 	in := r.src.fromStart(r.ctx)
 	defer in.Close()
 	s := &survey{
-		reading: r, scanner: newScanner(in, r.report, r.spool), plan: plan,
+		reading: r, scanner: newScanner(in, r.src.size, r.report, r.spool), plan: plan,
 		segments: map[int64][]format.Record{}, lost: map[format.Place]error{}, served: make(chan struct{}),
 	}
 	close(s.served)
@@ -99,7 +99,7 @@ func (s *survey) readFrame() error {
 
 func (s *survey) readSegment(head format.Head, records []format.Record) error {
 	g := &segment{span: head.Span(), records: records}
-	room := s.crew.payloads.Get(head.PayloadLength)
+	room := s.crew.payloads.Get(s.scanner.available(head.PayloadLength))
 	var err error
 	if g.payload, err = s.scanner.read(room); err != nil {
 		return err
