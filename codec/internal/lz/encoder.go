@@ -1,13 +1,14 @@
 package lz
 
 import (
-	"slices"
-
 	"github.com/huffar/huffar/codec/internal/lanes"
 	"github.com/huffar/huffar/codec/internal/lz/calls"
+	"github.com/huffar/huffar/codec/internal/lz/optimal"
 	"github.com/huffar/huffar/codec/internal/lz/sampled"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
+
+const lookahead = max(sampled.Margin, optimal.Lookahead)
 
 // Encoder codes the pieces of one window in order. Reset makes it ready for use.
 type Encoder struct {
@@ -15,33 +16,56 @@ type Encoder struct {
 	src   []byte // the window as the caller gave it
 	done  int    // how much of it is coded
 
-	// text is the window as a decoder will have it, filtered, with seq.Slack bytes
-	// on either side so that the parsers need not mind its edges. It is filled
+	// text is the window as a decoder will have it. That is src itself, until a
+	// filter or a parser that reads past the end needs a copy, which is then filled
 	// a block at a time.
-	text []byte
+	text   []byte
+	copied bool
+	spare  []byte // the memory for that copy
 
 	filter    calls.Filter
 	sampled   sampled.Parser
+	optimal   *optimal.Parser // large, so made when first needed
 	list      seq.List
 	sequences seq.Encoder
 	streams   lanes.Encoder
-	block     []byte
+	coded     []byte
 }
 
 // Reset starts a window, at a level from 1 to 9.
 func (e *Encoder) Reset(window []byte, level int) {
 	e.level, e.src, e.done = &levels[level], window, 0
-	size := len(window) + 2*seq.Slack
-	if size > cap(e.text) && len(window) > seq.MaxBlock {
-		// Segments fall a little short of the level's size, each by its own amount.
-		e.text = make([]byte, max(size, e.level.window+2*seq.Slack))
+	e.text, e.copied = window, false
+	if e.level.isOptimal() {
+		if e.optimal == nil {
+			e.optimal = new(optimal.Parser)
+		}
+		e.optimal.Reset(e.level.optimal, len(window))
+		e.useCopy(0)
+		return
 	}
-	e.text = slices.Grow(e.text[:0], size)[:size]
 	e.sampled.Reset(e.level.sampled, len(window))
+	if len(window) <= seq.MaxBlock {
+		e.useCopy(0) // it cannot spare the matches in the parser's margin
+	}
+}
+
+// useCopy switches text to a copy of the window's first n bytes.
+func (e *Encoder) useCopy(n int) {
+	if len(e.spare) < len(e.src)+lookahead {
+		// Windows differ in size, and growing by steps would leave much garbage.
+		capacity := seq.MaxBlock
+		if len(e.src) > capacity {
+			capacity = max(len(e.src), e.level.window)
+		}
+		e.spare = make([]byte, capacity+lookahead)
+	}
+	e.text, e.copied = e.spare[:len(e.src)+lookahead], true
+	copy(e.text, e.src[:n])
 }
 
 // Release lets go of the caller's window.
-func (e *Encoder) Release() { e.src = nil }
+func (e *Encoder) Release() { e.src, e.text = nil, nil }
 
 // Append appends the coded form of the window's next size bytes to dst. If that
 // is no shorter than they are, it reports false, and the caller must store them
@@ -51,31 +75,49 @@ func (e *Encoder) Append(dst []byte, size int) (_ []byte, shrunk bool) {
 	e.done = last
 	for start := first; start < last; start += seq.MaxBlock {
 		end := min(last, start+seq.MaxBlock)
-		block := e.load(start, end)
-		kind := calls.Detect(block)
-		e.filter.Apply(kind, block, start-first)
-		e.sampled.Parse(&e.list, e.text, start, end)
-		e.block = e.appendBlock(e.block[:0], &e.list, kind, len(block), last-start)
-		if len(dst)+len(e.block) >= limit {
+		kind := calls.Detect(e.src[start:end])
+		if kind != calls.None && !e.copied {
+			e.useCopy(start)
+		}
+		e.load(start, end)
+		e.filter.Apply(kind, e.text[start:end], start-first)
+		e.coded = e.appendStretch(e.coded[:0], kind, start, end, last)
+		if len(dst)+len(e.coded) >= limit {
 			e.load(first, last) // later matches must see the stored bytes, unfiltered
 			return dst, false
 		}
-		dst = append(dst, e.block...)
+		dst = append(dst, e.coded...)
 	}
 	return dst, true
 }
 
-// load copies a stretch of the window into text. What follows it is cleared, or
-// the output would depend on an earlier window.
-func (e *Encoder) load(start, end int) []byte {
-	window := e.text[seq.Slack:]
-	copy(window[start:], e.src[start:end])
-	clear(window[end : end+seq.Slack])
-	return window[start:end]
+// load brings a stretch of the copy up to date, with the bytes that the parsers
+// read after it. Stale ones would make the output depend on an earlier window.
+func (e *Encoder) load(start, end int) {
+	if e.copied {
+		stretch := e.text[start : end+lookahead]
+		clear(stretch[copy(stretch, e.src[start:]):])
+	}
 }
 
-// appendBlock codes a parsed block, with left bytes of its piece to go.
-func (e *Encoder) appendBlock(dst []byte, l *seq.List, kind calls.Kind, size, left int) []byte {
+// appendStretch parses and codes up to seq.MaxBlock bytes of a piece that ends at last.
+func (e *Encoder) appendStretch(dst []byte, kind calls.Kind, start, end, last int) []byte {
+	if !e.level.isOptimal() {
+		e.sampled.Parse(&e.list, e.text, start, end)
+		return e.appendBlock(dst, kind, end-start, last-start)
+	}
+	// A filter works on a block as a whole, so a filtered stretch stays one.
+	for _, cut := range e.optimal.Plan(&e.list, e.text, start, end, kind == calls.None) {
+		e.optimal.Parse(&e.list, start, cut)
+		dst = e.appendBlock(dst, kind, cut-start, last-start)
+		start = cut
+	}
+	return dst
+}
+
+// appendBlock codes the block just parsed, with left bytes of its piece to go.
+func (e *Encoder) appendBlock(dst []byte, kind calls.Kind, size, left int) []byte {
+	l := &e.list
 	h := header{seq.Block{Size: size, Count: l.Count, LiteralCount: l.LiteralCount, LowBits: l.LowBits()}, kind}
 	dst = h.appendTo(dst, left)
 	s := &e.sequences

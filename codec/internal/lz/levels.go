@@ -1,12 +1,18 @@
 package lz
 
-import "github.com/huffar/huffar/codec/internal/lz/sampled"
+import (
+	"github.com/huffar/huffar/codec/internal/lz/optimal"
+	"github.com/huffar/huffar/codec/internal/lz/sampled"
+)
 
-// level is one trade of speed for size.
+// level is one trade of speed for size. It has settings for one of the parsers.
 type level struct {
 	window  int // the segment size that suits it
 	sampled sampled.Settings
+	optimal optimal.Settings
 }
+
+func (l *level) isOptimal() bool { return len(l.optimal.Rungs) > 0 }
 
 var levels = [...]level{
 	1: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{-1, 2, 3}, ShortKey: 6, ShortBits: 14}},
@@ -14,10 +20,20 @@ var levels = [...]level{
 	3: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: 15, LongBits: 16}},
 	4: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{1, 1, 1}, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1}},
 	5: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 17, LongBits: 19, Ties: 2}},
-	6: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 17, LongBits: 20, Ties: 2}},
-	7: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 17, LongBits: 20, Ties: 2}},
-	8: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 17, LongBits: 20, Ties: 2}},
-	9: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 17, LongBits: 20, Ties: 2}},
+	6: {window: 8 << 20, optimal: optimal.Settings{Enough: 64, Rungs: []optimal.Rung{
+		{Key: 4, Bits: 17}, {Key: 7, Bits: 19}, {Key: 14, Bits: 19, Thin: 1},
+	}}},
+	7: {window: 8 << 20, optimal: optimal.Settings{Enough: 96, Passes: 1, Skip: 6, Rungs: []optimal.Rung{
+		{Key: 3, Bits: 15}, {Key: 4, Bits: 17}, {Key: 6, Bits: 19}, {Key: 10, Bits: 20}, {Key: 20, Bits: 20, Thin: 1},
+	}}},
+	8: {window: 16 << 20, optimal: optimal.Settings{Enough: 128, Passes: 1, Skip: 2, Rungs: []optimal.Rung{
+		{Key: 3, Bits: 16}, {Key: 4, Bits: 18}, {Key: 6, Bits: 20}, {Key: 8, Bits: 21},
+		{Key: 12, Bits: 21}, {Key: 18, Bits: 21, Thin: 1}, {Key: 32, Bits: 20, Thin: 2},
+	}}},
+	9: {window: 32 << 20, optimal: optimal.Settings{Enough: 160, Passes: 2, Margin: 4, Rungs: []optimal.Rung{
+		{Key: 3, Bits: 16}, {Key: 4, Bits: 18}, {Key: 5, Bits: 19}, {Key: 6, Bits: 20}, {Key: 8, Bits: 21},
+		{Key: 11, Bits: 22}, {Key: 16, Bits: 22}, {Key: 24, Bits: 22}, {Key: 48, Bits: 21, Thin: 2},
+	}}},
 }
 
 // WindowSize returns the segment size that suits a level from 1 to 9.

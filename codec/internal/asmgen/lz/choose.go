@@ -3,19 +3,22 @@ package main
 import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
-	. "github.com/mmcloughlin/avo/reg"
 )
 
-// Where the arrays of sampled.candidates start.
+// Where the arrays of sampled.work start.
 const (
-	starts = iota * 4 * (4<<10 + 64 + 16)
+	positions = iota * 4 * (chunkSize + 64 + 16)
+	sources
+	starts
 	ends
 	offsets
 	costs
 	totals
+	chain
 )
 
 const (
+	chunkSize        = 4 << 10
 	reach            = 32
 	literalCostShift = 13
 	matchCost        = 43 << 8
@@ -28,100 +31,12 @@ const (
 	listCapacity = 43712
 )
 
-// differingBytes compares 32 bytes at a position with those at source.
-func differingBytes(window, source, position Register, displacement int) GPVirtual {
-	r := equalBytes(indexed(window, position, 1).Offset(displacement), indexed(source, position, 1).Offset(displacement))
-	NOTL(r.As32())
-	return r
-}
-
-// lengthen moves end forward over the bytes that match, but stops once it has
-// reached limit, which it may pass.
-func lengthen(label string, window, source, end Register, limit Op) {
-	Label(label)
-	CMPQ(end, limit)
-	JGE(LabelRef(label + "_done"))
-	n := differingBytes(window, source, end, 0)
-	TZCNTL(n.As32(), n.As32())
-	LEAQ(indexed(end, n, 1), end)
-	JCS(LabelRef(label))
-	Label(label + "_done")
-}
-
-func lower(r Register, bound Op) {
-	CMPQ(r, bound)
-	CMOVQGT(bound, r)
-}
-
-func raise(r Register, bound Op) {
-	CMPQ(r, bound)
-	CMOVQLT(bound, r)
-}
-
-// extend writes a candidate for every hit, and moves on only if it is kept.
-func extend() {
-	function("extendAVX2", "func(candidates *int32, hits *uint32, count int, window *byte, origin, limit, ties int) (n, furthest int)")
-	const lookahead = 8 // hits; those past the last are stale, and prefetching them is harmless
-	out, hits, window, furthest := param("candidates"), param("hits"), param("window"), param("origin")
-	ADDQ(U8(4), out)
-	last := address(indexed(hits, param("count"), 8))
-
-	Label("hit")
-	ahead := load32(at(hits, 8*lookahead))
-	SUBL(at(hits, 8*lookahead+4), ahead.As32())
-	PREFETCHT0(indexed(window, ahead, 1).Offset(-reach))
-	PREFETCHT0(indexed(window, ahead, 1).Offset(reach - 1))
-	position, offset := load32(at(hits, 0)), load32(at(hits, 4))
-	source := clone(window)
-	SUBQ(offset, source)
-	before, after := differingBytes(window, source, position, -reach), differingBytes(window, source, position, 0)
-	LZCNTL(before.As32(), before.As32())
-	start := clone(position)
-	SUBQ(before, start)
-	raise(start, offset)
-	MOVL(start.As32(), at(out, starts))
-	MOVL(offset.As32(), at(out, offsets))
-	LZCNTL(offset.As32(), offset.As32())
-	IMUL3L(I32(-offsetBitCost), offset.As32(), offset.As32())
-	ADDL(U32(matchCost+31*offsetBitCost), offset.As32())
-	MOVL(offset.As32(), at(out, costs))
-
-	Comment("A hit deep inside an earlier match counts as ending at -reach.")
-	TZCNTL(after.As32(), after.As32())
-	end := address(indexed(position, after, 1))
-	ADDQ(U8(reach), position)
-	nowhere := clone(I32(-reach))
-	CMPQ(position, furthest)
-	CMOVQLT(nowhere, end)
-	CMPQ(position, end)
-	JEQ(LabelRef("long"))
-	Label("measured")
-	lower(end, inPlace("limit"))
-	MOVL(end.As32(), at(out, ends))
-	tied, next := clone(inPlace("ties")), address(at(out, 4))
-	ADDQ(end, tied)
-	CMPQ(tied, furthest)
-	CMOVQGT(next, out)
-	raise(furthest, end)
-	advance(hits, 8, last, "hit")
-
-	SUBQ(inPlace("candidates"), out)
-	SHRQ(U8(2), out)
-	Store(out, Return("n"))
-	Store(furthest, Return("furthest"))
-	VZEROUPPER()
-	RET()
-
-	lengthen("long", window, source, end, inPlace("limit"))
-	JMP(LabelRef("measured"))
-}
-
 // link keeps the best totals so far of the next four candidates in one vector.
 // Each step completes the first of them, and offers it to the four after it.
 func link() {
-	function("linkAVX2", "func(candidates *int32, last int)")
+	function("linkAVX2", "func(work *uint32, last int)")
 	x := family{vector: XMM}
-	c := param("candidates")
+	c := param("work")
 	end := address(indexed(c, param("last"), 4))
 	none, repeat, nothing := x.splat(1<<31-1), x.splat(repeatCost), x.splat(0)
 	distances := x.load(dwords(1, 2, 3, 4))
@@ -143,33 +58,42 @@ func link() {
 }
 
 func settle() {
-	function("settleAVX2", "func(list *uint32, literals *byte, candidates *int32, chain []uint32, window *byte, from, limit, lastOffset int) (done, added, copied int)")
-	chain, chainEnd := slice("chain", 4)
+	function("settleAVX2", "func(list *uint32, literals *byte, work *uint32, chain []uint32, text *byte, from, limit, lastOffset int) (done, added, copied int)")
+	links, linksEnd := slice("chain", 4)
 	last, bound := AllocLocal(8), AllocLocal(8)
-	MOVQ(chainEnd, last)
-	list, literals, window, done := param("list"), param("literals"), param("window"), param("from")
+	MOVQ(linksEnd, last)
+	list, literals, window, done := param("list"), param("literals"), param("text"), param("from")
 	source := clone(window) // the window, moved back by the last offset
 	SUBQ(inPlace("lastOffset"), source)
 
 	Label("candidate")
-	c := address(indexed(param("candidates"), load32(at(chain, 0)), 4))
+	c := address(indexed(param("work"), load32(at(links, 0)), 4))
 	start, end, offset := load32(at(c, starts)), load32(at(c, ends)), load32(at(c, offsets))
 	raise(start, done)
 	CMPQ(address(at(start, minMatch)), end)
 	JGT(LabelRef("next"))
 
-	triples := equalBytes(indexed(window, done, 1), indexed(source, done, 1))
+	Comment("The slow path is taken only if it will most likely change something.")
+	equal := equalBytes(indexed(window, done, 1).Offset(1), indexed(source, done, 1).Offset(1))
+	repeat := clone(equal)
 	for range minMatch - 1 {
-		further := clone(triples)
-		SHRL(U8(1), further.As32())
-		ANDL(further.As32(), triples.As32())
+		SHRL(U8(1), repeat.As32())
+		ANDL(equal.As32(), repeat.As32())
 	}
-	ANDL(I8(-2), triples.As32())
-	repeat := GP64()
-	TZCNTL(triples.As32(), repeat.As32())
-	LEAQ(indexed(done, repeat, 1), repeat)
+	TZCNTL(repeat.As32(), repeat.As32())
+	NOTL(equal.As32())
+	SHRXL(repeat.As32(), equal.As32(), equal.As32())
+	LEAQ(indexed(done, repeat, 1).Offset(1), repeat)
 	CMOVQCS(end, repeat)
-	CMPQ(repeat, start)
+	TZCNTL(equal.As32(), equal.As32())
+	LEAQ(indexed(repeat, equal, 1), equal)
+	CMOVQCS(end, equal)
+	latest := address(at(start, -minMatch))
+	CMPQ(address(indexed(source, offset, 1)), window)
+	CMOVQEQ(start, equal)
+	CMPQ(equal, end)
+	CMOVQGE(start, latest)
+	CMPQ(repeat, latest)
 	JLE(LabelRef("repeat"))
 
 	Label("add")
@@ -189,7 +113,7 @@ func settle() {
 	MOVQ(window, source)
 	SUBQ(offset, source)
 	Label("next")
-	advance(chain, 4, last, "candidate")
+	advance(links, 4, last, "candidate")
 
 	SUBQ(inPlace("list"), list)
 	SHRQ(U8(2), list)
@@ -220,7 +144,7 @@ func settle() {
 	JGT(LabelRef("add"))
 	Comment("The repeat lies in the gap, and the candidate gets another turn.")
 	lower(to, start)
-	SUBQ(U8(4), chain)
+	SUBQ(U8(4), links)
 	Label("take_repeat")
 	MOVQ(repeat, start)
 	MOVQ(to, end)

@@ -157,3 +157,25 @@ func joinHalves(half func(displacement int) VecVirtual) GPVirtual {
 	ORQ(high, low)
 	return low
 }
+
+// compress moves the chosen lanes to the front. Merging into a copy, rather than
+// zeroing, avoids a wait for the register's last value on some processors.
+func compress(v VecVirtual, chosen Register) VecVirtual {
+	r := avx512.op(VMOVDQA32, v)
+	VPCOMPRESSD(v, chosen, r)
+	return r
+}
+
+// below returns the lanes in which a is less than b, without sign.
+func below(a, b VecVirtual) OpmaskVirtual {
+	k := K()
+	VPCMPUD(U8(1), b, a, k)
+	return k
+}
+
+func population(k Register) GPVirtual {
+	r := GP64()
+	KMOVW(k, r.As32())
+	POPCNTL(r.As32(), r.As32())
+	return r
+}

@@ -7,24 +7,6 @@ const (
 	adrpMask, adrpBits = 0x9F000000, 0x90000000
 )
 
-// looksLikeARM64 samples the block for BL instructions with a near target,
-// which random words pass for once in 2048.
-func looksLikeARM64(block []byte) bool {
-	// The block's first two cache lines in every sixteen, or more of a short one.
-	const window = 128
-	step := window * min(8, 1+len(block)/8192)
-	words, near := 0, 0
-	for ; len(block) >= step; block = block[step:] {
-		for i := 0; i < window; i += 4 {
-			if top := binary.LittleEndian.Uint32(block[i:]) >> 20; top == 0x940 || top == 0x97F {
-				near++
-			}
-		}
-		words += window / 4
-	}
-	return near > 4+words/128
-}
-
 func runARM64(block []byte, position, sign uint32) {
 	for ; len(block) >= 4; block, position = block[4:], position+4 {
 		switch word := binary.LittleEndian.Uint32(block); {

@@ -18,22 +18,6 @@ const (
 // String returns the processor's name, or nothing for None.
 func (k Kind) String() string { return [...]string{None: "", X86: "x86-64", ARM64: "arm64"}[k] }
 
-// minCode is the least block in which a filter could find enough to gain.
-const minCode = 1024
-
-// Detect returns the filter that suits a block.
-func Detect(block []byte) Kind {
-	switch {
-	case len(block) < minCode:
-		return None
-	case looksLikeARM64(block):
-		return ARM64
-	case looksLikeX86(block):
-		return X86
-	}
-	return None
-}
-
 // Filter holds the working memory of the filters.
 type Filter struct {
 	x86 x86Filter

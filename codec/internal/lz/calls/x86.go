@@ -1,7 +1,6 @@
 package calls
 
 import (
-	"bytes"
 	"encoding/binary"
 
 	"github.com/huffar/huffar/codec/internal/lz/marks"
@@ -19,23 +18,6 @@ const (
 	siteSize = 5 // with its address
 	stretch  = 8 << 10
 )
-
-// looksLikeX86 counts calls with a near target, which random bytes pass for
-// once in 32768.
-func looksLikeX86(block []byte) bool {
-	for wanted := 4 + len(block)/1024; wanted > 0; block = block[1:] {
-		i := bytes.IndexByte(block, opCall)
-		if i < 0 || i+siteSize > len(block) {
-			return false
-		}
-		// A second byte like the top one would more likely be part of a small
-		// integer, such as 232 or -24.
-		if block = block[i:]; block[4]+1 < 2 && block[2] != block[4] {
-			wanted--
-		}
-	}
-	return true
-}
 
 type x86Filter struct {
 	bitmap [stretch / marks.Span]uint64

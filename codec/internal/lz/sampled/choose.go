@@ -23,42 +23,30 @@ const (
 	repeatCost    = 21 << 8
 )
 
-// candidates are the matches found in a chunk, in order of their ends but for
-// ties. The first stands for what came before the chunk, and one after the last
-// for its end. Assembly relies on the layout.
-type candidates struct {
-	starts, ends, offsets [room]int32
-	costs                 [room]int32
-
-	// totals holds the cost of the cheapest chain that ends in each, plus how many
-	// places earlier the one before it in that chain is.
-	totals [room]int32
-}
-
 // measure turns hits into candidates that end by limit, and returns the index of
 // the one that stands for the end.
-func (p *Parser) measure(hits []hit, origin, lastOffset, limit int) int {
-	c := &p.candidates
-	c.ends[0], c.offsets[0] = int32(origin), int32(lastOffset)
+func (p *Parser) measure(hits, origin, lastOffset, limit int) int {
+	p.ends[0], p.offsets[0] = int32(origin), int32(lastOffset)
 	n, furthest := p.extend(hits, origin, limit)
-	c.starts[n], c.offsets[n], c.costs[n] = int32(furthest), 0, 0
+	p.starts[n], p.offsets[n], p.costs[n] = int32(furthest), 0, 0
 	return n
 }
 
-func (p *Parser) extendPortable(hits []hit, furthest, limit int) (n, _ int) {
-	c, text, ties := &p.candidates, p.text, p.settings.Ties
+func (p *Parser) extendPortable(hits, furthest, limit int) (n, _ int) {
+	text, ties := p.text, p.settings.Ties
 	n = 1
-	for _, h := range hits {
-		position, offset := int(h.position), int(h.offset)
+	for i, at := range p.positions[:hits] {
+		position, source := int(at), int(p.sources[i])
+		most := limit - position
 		if position+reach < furthest {
-			continue // deep inside a match already found
+			most = reach // deep inside a match already found
 		}
-		at := seq.Slack + position
-		end := position + seq.MatchLength(text, at-offset, at, limit-position)
+		end := position + seq.MatchLength(text, source, position, most)
 		if end+ties > furthest {
-			start := max(position-matchLengthBefore(text, at-offset, at), offset)
-			c.starts[n], c.ends[n], c.offsets[n] = int32(start), int32(end), int32(offset)
-			c.costs[n] = matchCost + offsetBitCost*int32(bits.Len32(h.offset)-1)
+			offset := position - source
+			p.starts[n] = int32(position - matchLengthBefore(text, source, position))
+			p.ends[n], p.offsets[n] = int32(end), int32(offset)
+			p.costs[n] = matchCost + offsetBitCost*int32(bits.Len(uint(offset))-1)
 			n++
 		}
 		furthest = max(furthest, end)
@@ -78,7 +66,7 @@ func matchLengthBefore(text []byte, a, b int) int {
 // choose returns the cheapest chain up to the candidate at last, in order.
 func (p *Parser) choose(last int) []uint32 {
 	p.link(last)
-	totals, n := &p.candidates.totals, len(p.chain)
+	totals, n := &p.totals, len(p.chain)
 	for i := last - int(uint8(totals[last])); i > 0; i -= int(uint8(totals[i])) {
 		n--
 		p.chain[n] = uint32(i)
@@ -89,7 +77,7 @@ func (p *Parser) choose(last int) []uint32 {
 // linkPortable fills in the totals. A candidate that overlaps the one before it
 // gives up its first bytes, which costs nothing.
 func (p *Parser) linkPortable(last int) {
-	c := &p.candidates
+	c := &p.work
 	c.totals[0] = 0
 	for i := 1; i <= last; i++ {
 		start, offset, cost := c.starts[i], c.offsets[i], c.costs[i]

@@ -8,9 +8,9 @@ func (p *Parser) mark(bitmap []uint64, first int, lacking byte) {
 	p.markPortable(bitmap, first, lacking)
 }
 
-func (p *Parser) probe(positions []uint32) []hit { return p.probePortable(positions) }
+func (p *Parser) probe(n int) (hits int) { return p.probePortable(n) }
 
-func (p *Parser) extend(hits []hit, furthest, limit int) (n, _ int) {
+func (p *Parser) extend(hits, furthest, limit int) (n, _ int) {
 	return p.extendPortable(hits, furthest, limit)
 }
 

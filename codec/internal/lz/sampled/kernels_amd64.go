@@ -11,16 +11,25 @@ func markAVX2(bitmap []uint64, src *byte, rivals [3]int, lacking byte)
 func markAVX512(bitmap []uint64, src *byte, rivals [3]int, lacking byte)
 
 //go:noescape
-func probeOne(hits *uint32, positions []uint32, window *byte, short *uint32, shortMultiplier uint64, shortShift uint) int
+func probeOneScalar(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint) int
 
 //go:noescape
-func probeTwo(hits *uint32, positions []uint32, window *byte, short *uint32, shortMultiplier uint64, shortShift uint, long *uint32, longMultiplier uint64, longShift uint) int
+func probeOneAVX512(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint) int
 
 //go:noescape
-func extendAVX2(candidates *int32, hits *uint32, count int, window *byte, origin int, limit int, ties int) (n int, furthest int)
+func probeTwoScalar(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint, long *uint32, longMultiplier uint64, longShift uint) int
 
 //go:noescape
-func linkAVX2(candidates *int32, last int)
+func probeTwoAVX512(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint, long *uint32, longMultiplier uint64, longShift uint) int
 
 //go:noescape
-func settleAVX2(list *uint32, literals *byte, candidates *int32, chain []uint32, window *byte, from int, limit int, lastOffset int) (done int, added int, copied int)
+func extendAVX2(work *uint32, hits int, text *byte, origin int, limit int, ties int) (n int, furthest int)
+
+//go:noescape
+func extendAVX512(work *uint32, hits int, text *byte, origin int, limit int, ties int) (n int, furthest int)
+
+//go:noescape
+func linkAVX2(work *uint32, last int)
+
+//go:noescape
+func settleAVX2(list *uint32, literals *byte, work *uint32, chain []uint32, text *byte, from int, limit int, lastOffset int) (done int, added int, copied int)

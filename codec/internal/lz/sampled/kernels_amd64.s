@@ -109,25 +109,25 @@ word:
 	VZEROUPPER
 	RET
 
-// func probeOne(hits *uint32, positions []uint32, window *byte, short *uint32, shortMultiplier uint64, shortShift uint) int
+// func probeOneScalar(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint) int
 // Requires: BMI2, CMOV
-TEXT ·probeOne(SB), NOSPLIT, $8-72
-	MOVQ positions_base+8(FP), AX
-	MOVQ positions_len+16(FP), CX
+TEXT ·probeOneScalar(SB), NOSPLIT, $8-56
+	MOVQ work+0(FP), AX
+	MOVQ n+8(FP), CX
 	LEAQ (AX)(CX*4), CX
 	MOVQ CX, (SP)
-	MOVQ hits+0(FP), CX
-	MOVQ window+32(FP), DX
+	MOVQ AX, CX
+	MOVQ text+16(FP), DX
 	XORL BX, BX
-	MOVQ short+40(FP), SI
-	MOVQ shortShift+56(FP), DI
+	MOVQ short+24(FP), SI
+	MOVQ shortShift+40(FP), DI
 
 position:
 	MOVL    (AX), R8
-	RORXL   $0x18, R8, R9
-	ANDL    $-256, R9
+	MOVQ    R8, R9
+	SHLL    $0x08, R9
 	MOVQ    (DX)(R8*1), R10
-	IMULQ   shortMultiplier+48(FP), R10
+	IMULQ   shortMultiplier+32(FP), R10
 	SHRXQ   DI, R10, R10
 	LEAQ    (R9)(R10*1), R9
 	SHRL    $0x08, R10
@@ -136,43 +136,238 @@ position:
 	SUBL    R11, R9
 	RORL    $0x08, R9
 	MOVL    R8, (CX)
-	MOVL    R9, 4(CX)
-	LEAQ    -1(R9), R10
+	LEAQ    -32(R8), R10
+	SUBL    R9, R8
+	MOVL    R8, 16704(CX)
 	CMPL    R9, BX
 	MOVL    R9, BX
-	CMOVLEQ R8, R10
-	LEAQ    8(CX), R9
-	CMPL    R10, R8
-	CMOVQCS R9, CX
+	LEAL    -1(R9), R9
+	CMOVLEQ R10, R9
+	CMPL    R9, R10
+	LEAQ    4(CX), R8
+	CMOVQCS R8, CX
 	ADDQ    $0x00000004, AX
 	CMPQ    AX, (SP)
 	JB      position
-	SUBQ    hits+0(FP), CX
-	SHRQ    $0x03, CX
-	MOVQ    CX, ret+64(FP)
+	SUBQ    work+0(FP), CX
+	SHRQ    $0x02, CX
+	MOVQ    CX, ret+48(FP)
 	RET
 
-// func probeTwo(hits *uint32, positions []uint32, window *byte, short *uint32, shortMultiplier uint64, shortShift uint, long *uint32, longMultiplier uint64, longShift uint) int
+// func probeOneAVX512(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, MMX+, POPCNT
+TEXT ·probeOneAVX512(SB), NOSPLIT, $128-56
+	MOVQ            work+0(FP), AX
+	MOVQ            n+8(FP), CX
+	MOVQ            text+16(FP), DX
+	XORL            BX, BX
+	MOVQ            short+24(FP), SI
+	VPBROADCASTQ    shortMultiplier+32(FP), Z0
+	VPBROADCASTQ    shortShift+40(FP), Z1
+	VBROADCASTI32X4 table0<>+0(SB), Z2
+	VPBROADCASTQ    table1<>+0(SB), Z3
+	VPMOVZXDQ       (AX)(BX*4), Z5
+	MOVL            (AX)(BX*4), DI
+	MOVL            28(AX)(BX*4), R8
+	PREFETCHT1      4096(DX)(DI*1)
+	SUBL            DI, R8
+	VPSHUFB         Z2, Z5, Z4
+	VPADDB          Z3, Z4, Z4
+	VPBROADCASTB    (AX)(BX*4), Z6
+	VPSUBB          Z6, Z4, Z4
+	VPERMB          (DX)(DI*1), Z4, Z4
+	CMPL            R8, $0x38
+	JBE             first_keys
+	KXNORB          K1, K1, K1
+	VPGATHERQQ      (DX)(Z5*1), K1, Z4
+
+first_keys:
+	VPSLLQ    $0x08, Z5, Z5
+	VPMULLQ   Z0, Z4, Z4
+	VPSRLVQ   Z1, Z4, Z4
+	VPSRLQ    $0x08, Z4, Z6
+	VMOVDQU64 Z6, (SP)
+	VPADDD    Z5, Z4, Z4
+	VMOVDQU64 Z4, 64(SP)
+
+group:
+	VPMOVZXDQ    32(AX)(BX*4), Z5
+	MOVL         32(AX)(BX*4), DI
+	MOVL         60(AX)(BX*4), R8
+	PREFETCHT1   4096(DX)(DI*1)
+	SUBL         DI, R8
+	VPSHUFB      Z2, Z5, Z4
+	VPADDB       Z3, Z4, Z4
+	VPBROADCASTB 32(AX)(BX*4), Z6
+	VPSUBB       Z6, Z4, Z4
+	VPERMB       (DX)(DI*1), Z4, Z4
+	CMPL         R8, $0x38
+	JBE          keys
+	KXNORB       K2, K2, K2
+	VPGATHERQQ   (DX)(Z5*1), K2, Z4
+
+keys:
+	MOVL         (SP), DI
+	MOVL         64(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16704(AX)(BX*4)
+	MOVL         8(SP), DI
+	MOVL         72(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16708(AX)(BX*4)
+	MOVL         16(SP), DI
+	MOVL         80(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16712(AX)(BX*4)
+	MOVL         24(SP), DI
+	MOVL         88(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16716(AX)(BX*4)
+	MOVL         32(SP), DI
+	MOVL         96(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16720(AX)(BX*4)
+	MOVL         40(SP), DI
+	MOVL         104(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16724(AX)(BX*4)
+	MOVL         48(SP), DI
+	MOVL         112(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16728(AX)(BX*4)
+	MOVL         56(SP), DI
+	MOVL         120(SP), R8
+	MOVL         (SI)(DI*4), R9
+	MOVL         R8, (SI)(DI*4)
+	SUBL         R9, R8
+	MOVL         R8, 16732(AX)(BX*4)
+	VPSLLQ       $0x08, Z5, Z5
+	VPMULLQ      Z0, Z4, Z4
+	VPSRLVQ      Z1, Z4, Z4
+	VPSRLQ       $0x08, Z4, Z6
+	VMOVDQU64    Z6, (SP)
+	VPADDD       Z5, Z4, Z4
+	VMOVDQU64    Z4, 64(SP)
+	ADDQ         $0x00000008, BX
+	CMPQ         BX, CX
+	JB           group
+	VPBROADCASTD table2<>+0(SB), Z0
+	VPBROADCASTD table3<>+0(SB), Z1
+	VPBROADCASTD table4<>+0(SB), Z1
+	VPBROADCASTD table5<>+0(SB), Z2
+	VMOVDQU64    table6<>+0(SB), Z3
+	VPBROADCASTD CX, Z4
+	VPBROADCASTD table7<>+0(SB), Z5
+	XORL         DX, DX
+	XORL         BX, BX
+
+sift:
+	VMOVDQU64   (AX)(DX*4), Z6
+	VMOVDQU64   16704(AX)(DX*4), Z7
+	VPRORD      $0x08, Z7, Z7
+	VPCMPUD     $0x01, Z4, Z3, K1
+	VPSUBD      Z1, Z6, Z8
+	VPADDD      Z0, Z7, Z9
+	VPCMPUD     $0x01, Z8, Z9, K1, K1
+	VALIGND     $0x0f, Z5, Z7, Z5
+	VPCMPUD     $0x04, Z5, Z7, K1, K1
+	VMOVDQA32   Z7, Z5
+	VMOVDQA32   Z6, Z8
+	VPCOMPRESSD Z6, K1, Z8
+	VMOVDQU64   Z8, (AX)(BX*4)
+	VPSUBD      Z7, Z6, Z6
+	VMOVDQA32   Z6, Z7
+	VPCOMPRESSD Z6, K1, Z7
+	VMOVDQU64   Z7, 16704(AX)(BX*4)
+	KMOVW       K1, SI
+	POPCNTL     SI, SI
+	ADDQ        SI, BX
+	VPADDD      Z2, Z3, Z3
+	ADDQ        $0x00000010, DX
+	CMPQ        DX, CX
+	JB          sift
+	MOVQ        BX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+DATA table0<>+0(SB)/4, $0x00000000
+DATA table0<>+4(SB)/4, $0x00000000
+DATA table0<>+8(SB)/4, $0x08080808
+DATA table0<>+12(SB)/4, $0x08080808
+GLOBL table0<>(SB), RODATA|NOPTR, $16
+
+DATA table1<>+0(SB)/4, $0x03020100
+DATA table1<>+4(SB)/4, $0x07060504
+GLOBL table1<>(SB), RODATA|NOPTR, $8
+
+DATA table2<>+0(SB)/4, $0xffffffff
+GLOBL table2<>(SB), RODATA|NOPTR, $4
+
+DATA table3<>+0(SB)/4, $0x000000ff
+GLOBL table3<>(SB), RODATA|NOPTR, $4
+
+DATA table4<>+0(SB)/4, $0x00000020
+GLOBL table4<>(SB), RODATA|NOPTR, $4
+
+DATA table5<>+0(SB)/4, $0x00000010
+GLOBL table5<>(SB), RODATA|NOPTR, $4
+
+DATA table6<>+0(SB)/4, $0x00000000
+DATA table6<>+4(SB)/4, $0x00000001
+DATA table6<>+8(SB)/4, $0x00000002
+DATA table6<>+12(SB)/4, $0x00000003
+DATA table6<>+16(SB)/4, $0x00000004
+DATA table6<>+20(SB)/4, $0x00000005
+DATA table6<>+24(SB)/4, $0x00000006
+DATA table6<>+28(SB)/4, $0x00000007
+DATA table6<>+32(SB)/4, $0x00000008
+DATA table6<>+36(SB)/4, $0x00000009
+DATA table6<>+40(SB)/4, $0x0000000a
+DATA table6<>+44(SB)/4, $0x0000000b
+DATA table6<>+48(SB)/4, $0x0000000c
+DATA table6<>+52(SB)/4, $0x0000000d
+DATA table6<>+56(SB)/4, $0x0000000e
+DATA table6<>+60(SB)/4, $0x0000000f
+GLOBL table6<>(SB), RODATA|NOPTR, $64
+
+DATA table7<>+0(SB)/4, $0x00000000
+GLOBL table7<>(SB), RODATA|NOPTR, $4
+
+// func probeTwoScalar(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint, long *uint32, longMultiplier uint64, longShift uint) int
 // Requires: BMI2, CMOV
-TEXT ·probeTwo(SB), NOSPLIT, $8-96
-	MOVQ positions_base+8(FP), AX
-	MOVQ positions_len+16(FP), CX
+TEXT ·probeTwoScalar(SB), NOSPLIT, $8-80
+	MOVQ work+0(FP), AX
+	MOVQ n+8(FP), CX
 	LEAQ (AX)(CX*4), CX
 	MOVQ CX, (SP)
-	MOVQ hits+0(FP), CX
-	MOVQ window+32(FP), DX
+	MOVQ AX, CX
+	MOVQ text+16(FP), DX
 	XORL BX, BX
-	MOVQ short+40(FP), SI
-	MOVQ shortShift+56(FP), DI
-	MOVQ long+64(FP), R8
-	MOVQ longShift+80(FP), R9
+	MOVQ short+24(FP), SI
+	MOVQ shortShift+40(FP), DI
+	MOVQ long+48(FP), R8
+	MOVQ longShift+64(FP), R9
 
 position:
 	MOVL    (AX), R10
-	RORXL   $0x18, R10, R11
-	ANDL    $-256, R11
+	MOVQ    R10, R11
+	SHLL    $0x08, R11
 	MOVQ    (DX)(R10*1), R12
-	IMULQ   shortMultiplier+48(FP), R12
+	IMULQ   shortMultiplier+32(FP), R12
 	SHRXQ   DI, R12, R12
 	LEAQ    (R11)(R12*1), R13
 	SHRL    $0x08, R12
@@ -180,7 +375,7 @@ position:
 	MOVL    R13, (SI)(R12*4)
 	SUBL    R14, R13
 	MOVQ    (DX)(R10*1), R12
-	IMULQ   longMultiplier+72(FP), R12
+	IMULQ   longMultiplier+56(FP), R12
 	SHRXQ   R9, R12, R12
 	LEAQ    (R11)(R12*1), R11
 	SHRL    $0x08, R12
@@ -191,129 +386,529 @@ position:
 	CMOVLEQ R11, R13
 	RORL    $0x08, R13
 	MOVL    R10, (CX)
-	MOVL    R13, 4(CX)
-	LEAQ    -1(R13), R11
+	LEAQ    -32(R10), R11
+	SUBL    R13, R10
+	MOVL    R10, 16704(CX)
 	CMPL    R13, BX
 	MOVL    R13, BX
-	CMOVLEQ R10, R11
-	LEAQ    8(CX), R12
-	CMPL    R11, R10
-	CMOVQCS R12, CX
+	LEAL    -1(R13), R13
+	CMOVLEQ R11, R13
+	CMPL    R13, R11
+	LEAQ    4(CX), R10
+	CMOVQCS R10, CX
 	ADDQ    $0x00000004, AX
 	CMPQ    AX, (SP)
 	JB      position
-	SUBQ    hits+0(FP), CX
-	SHRQ    $0x03, CX
-	MOVQ    CX, ret+88(FP)
+	SUBQ    work+0(FP), CX
+	SHRQ    $0x02, CX
+	MOVQ    CX, ret+72(FP)
 	RET
 
-// func extendAVX2(candidates *int32, hits *uint32, count int, window *byte, origin int, limit int, ties int) (n int, furthest int)
+// func probeTwoAVX512(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint, long *uint32, longMultiplier uint64, longShift uint) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, MMX+, POPCNT
+TEXT ·probeTwoAVX512(SB), NOSPLIT, $256-80
+	MOVQ            work+0(FP), AX
+	MOVQ            n+8(FP), CX
+	MOVQ            text+16(FP), DX
+	XORL            BX, BX
+	MOVQ            short+24(FP), SI
+	VPBROADCASTQ    shortMultiplier+32(FP), Z0
+	VPBROADCASTQ    shortShift+40(FP), Z1
+	MOVQ            long+48(FP), DI
+	VPBROADCASTQ    longMultiplier+56(FP), Z2
+	VPBROADCASTQ    longShift+64(FP), Z3
+	VBROADCASTI32X4 table0<>+0(SB), Z4
+	VPBROADCASTQ    table1<>+0(SB), Z5
+	VPMOVZXDQ       (AX)(BX*4), Z7
+	MOVL            (AX)(BX*4), R8
+	MOVL            28(AX)(BX*4), R9
+	PREFETCHT1      4096(DX)(R8*1)
+	SUBL            R8, R9
+	VPSHUFB         Z4, Z7, Z6
+	VPADDB          Z5, Z6, Z6
+	VPBROADCASTB    (AX)(BX*4), Z8
+	VPSUBB          Z8, Z6, Z6
+	VPERMB          (DX)(R8*1), Z6, Z6
+	CMPL            R9, $0x38
+	JBE             first_keys
+	KXNORB          K1, K1, K1
+	VPGATHERQQ      (DX)(Z7*1), K1, Z6
+
+first_keys:
+	VPSLLQ    $0x08, Z7, Z7
+	VPMULLQ   Z0, Z6, Z8
+	VPSRLVQ   Z1, Z8, Z8
+	VPSRLQ    $0x08, Z8, Z9
+	VMOVDQU64 Z9, (SP)
+	VPADDD    Z7, Z8, Z8
+	VMOVDQU64 Z8, 64(SP)
+	VPMULLQ   Z2, Z6, Z6
+	VPSRLVQ   Z3, Z6, Z6
+	VPSRLQ    $0x08, Z6, Z8
+	VMOVDQU64 Z8, 128(SP)
+	VPADDD    Z7, Z6, Z6
+	VMOVDQU64 Z6, 192(SP)
+
+group:
+	VPMOVZXDQ    32(AX)(BX*4), Z7
+	MOVL         32(AX)(BX*4), R8
+	MOVL         60(AX)(BX*4), R9
+	PREFETCHT1   4096(DX)(R8*1)
+	SUBL         R8, R9
+	VPSHUFB      Z4, Z7, Z6
+	VPADDB       Z5, Z6, Z6
+	VPBROADCASTB 32(AX)(BX*4), Z8
+	VPSUBB       Z8, Z6, Z6
+	VPERMB       (DX)(R8*1), Z6, Z6
+	CMPL         R9, $0x38
+	JBE          keys
+	KXNORB       K2, K2, K2
+	VPGATHERQQ   (DX)(Z7*1), K2, Z6
+
+keys:
+	MOVL         (SP), R8
+	MOVL         64(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16704(AX)(BX*4)
+	MOVL         128(SP), R8
+	MOVL         192(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100224(AX)(BX*4)
+	MOVL         8(SP), R8
+	MOVL         72(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16708(AX)(BX*4)
+	MOVL         136(SP), R8
+	MOVL         200(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100228(AX)(BX*4)
+	MOVL         16(SP), R8
+	MOVL         80(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16712(AX)(BX*4)
+	MOVL         144(SP), R8
+	MOVL         208(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100232(AX)(BX*4)
+	MOVL         24(SP), R8
+	MOVL         88(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16716(AX)(BX*4)
+	MOVL         152(SP), R8
+	MOVL         216(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100236(AX)(BX*4)
+	MOVL         32(SP), R8
+	MOVL         96(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16720(AX)(BX*4)
+	MOVL         160(SP), R8
+	MOVL         224(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100240(AX)(BX*4)
+	MOVL         40(SP), R8
+	MOVL         104(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16724(AX)(BX*4)
+	MOVL         168(SP), R8
+	MOVL         232(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100244(AX)(BX*4)
+	MOVL         48(SP), R8
+	MOVL         112(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16728(AX)(BX*4)
+	MOVL         176(SP), R8
+	MOVL         240(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100248(AX)(BX*4)
+	MOVL         56(SP), R8
+	MOVL         120(SP), R9
+	MOVL         (SI)(R8*4), R10
+	MOVL         R9, (SI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16732(AX)(BX*4)
+	MOVL         184(SP), R8
+	MOVL         248(SP), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 100252(AX)(BX*4)
+	VPSLLQ       $0x08, Z7, Z7
+	VPMULLQ      Z0, Z6, Z8
+	VPSRLVQ      Z1, Z8, Z8
+	VPSRLQ       $0x08, Z8, Z9
+	VMOVDQU64    Z9, (SP)
+	VPADDD       Z7, Z8, Z8
+	VMOVDQU64    Z8, 64(SP)
+	VPMULLQ      Z2, Z6, Z6
+	VPSRLVQ      Z3, Z6, Z6
+	VPSRLQ       $0x08, Z6, Z8
+	VMOVDQU64    Z8, 128(SP)
+	VPADDD       Z7, Z6, Z6
+	VMOVDQU64    Z6, 192(SP)
+	ADDQ         $0x00000008, BX
+	CMPQ         BX, CX
+	JB           group
+	VPBROADCASTD table2<>+0(SB), Z0
+	VPBROADCASTD table3<>+0(SB), Z1
+	VPBROADCASTD table4<>+0(SB), Z2
+	VPBROADCASTD table5<>+0(SB), Z3
+	VMOVDQU64    table6<>+0(SB), Z4
+	VPBROADCASTD CX, Z5
+	VPBROADCASTD table7<>+0(SB), Z6
+	XORL         DX, DX
+	XORL         BX, BX
+
+sift:
+	VMOVDQU64   (AX)(DX*4), Z7
+	VMOVDQU64   16704(AX)(DX*4), Z8
+	VMOVDQU64   100224(AX)(DX*4), Z9
+	VPTESTNMD   Z1, Z9, K1
+	VMOVDQA32   Z9, K1, Z8
+	VPRORD      $0x08, Z8, Z8
+	VPCMPUD     $0x01, Z5, Z4, K1
+	VPSUBD      Z2, Z7, Z9
+	VPADDD      Z0, Z8, Z10
+	VPCMPUD     $0x01, Z9, Z10, K1, K1
+	VALIGND     $0x0f, Z6, Z8, Z6
+	VPCMPUD     $0x04, Z6, Z8, K1, K1
+	VMOVDQA32   Z8, Z6
+	VMOVDQA32   Z7, Z9
+	VPCOMPRESSD Z7, K1, Z9
+	VMOVDQU64   Z9, (AX)(BX*4)
+	VPSUBD      Z8, Z7, Z7
+	VMOVDQA32   Z7, Z8
+	VPCOMPRESSD Z7, K1, Z8
+	VMOVDQU64   Z8, 16704(AX)(BX*4)
+	KMOVW       K1, SI
+	POPCNTL     SI, SI
+	ADDQ        SI, BX
+	VPADDD      Z3, Z4, Z4
+	ADDQ        $0x00000010, DX
+	CMPQ        DX, CX
+	JB          sift
+	MOVQ        BX, ret+72(FP)
+	VZEROUPPER
+	RET
+
+// func extendAVX2(work *uint32, hits int, text *byte, origin int, limit int, ties int) (n int, furthest int)
 // Requires: AVX, AVX2, BMI, CMOV, LZCNT, MMX+
-TEXT ·extendAVX2(SB), NOSPLIT, $0-72
-	MOVQ candidates+0(FP), AX
-	MOVQ hits+8(FP), CX
-	MOVQ window+24(FP), DX
-	MOVQ origin+32(FP), BX
-	ADDQ $0x04, AX
-	MOVQ count+16(FP), SI
-	LEAQ (CX)(SI*8), SI
+TEXT ·extendAVX2(SB), NOSPLIT, $0-64
+	MOVQ work+0(FP), AX
+	MOVQ text+16(FP), CX
+	MOVQ origin+24(FP), DX
+	LEAQ 4(AX), BX
+	MOVQ hits+8(FP), SI
+	LEAQ (AX)(SI*4), SI
 
 hit:
-	MOVL       64(CX), DI
-	SUBL       68(CX), DI
-	PREFETCHT0 -32(DX)(DI*1)
-	PREFETCHT0 31(DX)(DI*1)
-	MOVL       (CX), DI
-	MOVL       4(CX), R8
-	MOVQ       DX, R9
+	MOVL       16736(AX), DI
+	PREFETCHT0 -32(CX)(DI*1)
+	PREFETCHT0 31(CX)(DI*1)
+	MOVL       (AX), DI
+	MOVQ       DI, R8
+	MOVQ       CX, R9
+	SUBL       16704(AX), R8
 	SUBQ       R8, R9
-	VMOVDQU    -32(DX)(DI*1), Y0
+	VMOVDQU    -32(CX)(DI*1), Y0
 	VPCMPEQB   -32(R9)(DI*1), Y0, Y0
 	VPMOVMSKB  Y0, R10
 	NOTL       R10
-	VMOVDQU    (DX)(DI*1), Y0
+	VMOVDQU    (CX)(DI*1), Y0
 	VPCMPEQB   (R9)(DI*1), Y0, Y0
 	VPMOVMSKB  Y0, R11
 	NOTL       R11
 	LZCNTL     R10, R10
 	MOVQ       DI, R12
 	SUBQ       R10, R12
-	CMPQ       R12, R8
-	CMOVQLT    R8, R12
-	MOVL       R12, (AX)
-	MOVL       R8, 33408(AX)
+	MOVL       R12, 33408(BX)
+	MOVL       R8, 66816(BX)
 	LZCNTL     R8, R8
 	IMUL3L     $-1280, R8, R8
 	ADDL       $0x0000c600, R8
-	MOVL       R8, 50112(AX)
+	MOVL       R8, 83520(BX)
 
-	// A hit deep inside an earlier match counts as ending at -reach.
+	// One branch asks whether all that was compared matches, and reaches furthest.
 	TZCNTL  R11, R11
-	LEAQ    (DI)(R11*1), R8
-	ADDQ    $0x20, DI
-	MOVQ    $-32, R10
-	CMPQ    DI, BX
-	CMOVQLT R10, R8
-	CMPQ    DI, R8
+	LEAQ    (DI)(R11*1), DI
+	CMPQ    DI, DX
+	CMOVQLT DI, R11
+	CMPQ    R11, $0x20
 	JEQ     long
 
 measured:
-	CMPQ    R8, limit+40(FP)
-	CMOVQGT limit+40(FP), R8
-	MOVL    R8, 16704(AX)
-	MOVQ    ties+48(FP), DI
-	LEAQ    4(AX), R9
-	ADDQ    R8, DI
-	CMPQ    DI, BX
-	CMOVQGT R9, AX
-	CMPQ    BX, R8
-	CMOVQLT R8, BX
-	ADDQ    $0x00000008, CX
-	CMPQ    CX, SI
+	CMPQ    DI, limit+32(FP)
+	CMOVQGT limit+32(FP), DI
+	MOVL    DI, 50112(BX)
+	MOVQ    ties+40(FP), R8
+	LEAQ    4(BX), R9
+	ADDQ    DI, R8
+	CMPQ    R8, DX
+	CMOVQGT R9, BX
+	CMPQ    DX, DI
+	CMOVQLT DI, DX
+	ADDQ    $0x00000004, AX
+	CMPQ    AX, SI
 	JB      hit
-	SUBQ    candidates+0(FP), AX
-	SHRQ    $0x02, AX
-	MOVQ    AX, n+56(FP)
-	MOVQ    BX, furthest+64(FP)
+	SUBQ    work+0(FP), BX
+	SHRQ    $0x02, BX
+	MOVQ    BX, n+48(FP)
+	MOVQ    DX, furthest+56(FP)
 	VZEROUPPER
 	RET
 
 long:
-	CMPQ      R8, limit+40(FP)
+	CMPQ      DI, limit+32(FP)
 	JGE       long_done
-	VMOVDQU   (DX)(R8*1), Y0
-	VPCMPEQB  (R9)(R8*1), Y0, Y0
-	VPMOVMSKB Y0, DI
-	NOTL      DI
-	TZCNTL    DI, DI
-	LEAQ      (R8)(DI*1), R8
+	VMOVDQU   (CX)(DI*1), Y0
+	VPCMPEQB  (R9)(DI*1), Y0, Y0
+	VPMOVMSKB Y0, R8
+	NOTL      R8
+	TZCNTL    R8, R8
+	LEAQ      (DI)(R8*1), DI
 	JCS       long
 
 long_done:
 	JMP measured
 
-// func linkAVX2(candidates *int32, last int)
+// func extendAVX512(work *uint32, hits int, text *byte, origin int, limit int, ties int) (n int, furthest int)
+// Requires: AVX, AVX2, AVX512BW, AVX512CD, AVX512F, AVX512VPOPCNTDQ, BMI, POPCNT
+TEXT ·extendAVX512(SB), NOSPLIT, $0-64
+	MOVQ work+0(FP), AX
+	MOVQ hits+8(FP), CX
+	MOVQ text+16(FP), DX
+	XORL BX, BX
+
+compare:
+	MOVL      16704(AX)(BX*4), SI
+	MOVL      (AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100224(AX)(BX*8)
+	MOVL      16708(AX)(BX*4), SI
+	MOVL      4(AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100232(AX)(BX*8)
+	MOVL      16712(AX)(BX*4), SI
+	MOVL      8(AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100240(AX)(BX*8)
+	MOVL      16716(AX)(BX*4), SI
+	MOVL      12(AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100248(AX)(BX*8)
+	MOVL      16720(AX)(BX*4), SI
+	MOVL      16(AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100256(AX)(BX*8)
+	MOVL      16724(AX)(BX*4), SI
+	MOVL      20(AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100264(AX)(BX*8)
+	MOVL      16728(AX)(BX*4), SI
+	MOVL      24(AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100272(AX)(BX*8)
+	MOVL      16732(AX)(BX*4), SI
+	MOVL      28(AX)(BX*4), DI
+	VMOVDQU64 -32(DX)(DI*1), Z0
+	VPCMPB    $0x04, -32(DX)(SI*1), Z0, K1
+	KMOVQ     K1, 100280(AX)(BX*8)
+	ADDQ      $0x00000008, BX
+	CMPQ      BX, CX
+	JB        compare
+
+	// Starts and ends go one place up, so that sifting them can work in place.
+	VPBROADCASTD table2<>+0(SB), Z0
+	VMOVDQU64    table6<>+0(SB), Z1
+	XORL         SI, SI
+	VPADDD       Z1, Z1, Z2
+	VPSUBD       Z0, Z2, Z3
+	VMOVDQU64    table6<>+0(SB), Z4
+	VPBROADCASTD table5<>+0(SB), Z5
+	VPBROADCASTD CX, Z6
+	XORL         BX, BX
+
+count:
+	VMOVDQU64   100224(AX)(BX*8), Z7
+	VMOVDQU64   100288(AX)(BX*8), Z8
+	VMOVDQU64   (AX)(BX*4), Z9
+	VMOVDQA32   Z3, Z10
+	VPERMI2D    Z8, Z7, Z10
+	VMOVDQA32   Z2, Z11
+	VPERMI2D    Z8, Z7, Z11
+	VPLZCNTD    Z11, Z7
+	VPSUBD      Z7, Z9, Z7
+	VMOVDQU64   Z7, 33412(AX)(BX*4)
+	VPADDD      Z0, Z10, Z7
+	VPANDND     Z7, Z10, Z7
+	VPOPCNTD    Z7, Z7
+	VPADDD      Z7, Z9, Z7
+	VMOVDQU64   Z7, 50116(AX)(BX*4)
+	VPCMPUD     $0x01, Z6, Z4, K1
+	VPTESTNMD   Z10, Z10, K1, K1
+	VMOVDQA32   Z4, Z7
+	VPCOMPRESSD Z4, K1, Z7
+	VMOVDQU64   Z7, 83520(AX)(SI*4)
+	KMOVW       K1, DI
+	POPCNTL     DI, DI
+	ADDQ        DI, SI
+	VPADDD      Z5, Z4, Z4
+	ADDQ        $0x00000010, BX
+	CMPQ        BX, CX
+	JB          count
+	MOVQ        origin+24(FP), DI
+	MOVQ        limit+32(FP), R8
+	MOVQ        $-1, BX
+
+next_long:
+	INCQ BX
+	CMPQ BX, SI
+	JAE  sift_all
+	MOVL 83520(AX)(BX*4), R9
+	MOVL 50116(AX)(R9*4), R10
+	CMPQ R10, DI
+	JLT  next_long
+	MOVL 16704(AX)(R9*4), DI
+	LEAQ (DX)(DI*1), DI
+	MOVL (AX)(R9*4), R11
+	SUBQ R11, DI
+
+long:
+	CMPQ      R10, R8
+	JGE       long_done
+	VMOVDQU   (DX)(R10*1), Y2
+	VPCMPEQB  (DI)(R10*1), Y2, Y2
+	VPMOVMSKB Y2, R11
+	NOTL      R11
+	TZCNTL    R11, R11
+	LEAQ      (R10)(R11*1), R10
+	JCS       long
+
+long_done:
+	MOVL R10, 50116(AX)(R9*4)
+	MOVQ R10, DI
+	JMP  next_long
+
+sift_all:
+	MOVQ         origin+24(FP), DX
+	VPBROADCASTD DX, Z2
+	VPBROADCASTD R8, Z3
+	MOVQ         ties+40(FP), DX
+	VPBROADCASTD DX, Z4
+	VPBROADCASTD table8<>+0(SB), Z7
+	VPBROADCASTD table9<>+0(SB), Z8
+	MOVQ         $0x00000001, DX
+	XORL         BX, BX
+
+sift:
+	VPCMPUD     $0x01, Z6, Z1, K1
+	VMOVDQU64   33412(AX)(BX*4), Z9
+	VMOVDQU64   (AX)(BX*4), Z10
+	VPSUBD      16704(AX)(BX*4), Z10, Z10
+	VPMINUD.Z   50116(AX)(BX*4), Z3, K1, Z11
+	VALIGND     $0x0f, Z0, Z11, Z12
+	VPMAXSD     Z11, Z12, Z12
+	VALIGND     $0x0e, Z0, Z12, Z13
+	VPMAXSD     Z12, Z13, Z12
+	VALIGND     $0x0c, Z0, Z12, Z13
+	VPMAXSD     Z12, Z13, Z12
+	VALIGND     $0x08, Z0, Z12, Z13
+	VPMAXSD     Z12, Z13, Z12
+	VPMAXSD     Z2, Z12, Z12
+	VALIGND     $0x0f, Z2, Z12, Z2
+	VPADDD      Z4, Z11, Z13
+	VPCMPGTD    Z2, Z13, K1, K1
+	VPERMD      Z12, Z0, Z2
+	VMOVDQA32   Z10, Z12
+	VPCOMPRESSD Z10, K1, Z12
+	VMOVDQA32   Z9, Z10
+	VPCOMPRESSD Z9, K1, Z10
+	VMOVDQU64   Z10, 33408(AX)(DX*4)
+	VMOVDQA32   Z11, Z9
+	VPCOMPRESSD Z11, K1, Z9
+	VMOVDQU64   Z9, 50112(AX)(DX*4)
+	VMOVDQU64   Z12, 66816(AX)(DX*4)
+	VPLZCNTD    Z12, Z9
+	VPMULLW     Z7, Z9, Z9
+	VPSUBD      Z9, Z8, Z9
+	VMOVDQU64   Z9, 83520(AX)(DX*4)
+	KMOVW       K1, SI
+	POPCNTL     SI, SI
+	ADDQ        SI, DX
+	VPADDD      Z5, Z1, Z1
+	ADDQ        $0x00000010, BX
+	CMPQ        BX, CX
+	JB          sift
+	VMOVD       X2, DI
+	MOVQ        DX, n+48(FP)
+	MOVQ        DI, furthest+56(FP)
+	VZEROUPPER
+	RET
+
+DATA table8<>+0(SB)/4, $0x00000500
+GLOBL table8<>(SB), RODATA|NOPTR, $4
+
+DATA table9<>+0(SB)/4, $0x0000c600
+GLOBL table9<>(SB), RODATA|NOPTR, $4
+
+// func linkAVX2(work *uint32, last int)
 // Requires: AVX, AVX2
 TEXT ·linkAVX2(SB), NOSPLIT, $0-16
-	MOVQ         candidates+0(FP), AX
+	MOVQ         work+0(FP), AX
 	MOVQ         last+8(FP), CX
 	LEAQ         (AX)(CX*4), CX
-	VPBROADCASTD table0<>+0(SB), X0
-	VPBROADCASTD table1<>+0(SB), X1
-	VPBROADCASTD table2<>+0(SB), X2
-	VMOVDQU      table3<>+0(SB), X3
-	VPBROADCASTD table4<>+0(SB), X4
+	VPBROADCASTD table10<>+0(SB), X0
+	VPBROADCASTD table11<>+0(SB), X1
+	VPBROADCASTD table7<>+0(SB), X2
+	VMOVDQU      table12<>+0(SB), X3
+	VPBROADCASTD table13<>+0(SB), X4
 	VPALIGNR     $0x0c, X2, X0, X5
 
 candidate:
-	VPBROADCASTD 16704(AX), X6
-	VMOVDQU      4(AX), X7
+	VPBROADCASTD 50112(AX), X6
+	VMOVDQU      33412(AX), X7
 	VPSUBD       X6, X7, X6
 	VPMAXSD      X2, X6, X6
 	VPSLLD       $0x0d, X6, X6
-	VPBROADCASTD 33408(AX), X7
-	VPCMPEQD     33412(AX), X7, X7
-	VMOVDQU      50116(AX), X8
+	VPBROADCASTD 66816(AX), X7
+	VPCMPEQD     66820(AX), X7, X7
+	VMOVDQU      83524(AX), X8
 	VBLENDVPS    X7, X1, X8, X8
 	VPADDD       X3, X6, X6
 	VPADDD       X8, X6, X6
@@ -321,32 +916,29 @@ candidate:
 	VPADDD       X6, X7, X6
 	VPALIGNR     $0x04, X5, X0, X5
 	VPMINSD      X6, X5, X5
-	VMOVD        X5, 66820(AX)
+	VMOVD        X5, 100228(AX)
 	ADDQ         $0x00000004, AX
 	CMPQ         AX, CX
 	JB           candidate
 	RET
 
-DATA table0<>+0(SB)/4, $0x7fffffff
-GLOBL table0<>(SB), RODATA|NOPTR, $4
+DATA table10<>+0(SB)/4, $0x7fffffff
+GLOBL table10<>(SB), RODATA|NOPTR, $4
 
-DATA table1<>+0(SB)/4, $0x00001500
-GLOBL table1<>(SB), RODATA|NOPTR, $4
+DATA table11<>+0(SB)/4, $0x00001500
+GLOBL table11<>(SB), RODATA|NOPTR, $4
 
-DATA table2<>+0(SB)/4, $0x00000000
-GLOBL table2<>(SB), RODATA|NOPTR, $4
+DATA table12<>+0(SB)/4, $0x00000001
+DATA table12<>+4(SB)/4, $0x00000002
+DATA table12<>+8(SB)/4, $0x00000003
+DATA table12<>+12(SB)/4, $0x00000004
+GLOBL table12<>(SB), RODATA|NOPTR, $16
 
-DATA table3<>+0(SB)/4, $0x00000001
-DATA table3<>+4(SB)/4, $0x00000002
-DATA table3<>+8(SB)/4, $0x00000003
-DATA table3<>+12(SB)/4, $0x00000004
-GLOBL table3<>(SB), RODATA|NOPTR, $16
+DATA table13<>+0(SB)/4, $0x03020180
+GLOBL table13<>(SB), RODATA|NOPTR, $4
 
-DATA table4<>+0(SB)/4, $0x03020180
-GLOBL table4<>(SB), RODATA|NOPTR, $4
-
-// func settleAVX2(list *uint32, literals *byte, candidates *int32, chain []uint32, window *byte, from int, limit int, lastOffset int) (done int, added int, copied int)
-// Requires: AVX, AVX2, BMI, CMOV
+// func settleAVX2(list *uint32, literals *byte, work *uint32, chain []uint32, text *byte, from int, limit int, lastOffset int) (done int, added int, copied int)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV
 TEXT ·settleAVX2(SB), NOSPLIT, $16-104
 	MOVQ chain_base+24(FP), AX
 	MOVQ chain_len+32(FP), CX
@@ -354,37 +946,48 @@ TEXT ·settleAVX2(SB), NOSPLIT, $16-104
 	MOVQ CX, (SP)
 	MOVQ list+0(FP), CX
 	MOVQ literals+8(FP), DX
-	MOVQ window+48(FP), BX
+	MOVQ text+48(FP), BX
 	MOVQ from+56(FP), SI
 	MOVQ BX, DI
 	SUBQ lastOffset+72(FP), DI
 
 candidate:
-	MOVQ      candidates+16(FP), R8
-	MOVL      (AX), R9
-	LEAQ      (R8)(R9*4), R8
-	MOVL      (R8), R9
-	MOVL      16704(R8), R10
-	MOVL      33408(R8), R8
-	CMPQ      R9, SI
-	CMOVQLT   SI, R9
-	LEAQ      3(R9), R11
-	CMPQ      R11, R10
-	JGT       next
-	VMOVDQU   (BX)(SI*1), Y0
-	VPCMPEQB  (DI)(SI*1), Y0, Y0
+	MOVQ    work+16(FP), R8
+	MOVL    (AX), R9
+	LEAQ    (R8)(R9*4), R8
+	MOVL    33408(R8), R9
+	MOVL    50112(R8), R10
+	MOVL    66816(R8), R8
+	CMPQ    R9, SI
+	CMOVQLT SI, R9
+	LEAQ    3(R9), R11
+	CMPQ    R11, R10
+	JGT     next
+
+	// The slow path is taken only if it will most likely change something.
+	VMOVDQU   1(BX)(SI*1), Y0
+	VPCMPEQB  1(DI)(SI*1), Y0, Y0
 	VPMOVMSKB Y0, R11
 	MOVQ      R11, R12
 	SHRL      $0x01, R12
-	ANDL      R12, R11
-	MOVQ      R11, R12
+	ANDL      R11, R12
 	SHRL      $0x01, R12
-	ANDL      R12, R11
-	ANDL      $-2, R11
+	ANDL      R11, R12
+	TZCNTL    R12, R12
+	NOTL      R11
+	SHRXL     R12, R11, R11
+	LEAQ      1(SI)(R12*1), R12
+	CMOVQCS   R10, R12
 	TZCNTL    R11, R11
-	LEAQ      (SI)(R11*1), R11
+	LEAQ      (R12)(R11*1), R11
 	CMOVQCS   R10, R11
-	CMPQ      R11, R9
+	LEAQ      -3(R9), R13
+	LEAQ      (DI)(R8*1), R14
+	CMPQ      R14, BX
+	CMOVQEQ   R9, R11
+	CMPQ      R11, R10
+	CMOVQGE   R9, R13
+	CMPQ      R12, R13
 	JLE       repeat
 
 add:
@@ -432,40 +1035,40 @@ more_literals:
 	JMP     copied
 
 repeat:
-	LEAQ    32768(R11), R12
-	CMPQ    R12, limit+64(FP)
-	CMOVQGT limit+64(FP), R12
-	MOVQ    R12, 8(SP)
-	MOVQ    R11, R12
+	LEAQ    32768(R12), R11
+	CMPQ    R11, limit+64(FP)
+	CMOVQGT limit+64(FP), R11
+	MOVQ    R11, 8(SP)
+	MOVQ    R12, R11
 
 lengthen:
-	CMPQ      R12, 8(SP)
+	CMPQ      R11, 8(SP)
 	JGE       lengthen_done
-	VMOVDQU   (BX)(R12*1), Y0
-	VPCMPEQB  (DI)(R12*1), Y0, Y0
+	VMOVDQU   (BX)(R11*1), Y0
+	VPCMPEQB  (DI)(R11*1), Y0, Y0
 	VPMOVMSKB Y0, R13
 	NOTL      R13
 	TZCNTL    R13, R13
-	LEAQ      (R12)(R13*1), R12
+	LEAQ      (R11)(R13*1), R11
 	JCS       lengthen
 
 lengthen_done:
-	CMPQ    R12, 8(SP)
-	CMOVQGT 8(SP), R12
-	CMPQ    R12, R10
+	CMPQ    R11, 8(SP)
+	CMOVQGT 8(SP), R11
+	CMPQ    R11, R10
 	JGE     take_repeat
-	LEAQ    3(R11), R13
+	LEAQ    3(R12), R13
 	CMPQ    R13, R9
 	JGT     add
 
 	// The repeat lies in the gap, and the candidate gets another turn.
-	CMPQ    R12, R9
-	CMOVQGT R9, R12
+	CMPQ    R11, R9
+	CMOVQGT R9, R11
 	SUBQ    $0x04, AX
 
 take_repeat:
-	MOVQ R11, R9
-	MOVQ R12, R10
+	MOVQ R12, R9
+	MOVQ R11, R10
 	MOVQ BX, R8
 	SUBQ DI, R8
 	JMP  add

@@ -1,17 +1,11 @@
 package sampled
 
 import (
-	"encoding/binary"
 	"math/bits"
 	"slices"
 
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
-
-// hit is a position whose key was probably seen before, offset bytes earlier.
-type hit struct {
-	position, offset uint32
-}
 
 // table remembers where each key was last seen. An entry is the position times
 // 256, plus the key's hash. Subtracting the entry of the same key leaves the
@@ -42,13 +36,14 @@ func (t table) swap(key uint64, position uint32) uint32 {
 	return position<<8 + hash - old
 }
 
-// probePortable prefers the long key's hit, and drops one with the offset of the
-// position before, which is most likely the same match.
-func (p *Parser) probePortable(positions []uint32) []hit {
-	window, short, long := p.text[seq.Slack:], p.short, p.long
-	n, previous := 0, uint32(0)
-	for _, position := range positions {
-		key := binary.LittleEndian.Uint64(window[position : position+8])
+// probePortable keeps those of the n positions that have a hit, and counts them.
+// It prefers the long key's, and drops one with the offset of the position
+// before, which is most likely the same match.
+func (p *Parser) probePortable(n int) (hits int) {
+	text, short, long := p.text, p.short, p.long
+	previous := uint32(0)
+	for _, position := range p.positions[:n] {
+		key := seq.Load(text, int(position))
 		difference := short.swap(key, position)
 		if len(long.entries) > 0 {
 			other := long.swap(key, position)
@@ -56,11 +51,11 @@ func (p *Parser) probePortable(positions []uint32) []hit {
 		}
 		// A false hit becomes an offset too large for the position.
 		offset := bits.RotateLeft32(difference, -8)
-		p.hits[n] = hit{position, offset}
-		n += int(one(offset-1 < position) & one(offset != previous))
+		p.positions[hits], p.sources[hits] = position, position-offset
+		hits += int(one(offset-1 < position-reach) & one(offset != previous))
 		previous = offset
 	}
-	return p.hits[:n]
+	return hits
 }
 
 // one lets a condition be used without a branch.

@@ -4,15 +4,14 @@ import (
 	"encoding/binary"
 
 	"github.com/huffar/huffar/codec/internal/lz/marks"
-	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
 // barrenMask holds the bits that a byte must lack to be sampled in data that
 // has not been matching.
 const barrenMask = 15
 
-// sample returns the positions to probe among the n from first.
-func (p *Parser) sample(first, n int, barren bool) []uint32 {
+// sample lists the positions to probe among the n from first, and counts them.
+func (p *Parser) sample(first, n int, barren bool) int {
 	bitmap := p.bitmap[:marks.Words(n)]
 	switch {
 	case barren:
@@ -24,14 +23,14 @@ func (p *Parser) sample(first, n int, barren bool) []uint32 {
 	default:
 		p.mark(bitmap, first, 0)
 	}
-	return marks.List(p.positions[:], bitmap, first, n)
+	return len(marks.List(p.positions[:], bitmap, first, n))
 }
 
 func (p *Parser) markPortable(bitmap []uint64, first int, lacking byte) {
 	type span = [marks.Span]byte
 	rivals := p.settings.Rivals
 	for i := range bitmap {
-		at := seq.Slack + first + i*marks.Span
+		at := first + i*marks.Span
 		here, next := (*span)(p.text[at:]), (*span)(p.text[at+1:])
 		var word, same uint64
 		for j := 0; j <= marks.Span-8; j += 8 {

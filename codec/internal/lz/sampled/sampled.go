@@ -39,6 +39,10 @@ type Settings struct {
 	Ties int
 }
 
+// Margin is how far past a match the passes may read. No match is found that
+// near the end of the text.
+const Margin = 72
+
 const (
 	chunkSize = 4 << 10
 
@@ -51,16 +55,26 @@ type Parser struct {
 	settings Settings
 	short    table
 	long     table
+	text     []byte
+	bitmap   [chunkSize / marks.Span]uint64
+	work
+}
 
-	// text is the window with seq.Slack bytes before it, and as many after the
-	// block in hand. The passes index it by a position plus seq.Slack.
-	text []byte
+// work holds what the passes hand on. Assembly relies on the layout.
+type work struct {
+	// positions are those sampled, and then those that had a hit: a key that was
+	// probably seen before, at the place in sources.
+	positions, sources [room]uint32
 
-	bitmap     [chunkSize / marks.Span]uint64
-	positions  [room]uint32
-	hits       [room]hit
-	candidates candidates
-	chain      [room]uint32
+	// The candidates are in order of their ends, but for ties. The first stands
+	// for what came before the chunk, and one after the last for its end.
+	starts, ends, offsets, costs [room]int32
+
+	// totals holds the cost of the cheapest chain that ends in each candidate, plus
+	// how many places earlier the one before it in that chain is.
+	totals [room]int32
+
+	chain [room]uint32
 }
 
 // Reset starts a window of the given size.
@@ -72,28 +86,27 @@ func (p *Parser) Reset(s Settings, size int) {
 	p.long.reset(min(s.LongBits, enough), 8)
 }
 
-// Parse fills list with the block from start to end. text is laid out as
-// described on Parser.
+// Parse fills list with the block text[start:end].
 func (p *Parser) Parse(list *seq.List, text []byte, start, end int) {
 	p.text = text
 	list.Reset()
 	done, barren := start, false // all before done is in the list
-	for first := start; first+seq.MinMatch < end; {
-		n := min(chunkSize, end-seq.MinMatch-first)
-		// Matches grow backwards too, by at most reach.
-		limit := min(end, first+seq.MaxMatch-2*reach)
+	stop := min(end, len(text)-Margin)
+	// Matches grow backwards by up to reach, so no key is taken before that.
+	for first := max(start, reach); first+seq.MinMatch < stop; {
+		n := min(chunkSize, stop-seq.MinMatch-first)
+		limit := min(stop, first+seq.MaxMatch-reach)
 		before := list.Count
 
-		hits := p.probe(p.sample(first, n, barren))
-		if len(hits) > 0 {
-			count := p.measure(hits, max(done, first-reach), list.LastOffset(), limit)
-			done = p.settle(list, p.choose(count), done, limit)
+		if hits := p.probe(p.sample(first, n, barren)); hits > 0 {
+			last := p.measure(hits, max(done, first-reach), list.LastOffset(), limit)
+			done = p.settle(list, p.choose(last), done, limit)
 		}
 
 		// Where next to nothing matches, look at fewer positions until something does.
 		barren = list.Count-before < 2 && done < first+n/2
 		first = max(first+n, done-reach)
 	}
-	list.AddLiterals(text[seq.Slack+done : seq.Slack+end])
+	list.AddLiterals(text[done:end])
 	p.text = nil
 }

@@ -11,9 +11,9 @@ import (
 // returns how far it is complete then.
 //
 // Sampling misses most short matches. The ones worth having repeat the last
-// offset, so that is tried on the first bytes of each gap.
+// offset, so that is tried on each gap, after the byte that stopped the last match.
 func (p *Parser) settlePortable(list *seq.List, chain []uint32, done, limit int) int {
-	c, text := &p.candidates, p.text
+	c, text := &p.work, p.text
 	for len(chain) > 0 {
 		i := chain[0]
 		start, end, offset := max(int(c.starts[i]), done), int(c.ends[i]), int(c.offsets[i])
@@ -23,15 +23,16 @@ func (p *Parser) settlePortable(list *seq.List, chain []uint32, done, limit int)
 		}
 		spent := true
 		last := list.LastOffset()
-		if from := done + findRepeat(text, seq.Slack+done, last, start-done); from <= start {
-			to := from + seq.MatchLength(text, seq.Slack+from-last, seq.Slack+from, min(limit-from, seq.MaxMatch))
+		from := done + 1 + findRepeat(text, done+1, last, start-done-1)
+		if from+seq.MinMatch <= start || from <= start && offset != last {
+			to := from + seq.MatchLength(text, from-last, from, min(limit-from, seq.MaxMatch))
 			if to >= end {
 				start, end, offset = from, to, last // it does the candidate's work
 			} else if start-from >= seq.MinMatch {
 				start, end, offset, spent = from, min(to, start), last, false
 			}
 		}
-		list.Add(text[seq.Slack+done:seq.Slack+start], end-start, offset)
+		list.Add(text[done:start], end-start, offset)
 		if done = end; spent {
 			chain = chain[1:]
 		}
@@ -41,13 +42,13 @@ func (p *Parser) settlePortable(list *seq.List, chain []uint32, done, limit int)
 
 // findRepeat returns the first distance from at where three bytes match at the
 // given offset, all within reach. If there is none up to gap, it returns more
-// than gap. Distance 0 is left out: the last match stopped there.
+// than gap.
 func findRepeat(text []byte, at, offset, gap int) int {
 	var equal uint64
 	for n := 0; n < min(gap+seq.MinMatch, reach); n += 8 {
 		equal |= marks.Gather(marks.IsZero(seq.Load(text, at+n)^seq.Load(text, at+n-offset))) << (n & 63)
 	}
-	if triples := equal & (equal >> 1) & (equal >> 2) &^ 1; triples != 0 {
+	if triples := equal & (equal >> 1) & (equal >> 2); triples != 0 {
 		return bits.TrailingZeros64(triples)
 	}
 	return gap + 1

@@ -55,11 +55,10 @@ func (e *Encoder) classifyPortable(l *List, first, n int, lowBits uint) {
 	runs, lengths := l.Runs[first:first+n], l.Lengths[first:first+n]
 	tokens, symbols := e.Tokens[first:first+n], e.Offsets[first:first+n]
 	for i, run := range runs {
-		r, runWidth := RunClass(run)
-		m, lengthWidth := LengthClass(lengths[i])
+		r, m := RunClass(run), LengthClass(lengths[i])
 		tokens[i] = uint8(r*LengthClasses + m)
-		value := uint64(run-runClasses[r].base()) | uint64(lengths[i]-lengthClasses[m].base())<<runWidth
-		width := runWidth + lengthWidth
+		value := uint64(run-runClasses[r].base()) | uint64(lengths[i]-lengthClasses[m].base())<<RunWidth(r)
+		width := RunWidth(r) + LengthWidth(m)
 
 		recent := (*[History + 1]uint32)(l.Offsets[first+i:])
 		offset := recent[History]

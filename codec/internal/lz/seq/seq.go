@@ -18,8 +18,7 @@ const (
 	// block of aligned data, where they are far from random.
 	AlignedBits = 3
 
-	// Slack is how far the parsers may read on either side of a window, and how
-	// far wide copies may run past the bytes that they are meant for.
+	// Slack is how far wide copies may run past the bytes that they are meant for.
 	Slack = 128
 
 	RunClasses    = 10
@@ -78,17 +77,17 @@ func indexClasses(classes []class) (index classIndex) {
 	return index
 }
 
-// RunClass returns the class of a literal run and the width of its extra bits.
-func RunClass(run uint32) (class, width uint) {
-	c := runClassOf[min(run, 511)] & 15
-	return uint(c), runClasses[c].width()
-}
+// RunClass returns the class of a run of literals.
+func RunClass(run uint32) int { return int(runClassOf[min(run, 511)] & 15) }
 
-// LengthClass returns the class of a match length and the width of its extra bits.
-func LengthClass(length uint32) (class, width uint) {
-	c := lengthClassOf[min(length, 511)] & 31
-	return uint(c), lengthClasses[c].width()
-}
+// LengthClass returns the class of a match's length.
+func LengthClass(length uint32) int { return int(lengthClassOf[min(length, 511)] & 31) }
+
+// RunWidth returns how many extra bits a class of runs has.
+func RunWidth(class int) uint { return runClasses[class].width() }
+
+// LengthWidth returns how many extra bits a class of lengths has.
+func LengthWidth(class int) uint { return lengthClasses[class].width() }
 
 // List is a parsed block. Assembly relies on the order of its arrays.
 type List struct {

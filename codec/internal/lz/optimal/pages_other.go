@@ -1,0 +1,5 @@
+//go:build !linux
+
+package optimal
+
+func preferHugePages([]uint32) {}
