@@ -76,7 +76,7 @@ func run() error {
 	flag.StringVar(&b.trees[0].path, "source", filepath.Join(root, "src"), "the source `tree`; empty to leave it out")
 	flag.StringVar(&b.trees[1].path, "binaries", filepath.Join(root, "pkg", "tool"), "the `tree` of binaries; empty to leave it out")
 	flag.Func("tree", "a further tree for the sizes part, as `[name=]path` (repeatable)", b.addTree)
-	flag.StringVar(&b.huffar, "huffar", "", "the `program` to measure (default: build this checkout's)")
+	flag.StringVar(&b.huffar, "huffar", "", "the `program` to measure (default: a plain go build of this checkout)")
 	flag.IntVar(&b.runs, "runs", 5, "how many runs a median is taken of")
 	flag.IntVar(&b.shrink, "shrink", 1, "divide the scale part's inputs by `N`, for a quick look")
 	flag.BoolVar(&b.slow, "slow", true, "include -l 9, zstd -19 and 7z")

@@ -63,7 +63,6 @@ func (b *bench) build(name, dir, pkg, tags string) (string, error) {
 		return program, nil
 	}
 	cmd := exec.CommandContext(b.ctx, "go", "build", "-C", dir, "-tags", tags, "-o", program, pkg)
-	cmd.Env = append(os.Environ(), "CGO_ENABLED=0") // as releases are built
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building %s (run the benchmark from docs/bench): %w\n%s", name, err, out)
 	}
