@@ -95,7 +95,10 @@ func (c *pieceCache) piece(r *format.Record) ([]byte, error) {
 func (c *pieceCache) findShared() map[format.Place]bool {
 	places := map[format.Place]bool{}
 	if len(c.index.pages) <= maxPagesForSharing {
-		for records := range c.index.pagesFrom("") { // whoever needs a damaged page hears of it
+		for records, err := range c.index.pagesFrom("") {
+			if err != nil {
+				break // whoever needs that page hears of it
+			}
 			for _, r := range records {
 				if r.Data == format.Copy {
 					places[r.Source] = true

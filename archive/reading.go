@@ -49,7 +49,7 @@ func readReporting(ctx context.Context, src *Source, opts ReadOptions, report *r
 	defer r.stop(nil)
 	if src.at == nil {
 		r.spool = new(spool)
-		defer r.spool.close() //nolint:errcheck // nothing in it is needed any more
+		defer r.spool.close()
 	} else if err := r.openIndex(); err != nil && !isDamage(err) {
 		return err
 	}

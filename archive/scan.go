@@ -43,7 +43,7 @@ func (s *scanner) damage(offset int64, err error) {
 // peek returns fewer than n bytes only at the end.
 func (s *scanner) peek(n int) ([]byte, error) {
 	b, err := s.in.Peek(n)
-	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if err != nil && err != io.EOF {
 		return nil, errorAt(s.offset+int64(len(b)), err)
 	}
 	return b, nil
@@ -60,7 +60,7 @@ func (s *scanner) read(p []byte) ([]byte, error) {
 	for n := 0; n < len(p); {
 		got, err := s.in.Read(p[n:])
 		n, s.offset = n+got, s.offset+int64(got)
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		if err == io.EOF {
 			return p[:n], nil
 		}
 		if err != nil {

@@ -203,8 +203,8 @@ func (r *reading) noMatch(typed, name string) {
 			left = candidates / 10
 		}
 		suggester := pattern.NewSuggester(name)
-		for e := range r.index.from(start) {
-			if left--; e == nil || left < 0 {
+		for e, err := range r.index.from(start) {
+			if left--; err != nil || left < 0 {
 				break
 			}
 			suggester.Consider(e.name())

@@ -93,7 +93,7 @@ func (s *Source) seekable(ctx context.Context) (*Source, error) {
 // readAt fills as much of p as the archive has, and returns that.
 func readAt(at io.ReaderAt, p []byte, offset int64) ([]byte, error) {
 	n, err := at.ReadAt(p, offset)
-	if n == len(p) || err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if n == len(p) || err == io.EOF {
 		return p[:n], nil
 	}
 	return nil, errorAt(offset, cmp.Or(err, io.ErrNoProgress))

@@ -106,7 +106,7 @@ func (c *comparison) compareContent(dir disk.Dir, base string, content *entryCon
 	if err != nil {
 		return err
 	}
-	defer f.Close() //nolint:errcheck // it was only read
+	defer f.Close()
 	for offset := int64(0); ; {
 		want, err := content.take(len(c.room))
 		if errors.Is(err, io.EOF) {

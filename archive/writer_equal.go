@@ -25,7 +25,7 @@ type pieceKey [16]byte
 func newPieceSet() *pieceSet {
 	s := &pieceSet{owners: map[pieceKey]recordID{}}
 	var key [16]byte
-	rand.Read(key[:]) //nolint:errcheck // it never fails
+	rand.Read(key[:])
 	if block, err := aes.NewCipher(key[:]); err == nil {
 		if mac, err := cipher.NewGCM(block); err == nil {
 			s.mac = mac

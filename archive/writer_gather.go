@@ -148,7 +148,7 @@ func (w *Writer) readPiece(content io.Reader, ahead []byte) ([]byte, error) {
 			return room[:n], nil
 		}
 		got, err := content.Read(room[n:])
-		if ended = err == io.EOF; err != nil && !ended { //nolint:errorlint // a wrapped EOF is a failure
+		if ended = err == io.EOF; err != nil && !ended {
 			return nil, err
 		}
 		if n, idle = n+got, idle+1; got > 0 {

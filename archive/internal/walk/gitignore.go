@@ -95,7 +95,7 @@ func readRegular(dir disk.Dir, name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer f.Close() //nolint:errcheck // it was only read
+	defer f.Close()
 	return io.ReadAll(io.NewSectionReader(f, 0, info.Size))
 }
 
