@@ -72,7 +72,7 @@ func TestUnreadableFilesAreNamedAndTheRestIsPacked(t *testing.T) {
 	s := newUnprivilegedSandbox(t)
 	s.shell("mkdir -p d/closed; echo a >d/closed/inner; echo b >d/secret; echo c >d/z; chmod 0 d/closed d/secret").exits(0)
 	s.command("pack", "d").exits(1).says("d/closed", "d/secret", "permission denied", "2 errors")
-	if names := s.run("list", "--names", "d.hfr"); strings.Contains(names, "secret") || !strings.Contains(names, "d/z") {
+	if names := s.run("list", "--names", "d.hfr"); names != "d\nd/z\n" {
 		t.Errorf("packed %q", names)
 	}
 	p := s.command("compare", "--json", "d").exits(1)
