@@ -84,13 +84,11 @@ func (d *Decoder) decodeBlock(window []byte, start, left int, src []byte, packed
 		literals = window[start : start+b.Size]
 	}
 	for i, symbols := range [...][]byte{literals, s.Tokens[:b.Count], s.Offsets[:b.Count]} {
-		if len(symbols) > 0 {
-			used, err := d.streams.Decode(symbols, src[at:packed])
-			if err != nil {
-				return b, err
-			}
-			at += used
+		used, err := d.streams.Decode(symbols, src[at:packed])
+		if err != nil {
+			return b, err
 		}
+		at += used
 		b.bounds[i+1] = at
 	}
 	b.packed = at

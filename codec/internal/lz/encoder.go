@@ -123,7 +123,9 @@ func (e *Encoder) appendBlock(dst []byte, kind calls.Kind, size, left int) []byt
 	s := &e.sequences
 	extra := s.Encode(l, h.LowBits)
 	for _, symbols := range [...][]byte{l.Literals[:l.LiteralCount], s.Tokens[:l.Count], s.Offsets[:l.Count]} {
-		if len(symbols) > 0 {
+		if !e.level.isOptimal() && isNoise(symbols) {
+			dst = append(append(dst, byte(lanes.Raw)), symbols...)
+		} else {
 			dst = e.streams.Append(dst, symbols)
 		}
 	}

@@ -12,8 +12,6 @@ const (
 	batchSources
 )
 
-const prefetchDistance = 16
-
 // copyBatch copies one vector of literals and one of match for most sequences.
 // It overshoots by less than two vectors, which is within seq.Slack.
 func copyBatch(f family) {
@@ -24,7 +22,6 @@ func copyBatch(f family) {
 
 	Label("sequence")
 	run, length, source := load32(at(batch, batchRuns)), load32(at(batch, batchLengths)), load32(at(batch, batchSources))
-	PREFETCHT0(indexed(window, load32(at(batch, batchSources+4*prefetchDistance)), 1))
 	transfer(avx2, at(literals, 0), at(dst, 0))
 	CMPQ(run, U8(avx2.bytes))
 	JA(LabelRef("long_run"))

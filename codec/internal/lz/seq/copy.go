@@ -11,7 +11,7 @@ func (d *Decoder) copyBatch(window []byte, n int, from, to cursor) {
 		to.pos -= int(b.runs[wide-1] + b.lengths[wide-1])
 	}
 	if wide > 0 {
-		d.copyWide(window, wide, from)
+		d.copyWide(window, wide, from, to)
 	}
 	for i := wide; i < n; i++ {
 		run, length := int(b.runs[i]), int(b.lengths[i])

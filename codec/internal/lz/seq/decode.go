@@ -20,15 +20,12 @@ var (
 // the reach of any offset.
 const Nowhere = 1 << 30
 
-// prefetchDistance is how many sequences ahead the copy loop asks for a match.
-const prefetchDistance = 16
-
 // batch is a stretch of sequences, ready for copying. Assembly relies on its layout.
 type batch struct {
 	runs    [batchSize]uint32
 	lengths [batchSize]uint32
-	sources [batchSize + prefetchDistance]int32 // where each match starts in the window
-	history [group]uint32                       // the latest offsets, the newest last
+	sources [batchSize]int32 // where each match starts in the window
+	history [group]uint32    // the latest offsets, the newest last
 }
 
 // cursor is how far decoding has come in each of a block's parts.

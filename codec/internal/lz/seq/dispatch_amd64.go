@@ -22,13 +22,18 @@ func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_
 	return cursor{bit, pos, at.literals + literals}, faults == 0
 }
 
-func (d *Decoder) copyWide(window []byte, n int, at cursor) {
-	switch cpu.Active() {
-	case cpu.AVX512:
-		copyAVX512(&window[0], at.pos, &d.Literals[at.literals], &d.batch.runs[0], n)
-	case cpu.Scalar:
-		copyAVX2(&window[0], at.pos, &d.Literals[at.literals], &d.batch.runs[0], n)
+// longMatch is the mean length from which 64-byte copies save more in
+// mispredicted branches than they lose by straddling cache lines.
+const longMatch = 20
+
+func (d *Decoder) copyWide(window []byte, n int, from, to cursor) {
+	matched := to.pos - from.pos - (to.literals - from.literals)
+	switch k := cpu.Active(); {
+	case k == cpu.Portable:
+		d.copyWidePortable(window, n, from)
+	case k == cpu.AVX512 && matched >= n*longMatch:
+		copyAVX512(&window[0], from.pos, &d.Literals[from.literals], &d.batch.runs[0], n)
 	default:
-		d.copyWidePortable(window, n, at)
+		copyAVX2(&window[0], from.pos, &d.Literals[from.literals], &d.batch.runs[0], n)
 	}
 }

@@ -10,4 +10,6 @@ func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_
 	return d.expandPortable(first, n, extra, at, lowBits)
 }
 
-func (d *Decoder) copyWide(window []byte, n int, at cursor) { d.copyWidePortable(window, n, at) }
+func (d *Decoder) copyWide(window []byte, n int, from, _ cursor) {
+	d.copyWidePortable(window, n, from)
+}

@@ -399,7 +399,7 @@ DATA table16<>+60(SB)/4, $0x0000001f
 GLOBL table16<>(SB), RODATA|NOPTR, $64
 
 // func copyAVX2(window *byte, pos int, literals *byte, batch *uint32, n int)
-// Requires: AVX, MMX+
+// Requires: AVX
 TEXT ·copyAVX2(SB), NOSPLIT, $0-40
 	MOVQ window+0(FP), AX
 	MOVQ literals+16(FP), CX
@@ -410,15 +410,13 @@ TEXT ·copyAVX2(SB), NOSPLIT, $0-40
 	LEAQ (DX)(SI*4), SI
 
 sequence:
-	MOVL       (DX), DI
-	MOVL       2048(DX), R8
-	MOVL       4096(DX), R9
-	MOVL       4160(DX), R10
-	PREFETCHT0 (AX)(R10*1)
-	VMOVDQU    (CX), Y0
-	VMOVDQU    Y0, (BX)
-	CMPQ       DI, $0x20
-	JA         long_run
+	MOVL    (DX), DI
+	MOVL    2048(DX), R8
+	MOVL    4096(DX), R9
+	VMOVDQU (CX), Y0
+	VMOVDQU Y0, (BX)
+	CMPQ    DI, $0x20
+	JA      long_run
 
 match:
 	ADDQ    DI, CX
@@ -484,7 +482,7 @@ double:
 	JMP     matched
 
 // func copyAVX512(window *byte, pos int, literals *byte, batch *uint32, n int)
-// Requires: AVX, AVX512F, MMX+
+// Requires: AVX, AVX512F
 TEXT ·copyAVX512(SB), NOSPLIT, $0-40
 	MOVQ window+0(FP), AX
 	MOVQ literals+16(FP), CX
@@ -495,15 +493,13 @@ TEXT ·copyAVX512(SB), NOSPLIT, $0-40
 	LEAQ (DX)(SI*4), SI
 
 sequence:
-	MOVL       (DX), DI
-	MOVL       2048(DX), R8
-	MOVL       4096(DX), R9
-	MOVL       4160(DX), R10
-	PREFETCHT0 (AX)(R10*1)
-	VMOVDQU    (CX), Y0
-	VMOVDQU    Y0, (BX)
-	CMPQ       DI, $0x20
-	JA         long_run
+	MOVL    (DX), DI
+	MOVL    2048(DX), R8
+	MOVL    4096(DX), R9
+	VMOVDQU (CX), Y0
+	VMOVDQU Y0, (BX)
+	CMPQ    DI, $0x20
+	JA      long_run
 
 match:
 	ADDQ      DI, CX
