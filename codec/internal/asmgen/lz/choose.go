@@ -1,8 +1,11 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
 )
 
 // Where the arrays of sampled.work start.
@@ -31,28 +34,42 @@ const (
 	listCapacity = 43712
 )
 
-// link keeps the best totals so far of the next four candidates in one vector.
-// Each step completes the first of them, and offers it to the four after it.
-func link() {
-	function("linkAVX2", "func(work *uint32, last int)")
-	x := family{vector: XMM}
+func linkers() {
+	for _, lookback := range []int{4, 8, 16} {
+		link(lookback)
+	}
+}
+
+// link keeps the best totals so far of the next few candidates in vectors. Each
+// step completes the first of them, and offers it to those after it. The vectors
+// are short because shuffles within 128 bits are the quickest.
+func link(lookback int) {
+	function(fmt.Sprint("link", lookback), "func(work *uint32, last int)")
+	x := family{bytes: 16, vector: XMM}
 	c := param("work")
 	end := address(indexed(c, param("last"), 4))
 	none, repeat, nothing := x.splat(1<<31-1), x.splat(repeatCost), x.splat(0)
-	distances := x.load(dwords(1, 2, 3, 4))
 	firstWithoutLink := x.splat(0x03020180)
-	best := x.op(VPALIGNR, U8(12), nothing, none)
+	best := []VecVirtual{x.op(VPALIGNR, U8(12), nothing, none)}
+	for len(best) < lookback/4 {
+		best = append(best, x.splat(1<<31-1))
+	}
+	best = append(best, none)
 
 	Label("candidate")
-	gaps := x.op(VPSUBD, x.op(VPBROADCASTD, at(c, ends)), x.load(at(c, starts+4)))
-	literals := x.op(VPSLLD, U8(literalCostShift), x.op(VPMAXSD, nothing, gaps))
-	repeats := x.op(VPCMPEQD, at(c, offsets+4), x.op(VPBROADCASTD, at(c, offsets)))
-	matches := x.load(at(c, costs+4))
-	VBLENDVPS(repeats, repeat, matches, matches)
-	steps := x.op(VPADDD, matches, x.op(VPADDD, distances, literals))
-	offers := x.op(VPADDD, steps, x.op(VPSHUFB, firstWithoutLink, best))
-	VPMINSD(offers, x.op(VPALIGNR, U8(4), best, none), best)
-	VMOVD(best, at(c, totals+4))
+	total := x.op(VPSHUFB, firstWithoutLink, best[0])
+	stop, offset := x.op(VPBROADCASTD, at(c, ends)), x.op(VPBROADCASTD, at(c, offsets))
+	for i := range lookback / 4 {
+		distance := uint32(1 + 4*i)
+		later := at(c, 4*int(distance))
+		gaps := x.op(VPMAXSD, nothing, x.op(VPSUBD, stop, x.load(later.Offset(starts))))
+		literals := x.op(VPSLLD, U8(literalCostShift), gaps)
+		matches := x.load(later.Offset(costs))
+		VBLENDVPS(x.op(VPCMPEQD, later.Offset(offsets), offset), repeat, matches, matches)
+		steps := x.op(VPADDD, matches, x.op(VPADDD, dwords(distance, distance+1, distance+2, distance+3), literals))
+		VPMINSD(x.op(VPADDD, steps, total), x.op(VPALIGNR, U8(4), best[i], best[i+1]), best[i])
+	}
+	VMOVD(best[0], at(c, totals+4))
 	advance(c, 4, end, "candidate")
 	RET()
 }

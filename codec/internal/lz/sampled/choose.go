@@ -12,9 +12,6 @@ const (
 	// grows backwards.
 	reach = 32
 
-	// lookback is how many candidates before it a candidate may follow.
-	lookback = 4
-
 	// Costs are rough: a literal takes 6 bits, a match 8 and those of its offset, and
 	// one that repeats the last offset 4. The low byte is left for a link.
 	literalCost   = 32 << 8
@@ -77,7 +74,7 @@ func (p *Parser) choose(last int) []uint32 {
 // linkPortable fills in the totals. A candidate that overlaps the one before it
 // gives up its first bytes, which costs nothing.
 func (p *Parser) linkPortable(last int) {
-	c := &p.work
+	c, lookback := &p.work, p.settings.Lookback
 	c.totals[0] = 0
 	for i := 1; i <= last; i++ {
 		start, offset, cost := c.starts[i], c.offsets[i], c.costs[i]

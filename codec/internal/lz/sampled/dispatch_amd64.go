@@ -59,11 +59,16 @@ func (p *Parser) extend(hits, furthest, limit int) (n, _ int) {
 }
 
 func (p *Parser) link(last int) {
-	if portable() {
+	switch {
+	case portable():
 		p.linkPortable(last)
-		return
+	case p.settings.Lookback == 4:
+		link4(&p.positions[0], last)
+	case p.settings.Lookback == 8:
+		link8(&p.positions[0], last)
+	default:
+		link16(&p.positions[0], last)
 	}
-	linkAVX2(&p.positions[0], last)
 }
 
 func (p *Parser) settle(list *seq.List, chain []uint32, done, limit int) int {

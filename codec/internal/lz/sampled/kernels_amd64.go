@@ -29,7 +29,13 @@ func extendAVX2(work *uint32, hits int, text *byte, origin int, limit int, ties 
 func extendAVX512(work *uint32, hits int, text *byte, origin int, limit int, ties int) (n int, furthest int)
 
 //go:noescape
-func linkAVX2(work *uint32, last int)
+func link4(work *uint32, last int)
+
+//go:noescape
+func link8(work *uint32, last int)
+
+//go:noescape
+func link16(work *uint32, last int)
 
 //go:noescape
 func settleAVX2(list *uint32, literals *byte, work *uint32, chain []uint32, text *byte, from int, limit int, lastOffset int) (done int, added int, copied int)

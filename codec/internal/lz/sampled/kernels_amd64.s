@@ -887,36 +887,35 @@ GLOBL table8<>(SB), RODATA|NOPTR, $4
 DATA table9<>+0(SB)/4, $0x0000c600
 GLOBL table9<>(SB), RODATA|NOPTR, $4
 
-// func linkAVX2(work *uint32, last int)
+// func link4(work *uint32, last int)
 // Requires: AVX, AVX2
-TEXT ·linkAVX2(SB), NOSPLIT, $0-16
+TEXT ·link4(SB), NOSPLIT, $0-16
 	MOVQ         work+0(FP), AX
 	MOVQ         last+8(FP), CX
 	LEAQ         (AX)(CX*4), CX
 	VPBROADCASTD table10<>+0(SB), X0
 	VPBROADCASTD table11<>+0(SB), X1
 	VPBROADCASTD table7<>+0(SB), X2
-	VMOVDQU      table12<>+0(SB), X3
-	VPBROADCASTD table13<>+0(SB), X4
-	VPALIGNR     $0x0c, X2, X0, X5
+	VPBROADCASTD table12<>+0(SB), X3
+	VPALIGNR     $0x0c, X2, X0, X4
 
 candidate:
+	VPSHUFB      X3, X4, X5
 	VPBROADCASTD 50112(AX), X6
-	VMOVDQU      33412(AX), X7
-	VPSUBD       X6, X7, X6
+	VPBROADCASTD 66816(AX), X7
+	VMOVDQU      33412(AX), X8
+	VPSUBD       X6, X8, X6
 	VPMAXSD      X2, X6, X6
 	VPSLLD       $0x0d, X6, X6
-	VPBROADCASTD 66816(AX), X7
-	VPCMPEQD     66820(AX), X7, X7
 	VMOVDQU      83524(AX), X8
+	VPCMPEQD     66820(AX), X7, X7
 	VBLENDVPS    X7, X1, X8, X8
-	VPADDD       X3, X6, X6
+	VPADDD       table13<>+0(SB), X6, X6
 	VPADDD       X8, X6, X6
-	VPSHUFB      X4, X5, X7
-	VPADDD       X6, X7, X6
-	VPALIGNR     $0x04, X5, X0, X5
-	VPMINSD      X6, X5, X5
-	VMOVD        X5, 100228(AX)
+	VPADDD       X6, X5, X5
+	VPALIGNR     $0x04, X4, X0, X4
+	VPMINSD      X5, X4, X4
+	VMOVD        X4, 100228(AX)
 	ADDQ         $0x00000004, AX
 	CMPQ         AX, CX
 	JB           candidate
@@ -928,14 +927,152 @@ GLOBL table10<>(SB), RODATA|NOPTR, $4
 DATA table11<>+0(SB)/4, $0x00001500
 GLOBL table11<>(SB), RODATA|NOPTR, $4
 
-DATA table12<>+0(SB)/4, $0x00000001
-DATA table12<>+4(SB)/4, $0x00000002
-DATA table12<>+8(SB)/4, $0x00000003
-DATA table12<>+12(SB)/4, $0x00000004
-GLOBL table12<>(SB), RODATA|NOPTR, $16
+DATA table12<>+0(SB)/4, $0x03020180
+GLOBL table12<>(SB), RODATA|NOPTR, $4
 
-DATA table13<>+0(SB)/4, $0x03020180
-GLOBL table13<>(SB), RODATA|NOPTR, $4
+DATA table13<>+0(SB)/4, $0x00000001
+DATA table13<>+4(SB)/4, $0x00000002
+DATA table13<>+8(SB)/4, $0x00000003
+DATA table13<>+12(SB)/4, $0x00000004
+GLOBL table13<>(SB), RODATA|NOPTR, $16
+
+// func link8(work *uint32, last int)
+// Requires: AVX, AVX2
+TEXT ·link8(SB), NOSPLIT, $0-16
+	MOVQ         work+0(FP), AX
+	MOVQ         last+8(FP), CX
+	LEAQ         (AX)(CX*4), CX
+	VPBROADCASTD table10<>+0(SB), X0
+	VPBROADCASTD table11<>+0(SB), X1
+	VPBROADCASTD table7<>+0(SB), X2
+	VPBROADCASTD table12<>+0(SB), X3
+	VPALIGNR     $0x0c, X2, X0, X4
+	VPBROADCASTD table10<>+0(SB), X5
+
+candidate:
+	VPSHUFB      X3, X4, X6
+	VPBROADCASTD 50112(AX), X7
+	VPBROADCASTD 66816(AX), X8
+	VMOVDQU      33412(AX), X9
+	VPSUBD       X7, X9, X9
+	VPMAXSD      X2, X9, X9
+	VPSLLD       $0x0d, X9, X9
+	VMOVDQU      83524(AX), X10
+	VPCMPEQD     66820(AX), X8, X11
+	VBLENDVPS    X11, X1, X10, X10
+	VPADDD       table13<>+0(SB), X9, X9
+	VPADDD       X10, X9, X9
+	VPADDD       X9, X6, X9
+	VPALIGNR     $0x04, X4, X5, X4
+	VPMINSD      X9, X4, X4
+	VMOVDQU      33428(AX), X9
+	VPSUBD       X7, X9, X7
+	VPMAXSD      X2, X7, X7
+	VPSLLD       $0x0d, X7, X7
+	VMOVDQU      83540(AX), X9
+	VPCMPEQD     66836(AX), X8, X8
+	VBLENDVPS    X8, X1, X9, X9
+	VPADDD       table14<>+0(SB), X7, X7
+	VPADDD       X9, X7, X7
+	VPADDD       X7, X6, X6
+	VPALIGNR     $0x04, X5, X0, X5
+	VPMINSD      X6, X5, X5
+	VMOVD        X4, 100228(AX)
+	ADDQ         $0x00000004, AX
+	CMPQ         AX, CX
+	JB           candidate
+	RET
+
+DATA table14<>+0(SB)/4, $0x00000005
+DATA table14<>+4(SB)/4, $0x00000006
+DATA table14<>+8(SB)/4, $0x00000007
+DATA table14<>+12(SB)/4, $0x00000008
+GLOBL table14<>(SB), RODATA|NOPTR, $16
+
+// func link16(work *uint32, last int)
+// Requires: AVX, AVX2
+TEXT ·link16(SB), NOSPLIT, $0-16
+	MOVQ         work+0(FP), AX
+	MOVQ         last+8(FP), CX
+	LEAQ         (AX)(CX*4), CX
+	VPBROADCASTD table10<>+0(SB), X0
+	VPBROADCASTD table11<>+0(SB), X1
+	VPBROADCASTD table7<>+0(SB), X2
+	VPBROADCASTD table12<>+0(SB), X3
+	VPALIGNR     $0x0c, X2, X0, X4
+	VPBROADCASTD table10<>+0(SB), X5
+	VPBROADCASTD table10<>+0(SB), X6
+	VPBROADCASTD table10<>+0(SB), X7
+
+candidate:
+	VPSHUFB      X3, X4, X8
+	VPBROADCASTD 50112(AX), X9
+	VPBROADCASTD 66816(AX), X10
+	VMOVDQU      33412(AX), X11
+	VPSUBD       X9, X11, X11
+	VPMAXSD      X2, X11, X11
+	VPSLLD       $0x0d, X11, X11
+	VMOVDQU      83524(AX), X12
+	VPCMPEQD     66820(AX), X10, X13
+	VBLENDVPS    X13, X1, X12, X12
+	VPADDD       table13<>+0(SB), X11, X11
+	VPADDD       X12, X11, X11
+	VPADDD       X11, X8, X11
+	VPALIGNR     $0x04, X4, X5, X4
+	VPMINSD      X11, X4, X4
+	VMOVDQU      33428(AX), X11
+	VPSUBD       X9, X11, X11
+	VPMAXSD      X2, X11, X11
+	VPSLLD       $0x0d, X11, X11
+	VMOVDQU      83540(AX), X12
+	VPCMPEQD     66836(AX), X10, X13
+	VBLENDVPS    X13, X1, X12, X12
+	VPADDD       table14<>+0(SB), X11, X11
+	VPADDD       X12, X11, X11
+	VPADDD       X11, X8, X11
+	VPALIGNR     $0x04, X5, X6, X5
+	VPMINSD      X11, X5, X5
+	VMOVDQU      33444(AX), X11
+	VPSUBD       X9, X11, X11
+	VPMAXSD      X2, X11, X11
+	VPSLLD       $0x0d, X11, X11
+	VMOVDQU      83556(AX), X12
+	VPCMPEQD     66852(AX), X10, X13
+	VBLENDVPS    X13, X1, X12, X12
+	VPADDD       table15<>+0(SB), X11, X11
+	VPADDD       X12, X11, X11
+	VPADDD       X11, X8, X11
+	VPALIGNR     $0x04, X6, X7, X6
+	VPMINSD      X11, X6, X6
+	VMOVDQU      33460(AX), X11
+	VPSUBD       X9, X11, X9
+	VPMAXSD      X2, X9, X9
+	VPSLLD       $0x0d, X9, X9
+	VMOVDQU      83572(AX), X11
+	VPCMPEQD     66868(AX), X10, X10
+	VBLENDVPS    X10, X1, X11, X11
+	VPADDD       table16<>+0(SB), X9, X9
+	VPADDD       X11, X9, X9
+	VPADDD       X9, X8, X8
+	VPALIGNR     $0x04, X7, X0, X7
+	VPMINSD      X8, X7, X7
+	VMOVD        X4, 100228(AX)
+	ADDQ         $0x00000004, AX
+	CMPQ         AX, CX
+	JB           candidate
+	RET
+
+DATA table15<>+0(SB)/4, $0x00000009
+DATA table15<>+4(SB)/4, $0x0000000a
+DATA table15<>+8(SB)/4, $0x0000000b
+DATA table15<>+12(SB)/4, $0x0000000c
+GLOBL table15<>(SB), RODATA|NOPTR, $16
+
+DATA table16<>+0(SB)/4, $0x0000000d
+DATA table16<>+4(SB)/4, $0x0000000e
+DATA table16<>+8(SB)/4, $0x0000000f
+DATA table16<>+12(SB)/4, $0x00000010
+GLOBL table16<>(SB), RODATA|NOPTR, $16
 
 // func settleAVX2(list *uint32, literals *byte, work *uint32, chain []uint32, text *byte, from int, limit int, lastOffset int) (done int, added int, copied int)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV

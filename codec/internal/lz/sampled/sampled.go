@@ -34,9 +34,14 @@ type Settings struct {
 	ShortBits uint // log2 of its entries
 	LongBits  uint // the same for the table of 8-byte keys; 0 for none
 
-	// Ties keeps a candidate that reaches as far as an earlier one, less this many
-	// bytes plus one: it may be cheaper.
+	// A candidate is kept if it would reach further than all before it, were it
+	// Ties bytes longer: it may be cheaper. That makes for more candidates, and
+	// needs more Lookback.
 	Ties int
+
+	// Lookback is how many places apart two candidates may be and still follow
+	// each other in the chain: 4, 8 or 16.
+	Lookback int
 }
 
 // Margin is how far past a match the passes may read. No match is found that
