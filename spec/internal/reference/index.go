@@ -1,0 +1,55 @@
+package reference
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+)
+
+// compareRecords is the index's order. No name has a 0 byte, so that can stand for a separator below all others.
+func compareRecords(a, b record) int {
+	key := func(r record) string { return strings.ReplaceAll(r.name, "/", "\x00") }
+	return cmp.Or(cmp.Compare(key(a), key(b)), cmp.Compare(a.start, b.start))
+}
+
+func checkIndex(pages []frame, pageTable frame, inSegments []record) error {
+	var inPages []record
+	rows := cursor{rest: pageTable.table}
+	for _, page := range pages {
+		records, err := readTable(page)
+		if err != nil {
+			return err
+		}
+		inPages = append(inPages, records...)
+		offset, length, name, start := rows.varint(), rows.varint(), string(rows.counted()), rows.varint()
+		if rows.failed || offset != page.offset || length != page.length || name != records[0].name || start != records[0].start {
+			return broken("C48", "no true row for the page at %d", page.offset)
+		}
+	}
+	if !rows.usedUp() {
+		return broken("C48", "bytes follow the last page's row")
+	}
+	for i := 1; i < len(inPages); i++ {
+		if compareRecords(inPages[i-1], inPages[i]) >= 0 {
+			return broken("C46", "%q is out of order", inPages[i].name)
+		}
+	}
+	if !slices.Equal(inPages, slices.SortedFunc(slices.Values(inSegments), compareRecords)) {
+		return broken("C47", "the index differs from the segments")
+	}
+	return nil
+}
+
+func checkTotals(footer, pageTable frame, entries []Entry) error {
+	var total uint64
+	for _, e := range entries {
+		total = min(total+e.Size, math.MaxInt64)
+	}
+	in := cursor{rest: footer.table}
+	stated := [4]uint64{in.unsigned(8), in.unsigned(4), in.unsigned(8), in.unsigned(8)}
+	if actual := [4]uint64{pageTable.offset, pageTable.length, uint64(len(entries)), total}; stated != actual {
+		return broken("C49", "the footer says %v for %v", stated, actual)
+	}
+	return nil
+}

@@ -1,0 +1,47 @@
+// Package reference reads .hfr archives the way the pages in spec/ describe them, step for step.
+// It shares no code with the product, holds everything in memory and makes no attempt to be fast.
+// Start at [Read].
+package reference
+
+import "fmt"
+
+// A Class is what a reader tells its user about an invalid archive.
+type Class string
+
+// The classes, spelt as in container.md.
+const (
+	Damaged    Class = "damaged"
+	CutOff     Class = "cut off"
+	NotArchive Class = "not an archive"
+	Newer      Class = "newer"
+	Limit      Class = "limit"
+)
+
+// A Violation is a broken rule. Every error from this package is one.
+type Violation struct {
+	Rule   string // such as "C7", "M3" or "H1"
+	Detail string
+}
+
+func (v *Violation) Error() string {
+	return fmt.Sprintf("%s (%s): %s", v.Rule, ClassOf(v.Rule), v.Detail)
+}
+
+// ClassOf returns the class of a rule.
+func ClassOf(rule string) Class {
+	switch rule {
+	case "C1":
+		return NotArchive
+	case "C2":
+		return CutOff
+	case "C5", "C6", "C9", "C27", "C31":
+		return Newer
+	case "C10", "C18", "C23", "C24", "C29", "C35":
+		return Limit
+	}
+	return Damaged
+}
+
+func broken(rule, format string, args ...any) error {
+	return &Violation{rule, fmt.Sprintf(format, args...)}
+}
