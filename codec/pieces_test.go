@@ -44,6 +44,16 @@ func TestOnlySolidPiecesLeanOnEarlierOnes(t *testing.T) {
 	}
 }
 
+func TestARepeatWithinNoiseIsFound(t *testing.T) {
+	content := noise(seeded(6), 50_000)
+	s := segmentOf(slices.Concat(content, content[1000:1900], noise(seeded(7), 50_000)))
+	for _, level := range []int{3, 9} {
+		if coded := s.compress(t, codec.LZ, level, true); len(coded) > len(s.bytes)-500 {
+			t.Errorf("level %d: a repeat within noise saves %d bytes", level, len(s.bytes)-len(coded))
+		}
+	}
+}
+
 func TestAFilteredPieceThatIsStoredServesLaterMatches(t *testing.T) {
 	r := seeded(7)
 	// Just enough calls to choose the filter, and too few to gain by it.

@@ -8,8 +8,8 @@ import (
 
 // Decoder decodes the pieces of one window in order. The zero value is ready for use.
 type Decoder struct {
+	sequences seq.Decoder // first, since a large object starts on a cache line
 	streams   lanes.Decoder
-	sequences seq.Decoder
 	filter    calls.Filter
 
 	// filtered lists the blocks to be unfiltered by Finish. That has to wait,

@@ -12,6 +12,8 @@ const lookahead = max(sampled.Margin, optimal.Lookahead)
 
 // Encoder codes the pieces of one window in order. Reset makes it ready for use.
 type Encoder struct {
+	sampled sampled.Parser // first, since a large object starts on a cache line
+
 	level *level
 	src   []byte // the window as the caller gave it
 	done  int    // how much of it is coded
@@ -24,7 +26,6 @@ type Encoder struct {
 	spare  []byte // the memory for that copy
 
 	filter    calls.Filter
-	sampled   sampled.Parser
 	optimal   *optimal.Parser // large, so made when first needed
 	list      seq.List
 	sequences seq.Encoder
@@ -123,7 +124,7 @@ func (e *Encoder) appendBlock(dst []byte, kind calls.Kind, size, left int) []byt
 	s := &e.sequences
 	extra := s.Encode(l, h.LowBits)
 	for _, symbols := range [...][]byte{l.Literals[:l.LiteralCount], s.Tokens[:l.Count], s.Offsets[:l.Count]} {
-		if !e.level.isOptimal() && isNoise(symbols) {
+		if !e.level.isOptimal() && seq.IsNoise(symbols) {
 			dst = append(append(dst, byte(lanes.Raw)), symbols...)
 		} else {
 			dst = e.streams.Append(dst, symbols)

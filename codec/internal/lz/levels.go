@@ -21,12 +21,12 @@ var levels = [...]level{
 	4: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{1, 1, 1}, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8}},
 	5: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 16, LongBits: 18, Ties: 1, Lookback: 8}},
 	6: {window: 16 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 18, LongBits: 21, Ties: 3, Lookback: 16}},
-	7: {window: 8 << 20, optimal: optimal.Settings{Enough: 96, Passes: 1, Skip: 6, Rungs: []optimal.Rung{
-		{Key: 3, Bits: 15}, {Key: 4, Bits: 17}, {Key: 6, Bits: 19}, {Key: 10, Bits: 20}, {Key: 20, Bits: 20, Thin: 1},
+	7: {window: 16 << 20, optimal: optimal.Settings{Enough: 96, Passes: 1, Skip: 4, Rungs: []optimal.Rung{
+		{Key: 3, Bits: 15}, {Key: 4, Bits: 17}, {Key: 6, Bits: 19}, {Key: 10, Bits: 20}, {Key: 20, Bits: 21, Thin: 1},
 	}}},
-	8: {window: 16 << 20, optimal: optimal.Settings{Enough: 128, Passes: 1, Skip: 2, Rungs: []optimal.Rung{
+	8: {window: 16 << 20, optimal: optimal.Settings{Enough: 128, Passes: 1, Skip: 1, Rungs: []optimal.Rung{
 		{Key: 3, Bits: 16}, {Key: 4, Bits: 18}, {Key: 6, Bits: 20}, {Key: 8, Bits: 21},
-		{Key: 12, Bits: 21}, {Key: 18, Bits: 21, Thin: 1}, {Key: 32, Bits: 20, Thin: 2},
+		{Key: 12, Bits: 21}, {Key: 18, Bits: 21, Thin: 1}, {Key: 32, Bits: 21, Thin: 2},
 	}}},
 	9: {window: 32 << 20, optimal: optimal.Settings{Enough: 160, Passes: 2, Margin: 4, Rungs: []optimal.Rung{
 		{Key: 3, Bits: 16}, {Key: 4, Bits: 18}, {Key: 5, Bits: 19}, {Key: 6, Bits: 20}, {Key: 8, Bits: 21},

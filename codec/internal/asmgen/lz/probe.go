@@ -89,10 +89,12 @@ func probeAVX512(two bool) {
 		slots, fresh      Mem // of the group in hand, eight bytes apart
 	}
 	var tables []table
-	for _, name := range names {
+	scratch := address(AllocLocal(128*len(names) + 64).Offset(63))
+	ANDQ(I8(-64), scratch)
+	for k, name := range names {
 		tables = append(tables, table{
 			param(name), z.op(VPBROADCASTQ, inPlace(name+"Multiplier")), z.op(VPBROADCASTQ, inPlace(name+"Shift")),
-			AllocLocal(64), AllocLocal(64),
+			at(scratch, 128*k), at(scratch, 128*k+64),
 		})
 	}
 	lowBytes := z.op(VBROADCASTI32X4, dwords(0, 0, 0x08080808, 0x08080808))

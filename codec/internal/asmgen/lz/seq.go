@@ -109,6 +109,32 @@ func classify() {
 	RET()
 }
 
+// pack shifts out the finished bytes in two halves, since one shift cannot go as
+// far as 64.
+func pack() {
+	function("packScalar", "func(dst *byte, values *uint64, widths *byte, n int, written uint, unfinished uint64) (bits uint, pending uint64)")
+	dst, values, widths, n := param("dst"), param("values"), param("widths"), param("n")
+	bits, pending, i := param("written"), param("unfinished"), zero()
+	Label("sequence")
+	used, place, width, value := clone(bits), clone(bits), GP64(), GP64()
+	ANDL(U8(7), used.As32())
+	SHRQ(U8(3), place)
+	MOVBQZX(indexed(widths, i, 1), width)
+	ADDQ(width, bits)
+	SHLXQ(used, indexed(values, i, 8), value)
+	ORQ(value, pending)
+	MOVQ(pending, indexed(dst, place, 1))
+	ADDL(width.As32(), used.As32())
+	ANDL(I8(-8), used.As32())
+	SHRL(U8(1), used.As32())
+	SHRXQ(used, pending, pending)
+	SHRXQ(used, pending, pending)
+	advance(i, 1, n, "sequence")
+	Store(bits, Return("bits"))
+	Store(pending, Return("pending"))
+	RET()
+}
+
 // runningSums returns, in each lane, the sum of the lanes up to it.
 func runningSums(v, nothing VecVirtual) VecVirtual {
 	for distance := 1; distance < 16; distance *= 2 {

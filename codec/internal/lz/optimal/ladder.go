@@ -68,27 +68,52 @@ func (l *ladder) reset(rungs []Rung, size int) {
 	}
 }
 
-// enter looks up and enters every position of a stretch.
-func (l *ladder) enter(window []byte, start, size int) {
+// enter looks up and enters every position of a stretch. With skim set, it stops
+// and reports false if two of the rungs, one short and one long, find nothing.
+func (l *ladder) enter(window []byte, start, size int, skim bool) bool {
 	l.start, l.size = start, size
+	short, long := 1, len(l.rungs)-1
 	var hash uint64
-	for i, b := range window[start : start+size+l.rungs[len(l.rungs)-1].Key] {
+	for i, b := range window[start : start+size+l.rungs[long].Key] {
 		l.prefixes[i] = hash
 		hash = hash*radix + uint64(b)
 	}
+	l.climb(short)
+	l.climb(long)
+	if skim && !l.found(window, short) && !l.found(window, long) {
+		return false
+	}
 	for i, r := range l.rungs {
-		offsets := l.offsets[i][:size]
-		clear(offsets)
-		for first := 0; first < size; first += len(l.probes) {
-			n := l.hash(r, len(l.tables[i]), first, min(size, first+len(l.probes)))
-			swapAll(offsets, l.tables[i], l.probes[:n], uint32(start))
+		if i != short && i != long {
+			l.climb(i)
 		}
 		if r.Key >= 8 {
-			fillBackwards(offsets, uint32(start))
+			fillBackwards(l.offsets[i][:size], uint32(start))
 		}
 	}
 	l.matches = append(l.matches[:0], match{})
 	clear(l.listed[:size])
+	return true
+}
+
+// climb takes the stretch through one rung's table.
+func (l *ladder) climb(rung int) {
+	offsets, table := l.offsets[rung][:l.size], l.tables[rung]
+	clear(offsets)
+	for first := 0; first < l.size; first += len(l.probes) {
+		n := l.hash(l.rungs[rung], len(table), first, min(l.size, first+len(l.probes)))
+		swapAll(offsets, table, l.probes[:n], uint32(l.start))
+	}
+}
+
+// found reports whether a rung has a match too long to be chance.
+func (l *ladder) found(window []byte, rung int) bool {
+	for i, offset := range l.offsets[rung][:l.size] {
+		if at := l.start + i; offset != 0 && seq.Load(window, at) == seq.Load(window, at-int(offset)) {
+			return true
+		}
+	}
+	return false
 }
 
 // probe is a position in the stretch, and its table index above tagBits more of hash.

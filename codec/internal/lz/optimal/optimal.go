@@ -9,9 +9,9 @@ import (
 
 // Settings trade speed for size.
 type Settings struct {
-	Rungs  []Rung // in order of their keys
+	Rungs  []Rung // at least three, in order of their keys
 	Enough int    // a match this long is taken without more ado
-	Passes int    // searches of each block, after the one that Plan makes
+	Passes int    // searches of each block, after the one that Plan makes; at least 1
 
 	// Margin is how many bits dearer than the other a way to a position may be,
 	// and still be followed.
@@ -30,9 +30,8 @@ const (
 	slice     = 4 << 10
 	maxSlices = seq.MaxBlock / slice
 
-	// roughSkip is the Skip of searches that are made only for their counts, and of
-	// Plan's when there is no other.
-	roughSkip = 8
+	// rougher is added to Skip in searches that are made only for their counts.
+	rougher = 2
 )
 
 // Parser parses one window in order: Plan for each stretch of up to seq.MaxBlock
@@ -41,7 +40,8 @@ type Parser struct {
 	settings Settings
 	ladder   ladder
 	text     []byte
-	base     int // index in text of the stretch
+	base     int  // index in text of the stretch
+	barren   bool // the stretch is noise, and has no matches
 
 	// By position in the stretch, the cheapest known path that ends there with a match.
 	totals    [seq.MaxBlock + 1]int32
@@ -68,13 +68,15 @@ func (p *Parser) Reset(s Settings, size int) {
 func (p *Parser) Plan(list *seq.List, text []byte, start, end int, cut bool) []int {
 	p.text, p.base = text, start
 	size := end - start
-	p.ladder.enter(text, start, size)
+	if p.barren = !p.ladder.enter(text, start, size, seq.IsNoise(text[start:end])); p.barren {
+		return append(p.ends[:0], end)
+	}
 	if !p.started {
 		p.recent.guess(text[p.base:][:size])
 		p.started = true
 	}
 	p.prices.set(&p.recent, 0)
-	p.trace(list, 0, size, roughSkip)
+	p.trace(list, 0, size, p.settings.Skip+rougher)
 
 	counted := p.slices[:(size+slice-1)/slice]
 	p.count(counted, list, slice, 0)
@@ -83,7 +85,7 @@ func (p *Parser) Plan(list *seq.List, text []byte, start, end int, cut bool) []i
 		p.recent.add(&counted[i])
 	}
 	ends := append(p.ends[:0], len(counted))
-	if cut && p.settings.Passes > 0 {
+	if cut {
 		ends = partition(ends[:0], counted, 0)
 	}
 	for i := range ends {
@@ -94,6 +96,11 @@ func (p *Parser) Plan(list *seq.List, text []byte, start, end int, cut bool) []i
 
 // Parse fills list, which Plan used, with one of the blocks that Plan proposed.
 func (p *Parser) Parse(list *seq.List, start, end int) {
+	if p.barren {
+		list.Reset()
+		list.AddLiterals(p.text[start:end])
+		return
+	}
 	first, last := start-p.base, end-p.base
 	var own [1]census
 	for i := first / slice; i*slice < last; i++ {
@@ -106,9 +113,9 @@ func (p *Parser) Parse(list *seq.List, start, end int) {
 			p.count(own[:], list, seq.MaxBlock, lowBits)
 		}
 		p.prices.set(&own[0], lowBits)
-		skip := int32(roughSkip)
-		if pass == p.settings.Passes-1 {
-			skip = p.settings.Skip
+		skip := p.settings.Skip
+		if pass < p.settings.Passes-1 {
+			skip += rougher
 		}
 		p.trace(list, first, last, skip)
 	}

@@ -156,27 +156,29 @@ position:
 
 // func probeOneAVX512(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, MMX+, POPCNT
-TEXT ·probeOneAVX512(SB), NOSPLIT, $128-56
+TEXT ·probeOneAVX512(SB), NOSPLIT, $192-56
 	MOVQ            work+0(FP), AX
 	MOVQ            n+8(FP), CX
 	MOVQ            text+16(FP), DX
 	XORL            BX, BX
-	MOVQ            short+24(FP), SI
+	LEAQ            63(SP), SI
+	ANDQ            $-64, SI
+	MOVQ            short+24(FP), DI
 	VPBROADCASTQ    shortMultiplier+32(FP), Z0
 	VPBROADCASTQ    shortShift+40(FP), Z1
 	VBROADCASTI32X4 table0<>+0(SB), Z2
 	VPBROADCASTQ    table1<>+0(SB), Z3
 	VPMOVZXDQ       (AX)(BX*4), Z5
-	MOVL            (AX)(BX*4), DI
-	MOVL            28(AX)(BX*4), R8
-	PREFETCHT1      4096(DX)(DI*1)
-	SUBL            DI, R8
+	MOVL            (AX)(BX*4), R8
+	MOVL            28(AX)(BX*4), R9
+	PREFETCHT1      4096(DX)(R8*1)
+	SUBL            R8, R9
 	VPSHUFB         Z2, Z5, Z4
 	VPADDB          Z3, Z4, Z4
 	VPBROADCASTB    (AX)(BX*4), Z6
 	VPSUBB          Z6, Z4, Z4
-	VPERMB          (DX)(DI*1), Z4, Z4
-	CMPL            R8, $0x38
+	VPERMB          (DX)(R8*1), Z4, Z4
+	CMPL            R9, $0x38
 	JBE             first_keys
 	KXNORB          K1, K1, K1
 	VPGATHERQQ      (DX)(Z5*1), K1, Z4
@@ -186,82 +188,82 @@ first_keys:
 	VPMULLQ   Z0, Z4, Z4
 	VPSRLVQ   Z1, Z4, Z4
 	VPSRLQ    $0x08, Z4, Z6
-	VMOVDQU64 Z6, (SP)
+	VMOVDQU64 Z6, (SI)
 	VPADDD    Z5, Z4, Z4
-	VMOVDQU64 Z4, 64(SP)
+	VMOVDQU64 Z4, 64(SI)
 
 group:
 	VPMOVZXDQ    32(AX)(BX*4), Z5
-	MOVL         32(AX)(BX*4), DI
-	MOVL         60(AX)(BX*4), R8
-	PREFETCHT1   4096(DX)(DI*1)
-	SUBL         DI, R8
+	MOVL         32(AX)(BX*4), R8
+	MOVL         60(AX)(BX*4), R9
+	PREFETCHT1   4096(DX)(R8*1)
+	SUBL         R8, R9
 	VPSHUFB      Z2, Z5, Z4
 	VPADDB       Z3, Z4, Z4
 	VPBROADCASTB 32(AX)(BX*4), Z6
 	VPSUBB       Z6, Z4, Z4
-	VPERMB       (DX)(DI*1), Z4, Z4
-	CMPL         R8, $0x38
+	VPERMB       (DX)(R8*1), Z4, Z4
+	CMPL         R9, $0x38
 	JBE          keys
 	KXNORB       K2, K2, K2
 	VPGATHERQQ   (DX)(Z5*1), K2, Z4
 
 keys:
-	MOVL         (SP), DI
-	MOVL         64(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16704(AX)(BX*4)
-	MOVL         8(SP), DI
-	MOVL         72(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16708(AX)(BX*4)
-	MOVL         16(SP), DI
-	MOVL         80(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16712(AX)(BX*4)
-	MOVL         24(SP), DI
-	MOVL         88(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16716(AX)(BX*4)
-	MOVL         32(SP), DI
-	MOVL         96(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16720(AX)(BX*4)
-	MOVL         40(SP), DI
-	MOVL         104(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16724(AX)(BX*4)
-	MOVL         48(SP), DI
-	MOVL         112(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16728(AX)(BX*4)
-	MOVL         56(SP), DI
-	MOVL         120(SP), R8
-	MOVL         (SI)(DI*4), R9
-	MOVL         R8, (SI)(DI*4)
-	SUBL         R9, R8
-	MOVL         R8, 16732(AX)(BX*4)
+	MOVL         (SI), R8
+	MOVL         64(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16704(AX)(BX*4)
+	MOVL         8(SI), R8
+	MOVL         72(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16708(AX)(BX*4)
+	MOVL         16(SI), R8
+	MOVL         80(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16712(AX)(BX*4)
+	MOVL         24(SI), R8
+	MOVL         88(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16716(AX)(BX*4)
+	MOVL         32(SI), R8
+	MOVL         96(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16720(AX)(BX*4)
+	MOVL         40(SI), R8
+	MOVL         104(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16724(AX)(BX*4)
+	MOVL         48(SI), R8
+	MOVL         112(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16728(AX)(BX*4)
+	MOVL         56(SI), R8
+	MOVL         120(SI), R9
+	MOVL         (DI)(R8*4), R10
+	MOVL         R9, (DI)(R8*4)
+	SUBL         R10, R9
+	MOVL         R9, 16732(AX)(BX*4)
 	VPSLLQ       $0x08, Z5, Z5
 	VPMULLQ      Z0, Z4, Z4
 	VPSRLVQ      Z1, Z4, Z4
 	VPSRLQ       $0x08, Z4, Z6
-	VMOVDQU64    Z6, (SP)
+	VMOVDQU64    Z6, (SI)
 	VPADDD       Z5, Z4, Z4
-	VMOVDQU64    Z4, 64(SP)
+	VMOVDQU64    Z4, 64(SI)
 	ADDQ         $0x00000008, BX
 	CMPQ         BX, CX
 	JB           group
@@ -406,30 +408,32 @@ position:
 
 // func probeTwoAVX512(work *uint32, n int, text *byte, short *uint32, shortMultiplier uint64, shortShift uint, long *uint32, longMultiplier uint64, longShift uint) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, MMX+, POPCNT
-TEXT ·probeTwoAVX512(SB), NOSPLIT, $256-80
+TEXT ·probeTwoAVX512(SB), NOSPLIT, $320-80
 	MOVQ            work+0(FP), AX
 	MOVQ            n+8(FP), CX
 	MOVQ            text+16(FP), DX
 	XORL            BX, BX
-	MOVQ            short+24(FP), SI
+	LEAQ            63(SP), SI
+	ANDQ            $-64, SI
+	MOVQ            short+24(FP), DI
 	VPBROADCASTQ    shortMultiplier+32(FP), Z0
 	VPBROADCASTQ    shortShift+40(FP), Z1
-	MOVQ            long+48(FP), DI
+	MOVQ            long+48(FP), R8
 	VPBROADCASTQ    longMultiplier+56(FP), Z2
 	VPBROADCASTQ    longShift+64(FP), Z3
 	VBROADCASTI32X4 table0<>+0(SB), Z4
 	VPBROADCASTQ    table1<>+0(SB), Z5
 	VPMOVZXDQ       (AX)(BX*4), Z7
-	MOVL            (AX)(BX*4), R8
-	MOVL            28(AX)(BX*4), R9
-	PREFETCHT1      4096(DX)(R8*1)
-	SUBL            R8, R9
+	MOVL            (AX)(BX*4), R9
+	MOVL            28(AX)(BX*4), R10
+	PREFETCHT1      4096(DX)(R9*1)
+	SUBL            R9, R10
 	VPSHUFB         Z4, Z7, Z6
 	VPADDB          Z5, Z6, Z6
 	VPBROADCASTB    (AX)(BX*4), Z8
 	VPSUBB          Z8, Z6, Z6
-	VPERMB          (DX)(R8*1), Z6, Z6
-	CMPL            R9, $0x38
+	VPERMB          (DX)(R9*1), Z6, Z6
+	CMPL            R10, $0x38
 	JBE             first_keys
 	KXNORB          K1, K1, K1
 	VPGATHERQQ      (DX)(Z7*1), K1, Z6
@@ -439,142 +443,142 @@ first_keys:
 	VPMULLQ   Z0, Z6, Z8
 	VPSRLVQ   Z1, Z8, Z8
 	VPSRLQ    $0x08, Z8, Z9
-	VMOVDQU64 Z9, (SP)
+	VMOVDQU64 Z9, (SI)
 	VPADDD    Z7, Z8, Z8
-	VMOVDQU64 Z8, 64(SP)
+	VMOVDQU64 Z8, 64(SI)
 	VPMULLQ   Z2, Z6, Z6
 	VPSRLVQ   Z3, Z6, Z6
 	VPSRLQ    $0x08, Z6, Z8
-	VMOVDQU64 Z8, 128(SP)
+	VMOVDQU64 Z8, 128(SI)
 	VPADDD    Z7, Z6, Z6
-	VMOVDQU64 Z6, 192(SP)
+	VMOVDQU64 Z6, 192(SI)
 
 group:
 	VPMOVZXDQ    32(AX)(BX*4), Z7
-	MOVL         32(AX)(BX*4), R8
-	MOVL         60(AX)(BX*4), R9
-	PREFETCHT1   4096(DX)(R8*1)
-	SUBL         R8, R9
+	MOVL         32(AX)(BX*4), R9
+	MOVL         60(AX)(BX*4), R10
+	PREFETCHT1   4096(DX)(R9*1)
+	SUBL         R9, R10
 	VPSHUFB      Z4, Z7, Z6
 	VPADDB       Z5, Z6, Z6
 	VPBROADCASTB 32(AX)(BX*4), Z8
 	VPSUBB       Z8, Z6, Z6
-	VPERMB       (DX)(R8*1), Z6, Z6
-	CMPL         R9, $0x38
+	VPERMB       (DX)(R9*1), Z6, Z6
+	CMPL         R10, $0x38
 	JBE          keys
 	KXNORB       K2, K2, K2
 	VPGATHERQQ   (DX)(Z7*1), K2, Z6
 
 keys:
-	MOVL         (SP), R8
-	MOVL         64(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16704(AX)(BX*4)
-	MOVL         128(SP), R8
-	MOVL         192(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100224(AX)(BX*4)
-	MOVL         8(SP), R8
-	MOVL         72(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16708(AX)(BX*4)
-	MOVL         136(SP), R8
-	MOVL         200(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100228(AX)(BX*4)
-	MOVL         16(SP), R8
-	MOVL         80(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16712(AX)(BX*4)
-	MOVL         144(SP), R8
-	MOVL         208(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100232(AX)(BX*4)
-	MOVL         24(SP), R8
-	MOVL         88(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16716(AX)(BX*4)
-	MOVL         152(SP), R8
-	MOVL         216(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100236(AX)(BX*4)
-	MOVL         32(SP), R8
-	MOVL         96(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16720(AX)(BX*4)
-	MOVL         160(SP), R8
-	MOVL         224(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100240(AX)(BX*4)
-	MOVL         40(SP), R8
-	MOVL         104(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16724(AX)(BX*4)
-	MOVL         168(SP), R8
-	MOVL         232(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100244(AX)(BX*4)
-	MOVL         48(SP), R8
-	MOVL         112(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16728(AX)(BX*4)
-	MOVL         176(SP), R8
-	MOVL         240(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100248(AX)(BX*4)
-	MOVL         56(SP), R8
-	MOVL         120(SP), R9
-	MOVL         (SI)(R8*4), R10
-	MOVL         R9, (SI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 16732(AX)(BX*4)
-	MOVL         184(SP), R8
-	MOVL         248(SP), R9
-	MOVL         (DI)(R8*4), R10
-	MOVL         R9, (DI)(R8*4)
-	SUBL         R10, R9
-	MOVL         R9, 100252(AX)(BX*4)
+	MOVL         (SI), R9
+	MOVL         64(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16704(AX)(BX*4)
+	MOVL         128(SI), R9
+	MOVL         192(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100224(AX)(BX*4)
+	MOVL         8(SI), R9
+	MOVL         72(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16708(AX)(BX*4)
+	MOVL         136(SI), R9
+	MOVL         200(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100228(AX)(BX*4)
+	MOVL         16(SI), R9
+	MOVL         80(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16712(AX)(BX*4)
+	MOVL         144(SI), R9
+	MOVL         208(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100232(AX)(BX*4)
+	MOVL         24(SI), R9
+	MOVL         88(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16716(AX)(BX*4)
+	MOVL         152(SI), R9
+	MOVL         216(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100236(AX)(BX*4)
+	MOVL         32(SI), R9
+	MOVL         96(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16720(AX)(BX*4)
+	MOVL         160(SI), R9
+	MOVL         224(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100240(AX)(BX*4)
+	MOVL         40(SI), R9
+	MOVL         104(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16724(AX)(BX*4)
+	MOVL         168(SI), R9
+	MOVL         232(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100244(AX)(BX*4)
+	MOVL         48(SI), R9
+	MOVL         112(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16728(AX)(BX*4)
+	MOVL         176(SI), R9
+	MOVL         240(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100248(AX)(BX*4)
+	MOVL         56(SI), R9
+	MOVL         120(SI), R10
+	MOVL         (DI)(R9*4), R11
+	MOVL         R10, (DI)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 16732(AX)(BX*4)
+	MOVL         184(SI), R9
+	MOVL         248(SI), R10
+	MOVL         (R8)(R9*4), R11
+	MOVL         R10, (R8)(R9*4)
+	SUBL         R11, R10
+	MOVL         R10, 100252(AX)(BX*4)
 	VPSLLQ       $0x08, Z7, Z7
 	VPMULLQ      Z0, Z6, Z8
 	VPSRLVQ      Z1, Z8, Z8
 	VPSRLQ       $0x08, Z8, Z9
-	VMOVDQU64    Z9, (SP)
+	VMOVDQU64    Z9, (SI)
 	VPADDD       Z7, Z8, Z8
-	VMOVDQU64    Z8, 64(SP)
+	VMOVDQU64    Z8, 64(SI)
 	VPMULLQ      Z2, Z6, Z6
 	VPSRLVQ      Z3, Z6, Z6
 	VPSRLQ       $0x08, Z6, Z8
-	VMOVDQU64    Z8, 128(SP)
+	VMOVDQU64    Z8, 128(SI)
 	VPADDD       Z7, Z6, Z6
-	VMOVDQU64    Z6, 192(SP)
+	VMOVDQU64    Z6, 192(SI)
 	ADDQ         $0x00000008, BX
 	CMPQ         BX, CX
 	JB           group

@@ -57,12 +57,13 @@ const (
 
 // Parser parses the blocks of one window in order.
 type Parser struct {
+	work // first, so that its arrays start on cache lines if the Parser does
+
 	settings Settings
 	short    table
 	long     table
 	text     []byte
 	bitmap   [chunkSize / marks.Span]uint64
-	work
 }
 
 // work holds what the passes hand on. Assembly relies on the layout.

@@ -47,11 +47,10 @@ const extraReach = batchSize*maxExtraBytes + Slack
 // Decoder turns symbols and literals back into bytes. It works in batches, each
 // first expanded and checked as a whole, then copied with no checks.
 type Decoder struct {
+	batch batch
 	Symbols
 	Literals [MaxBlock + Slack]byte
-
-	batch batch
-	tail  [extraReach]byte
+	tail     [extraReach]byte
 }
 
 // Decode writes block b into window, and may spoil up to Slack bytes of window

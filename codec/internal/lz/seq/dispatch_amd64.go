@@ -13,6 +13,14 @@ func (e *Encoder) classify(l *List, first, n int, lowBits uint) {
 		&l.Runs[first], &l.Lengths[first], &l.Offsets[History+first], n, lowBits)
 }
 
+func (e *Encoder) pack(w bitWriter, n int) bitWriter {
+	if cpu.Active() == cpu.Portable {
+		return e.packPortable(w, n)
+	}
+	w.bits, w.pending = packScalar(&e.extra[0], &e.batch.values[0], &e.batch.widths[0], n, w.bits, w.pending)
+	return w
+}
+
 func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
 	if cpu.Active() < cpu.AVX512 {
 		return d.expandPortable(first, n, extra, at, lowBits)

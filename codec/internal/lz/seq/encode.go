@@ -15,7 +15,7 @@ type Symbols struct {
 	Offsets [capacity]byte
 }
 
-// extras holds the extra bits of a batch. Assembly relies on its layout.
+// extras holds the extra bits of a batch.
 type extras struct {
 	values [batchSize]uint64
 	widths [batchSize]uint8
@@ -35,7 +35,7 @@ func (e *Encoder) Encode(l *List, lowBits uint) []byte {
 	for first := 0; first < l.Count; first += batchSize {
 		n := min(batchSize, l.Count-first)
 		e.classify(l, first, n, lowBits)
-		w = w.write(&e.extra, &e.batch, n)
+		w = e.pack(w, n)
 	}
 	return e.extra[:(w.bits+7)/8]
 }
@@ -102,12 +102,12 @@ type bitWriter struct {
 	pending uint64 // those of the last, unfinished byte
 }
 
-func (w bitWriter) write(dst *[(capacity + 1) * maxExtraBytes]byte, batch *extras, n int) bitWriter {
-	for i, value := range batch.values[:n] {
+func (e *Encoder) packPortable(w bitWriter, n int) bitWriter {
+	for i, value := range e.batch.values[:n] {
 		at, used := w.bits/8, w.bits%8
-		width := uint(batch.widths[i])
+		width := uint(e.batch.widths[i])
 		w.pending |= value << used
-		binary.LittleEndian.PutUint64(dst[at:at+8], w.pending)
+		binary.LittleEndian.PutUint64(e.extra[at:at+8], w.pending)
 		w.pending >>= (used + width) &^ 7 // up to 64
 		w.bits += width
 	}

@@ -8,6 +8,9 @@ package seq
 func classifyAVX512(tokens *byte, symbols *byte, values *uint64, widths *byte, runs *uint32, lengths *uint32, offsets *uint32, n int, lowBits uint)
 
 //go:noescape
+func packScalar(dst *byte, values *uint64, widths *byte, n int, written uint, unfinished uint64) (bits uint, pending uint64)
+
+//go:noescape
 func expandAVX512(batch *uint32, history *uint32, tokens *byte, symbols *byte, extra *byte, n int, firstBit int, start int, lowBits uint) (bit int, pos int, literals int, faults int)
 
 //go:noescape

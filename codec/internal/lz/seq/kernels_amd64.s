@@ -193,6 +193,39 @@ GLOBL table12<>(SB), RODATA|NOPTR, $4
 DATA table13<>+0(SB)/4, $0x00000000
 GLOBL table13<>(SB), RODATA|NOPTR, $4
 
+// func packScalar(dst *byte, values *uint64, widths *byte, n int, written uint, unfinished uint64) (bits uint, pending uint64)
+// Requires: BMI2
+TEXT ·packScalar(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ values+8(FP), CX
+	MOVQ widths+16(FP), DX
+	MOVQ n+24(FP), BX
+	MOVQ written+32(FP), SI
+	MOVQ unfinished+40(FP), DI
+	XORL R8, R8
+
+sequence:
+	MOVQ    SI, R9
+	MOVQ    SI, R10
+	ANDL    $0x07, R9
+	SHRQ    $0x03, R10
+	MOVBQZX (DX)(R8*1), R11
+	ADDQ    R11, SI
+	SHLXQ   R9, (CX)(R8*8), R12
+	ORQ     R12, DI
+	MOVQ    DI, (AX)(R10*1)
+	ADDL    R11, R9
+	ANDL    $-8, R9
+	SHRL    $0x01, R9
+	SHRXQ   R9, DI, DI
+	SHRXQ   R9, DI, DI
+	ADDQ    $0x00000001, R8
+	CMPQ    R8, BX
+	JB      sequence
+	MOVQ    SI, bits+48(FP)
+	MOVQ    DI, pending+56(FP)
+	RET
+
 // func expandAVX512(batch *uint32, history *uint32, tokens *byte, symbols *byte, extra *byte, n int, firstBit int, start int, lowBits uint) (bit int, pos int, literals int, faults int)
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI2
 TEXT ·expandAVX512(SB), NOSPLIT, $0-104

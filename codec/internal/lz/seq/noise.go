@@ -1,8 +1,8 @@
-package lz
+package seq
 
-// isNoise reports whether a sample of many symbols is so even that a Huffman code
+// IsNoise reports whether a sample of many symbols is so even that a Huffman code
 // would save a thousandth at best. That spares counting them all.
-func isNoise(symbols []byte) bool {
+func IsNoise(symbols []byte) bool {
 	const stripes, each, total = 64, 128, 64 * 128
 	if len(symbols) < 4*total {
 		return false
