@@ -1,6 +1,8 @@
 package archive
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -81,13 +83,14 @@ type packer struct {
 	tree   *walk.Tree
 	stdin  bool
 
-	output  disk.Info
-	file    *outputFile // nil unless PackFile writes a regular file
-	writer  *Writer
-	linked  map[disk.ID]string // the first name of each file that has several
-	owners  ownerNames
-	content fileContent
-	stats   Stats
+	output disk.Info
+	file   *outputFile // nil unless PackFile writes a regular file
+	writer *Writer
+	linked map[disk.ID]string // the first name of each file that has several
+	owners ownerNames
+	finder walk.Finder
+	loaded bytes.Reader
+	stats  Stats
 }
 
 func newPacker(ctx context.Context, paths []string, opts PackOptions) (*packer, error) {
@@ -128,7 +131,8 @@ func (p *packer) pack(w io.Writer) (err error) {
 		defer stop()
 	}
 
-	err = p.tree.Walk(p.ctx, walk.Visitor{File: p.addFile, Warn: p.warn, Fail: p.skip})
+	defer p.finder.Close()
+	err = loadAhead(p.ctx, p.tree, &p.opts, p.addFile)
 	if err == nil && p.stdin {
 		err = p.addStdin()
 	}
@@ -168,28 +172,29 @@ func (p *packer) skip(path string, err error) error {
 
 func (p *packer) isOutput(f *walk.File) bool {
 	_, base := disk.Split(f.Name)
-	return f.Mode.IsRegular() && (f.ID == p.output.ID || p.file != nil && f.ID == p.file.replaces.ID && (!f.Linked || base == p.file.base))
+	is := func(output disk.Info) bool { return output.ID != disk.ID{} && output.ID == f.ID && f.Mode.IsRegular() }
+	return is(p.output) || p.file != nil && is(p.file.replaces) && (!f.Linked || base == p.file.base)
 }
 
-func (p *packer) addFile(f *walk.File) error {
-	if p.isOutput(f) {
+func (p *packer) addFile(f *loadedFile) error {
+	switch {
+	case f.Err != nil:
+		return p.skip(f.Path(), f.Err)
+	case p.isOutput(&f.File):
 		return nil
+	case f.Warning != nil:
+		p.warn(f.Path(), f.Warning)
 	}
-	h := Header{Name: f.Name, Mode: f.Mode, ModTime: p.modTime(f.ModTime)}
-	var err error
+	h := Header{Name: f.Name, Mode: f.Mode, ModTime: p.modTime(f.ModTime), Target: f.target, Xattrs: f.xattrs}
 	switch f.Mode.Type() {
 	case 0:
 		if f.Linked && p.linked[f.ID] != "" {
 			h.Type, h.Target = TypeHardlink, p.linked[f.ID]
-			p.report.progress(f.Size, 0)
 		}
 	case fs.ModeDir:
 		h.Type = TypeDir
 	case fs.ModeSymlink:
 		h.Type = TypeSymlink
-		if h.Target, err = f.Dir.Readlink(f.Base); err != nil {
-			return p.skip(f.Path(), err)
-		}
 	default:
 		p.warn(f.Path(), fmt.Errorf("skipped: a %s can't be stored", kindOfMode(f.Mode)))
 		return nil
@@ -197,16 +202,18 @@ func (p *packer) addFile(f *walk.File) error {
 	if p.opts.Owner {
 		h.Owner = p.owners.describe(f.UID, f.GID)
 	}
-	if p.opts.Xattrs {
-		if h.Xattrs, err = f.Dir.Xattrs(f.Base, f.Followed); err != nil {
-			p.report.fail(errorIn(f.Path(), fmt.Errorf("stored without its attributes: %w", err)))
-		}
+	if f.xattrErr != nil {
+		p.report.fail(errorIn(f.Path(), fmt.Errorf("stored without its attributes: %w", f.xattrErr)))
 	}
 
-	if h.Type == TypeFile {
-		err = p.addContent(&h, f)
+	var err error
+	if h.Type == TypeFile && f.content == nil {
+		err = p.addLarge(&h, &f.File)
 	} else {
-		err = p.writer.Add(&h, nil)
+		p.loaded.Reset(f.content)
+		if err = p.writer.Add(&h, &p.loaded); f.Mode.IsRegular() {
+			p.report.progress(f.Size, 0)
+		}
 	}
 	if err != nil {
 		return p.skip(f.Path(), err)
@@ -218,21 +225,23 @@ func (p *packer) addFile(f *walk.File) error {
 	return nil
 }
 
-func (p *packer) addContent(h *Header, f *walk.File) error {
-	file, err := f.Dir.Open(f.Base, f.Followed)
+// addLarge reads a file straight into its segments.
+func (p *packer) addLarge(h *Header, f *walk.File) error {
+	dir, base, err := p.finder.Find(f)
 	if err != nil {
 		return err
 	}
-	p.content = fileContent{ctx: p.ctx, report: p.report, file: file, info: f.Info}
-	if err = p.writer.Add(h, &p.content); err == nil {
-		if change := p.content.change(); change != nil {
+	file, err := dir.Open(base, f.Followed)
+	if err != nil {
+		return err
+	}
+	content := &fileContent{ctx: p.ctx, report: p.report, file: file, info: f.Info}
+	if err = p.writer.Add(h, content); err == nil {
+		if change := content.change(); change != nil {
 			p.warn(f.Path(), change)
 		}
 	}
-	if closeErr := file.Close(); closeErr != nil && err == nil {
-		return closeErr
-	}
-	return err
+	return cmp.Or(err, file.Close())
 }
 
 func (p *packer) addStdin() error {

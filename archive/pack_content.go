@@ -54,11 +54,8 @@ func (c *fileContent) change() error {
 	if c.offset != c.info.Size {
 		return fmt.Errorf("changed size while packing: it had %d bytes, and %d were read and stored", c.info.Size, c.offset)
 	}
-	const slowToRead = 1 << 20 // a smaller file is read in an instant, and not worth another system call
-	if c.offset >= slowToRead {
-		if now, err := c.file.Stat(); err == nil && (now.Size != c.offset || !now.ModTime.Equal(c.info.ModTime)) {
-			return errors.New("changed while packing: what was read is stored")
-		}
+	if now, err := c.file.Stat(); err == nil && (now.Size != c.offset || !now.ModTime.Equal(c.info.ModTime)) {
+		return errors.New("changed while packing: what was read is stored")
 	}
 	return nil
 }

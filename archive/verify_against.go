@@ -136,14 +136,14 @@ func (c *comparison) findUnpacked(path string) error {
 		return err
 	}
 	defer dir.Close()
-	names, err := dir.Names()
-	slices.Sort(names)
-	for _, base := range names {
-		name := strings.TrimPrefix(path+"/"+base, "/")
+	children, err := dir.List()
+	slices.SortFunc(children, disk.CompareChildren)
+	for _, child := range children {
+		name := strings.TrimPrefix(path+"/"+child.Name, "/")
 		if e, _ := c.index.first(name); e != nil && within(e.name(), name) { // an index in memory can't fail
 			continue
 		}
-		if info, err := dir.Stat(base, false); err != nil || info.ID != c.src.file {
+		if info, err := dir.Stat(child.Name, false); err != nil || info.ID != c.src.file {
 			c.report.fail(errorIn(name, differs("it is on disk, but not in the archive")))
 		}
 	}

@@ -185,7 +185,7 @@ func TestFileThatChangesDuringPackIsStoredAsRead(t *testing.T) {
 			s := newSandbox(t)
 			s.write("d/a", "before")
 			s.write("d/m", content)
-			s.write("d/y", "may go")
+			s.write("d/y", content[:2<<20]) // too large to be read ahead
 			s.write("d/z", "after")
 			p := s.command("pack", "-j1", "-mstore", "-o-", "d")
 			p.Stdout = nil

@@ -100,14 +100,17 @@ func (d Dir) OpenDir(name string, follow bool) (Dir, error) {
 func (d Dir) Close()      { _ = d.system.Close() }
 func (d Dir) Sync() error { return nil }
 
-func (d Dir) Names() ([]string, error) {
+func (d Dir) List() (children []Child, err error) {
 	f, err := d.OpenFile(".", os.O_RDONLY, 0)
 	if err != nil {
 		return nil, bare(err)
 	}
 	defer f.Close()
 	names, err := f.Readdirnames(-1)
-	return names, bare(err)
+	for _, name := range names {
+		children = append(children, Child{Name: name})
+	}
+	return children, bare(err)
 }
 
 func (d Dir) Stat(name string, follow bool) (Info, error) {

@@ -3,11 +3,14 @@
 package disk
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"io/fs"
 	"os"
 	"sync"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -65,8 +68,8 @@ func (d Dir) Sync() error {
 
 var direntBuffers = sync.Pool{New: func() any { return new([32 << 10]byte) }}
 
-// Names lists a directory that has just been opened, in no order.
-func (d Dir) Names() (names []string, err error) {
+// List lists a directory that has just been opened, in no order.
+func (d Dir) List() (children []Child, err error) {
 	buffer := direntBuffers.Get().(*[32 << 10]byte)
 	defer direntBuffers.Put(buffer)
 	for {
@@ -76,9 +79,17 @@ func (d Dir) Names() (names []string, err error) {
 			return err
 		})
 		if err != nil || n == 0 {
-			return names, err
+			return children, err
 		}
-		_, _, names = unix.ParseDirent(buffer[:n], -1, names)
+		var layout unix.Dirent
+		for rest := buffer[:n]; len(rest) > 0; {
+			length := binary.NativeEndian.Uint16(rest[unsafe.Offsetof(layout.Reclen):])
+			name, _, _ := bytes.Cut(rest[unsafe.Offsetof(layout.Name):length], []byte{0})
+			if string(name) != "." && string(name) != ".." {
+				children = append(children, Child{string(name), rest[unsafe.Offsetof(layout.Type)] == unix.DT_REG})
+			}
+			rest = rest[length:]
+		}
 	}
 }
 

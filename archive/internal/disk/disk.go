@@ -8,6 +8,7 @@ package disk
 import (
 	"errors"
 	"io/fs"
+	"strings"
 	"sync/atomic"
 	"time"
 )
@@ -22,6 +23,15 @@ type Info struct {
 	Linked   bool // it has more than one name
 	Sparse   bool // it takes less room than its size
 }
+
+// Child is a name in a directory.
+type Child struct {
+	Name    string
+	Regular bool // the listing says that it is a regular file; not all listings tell
+}
+
+// CompareChildren orders children by name.
+func CompareChildren(a, b Child) int { return strings.Compare(a.Name, b.Name) }
 
 // Permissions are the bits of a mode that Chmod sets.
 const Permissions = fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky

@@ -55,19 +55,19 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// enter adds the rules of a directory, given its sorted names.
-func (g ignores) enter(dir disk.Dir, names []string) (ignores, error) {
-	_, isTop := slices.BinarySearch(names, ".git")
-	if _, hasRules := slices.BinarySearch(names, ".gitignore"); !isTop && !hasRules {
+// enter adds the rules of a directory, given its sorted children.
+func (g ignores) enter(dir disk.Dir, children []disk.Child) (ignores, error) {
+	has := func(name string) bool {
+		_, found := slices.BinarySearchFunc(children, disk.Child{Name: name}, disk.CompareChildren)
+		return found
+	}
+	if !g.active || !has(".git") && !has(".gitignore") {
 		return g, nil
 	}
-	return g.load(dir, "", isTop)
+	return g.load(dir, "", has(".git"))
 }
 
 func (g ignores) load(dir disk.Dir, prefix string, isTop bool) (ignores, error) {
-	if !g.active {
-		return g, nil
-	}
 	files := []string{".gitignore"}
 	if isTop {
 		g, files = ignores{active: true}, []string{".git/info/exclude", ".gitignore"}

@@ -31,11 +31,12 @@ type Tree struct {
 }
 
 type root struct {
-	path   string // on disk
-	name   string // in the archive; "" for a directory that gives only its contents
-	follow bool
-	isDir  bool
-	id     disk.ID
+	path      string      // on disk
+	name      string      // in the archive; "" for a directory that gives only its contents
+	follow    bool        // if it is a link itself
+	followAll bool        // links below it too
+	kind      fs.FileMode // its type bits
+	id        disk.ID
 }
 
 // NewTree checks the paths. An error about one is an *fs.PathError.
@@ -56,7 +57,7 @@ func NewTree(paths []string, opts Options) (*Tree, error) {
 }
 
 func newRoot(typed string, opts Options) (root, error) {
-	r := root{path: typed, name: filepath.ToSlash(filepath.Clean(typed))}
+	r := root{path: typed, followAll: opts.Follow, name: filepath.ToSlash(filepath.Clean(typed))}
 	if typed == "" {
 		return r, errors.New("a path is empty")
 	}
@@ -70,7 +71,7 @@ func newRoot(typed string, opts Options) (root, error) {
 	if err != nil {
 		return r, err
 	}
-	r.isDir, r.id = info.Mode.IsDir(), info.ID
+	r.kind, r.id = info.Mode.Type(), info.ID
 
 	if rooted || r.name == ".." || strings.HasPrefix(r.name, "../") {
 		absolute, err := filepath.Abs(r.path)

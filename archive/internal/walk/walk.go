@@ -3,189 +3,204 @@ package walk
 import (
 	"context"
 	"errors"
+	"iter"
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/format"
 )
 
-// File is something found on disk. It is good until the visitor returns.
+// File is something found on disk.
 type File struct {
 	disk.Info
-	Name     string   // in the archive
-	Dir      disk.Dir // Base is its name in Dir
-	Base     string
-	Followed bool // Info is of what Base leads to
+	Name     string // in the archive
+	Followed bool   // Info is of what the name leads to
+	// Unseen says that Info is empty, since the file is known to be regular
+	// and whoever opens it gets the rest more cheaply.
+	Unseen  bool
+	Warning error
+	Err     error // if set, nothing else but the path is of use
 
 	root *root
 }
 
 // Path returns the file's path, for messages.
-func (f *File) Path() string { return f.root.pathOf(f.Name) }
-
-func (r *root) pathOf(name string) string {
-	rest, _ := below(r.name, name)
-	if r.path == "." && rest != "" {
+func (f *File) Path() string {
+	rest, _ := below(f.root.name, f.Name)
+	if f.root.path == "." && rest != "" {
 		return rest
 	}
-	return join(r.path, rest)
+	return join(f.root.path, rest)
 }
 
-// Visitor is told what a walk finds. An error from it ends the walk.
-type Visitor struct {
-	File func(*File) error
-	Warn func(path string, err error)
-	Fail func(path string, err error) error
+// Finder reaches the files of a walk, with a few handles however deep they lie.
+// It is for one goroutine, and the zero value is ready.
+type Finder struct {
+	root   *root
+	top    disk.Dir
+	cursor *disk.Cursor
+}
+
+// Find returns a directory, good until the next call, and f's name in it.
+func (d *Finder) Find(f *File) (disk.Dir, string, error) {
+	rest, _ := below(f.root.name, f.Name)
+	if rest == "" {
+		return disk.Cwd, f.root.path, nil
+	}
+	path, base := disk.Split(rest)
+	dir, err := d.enter(f.root, path)
+	return dir, base, err
+}
+
+func (d *Finder) enter(r *root, path string) (_ disk.Dir, err error) {
+	if d.root != r {
+		d.Close()
+		if d.top, err = disk.Cwd.OpenDir(r.path, r.follow); err != nil {
+			return disk.Dir{}, err
+		}
+		d.root, d.cursor = r, disk.NewCursor(d.top, 3)
+		d.cursor.Follow = r.followAll
+	}
+	return d.cursor.Enter(path, false)
+}
+
+// Close releases the handles. The Finder can be used again.
+func (d *Finder) Close() {
+	if d.root != nil {
+		d.cursor.Close()
+		d.top.Close()
+		d.root = nil
+	}
 }
 
 type walker struct {
 	*Tree
-	ctx     context.Context
-	visit   Visitor
-	reached []bool // roots that the walk of an earlier one came to
-
-	root   *root
-	cursor *disk.Cursor
-	above  []disk.ID // the directories that the walk is in
-	file   File
+	yield   func(File) bool
+	finder  Finder
+	reached []bool    // roots that the walk of an earlier one came to
+	above   []disk.ID // the directories that the walk is in
 }
 
-// The handles that a walk keeps, however deep it goes.
-const openDirs = 8
-
-// Walk visits each name once, a directory before what is in it.
-func (t *Tree) Walk(ctx context.Context, visit Visitor) error {
-	w := &walker{Tree: t, ctx: ctx, visit: visit, reached: make([]bool, len(t.roots))}
-	for i := range t.roots {
-		if w.root = &t.roots[i]; w.reached[i] || t.excludes(w.root.name, w.root.isDir) {
-			continue
-		}
-		if err := w.walkRoot(); err != nil {
-			return err
+// Files yields each name once, a directory before what is in it.
+func (t *Tree) Files() iter.Seq[File] {
+	return func(yield func(File) bool) {
+		w := &walker{Tree: t, yield: yield, reached: make([]bool, len(t.roots))}
+		defer w.finder.Close()
+		for i := range t.roots {
+			if r := &t.roots[i]; !w.reached[i] && !t.excludes(r.name, r.kind.IsDir()) && !w.walkRoot(r) {
+				return
+			}
 		}
 	}
-	return nil
 }
 
-// Size adds up the sizes of the files that Walk would visit.
+// Size adds up the sizes of the regular files, as far as it gets before ctx ends.
 func (t *Tree) Size(ctx context.Context) (size int64) {
-	_ = t.Walk(ctx, Visitor{ // the real walk reports the errors
-		File: func(f *File) error {
-			if f.Mode.IsRegular() {
-				size += f.Size
-			}
-			return nil
-		},
-		Warn: func(string, error) {},
-		Fail: func(string, error) error { return nil },
-	})
+	var finder Finder
+	defer finder.Close()
+	for f := range t.Files() {
+		if ctx.Err() != nil {
+			break
+		}
+		if f.Unseen {
+			f.see(&finder)
+		}
+		if f.Err == nil && f.Mode.IsRegular() {
+			size += f.Size
+		}
+	}
 	return size
 }
 
-func (w *walker) walkRoot() error {
-	r := w.root
-	if !r.isDir {
-		return w.walk(disk.Cwd, r.path, r.name, r.follow, ignores{})
+// see fills in Info, or Err.
+func (f *File) see(finder *Finder) {
+	dir, base, err := finder.Find(f)
+	if f.Unseen, f.Err = false, err; err == nil {
+		follow := f.Followed
+		if f.Info, f.Followed, f.Err = stat(dir, base, follow, true); follow && !f.Followed {
+			f.Warning = errors.New("stored as a link, since it leads nowhere")
+		}
 	}
-	dir, err := disk.Cwd.OpenDir(r.path, r.follow)
-	if err != nil {
-		return w.visit.Fail(r.path, err)
-	}
-	defer dir.Close()
-	w.cursor = disk.NewCursor(dir, openDirs)
-	w.cursor.Follow = w.opts.Follow
-	defer w.cursor.Close()
+}
 
+// The methods below report whether the walk goes on.
+
+func (w *walker) walkRoot(r *root) bool {
+	f := File{Name: r.name, Followed: r.follow, Unseen: true, root: r}
+	if !r.kind.IsRegular() {
+		f.see(&w.finder)
+	}
 	var rules ignores
-	if w.opts.Gitignore {
-		if rules, err = ignoresAbove(r.path); err != nil {
-			if err = w.visit.Fail(r.path, err); err != nil {
-				return err
-			}
+	if w.opts.Gitignore && r.kind.IsDir() {
+		var err error
+		if rules, err = ignoresAbove(r.path); err != nil && !w.yield(File{Name: r.name, Err: err, root: r}) {
+			return false
 		}
 	}
-	return w.walk(disk.Cwd, r.path, r.name, r.follow, rules)
+	return w.visit(f, rules)
 }
 
-// walk visits one name and all below it. rules are those of its directory, or
-// for a root its own.
-func (w *walker) walk(dir disk.Dir, base, name string, follow bool, rules ignores) error {
-	if w.ctx.Err() != nil {
-		return context.Cause(w.ctx)
+// visit yields f and all below it. rules are those in f, if it is a directory.
+func (w *walker) visit(f File, rules ignores) bool {
+	if i, ok := slices.BinarySearchFunc(w.roots, f.Name, func(r root, name string) int { return format.CompareNames(r.name, name) }); ok {
+		w.reached[i] = true
 	}
-	f := &w.file
-	*f = File{Name: name, Dir: dir, Base: base, root: w.root}
-	var err, notFollowed error
-	if f.Info, f.Followed, err = stat(dir, base, follow, true); follow && !f.Followed {
-		notFollowed = errors.New("stored as a link, since it leads nowhere")
-	} else if err == nil && f.Mode.IsDir() && slices.Contains(w.above, f.ID) {
-		notFollowed = errors.New("not followed, since it loops back to a directory above it")
-		f.Info, f.Followed, err = stat(dir, base, false, false)
+	// A name past the limits will be refused, and so would all below it.
+	if f.Err != nil || f.Warning != nil || !f.Mode.IsDir() || f.Name != "" && format.CheckName(f.Name) != nil {
+		return w.yield(f)
 	}
 
-	isDir := err == nil && f.Mode.IsDir()
-	if name == w.root.name {
-		if err == nil && isDir != w.root.isDir {
-			err = errors.New("was replaced while packing")
-		}
-	} else if w.exclude.Ignores(name, isDir) || rules.ignores(base, isDir) {
-		return nil
-	} else if isDir {
-		rules = rules.below(base)
-	}
-	w.markReached(name)
-	switch {
-	case err != nil:
-		return w.visit.Fail(f.Path(), err)
-	case notFollowed != nil:
-		w.visit.Warn(f.Path(), notFollowed)
-	case isDir && (name == "" || format.CheckName(name) == nil): // the visitor refuses others, and all below them
-		return w.walkDir(f, rules)
-	}
-	return w.visit.File(f)
-}
-
-// walkDir lists a directory before it visits it, so that one that can't be read
-// is not taken for empty. The cursor keeps f.Dir open meanwhile.
-func (w *walker) walkDir(f *File, rules ignores) error {
-	name := f.Name
-	path, _ := below(w.root.name, name)
-	var children []string
-	dir, err := w.cursor.Enter(path, false)
+	// A directory is listed first, so that one that can't be read is not taken for empty.
+	var children []disk.Child
+	path, _ := below(f.root.name, f.Name)
+	dir, err := w.finder.enter(f.root, path)
 	if err == nil {
-		children, err = dir.Names()
+		children, err = dir.List()
 	}
 	if allCanEnter := f.Mode&0o111 == 0o111; err == nil && len(children) > 0 && !allCanEnter {
 		_, err = dir.Stat(".", false)
 	}
-	if err != nil {
-		return w.visit.Fail(f.Path(), err)
+	if f.Err = err; err != nil {
+		return w.yield(f)
 	}
-	slices.Sort(children)
-	if rules, err = rules.enter(dir, children); err != nil {
-		err = w.visit.Fail(f.Path(), err)
+	slices.SortFunc(children, disk.CompareChildren)
+	if rules, err = rules.enter(dir, children); err != nil && !w.yield(File{Name: f.Name, Err: err, root: f.root}) {
+		return false
 	}
-	if err == nil && name != "" {
-		err = w.visit.File(f)
+	if f.Name != "" && !w.yield(f) {
+		return false
 	}
 
 	w.above = append(w.above, f.ID)
 	defer func() { w.above = w.above[:len(w.above)-1] }()
-	for i := 0; i < len(children) && err == nil; i++ {
-		if dir, err = w.cursor.Enter(path, false); err != nil {
-			return w.visit.Fail(w.root.pathOf(name), err)
+	for _, child := range children {
+		if !w.visitChild(&f, child, rules) {
+			return false
 		}
-		child := children[i]
-		if name != "" {
-			child = name + "/" + child
-		}
-		err = w.walk(dir, children[i], child, w.opts.Follow, rules)
 	}
-	return err
+	return true
 }
 
-func (w *walker) markReached(name string) {
-	if i, ok := slices.BinarySearchFunc(w.roots, name, func(r root, name string) int { return format.CompareNames(r.name, name) }); ok {
-		w.reached[i] = true
+func (w *walker) visitChild(parent *File, child disk.Child, rules ignores) bool {
+	f := File{Name: child.Name, Followed: w.opts.Follow, Unseen: true, root: parent.root}
+	if parent.Name != "" {
+		f.Name = parent.Name + "/" + child.Name
 	}
+	if !child.Regular {
+		f.see(&w.finder)
+	}
+	if f.Err == nil && f.Mode.IsDir() && slices.Contains(w.above, f.ID) {
+		f.Followed = false
+		f.see(&w.finder)
+		f.Warning = errors.New("not followed, since it loops back to a directory above it")
+	}
+
+	isDir := f.Err == nil && f.Mode.IsDir()
+	if w.exclude.Ignores(f.Name, isDir) || rules.ignores(child.Name, isDir) {
+		return true
+	}
+	if isDir {
+		rules = rules.below(child.Name)
+	}
+	return w.visit(f, rules)
 }

@@ -15,9 +15,9 @@ const (
 	// live heap is more.
 	slackBytes   = 24 << 20
 	leastPercent = 25
-	// mostPercent also puts the first cycle at 48 MB: the runtime scales its
+	// mostPercent also puts the first cycle at 104 MB: the runtime scales its
 	// 4 MB threshold by the percentage.
-	mostPercent = 1200
+	mostPercent = 2600
 
 	// A timer, unlike a finalizer, does not wait for the sweeper, and costs a
 	// short run nothing.

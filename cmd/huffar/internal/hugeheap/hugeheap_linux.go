@@ -9,8 +9,8 @@ const (
 	hugePage = 2 << 20
 
 	// A frame of this size needs a stack of the next power of two.
-	frameSize = 48 << 20
-	stackSize = 64 << 20
+	frameSize = 96 << 20
+	stackSize = 128 << 20
 )
 
 // unused holds the rest of the huge page in which the heap starts. That has
