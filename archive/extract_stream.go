@@ -2,7 +2,6 @@ package archive
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -93,12 +92,13 @@ func (s *streamRound) plan(g *segment) segmentJob {
 	s.scanned[g.span.Offset] = rereadable
 
 	tasks := make([]task, 0, len(g.records))
-	unused, decode := false, false
+	var unused atomic.Bool // some data of the segment goes to no file
+	decode := false
 	for i := 0; i < len(g.records) && s.ctx.Err() == nil; i++ {
 		r := &g.records[i]
 		switch t, ok := s.taskFor(r); {
 		case !ok:
-			unused = unused || r.Data == format.Own
+			unused.CompareAndSwap(false, r.Data == format.Own)
 		case r.Data == format.Copy && r.Source.Offset != g.span.Offset:
 			s.copies = append(s.copies, t)
 		default:
@@ -107,12 +107,12 @@ func (s *streamRound) plan(g *segment) segmentJob {
 	}
 
 	return segmentJob{decode: decode, run: func(worker int) {
-		for _, t := range tasks {
-			if !s.doFrom(worker, t, g) && t.record.Data == format.Own {
-				unused = true
+		s.crew.share(worker, len(tasks), func(worker, i int) {
+			if !s.doFrom(worker, tasks[i], g) && tasks[i].record.Data == format.Own {
+				unused.Store(true)
 			}
-		}
-		if unused && s.spool != nil && s.unsettled.Load() > 0 {
+		})
+		if unused.Load() && s.spool != nil && s.unsettled.Load() > 0 {
 			s.keep(g)
 			rereadable.Store(true)
 		}
@@ -155,18 +155,7 @@ func (s *streamRound) extractStored(tasks []task) error {
 		return s.fetchTasks(tasks)
 	}
 	missed := make([]bool, len(tasks))
-	for start, end := 0, 0; start < len(tasks) && s.ctx.Err() == nil; start = end {
-		for size := int64(0); end < len(tasks) && end-start < 64 && size < 4<<20; end++ {
-			size += tasks[end].record.Size
-		}
-		from, to := start, end
-		s.crew.do(func(worker int) {
-			for i := from; i < to; i++ {
-				missed[i] = !s.doFromDisk(worker, tasks[i])
-			}
-		})
-	}
-	s.crew.wait()
+	s.crew.all(len(tasks), func(worker, i int) { missed[i] = s.ctx.Err() == nil && !s.doFromDisk(worker, tasks[i]) })
 
 	var rest []task
 	for i, t := range tasks {
@@ -174,7 +163,7 @@ func (s *streamRound) extractStored(tasks []task) error {
 			rest = append(rest, t)
 		}
 	}
-	return cmp.Or(context.Cause(s.ctx), s.fetchTasks(rest))
+	return s.fetchTasks(rest)
 }
 
 // doFromDisk reports false if the task is left to be fetched from the archive.

@@ -2,14 +2,11 @@ package archive
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
-	"sync"
 
 	"github.com/huffar/huffar/archive/internal/disk"
-	"github.com/huffar/huffar/archive/internal/place"
 	"github.com/huffar/huffar/format"
 )
 
@@ -124,140 +121,4 @@ func writeSparse(f disk.File, data []byte, offset int64) (end int64, err error) 
 	}
 	flush(len(data))
 	return end, err
-}
-
-// largeFile is a file of several pieces, which are written in any order under a
-// temporary name. Each piece opens the file anew, so no number of unfinished
-// files holds any handle.
-type largeFile struct {
-	head *format.Record
-
-	mu      sync.Mutex
-	temp    string // "" until it is made, and once it is gone
-	written int64
-	size    int64 // -1 until the last piece is seen
-	over    bool  // finished or abandoned
-}
-
-func (x *extractor) writePiece(worker int, t task, data []byte) bool {
-	w, l, r := x.dest.Worker(worker), t.file, t.record
-	spot, f, err := l.reopen(w, x.target(r.Name))
-	if err == nil {
-		if err = x.reserve(r); err == nil {
-			_, err = writeSparse(f, data, r.Start)
-		}
-		if err == nil && !r.More {
-			err = f.Truncate(r.Start + r.Size)
-		}
-		err = cmp.Or(err, f.Close())
-	}
-	if err != nil {
-		x.abandon(worker, t, err)
-		return false
-	}
-
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.written += r.Size; !r.More {
-		l.size = r.Start + r.Size
-	}
-	if l.over || l.written != l.size {
-		return !l.over
-	}
-	x.restore(spot.Dir, spot.Base, l.head, true)
-	err = spot.Finish(nil)
-	l.temp, l.over = "", true
-	x.conclude(l.head, l.size, err)
-	return err == nil
-}
-
-func (l *largeFile) reopen(w *place.Worker, name string) (spot place.Spot, f disk.File, err error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch {
-	case l.over:
-		err = errReported
-	case l.temp != "":
-		if spot, err = w.Aside(name, l.temp); err == nil {
-			f, err = spot.Dir.Reopen(l.temp)
-		}
-	default:
-		if spot, err = w.Aside(name, disk.TempName()); err == nil {
-			err = spot.CheckFree()
-		}
-		if err == nil {
-			f, err = spot.Dir.Create(spot.Base, private)
-		}
-		if err == nil {
-			l.temp = spot.Base
-		}
-	}
-	return spot, f, err
-}
-
-// open opens the file for reading, finished or not.
-func (l *largeFile) open(dir disk.Dir, base string) (disk.File, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return dir.Open(cmp.Or(l.temp, base), false)
-}
-
-// abandon removes what there is of the file, and reports whether it was still under way.
-func (l *largeFile) abandon(x *extractor, worker int) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.temp != "" {
-		// Windows can't remove it while another piece is being written; then the next call does.
-		if dir, _, err := x.dest.Worker(worker).Parent(x.target(l.head.Name), false); err == nil && dir.Remove(l.temp) == nil {
-			l.temp = ""
-		}
-	}
-	underWay := !l.over
-	l.over = true
-	return underWay
-}
-
-func (x *extractor) discardUnfinished() {
-	for _, l := range x.large {
-		l.abandon(x, x.coordinator())
-	}
-}
-
-type madeDir struct {
-	record  *format.Record
-	existed bool
-}
-
-func (x *extractor) makeDir(r *format.Record) {
-	existed, err := x.dest.Worker(x.coordinator()).Mkdir(x.target(r.Name), x.mode(r).Perm())
-	if err == nil {
-		x.dirs = append(x.dirs, madeDir{r, existed})
-	}
-	x.conclude(r, 0, err)
-}
-
-// finishDirs comes last, since writing changes a directory's time, and goes from
-// the inside out, since a mode may bar the way in.
-func (x *extractor) finishDirs() {
-	slices.SortStableFunc(x.dirs, func(a, b madeDir) int {
-		return format.CompareNames(x.target(b.record.Name), x.target(a.record.Name))
-	})
-	for _, d := range x.dirs {
-		dir, base, err := x.dest.Worker(x.coordinator()).Parent(x.target(d.record.Name), false)
-		var info disk.Info
-		if err == nil {
-			info, err = dir.Stat(base, false)
-		}
-		if err == nil && !info.Mode.IsDir() {
-			err = disk.ErrNotDir
-		}
-		switch {
-		case err != nil:
-			x.report.fail(errorIn(d.record.Name, err))
-		case d.existed && errors.Is(dir.SetModTime(base, info.ModTime), fs.ErrPermission):
-			x.report.warn(errorIn(d.record.Name, errors.New("belongs to someone else, so it keeps its mode and time")))
-		default:
-			x.restore(dir, base, d.record, info.Mode&disk.Permissions != x.mode(d.record))
-		}
-	}
 }

@@ -167,3 +167,19 @@ func TestAPipeIsSpooledOnlyWhereNeeded(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestHardLinksAreCopiedWhereTheDiskCannotLink(t *testing.T) {
+	items := append(faultyTree(), hardlink("h", "d/large"))
+	b := build(t, nil, items...)
+	for _, open := range sources {
+		var out string
+		forEachFault(t, []string{"link"}, func() error {
+			out = t.TempDir()
+			_, err := archive.Extract(ctx, open(b), out, nil)
+			return err
+		}, func(err error) {
+			must(t, err)
+			wantContents(t, onDisk(t, out), contentsOf(items...))
+		})
+	}
+}

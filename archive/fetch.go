@@ -41,11 +41,14 @@ func (x *index) readSegment(span format.Span, room []byte) (*segment, error) {
 	return g, nil
 }
 
-// fetch gives deliver the content of each record's piece, in parallel and in no
-// order, decoding each segment once and only as far as needed. data is good
-// until deliver returns, and nil for a record with nothing stored. An error
-// that is not damage ends the job.
-func (r *reading) fetch(records []*format.Record, deliver func(worker, i int, data []byte, err error)) error {
+// delivery takes the piece of the i-th record asked for, or the damage that has
+// cost it. data is good until it returns, and nil if nothing is stored.
+type delivery func(worker, i int, data []byte, err error)
+
+// fetch delivers each record's piece, in parallel and in no order. It decodes
+// each segment once, and only as far as needed. An error that is not damage ends
+// the job.
+func (r *reading) fetch(records []*format.Record, deliver delivery) error {
 	var stored, bare []int
 	for i, record := range records {
 		if isStored(record) {
@@ -53,13 +56,6 @@ func (r *reading) fetch(records []*format.Record, deliver func(worker, i int, da
 		} else {
 			bare = append(bare, i)
 		}
-	}
-	for chunk := range slices.Chunk(bare, 256) {
-		r.crew.do(func(worker int) {
-			for _, i := range chunk {
-				deliver(worker, i, nil, nil)
-			}
-		})
 	}
 
 	spanOf := func(i int) format.Span { return records[i].Stored().Span() }
@@ -72,16 +68,14 @@ func (r *reading) fetch(records []*format.Record, deliver func(worker, i int, da
 			n++
 		}
 		group, overlaps := stored[:n], span.Offset < end
-		r.crew.do(func(worker int) {
-			r.fetchSegment(span, overlaps, records, group, func(i int, data []byte, err error) { deliver(worker, i, data, err) })
-		})
+		r.crew.do(func(worker int) { r.fetchSegment(worker, span, overlaps, records, group, deliver) })
 		stored, end = stored[n:], max(end, span.Offset+span.Length)
 	}
-	r.crew.wait()
+	r.crew.all(len(bare), func(worker, i int) { deliver(worker, bare[i], nil, nil) })
 	return context.Cause(r.ctx)
 }
 
-func (r *reading) fetchSegment(span format.Span, overlaps bool, records []*format.Record, group []int, deliver func(int, []byte, error)) {
+func (r *reading) fetchSegment(worker int, span format.Span, overlaps bool, records []*format.Record, group []int, deliver delivery) {
 	var g *segment
 	var err error
 	if overlaps { // or a crafted index could have the same bytes read over and over
@@ -97,7 +91,7 @@ func (r *reading) fetchSegment(span format.Span, overlaps bool, records []*forma
 		return
 	case err != nil:
 		for _, i := range group {
-			deliver(i, nil, err)
+			deliver(worker, i, nil, err)
 		}
 		return
 	case g.fault != nil:
@@ -110,8 +104,8 @@ func (r *reading) fetchSegment(span format.Span, overlaps bool, records []*forma
 	}
 	g.decode(count, r.crew.decoded.Get)
 	defer r.crew.decoded.Put(g.data)
-	for _, i := range group {
-		data, err := g.piece(records[i])
-		deliver(i, data, err)
-	}
+	r.crew.share(worker, len(group), func(worker, i int) {
+		data, err := g.piece(records[group[i]])
+		deliver(worker, group[i], data, err)
+	})
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 func (a *app) convertCommand() *cmdline.Command {
@@ -51,6 +52,7 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads, opts.Hooks = a.threads, a.hooks(subject)
 			var stats archive.Stats
+			hugeheap.Grow()
 			stop := a.showProgress(&opts.Hooks, "converting")
 			if out == stdio {
 				stats, err = archive.Convert(ctx, src, os.Stdout, opts)

@@ -11,7 +11,6 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
 	"github.com/huffar/huffar/cmd/huffar/internal/gctune"
-	_ "github.com/huffar/huffar/cmd/huffar/internal/hugeheap" // for a quick start
 )
 
 const (

@@ -13,6 +13,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 	"github.com/huffar/huffar/cmd/huffar/internal/pathlist"
 )
 
@@ -93,6 +94,7 @@ func (j *packJob) run(paths []string) (err error) {
 
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
+		hugeheap.Grow()
 		stop := j.showProgress(&j.opts.Hooks, "packing")
 		if j.output == stdio {
 			stats, err = archive.Pack(ctx, os.Stdout, paths, &j.opts)

@@ -39,3 +39,11 @@ func (d Dir) Rename(old, name string, replace bool) error {
 	}
 	return d.rename(old, name)
 }
+
+// Link gives the file old in from a further name in d.
+func (d Dir) Link(name string, from Dir, old string) error {
+	if err := fault("link"); err != nil {
+		return err
+	}
+	return d.link(name, from, old)
+}

@@ -176,7 +176,7 @@ func (d Dir) Symlink(name, target string) error {
 	return bare(d.root().Symlink(filepath.FromSlash(target), name))
 }
 
-func (d Dir) Link(name string, from Dir, old string) error {
+func (d Dir) link(name string, from Dir, old string) error {
 	return bare(os.Link(from.join(old), d.join(name)))
 }
 

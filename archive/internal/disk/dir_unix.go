@@ -185,8 +185,7 @@ func (d Dir) Symlink(name, target string) error {
 	return retry(func() error { return unix.Symlinkat(target, d.fd, name) })
 }
 
-// Link gives the file old in from a further name in d.
-func (d Dir) Link(name string, from Dir, old string) error {
+func (d Dir) link(name string, from Dir, old string) error {
 	return retry(func() error { return unix.Linkat(from.fd, old, d.fd, name, 0) })
 }
 

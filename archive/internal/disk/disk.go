@@ -63,7 +63,7 @@ var specialBits = [...]fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid}
 // ErrNotDir is returned for a path that leads through a file or a symbolic link.
 var ErrNotDir = errors.New("is a file or a symbolic link, not a directory")
 
-// Fault, while set, is asked before every "read", "write", "sync", "close" and
+// Fault, while set, is asked before every "read", "write", "sync", "close", "link" and
 // "rename" of a file, and its error stands in for the result. It is how tests
 // get a failing disk.
 var Fault atomic.Pointer[func(op string) error]

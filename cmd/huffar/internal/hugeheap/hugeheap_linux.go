@@ -5,13 +5,7 @@ import (
 	"unsafe"
 )
 
-const (
-	hugePage = 2 << 20
-
-	// A frame of this size needs a stack of the next power of two.
-	frameSize = 96 << 20
-	stackSize = 128 << 20
-)
+const hugePage = 2 << 20
 
 // unused holds the rest of the huge page in which the heap starts. That has
 // small pages already, so it is too late for it.
@@ -22,15 +16,23 @@ func init() {
 	next := uintptr(unsafe.Pointer(&unused[0][0])) + 128<<10
 	unused[1] = make([]byte, -next%hugePage)
 	advise(next, 2*hugePage)
+	prepare[[12 << 20]byte]() // enough to list, or to read one entry
+}
 
-	// A goroutine's stack is the one piece of heap that is free again at once,
-	// without a collection.
+// Grow prepares enough for the longer jobs, at the cost of a millisecond or two.
+func Grow() { prepare[[96 << 20]byte]() }
+
+// prepare gets heap for a frame of this size, rounded up to a power of two. A
+// goroutine's stack is the one piece of heap that is free again at once,
+// without a collection.
+func prepare[Frame any]() {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		growStack(false)
+		growStack[Frame](false)
 		var top byte
-		advise(uintptr(unsafe.Pointer(&top))-stackSize, 2*stackSize)
+		reach := 2 * unsafe.Sizeof(*(*Frame)(nil))
+		advise(uintptr(unsafe.Pointer(&top))-reach, 2*reach)
 	}()
 	<-done
 }
@@ -38,14 +40,14 @@ func init() {
 // growStack needs room for a result that it never asks for, and so touches none of it.
 //
 //go:noinline
-func growStack(never bool) {
+func growStack[Frame any](never bool) {
 	if never {
-		hugeResult()
+		hugeResult[Frame]()
 	}
 }
 
 //go:noinline
-func hugeResult() (_ [frameSize]byte) { return }
+func hugeResult[Frame any]() (_ Frame) { return }
 
 // advise is only a hint, and applies to whatever part of the range is mapped.
 func advise(start, length uintptr) {

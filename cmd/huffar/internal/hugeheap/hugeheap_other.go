@@ -1,0 +1,6 @@
+//go:build !linux
+
+package hugeheap
+
+// Grow does nothing on this system.
+func Grow() {}
