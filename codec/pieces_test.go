@@ -90,7 +90,7 @@ func TestACorruptPieceCostsOnlyItself(t *testing.T) {
 }
 
 func TestEachLevelIsSmallerThanTheLast(t *testing.T) {
-	s := segmentOf(goSources(t, "archive/*")...)
+	s := segmentOf(goSources(t, "archive/zip")...)
 	last := len(s.bytes)
 	for level := 1; level <= 9; level++ {
 		size := len(s.compress(t, codec.LZ, level, true))

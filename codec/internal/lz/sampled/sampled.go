@@ -13,7 +13,7 @@
 //  4. choose finds the cheapest chain through these candidates;
 //  5. settle writes that chain out, and tries the last offset in its gaps.
 //
-// Every pass has a portable form, which defines it, and one in assembly.
+// The portable form of each pass defines it; the assembly gives the same results.
 package sampled
 
 import (
