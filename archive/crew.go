@@ -17,6 +17,7 @@ type crew struct {
 	payloads, decoded *buffer.Pool
 
 	idle    chan int
+	waiting sync.Mutex // held while a job has no worker yet
 	running sync.WaitGroup
 }
 
@@ -31,13 +32,19 @@ func newCrew(threads int) *crew {
 	return c
 }
 
-func (c *crew) do(job func(worker int)) { c.start(&c.running, <-c.idle, job) }
-
-func (c *crew) start(group *sync.WaitGroup, worker int, job func(worker int)) {
-	group.Go(func() {
-		defer func() { c.idle <- worker }()
-		job(worker)
+// do lets one job wait for a worker, so that the caller can ready the next meanwhile.
+func (c *crew) do(job func(worker int)) {
+	c.waiting.Lock()
+	c.running.Go(func() {
+		worker := <-c.idle
+		c.waiting.Unlock()
+		c.work(worker, job)
 	})
+}
+
+func (c *crew) work(worker int, job func(worker int)) {
+	job(worker)
+	c.idle <- worker
 }
 
 // wait returns when all jobs are done. The crew can then be given more.
@@ -50,8 +57,8 @@ func (c *crew) share(worker, n int, step func(worker, i int)) {
 	stride := min(max(n/(4*c.threads), 1), 64)
 	var taken atomic.Int64
 	var helpers sync.WaitGroup
-	var work func(worker int)
-	work = func(worker int) {
+	var steps func(worker int)
+	steps = func(worker int) {
 		for {
 			end := int(taken.Add(int64(stride)))
 			if end-stride >= n {
@@ -60,7 +67,7 @@ func (c *crew) share(worker, n int, step func(worker, i int)) {
 			if end < n {
 				select {
 				case helper := <-c.idle:
-					c.start(&helpers, helper, work)
+					helpers.Go(func() { c.work(helper, steps) })
 				default:
 				}
 			}
@@ -69,7 +76,7 @@ func (c *crew) share(worker, n int, step func(worker, i int)) {
 			}
 		}
 	}
-	work(worker)
+	steps(worker)
 	helpers.Wait()
 }
 

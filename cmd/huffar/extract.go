@@ -11,7 +11,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 const namesHelp = "A NAME is an entry, or a directory with all below it. When no entry has that name, it is a glob (*, ?, [], **)."
@@ -58,7 +57,6 @@ func (a *app) extract(operand, dir string, opts *archive.ExtractOptions) error {
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) error {
 			opts.Hooks = a.hooks(subject)
-			hugeheap.Grow()
 			stop := a.showProgress(&opts.Hooks, "extracting")
 			stats, err := archive.Extract(ctx, src, dir, opts)
 			stop()

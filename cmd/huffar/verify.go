@@ -12,7 +12,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 type verifyJob struct {
@@ -82,7 +81,6 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 			record(err)
 			tooDeep = tooDeep || j.isAgainstItself(err)
 		}
-		hugeheap.Grow()
 		stop := j.showProgress(&opts.Hooks, "verifying")
 		v.stats, err = archive.Verify(context.Background(), src, &opts)
 		stop()

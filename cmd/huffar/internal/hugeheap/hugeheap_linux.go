@@ -16,10 +16,10 @@ func init() {
 	next := uintptr(unsafe.Pointer(&unused[0][0])) + 128<<10
 	unused[1] = make([]byte, -next%hugePage)
 	advise(next, 2*hugePage)
-	prepare[[12 << 20]byte]() // enough to list, or to read one entry
+	prepare[[24 << 20]byte]() // enough to read most archives
 }
 
-// Grow prepares enough for the longer jobs, at the cost of a millisecond or two.
+// Grow prepares enough to write an archive, at the cost of a millisecond or two.
 func Grow() { prepare[[96 << 20]byte]() }
 
 // prepare gets heap for a frame of this size, rounded up to a power of two. A
