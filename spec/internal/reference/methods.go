@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/flate"
 	"io"
+	"slices"
 )
 
 // The methods' numbers.
@@ -43,6 +44,7 @@ func (d *Decoder) decode(method byte, coded []byte, size int) (content []byte, e
 		return nil, broken("M2", "%d bytes are stored in %d", size, len(coded))
 	}
 	in := &cursor{rest: coded}
+	content, d.window = make([]byte, 0, size), slices.Grow(d.window, size)
 	for len(content) < size {
 		var block []byte
 		full := min(blockSize, size-len(content))

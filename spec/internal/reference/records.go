@@ -134,6 +134,9 @@ func (t *table) next(ordinal uint64) (record, error) {
 	if r.data == ownPiece || r.data == copiedPiece {
 		r.method, r.crc = t.shape.u8(), t.crc.u32()
 	}
+	if r.method > Deflate {
+		return r, broken("C27", "a record of method %d", r.method)
+	}
 	if r.data == ownPiece {
 		r.packed = t.size.varint()
 	}
@@ -206,8 +209,6 @@ func (r record) check() error {
 		return broken("C23", "a target of %d bytes", len(r.target))
 	case r.kind == Symlink && r.target == "":
 		return broken("C26", "%q has no target", r.name)
-	case r.method > Deflate:
-		return broken("C27", "%q has method %d", r.name, r.method)
 	case (r.kind == Directory || r.kind == Symlink) && r.data != noPiece,
 		r.more && r.data == noPiece,
 		r.kind == continuation && (r.data == noPiece || r.hasFields):
