@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -55,5 +56,26 @@ func TestConvertedLineEndsAreNamed(t *testing.T) {
 	for _, converted := range []string{strings.ReplaceAll(whole, "\n", "\r\n"), strings.ReplaceAll(whole, "\r\n", "\n")} {
 		s.write("a.hfr", converted)
 		s.command("list", "a.hfr").exits(3).says("a.hfr", "line ends", "binary")
+	}
+}
+
+func TestBytesAreTheSameForEveryKernelAndThreadCount(t *testing.T) {
+	s := newSandbox(t)
+	program, err := os.ReadFile(os.Args[0])
+	s.check(err)
+	s.write("d/program", string(program[:400_000]))
+	s.write("d/large", strings.Repeat(prose(1, 100_000), 45))
+	s.write("d/noise", noise(1, 200_000))
+	for i := range 60 {
+		s.write(fmt.Sprint("d/small", i), prose(byte(i), i*i*3))
+	}
+	for _, option := range []string{"-mhuffman", "-l1", "-l3", "-l6", "--no-solid"} {
+		want := s.run("pack", "-o-", option, "d")
+		for i, kernel := range []string{"portable", "scalar", "avx512"} {
+			p := s.command("pack", "-o-", option, fmt.Sprint("-j", 2*i+1), "d")
+			if p.Env = append(p.Env, "HUFFAR_KERNEL="+kernel); p.exits(0).stdout.String() != want {
+				t.Errorf("%s gives other bytes with the %s kernels", option, kernel)
+			}
+		}
 	}
 }
