@@ -76,9 +76,9 @@ func CompressPieces(dst, src []byte, pieces []Piece, m Method, level int, solid 
 			dst, shrunk = appendDeflate(dst, src[:p.Size], level)
 		case LZ:
 			if !solid {
-				window.Reset(src[:p.Size], level)
+				window.Reset(src[:p.Size], 1, level)
 			} else if i == 0 {
-				window.Reset(src, level)
+				window.Reset(src, len(pieces), level)
 			}
 			dst, shrunk = window.Append(dst, p.Size)
 		}

@@ -33,8 +33,8 @@ type Encoder struct {
 	coded     []byte
 }
 
-// Reset starts a window, at a level from 1 to 9.
-func (e *Encoder) Reset(window []byte, level int) {
+// Reset starts a window of so many pieces, at a level from 1 to 9.
+func (e *Encoder) Reset(window []byte, pieces, level int) {
 	e.level, e.src, e.done = &levels[level], window, 0
 	e.text, e.copied = window, false
 	if e.level.isOptimal() {
@@ -45,7 +45,7 @@ func (e *Encoder) Reset(window []byte, level int) {
 		e.useCopy(0)
 		return
 	}
-	e.sampled.Reset(e.level.sampled, len(window))
+	e.sampled.Reset(sampledSettings(level, len(window), pieces), len(window))
 	if len(window) <= seq.MaxBlock {
 		e.useCopy(0) // it cannot spare the matches in the parser's margin
 	}

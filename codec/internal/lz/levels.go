@@ -34,5 +34,22 @@ var levels = [...]level{
 	}}},
 }
 
+// In a window of small files, each costs more to open and to give tables than to
+// parse, and there is the container's share to make up for. So the levels around
+// the default look harder there.
+const smallPiece = 4 << 10
+
+var smallPieceSettings = [len(levels)]*sampled.Settings{
+	3: {Rivals: [3]int{1, 1, 1}, ShortKey: 4, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8},
+	4: {Dense: true, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8},
+}
+
+func sampledSettings(level, size, pieces int) sampled.Settings {
+	if s := smallPieceSettings[level]; s != nil && pieces > 1 && size/pieces < smallPiece {
+		return *s
+	}
+	return levels[level].sampled
+}
+
 // WindowSize returns the segment size that suits a level from 1 to 9.
 func WindowSize(level int) int { return levels[level].window }
