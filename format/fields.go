@@ -45,8 +45,8 @@ func EncodeFields(owner *Owner, xattrs []Xattr) string {
 
 // ParseFields reads a record's optional fields.
 func ParseFields(fields string) (owner *Owner, xattrs []Xattr, err error) {
-	if len(fields) > MaxFields {
-		return nil, nil, broken(ErrLimit, 29, "a record's owner and attributes take %d bytes; the most is %d", len(fields), MaxFields)
+	if len(fields) > maxFields {
+		return nil, nil, broken(ErrLimit, 29, "a record's owner and attributes take %d bytes; the most is %d", len(fields), maxFields)
 	}
 	c := cursor{rest: []byte(fields)}
 	for last := uint64(0); len(c.rest) > 0 && err == nil; {

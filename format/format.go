@@ -20,8 +20,8 @@ const (
 	MaxSegment = 64 << 20  // a segment's decoded bytes, and any frame's payload
 	MaxTable   = 32 << 20  // a frame's table, as stored
 	MaxName    = 1<<15 - 1 // bytes in a name or a link's target
-	MaxDepth   = 4096      // parts in a name
-	MaxFields  = 1 << 20   // a record's owner, attributes and other optional fields
+	maxDepth   = 4096      // parts in a name
+	maxFields  = 1 << 20   // a record's owner, attributes and other optional fields
 
 	maxWeight = 16 << 20 // summed [Record.Weight] of a table
 

@@ -72,7 +72,7 @@ func TestRecordsComeBackFromBothKindsOfTable(t *testing.T) {
 func TestBadRecordsAreRefusedByTheirRule(t *testing.T) {
 	for rule, change := range map[int]func([]*Record){
 		23: func(r []*Record) { r[5].Name = strings.Repeat("n", MaxName+1) },
-		24: func(r []*Record) { r[5].Name = strings.Repeat("n/", MaxDepth) + "n" },
+		24: func(r []*Record) { r[5].Name = strings.Repeat("n/", maxDepth) + "n" },
 		25: func(r []*Record) { r[0].Name, r[1].Name = "d/..x", "d/.." },
 		26: func(r []*Record) { r[5].Extra.Target = "" },
 		27: func(r []*Record) { r[2].Method = 4 },

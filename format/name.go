@@ -13,8 +13,8 @@ func checkNameFrom(name string, start int) error {
 	if len(name) > MaxName {
 		return broken(ErrLimit, 23, "a name has %d bytes; the most is %d", len(name), MaxName)
 	}
-	if len(name) >= 2*MaxDepth && strings.Count(name, "/") >= MaxDepth {
-		return broken(ErrLimit, 24, "a name has more than %d parts", MaxDepth)
+	if len(name) >= 2*maxDepth && strings.Count(name, "/") >= maxDepth {
+		return broken(ErrLimit, 24, "a name has more than %d parts", maxDepth)
 	}
 	for rest, more := name[start:], true; more; {
 		var part string

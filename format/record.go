@@ -2,6 +2,7 @@ package format
 
 import (
 	"cmp"
+	"errors"
 	"strings"
 )
 
@@ -113,6 +114,8 @@ func CompareRecords(a, b *Record) int {
 // CheckTarget reports why a link of this kind can't have this target, or nil.
 func CheckTarget(kind Kind, target string) error {
 	switch {
+	case kind == Hardlink && errors.Is(CheckName(target), ErrDamaged):
+		return damaged(26, "a hard link's target %q is no valid name", target)
 	case kind == Hardlink:
 		return CheckName(target)
 	case len(target) > MaxName:
