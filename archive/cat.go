@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/huffar/huffar/format"
 )
@@ -42,10 +43,13 @@ func (r *reading) cat(out *bufio.Writer, s *selector, names []string) error {
 		one := s.only(name)
 		err := r.visit(one, func(e entry) error {
 			switch {
-			case direct.last != nil && direct.written != e.size():
-				r.report.fail(errorLost(e.name(), damaged(40, "a piece could not be read as it came down the pipe")))
 			case direct.last != nil:
-				r.report.entry(e.name())
+				// The index may have supplied records that were lost in their segment.
+				if i := slices.IndexFunc(e, func(r *format.Record) bool { return r.Start >= direct.written }); i >= 0 {
+					files = append(files, e[i:])
+				} else {
+					r.report.entry(e.name())
+				}
 			case e.hasContent():
 				files = append(files, e)
 			case e.kind() == format.Symlink && e.name() == one.names[0]:
@@ -97,7 +101,7 @@ func (c *directCat) plan(g *segment) segmentJob {
 			pieces, c.last = append(pieces, r), r
 		}
 	}
-	if c.last == nil {
+	if c.last == nil || c.last.More && len(pieces) == 0 {
 		return c.spoolAll(g)
 	}
 	if len(pieces) == 0 {

@@ -4,13 +4,14 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"slices"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/format"
 )
 
-// each calls fn for the selected entries in the order of their names, with their
-// content. It returns only a fatal error.
+// each calls fn for the selected entries in the order in which they were
+// added, with their content. It returns only a fatal error.
 func (s *Source) each(ctx context.Context, opts *ReadOptions, report *reporter, fn func(entry, io.Reader) error) error {
 	return readReporting(ctx, s, orDefault(opts), report, func(r *reading, s *selector) error {
 		if err := r.needIndex(r.spoolAll); err != nil {
@@ -20,8 +21,16 @@ func (s *Source) each(ctx context.Context, opts *ReadOptions, report *reporter, 
 		if err != nil {
 			return err
 		}
-		return r.inOrder(entries, func(e entry, content *entryContent) error { return fn(e, content) })
+		return r.inOrder(asAdded(entries), func(e entry, content *entryContent) error { return fn(e, content) })
 	})
+}
+
+// asAdded sorts entries into the order that is cheapest to read.
+func asAdded(entries []entry) []entry {
+	slices.SortFunc(entries, func(a, b entry) int {
+		return cmp.Or(cmp.Compare(a[0].Home.Offset, b[0].Home.Offset), cmp.Compare(a[0].Home.Ordinal, b[0].Home.Ordinal))
+	})
+	return entries
 }
 
 func (r *reading) collect(entries []entry, s *selector) ([]entry, error) {

@@ -89,8 +89,10 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, job func(*co
 
 // recognise sets c.signature, and c.src to a Source that is c's to close.
 func (c *converter) recognise(src *Source) (err error) {
+	if src, err = src.forJob(c.ctx); err != nil {
+		return err
+	}
 	head, own := make([]byte, foreign.HeadSize), *src
-	own.close = nil
 	if src.at != nil {
 		head, err = readAt(src.at, head, 0)
 	} else {

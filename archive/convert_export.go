@@ -33,13 +33,11 @@ func (c *converter) export(src *Source, w io.Writer, nameEntries bool) error {
 	}
 	c.stats = Stats{}
 	var lost losses
-	firstNames := map[string]string{} // of files that a hard link sorts before
 	err = src.each(c.ctx, &ReadOptions{Threads: c.opts.Threads}, c.report, func(stored entry, content io.Reader) error {
 		if err := c.damage(); err != nil {
 			return err
 		}
 		e := foreignEntry(stored)
-		linkBackwards(e, firstNames)
 		if err := out.Add(e, content); err != nil {
 			return err
 		}
@@ -79,19 +77,4 @@ func foreignEntry(stored entry) *foreign.Entry {
 		}
 	}
 	return e
-}
-
-// linkBackwards gives the content of a file to the first of its names. Entries
-// come in name order, and a hard link can only name what is already written.
-func linkBackwards(e *foreign.Entry, firstNames map[string]string) {
-	file := e.Name
-	if e.Kind == format.Hardlink {
-		file = e.Target
-	}
-	if first, moved := firstNames[file]; moved {
-		e.Kind, e.Target = format.Hardlink, first
-	} else if format.CompareNames(e.Name, file) < 0 {
-		firstNames[file] = e.Name
-		e.Kind, e.Target = format.File, ""
-	}
 }

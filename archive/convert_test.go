@@ -100,11 +100,11 @@ func TestAwkwardTarsConvert(t *testing.T) {
 		warnings, faults int
 	}{
 		"prefixes":                 {"./ ./a=1 /b=2 .//c/./d=3 ./e=>./a", "a=1 b=2 c/d=3 e=>a", 1, 0},
-		"last wins":                {"p| ../x=0 a=1 b=2 a=3", "a=3 b=2", 1, 1},
-		"link to a replaced file":  {"a=old b=>a c=>a a=new d=>a", "a=new b=old c=>b d=>a", 0, 0},
-		"file becomes a directory": {"a=1 a/b=2 a/", "a/ a/b=2", 0, 0},
+		"last wins":                {"p| ../x=0 a=1 b=2 a=3", "b=2 a=3", 1, 1},
+		"link to a replaced file":  {"a=old b=>a c=>a a=new d=>a", "b=old c=>b a=new d=>a", 0, 0},
+		"file becomes a directory": {"a=1 a/b=2 a/", "a/b=2 a/", 0, 0},
 		"file given twice":         {"a=1 b=>a a=>a b=>a", "a=1 b=>a", 0, 0},
-		"link sorts first":         {"z=1 a=>z m=>a", "a=1 m=>a z=>a", 0, 0},
+		"link sorts first":         {"z=1 a=>z m=>a", "z=1 a=>z m=>z", 0, 0},
 		"hard link to a link":      {"a->x b=>a", "a->x b->x", 0, 0},
 		"special files":            {"p| q=>p a=1", "a=1", 2, 0},
 		"unsafe names":             {"../a=1 b/../../c=2 d=>../a e-> ok=3", "ok=3", 0, 4},
@@ -140,7 +140,7 @@ func TestZipCopiesHardLinksAndWarnsOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	got := tarLines(t, converted(t, asFile(out.Bytes()), archive.FormatTar))
-	if !slices.Equal(got, []string{"a=1", "b=1", "c=1"}) || len(warnings) != 1 || !strings.Contains(warnings[0].Error(), "hard links") {
+	if !slices.Equal(got, []string{"b=1", "a=1", "c=1"}) || len(warnings) != 1 || !strings.Contains(warnings[0].Error(), "hard links") {
 		t.Errorf("got %q, with warnings %v", got, warnings)
 	}
 }

@@ -137,6 +137,32 @@ func TestOneSpotCostsAtMostItsSegment(t *testing.T) {
 	}
 }
 
+func TestAPipeDeliversWhatAFileDoes(t *testing.T) {
+	large := noise(1, 3*segmentSize+9)
+	items := []item{file("big", large), file("head", large[:segmentSize]), hardlink("link", "big")}
+	b := build(t, stored, items...)
+	segments, out := segmentsOf(t, b), t.TempDir()
+
+	if missing, _, _ := salvage(t, asPipe(flipped(b, int(segments[3].Offset)-1)), out, contentsOf(items...)); !slices.Equal(missing, []string{"big", "link"}) {
+		t.Errorf("with a later piece damaged, %q are missing", missing)
+	}
+
+	noHead := flipped(b, int(segments[1].Offset))
+	_, err := archive.Extract(ctx, asPipe(noHead), out, &archive.ExtractOptions{ReadOptions: named("big")})
+	wantError(t, err, archive.ErrDamaged)
+	wantContents(t, onDisk(t, out), contentsOf(items[0]))
+	if got, err := cat(asPipe(noHead), "big"); got != large || !errors.Is(err, archive.ErrDamaged) {
+		t.Errorf("with a head damaged, cat gives %d bytes, %v", len(got), err)
+	}
+
+	out, inTheWay := t.TempDir(), []item{dir("big"), file("big/x", "")}
+	plant(t, out, inTheWay...)
+	if _, err = archive.Extract(ctx, asPipe(b), out, &archive.ExtractOptions{Force: true}); err == nil {
+		t.Error("the clash was not reported")
+	}
+	wantContents(t, onDisk(t, out), contentsOf(append(inTheWay, items[1], file("link", large))...))
+}
+
 func TestListGoesOnPastADamagedPage(t *testing.T) {
 	items, names := manyFiles(9000)
 	b := build(t, nil, items...)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/place"
@@ -22,7 +23,7 @@ type ExtractOptions struct {
 	// An existing file is kept, and is a fault of class [io/fs.ErrExist], unless
 	// one of these is set. Directories always merge.
 	Force        bool // replace it
-	SkipExisting bool // keep it, without a fault
+	SkipExisting bool // keep it without a fault, and keep a directory's mode and time too
 
 	Owner   bool   // restore owners, and the setuid and setgid bits
 	Xattrs  bool   // restore extended attributes
@@ -45,7 +46,7 @@ func Extract(ctx context.Context, src *Source, dir string, opts *ExtractOptions)
 		return stats, invalid("Strip and MaxSize can't be negative")
 	}
 	// File systems stop scaling long before this, and each thread holds handles.
-	o.Threads = min(threadCount(o.Threads), 16)
+	o.Threads = min(threadCount(o.Threads), 16, max(1, disk.SpareHandles()/4))
 	err = read(ctx, src, o.ReadOptions, func(r *reading, s *selector) error {
 		x := newExtractor(r, cmp.Or(dir, "."), o)
 		defer x.dest.Close()
@@ -86,7 +87,7 @@ type task struct {
 }
 
 func newExtractor(r *reading, dir string, opts ExtractOptions) *extractor {
-	policy := place.Policy{Replace: opts.Force, Track: opts.Force || opts.SkipExisting}
+	policy := place.Policy{Replace: opts.Force, KeepDirs: opts.SkipExisting, Track: opts.Force || opts.SkipExisting || opts.Strip > 0}
 	return &extractor{reading: r, opts: opts, dest: place.New(dir, policy, r.crew.threads+1), undelivered: map[string]bool{}}
 }
 
@@ -233,9 +234,10 @@ func (x *extractor) do(worker int, t task, data []byte) (ok bool) {
 	return err == nil
 }
 
-// abandon gives up on a task's entry.
+// abandon gives up on a task's entry. What a pipe has put in a large file stays
+// to the end if there is room, since copies may have no other source.
 func (x *extractor) abandon(worker int, t task, cause error) {
-	if t.file == nil || t.file.abandon(x, worker) {
+	if t.file == nil || t.file.abandon(x, worker, x.spool != nil && !errors.Is(cause, syscall.ENOSPC)) {
 		x.conclude(t.record, 0, cause)
 	}
 }

@@ -16,7 +16,7 @@ type madeDir struct {
 
 func (x *extractor) makeDir(r *format.Record) {
 	existed, err := x.dest.Worker(x.coordinator()).Mkdir(x.target(r.Name), x.mode(r).Perm())
-	if err == nil {
+	if err == nil && (!existed || !x.opts.SkipExisting) {
 		x.dirs = append(x.dirs, madeDir{r, existed})
 	}
 	x.conclude(r, 0, err)

@@ -48,8 +48,9 @@ func (x *extractor) writePiece(worker int, t task, data []byte) bool {
 		return !l.over
 	}
 	x.restore(spot.Dir, spot.Base, l.head, true)
-	err = spot.Finish(nil)
-	l.temp, l.over = "", true
+	if err, l.over = spot.Rename(), true; err == nil {
+		l.temp = ""
+	}
 	x.conclude(l.head, l.size, err)
 	return err == nil
 }
@@ -79,17 +80,21 @@ func (l *largeFile) reopen(w *place.Worker, name string) (spot place.Spot, f dis
 }
 
 // open opens the file for reading, finished or not.
-func (l *largeFile) open(dir disk.Dir, base string) (disk.File, error) {
+func (l *largeFile) open(dir disk.Dir, base string, delivered bool) (disk.File, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.temp == "" && !delivered {
+		return disk.File{}, errNotOnDisk
+	}
 	return dir.Open(cmp.Or(l.temp, base), false)
 }
 
-// abandon removes what there is of the file, and reports whether it was still under way.
-func (l *largeFile) abandon(x *extractor, worker int) bool {
+// abandon reports whether the file was still under way. Unless told to keep it,
+// it removes what there is.
+func (l *largeFile) abandon(x *extractor, worker int, keep bool) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.temp != "" {
+	if l.temp != "" && !keep {
 		// Windows can't remove it while another piece is being written; then the next call does.
 		if dir, _, err := x.dest.Worker(worker).Parent(x.target(l.head.Name), false); err == nil && dir.Remove(l.temp) == nil {
 			l.temp = ""
@@ -102,6 +107,6 @@ func (l *largeFile) abandon(x *extractor, worker int) bool {
 
 func (x *extractor) discardUnfinished() {
 	for _, l := range x.large {
-		l.abandon(x, x.coordinator())
+		l.abandon(x, x.coordinator(), false)
 	}
 }

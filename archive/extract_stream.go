@@ -65,6 +65,7 @@ func (s *streamRound) took(e entry) bool {
 func (s *streamRound) breakOff() {
 	if s.open.file != nil {
 		s.cutShort, s.open = append(s.cutShort, s.open), task{}
+		s.unsettled.Add(1)
 	}
 }
 
@@ -189,7 +190,8 @@ var errNotOnDisk = errors.New("the file that holds it was not extracted, or has 
 
 // readBack reads a piece from the file that this round wrote it to.
 func (s *streamRound) readBack(worker int, owner *format.Record, data []byte) error {
-	if s.target(owner.Name) == "" || !s.selector.selects(owner) || !s.delivered(owner.Name) {
+	large, delivered := s.files[owner.Name], s.delivered(owner.Name)
+	if s.target(owner.Name) == "" || !s.selector.selects(owner) || large == nil && !delivered {
 		return errNotOnDisk
 	}
 	dir, base, err := s.dest.Worker(worker).Parent(s.target(owner.Name), false)
@@ -197,8 +199,8 @@ func (s *streamRound) readBack(worker int, owner *format.Record, data []byte) er
 		return err
 	}
 	var f disk.File
-	if large := s.files[owner.Name]; large != nil {
-		f, err = large.open(dir, base)
+	if large != nil {
+		f, err = large.open(dir, base, delivered)
 	} else {
 		f, err = dir.Open(base, false)
 	}

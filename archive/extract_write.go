@@ -13,10 +13,13 @@ import (
 // private is the mode of a file until it is fit to have its own.
 const private fs.FileMode = 0o600
 
+const setIDs = fs.ModeSetuid | fs.ModeSetgid
+
 func (x *extractor) mode(r *format.Record) fs.FileMode {
 	mode := disk.FileMode(uint32(r.Mode))
-	if !x.opts.Owner {
-		mode &^= fs.ModeSetuid | fs.ModeSetgid
+	// Without its own owner, a setuid program would run as whoever extracts it.
+	if mode&setIDs != 0 && (!x.opts.Owner || r.Kind != format.Dir && headerOf(r).Owner == nil) {
+		mode &^= setIDs
 	}
 	return mode
 }
@@ -41,7 +44,7 @@ func (x *extractor) restore(dir disk.Dir, base string, r *format.Record, setMode
 		h := headerOf(r)
 		if x.opts.Owner && h.Owner != nil {
 			if uid, gid := x.owners.resolve(*h.Owner); !check("owner", dir.Chown(base, uid, gid)) {
-				mode &^= fs.ModeSetuid | fs.ModeSetgid
+				mode &^= setIDs
 			}
 		}
 		// An ACL sets the mode, which may bar writing the other attributes.
@@ -55,7 +58,12 @@ func (x *extractor) restore(dir disk.Dir, base string, r *format.Record, setMode
 	if setMode && r.Kind != format.Symlink {
 		check("mode", dir.Chmod(base, mode))
 	}
-	check("time", dir.SetModTime(base, modTime(r)))
+	// A file system quietly clamps what it can't hold, but all hold these years.
+	if check("time", dir.SetModTime(base, modTime(r))) && r.Seconds != int64(int32(r.Seconds)) {
+		if info, err := dir.Stat(base, false); err == nil && info.ModTime.Unix() != r.Seconds {
+			x.report.warn(errorIn(r.Name, fmt.Errorf("this disk can't hold its time, and made it %v", info.ModTime)))
+		}
+	}
 }
 
 func (x *extractor) writeSymlink(worker int, r *format.Record) error {

@@ -5,11 +5,14 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/internal/disk"
@@ -147,6 +150,26 @@ func TestCancellingCleansUpEvenOnAStalledPipe(t *testing.T) {
 	ctx, cancel = context.WithCancel(t.Context())
 	_, err = archive.Extract(ctx, archive.NewStreamSource(stalled(t, string(b[:len(b)-segmentSize/2]), cancel)), out, nil)
 	wantError(t, err, context.Canceled)
+
+	// The server stalls for as long as the test lasts, unless the client hangs up.
+	ctx, cancel = context.WithCancel(t.Context())
+	var requests atomic.Int64
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if requests.Add(1) > 1 {
+			cancel()
+			<-r.Context().Done()
+			return
+		}
+		http.ServeContent(w, r, "", time.Unix(1, 0), bytes.NewReader(b))
+	}))
+	defer server.Close()
+	src, err := archive.OpenURL(t.Context(), server.URL, nil)
+	must(t, err)
+	defer src.Close()
+	_, err = archive.Extract(ctx, src, out, nil)
+	if wantError(t, err, context.Canceled); requests.Load() != 2 {
+		t.Errorf("the job went on for %d requests", requests.Load())
+	}
 	wantContents(t, onDisk(t, out), contents{})
 }
 

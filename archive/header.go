@@ -42,11 +42,22 @@ type Header struct {
 	// empty, "." or ".." part.
 	Name    string
 	Type    Type
-	Mode    fs.FileMode // the permission, setuid, setgid and sticky bits; others are ignored
+	Mode    fs.FileMode // the permission, setuid, setgid and sticky bits, with no default
 	ModTime time.Time
 	Target  string // of a symbolic link; of a hard link, its file's Name
 	Owner   *Owner
 	Xattrs  []Xattr
+}
+
+// FileInfoHeader returns the header for a file, directory or symbolic link. The
+// caller sets a link's Target, and the whole Name in place of its last part.
+func FileInfoHeader(info fs.FileInfo) (*Header, error) {
+	for _, t := range []Type{TypeFile, TypeDir, TypeSymlink} {
+		if info.Mode().Type() == typeBits(format.Kind(t)) {
+			return &Header{Name: info.Name(), Type: t, Mode: info.Mode() & disk.Permissions, ModTime: info.ModTime()}, nil
+		}
+	}
+	return nil, invalid("a %s can't be stored", kindOfMode(info.Mode()))
 }
 
 // Entry is an entry as an archive holds it.
@@ -71,6 +82,8 @@ func (h *Header) record() (format.Record, error) {
 	switch {
 	case h.Type > TypeHardlink:
 		return r, invalid("%v is no type of entry", h.Type)
+	case h.Mode.Type() != 0 && h.Mode.Type() != typeBits(r.Kind):
+		return r, invalid("its Mode is that of a %s, but its Type is %v", kindOfMode(h.Mode), h.Type)
 	case h.Type == TypeSymlink || h.Type == TypeHardlink:
 		if err := format.CheckTarget(r.Kind, h.Target); err != nil {
 			return r, refusal(err, "the link's target is empty or malformed")

@@ -21,10 +21,10 @@ func (s *Segment) count(r *format.Record) {
 	}
 }
 
-// Segments reads a whole archive and describes its segments. It ignores the
-// Selection. With [Faults], it still returns those it found.
-func Segments(ctx context.Context, src *Source, opts *ReadOptions) (segments []Segment, err error) {
-	err = read(ctx, src, orDefault(opts), func(r *reading, _ *selector) error {
+// Segments reads a whole archive and describes its segments. With [Faults], it
+// still returns those it found.
+func Segments(ctx context.Context, src *Source, hooks *Hooks) (segments []Segment, err error) {
+	err = read(ctx, src, ReadOptions{Hooks: orDefault(hooks)}, func(r *reading, _ *selector) error {
 		found, err := r.survey(nil)
 		segments = found.frames
 		return err
@@ -45,8 +45,8 @@ type Piece struct {
 }
 
 // Pieces describes how the entry of exactly this name is stored.
-func Pieces(ctx context.Context, src *Source, name string) (pieces []Piece, err error) {
-	err = read(ctx, src, ReadOptions{Selection: Selection{Names: []string{name}}}, func(r *reading, s *selector) error {
+func Pieces(ctx context.Context, src *Source, name string, hooks *Hooks) (pieces []Piece, err error) {
+	err = read(ctx, src, ReadOptions{Selection: Selection{Names: []string{name}}, Hooks: orDefault(hooks)}, func(r *reading, s *selector) error {
 		if err := r.needIndex(r.spoolAll); err != nil {
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -64,33 +65,46 @@ func writeFile(ctx context.Context, name string, opts FileOptions, fill func(io.
 	}
 
 	parent, base := filepath.Split(path)
-	dir, err := disk.Cwd.OpenDir(parent+".", true)
-	if err != nil {
-		return errorIn(name, err)
-	}
-	defer dir.Close()
-	temp, perm := disk.TempName(), fs.FileMode(0o666)
+	temp, perm := parent+disk.TempName(), fs.FileMode(0o666)
 	if out.base = base; out.replacing() {
 		perm = out.replaces.Mode.Perm() // a private archive stays private
 	}
-	if out.file, err = dir.Create(temp, perm); err != nil {
+	var err error
+	if out.file, err = disk.Cwd.Create(temp, perm); err != nil {
 		return errorIn(name, err)
+	}
+	if out.replacing() {
+		_ = out.file.Chmod(perm) // undoes the umask, where the disk has modes
 	}
 
 	if err = fill(out); err == nil && out.sync {
 		err = errorIn(name, out.file.Sync())
 	}
 	if err = cmp.Or(err, errorIn(name, out.file.Close()), context.Cause(ctx)); err == nil {
-		err = errorIn(name, dir.Rename(temp, base, opts.Force))
+		err = errorIn(name, disk.Cwd.Rename(temp, path, opts.Force))
 	}
 	if err != nil {
-		_ = dir.Remove(temp) // the first error is the one to tell
+		_ = disk.Cwd.Remove(temp) // the first error is the one to tell
 		return err
 	}
 	if out.sync {
-		return errorIn(name, dir.Sync())
+		if err := syncDir(parent + "."); err != nil {
+			return errorIn(name, fmt.Errorf("it is written, but its name may not survive a crash: %w", err))
+		}
 	}
 	return nil
+}
+
+func syncDir(path string) error {
+	dir, err := disk.Cwd.OpenDir(path, true)
+	if errors.Is(err, fs.ErrPermission) {
+		return nil // one that can be written but not read can't be synced
+	}
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	return dir.Sync()
 }
 
 // writeSpecial writes to a device or a FIFO, which must not be replaced.

@@ -86,15 +86,21 @@ type packer struct {
 	output disk.Info
 	file   *outputFile // nil unless PackFile writes a regular file
 	writer *Writer
-	linked map[disk.ID]string // the first name of each file that has several
+	linked map[linkedFile]string // the first name of each file that has several
 	owners ownerNames
 	finder walk.Finder
 	loaded bytes.Reader
 	stats  Stats
 }
 
+// linkedFile has more than an ID, since that passes to a new file when the old is deleted.
+type linkedFile struct {
+	id            disk.ID
+	size, modTime int64
+}
+
 func newPacker(ctx context.Context, paths []string, opts PackOptions) (*packer, error) {
-	p := &packer{ctx: ctx, opts: opts, report: newReporter(opts.Hooks), linked: map[disk.ID]string{}}
+	p := &packer{ctx: ctx, opts: opts, report: newReporter(opts.Hooks), linked: map[linkedFile]string{}}
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
@@ -176,20 +182,32 @@ func (p *packer) isOutput(f *walk.File) bool {
 	return is(p.output) || p.file != nil && is(p.file.replaces) && (!f.Linked || base == p.file.base)
 }
 
+// skipOutput is silent unless the archive was named as an input, as by a shell's *.
+func (p *packer) skipOutput(f *walk.File) error {
+	switch named, alone := p.tree.Names(f); {
+	case alone && !p.stdin:
+		return errorIn(f.Path(), errors.New("is both the input and the output"))
+	case named:
+		p.warn(f.Path(), errors.New("skipped: it is the output"))
+	}
+	return nil
+}
+
 func (p *packer) addFile(f *loadedFile) error {
 	switch {
 	case f.Err != nil:
 		return p.skip(f.Path(), f.Err)
 	case p.isOutput(&f.File):
-		return nil
+		return p.skipOutput(&f.File)
 	case f.Warning != nil:
 		p.warn(f.Path(), f.Warning)
 	}
 	h := Header{Name: f.Name, Mode: f.Mode, ModTime: p.modTime(f.ModTime), Target: f.target, Xattrs: f.xattrs}
+	identity := linkedFile{f.ID, f.Size, f.ModTime.UnixNano()}
 	switch f.Mode.Type() {
 	case 0:
-		if f.Linked && p.linked[f.ID] != "" {
-			h.Type, h.Target = TypeHardlink, p.linked[f.ID]
+		if f.Linked && p.linked[identity] != "" {
+			h.Type, h.Target = TypeHardlink, p.linked[identity]
 		}
 	case fs.ModeDir:
 		h.Type = TypeDir
@@ -199,7 +217,8 @@ func (p *packer) addFile(f *loadedFile) error {
 		p.warn(f.Path(), fmt.Errorf("skipped: a %s can't be stored", kindOfMode(f.Mode)))
 		return nil
 	}
-	if p.opts.Owner {
+	// The owner of a setuid program is part of what the bit means.
+	if p.opts.Owner || f.Mode.IsRegular() && f.Mode&setIDs != 0 {
 		h.Owner = p.owners.describe(f.UID, f.GID)
 	}
 	if f.xattrErr != nil {
@@ -219,7 +238,7 @@ func (p *packer) addFile(f *loadedFile) error {
 		return p.skip(f.Path(), err)
 	}
 	if h.Type == TypeFile && f.Linked {
-		p.linked[f.ID] = f.Name
+		p.linked[identity] = f.Name
 	}
 	p.report.entry(f.Name)
 	return nil

@@ -43,7 +43,7 @@ func loadAhead(ctx context.Context, tree *walk.Tree, opts *PackOptions, add func
 	defer running.Wait()
 	defer stop()
 
-	loaders := min(threadCount(opts.Threads), maxLoaders)
+	loaders := min(threadCount(opts.Threads), maxLoaders, max(1, disk.SpareHandles()/6-2))
 	runs := 2*loaders + 2
 	free, unloaded, ordered := make(chan *fileRun, runs), make(chan *fileRun, runs), make(chan *fileRun, runs)
 	for range runs {

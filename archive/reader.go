@@ -21,7 +21,11 @@ import (
 // nowhere. Names need not be UTF-8. Open files have Seek and ReadAt, and the Sys
 // of an [fs.FileInfo] is its [*Entry].
 //
-// Damage is an error wherever a Reader meets it. [Extract] and [Cat] work around it.
+// Reading the files in the order in which they were added decodes each segment
+// once. For an archive from [Pack] or [Writer.AddFS], that is the order of their names.
+//
+// A Reader needs the index to be whole, and gives only data that has passed its
+// CRC. [Extract] and [Cat] save more from a damaged archive.
 type Reader struct {
 	index *index
 	cache *pieceCache
@@ -42,7 +46,7 @@ func OpenReader(name string) (*ReadCloser, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, err := src.Open(context.Background())
+	r, err := src.Reader(context.Background())
 	if err != nil {
 		return nil, errors.Join(err, src.Close())
 	}
@@ -54,10 +58,13 @@ func OpenReader(name string) (*ReadCloser, error) {
 // NewReader returns a Reader for the size bytes of r.
 func NewReader(r io.ReaderAt, size int64) (*Reader, error) { return newReader(NewSource(r, size)) }
 
-// Open returns a Reader for the source. A stream is first copied to a temporary
-// file. Closing the result leaves s open.
-func (s *Source) Open(ctx context.Context) (*ReadCloser, error) {
-	src, err := s.seekable(ctx)
+// Reader returns a Reader for the source, which is usable until ctx ends. A stream
+// is first copied to a temporary file. Closing the result leaves s open.
+func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
+	src, err := s.forJob(ctx)
+	if err == nil {
+		src, err = src.seekable(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -229,10 +229,6 @@ func (f *openFile) readAt(p []byte, offset int64) (int, error) {
 	return f.reader.cache.readAt(f.entry, p, offset)
 }
 
-type readerAtFunc func([]byte, int64) (int, error)
-
-func (f readerAtFunc) ReadAt(p []byte, offset int64) (int, error) { return f(p, offset) }
-
 type openDir struct {
 	handle
 	after string // the last name listed

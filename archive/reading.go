@@ -44,6 +44,9 @@ func readReporting(ctx context.Context, src *Source, opts ReadOptions, report *r
 	if err != nil {
 		return err
 	}
+	if src, err = src.forJob(ctx); err != nil {
+		return err
+	}
 	r := &reading{src: src, report: report, crew: newCrew(opts.Threads)}
 	r.ctx, r.stop = context.WithCancelCause(ctx)
 	defer r.stop(nil)

@@ -19,6 +19,7 @@ type Source struct {
 	size int64
 
 	stream     io.Reader
+	used       bool                 // the stream has been given to a job
 	sequential func() io.ReadCloser // if set, a cheaper way than at to read it all
 	remote     bool                 // every read is slow
 	file       disk.ID              // if it is a file
@@ -70,10 +71,35 @@ func (s *Source) fromStart(ctx context.Context) io.ReadCloser {
 	case s.at == nil:
 		return io.NopCloser(cancelableReader(ctx, s.stream))
 	case s.sequential != nil:
-		return s.sequential()
+		whole := s.sequential()
+		return struct {
+			io.Reader
+			io.Closer
+		}{cancelableReader(ctx, whole), whole}
 	}
 	return io.NopCloser(io.NewSectionReader(s.at, 0, s.size))
 }
+
+// forJob returns the Source as one job reads it, giving up when ctx ends.
+func (s *Source) forJob(ctx context.Context) (*Source, error) {
+	if s.used && s.at == nil {
+		return nil, invalid("a stream can be read only once")
+	}
+	own := *s
+	own.close = nil
+	if s.at == nil {
+		s.used = true
+	} else if s.remote {
+		own.at = readerAtFunc(func(p []byte, offset int64) (int, error) {
+			return cancelable{ctx, func(p []byte) (int, error) { return s.at.ReadAt(p, offset) }}.do(p)
+		})
+	}
+	return &own, nil
+}
+
+type readerAtFunc func([]byte, int64) (int, error)
+
+func (f readerAtFunc) ReadAt(p []byte, offset int64) (int, error) { return f(p, offset) }
 
 // seekable returns a Source of the same bytes that can seek. Closing it leaves s open.
 func (s *Source) seekable(ctx context.Context) (*Source, error) {

@@ -12,10 +12,11 @@ type VerifyOptions struct {
 	Threads int // 0 means all cores
 
 	// Against is a directory to compare the entries with, as if they had been
-	// extracted there. Each difference in type, content, target, permissions or a
-	// file's time is a fault of class [ErrDiffers]. So is a file that the archive
-	// lacks, in a directory that it has or in Against itself; but if all entries
-	// are under one name, the rest of Against is not looked at.
+	// extracted there. Each difference in type, content, target, permissions, a
+	// file's time, or a stored owner or attributes is a fault of class
+	// [ErrDiffers]. So is a file that the archive lacks, in a directory that it has
+	// or in Against itself; but if all entries are under one name, whatever lies
+	// beside that gets only a warning.
 	Against string
 }
 

@@ -43,12 +43,25 @@ func differs(what string, args ...any) error {
 
 func (c *comparison) compare(entries []entry) error {
 	top := func(e entry) string { name, _, _ := strings.Cut(e.name(), "/"); return name }
-	if len(entries) == 0 || top(entries[0]) != top(entries[len(entries)-1]) {
-		if err := c.findUnpacked(""); err != nil {
-			return err
-		}
+	// Nothing tells whether a directory was packed by name or by its contents.
+	var beside []string
+	unpacked := c.failUnpacked
+	if len(entries) > 0 && top(entries[0]) == top(entries[len(entries)-1]) {
+		unpacked = func(name string) { beside = append(beside, name) }
 	}
-	return c.inOrder(entries, func(e entry, content *entryContent) error {
+	if err := c.findUnpacked("", unpacked); err != nil {
+		return err
+	}
+	if len(beside) > 0 {
+		const shown = 5
+		names := strings.Join(beside[:min(len(beside), shown)], ", ")
+		if len(beside) > shown {
+			names += fmt.Sprintf(" and %d more", len(beside)-shown)
+		}
+		c.report.warn(fmt.Errorf("only %s is compared; beside it, and not in the archive: %s", top(entries[0]), names))
+	}
+
+	return c.inOrder(asAdded(entries), func(e entry, content *entryContent) error {
 		err := c.compareEntry(e, content)
 		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, disk.ErrNotDir) {
 			err = differs("it is not on disk")
@@ -65,7 +78,8 @@ func (c *comparison) compareEntry(e entry, content *entryContent) error {
 	if err != nil {
 		return err
 	}
-	info, err := dir.Stat(base, false)
+	follow := e.kind() != format.Symlink // the pack may have
+	info, err := dir.Stat(base, follow)
 	if err != nil {
 		return err
 	}
@@ -82,7 +96,7 @@ func (c *comparison) compareEntry(e entry, content *entryContent) error {
 		}
 		return err
 	case format.Dir:
-		err = c.findUnpacked(e.name())
+		err = c.findUnpacked(e.name(), c.failUnpacked)
 	default:
 		if info.Size != e.size() {
 			return differs("its size is %d on disk, but %d in the archive", info.Size, e.size())
@@ -97,12 +111,20 @@ func (c *comparison) compareEntry(e entry, content *entryContent) error {
 	case e.hasContent() && !info.ModTime.Equal(h.ModTime):
 		return differs("its content is the same, but its time is %s on disk and %s in the archive",
 			info.ModTime.Format(time.RFC3339Nano), h.ModTime.Format(time.RFC3339Nano))
+	case h.Owner != nil && (h.Owner.UID != info.UID || h.Owner.GID != info.GID):
+		return differs("it belongs to %d:%d on disk, but to %d:%d in the archive", info.UID, info.GID, h.Owner.UID, h.Owner.GID)
+	case h.Xattrs != nil:
+		xattrs, err := dir.Xattrs(base, follow)
+		if err == nil && format.EncodeFields(nil, xattrs) != format.EncodeFields(nil, h.Xattrs) {
+			err = differs("its extended attributes are not the same")
+		}
+		return err
 	}
 	return nil
 }
 
 func (c *comparison) compareContent(dir disk.Dir, base string, content *entryContent) error {
-	f, err := dir.Open(base, false)
+	f, err := dir.Open(base, true)
 	if err != nil {
 		return err
 	}
@@ -126,8 +148,12 @@ func (c *comparison) compareContent(dir disk.Dir, base string, content *entryCon
 	}
 }
 
-// findUnpacked reports what a directory holds on disk and not in the archive.
-func (c *comparison) findUnpacked(path string) error {
+func (c *comparison) failUnpacked(name string) {
+	c.report.fail(errorIn(name, differs("it is on disk, but not in the archive")))
+}
+
+// findUnpacked finds what a directory holds on disk and not in the archive.
+func (c *comparison) findUnpacked(path string, found func(name string)) error {
 	dir, err := c.cursor.Enter(path, false)
 	if err == nil {
 		dir, err = dir.OpenDir(".", false) // a handle lists only once
@@ -144,7 +170,7 @@ func (c *comparison) findUnpacked(path string) error {
 			continue
 		}
 		if info, err := dir.Stat(child.Name, false); err != nil || info.ID != c.src.file {
-			c.report.fail(errorIn(name, differs("it is on disk, but not in the archive")))
+			found(name)
 		}
 	}
 	return err

@@ -74,7 +74,7 @@ func NewWriter(w io.Writer, opts *WriterOptions) (*Writer, error) {
 }
 
 // Add adds an entry. A file's content is read to its end, and may be nil if it
-// is empty; other types have none. Entries may come in any order, and need none
+// is empty; that of other types is not read. Entries may come in any order, and need none
 // for their parents, but a hard link comes after its file.
 //
 // A header that is refused leaves the Writer as it was. So does an error from
@@ -197,6 +197,10 @@ func (w *Writer) Close() error {
 	w.segments, w.err = nil, cmp.Or(err, errClosed)
 	return err
 }
+
+// Abort gives up on the archive, so that what has been written of it reads as cut
+// off. It returns once nothing more will be written. After Close it does nothing.
+func (w *Writer) Abort() { w.abort(errors.New("the archive has been aborted")) }
 
 // abort ends the writing, and returns once nothing more will be written.
 func (w *Writer) abort(cause error) {

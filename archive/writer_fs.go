@@ -13,24 +13,22 @@ func (w *Writer) AddFS(fsys fs.FS) error {
 		if err != nil {
 			return err
 		}
-		h := &Header{Name: name, Mode: info.Mode(), ModTime: info.ModTime()}
-		switch info.Mode().Type() {
-		case 0:
+		h, err := FileInfoHeader(info)
+		if err != nil {
+			return errorIn(name, err)
+		}
+		switch h.Name = name; h.Type {
+		case TypeFile:
 			f, err := fsys.Open(name)
 			if err != nil {
 				return err
 			}
 			defer f.Close()
 			return w.Add(h, f)
-		case fs.ModeDir:
-			h.Type = TypeDir
-		case fs.ModeSymlink:
-			h.Type = TypeSymlink
+		case TypeSymlink:
 			if h.Target, err = fs.ReadLink(fsys, name); err != nil {
 				return err
 			}
-		default:
-			return errorIn(name, invalid("a %s can't be stored", kindOfMode(info.Mode())))
 		}
 		return w.Add(h, nil)
 	})

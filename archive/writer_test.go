@@ -58,7 +58,7 @@ func TestWriterRefusesBadEntriesAndGoesOn(t *testing.T) {
 	must(t, w.Add(&archive.Header{Name: "d/f"}, strings.NewReader("kept")))
 	for _, h := range []archive.Header{
 		{Name: ""}, {Name: "/a"}, {Name: "a/"}, {Name: "a/../b"}, {Name: "./a"}, {Name: "a\x00"},
-		{Name: "d/f"}, {Name: "d"}, {Name: "d/f/g/h"}, {Name: "t", Type: 9}, {Name: "t", Target: "x"},
+		{Name: "d/f"}, {Name: "d"}, {Name: "d/f/g/h"}, {Name: "t", Type: 9}, {Name: "t", Mode: fs.ModeDir}, {Name: "t", Target: "x"},
 		{Name: "s", Type: archive.TypeSymlink},
 		{Name: "h", Type: archive.TypeHardlink, Target: "d"},
 		{Name: "h", Type: archive.TypeHardlink, Target: "later"},
@@ -164,4 +164,19 @@ func TestAddFS(t *testing.T) {
 	if len(entries) != 3 || entries["d"].Type != archive.TypeDir || entries["d/f"].Mode != 0o640 || entries["d/f"].Size != 4 || entries["l"].Target != "d/f" {
 		t.Errorf("got %v", entries)
 	}
+}
+
+func TestAnAbortedArchiveIsCutOff(t *testing.T) {
+	var b bytes.Buffer
+	w, err := archive.NewWriter(&b, stored)
+	must(t, err)
+	must(t, w.Add(&archive.Header{Name: "f"}, strings.NewReader(noise(1, segmentSize+1))))
+	if w.Abort(); w.Close() == nil {
+		t.Error("it was closed")
+	}
+	src := asPipe(b.Bytes())
+	_, err = archive.Verify(ctx, src, nil)
+	wantError(t, err, archive.ErrTruncated)
+	_, err = archive.Verify(ctx, src, nil)
+	wantError(t, err, fs.ErrInvalid)
 }

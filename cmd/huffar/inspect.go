@@ -34,9 +34,9 @@ func (a *app) inspectCommand() *cmdline.Command {
 				if len(operands) == 2 {
 					return a.inspectEntry(out, src, subject, operands[1])
 				}
-				opts := archive.ReadOptions{Hooks: a.hooks(subject), Threads: a.threads}
-				stop := a.showProgress(&opts.Hooks, "reading")
-				segments, err := archive.Segments(context.Background(), src, &opts)
+				hooks := a.hooks(subject)
+				stop := a.showProgress(&hooks, "reading")
+				segments, err := archive.Segments(context.Background(), src, &hooks)
 				stop()
 				if err == nil || len(segments) > 0 {
 					writeSegments(out, segments)
@@ -48,12 +48,7 @@ func (a *app) inspectCommand() *cmdline.Command {
 }
 
 func (a *app) inspectEntry(out *bufio.Writer, src *archive.Source, subject, name string) error {
-	pieces, err := archive.Pieces(context.Background(), src, name)
-	if faults, ok := errors.AsType[*archive.Faults](err); ok { // Pieces has no hooks to tell them to
-		for _, fault := range faults.Unwrap() {
-			a.hooks(subject).Fail(fault)
-		}
-	}
+	pieces, err := archive.Pieces(context.Background(), src, name, new(a.hooks(subject)))
 	if err == nil || len(pieces) > 0 {
 		writePieces(out, name, pieces)
 	}

@@ -223,3 +223,5 @@ func (f File) Chmod(mode fs.FileMode) error { return bare(f.file.Chmod(mode)) }
 func (f File) HoleAt(int64) int64           { return 0 }
 func (f File) sync() error                  { return bare(f.file.Sync()) }
 func (f File) close() error                 { return bare(f.file.Close()) }
+
+func SpareHandles() int { return 1024 }

@@ -223,3 +223,13 @@ func (d Dir) SetModTime(name string, t time.Time) error {
 		return unix.UtimesNanoAt(d.fd, name, []unix.Timespec{accessTime(), modified}, unix.AT_SYMLINK_NOFOLLOW)
 	})
 }
+
+// SpareHandles guesses how many files a job may have open.
+func SpareHandles() int {
+	const plenty, forOthers = 1024, 10
+	var limit unix.Rlimit
+	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
+		return plenty
+	}
+	return int(min(limit.Cur, plenty)) - forOthers
+}

@@ -20,7 +20,8 @@ var errClash = errors.New("clashes with another entry that was just extracted: t
 
 // Policy says what to do about names that are taken.
 type Policy struct {
-	Replace bool
+	Replace  bool
+	KeepDirs bool // leave the modes of existing directories alone
 	// Track tells the job's own files from earlier ones, at a system call each.
 	// Its own are never replaced, and never pass for ErrExists.
 	Track bool
@@ -56,7 +57,7 @@ func (d *Destination) Open() (err error) {
 	if d.root, err = disk.Cwd.OpenDir(d.path, true); err != nil {
 		return &fs.PathError{Op: "open", Path: d.path, Err: err}
 	}
-	const handles = 18 // among all workers, but each has one
+	handles := min(18, disk.SpareHandles()/2) // among all workers, but each has one
 	for i := range d.workers {
 		d.workers[i] = Worker{Cursor: disk.NewCursor(d.root, max(1, handles/len(d.workers))), dest: d}
 	}
@@ -179,7 +180,7 @@ func (s Spot) CheckFree() error {
 // Finish gives the entry its name, or removes it if writing it ended in an error.
 func (s Spot) Finish(err error) error {
 	if err == nil && s.Base != s.final {
-		err = s.rename()
+		err = s.Rename()
 	}
 	if err != nil {
 		_ = s.Dir.Remove(s.Base) // the first error is the one to tell
@@ -187,7 +188,8 @@ func (s Spot) Finish(err error) error {
 	return err
 }
 
-func (s Spot) rename() error {
+// Rename gives an entry that was written aside its name.
+func (s Spot) Rename() error {
 	s.dest.names.Lock()
 	defer s.dest.names.Unlock()
 	info, err := s.Dir.Stat(s.final, false)
@@ -228,7 +230,7 @@ func (w *Worker) Mkdir(name string, perm fs.FileMode) (existed bool, err error) 
 					err = dir.Mkdir(base, perm|ownerAll)
 				}
 			}
-		} else if mode := info.Mode&disk.Permissions&^(fs.ModePerm&^perm) | ownerAll; mode != info.Mode&disk.Permissions {
+		} else if mode := info.Mode&disk.Permissions&^(fs.ModePerm&^perm) | ownerAll; mode != info.Mode&disk.Permissions && !d.policy.KeepDirs {
 			// A directory that is to be private is so before anything goes in.
 			_ = dir.Chmod(base, mode) // someone else's may still be writable
 		}

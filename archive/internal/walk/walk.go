@@ -94,6 +94,12 @@ func (t *Tree) Files() iter.Seq[File] {
 	}
 }
 
+// Names reports whether f is one of the tree's paths, and whether it is the only one.
+func (t *Tree) Names(f *File) (named, alone bool) {
+	named = f.Name == f.root.name
+	return named, named && len(t.roots) == 1
+}
+
 // Size adds up the sizes of the regular files, as far as it gets before ctx ends.
 func (t *Tree) Size(ctx context.Context) (size int64) {
 	var finder Finder
