@@ -51,7 +51,21 @@ func buildBinary() (err error) {
 	if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
 		return fmt.Errorf("go build: %w\n%s", err, out)
 	}
+	if emulator := os.Getenv("HUFFAR_TEST_EMULATOR"); emulator != "" {
+		if err := runThrough(emulator); err != nil {
+			return err
+		}
+	}
 	return os.Chmod(binDir, 0o755) // for the tests that drop privileges
+}
+
+// runThrough puts a script in the place of a binary for another processor.
+func runThrough(emulator string) error {
+	path := filepath.Join(binDir, "huffar")
+	if err := os.Rename(path, path+".bin"); err != nil {
+		return err
+	}
+	return os.WriteFile(path, fmt.Appendf(nil, "#!/bin/sh\nexec '%s' '%s.bin' \"$@\"\n", emulator, path), 0o755)
 }
 
 func testEnv() []string {
