@@ -58,3 +58,87 @@ func rewrite() {
 	Store(free, ReturnIndex(0))
 	RET()
 }
+
+// wideStep is how many sites a vector holds together with their addresses.
+const wideStep = 60
+
+func markSitesAVX512() {
+	function("markSitesAVX512", "func(masks []uint64, src *byte)")
+	z := avx512
+	bytes := func(b uint32) VecVirtual { return z.splat(b * 0x01010101) }
+	call, direction, load, lea := bytes(0xE8), bytes(0x02), bytes(0x8B), bytes(0x8D)
+	modRMMask, modRMRIP := bytes(0xC7), bytes(0x05)
+	equal := func(a, b VecVirtual) OpmaskVirtual {
+		k := K()
+		VPCMPEQB(a, b, k)
+		return k
+	}
+	src := param("src")
+	masks, end := slice("masks", 8)
+	Label("step")
+	before, here, marked := z.load(at(src, 0)), z.load(at(src, 1)), K()
+	KORQ(equal(load, z.op(VPORD, direction, before)), equal(lea, before), marked)
+	VPCMPEQB(modRMRIP, z.op(VPANDD, modRMMask, here), marked, marked)
+	KORQ(equal(call, here), marked, marked)
+	KMOVQ(marked, at(masks, 0))
+	ADDQ(U8(wideStep), src)
+	advance(masks, 8, end, "step")
+	VZEROUPPER()
+	RET()
+}
+
+// rewriteAVX512 packs the addresses of each step into 32-bit lanes, and spreads
+// them out again when changed. Covered has a bit for each byte of a step that
+// lies within the last address of the step before.
+func rewriteAVX512() {
+	function("rewriteAVX512", "func(src *byte, masks []uint64, covered uint64, position, sign uint32) uint64")
+	const addressBytes = 0b11110
+	z := avx512
+	src, covered, inStep := param("src"), param("covered"), clone(U64(1<<wideStep-1))
+	masks, end := slice("masks", 8)
+	places, stride, sign := byteRamp(), z.splat(wideStep), z.op(VPBROADCASTD, param32("sign"))
+	origin := z.op(VPSUBD, z.splat(^uint32(0)), z.op(VPBROADCASTD, param32("position")))
+	next, nothing, flipped := z.load(at(src, 0)), z.splat(0), z.splat(0)
+
+	Label("step")
+	Comment("Loading after the store, which overlaps, would have to wait for it.")
+	here := z.op(VMOVDQA64, next)
+	z.move(at(src, wideStep), next)
+	sites, fields := GP64(), GP64()
+	ANDNQ(at(masks, 0), covered, sites)
+	ANDQ(inStep, sites)
+	Label("spread")
+	IMUL3Q(U8(addressBytes), sites, fields)
+	TESTQ(fields, sites)
+	JNZ(LabelRef("nested"))
+	MOVQ(fields, covered)
+	SHRQ(U8(wideStep), covered)
+
+	chosen, near := K(), K()
+	KMOVQ(fields, chosen)
+	old, ends := z.op(VMOVDQA64, here), z.op(VMOVDQA64, places)
+	VPCOMPRESSB(here, chosen, old)
+	VPCOMPRESSB(places, chosen, ends)
+	moved := z.op(VPADDD, old, z.op(VPMULLD, sign, z.op(VPADDD, origin, z.op(VPSRLD, U8(24), ends))))
+	VPCMPEQD(old, z.op(VPSRAD, U8(7), z.op(VPSLLD, U8(7), old)), near)
+	VPSRAD(U8(7), z.op(VPSLLD, U8(7), moved), near, old)
+	result := z.op(VMOVDQA64, here)
+	VPEXPANDB(old, chosen, result)
+	Comment("The last lane of one step is the first of the next, so its changes carry over.")
+	z.move(z.op(VPXORD, result, z.op(VALIGND, U8(15), flipped, nothing)), at(src, 0))
+	VPXORD(here, result, flipped)
+	PREFETCHT0(at(src, 8<<10))
+	VPADDD(stride, origin, origin)
+	ADDQ(U8(wideStep), src)
+	advance(masks, 8, end, "step")
+	Store(covered, ReturnIndex(0))
+	VZEROUPPER()
+	RET()
+
+	Label("nested")
+	Comment("Drop the first site that lies within an address. The product is right up to there.")
+	ANDQ(sites, fields)
+	BLSIQ(fields, fields)
+	XORQ(fields, sites)
+	JMP(LabelRef("spread"))
+}

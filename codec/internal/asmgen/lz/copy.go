@@ -13,7 +13,7 @@ const (
 )
 
 // copyBatch copies one vector of literals and one of match for most sequences.
-// It overshoots by less than two vectors, which is within seq.Slack.
+// It overshoots by less than 128 bytes, which is within seq.Slack.
 func copyBatch(f family) {
 	function("copy"+f.name, "func(window *byte, pos int, literals *byte, batch *uint32, n int)")
 	window, literals, batch := param("window"), param("literals"), param("batch")
@@ -40,12 +40,15 @@ func copyBatch(f family) {
 	VZEROUPPER()
 	RET()
 
+	const stride = 64 // most long copies end after one, so the loop is well predicted
 	rest := func(label string, done family, from Mem, size Op, then string) {
 		Label(label)
 		n := clone(U32(done.bytes))
 		Label(label + "_more")
-		transfer(f, indexed(from.Base, n, 1), indexed(dst, n, 1))
-		advance(n, f.bytes, size, label+"_more")
+		for i := 0; i < stride; i += f.bytes {
+			transfer(f, indexed(from.Base, n, 1).Offset(i), indexed(dst, n, 1).Offset(i))
+		}
+		advance(n, stride, size, label+"_more")
 		JMP(LabelRef(then))
 	}
 	rest("long_run", avx2, at(literals, 0), run, "match")

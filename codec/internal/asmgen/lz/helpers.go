@@ -139,6 +139,15 @@ func ramp(first uint32) VecVirtual {
 	return avx512.load(dwords(values...))
 }
 
+// byteRamp returns the bytes 0 to 63.
+func byteRamp() VecVirtual {
+	values := make([]uint32, 16)
+	for i := range values {
+		values[i] = 0x03020100 + 0x04040404*uint32(i)
+	}
+	return avx512.load(dwords(values...))
+}
+
 // equalBytes compares 32 bytes at a and b, and returns a bit for each that is equal.
 func equalBytes(a, b Mem) GPVirtual {
 	return topBits(avx2.op(VPCMPEQB, b, avx2.load(a)))

@@ -18,7 +18,7 @@ import (
 var packages = map[string][]func(){
 	"seq":     {classify, pack, expand, func() { copyBatch(avx2) }, func() { copyBatch(avx512) }},
 	"marks":   {listAVX2, listAVX512},
-	"calls":   {markSites, rewrite},
+	"calls":   {markSites, rewrite, markSitesAVX512, rewriteAVX512},
 	"sampled": {markAVX2, markAVX512, probes, extendAVX2, extendAVX512, linkers, settle},
 }
 

@@ -37,11 +37,7 @@ func listAVX512() {
 	z := avx512
 	dst, n := param("dst"), zero()
 	bitmap, end := slice("bitmap", 8)
-	var places [16]uint32
-	for i := range places {
-		places[i] = 0x03020100 + 0x04040404*uint32(i)
-	}
-	all, step := z.load(dwords(places[:]...)), z.splat(64)
+	all, step := byteRamp(), z.splat(64)
 	base := z.op(VPBROADCASTD, param32("first"))
 
 	Label("word")

@@ -7,3 +7,5 @@ func markSites(bitmap []uint64, src []byte) { markSitesPortable(bitmap, src) }
 func rewrite(block []byte, sites []uint32, free, position, sign uint32) uint32 {
 	return rewritePortable(block, sites, free, position, sign)
 }
+
+func (*x86Filter) runWide([]byte, uint32, uint32) (first int, free uint32) { return 1, 0 }

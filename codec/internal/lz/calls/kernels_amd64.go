@@ -9,3 +9,9 @@ func markSitesAVX2(bitmap []uint64, src *byte)
 
 //go:noescape
 func rewriteScalar(block *byte, sites []uint32, free uint32, position uint32, sign uint32) uint32
+
+//go:noescape
+func markSitesAVX512(masks []uint64, src *byte)
+
+//go:noescape
+func rewriteAVX512(src *byte, masks []uint64, covered uint64, position uint32, sign uint32) uint64

@@ -104,3 +104,136 @@ site:
 	JB      site
 	MOVL    CX, ret+48(FP)
 	RET
+
+// func markSitesAVX512(masks []uint64, src *byte)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·markSitesAVX512(SB), NOSPLIT, $0-32
+	VPBROADCASTD table0<>+0(SB), Z0
+	VPBROADCASTD table1<>+0(SB), Z1
+	VPBROADCASTD table2<>+0(SB), Z2
+	VPBROADCASTD table3<>+0(SB), Z3
+	VPBROADCASTD table4<>+0(SB), Z4
+	VPBROADCASTD table5<>+0(SB), Z5
+	MOVQ         src+24(FP), AX
+	MOVQ         masks_base+0(FP), CX
+	MOVQ         masks_len+8(FP), DX
+	LEAQ         (CX)(DX*8), DX
+
+step:
+	VMOVDQU64 (AX), Z6
+	VMOVDQU64 1(AX), Z7
+	VPORD     Z1, Z6, Z8
+	VPCMPEQB  Z2, Z8, K1
+	VPCMPEQB  Z3, Z6, K2
+	KORQ      K1, K2, K1
+	VPANDD    Z4, Z7, Z6
+	VPCMPEQB  Z5, Z6, K1, K1
+	VPCMPEQB  Z0, Z7, K2
+	KORQ      K2, K1, K1
+	KMOVQ     K1, (CX)
+	ADDQ      $0x3c, AX
+	ADDQ      $0x00000008, CX
+	CMPQ      CX, DX
+	JB        step
+	VZEROUPPER
+	RET
+
+// func rewriteAVX512(src *byte, masks []uint64, covered uint64, position uint32, sign uint32) uint64
+// Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, BMI, MMX+
+TEXT ·rewriteAVX512(SB), NOSPLIT, $0-56
+	MOVQ         src+0(FP), AX
+	MOVQ         covered+32(FP), CX
+	MOVQ         $0x0fffffffffffffff, DX
+	MOVQ         masks_base+8(FP), BX
+	MOVQ         masks_len+16(FP), SI
+	LEAQ         (BX)(SI*8), SI
+	VMOVDQU64    table6<>+0(SB), Z0
+	VPBROADCASTD table7<>+0(SB), Z1
+	MOVL         sign+44(FP), DI
+	VPBROADCASTD DI, Z2
+	VPBROADCASTD table8<>+0(SB), Z3
+	MOVL         position+40(FP), DI
+	VPBROADCASTD DI, Z4
+	VPSUBD       Z3, Z4, Z3
+	VMOVDQU64    (AX), Z4
+	VPBROADCASTD table9<>+0(SB), Z5
+	VPBROADCASTD table9<>+0(SB), Z6
+
+step:
+	// Loading after the store, which overlaps, would have to wait for it.
+	VMOVDQA64 Z4, Z7
+	VMOVDQU64 60(AX), Z4
+	ANDNQ     (BX), CX, CX
+	ANDQ      DX, CX
+
+spread:
+	IMUL3Q      $0x1e, CX, DI
+	TESTQ       DI, CX
+	JNZ         nested
+	MOVQ        DI, CX
+	SHRQ        $0x3c, CX
+	KMOVQ       DI, K1
+	VMOVDQA64   Z7, Z8
+	VMOVDQA64   Z0, Z9
+	VPCOMPRESSB Z7, K1, Z8
+	VPCOMPRESSB Z0, K1, Z9
+	VPSRLD      $0x18, Z9, Z9
+	VPADDD      Z3, Z9, Z9
+	VPMULLD     Z2, Z9, Z9
+	VPADDD      Z8, Z9, Z9
+	VPSLLD      $0x07, Z8, Z10
+	VPSRAD      $0x07, Z10, Z10
+	VPCMPEQD    Z8, Z10, K2
+	VPSLLD      $0x07, Z9, Z9
+	VPSRAD      $0x07, Z9, K2, Z8
+	VMOVDQA64   Z7, Z9
+	VPEXPANDB   Z8, K1, Z9
+
+	// The last lane of one step is the first of the next, so its changes carry over.
+	VALIGND    $0x0f, Z6, Z5, Z6
+	VPXORD     Z9, Z6, Z6
+	VMOVDQU64  Z6, (AX)
+	VPXORD     Z7, Z9, Z6
+	PREFETCHT0 8192(AX)
+	VPADDD     Z1, Z3, Z3
+	ADDQ       $0x3c, AX
+	ADDQ       $0x00000008, BX
+	CMPQ       BX, SI
+	JB         step
+	MOVQ       CX, ret+48(FP)
+	VZEROUPPER
+	RET
+
+nested:
+	// Drop the first site that lies within an address. The product is right up to there.
+	ANDQ  CX, DI
+	BLSIQ DI, DI
+	XORQ  DI, CX
+	JMP   spread
+
+DATA table6<>+0(SB)/4, $0x03020100
+DATA table6<>+4(SB)/4, $0x07060504
+DATA table6<>+8(SB)/4, $0x0b0a0908
+DATA table6<>+12(SB)/4, $0x0f0e0d0c
+DATA table6<>+16(SB)/4, $0x13121110
+DATA table6<>+20(SB)/4, $0x17161514
+DATA table6<>+24(SB)/4, $0x1b1a1918
+DATA table6<>+28(SB)/4, $0x1f1e1d1c
+DATA table6<>+32(SB)/4, $0x23222120
+DATA table6<>+36(SB)/4, $0x27262524
+DATA table6<>+40(SB)/4, $0x2b2a2928
+DATA table6<>+44(SB)/4, $0x2f2e2d2c
+DATA table6<>+48(SB)/4, $0x33323130
+DATA table6<>+52(SB)/4, $0x37363534
+DATA table6<>+56(SB)/4, $0x3b3a3938
+DATA table6<>+60(SB)/4, $0x3f3e3d3c
+GLOBL table6<>(SB), RODATA|NOPTR, $64
+
+DATA table7<>+0(SB)/4, $0x0000003c
+GLOBL table7<>(SB), RODATA|NOPTR, $4
+
+DATA table8<>+0(SB)/4, $0xffffffff
+GLOBL table8<>(SB), RODATA|NOPTR, $4
+
+DATA table9<>+0(SB)/4, $0x00000000
+GLOBL table9<>(SB), RODATA|NOPTR, $4

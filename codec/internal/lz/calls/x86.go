@@ -29,8 +29,8 @@ type x86Filter struct {
 // inside an address are passed over, and the last byte of a rewritten address
 // is 00 or FF both before and after, which is no opcode of ours.
 func (f *x86Filter) run(block []byte, position, sign uint32) {
-	free, end := uint32(0), len(block)-siteSize+1
-	for first := 1; first < end; first += stretch {
+	first, free := f.runWide(block, position, sign)
+	for end := len(block) - siteSize + 1; first < end; first += stretch {
 		n := min(stretch, end-first)
 		whole := n / marks.Span
 		markSites(f.bitmap[:whole], block[first-1:])

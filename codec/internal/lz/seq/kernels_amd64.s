@@ -230,164 +230,191 @@ sequence:
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI2
 TEXT ·expandAVX512(SB), NOSPLIT, $0-104
 	MOVQ         batch+0(FP), AX
-	MOVQ         tokens+16(FP), CX
-	MOVQ         symbols+24(FP), DX
-	MOVQ         extra+32(FP), BX
-	MOVQ         n+40(FP), SI
-	MOVQ         firstBit+48(FP), DI
-	XORL         R8, R8
-	VMOVDQU64    ·runClasses+0(SB), Z0
-	VMOVDQU64    ·lengthClasses+0(SB), Z1
-	VMOVDQU64    ·lengthClasses+64(SB), Z2
+	MOVQ         symbols+24(FP), CX
+	MOVQ         n+40(FP), DX
+	VPBROADCASTD table13<>+0(SB), Z0
+	VPBROADCASTD table0<>+0(SB), Z1
+	VPBROADCASTD table1<>+0(SB), Z2
 	VPBROADCASTD table13<>+0(SB), Z3
-	VPBROADCASTD table0<>+0(SB), Z4
-	VPBROADCASTD table1<>+0(SB), Z5
-	VPBROADCASTD table3<>+0(SB), Z6
-	VPBROADCASTD table14<>+0(SB), Z7
-	VPBROADCASTD table5<>+0(SB), Z8
-	VPBROADCASTD table3<>+0(SB), Z9
-	MOVQ         lowBits+64(FP), R9
-	VPBROADCASTD R9, Z10
-	VPSLLVD      Z10, Z4, Z11
-	VPANDND      Z4, Z11, Z11
-	VMOVDQU64    table15<>+0(SB), Z12
-	VMOVDQU64    table16<>+0(SB), Z13
-	MOVQ         history+8(FP), R9
-	VMOVDQU64    (R9), Z14
-	MOVQ         start+56(FP), R9
-	VPBROADCASTD R9, Z15
-	VPBROADCASTD table13<>+0(SB), Z16
-	VPBROADCASTD table13<>+0(SB), Z17
+	VPBROADCASTD table5<>+0(SB), Z4
+	VPBROADCASTD table3<>+0(SB), Z5
+	MOVQ         lowBits+64(FP), BX
+	VPBROADCASTD BX, Z6
+	XORL         BX, BX
+	MOVQ         tokens+16(FP), SI
+	VMOVDQU64    ·runClasses+0(SB), Z7
+	VMOVDQU64    ·lengthClasses+0(SB), Z8
+	VMOVDQU64    ·lengthClasses+64(SB), Z9
+	VPBROADCASTD table14<>+0(SB), Z10
+	VPBROADCASTD table3<>+0(SB), Z11
+	MOVQ         firstBit+48(FP), DI
+	VPBROADCASTD DI, Z12
 
-group:
-	VPMOVZXBD (CX)(R8*1), Z18
-	VPMULHUW  Z7, Z18, Z19
-	VPERMD    Z0, Z19, Z20
-	VPMULLW   Z6, Z19, Z19
-	VPSUBD    Z19, Z18, Z18
-	VMOVDQA32 Z18, Z18
-	VPERMI2D  Z2, Z1, Z18
-	VPANDD    Z5, Z20, Z19
-	VPANDD    Z5, Z18, Z21
-	VPMOVZXBD (DX)(R8*1), Z22
-	VPCMPUD   $0x05, Z8, Z22, K1
-	VPSUBD.Z  Z8, Z22, K1, Z23
-	VPSRLVD   Z10, Z23, Z24
+locate:
+	VPMOVZXBD (SI)(BX*1), Z13
+	VPMULHUW  Z10, Z13, Z14
+	VPERMD    Z7, Z14, Z15
+	VPMULLW   Z11, Z14, Z14
+	VPSUBD    Z14, Z13, Z13
+	VMOVDQA32 Z13, Z13
+	VPERMI2D  Z9, Z8, Z13
+	VPMOVZXBD (CX)(BX*1), Z14
+	VPSUBUSW  Z4, Z14, Z14
+	VPSRLVD   Z6, Z14, Z14
 
 	// Doubling the entry of an unused class sets its sign bit.
-	VPADDD       Z20, Z20, Z25
-	VPSUBD       Z24, Z9, Z26
-	VPTERNLOGD   $0xfe, Z25, Z26, Z17
-	VPMINUD      Z9, Z24, Z24
-	VPADDD       Z19, Z21, Z25
-	VPADDD       Z25, Z24, Z26
-	VALIGND      $0x0f, Z3, Z26, Z27
-	VPADDD       Z26, Z27, Z27
-	VALIGND      $0x0e, Z3, Z27, Z28
-	VPADDD       Z27, Z28, Z27
-	VALIGND      $0x0c, Z3, Z27, Z28
-	VPADDD       Z27, Z28, Z27
-	VALIGND      $0x08, Z3, Z27, Z28
-	VPADDD       Z27, Z28, Z27
-	MOVQ         DI, R9
-	MOVQ         DI, R10
-	SHRQ         $0x03, R9
-	ANDL         $0x07, R10
-	VALIGND      $0x0f, Z27, Z27, Z28
-	VMOVD        X28, R11
-	ADDQ         R11, DI
-	VMOVDQU64    (BX)(R9*1), Z28
-	VMOVDQU64    64(BX)(R9*1), Z29
-	VPBROADCASTD R10, Z30
-	VPSUBD       Z26, Z27, Z26
-	VPADDD       Z30, Z26, Z26
-	VPSRLD       $0x05, Z26, Z27
-	VMOVDQA32    Z27, Z30
-	VPERMI2D     Z29, Z28, Z30
-	VPSUBD       Z4, Z27, Z27
-	VMOVDQA32    Z27, Z27
-	VPERMI2D     Z29, Z28, Z27
-	VPSHRDVD     Z26, Z27, Z30
-	VPSRLD       $0x08, Z20, Z20
-	VPSLLVD      Z19, Z4, Z27
-	VPANDND      Z30, Z27, Z27
-	VPADDD       Z20, Z27, Z20
-	VPSRLD       $0x08, Z18, Z18
-	VPSRLVD      Z19, Z30, Z19
-	VPSLLVD      Z21, Z4, Z21
-	VPANDND      Z19, Z21, Z19
-	VPADDD       Z18, Z19, Z18
+	VPADDD       Z15, Z15, Z16
+	VPSUBD       Z14, Z5, Z17
+	VPTERNLOGD   $0xfe, Z16, Z17, Z3
+	VPMINUD      Z5, Z14, Z14
+	VPADDD       Z15, Z14, Z14
+	VPADDD       Z13, Z14, Z14
+	VPANDD       Z2, Z14, Z14
+	VALIGND      $0x0f, Z0, Z14, Z16
+	VPADDD       Z14, Z16, Z16
+	VALIGND      $0x0e, Z0, Z16, Z17
+	VPADDD       Z16, Z17, Z16
+	VALIGND      $0x0c, Z0, Z16, Z17
+	VPADDD       Z16, Z17, Z16
+	VALIGND      $0x08, Z0, Z16, Z17
+	VPADDD       Z16, Z17, Z16
+	VPADDD       Z12, Z16, Z16
+	VPERMD       Z16, Z1, Z12
+	VMOVDQU64    Z15, (AX)(BX*4)
+	VMOVDQU64    Z13, 2048(AX)(BX*4)
+	VPSUBD       Z14, Z16, Z13
+	VMOVDQU64    Z13, 4096(AX)(BX*4)
+	ADDQ         $0x00000010, BX
+	CMPQ         BX, DX
+	JB           locate
+	VALIGND      $0x0f, Z12, Z12, Z5
+	VMOVD        X5, BX
+	MOVQ         BX, bit+72(FP)
+	XORL         BX, BX
+	MOVQ         extra+32(FP), SI
+	VPSLLVD      Z6, Z1, Z5
+	VPANDND      Z1, Z5, Z5
+	VPBROADCASTD table15<>+0(SB), Z7
+	VPBROADCASTD table13<>+0(SB), Z8
+
+extract:
+	MOVL         4096(AX)(BX*4), DI
+	SHRL         $0x05, DI
+	VMOVDQU64    (SI)(DI*4), Z9
+	VMOVDQU64    64(SI)(DI*4), Z10
+	VPBROADCASTD 4096(AX)(BX*4), Z11
+	VPANDD       Z7, Z11, Z11
+	VMOVDQU64    4096(AX)(BX*4), Z12
+	VPSUBD       Z11, Z12, Z11
+	VPSRLD       $0x05, Z11, Z12
+	VMOVDQA32    Z12, Z13
+	VPERMI2D     Z10, Z9, Z13
+	VPSUBD       Z1, Z12, Z12
+	VMOVDQA32    Z12, Z12
+	VPERMI2D     Z10, Z9, Z12
+	VPSHRDVD     Z11, Z12, Z13
+	VMOVDQU64    (AX)(BX*4), Z12
+	VMOVDQU64    2048(AX)(BX*4), Z14
+	VPANDD       Z2, Z12, Z15
+	VPANDD       Z2, Z14, Z16
+	VPSRLD       $0x08, Z12, Z12
+	VPSLLVD      Z15, Z1, Z17
+	VPANDND      Z13, Z17, Z17
+	VPADDD       Z12, Z17, Z12
+	VPSRLD       $0x08, Z14, Z14
+	VPSRLVD      Z15, Z13, Z13
+	VPSLLVD      Z16, Z1, Z17
+	VPANDND      Z13, Z17, Z13
+	VPADDD       Z14, Z13, Z13
 
 	// Subtracting the mask of the high bits puts a one above the extra bits.
-	VPSLLVD   Z24, Z4, Z19
-	VPADDD    Z25, Z26, Z21
-	VPSRLD    $0x05, Z21, Z24
-	VMOVDQA32 Z24, Z25
-	VPERMI2D  Z29, Z28, Z25
-	VPSUBD    Z4, Z24, Z24
-	VMOVDQA32 Z24, Z24
-	VPERMI2D  Z29, Z28, Z24
-	VPSHRDVD  Z21, Z24, Z25
-	VPANDND   Z25, Z19, Z21
-	VPSUBD    Z19, Z21, Z19
-	VPANDND   Z11, Z23, Z21
-	VPSLLVD   Z10, Z19, Z19
-	VPSUBD    Z21, Z19, Z19
+	VPMOVZXBD    (CX)(BX*1), Z14
+	VPSUBUSW     Z4, Z14, Z14
+	VPSRLVD      Z6, Z14, Z17
+	VPSLLVD      Z17, Z1, Z17
+	VPADDD       Z15, Z16, Z15
+	VPADDD       Z15, Z11, Z11
+	VPSRLD       $0x05, Z11, Z15
+	VMOVDQA32    Z15, Z16
+	VPERMI2D     Z10, Z9, Z16
+	VPSUBD       Z1, Z15, Z15
+	VMOVDQA32    Z15, Z15
+	VPERMI2D     Z10, Z9, Z15
+	VPSHRDVD     Z11, Z15, Z16
+	VPANDND      Z16, Z17, Z9
+	VPSUBD       Z17, Z9, Z9
+	VPANDND      Z5, Z14, Z10
+	VPSLLVD      Z6, Z9, Z9
+	VPSUBD       Z10, Z9, Z9
+	VPADDD       Z12, Z8, Z8
+	VMOVDQU64    Z12, (AX)(BX*4)
+	VMOVDQU64    Z13, 2048(AX)(BX*4)
+	VMOVDQU64    Z9, 4096(AX)(BX*4)
+	ADDQ         $0x00000010, BX
+	CMPQ         BX, DX
+	JB           extract
+	VALIGND      $0x0f, Z0, Z8, Z2
+	VPADDD       Z8, Z2, Z2
+	VALIGND      $0x0e, Z0, Z2, Z5
+	VPADDD       Z2, Z5, Z2
+	VALIGND      $0x0c, Z0, Z2, Z5
+	VPADDD       Z2, Z5, Z2
+	VALIGND      $0x08, Z0, Z2, Z5
+	VPADDD       Z2, Z5, Z2
+	VALIGND      $0x0f, Z2, Z2, Z2
+	VMOVD        X2, BX
+	MOVQ         BX, literals+88(FP)
+	XORL         BX, BX
+	VMOVDQU64    table16<>+0(SB), Z2
+	VMOVDQU64    table17<>+0(SB), Z5
+	MOVQ         history+8(FP), SI
+	VMOVDQU64    (SI), Z6
+	MOVQ         start+56(FP), SI
+	VPBROADCASTD SI, Z7
 
+resolve:
 	// Each repeat points at an earlier lane, of this group or the last. Four rounds of
 	// following the pointers' pointers lead every lane to a known offset.
-	VPADDD    Z4, Z13, Z21
-	VPSUBD    Z22, Z21, Z21
-	VMOVDQA32 Z13, K1, Z21
-	VMOVDQA32 Z21, Z22
-	VPERMI2D  Z21, Z12, Z22
-	VMOVDQA32 Z22, Z21
-	VPERMI2D  Z22, Z12, Z21
-	VMOVDQA32 Z21, Z22
-	VPERMI2D  Z21, Z12, Z22
-	VMOVDQA32 Z22, Z21
-	VPERMI2D  Z22, Z12, Z21
-	VPERMT2D  Z19, Z21, Z14
-	VPADDD    Z20, Z18, Z19
-	VALIGND   $0x0f, Z3, Z19, Z21
-	VPADDD    Z19, Z21, Z19
-	VALIGND   $0x0e, Z3, Z19, Z21
-	VPADDD    Z19, Z21, Z19
-	VALIGND   $0x0c, Z3, Z19, Z21
-	VPADDD    Z19, Z21, Z19
-	VALIGND   $0x08, Z3, Z19, Z21
-	VPADDD    Z19, Z21, Z19
-	VPADDD    Z15, Z19, Z15
-	VPSUBD    Z18, Z15, Z19
-	VPSUBD    Z14, Z19, Z19
-	VPERMD    Z15, Z4, Z15
-	VPORD     Z19, Z17, Z17
-	VPADDD    Z20, Z16, Z16
-	VMOVDQU32 Z20, (AX)(R8*4)
-	VMOVDQU32 Z18, 2048(AX)(R8*4)
-	VMOVDQU32 Z19, 4096(AX)(R8*4)
-	ADDQ      $0x00000010, R8
-	CMPQ      R8, SI
-	JB        group
+	VPMOVZXBD (CX)(BX*1), Z8
+	VPCMPUD   $0x05, Z4, Z8, K1
+	VPADDD    Z1, Z5, Z9
+	VPSUBD    Z8, Z9, Z8
+	VMOVDQA32 Z5, K1, Z8
+	VMOVDQA32 Z8, Z9
+	VPERMI2D  Z8, Z2, Z9
+	VMOVDQA32 Z9, Z8
+	VPERMI2D  Z9, Z2, Z8
+	VMOVDQA32 Z8, Z9
+	VPERMI2D  Z8, Z2, Z9
+	VMOVDQA32 Z9, Z8
+	VPERMI2D  Z9, Z2, Z8
+	VPERMT2D  4096(AX)(BX*4), Z8, Z6
+	VMOVDQU64 2048(AX)(BX*4), Z8
+	VPADDD    (AX)(BX*4), Z8, Z9
+	VALIGND   $0x0f, Z0, Z9, Z10
+	VPADDD    Z9, Z10, Z9
+	VALIGND   $0x0e, Z0, Z9, Z10
+	VPADDD    Z9, Z10, Z9
+	VALIGND   $0x0c, Z0, Z9, Z10
+	VPADDD    Z9, Z10, Z9
+	VALIGND   $0x08, Z0, Z9, Z10
+	VPADDD    Z9, Z10, Z9
+	VPADDD    Z7, Z9, Z7
+	VPSUBD    Z8, Z7, Z8
+	VPSUBD    Z6, Z8, Z8
+	VPERMD    Z7, Z1, Z7
+	VPORD     Z8, Z3, Z3
+	VMOVDQU64 Z8, 4096(AX)(BX*4)
+	ADDQ      $0x00000010, BX
+	CMPQ      BX, DX
+	JB        resolve
 	MOVQ      history+8(FP), AX
-	VMOVDQU32 Z14, (AX)
-	VPMOVD2M  Z17, K1
+	VMOVDQU64 Z6, (AX)
+	VALIGND   $0x0f, Z7, Z7, Z0
+	VMOVD     X0, AX
+	MOVQ      AX, pos+80(FP)
+	VPMOVD2M  Z3, K1
 	KMOVW     K1, AX
-	MOVQ      DI, bit+72(FP)
-	VALIGND   $0x0f, Z15, Z15, Z0
-	VMOVD     X0, CX
-	MOVQ      CX, pos+80(FP)
-	VALIGND   $0x0f, Z3, Z16, Z0
-	VPADDD    Z16, Z0, Z0
-	VALIGND   $0x0e, Z3, Z0, Z1
-	VPADDD    Z0, Z1, Z0
-	VALIGND   $0x0c, Z3, Z0, Z1
-	VPADDD    Z0, Z1, Z0
-	VALIGND   $0x08, Z3, Z0, Z1
-	VPADDD    Z0, Z1, Z0
-	VALIGND   $0x0f, Z0, Z0, Z0
-	VMOVD     X0, CX
-	MOVQ      CX, literals+88(FP)
 	MOVQ      AX, faults+96(FP)
 	VZEROUPPER
 	RET
@@ -395,41 +422,44 @@ group:
 DATA table14<>+0(SB)/4, $0x00000a3e
 GLOBL table14<>(SB), RODATA|NOPTR, $4
 
-DATA table15<>+0(SB)/4, $0x00000000
-DATA table15<>+4(SB)/4, $0x00000001
-DATA table15<>+8(SB)/4, $0x00000002
-DATA table15<>+12(SB)/4, $0x00000003
-DATA table15<>+16(SB)/4, $0x00000004
-DATA table15<>+20(SB)/4, $0x00000005
-DATA table15<>+24(SB)/4, $0x00000006
-DATA table15<>+28(SB)/4, $0x00000007
-DATA table15<>+32(SB)/4, $0x00000008
-DATA table15<>+36(SB)/4, $0x00000009
-DATA table15<>+40(SB)/4, $0x0000000a
-DATA table15<>+44(SB)/4, $0x0000000b
-DATA table15<>+48(SB)/4, $0x0000000c
-DATA table15<>+52(SB)/4, $0x0000000d
-DATA table15<>+56(SB)/4, $0x0000000e
-DATA table15<>+60(SB)/4, $0x0000000f
-GLOBL table15<>(SB), RODATA|NOPTR, $64
+DATA table15<>+0(SB)/4, $0xffffffe0
+GLOBL table15<>(SB), RODATA|NOPTR, $4
 
-DATA table16<>+0(SB)/4, $0x00000010
-DATA table16<>+4(SB)/4, $0x00000011
-DATA table16<>+8(SB)/4, $0x00000012
-DATA table16<>+12(SB)/4, $0x00000013
-DATA table16<>+16(SB)/4, $0x00000014
-DATA table16<>+20(SB)/4, $0x00000015
-DATA table16<>+24(SB)/4, $0x00000016
-DATA table16<>+28(SB)/4, $0x00000017
-DATA table16<>+32(SB)/4, $0x00000018
-DATA table16<>+36(SB)/4, $0x00000019
-DATA table16<>+40(SB)/4, $0x0000001a
-DATA table16<>+44(SB)/4, $0x0000001b
-DATA table16<>+48(SB)/4, $0x0000001c
-DATA table16<>+52(SB)/4, $0x0000001d
-DATA table16<>+56(SB)/4, $0x0000001e
-DATA table16<>+60(SB)/4, $0x0000001f
+DATA table16<>+0(SB)/4, $0x00000000
+DATA table16<>+4(SB)/4, $0x00000001
+DATA table16<>+8(SB)/4, $0x00000002
+DATA table16<>+12(SB)/4, $0x00000003
+DATA table16<>+16(SB)/4, $0x00000004
+DATA table16<>+20(SB)/4, $0x00000005
+DATA table16<>+24(SB)/4, $0x00000006
+DATA table16<>+28(SB)/4, $0x00000007
+DATA table16<>+32(SB)/4, $0x00000008
+DATA table16<>+36(SB)/4, $0x00000009
+DATA table16<>+40(SB)/4, $0x0000000a
+DATA table16<>+44(SB)/4, $0x0000000b
+DATA table16<>+48(SB)/4, $0x0000000c
+DATA table16<>+52(SB)/4, $0x0000000d
+DATA table16<>+56(SB)/4, $0x0000000e
+DATA table16<>+60(SB)/4, $0x0000000f
 GLOBL table16<>(SB), RODATA|NOPTR, $64
+
+DATA table17<>+0(SB)/4, $0x00000010
+DATA table17<>+4(SB)/4, $0x00000011
+DATA table17<>+8(SB)/4, $0x00000012
+DATA table17<>+12(SB)/4, $0x00000013
+DATA table17<>+16(SB)/4, $0x00000014
+DATA table17<>+20(SB)/4, $0x00000015
+DATA table17<>+24(SB)/4, $0x00000016
+DATA table17<>+28(SB)/4, $0x00000017
+DATA table17<>+32(SB)/4, $0x00000018
+DATA table17<>+36(SB)/4, $0x00000019
+DATA table17<>+40(SB)/4, $0x0000001a
+DATA table17<>+44(SB)/4, $0x0000001b
+DATA table17<>+48(SB)/4, $0x0000001c
+DATA table17<>+52(SB)/4, $0x0000001d
+DATA table17<>+56(SB)/4, $0x0000001e
+DATA table17<>+60(SB)/4, $0x0000001f
+GLOBL table17<>(SB), RODATA|NOPTR, $64
 
 // func copyAVX2(window *byte, pos int, literals *byte, batch *uint32, n int)
 // Requires: AVX
@@ -477,7 +507,9 @@ long_run:
 long_run_more:
 	VMOVDQU (CX)(R10*1), Y0
 	VMOVDQU Y0, (BX)(R10*1)
-	ADDQ    $0x00000020, R10
+	VMOVDQU 32(CX)(R10*1), Y0
+	VMOVDQU Y0, 32(BX)(R10*1)
+	ADDQ    $0x00000040, R10
 	CMPQ    R10, DI
 	JB      long_run_more
 	JMP     match
@@ -488,7 +520,9 @@ long_match:
 long_match_more:
 	VMOVDQU (R9)(DI*1), Y0
 	VMOVDQU Y0, (BX)(DI*1)
-	ADDQ    $0x00000020, DI
+	VMOVDQU 32(R9)(DI*1), Y0
+	VMOVDQU Y0, 32(BX)(DI*1)
+	ADDQ    $0x00000040, DI
 	CMPQ    DI, R8
 	JB      long_match_more
 	JMP     matched
