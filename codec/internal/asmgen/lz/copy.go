@@ -36,6 +36,7 @@ func copyBatch(f family) {
 	JA(LabelRef("long_match"))
 	Label("matched")
 	ADDQ(length, dst)
+	Label("copied")
 	advance(batch, 4, end, "sequence")
 	VZEROUPPER()
 	RET()
@@ -55,20 +56,46 @@ func copyBatch(f family) {
 	rest("long_match", f, at(source, 0), length, "matched")
 
 	Label("overlap")
-	Comment("Each copy is right for one period, and doubles it until it fills a vector.")
+	Comment("One vector of the pattern is stored again and again, a whole number of periods apart.")
 	period, stop := clone(dst), address(indexed(dst, length, 1))
 	SUBQ(source, period)
 	CMPQ(period, U8(f.bytes))
 	JAE(LabelRef("long_match"))
-	Label("double")
+	pattern := f.load(at(source, 0))
+	CMPQ(period, U8(shuffleBytes))
+	JA(LabelRef("repeat"))
+	shuffles, strides := patternTables(f)
+	row := GP64()
+	IMUL3Q(U8(f.bytes), period, row)
+	if f.bytes == 64 {
+		VSHUFI32X4(U8(0), pattern, pattern, pattern)
+	} else {
+		VINSERTI128(U8(1), pattern.AsX(), pattern, pattern)
+	}
+	VPSHUFB(indexed(address(shuffles), row, 1).Offset(-f.bytes), pattern, pattern)
+	MOVL(indexed(address(strides), period, 4).Offset(-4), period.As32())
+	Label("repeat")
+	f.move(pattern, at(dst, 0))
 	ADDQ(period, dst)
-	ADDQ(period, period)
-	transfer(f, at(source, 0), at(dst, 0))
-	MOVQ(stop, length)
-	SUBQ(dst, length)
-	CMPQ(period, U8(f.bytes))
-	JAE(LabelRef("long_match"))
-	CMPQ(length, period)
-	JG(LabelRef("double"))
-	JMP(LabelRef("matched"))
+	CMPQ(dst, stop)
+	JB(LabelRef("repeat"))
+	MOVQ(stop, dst)
+	JMP(LabelRef("copied"))
+}
+
+// shuffleBytes is how far VPSHUFB reaches.
+const shuffleBytes = 16
+
+// patternTables returns, for each period from 1 to shuffleBytes, the shuffle that
+// repeats it across a vector, and its largest multiple that fits in one.
+func patternTables(f family) (shuffles, strides Mem) {
+	places, multiples := make([]uint32, shuffleBytes*f.bytes/4), make([]uint32, shuffleBytes)
+	for row := range shuffleBytes {
+		period := row + 1
+		for i := range f.bytes {
+			places[(row*f.bytes+i)/4] |= uint32(i%period) << (i % 4 * 8)
+		}
+		multiples[row] = uint32(f.bytes - f.bytes%period)
+	}
+	return dwords(places...), dwords(multiples...)
 }

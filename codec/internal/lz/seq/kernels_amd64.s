@@ -462,7 +462,7 @@ DATA table17<>+60(SB)/4, $0x0000001f
 GLOBL table17<>(SB), RODATA|NOPTR, $64
 
 // func copyAVX2(window *byte, pos int, literals *byte, batch *uint32, n int)
-// Requires: AVX
+// Requires: AVX, AVX2
 TEXT ·copyAVX2(SB), NOSPLIT, $0-40
 	MOVQ window+0(FP), AX
 	MOVQ literals+16(FP), CX
@@ -495,6 +495,8 @@ match:
 
 matched:
 	ADDQ R8, BX
+
+copied:
 	ADDQ $0x00000004, DX
 	CMPQ DX, SI
 	JB   sequence
@@ -528,28 +530,180 @@ long_match_more:
 	JMP     matched
 
 overlap:
-	// Each copy is right for one period, and doubles it until it fills a vector.
-	MOVQ BX, DI
-	LEAQ (BX)(R8*1), R10
-	SUBQ R9, DI
-	CMPQ DI, $0x20
-	JAE  long_match
+	// One vector of the pattern is stored again and again, a whole number of periods apart.
+	MOVQ        BX, DI
+	LEAQ        (BX)(R8*1), R10
+	SUBQ        R9, DI
+	CMPQ        DI, $0x20
+	JAE         long_match
+	VMOVDQU     (R9), Y0
+	CMPQ        DI, $0x10
+	JA          repeat
+	IMUL3Q      $0x20, DI, R8
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table18<>+0(SB), R9
+	VPSHUFB     -32(R9)(R8*1), Y0, Y0
+	LEAQ        table19<>+0(SB), R8
+	MOVL        -4(R8)(DI*4), DI
 
-double:
-	ADDQ    DI, BX
-	ADDQ    DI, DI
-	VMOVDQU (R9), Y0
+repeat:
 	VMOVDQU Y0, (BX)
-	MOVQ    R10, R8
-	SUBQ    BX, R8
-	CMPQ    DI, $0x20
-	JAE     long_match
-	CMPQ    R8, DI
-	JG      double
-	JMP     matched
+	ADDQ    DI, BX
+	CMPQ    BX, R10
+	JB      repeat
+	MOVQ    R10, BX
+	JMP     copied
+
+DATA table18<>+0(SB)/4, $0x00000000
+DATA table18<>+4(SB)/4, $0x00000000
+DATA table18<>+8(SB)/4, $0x00000000
+DATA table18<>+12(SB)/4, $0x00000000
+DATA table18<>+16(SB)/4, $0x00000000
+DATA table18<>+20(SB)/4, $0x00000000
+DATA table18<>+24(SB)/4, $0x00000000
+DATA table18<>+28(SB)/4, $0x00000000
+DATA table18<>+32(SB)/4, $0x01000100
+DATA table18<>+36(SB)/4, $0x01000100
+DATA table18<>+40(SB)/4, $0x01000100
+DATA table18<>+44(SB)/4, $0x01000100
+DATA table18<>+48(SB)/4, $0x01000100
+DATA table18<>+52(SB)/4, $0x01000100
+DATA table18<>+56(SB)/4, $0x01000100
+DATA table18<>+60(SB)/4, $0x01000100
+DATA table18<>+64(SB)/4, $0x00020100
+DATA table18<>+68(SB)/4, $0x01000201
+DATA table18<>+72(SB)/4, $0x02010002
+DATA table18<>+76(SB)/4, $0x00020100
+DATA table18<>+80(SB)/4, $0x01000201
+DATA table18<>+84(SB)/4, $0x02010002
+DATA table18<>+88(SB)/4, $0x00020100
+DATA table18<>+92(SB)/4, $0x01000201
+DATA table18<>+96(SB)/4, $0x03020100
+DATA table18<>+100(SB)/4, $0x03020100
+DATA table18<>+104(SB)/4, $0x03020100
+DATA table18<>+108(SB)/4, $0x03020100
+DATA table18<>+112(SB)/4, $0x03020100
+DATA table18<>+116(SB)/4, $0x03020100
+DATA table18<>+120(SB)/4, $0x03020100
+DATA table18<>+124(SB)/4, $0x03020100
+DATA table18<>+128(SB)/4, $0x03020100
+DATA table18<>+132(SB)/4, $0x02010004
+DATA table18<>+136(SB)/4, $0x01000403
+DATA table18<>+140(SB)/4, $0x00040302
+DATA table18<>+144(SB)/4, $0x04030201
+DATA table18<>+148(SB)/4, $0x03020100
+DATA table18<>+152(SB)/4, $0x02010004
+DATA table18<>+156(SB)/4, $0x01000403
+DATA table18<>+160(SB)/4, $0x03020100
+DATA table18<>+164(SB)/4, $0x01000504
+DATA table18<>+168(SB)/4, $0x05040302
+DATA table18<>+172(SB)/4, $0x03020100
+DATA table18<>+176(SB)/4, $0x01000504
+DATA table18<>+180(SB)/4, $0x05040302
+DATA table18<>+184(SB)/4, $0x03020100
+DATA table18<>+188(SB)/4, $0x01000504
+DATA table18<>+192(SB)/4, $0x03020100
+DATA table18<>+196(SB)/4, $0x00060504
+DATA table18<>+200(SB)/4, $0x04030201
+DATA table18<>+204(SB)/4, $0x01000605
+DATA table18<>+208(SB)/4, $0x05040302
+DATA table18<>+212(SB)/4, $0x02010006
+DATA table18<>+216(SB)/4, $0x06050403
+DATA table18<>+220(SB)/4, $0x03020100
+DATA table18<>+224(SB)/4, $0x03020100
+DATA table18<>+228(SB)/4, $0x07060504
+DATA table18<>+232(SB)/4, $0x03020100
+DATA table18<>+236(SB)/4, $0x07060504
+DATA table18<>+240(SB)/4, $0x03020100
+DATA table18<>+244(SB)/4, $0x07060504
+DATA table18<>+248(SB)/4, $0x03020100
+DATA table18<>+252(SB)/4, $0x07060504
+DATA table18<>+256(SB)/4, $0x03020100
+DATA table18<>+260(SB)/4, $0x07060504
+DATA table18<>+264(SB)/4, $0x02010008
+DATA table18<>+268(SB)/4, $0x06050403
+DATA table18<>+272(SB)/4, $0x01000807
+DATA table18<>+276(SB)/4, $0x05040302
+DATA table18<>+280(SB)/4, $0x00080706
+DATA table18<>+284(SB)/4, $0x04030201
+DATA table18<>+288(SB)/4, $0x03020100
+DATA table18<>+292(SB)/4, $0x07060504
+DATA table18<>+296(SB)/4, $0x01000908
+DATA table18<>+300(SB)/4, $0x05040302
+DATA table18<>+304(SB)/4, $0x09080706
+DATA table18<>+308(SB)/4, $0x03020100
+DATA table18<>+312(SB)/4, $0x07060504
+DATA table18<>+316(SB)/4, $0x01000908
+DATA table18<>+320(SB)/4, $0x03020100
+DATA table18<>+324(SB)/4, $0x07060504
+DATA table18<>+328(SB)/4, $0x000a0908
+DATA table18<>+332(SB)/4, $0x04030201
+DATA table18<>+336(SB)/4, $0x08070605
+DATA table18<>+340(SB)/4, $0x01000a09
+DATA table18<>+344(SB)/4, $0x05040302
+DATA table18<>+348(SB)/4, $0x09080706
+DATA table18<>+352(SB)/4, $0x03020100
+DATA table18<>+356(SB)/4, $0x07060504
+DATA table18<>+360(SB)/4, $0x0b0a0908
+DATA table18<>+364(SB)/4, $0x03020100
+DATA table18<>+368(SB)/4, $0x07060504
+DATA table18<>+372(SB)/4, $0x0b0a0908
+DATA table18<>+376(SB)/4, $0x03020100
+DATA table18<>+380(SB)/4, $0x07060504
+DATA table18<>+384(SB)/4, $0x03020100
+DATA table18<>+388(SB)/4, $0x07060504
+DATA table18<>+392(SB)/4, $0x0b0a0908
+DATA table18<>+396(SB)/4, $0x0201000c
+DATA table18<>+400(SB)/4, $0x06050403
+DATA table18<>+404(SB)/4, $0x0a090807
+DATA table18<>+408(SB)/4, $0x01000c0b
+DATA table18<>+412(SB)/4, $0x05040302
+DATA table18<>+416(SB)/4, $0x03020100
+DATA table18<>+420(SB)/4, $0x07060504
+DATA table18<>+424(SB)/4, $0x0b0a0908
+DATA table18<>+428(SB)/4, $0x01000d0c
+DATA table18<>+432(SB)/4, $0x05040302
+DATA table18<>+436(SB)/4, $0x09080706
+DATA table18<>+440(SB)/4, $0x0d0c0b0a
+DATA table18<>+444(SB)/4, $0x03020100
+DATA table18<>+448(SB)/4, $0x03020100
+DATA table18<>+452(SB)/4, $0x07060504
+DATA table18<>+456(SB)/4, $0x0b0a0908
+DATA table18<>+460(SB)/4, $0x000e0d0c
+DATA table18<>+464(SB)/4, $0x04030201
+DATA table18<>+468(SB)/4, $0x08070605
+DATA table18<>+472(SB)/4, $0x0c0b0a09
+DATA table18<>+476(SB)/4, $0x01000e0d
+DATA table18<>+480(SB)/4, $0x03020100
+DATA table18<>+484(SB)/4, $0x07060504
+DATA table18<>+488(SB)/4, $0x0b0a0908
+DATA table18<>+492(SB)/4, $0x0f0e0d0c
+DATA table18<>+496(SB)/4, $0x03020100
+DATA table18<>+500(SB)/4, $0x07060504
+DATA table18<>+504(SB)/4, $0x0b0a0908
+DATA table18<>+508(SB)/4, $0x0f0e0d0c
+GLOBL table18<>(SB), RODATA|NOPTR, $512
+
+DATA table19<>+0(SB)/4, $0x00000020
+DATA table19<>+4(SB)/4, $0x00000020
+DATA table19<>+8(SB)/4, $0x0000001e
+DATA table19<>+12(SB)/4, $0x00000020
+DATA table19<>+16(SB)/4, $0x0000001e
+DATA table19<>+20(SB)/4, $0x0000001e
+DATA table19<>+24(SB)/4, $0x0000001c
+DATA table19<>+28(SB)/4, $0x00000020
+DATA table19<>+32(SB)/4, $0x0000001b
+DATA table19<>+36(SB)/4, $0x0000001e
+DATA table19<>+40(SB)/4, $0x00000016
+DATA table19<>+44(SB)/4, $0x00000018
+DATA table19<>+48(SB)/4, $0x0000001a
+DATA table19<>+52(SB)/4, $0x0000001c
+DATA table19<>+56(SB)/4, $0x0000001e
+DATA table19<>+60(SB)/4, $0x00000020
+GLOBL table19<>(SB), RODATA|NOPTR, $64
 
 // func copyAVX512(window *byte, pos int, literals *byte, batch *uint32, n int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512BW, AVX512F
 TEXT ·copyAVX512(SB), NOSPLIT, $0-40
 	MOVQ window+0(FP), AX
 	MOVQ literals+16(FP), CX
@@ -582,6 +736,8 @@ match:
 
 matched:
 	ADDQ R8, BX
+
+copied:
 	ADDQ $0x00000004, DX
 	CMPQ DX, SI
 	JB   sequence
@@ -611,22 +767,302 @@ long_match_more:
 	JMP       matched
 
 overlap:
-	// Each copy is right for one period, and doubles it until it fills a vector.
-	MOVQ BX, DI
-	LEAQ (BX)(R8*1), R10
-	SUBQ R9, DI
-	CMPQ DI, $0x40
-	JAE  long_match
+	// One vector of the pattern is stored again and again, a whole number of periods apart.
+	MOVQ       BX, DI
+	LEAQ       (BX)(R8*1), R10
+	SUBQ       R9, DI
+	CMPQ       DI, $0x40
+	JAE        long_match
+	VMOVDQU64  (R9), Z0
+	CMPQ       DI, $0x10
+	JA         repeat
+	IMUL3Q     $0x40, DI, R8
+	VSHUFI32X4 $0x00, Z0, Z0, Z0
+	LEAQ       table20<>+0(SB), R9
+	VPSHUFB    -64(R9)(R8*1), Z0, Z0
+	LEAQ       table21<>+0(SB), R8
+	MOVL       -4(R8)(DI*4), DI
 
-double:
-	ADDQ      DI, BX
-	ADDQ      DI, DI
-	VMOVDQU64 (R9), Z0
+repeat:
 	VMOVDQU64 Z0, (BX)
-	MOVQ      R10, R8
-	SUBQ      BX, R8
-	CMPQ      DI, $0x40
-	JAE       long_match
-	CMPQ      R8, DI
-	JG        double
-	JMP       matched
+	ADDQ      DI, BX
+	CMPQ      BX, R10
+	JB        repeat
+	MOVQ      R10, BX
+	JMP       copied
+
+DATA table20<>+0(SB)/4, $0x00000000
+DATA table20<>+4(SB)/4, $0x00000000
+DATA table20<>+8(SB)/4, $0x00000000
+DATA table20<>+12(SB)/4, $0x00000000
+DATA table20<>+16(SB)/4, $0x00000000
+DATA table20<>+20(SB)/4, $0x00000000
+DATA table20<>+24(SB)/4, $0x00000000
+DATA table20<>+28(SB)/4, $0x00000000
+DATA table20<>+32(SB)/4, $0x00000000
+DATA table20<>+36(SB)/4, $0x00000000
+DATA table20<>+40(SB)/4, $0x00000000
+DATA table20<>+44(SB)/4, $0x00000000
+DATA table20<>+48(SB)/4, $0x00000000
+DATA table20<>+52(SB)/4, $0x00000000
+DATA table20<>+56(SB)/4, $0x00000000
+DATA table20<>+60(SB)/4, $0x00000000
+DATA table20<>+64(SB)/4, $0x01000100
+DATA table20<>+68(SB)/4, $0x01000100
+DATA table20<>+72(SB)/4, $0x01000100
+DATA table20<>+76(SB)/4, $0x01000100
+DATA table20<>+80(SB)/4, $0x01000100
+DATA table20<>+84(SB)/4, $0x01000100
+DATA table20<>+88(SB)/4, $0x01000100
+DATA table20<>+92(SB)/4, $0x01000100
+DATA table20<>+96(SB)/4, $0x01000100
+DATA table20<>+100(SB)/4, $0x01000100
+DATA table20<>+104(SB)/4, $0x01000100
+DATA table20<>+108(SB)/4, $0x01000100
+DATA table20<>+112(SB)/4, $0x01000100
+DATA table20<>+116(SB)/4, $0x01000100
+DATA table20<>+120(SB)/4, $0x01000100
+DATA table20<>+124(SB)/4, $0x01000100
+DATA table20<>+128(SB)/4, $0x00020100
+DATA table20<>+132(SB)/4, $0x01000201
+DATA table20<>+136(SB)/4, $0x02010002
+DATA table20<>+140(SB)/4, $0x00020100
+DATA table20<>+144(SB)/4, $0x01000201
+DATA table20<>+148(SB)/4, $0x02010002
+DATA table20<>+152(SB)/4, $0x00020100
+DATA table20<>+156(SB)/4, $0x01000201
+DATA table20<>+160(SB)/4, $0x02010002
+DATA table20<>+164(SB)/4, $0x00020100
+DATA table20<>+168(SB)/4, $0x01000201
+DATA table20<>+172(SB)/4, $0x02010002
+DATA table20<>+176(SB)/4, $0x00020100
+DATA table20<>+180(SB)/4, $0x01000201
+DATA table20<>+184(SB)/4, $0x02010002
+DATA table20<>+188(SB)/4, $0x00020100
+DATA table20<>+192(SB)/4, $0x03020100
+DATA table20<>+196(SB)/4, $0x03020100
+DATA table20<>+200(SB)/4, $0x03020100
+DATA table20<>+204(SB)/4, $0x03020100
+DATA table20<>+208(SB)/4, $0x03020100
+DATA table20<>+212(SB)/4, $0x03020100
+DATA table20<>+216(SB)/4, $0x03020100
+DATA table20<>+220(SB)/4, $0x03020100
+DATA table20<>+224(SB)/4, $0x03020100
+DATA table20<>+228(SB)/4, $0x03020100
+DATA table20<>+232(SB)/4, $0x03020100
+DATA table20<>+236(SB)/4, $0x03020100
+DATA table20<>+240(SB)/4, $0x03020100
+DATA table20<>+244(SB)/4, $0x03020100
+DATA table20<>+248(SB)/4, $0x03020100
+DATA table20<>+252(SB)/4, $0x03020100
+DATA table20<>+256(SB)/4, $0x03020100
+DATA table20<>+260(SB)/4, $0x02010004
+DATA table20<>+264(SB)/4, $0x01000403
+DATA table20<>+268(SB)/4, $0x00040302
+DATA table20<>+272(SB)/4, $0x04030201
+DATA table20<>+276(SB)/4, $0x03020100
+DATA table20<>+280(SB)/4, $0x02010004
+DATA table20<>+284(SB)/4, $0x01000403
+DATA table20<>+288(SB)/4, $0x00040302
+DATA table20<>+292(SB)/4, $0x04030201
+DATA table20<>+296(SB)/4, $0x03020100
+DATA table20<>+300(SB)/4, $0x02010004
+DATA table20<>+304(SB)/4, $0x01000403
+DATA table20<>+308(SB)/4, $0x00040302
+DATA table20<>+312(SB)/4, $0x04030201
+DATA table20<>+316(SB)/4, $0x03020100
+DATA table20<>+320(SB)/4, $0x03020100
+DATA table20<>+324(SB)/4, $0x01000504
+DATA table20<>+328(SB)/4, $0x05040302
+DATA table20<>+332(SB)/4, $0x03020100
+DATA table20<>+336(SB)/4, $0x01000504
+DATA table20<>+340(SB)/4, $0x05040302
+DATA table20<>+344(SB)/4, $0x03020100
+DATA table20<>+348(SB)/4, $0x01000504
+DATA table20<>+352(SB)/4, $0x05040302
+DATA table20<>+356(SB)/4, $0x03020100
+DATA table20<>+360(SB)/4, $0x01000504
+DATA table20<>+364(SB)/4, $0x05040302
+DATA table20<>+368(SB)/4, $0x03020100
+DATA table20<>+372(SB)/4, $0x01000504
+DATA table20<>+376(SB)/4, $0x05040302
+DATA table20<>+380(SB)/4, $0x03020100
+DATA table20<>+384(SB)/4, $0x03020100
+DATA table20<>+388(SB)/4, $0x00060504
+DATA table20<>+392(SB)/4, $0x04030201
+DATA table20<>+396(SB)/4, $0x01000605
+DATA table20<>+400(SB)/4, $0x05040302
+DATA table20<>+404(SB)/4, $0x02010006
+DATA table20<>+408(SB)/4, $0x06050403
+DATA table20<>+412(SB)/4, $0x03020100
+DATA table20<>+416(SB)/4, $0x00060504
+DATA table20<>+420(SB)/4, $0x04030201
+DATA table20<>+424(SB)/4, $0x01000605
+DATA table20<>+428(SB)/4, $0x05040302
+DATA table20<>+432(SB)/4, $0x02010006
+DATA table20<>+436(SB)/4, $0x06050403
+DATA table20<>+440(SB)/4, $0x03020100
+DATA table20<>+444(SB)/4, $0x00060504
+DATA table20<>+448(SB)/4, $0x03020100
+DATA table20<>+452(SB)/4, $0x07060504
+DATA table20<>+456(SB)/4, $0x03020100
+DATA table20<>+460(SB)/4, $0x07060504
+DATA table20<>+464(SB)/4, $0x03020100
+DATA table20<>+468(SB)/4, $0x07060504
+DATA table20<>+472(SB)/4, $0x03020100
+DATA table20<>+476(SB)/4, $0x07060504
+DATA table20<>+480(SB)/4, $0x03020100
+DATA table20<>+484(SB)/4, $0x07060504
+DATA table20<>+488(SB)/4, $0x03020100
+DATA table20<>+492(SB)/4, $0x07060504
+DATA table20<>+496(SB)/4, $0x03020100
+DATA table20<>+500(SB)/4, $0x07060504
+DATA table20<>+504(SB)/4, $0x03020100
+DATA table20<>+508(SB)/4, $0x07060504
+DATA table20<>+512(SB)/4, $0x03020100
+DATA table20<>+516(SB)/4, $0x07060504
+DATA table20<>+520(SB)/4, $0x02010008
+DATA table20<>+524(SB)/4, $0x06050403
+DATA table20<>+528(SB)/4, $0x01000807
+DATA table20<>+532(SB)/4, $0x05040302
+DATA table20<>+536(SB)/4, $0x00080706
+DATA table20<>+540(SB)/4, $0x04030201
+DATA table20<>+544(SB)/4, $0x08070605
+DATA table20<>+548(SB)/4, $0x03020100
+DATA table20<>+552(SB)/4, $0x07060504
+DATA table20<>+556(SB)/4, $0x02010008
+DATA table20<>+560(SB)/4, $0x06050403
+DATA table20<>+564(SB)/4, $0x01000807
+DATA table20<>+568(SB)/4, $0x05040302
+DATA table20<>+572(SB)/4, $0x00080706
+DATA table20<>+576(SB)/4, $0x03020100
+DATA table20<>+580(SB)/4, $0x07060504
+DATA table20<>+584(SB)/4, $0x01000908
+DATA table20<>+588(SB)/4, $0x05040302
+DATA table20<>+592(SB)/4, $0x09080706
+DATA table20<>+596(SB)/4, $0x03020100
+DATA table20<>+600(SB)/4, $0x07060504
+DATA table20<>+604(SB)/4, $0x01000908
+DATA table20<>+608(SB)/4, $0x05040302
+DATA table20<>+612(SB)/4, $0x09080706
+DATA table20<>+616(SB)/4, $0x03020100
+DATA table20<>+620(SB)/4, $0x07060504
+DATA table20<>+624(SB)/4, $0x01000908
+DATA table20<>+628(SB)/4, $0x05040302
+DATA table20<>+632(SB)/4, $0x09080706
+DATA table20<>+636(SB)/4, $0x03020100
+DATA table20<>+640(SB)/4, $0x03020100
+DATA table20<>+644(SB)/4, $0x07060504
+DATA table20<>+648(SB)/4, $0x000a0908
+DATA table20<>+652(SB)/4, $0x04030201
+DATA table20<>+656(SB)/4, $0x08070605
+DATA table20<>+660(SB)/4, $0x01000a09
+DATA table20<>+664(SB)/4, $0x05040302
+DATA table20<>+668(SB)/4, $0x09080706
+DATA table20<>+672(SB)/4, $0x0201000a
+DATA table20<>+676(SB)/4, $0x06050403
+DATA table20<>+680(SB)/4, $0x0a090807
+DATA table20<>+684(SB)/4, $0x03020100
+DATA table20<>+688(SB)/4, $0x07060504
+DATA table20<>+692(SB)/4, $0x000a0908
+DATA table20<>+696(SB)/4, $0x04030201
+DATA table20<>+700(SB)/4, $0x08070605
+DATA table20<>+704(SB)/4, $0x03020100
+DATA table20<>+708(SB)/4, $0x07060504
+DATA table20<>+712(SB)/4, $0x0b0a0908
+DATA table20<>+716(SB)/4, $0x03020100
+DATA table20<>+720(SB)/4, $0x07060504
+DATA table20<>+724(SB)/4, $0x0b0a0908
+DATA table20<>+728(SB)/4, $0x03020100
+DATA table20<>+732(SB)/4, $0x07060504
+DATA table20<>+736(SB)/4, $0x0b0a0908
+DATA table20<>+740(SB)/4, $0x03020100
+DATA table20<>+744(SB)/4, $0x07060504
+DATA table20<>+748(SB)/4, $0x0b0a0908
+DATA table20<>+752(SB)/4, $0x03020100
+DATA table20<>+756(SB)/4, $0x07060504
+DATA table20<>+760(SB)/4, $0x0b0a0908
+DATA table20<>+764(SB)/4, $0x03020100
+DATA table20<>+768(SB)/4, $0x03020100
+DATA table20<>+772(SB)/4, $0x07060504
+DATA table20<>+776(SB)/4, $0x0b0a0908
+DATA table20<>+780(SB)/4, $0x0201000c
+DATA table20<>+784(SB)/4, $0x06050403
+DATA table20<>+788(SB)/4, $0x0a090807
+DATA table20<>+792(SB)/4, $0x01000c0b
+DATA table20<>+796(SB)/4, $0x05040302
+DATA table20<>+800(SB)/4, $0x09080706
+DATA table20<>+804(SB)/4, $0x000c0b0a
+DATA table20<>+808(SB)/4, $0x04030201
+DATA table20<>+812(SB)/4, $0x08070605
+DATA table20<>+816(SB)/4, $0x0c0b0a09
+DATA table20<>+820(SB)/4, $0x03020100
+DATA table20<>+824(SB)/4, $0x07060504
+DATA table20<>+828(SB)/4, $0x0b0a0908
+DATA table20<>+832(SB)/4, $0x03020100
+DATA table20<>+836(SB)/4, $0x07060504
+DATA table20<>+840(SB)/4, $0x0b0a0908
+DATA table20<>+844(SB)/4, $0x01000d0c
+DATA table20<>+848(SB)/4, $0x05040302
+DATA table20<>+852(SB)/4, $0x09080706
+DATA table20<>+856(SB)/4, $0x0d0c0b0a
+DATA table20<>+860(SB)/4, $0x03020100
+DATA table20<>+864(SB)/4, $0x07060504
+DATA table20<>+868(SB)/4, $0x0b0a0908
+DATA table20<>+872(SB)/4, $0x01000d0c
+DATA table20<>+876(SB)/4, $0x05040302
+DATA table20<>+880(SB)/4, $0x09080706
+DATA table20<>+884(SB)/4, $0x0d0c0b0a
+DATA table20<>+888(SB)/4, $0x03020100
+DATA table20<>+892(SB)/4, $0x07060504
+DATA table20<>+896(SB)/4, $0x03020100
+DATA table20<>+900(SB)/4, $0x07060504
+DATA table20<>+904(SB)/4, $0x0b0a0908
+DATA table20<>+908(SB)/4, $0x000e0d0c
+DATA table20<>+912(SB)/4, $0x04030201
+DATA table20<>+916(SB)/4, $0x08070605
+DATA table20<>+920(SB)/4, $0x0c0b0a09
+DATA table20<>+924(SB)/4, $0x01000e0d
+DATA table20<>+928(SB)/4, $0x05040302
+DATA table20<>+932(SB)/4, $0x09080706
+DATA table20<>+936(SB)/4, $0x0d0c0b0a
+DATA table20<>+940(SB)/4, $0x0201000e
+DATA table20<>+944(SB)/4, $0x06050403
+DATA table20<>+948(SB)/4, $0x0a090807
+DATA table20<>+952(SB)/4, $0x0e0d0c0b
+DATA table20<>+956(SB)/4, $0x03020100
+DATA table20<>+960(SB)/4, $0x03020100
+DATA table20<>+964(SB)/4, $0x07060504
+DATA table20<>+968(SB)/4, $0x0b0a0908
+DATA table20<>+972(SB)/4, $0x0f0e0d0c
+DATA table20<>+976(SB)/4, $0x03020100
+DATA table20<>+980(SB)/4, $0x07060504
+DATA table20<>+984(SB)/4, $0x0b0a0908
+DATA table20<>+988(SB)/4, $0x0f0e0d0c
+DATA table20<>+992(SB)/4, $0x03020100
+DATA table20<>+996(SB)/4, $0x07060504
+DATA table20<>+1000(SB)/4, $0x0b0a0908
+DATA table20<>+1004(SB)/4, $0x0f0e0d0c
+DATA table20<>+1008(SB)/4, $0x03020100
+DATA table20<>+1012(SB)/4, $0x07060504
+DATA table20<>+1016(SB)/4, $0x0b0a0908
+DATA table20<>+1020(SB)/4, $0x0f0e0d0c
+GLOBL table20<>(SB), RODATA|NOPTR, $1024
+
+DATA table21<>+0(SB)/4, $0x00000040
+DATA table21<>+4(SB)/4, $0x00000040
+DATA table21<>+8(SB)/4, $0x0000003f
+DATA table21<>+12(SB)/4, $0x00000040
+DATA table21<>+16(SB)/4, $0x0000003c
+DATA table21<>+20(SB)/4, $0x0000003c
+DATA table21<>+24(SB)/4, $0x0000003f
+DATA table21<>+28(SB)/4, $0x00000040
+DATA table21<>+32(SB)/4, $0x0000003f
+DATA table21<>+36(SB)/4, $0x0000003c
+DATA table21<>+40(SB)/4, $0x00000037
+DATA table21<>+44(SB)/4, $0x0000003c
+DATA table21<>+48(SB)/4, $0x00000034
+DATA table21<>+52(SB)/4, $0x00000038
+DATA table21<>+56(SB)/4, $0x0000003c
+DATA table21<>+60(SB)/4, $0x00000040
+GLOBL table21<>(SB), RODATA|NOPTR, $64
