@@ -26,9 +26,24 @@ func List(dst []uint32, bitmap []uint64, first, n int) []uint32 {
 func listPortable(dst []uint32, bitmap []uint64, first uint32) int {
 	n := 0
 	for _, word := range bitmap {
-		for ; word != 0; word &= word - 1 {
-			dst[n] = first + uint32(bits.TrailingZeros64(word))
-			n++
+		// Writing eight at a time, wanted or not, makes the loop easier to predict.
+		at := n
+		n += bits.OnesCount64(word)
+		next := func() uint32 {
+			place := bits.TrailingZeros64(word | 1<<63)
+			word &= word - 1
+			return first + uint32(place)
+		}
+		for ; at < n; at += 8 {
+			p := (*[8]uint32)(dst[at : at+8])
+			p[0] = next()
+			p[1] = next()
+			p[2] = next()
+			p[3] = next()
+			p[4] = next()
+			p[5] = next()
+			p[6] = next()
+			p[7] = next()
 		}
 		first += Span
 	}

@@ -29,26 +29,55 @@ func (p *Parser) measure(hits, origin, lastOffset, limit int) int {
 	return n
 }
 
+// extendPortable takes three loops, so that the first, which waits for memory,
+// has no branch on the data.
 func (p *Parser) extendPortable(hits, furthest, limit int) (n, _ int) {
 	text, ties := p.text, p.settings.Ties
-	n = 1
-	for i, at := range p.positions[:hits] {
-		position, source := int(at), int(p.sources[i])
-		most := limit - position
-		if position+reach < furthest {
-			most = reach // deep inside a match already found
+	positions, sources, lengths := p.positions[:hits], p.sources[:hits], p.totals[:hits] // free until link
+	compareAll(lengths, positions, sources, text)
+
+	starts, ends, offsets := p.starts[1:][:hits], p.ends[1:][:hits], p.offsets[1:][:hits]
+	for i, at := range positions {
+		position, source := int(at), int(sources[i])
+		end := position + int(lengths[i])
+		// One that lies deep inside a match already found is not followed further.
+		if one(lengths[i] == reach)&one(end >= furthest) != 0 {
+			end += seq.MatchLength(text, source+reach, end, limit-end)
 		}
-		end := position + seq.MatchLength(text, source, position, most)
-		if end+ties > furthest {
-			offset := position - source
-			p.starts[n] = int32(position - matchLengthBefore(text, source, position))
-			p.ends[n], p.offsets[n] = int32(end), int32(offset)
-			p.costs[n] = matchCost + offsetBitCost*int32(bits.Len(uint(offset))-1)
-			n++
-		}
+		end = min(end, limit)
+		starts[n], ends[n], offsets[n] = int32(position), int32(end), int32(position-source)
+		n += int(one(end+ties > furthest))
 		furthest = max(furthest, end)
 	}
-	return n, furthest
+
+	costs := p.costs[1:][:n]
+	for i, offset := range offsets[:n] {
+		starts[i] -= int32(matchLengthBefore(text, int(starts[i]-offset), int(starts[i])))
+		costs[i] = matchCost + offsetBitCost*int32(bits.Len32(uint32(offset)|1)-1)
+	}
+	return n + 1, furthest
+}
+
+// compareAll counts the equal bytes at each position and its source, up to reach.
+//
+//go:noinline
+func compareAll(lengths []int32, positions, sources []uint32, text []byte) {
+	lengths, sources = lengths[:len(positions)], sources[:len(positions)]
+	for i, position := range positions {
+		at, from := int(position), int(sources[i])
+		a, b := text[at:at+reach:at+reach], text[from:from+reach:from+reach]
+		differing, equal := seq.Load(a, 24)^seq.Load(b, 24), 24
+		if d := seq.Load(a, 16) ^ seq.Load(b, 16); d != 0 {
+			differing, equal = d, 16
+		}
+		if d := seq.Load(a, 8) ^ seq.Load(b, 8); d != 0 {
+			differing, equal = d, 8
+		}
+		if d := seq.Load(a, 0) ^ seq.Load(b, 0); d != 0 {
+			differing, equal = d, 0
+		}
+		lengths[i] = int32(equal + bits.TrailingZeros64(differing)>>3)
+	}
 }
 
 func matchLengthBefore(text []byte, a, b int) int {
@@ -78,10 +107,19 @@ func (p *Parser) linkPortable(last int) {
 	c.totals[0] = 0
 	for i := 1; i <= last; i++ {
 		start, offset, cost := c.starts[i], c.offsets[i], c.costs[i]
-		best := int32(math.MaxInt32)
-		for j := max(0, i-lookback); j < i; j++ {
-			step := cost ^ (cost^repeatCost)&-int32(one(c.offsets[j] == offset))
-			best = min(best, c.totals[j]&^0xFF+max(0, start-c.ends[j])*literalCost+step+int32(i-j))
+		after := func(j int) int32 {
+			step := cost
+			if c.offsets[j] == offset {
+				step = repeatCost
+			}
+			return c.totals[j]&^0xFF + max(0, start-c.ends[j])*literalCost + step + int32(i-j)
+		}
+		best, j := int32(math.MaxInt32), i
+		if i >= 4 && i < room { // every level looks back this far; the bound spares checks
+			best, j = min(after(i-4), after(i-3), after(i-2), after(i-1)), i-4
+		}
+		for ; j > max(0, i-lookback); j-- {
+			best = min(best, after(j-1))
 		}
 		c.totals[i] = best
 	}

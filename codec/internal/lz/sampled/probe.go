@@ -28,9 +28,9 @@ func (t *table) reset(indexBits, keyBytes uint) {
 }
 
 // swap enters a key and returns the difference from the entry it replaces.
-func (t table) swap(key uint64, position uint32) uint32 {
-	hash := uint32(key * t.multiplier >> (t.shift & 63))
-	slot := &t.entries[hash>>8]
+func swap(entries []uint32, product uint64, shift uint, position uint32) uint32 {
+	hash := uint32(product >> (shift & 63))
+	slot := &entries[hash>>8]
 	old := *slot
 	*slot = position<<8 + hash
 	return position<<8 + hash - old
@@ -40,22 +40,44 @@ func (t table) swap(key uint64, position uint32) uint32 {
 // It prefers the long key's, and drops one with the offset of the position
 // before, which is most likely the same match.
 func (p *Parser) probePortable(n int) (hits int) {
-	text, short, long := p.text, p.short, p.long
+	positions, differences := p.positions[:n], p.sources[:n]
+	p.short.swapAll(differences, positions, p.text)
+	if len(p.long.entries) > 0 {
+		p.long.swapAllPreferred(differences, positions, p.text)
+	}
 	previous := uint32(0)
-	for _, position := range p.positions[:n] {
-		key := seq.Load(text, int(position))
-		difference := short.swap(key, position)
-		if len(long.entries) > 0 {
-			other := long.swap(key, position)
-			difference ^= (difference ^ other) & -one(uint8(other) == 0)
-		}
+	for i, position := range positions {
 		// A false hit becomes an offset too large for the position.
-		offset := bits.RotateLeft32(difference, -8)
-		p.positions[hits], p.sources[hits] = position, position-offset
+		offset := bits.RotateLeft32(differences[i], -8)
+		positions[hits], differences[hits] = position, position-offset
 		hits += int(one(offset-1 < position-reach) & one(offset != previous))
 		previous = offset
 	}
 	return hits
+}
+
+// Each table has a loop of its own, short enough to stay in registers.
+//
+//go:noinline
+func (t *table) swapAll(differences, positions []uint32, text []byte) {
+	entries, multiplier, shift, differences := t.entries, t.multiplier, t.shift, differences[:len(positions)]
+	for i, position := range positions {
+		differences[i] = swap(entries, seq.Load(text, int(position))*multiplier, shift, position)
+	}
+}
+
+// swapAllPreferred replaces only the differences for which t has a hit.
+//
+//go:noinline
+func (t *table) swapAllPreferred(differences, positions []uint32, text []byte) {
+	entries, multiplier, shift, differences := t.entries, t.multiplier, t.shift, differences[:len(positions)]
+	for i, position := range positions {
+		difference, other := swap(entries, seq.Load(text, int(position))*multiplier, shift, position), differences[i]
+		if uint8(difference) != 0 {
+			difference = other
+		}
+		differences[i] = difference
+	}
 }
 
 // one lets a condition be used without a branch.

@@ -27,28 +27,24 @@ func (p *Parser) sample(first, n int, barren bool) int {
 }
 
 func (p *Parser) markPortable(bitmap []uint64, first int, lacking byte) {
-	type span = [marks.Span]byte
 	rivals := p.settings.Rivals
 	for i := range bitmap {
 		at := first + i*marks.Span
-		here, next := (*span)(p.text[at:]), (*span)(p.text[at+1:])
-		var word, same uint64
-		for j := 0; j <= marks.Span-8; j += 8 {
-			a, b := binary.LittleEndian.Uint64(here[j:]), binary.LittleEndian.Uint64(next[j:])
-			word = word>>8 | marks.Gather(marks.IsLess(a, b)&marks.IsZero(a&(marks.Ones*uint64(lacking))))<<56
-			same = same>>8 | marks.Gather(marks.IsZero(a^b))<<56
+		here := (*span)(p.text[at:])
+		rising, same := compareSpans(here, (*span)(p.text[at+1:]))
+		word := rising
+		if lacking != 0 {
+			word &= lack(here, lacking)
 		}
 		for k, distance := range rivals {
-			if k > 0 && distance == rivals[k-1] {
-				break
+			switch {
+			case distance == 1, k > 0 && distance == rivals[k-1]: // nothing new
+			case distance == -1:
+				word &^= rising<<1 | uint64(one(p.text[at-1] < here[0]))
+			default:
+				beaten, _ := compareSpans((*span)(p.text[at+distance:]), here)
+				word &^= beaten
 			}
-			rival := (*span)(p.text[at+distance:])
-			var beaten uint64
-			for j := 0; j <= marks.Span-8; j += 8 {
-				a, b := binary.LittleEndian.Uint64(here[j:]), binary.LittleEndian.Uint64(rival[j:])
-				beaten = beaten>>8 | marks.Gather(marks.IsLess(b, a))<<56
-			}
-			word &^= beaten
 		}
 		// No byte of a run is less than the next. Its first two are taken anyway,
 		// so that the second finds the first.
@@ -56,4 +52,24 @@ func (p *Parser) markPortable(bitmap []uint64, first int, lacking byte) {
 		same &= same >> 2
 		bitmap[i] = word | same&^(same<<2)
 	}
+}
+
+type span = [marks.Span]byte
+
+// compareSpans marks the bytes of a that are less than those of b, and the equal ones.
+func compareSpans(a, b *span) (less, equal uint64) {
+	_, _ = a[0], b[0] // one check for nil, instead of one for each word
+	for j := marks.Span - 8; j >= 0; j -= 8 {
+		x, y := binary.LittleEndian.Uint64(a[j:]), binary.LittleEndian.Uint64(b[j:])
+		less, equal = less<<8|marks.Gather(marks.IsLess(x, y)), equal<<8|marks.Gather(marks.IsZero(x^y))
+	}
+	return less, equal
+}
+
+// lack marks the bytes of a that have none of the given bits.
+func lack(a *span, bits byte) (word uint64) {
+	for j := marks.Span - 8; j >= 0; j -= 8 {
+		word = word<<8 | marks.Gather(marks.IsZero(binary.LittleEndian.Uint64(a[j:])&(marks.Ones*uint64(bits))))
+	}
+	return word
 }

@@ -44,6 +44,12 @@ func (p *Parser) settlePortable(list *seq.List, chain []uint32, done, limit int)
 // given offset, all within reach. If there is none up to gap, it returns more
 // than gap.
 func findRepeat(text []byte, at, offset, gap int) int {
+	if gap+seq.MinMatch <= 8 {
+		differing := seq.Load(text, at) ^ seq.Load(text, at-offset)
+		// The two last bytes start no triple, and stand for none.
+		triples := marks.IsZero(differing|differing>>8|differing>>16)&(marks.Ones*0x80) | 0x80<<48
+		return bits.TrailingZeros64(triples) / 8
+	}
 	var equal uint64
 	for n := 0; n < min(gap+seq.MinMatch, reach); n += 8 {
 		equal |= marks.Gather(marks.IsZero(seq.Load(text, at+n)^seq.Load(text, at+n-offset))) << (n & 63)

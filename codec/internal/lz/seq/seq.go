@@ -113,7 +113,12 @@ func (l *List) LastOffset() int { return int(l.Offsets[History-1+l.Count]) }
 
 // Add appends a sequence.
 func (l *List) Add(literals []byte, length, offset int) {
-	l.AddLiterals(literals)
+	if len(literals) <= 16 && cap(literals) >= 16 { // one move, without a call
+		*(*[16]byte)(l.Literals[l.LiteralCount:]) = [16]byte(literals[:16])
+		l.LiteralCount += len(literals)
+	} else {
+		l.AddLiterals(literals)
+	}
 	l.Runs[l.Count] = uint32(len(literals))
 	l.Lengths[l.Count] = uint32(length)
 	l.Offsets[History+l.Count] = uint32(offset)
