@@ -33,6 +33,11 @@ func decodeRoundsScalar(pairs *uint16, refills *[3][64]uint64, queues *[64]uint6
 //go:noescape
 func sumLengthsAVX512(words *[512]byte, sums *[256]uint8, src []byte)
 
+// sumLengthsAVX2 is loom.sumLengths, but right only modulo 16.
+//
+//go:noescape
+func sumLengthsAVX2(rows *[128]byte, sums *[256]uint8, src []byte)
+
 // weaveRoundsAVX512 is loom.weaveRounds.
 //
 //go:noescape

@@ -2499,6 +2499,85 @@ done:
 	VZEROUPPER
 	RET
 
+// func sumLengthsAVX2(rows *[128]byte, sums *[256]uint8, src []byte)
+// Requires: AVX, AVX2
+TEXT ·sumLengthsAVX2(SB), NOSPLIT, $0-40
+	MOVQ           rows+0(FP), AX
+	VBROADCASTI128 (AX), Y0
+	VBROADCASTI128 16(AX), Y1
+	VBROADCASTI128 32(AX), Y2
+	VBROADCASTI128 48(AX), Y3
+	VBROADCASTI128 64(AX), Y4
+	VBROADCASTI128 80(AX), Y5
+	VBROADCASTI128 96(AX), Y6
+	VBROADCASTI128 112(AX), Y7
+	VMOVDQU        rowSize<>+0(SB), Y8
+	MOVQ           sums+8(FP), AX
+	MOVQ           src_base+16(FP), CX
+	MOVQ           src_len+24(FP), DX
+	ADDQ           CX, DX
+	XORL           BX, BX
+
+vector:
+	CMPQ      CX, DX
+	JAE       done
+	VMOVDQU   (CX), Y9
+	VPAND     lowBits<>+0(SB), Y9, Y10
+	VPSHUFB   Y10, Y0, Y11
+	VPSUBB    Y8, Y10, Y10
+	VPSHUFB   Y10, Y1, Y12
+	VPXOR     Y12, Y11, Y11
+	VPSUBB    Y8, Y10, Y10
+	VPSHUFB   Y10, Y2, Y12
+	VPXOR     Y12, Y11, Y11
+	VPSUBB    Y8, Y10, Y10
+	VPSHUFB   Y10, Y3, Y12
+	VPXOR     Y12, Y11, Y11
+	VPSUBB    Y8, Y10, Y10
+	VPSHUFB   Y10, Y4, Y12
+	VPXOR     Y12, Y11, Y11
+	VPSUBB    Y8, Y10, Y10
+	VPSHUFB   Y10, Y5, Y12
+	VPXOR     Y12, Y11, Y11
+	VPSUBB    Y8, Y10, Y10
+	VPSHUFB   Y10, Y6, Y12
+	VPXOR     Y12, Y11, Y11
+	VPSUBB    Y8, Y10, Y10
+	VPSHUFB   Y10, Y7, Y10
+	VPXOR     Y10, Y11, Y11
+	VPSRLW    $0x04, Y11, Y10
+	VPBLENDVB Y9, Y10, Y11, Y9
+	VPADDB    (AX)(BX*1), Y9, Y9
+	VMOVDQU   Y9, (AX)(BX*1)
+	ADDQ      $0x20, CX
+	ADDL      $0x20, BX
+	ANDL      $0x000000ff, BX
+	JMP       vector
+
+done:
+	VZEROUPPER
+	RET
+
+DATA rowSize<>+0(SB)/8, $0x1010101010101010
+DATA rowSize<>+8(SB)/8, $0x1010101010101010
+DATA rowSize<>+16(SB)/8, $0x1010101010101010
+DATA rowSize<>+24(SB)/8, $0x1010101010101010
+DATA rowSize<>+32(SB)/8, $0x1010101010101010
+DATA rowSize<>+40(SB)/8, $0x1010101010101010
+DATA rowSize<>+48(SB)/8, $0x1010101010101010
+DATA rowSize<>+56(SB)/8, $0x1010101010101010
+GLOBL rowSize<>(SB), RODATA|NOPTR, $64
+
+DATA lowBits<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA lowBits<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA lowBits<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA lowBits<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA lowBits<>+32(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA lowBits<>+40(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA lowBits<>+48(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA lowBits<>+56(SB)/8, $0x7f7f7f7f7f7f7f7f
+GLOBL lowBits<>(SB), RODATA|NOPTR, $64
+
 // func weaveRoundsAVX512(words *[512]byte, ahead *[64]uint64, excess *[64]uint64, out []byte, src []byte)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2, POPCNT
 TEXT ·weaveRoundsAVX512(SB), NOSPLIT, $0-72

@@ -13,6 +13,8 @@ type lookupTable struct {
 	pairs  [1<<prefix.MaxLength + 8]uint16
 	queues queues
 	width  uint
+	mean   uint // the length of a code, averaged over all bits, times 2^MaxLength
+	scout  scout
 }
 
 // fill builds the table for c. Lanes need the full width; a plain string gets
@@ -21,11 +23,13 @@ func (t *lookupTable) fill(c *prefix.Code, woven bool) {
 	var places [256]uint8
 	var first [16]uint8 // wraps only past the last symbol
 	var rank uint8
+	t.mean = 0
 	for length, n := range c.Place(&places) {
 		first[length] = rank
 		rank += uint8(n)
 		if n > 0 {
 			t.width = uint(length)
+			t.mean += uint(n) * t.width << (prefix.MaxLength - t.width)
 		}
 	}
 	if woven {
@@ -46,32 +50,6 @@ func (t *lookupTable) fill(c *prefix.Code, woven bool) {
 		}
 		at = end
 	}
-}
-
-// decodePlain fills dst from the codes at src's given bit, and returns their end.
-func (t *lookupTable) decodePlain(dst, src []byte, bit uint) uint {
-	shift := (64 - t.width) & 63
-	next := func(window uint64) (uint64, uint, byte) {
-		pair := uint(t.pairs[window>>shift%(1<<prefix.MaxLength)])
-		return window << (pair & 63), pair, byte(pair >> 8)
-	}
-	for ; len(dst) > 5; dst = dst[5:] { // five codes fit in the 57 bits of any load
-		var a, b, c, d, e uint
-		window := prefix.Peek(src, bit/8) << (bit % 8)
-		window, a, dst[0] = next(window)
-		window, b, dst[1] = next(window)
-		window, c, dst[2] = next(window)
-		window, d, dst[3] = next(window)
-		_, e, dst[4] = next(window)
-		bit += uint(uint8(a + b + c + d + e))
-	}
-	window := prefix.Peek(src, bit/8) << (bit % 8)
-	for i := range dst {
-		var pair uint
-		window, pair, dst[i] = next(window)
-		bit += uint(uint8(pair))
-	}
-	return bit
 }
 
 // refills says how to top up a queue, by the position of its marker: which of

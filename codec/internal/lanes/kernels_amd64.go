@@ -54,16 +54,27 @@ type encodeKernels struct {
 
 // sumLengths comes first for each woven stream.
 func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
-	if cpu.Active() != cpu.AVX512 {
+	symbols := e.code.Symbols[:e.code.Size]
+	switch cpu.Active() {
+	case cpu.AVX512:
+		words := &e.kernels.words
+		for _, s := range symbols {
+			w := e.loom.words[s]
+			words[s], words[256+int(s)] = byte(w.Bits()<<4)|byte(w), byte(w.Bits()>>4)
+		}
+		sumLengthsAVX512(words, sums, src)
+	case cpu.Scalar:
+		// Symbols 128 apart share a byte, and each row of 16 is XORed with the one before.
+		var rows [128 + 16]byte
+		for i, s := range symbols {
+			length := e.code.Lengths[i] << (s / 128 * 4)
+			rows[s%128] ^= length
+			rows[s%128+16] ^= length
+		}
+		sumLengthsAVX2((*[128]byte)(rows[:]), sums, src)
+	default:
 		e.loom.sumLengths(sums, src)
-		return
 	}
-	words := &e.kernels.words
-	for _, s := range e.code.Symbols[:e.code.Size] {
-		w := e.loom.words[s]
-		words[s], words[256+int(s)] = byte(w.Bits()<<4)|byte(w), byte(w.Bits()>>4)
-	}
-	sumLengthsAVX512(words, sums, src)
 }
 
 func (e *Encoder) weaveRounds(out, src []byte) {

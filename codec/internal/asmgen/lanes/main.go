@@ -45,6 +45,7 @@ func main() {
 		decodeRoundsAVX512()
 		decodeRoundsScalar()
 		sumLengthsAVX512()
+		sumLengthsAVX2()
 		weaveRoundsAVX512()
 		weaveRoundsScalar()
 	}

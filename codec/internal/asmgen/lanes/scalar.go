@@ -143,3 +143,48 @@ func moveSwapped(from, to Op) {
 		Opcode: "MOVBEQ", Operands: []Op{from, to}, Inputs: []Op{from}, Outputs: []Op{to}, ISA: []string{"MOVBE"},
 	})
 }
+
+// sumLengthsAVX2 looks up 128 bytes with eight shuffles, each of which gives zero
+// for the symbols below its own sixteen. So each row of the table holds its
+// difference from the row before. A symbol's top bit then picks a half of the byte.
+func sumLengthsAVX2() {
+	function("sumLengthsAVX2", "func(rows *[128]byte, sums *[256]uint8, src []byte)",
+		"sumLengthsAVX2 is loom.sumLengths, but right only modulo 16.")
+	op := func(instruction func(...Op), sources ...Op) VecVirtual {
+		v := YMM()
+		instruction(append(sources, v)...)
+		return v
+	}
+	var rows [8]VecVirtual
+	table := pointer("rows")
+	for i := range rows {
+		rows[i] = YMM()
+		VBROADCASTI128(table.Offset(16*i), rows[i])
+	}
+	rowSize := YMM()
+	VMOVDQU(constant("rowSize", func(int) int { return 16 }), rowSize)
+	sums, src, end, place := pointer("sums"), baseOf("src"), lenOf("src"), GP64()
+	ADDQ(src, end)
+	XORL(place.As32(), place.As32())
+
+	Label("vector")
+	CMPQ(src, end)
+	JAE(LabelRef("done"))
+	symbols, index, length, sum := YMM(), YMM(), YMM(), sums.Idx(place, 1)
+	VMOVDQU(Mem{Base: src}, symbols)
+	VPAND(constant("lowBits", func(int) int { return 127 }), symbols, index)
+	both := op(VPSHUFB, index, rows[0])
+	for _, row := range rows[1:] {
+		VPSUBB(rowSize, index, index)
+		VPXOR(op(VPSHUFB, index, row), both, both)
+	}
+	VPBLENDVB(symbols, op(VPSRLW, U8(4), both), both, length)
+	VMOVDQU(op(VPADDB, sum, length), sum)
+	ADDQ(U8(32), src)
+	ADDL(U8(32), place.As32())
+	ANDL(U32(roundSymbols-1), place.As32())
+	JMP(LabelRef("vector"))
+	Label("done")
+	VZEROUPPER()
+	RET()
+}
