@@ -24,10 +24,24 @@ func plainX86(b []byte, position int) {
 	}
 }
 
+// plainARM64 is the filter as the spec words it.
+func plainARM64(b []byte, position int) {
+	for j := 0; j+4 <= len(b); j += 4 {
+		w := binary.LittleEndian.Uint32(b[j:])
+		if w&0xFC000000 == 0x94000000 {
+			w = w&0xFC000000 | (w+uint32(position+j)>>2)%(1<<26)
+		} else if w&0x9F000000 == 0x90000000 {
+			a := (4*(w>>5%(1<<19)) + w>>29%4 + uint32(position+j)>>12) % (1 << 21)
+			w = w&0x9F00001F | a>>2<<5 | a%4<<29
+		}
+		binary.LittleEndian.PutUint32(b[j:], w)
+	}
+}
+
 func FuzzFiltersAreReversible(f *testing.F) {
 	r := rand.New(rand.NewPCG(1, 2))
-	const tricky = "\xE8\xE8\x89\x8B\x8D\x05\x3D\x00\x00\xFF\xFF\x90\x94\x97\xF0\x01"
-	for _, n := range []int{0, 1, 4, 5, 6, 68, 69, 70, 1000, stretch + 4, stretch + 5, stretch + 6, 3 * stretch} {
+	const tricky = "\xE8\xE8\x89\x8B\x8D\x05\x3D\x00\x00\xFF\xFF\x90\x94\x95\x96\x97\xB0\xD0\xF0\x01"
+	for _, n := range []int{0, 1, 4, 5, 6, 68, 69, 70, 124, 125, 126, 129, 184, 185, 1000, stretch + 4, stretch + 5, stretch + 6, 3 * stretch} {
 		b := make([]byte, n)
 		for i := range b {
 			b[i] = tricky[r.IntN(len(tricky))]
@@ -38,16 +52,18 @@ func FuzzFiltersAreReversible(f *testing.F) {
 	arena := guard.New(f, most)
 	f.Fuzz(func(t *testing.T, original []byte, at uint32) {
 		original = original[:min(len(original), most)]
-		position, want := int(at%(64<<20)&^1023), slices.Clone(original)
-		plainX86(want, position)
+		position := int(at % (64 << 20) &^ 1023)
+		want := map[Kind][]byte{X86: slices.Clone(original), ARM64: slices.Clone(original)}
+		plainX86(want[X86], position)
+		plainARM64(want[ARM64], position)
 		var filter Filter
 		for _, k := range cpu.Available() {
 			defer cpu.Use(k)()
 			for _, place := range []func([]byte) []byte{arena.CopyToHead, arena.CopyToTail} {
 				for _, kind := range []Kind{X86, ARM64} {
 					block := place(original)
-					if filter.Apply(kind, block, position); kind == X86 && !bytes.Equal(block, want) {
-						t.Fatalf("the %v kernels differ from the spec", k)
+					if filter.Apply(kind, block, position); !bytes.Equal(block, want[kind]) {
+						t.Fatalf("%v: the %v kernels differ from the spec", kind, k)
 					}
 					if filter.Undo(kind, block, position); !bytes.Equal(block, original) {
 						t.Fatalf("%v, %v kernels: the bytes do not come back", kind, k)

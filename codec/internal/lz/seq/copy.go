@@ -43,8 +43,9 @@ func (d *Decoder) copyWidePortable(window []byte, n int, at cursor) {
 		length, source := int(b.lengths[i]), int(b.sources[i])
 		if length <= 48 && length <= pos-source {
 			dst, src := (*[48]byte)(window[pos:pos+48]), (*[48]byte)(window[source:source+48])
-			x, y, z := word(src[:]), word(src[16:]), word(src[32:])
-			*(*word)(dst[:]), *(*word)(dst[16:]), *(*word)(dst[32:]) = x, y, z
+			*(*word)(dst[:]) = word(src[:])
+			*(*word)(dst[16:]) = word(src[16:])
+			*(*word)(dst[32:]) = word(src[32:])
 		} else {
 			copyExactly(window, pos, source, length)
 		}

@@ -1,7 +1,6 @@
 package seq
 
 import (
-	"encoding/binary"
 	"errors"
 	"slices"
 )
@@ -112,88 +111,4 @@ func (d *Decoder) explain(first, n int, lowBits uint, overrun bool) error {
 		return errExtraBits
 	}
 	return errOffset
-}
-
-// expandPortable fills the batch with n sequences. It reports false if a symbol
-// has no class, and then the cursor means nothing, or if a match starts before
-// the window. No sum overflows: a batch adds less than 2^27 to a position.
-func (d *Decoder) expandPortable(first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
-	var offsets [History + batchSize]uint32
-	b := &d.batch
-	copy(offsets[:], b.history[group-History:])
-	symbols := d.Offsets[first : first+n]
-	codes := &offsetCodes[min(lowBits, 1)]
-	bit, pos, literals, faults := uint(at.bit), uint32(at.pos), uint32(at.literals), uint32(0)
-	lowBits &= 31
-	for i, token := range d.Tokens[first : first+n] {
-		i &= batchSize - 1
-		field := binary.LittleEndian.Uint64(extra[bit/8:bit/8+8]) >> (bit % 8)
-		t, o := &tokenCodes[token], &codes[symbols[i]]
-		run := uint32(t.run) + uint32(field)&t.runMask
-		length := uint32(t.length) + uint32(field>>(t.runWidth&63))&uint32(t.lengthMask)
-		// Exactly one of the two terms is the offset, and the other is zero.
-		offsets[History+i] = 0
-		offset := offsets[i+int(o.place)] + o.base + uint32(field>>(t.width&63))&o.mask<<lowBits
-		offsets[History+i] = offset
-		bit += uint(t.width + o.width)
-		literals += run
-		pos += run
-		faults |= (pos - offset) | uint32(int32(t.fault|o.fault))
-		b.runs[i], b.lengths[i], b.sources[i] = run, length, int32(pos-offset)
-		pos += length
-	}
-	copy(b.history[group-History:], offsets[n:])
-	return cursor{int(bit), int(pos), int(literals)}, int32(faults) >= 0
-}
-
-// tokenCode and offsetCode spell out each symbol for expandPortable. A fault of
-// -1 marks a symbol that has no class.
-type tokenCode struct {
-	runMask                 uint32
-	run, length, lengthMask uint16
-	runWidth, width         uint8
-	fault                   int8
-}
-
-type offsetCode struct {
-	base, mask uint32
-	width      uint8
-	place      uint8 // of a repeated offset in the history, oldest first; History for a new one
-	fault      int8
-}
-
-var (
-	tokenCodes  = spellTokens()
-	offsetCodes = [2][256]offsetCode{spellOffsets(0), spellOffsets(AlignedBits)}
-)
-
-func spellTokens() (codes [256]tokenCode) {
-	for token := range codes {
-		if token >= RunClasses*LengthClasses {
-			codes[token].fault = -1
-			continue
-		}
-		r, m := runClasses[token/LengthClasses], lengthClasses[token%LengthClasses]
-		codes[token] = tokenCode{
-			run: uint16(r.base()), runMask: 1<<r.width() - 1, runWidth: uint8(r.width()),
-			length: uint16(m.base()), lengthMask: 1<<m.width() - 1, width: uint8(r.width() + m.width()),
-		}
-	}
-	return codes
-}
-
-func spellOffsets(lowBits uint) (codes [256]offsetCode) {
-	low := uint32(1)<<lowBits - 1
-	for symbol := range codes {
-		n := uint32(symbol - History)
-		switch width := n >> lowBits; {
-		case symbol < History:
-			codes[symbol].place = uint8(History - 1 - symbol)
-		case width < offsetClasses:
-			codes[symbol] = offsetCode{base: 1<<width<<lowBits + n&low - low, mask: 1<<width - 1, width: uint8(width), place: History}
-		default:
-			codes[symbol].fault = -1
-		}
-	}
-	return codes
 }

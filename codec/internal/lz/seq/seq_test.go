@@ -69,6 +69,35 @@ func TestEveryKernelCodesAndCopiesAlike(t *testing.T) {
 	}
 }
 
+func TestEveryPeriodRepeatsForEveryLength(t *testing.T) {
+	l, e, d := new(List), new(Encoder), new(Decoder)
+	arena, r := guard.New(t, 1024), rand.New(rand.NewPCG(5, 6))
+	for period := 1; period <= 70; period++ {
+		for length := MinMatch; length <= 200; length++ {
+			want := make([]byte, period+length)
+			for i := range want {
+				if want[i] = byte(r.Uint32()); i >= period {
+					want[i] = want[i-period]
+				}
+			}
+			l.Reset()
+			l.Add(want[:period], length, period)
+			extra := e.Encode(l, 0)
+			d.Tokens[0], d.Offsets[0] = e.Tokens[0], e.Offsets[0]
+			copy(d.Literals[:], want[:period])
+			for _, k := range cpu.Available() {
+				restore, window := cpu.Use(k), arena.Tail(len(want)+Slack)
+				clear(window)
+				_, err := d.Decode(window, Block{0, len(want), 1, period, 0}, extra, len(extra))
+				restore()
+				if err != nil || !bytes.Equal(window[:len(want)], want) {
+					t.Fatalf("period %d, length %d, %v kernels: other bytes (error: %v)", period, length, k, err)
+				}
+			}
+		}
+	}
+}
+
 // The widest sequence has 57 extra bits, which just fit a word at any bit of a byte.
 func TestTheWidestSequenceSurvivesAtEveryBit(t *testing.T) {
 	l, e, d := new(List), new(Encoder), new(Decoder)
