@@ -63,9 +63,10 @@ func (e *Encoder) classifyPortable(l *List, first, n int, lowBits uint) {
 		recent := (*[History + 1]uint32)(l.Offsets[first+i:])
 		offset := recent[History]
 		symbol, offsetWidth := OffsetSymbol(offset, lowBits)
-		age := ageOf(recent)
-		fresh := -(age / History) // all ones or none
-		symbols[i], offsetWidth = uint8(age&^fresh|symbol&fresh), offsetWidth&fresh
+		if age := ageOf(recent); age < History {
+			symbol, offsetWidth = age, 0
+		}
+		symbols[i] = uint8(symbol)
 		rest := (offset + 1<<lowBits - 1) >> lowBits & (1<<(offsetWidth&31) - 1)
 		e.batch.values[i] = value | uint64(rest)<<width
 		e.batch.widths[i] = uint8(width + offsetWidth)
@@ -73,11 +74,26 @@ func (e *Encoder) classifyPortable(l *List, first, n int, lowBits uint) {
 }
 
 // ageOf finds the last element of recent among those before it, latest first.
-// It compares them all, since where a search would end is hard to predict.
 func ageOf(recent *[History + 1]uint32) uint {
-	// The difference goes above the age, so the least is the latest equal one.
-	rank := func(age uint64) uint64 { return uint64(recent[History]^recent[History-1-age])<<3 | age }
-	return uint(min(History, rank(0), rank(1), rank(2), rank(3), rank(4), rank(5), rank(6), rank(7)))
+	switch recent[8] {
+	case recent[7]:
+		return 0
+	case recent[6]:
+		return 1
+	case recent[5]:
+		return 2
+	case recent[4]:
+		return 3
+	case recent[3]:
+		return 4
+	case recent[2]:
+		return 5
+	case recent[1]:
+		return 6
+	case recent[0]:
+		return 7
+	}
+	return History
 }
 
 // bitWriter packs values from the least significant bit up.
