@@ -110,6 +110,7 @@ func FuzzReadersAgreeOnRecords(f *testing.F) {
 	f.Add([]byte("\x00\x00\x00"+"\x01\x03\x00"+"\x02\x04\x00"), uint8(0), []byte{})
 	f.Add([]byte("\x00\x01\x01"+"\x00\x12\x02"+"\x00\x30\x00"+"\x01\x44\x00"+"\x00\x14\x01"+"\x00\x14\x02"), uint8(1), []byte{})
 	f.Add([]byte("\x00\x06\x00"+"\x03\x00\x01"+"\x04\x27\x03"+"\x05\x85\x00"), uint8(130), []byte{timeColumn, 6, 1})
+	f.Add([]byte("\x00\x00\x00"+"\x01\x01\x01"+"\x01\x13\x00"), uint8(0), []byte{})
 	f.Add([]byte("\x00\x85\x00"), uint8(0), []byte{shapeColumn, 6, 2})
 	f.Fuzz(func(t *testing.T, script []byte, layout uint8, flips []byte) {
 		flip := func(c *columns) {
