@@ -23,9 +23,9 @@ func TestGoalFollowsTheLiveHeap(t *testing.T) {
 			}
 		}
 	}
-	waitForGoal(24, 64)
+	waitForGoal(96, 112)
 	live := make([]byte, 200<<20)
 	waitForGoal(220, 260)
 	runtime.KeepAlive(live)
-	waitForGoal(24, 64)
+	waitForGoal(96, 112)
 }
