@@ -6,7 +6,6 @@ import (
 	"io"
 	"runtime"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -44,18 +43,14 @@ type Writer struct {
 	out      *segmentWriter
 	batch    *batch      // the segment being gathered
 	segments []*recorded // every segment so far, the batch's included
-	names    map[string]recordID
+	names    nameSet
 	pieces   *pieceSet // nil when equal data is stored again
-	dir      string    // this and all above it are known to be directories
 	totals   format.Totals
 	err      error // what ended the writing
 }
 
 // recordID finds a record before its segment has a place in the archive.
 type recordID struct{ segment, ordinal int32 }
-
-// impliedDir stands for a directory that has entries below it, but none itself.
-var impliedDir = recordID{-1, -1}
 
 var errClosed = errors.New("the archive has been closed")
 
@@ -65,7 +60,7 @@ func NewWriter(w io.Writer, opts *WriterOptions) (*Writer, error) {
 	if err := o.check(); err != nil {
 		return nil, err
 	}
-	writer := &Writer{out: newSegmentWriter(w, o), names: map[string]recordID{}}
+	writer := &Writer{out: newSegmentWriter(w, o), names: nameSet{ids: map[string]recordID{}}}
 	if !o.NoSolid {
 		writer.pieces = newPieceSet()
 	}
@@ -103,7 +98,7 @@ func (w *Writer) Add(h *Header, content io.Reader) error {
 	if err != nil {
 		return errorIn(h.Name, err)
 	}
-	w.claimName(h.Name, id)
+	w.claimName(h, id)
 	w.err = w.out.failure()
 	return w.err
 }
@@ -112,48 +107,13 @@ func (w *Writer) record(id recordID) *format.Record {
 	return &w.segments[id.segment].records[id.ordinal]
 }
 
-func (w *Writer) has(name string) bool {
-	id, ok := w.names[name]
-	return ok && id != impliedDir
-}
-
-func (w *Writer) checkName(h *Header) error {
-	switch id, taken := w.names[h.Name]; {
-	case taken && id != impliedDir:
-		return invalid("the archive already has an entry of this name")
-	case taken && h.Type != TypeDir:
-		return invalid("the archive has entries below this name, so it can only be a directory")
-	}
-	for dir, _ := disk.Split(h.Name); dir != "" && dir != w.dir; dir, _ = disk.Split(dir) {
-		if id, known := w.names[dir]; known {
-			if id != impliedDir && w.record(id).Kind != format.Dir {
-				return invalid("the archive holds %s as a %v, so nothing can be below it", dir, Type(w.record(id).Kind))
-			}
-			break
-		}
-	}
-	return nil
-}
-
-func (w *Writer) claimName(name string, id recordID) {
-	w.names[name] = id
-	parent, _ := disk.Split(name)
-	for dir := parent; dir != "" && dir != w.dir; dir, _ = disk.Split(dir) {
-		if _, known := w.names[dir]; known {
-			break
-		}
-		w.names[dir] = impliedDir
-	}
-	w.dir = parent
-}
-
 // addHardlink repeats the target's pieces as copies, so that the link can be
 // read without looking its target up.
 func (w *Writer) addHardlink(r format.Record) (first recordID, err error) {
-	id := w.names[r.Extra.Target]
+	id := w.names.ids[r.Extra.Target]
 	if w.has(r.Extra.Target) && w.record(id).Kind == format.Hardlink {
 		r.Extra.Target = w.record(id).Extra.Target
-		id = w.names[r.Extra.Target]
+		id = w.names.ids[r.Extra.Target]
 	}
 	if !w.has(r.Extra.Target) || w.record(id).Kind != format.File {
 		return first, invalid("the hard link's target %s is no earlier file", r.Extra.Target)
@@ -192,7 +152,7 @@ func (w *Writer) Close() error {
 	if len(w.batch.records) > 0 {
 		w.out.submit(w.batch)
 	}
-	w.names, w.pieces, w.batch = nil, nil, nil
+	w.names, w.pieces, w.batch = nameSet{}, nil, nil
 	err := w.out.finish(w.segments, w.totals)
 	w.segments, w.err = nil, cmp.Or(err, errClosed)
 	return err

@@ -180,3 +180,15 @@ func TestAnAbortedArchiveIsCutOff(t *testing.T) {
 	_, err = archive.Verify(ctx, src, nil)
 	wantError(t, err, fs.ErrInvalid)
 }
+
+func TestNamesClashWhateverTheirOrder(t *testing.T) {
+	for _, names := range [][]string{{"a", "a"}, {"a", "a/b"}, {"a/b", "a"}, {"a", "b", "a"}, {"a", "b", "a/c/d"}, {"b", "a", "c", "c/d"}} {
+		w, err := archive.NewWriter(io.Discard, nil)
+		must(t, err)
+		for i, name := range names {
+			if err := w.Add(&archive.Header{Name: name}, nil); (err != nil) != (i == len(names)-1) {
+				t.Errorf("%q, at %q: %v", names, name, err)
+			}
+		}
+	}
+}

@@ -26,7 +26,7 @@ func decodeRoundsAVX512(tables *[512]byte, queues *[64]uint64, dst []byte, src [
 // past src. It returns how far it got in each.
 //
 //go:noescape
-func decodeRoundsScalar(pairs *uint16, refills *[3][64]uint64, queues *[64]uint64, dst []byte, src []byte) (done int, at int)
+func decodeRoundsScalar(pairs *uint16, queues *[64]uint64, dst []byte, src []byte) (done int, at int)
 
 // sumLengthsAVX512 is loom.sumLengths, for sums that start at zero.
 //

@@ -2166,18 +2166,18 @@ DATA swapBytes<>+48(SB)/8, $0x0001020304050607
 DATA swapBytes<>+56(SB)/8, $0x08090a0b0c0d0e0f
 GLOBL swapBytes<>(SB), RODATA|NOPTR, $64
 
-// func decodeRoundsScalar(pairs *uint16, refills *[3][64]uint64, queues *[64]uint64, dst []byte, src []byte) (done int, at int)
+// func decodeRoundsScalar(pairs *uint16, queues *[64]uint64, dst []byte, src []byte) (done int, at int)
 // Requires: BMI, BMI2, MOVBE
-TEXT ·decodeRoundsScalar(SB), NOSPLIT, $24-88
-	MOVQ dst_base+24(FP), DI
-	MOVQ src_base+48(FP), CX
-	MOVQ dst_len+32(FP), AX
-	MOVQ src_len+56(FP), DX
+TEXT ·decodeRoundsScalar(SB), NOSPLIT, $24-80
+	MOVQ dst_base+16(FP), DI
+	MOVQ src_base+40(FP), CX
+	MOVQ dst_len+24(FP), AX
+	MOVQ src_len+48(FP), DX
 	LEAQ (DI)(AX*1), AX
 	MOVQ AX, (SP)
 	LEAQ -392(CX)(DX*1), AX
 	MOVQ AX, 8(SP)
-	MOVQ queues+16(FP), AX
+	MOVQ queues+8(FP), AX
 	LEAQ 512(AX), AX
 	MOVQ AX, 16(SP)
 
@@ -2186,106 +2186,83 @@ round:
 	JAE  done
 	CMPQ CX, 8(SP)
 	JA   done
-	MOVQ queues+16(FP), AX
-	MOVQ refills+8(FP), DX
-
-refill:
-	MOVQ   (AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, (AX)
-	MOVQ   8(AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, 8(AX)
-	MOVQ   16(AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, 16(AX)
-	MOVQ   24(AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, 24(AX)
-	MOVQ   32(AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, 32(AX)
-	MOVQ   40(AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, 40(AX)
-	MOVQ   48(AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, 48(AX)
-	MOVQ   56(AX), BX
-	TZCNTQ BX, SI
-	MOVBEQ (CX), R8
-	ANDQ   (DX)(SI*8), R8
-	XORQ   512(DX)(SI*8), BX
-	ADDQ   1024(DX)(SI*8), CX
-	NOTL   SI
-	SHRXQ  SI, R8, R8
-	XORQ   R8, BX
-	MOVQ   BX, 56(AX)
-	ADDQ   $0x40, AX
-	CMPQ   AX, 16(SP)
-	JB     refill
-	MOVQ   queues+16(FP), DX
-	MOVQ   pairs+0(FP), BX
-	MOVQ   $0x00000035, SI
+	MOVQ queues+8(FP), DX
+	MOVQ pairs+0(FP), BX
+	MOVQ $0x00000035, SI
 
 lanes:
 	MOVQ    (DX), R8
+	TZCNTQ  R8, AX
+	MOVBEQ  (CX), R9
+	ANDQ    4112(BX)(AX*8), R9
+	XORQ    4624(BX)(AX*8), R8
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, R9, R9
+	XORQ    R9, R8
 	MOVQ    8(DX), R9
+	TZCNTQ  R9, AX
+	MOVBEQ  (CX), R10
+	ANDQ    4112(BX)(AX*8), R10
+	XORQ    4624(BX)(AX*8), R9
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, R10, R10
+	XORQ    R10, R9
 	MOVQ    16(DX), R10
+	TZCNTQ  R10, AX
+	MOVBEQ  (CX), R11
+	ANDQ    4112(BX)(AX*8), R11
+	XORQ    4624(BX)(AX*8), R10
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, R11, R11
+	XORQ    R11, R10
 	MOVQ    24(DX), R11
+	TZCNTQ  R11, AX
+	MOVBEQ  (CX), R12
+	ANDQ    4112(BX)(AX*8), R12
+	XORQ    4624(BX)(AX*8), R11
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, R12, R12
+	XORQ    R12, R11
 	MOVQ    32(DX), R12
+	TZCNTQ  R12, AX
+	MOVBEQ  (CX), R13
+	ANDQ    4112(BX)(AX*8), R13
+	XORQ    4624(BX)(AX*8), R12
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, R13, R13
+	XORQ    R13, R12
 	MOVQ    40(DX), R13
+	TZCNTQ  R13, AX
+	MOVBEQ  (CX), R14
+	ANDQ    4112(BX)(AX*8), R14
+	XORQ    4624(BX)(AX*8), R13
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, R14, R14
+	XORQ    R14, R13
 	MOVQ    48(DX), R14
+	TZCNTQ  R14, AX
+	MOVBEQ  (CX), R15
+	ANDQ    4112(BX)(AX*8), R15
+	XORQ    4624(BX)(AX*8), R14
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, R15, R15
+	XORQ    R15, R14
 	MOVQ    56(DX), R15
+	TZCNTQ  R15, AX
+	MOVBEQ  (CX), BP
+	ANDQ    4112(BX)(AX*8), BP
+	XORQ    4624(BX)(AX*8), R15
+	ADDQ    5136(BX)(AX*8), CX
+	NOTL    AX
+	SHRXQ   AX, BP, BP
+	XORQ    BP, R15
 	SHRXQ   SI, R8, AX
 	MOVWLZX (BX)(AX*2), AX
 	SHLXQ   AX, R8, R8
@@ -2429,12 +2406,12 @@ lanes:
 	JMP     round
 
 done:
-	MOVQ dst_base+24(FP), AX
+	MOVQ dst_base+16(FP), AX
 	SUBQ AX, DI
-	MOVQ src_base+48(FP), AX
+	MOVQ src_base+40(FP), AX
 	SUBQ AX, CX
-	MOVQ DI, done+72(FP)
-	MOVQ CX, at+80(FP)
+	MOVQ DI, done+64(FP)
+	MOVQ CX, at+72(FP)
 	RET
 
 // func sumLengthsAVX512(words *[512]byte, sums *[256]uint8, src []byte)

@@ -10,11 +10,12 @@ import (
 // lookupTable maps the next width bits to the code that starts them.
 type lookupTable struct {
 	// symbol<<8 | length for each value, then room for fill's last store.
-	pairs  [1<<prefix.MaxLength + 8]uint16
-	queues queues
-	width  uint
-	mean   uint // the length of a code, averaged over all bits, times 2^MaxLength
-	scout  scout
+	pairs   [1<<prefix.MaxLength + 8]uint16
+	refills [3][64]uint64 // for the scalar kernel, which finds them right after pairs
+	queues  queues
+	width   uint
+	mean    uint // the length of a code, averaged over all bits, times 2^MaxLength
+	scout   scout
 }
 
 // fill builds the table for c. Lanes need the full width; a plain string gets

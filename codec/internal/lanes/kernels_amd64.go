@@ -41,7 +41,8 @@ func (d *Decoder) decodeRounds(dst, src []byte) int {
 	d.table.queues.reset()
 	done, at := 0, 0
 	if cpu.Active() == cpu.Scalar {
-		done, at = decodeRoundsScalar(&d.table.pairs[0], &refills, (*[laneCount]uint64)(&d.table.queues), dst, src)
+		d.table.refills = refills
+		done, at = decodeRoundsScalar(&d.table.pairs[0], (*[laneCount]uint64)(&d.table.queues), dst, src)
 	}
 	return d.table.decodeRounds(dst[done:], src, at)
 }

@@ -35,11 +35,13 @@ var levels = [...]level{
 }
 
 // In a window of small files, each costs more to open and to give tables than to
-// parse, and there is the container's share to make up for. So the levels around
-// the default look harder there.
+// parse, and there is the container's share to make up for. So the fast
+// levels look harder there.
 const smallPiece = 4 << 10
 
 var smallPieceSettings = [len(levels)]*sampled.Settings{
+	1: {Rivals: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 15, Lookback: 4},
+	2: {Rivals: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: 15, LongBits: 16, Lookback: 4},
 	3: {Rivals: [3]int{1, 1, 1}, ShortKey: 4, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8},
 	4: {Dense: true, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8},
 }

@@ -12,7 +12,7 @@ const roundReach = laneCount*(maxQueued/8) + 8
 
 func decodeRoundsScalar() {
 	function("decodeRoundsScalar",
-		"func(pairs *uint16, refills *[3][64]uint64, queues *[64]uint64, dst, src []byte) (done, at int)",
+		"func(pairs *uint16, queues *[64]uint64, dst, src []byte) (done, at int)",
 		"decodeRoundsScalar decodes rounds until dst is full or the next might read",
 		"past src. It returns how far it got in each.")
 	// Storing AH saves a shift, but rules out registers that need a REX prefix.
@@ -36,35 +36,26 @@ func decodeRoundsScalar() {
 	JAE(LabelRef("done"))
 	CMPQ(src, srcLimit)
 	JA(LabelRef("done"))
-	// Refilling all lanes first leaves enough registers to decode eight at once,
-	// which is what it takes to hide the latency of the lookups.
-	queues, refills := pointer("queues"), pointer("refills")
-	var lanes [8]GPVirtual
-	Label("refill")
-	for i := range lanes {
-		queue, marker, next := GP64(), GP64(), GP64()
-		MOVQ(queues.Offset(8*i), queue)
-		TZCNTQ(queue, marker)
-		moveSwapped(Mem{Base: src}, next)
-		ANDQ(refills.Idx(marker, 8), next)
-		XORQ(refills.Offset(512).Idx(marker, 8), queue)
-		ADDQ(refills.Offset(1024).Idx(marker, 8), src)
-		NOTL(marker.As32())
-		SHRXQ(marker, next, next)
-		XORQ(next, queue)
-		MOVQ(queue, queues.Offset(8*i))
-	}
-	ADDQ(U8(8*len(lanes)), queues.Base)
-	CMPQ(queues.Base, queuesEnd)
-	JB(LabelRef("refill"))
-
-	queues = pointer("queues")
-	pairs, shift := pointer("pairs"), GP64()
+	// Eight lanes at once is what it takes to hide the latency of the lookups. The
+	// refills lie behind the pairs, since there is no register for another base.
+	const refillsAt = 2 * (1<<maxLength + 8)
+	queues, pairs, shift := pointer("queues"), pointer("pairs"), GP64()
 	MOVQ(U32(64-maxLength), shift)
+	var lanes [8]GPVirtual
 	Label("lanes")
 	for i := range lanes {
 		lanes[i] = GP64()
-		MOVQ(queues.Offset(8*i), lanes[i])
+		queue, marker, next := lanes[i], pair, GP64()
+		refill := func(row int) Mem { return pairs.Offset(refillsAt+512*row).Idx(marker, 8) }
+		MOVQ(queues.Offset(8*i), queue)
+		TZCNTQ(queue, marker)
+		moveSwapped(Mem{Base: src}, next)
+		ANDQ(refill(0), next)
+		XORQ(refill(1), queue)
+		ADDQ(refill(2), src)
+		NOTL(EAX)
+		SHRXQ(marker, next, next)
+		XORQ(next, queue)
 	}
 	for step := range quad {
 		for i, queue := range lanes {
