@@ -3,6 +3,7 @@ package archive
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"io/fs"
 	"sync"
@@ -142,7 +143,7 @@ func (l *loader) read(f *loadedFile, dir disk.Dir, base string) error {
 	if f.Info, err = file.Stat(); err == nil && f.Mode.IsRegular() && f.Size < int64(len(l.room)) {
 		// Asking for one byte more shows in one call that the file ends where it should.
 		var n int
-		if n, err = file.ReadAt(l.room[:f.Size+1], 0); err == io.EOF {
+		if n, err = file.ReadAt(l.room[:f.Size+1], 0); errors.Is(err, io.EOF) {
 			err = nil
 		}
 		if int64(n) == f.Size {
