@@ -21,3 +21,6 @@ func (d *Decoder) decodeRounds(dst, src []byte) int {
 func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) { e.loom.sumLengths(sums, src) }
 
 func (e *Encoder) weaveRounds(out, src []byte) { e.loom.weaveRounds(out, src) }
+
+// Only the assembly has a use for these fields.
+var _ = func(d *Decoder, e *Encoder) { _, _, _ = &d.kernels, &d.table.refills, &e.kernels }
