@@ -224,11 +224,16 @@ func (s *survey) checkEntry(x *index, prev, e entry) {
 	}
 }
 
-func (s *survey) sortedRecords() []*format.Record {
-	count := len(s.index.recovered)
+// recordCount is how many records the segments have given so far.
+func (s *survey) recordCount() (count int) {
 	for _, frame := range s.frames {
 		count += frame.Records
 	}
+	return count
+}
+
+func (s *survey) sortedRecords() []*format.Record {
+	count := s.recordCount() + len(s.index.recovered)
 	if len(s.index.listed) == count {
 		return s.index.listed
 	}

@@ -53,11 +53,7 @@ func (s *survey) checkPageTable(head format.Head, table []byte) error {
 	if !slices.Equal(pages, s.index.pages) {
 		return errPageTable
 	}
-	count := 0
-	for _, frame := range s.frames {
-		count += frame.Records
-	}
-	if len(s.index.listed) != count {
+	if count := s.recordCount(); len(s.index.listed) != count {
 		return damaged(47, "the index has %d records, but the segments have %d", len(s.index.listed), count)
 	}
 	return nil
