@@ -4,15 +4,38 @@ package cpu
 
 import "golang.org/x/sys/cpu"
 
+// feature is an extension of the instruction set that a family's kernels use.
+type feature struct {
+	name    string // as in the generated assembly's "Requires" lines
+	family  Kernel // the first that uses it
+	present *bool
+}
+
+// features leaves out what every amd64 processor has.
+var features = [...]feature{
+	{"AVX", AVX2, &cpu.X86.HasAVX},
+	{"AVX2", AVX2, &cpu.X86.HasAVX2},
+	{"BMI", AVX2, &cpu.X86.HasBMI1},
+	{"BMI2", AVX2, &cpu.X86.HasBMI2},
+	{"LZCNT", AVX2, &cpu.X86.HasLZCNT},
+	{"MOVBE", AVX2, &cpu.X86.HasMOVBE},
+	{"POPCNT", AVX2, &cpu.X86.HasPOPCNT},
+	{"AVX512F", AVX512, &cpu.X86.HasAVX512F},
+	{"AVX512BW", AVX512, &cpu.X86.HasAVX512BW},
+	{"AVX512CD", AVX512, &cpu.X86.HasAVX512CD},
+	{"AVX512DQ", AVX512, &cpu.X86.HasAVX512DQ},
+	{"AVX512VL", AVX512, &cpu.X86.HasAVX512VL},
+	{"AVX512VBMI", AVX512, &cpu.X86.HasAVX512VBMI},
+	{"AVX512VBMI2", AVX512, &cpu.X86.HasAVX512VBMI2},
+	{"AVX512VPOPCNTDQ", AVX512, &cpu.X86.HasAVX512VPOPCNTDQ},
+}
+
 func best() Kernel {
-	x := &cpu.X86
-	// LZCNT and MOVBE are not reported, but no processor has BMI2 without them.
-	if !x.HasAVX2 || !x.HasBMI1 || !x.HasBMI2 || !x.HasPOPCNT {
-		return Portable
+	k := AVX512
+	for _, f := range &features {
+		if !*f.present {
+			k = min(k, f.family-1)
+		}
 	}
-	if x.HasAVX512F && x.HasAVX512BW && x.HasAVX512CD && x.HasAVX512DQ && x.HasAVX512VL &&
-		x.HasAVX512VBMI && x.HasAVX512VBMI2 && x.HasAVX512BITALG && x.HasAVX512VPOPCNTDQ && x.HasAVX512GFNI {
-		return AVX512
-	}
-	return Scalar
+	return k
 }

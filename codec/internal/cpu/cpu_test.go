@@ -9,10 +9,11 @@ func TestEnvironmentOnlyLowersTheChoice(t *testing.T) {
 		want  Kernel
 	}{
 		{AVX512, "", AVX512},
-		{AVX512, "scalar", Scalar},
+		{AVX512, "avx2", AVX2},
+		{AVX512, "scalar", AVX2},
 		{AVX512, "portable", Portable},
-		{Scalar, "avx512", Scalar},
-		{Scalar, "fastest", Scalar},
+		{AVX2, "avx512", AVX2},
+		{AVX2, "fastest", AVX2},
 	} {
 		if got := capped(c.best, c.limit); got != c.want {
 			t.Errorf("%v capped by %q is %v, want %v", c.best, c.limit, got, c.want)

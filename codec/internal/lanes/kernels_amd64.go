@@ -40,7 +40,7 @@ func (d *Decoder) decodeRounds(dst, src []byte) int {
 	}
 	d.table.queues.reset()
 	done, at := 0, 0
-	if cpu.Active() == cpu.Scalar {
+	if cpu.Active() == cpu.AVX2 {
 		d.table.refills = refills
 		done, at = decodeRoundsScalar(&d.table.pairs[0], (*[laneCount]uint64)(&d.table.queues), dst, src)
 	}
@@ -64,7 +64,7 @@ func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
 			words[s], words[256+int(s)] = byte(w.Bits()<<4)|byte(w), byte(w.Bits()>>4)
 		}
 		sumLengthsAVX512(words, sums, src)
-	case cpu.Scalar:
+	case cpu.AVX2:
 		// Symbols 128 apart share a byte, and each row of 16 is XORed with the one before.
 		var rows [128 + 16]byte
 		for i, s := range symbols {
@@ -83,7 +83,7 @@ func (e *Encoder) weaveRounds(out, src []byte) {
 	switch cpu.Active() {
 	case cpu.AVX512:
 		weaveRoundsAVX512(&e.kernels.words, &l.ahead, &l.excess, out, src)
-	case cpu.Scalar:
+	case cpu.AVX2:
 		weaveRoundsScalar((*uint64)(&l.words[0]), &l.ahead, &l.excess, out, src)
 	default:
 		l.weaveRounds(out, src)

@@ -13,7 +13,7 @@ func (b *Builder) gather(c *Code, counts *[256]uint32) {
 }
 
 func (c *Code) readTokens(src *paddedTable, sum tally, longest uint8) tally {
-	if cpu.Active() >= cpu.Scalar {
+	if cpu.Active() >= cpu.AVX2 {
 		return tally(readTokensScalar(&c.Symbols, &c.Lengths, (*uint64)(&tokenLookup[0]), &src[0], uint64(sum), longest))
 	}
 	return c.readTokensPortable(src, sum, longest)

@@ -9,7 +9,7 @@ import (
 )
 
 func markSites(bitmap []uint64, src []byte) {
-	if cpu.Active() < cpu.Scalar || len(bitmap) == 0 {
+	if cpu.Active() < cpu.AVX2 || len(bitmap) == 0 {
 		markSitesPortable(bitmap, src)
 		return
 	}
@@ -17,7 +17,7 @@ func markSites(bitmap []uint64, src []byte) {
 }
 
 func rewrite(block []byte, sites []uint32, free, position, sign uint32) uint32 {
-	if cpu.Active() < cpu.Scalar || len(sites) == 0 {
+	if cpu.Active() < cpu.AVX2 || len(sites) == 0 {
 		return rewritePortable(block, sites, free, position, sign)
 	}
 	return rewriteScalar(&block[0], sites, free, position, sign)

@@ -17,7 +17,7 @@ func list(dst []uint32, bitmap []uint64, first uint32) int {
 	switch cpu.Active() {
 	case cpu.AVX512:
 		return listAVX512(&dst[0], bitmap, first)
-	case cpu.Scalar:
+	case cpu.AVX2:
 		return listAVX2(&dst[0], bitmap, first, &setBits)
 	}
 	return listPortable(dst, bitmap, first)

@@ -13,7 +13,7 @@ func (p *Parser) mark(bitmap []uint64, first int, lacking byte) {
 	switch cpu.Active() {
 	case cpu.AVX512:
 		markAVX512(bitmap, &p.text[first], p.settings.Rivals, lacking)
-	case cpu.Scalar:
+	case cpu.AVX2:
 		markAVX2(bitmap, &p.text[first], p.settings.Rivals, lacking)
 	default:
 		p.markPortable(bitmap, first, lacking)
@@ -52,7 +52,7 @@ func (p *Parser) extend(hits, furthest, limit int) (n, _ int) {
 		pad(&p.positions, hits)
 		pad(&p.sources, hits)
 		return extendAVX512(&p.positions[0], hits, &p.text[0], furthest, limit, p.settings.Ties)
-	case cpu.Scalar:
+	case cpu.AVX2:
 		return extendAVX2(&p.positions[0], hits, &p.text[0], furthest, limit, p.settings.Ties)
 	}
 	return p.extendPortable(hits, furthest, limit)
