@@ -43,6 +43,18 @@ var (
 	inflaters pool[inflater]
 )
 
+func compressDeflate(dst []byte, s segment, level int, _ bool) ([]byte, error) {
+	return s.compressEach(dst, func(dst []byte, start, size int) ([]byte, bool) {
+		return appendDeflate(dst, s.data[start:start+size], level)
+	})
+}
+
+func decompressDeflate(s segment, src []byte) {
+	s.decompressEach(src, func(start, size int, src []byte, packed int) error {
+		return decodeDeflate(s.data[start:start+size], src[:packed])
+	})
+}
+
 func appendDeflate(dst, src []byte, level int) (_ []byte, shrunk bool) {
 	idle := &deflaters[max(level, 0)]
 	d := idle.get()

@@ -2,7 +2,6 @@ package codec
 
 import (
 	"github.com/huffar/huffar/codec/internal/lanes"
-	"github.com/huffar/huffar/codec/internal/lz"
 )
 
 // Block describes one block of a piece.
@@ -35,59 +34,23 @@ func Describe(src []byte, size int, m Method) ([]Block, error) {
 	if err := checkSegment(size, []Piece{{Size: size}}, m); err != nil {
 		return nil, err
 	}
-	var blocks []Block
-	err := checkPacked(size, len(src), m)
+	describe := methods[m].describe
 	switch {
-	case err != nil:
-	case len(src) == size || m == Deflate:
-		blocks = []Block{{Size: size, Packed: len(src)}}
-	case m == Huffman:
-		blocks, err = describeHuffman(src, size)
-	default:
-		blocks, err = describeLZ(src, size)
+	case len(src) > size:
+		return nil, corrupt(errExpanded)
+	case len(src) == size:
+		describe = describeOpaque
 	}
+	blocks, err := describe(src, size)
 	if err != nil {
 		return nil, corrupt(err)
 	}
 	return blocks, nil
 }
 
-func describeHuffman(src []byte, size int) ([]Block, error) {
-	var blocks []Block
-	for size > 0 {
-		n := min(size, huffmanBlockSize)
-		s, err := describeStream("bytes", src, n)
-		if err != nil {
-			return nil, err
-		}
-		blocks = append(blocks, Block{Size: n, Packed: s.Packed, Streams: []Stream{s}})
-		src, size = src[s.Packed:], size-n
-	}
-	if len(src) > 0 {
-		return nil, lz.ErrTrailing
-	}
-	return blocks, nil
-}
-
-func describeLZ(src []byte, size int) ([]Block, error) {
-	d := lzDecoders.get()
-	defer lzDecoders.put(d)
-	layouts, err := d.Describe(src, size)
-	if err != nil {
-		return nil, err
-	}
-	blocks := make([]Block, len(layouts))
-	for i, l := range layouts {
-		blocks[i] = Block{Size: l.Size, Packed: l.Packed, Matches: l.Matches, Filter: l.Filter}
-		for _, place := range l.Streams {
-			s, err := describeStream(place.Name, place.Coded, place.Symbols)
-			if err != nil {
-				return nil, err
-			}
-			blocks[i].Streams = append(blocks[i].Streams, s)
-		}
-	}
-	return blocks, nil
+// describeOpaque gives a piece as one block, without looking into it.
+func describeOpaque(src []byte, size int) ([]Block, error) {
+	return []Block{{Size: size, Packed: len(src)}}, nil
 }
 
 func describeStream(name string, src []byte, symbols int) (Stream, error) {

@@ -19,6 +19,18 @@ var (
 	huffmanDecoders pool[lanes.Decoder]
 )
 
+func compressHuffman(dst []byte, s segment, _ int, _ bool) ([]byte, error) {
+	return s.compressEach(dst, func(dst []byte, start, size int) ([]byte, bool) {
+		return appendHuffman(dst, s.data[start:start+size])
+	})
+}
+
+func decompressHuffman(s segment, src []byte) {
+	s.decompressEach(src, func(start, size int, src []byte, packed int) error {
+		return decodeHuffman(s.data[start:start+size], src[:packed])
+	})
+}
+
 // appendHuffman gives up as soon as the coded form is as long as src.
 func appendHuffman(dst, src []byte) (_ []byte, shrunk bool) {
 	e := huffmanEncoders.get()
@@ -55,4 +67,21 @@ func decodeHuffman(dst, src []byte) error {
 		return lz.ErrTrailing
 	}
 	return nil
+}
+
+func describeHuffman(src []byte, size int) ([]Block, error) {
+	var blocks []Block
+	for size > 0 {
+		n := min(size, huffmanBlockSize)
+		s, err := describeStream("bytes", src, n)
+		if err != nil {
+			return nil, err
+		}
+		blocks = append(blocks, Block{Size: n, Packed: s.Packed, Streams: []Stream{s}})
+		src, size = src[s.Packed:], size-n
+	}
+	if len(src) > 0 {
+		return nil, lz.ErrTrailing
+	}
+	return blocks, nil
 }

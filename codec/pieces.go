@@ -1,11 +1,12 @@
 package codec
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"sync"
 
-	"github.com/huffar/huffar/codec/internal/lz"
+	"github.com/huffar/huffar/codec/internal/tasks"
 )
 
 // Piece is one part of a segment: a file, or a stretch of a large one. It has
@@ -16,10 +17,7 @@ type Piece struct {
 	Err    error // why the piece could not be decoded; set by DecompressPieces
 }
 
-var (
-	errExpanded  = errors.New("coded form is longer than the original (rule M1)")
-	errShortened = errors.New("stored form is shorter than the original (rule M2)")
-)
+var errExpanded = errors.New("coded form is longer than the original (rule M1)")
 
 func corrupt(fault error) error { return fmt.Errorf("%w: %w", ErrCorrupt, fault) }
 
@@ -35,60 +33,11 @@ func (p *pool[T]) get() *T {
 
 func (p *pool[T]) put(v *T) { p.idle.Put(v) }
 
-var (
-	lzEncoders pool[lz.Encoder]
-	lzDecoders pool[lz.Decoder]
-)
-
-// SegmentSize returns how many bytes are best gathered for one call of
-// CompressPieces. It is a multiple of 1 MiB.
-func SegmentSize(m Method, level int) int {
-	if m != LZ || level < 1 || level > maxLevel {
-		return 4 << 20
-	}
-	return lz.WindowSize(level)
-}
-
 // CompressPieces codes src, which is the pieces end to end, appends their coded
 // forms to dst and sets each Packed. When solid is set, LZ matches may reach
 // into earlier pieces. src is only read. See Compress for the other arguments.
 func CompressPieces(dst, src []byte, pieces []Piece, m Method, level int, solid bool) ([]byte, error) {
-	if err := checkSegment(len(src), pieces, m); err != nil {
-		return dst, err
-	}
-	level, err := m.resolveLevel(level)
-	if err != nil {
-		return dst, err
-	}
-	var window *lz.Encoder
-	if m == LZ {
-		window = lzEncoders.get()
-		defer lzEncoders.put(window)
-		defer window.Release()
-	}
-	for i := range pieces {
-		p := &pieces[i]
-		start, shrunk := len(dst), false
-		switch m {
-		case Huffman:
-			dst, shrunk = appendHuffman(dst, src[:p.Size])
-		case Deflate:
-			dst, shrunk = appendDeflate(dst, src[:p.Size], level)
-		case LZ:
-			if !solid {
-				window.Reset(src[:p.Size], 1, level)
-			} else if i == 0 {
-				window.Reset(src, len(pieces), level)
-			}
-			dst, shrunk = window.Append(dst, p.Size)
-		}
-		if !shrunk {
-			dst = append(dst[:start], src[:p.Size]...)
-		}
-		p.Packed = len(dst) - start
-		src = src[p.Size:]
-	}
-	return dst, nil
+	return Hooks{}.CompressPieces(context.Background(), dst, src, pieces, m, level, solid)
 }
 
 // DecompressPieces is the inverse of CompressPieces: it fills dst from src. It
@@ -98,54 +47,101 @@ func CompressPieces(dst, src []byte, pieces []Piece, m Method, level int, solid 
 // on; the first such error is returned. A later piece that copies from it
 // decodes without error to wrong bytes, so check each piece's checksum.
 func DecompressPieces(dst, src []byte, pieces []Piece, m Method) error {
+	return Hooks{}.DecompressPieces(dst, src, pieces, m)
+}
+
+// Hooks let the caller watch a long call and lend it threads. Either may be nil,
+// and neither changes the result.
+type Hooks struct {
+	// Progress is told, on the calling goroutine, that so many more original
+	// bytes have been compressed. The numbers of a whole call add up to len(src).
+	Progress func(bytes int)
+
+	// Parallel must call task once with each number from 0 to count-1, and return
+	// when all have returned. It may run any of them at once, and does best to
+	// start them in order. Tasks never wait for each other.
+	Parallel func(count int, task func(i int))
+}
+
+// CompressPieces is the function of that name, with hooks. Soon after ctx ends, it
+// returns ctx.Err() and dst at its first length.
+func (h Hooks) CompressPieces(ctx context.Context, dst, src []byte, pieces []Piece, m Method, level int, solid bool) ([]byte, error) {
+	if err := checkSegment(len(src), pieces, m); err != nil {
+		return dst, err
+	}
+	level, err := m.resolveLevel(level)
+	if err != nil {
+		return dst, err
+	}
+	runner := tasks.Runner{Context: ctx, Progress: h.Progress, Parallel: h.Parallel}
+	packed, err := methods[m].compress(dst, segment{src, pieces, runner}, level, solid)
+	if err != nil {
+		return dst, err
+	}
+	return packed, nil
+}
+
+// DecompressPieces is the function of that name, with the hook Parallel.
+func (h Hooks) DecompressPieces(dst, src []byte, pieces []Piece, m Method) error {
 	if err := checkSegment(len(dst), pieces, m); err != nil {
 		return err
 	}
 	if !addsUp(len(src), pieces, 0, func(p Piece) int { return p.Packed }) {
 		return fmt.Errorf("the packed sizes of the pieces do not add up to the %d bytes given", len(src))
 	}
-	var window *lz.Decoder
-	if m == LZ {
-		window = lzDecoders.get()
-		defer lzDecoders.put(window)
-		defer window.Finish(dst)
-	}
-	var first error
-	start := 0
+	methods[m].decompress(segment{dst, pieces, tasks.Runner{Parallel: h.Parallel}}, src)
 	for i := range pieces {
-		p := &pieces[i]
-		out, coded := dst[start:start+p.Size], src[:p.Packed]
-		switch p.Err = checkPacked(p.Size, p.Packed, m); {
-		case p.Err != nil:
+		if err := pieces[i].Err; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// compressEach gives the pieces in order to code, which appends a coded form to
+// dst. Where code reports that it did not shrink, the piece is stored instead.
+func (s segment) compressEach(dst []byte, code func(dst []byte, start, size int) (_ []byte, shrunk bool)) ([]byte, error) {
+	start := 0
+	for i := range s.pieces {
+		p, before := &s.pieces[i], len(dst)
+		var shrunk bool
+		dst, shrunk = code(dst, start, p.Size)
+		if err := s.Err(); err != nil {
+			return dst, err
+		}
+		if !shrunk {
+			dst = append(dst[:before], s.data[start:start+p.Size]...)
+		}
+		p.Packed = len(dst) - before
+		start += p.Size
+		s.Advance(p.Size)
+	}
+	return dst, nil
+}
+
+// decompressEach copies the stored pieces and gives the others to decode, in
+// order. The piece's coded form is src[:packed], and the later ones follow it.
+func (s segment) decompressEach(src []byte, decode func(start, size int, src []byte, packed int) error) {
+	start := 0
+	for i := range s.pieces {
+		p := &s.pieces[i]
+		out := s.data[start : start+p.Size]
+		switch {
+		case p.Packed > p.Size:
+			p.Err = errExpanded
 		case p.Packed == p.Size:
-			copy(out, coded)
-		case m == Huffman:
-			p.Err = decodeHuffman(out, coded)
-		case m == Deflate:
-			p.Err = decodeDeflate(out, coded)
+			p.Err = nil
+			copy(out, src)
 		default:
-			p.Err = window.Decode(dst, start, p.Size, src, p.Packed)
+			p.Err = decode(start, p.Size, src, p.Packed)
 		}
 		if p.Err != nil {
 			clear(out)
-			if p.Err = corrupt(p.Err); first == nil {
-				first = p.Err
-			}
+			p.Err = corrupt(p.Err)
 		}
 		start += p.Size
 		src = src[p.Packed:]
 	}
-	return first
-}
-
-func checkPacked(size, packed int, m Method) error {
-	switch {
-	case packed > size:
-		return errExpanded
-	case packed < size && m == Store:
-		return errShortened
-	}
-	return nil
 }
 
 // checkSegment finds the caller's mistakes, as opposed to faults in the data.

@@ -6,6 +6,7 @@ import (
 	"github.com/huffar/huffar/codec/internal/lz/optimal"
 	"github.com/huffar/huffar/codec/internal/lz/sampled"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
+	"github.com/huffar/huffar/codec/internal/tasks"
 )
 
 const lookahead = max(sampled.Margin, optimal.Lookahead)
@@ -13,6 +14,9 @@ const lookahead = max(sampled.Margin, optimal.Lookahead)
 // Encoder codes the pieces of one window in order. Reset makes it ready for use.
 type Encoder struct {
 	sampled sampled.Parser // first, since a large object starts on a cache line
+
+	// Runner is told of each block. Once it has an error, Append gives up.
+	Runner tasks.Runner
 
 	level *level
 	src   []byte // the window as the caller gave it
@@ -66,7 +70,7 @@ func (e *Encoder) useCopy(n int) {
 }
 
 // Release lets go of the caller's window.
-func (e *Encoder) Release() { e.src, e.text = nil, nil }
+func (e *Encoder) Release() { e.src, e.text, e.Runner = nil, nil, tasks.Runner{} }
 
 // Append appends the coded form of the window's next size bytes to dst. If that
 // is no shorter than they are, it reports false, and the caller must store them
@@ -83,11 +87,13 @@ func (e *Encoder) Append(dst []byte, size int) (_ []byte, shrunk bool) {
 		e.load(start, end)
 		e.filter.Apply(kind, e.text[start:end], start-first)
 		e.coded = e.appendStretch(e.coded[:0], kind, start, end, last)
-		if len(dst)+len(e.coded) >= limit {
+		if len(dst)+len(e.coded) >= limit || e.Runner.Err() != nil {
+			e.Runner.Advance(last - start)
 			e.load(first, last) // later matches must see the stored bytes, unfiltered
 			return dst, false
 		}
 		dst = append(dst, e.coded...)
+		e.Runner.Advance(end - start)
 	}
 	return dst, true
 }

@@ -1,0 +1,60 @@
+package codec
+
+import "github.com/huffar/huffar/codec/internal/lz"
+
+var (
+	lzEncoders pool[lz.Encoder]
+	lzDecoders pool[lz.Decoder]
+)
+
+func lzMemory(level int) Memory {
+	// Besides its tables, the encoder may hold a copy of the window.
+	tables := [maxLevel + 1]int{1: 3, 3, 3, 4, 4, 12, 32, 52, 96}[level] << 20
+	return Memory{Compress: tables + lz.WindowSize(level), Decompress: 1 << 20}
+}
+
+func compressLZ(dst []byte, s segment, level int, solid bool) ([]byte, error) {
+	e := lzEncoders.get()
+	defer lzEncoders.put(e)
+	defer e.Release()
+	e.Runner = s.Runner
+	s.Progress = nil // the encoder reports each block
+	return s.compressEach(dst, func(dst []byte, start, size int) ([]byte, bool) {
+		if !solid {
+			e.Reset(s.data[start:start+size], 1, level)
+		} else if start == 0 {
+			e.Reset(s.data, len(s.pieces), level)
+		}
+		return e.Append(dst, size)
+	})
+}
+
+func decompressLZ(s segment, src []byte) {
+	d := lzDecoders.get()
+	defer lzDecoders.put(d)
+	s.decompressEach(src, func(start, size int, src []byte, packed int) error {
+		return d.Decode(s.data, start, size, src, packed)
+	})
+	d.Finish(s.data)
+}
+
+func describeLZ(src []byte, size int) ([]Block, error) {
+	d := lzDecoders.get()
+	defer lzDecoders.put(d)
+	layouts, err := d.Describe(src, size)
+	if err != nil {
+		return nil, err
+	}
+	blocks := make([]Block, len(layouts))
+	for i, l := range layouts {
+		blocks[i] = Block{Size: l.Size, Packed: l.Packed, Matches: l.Matches, Filter: l.Filter}
+		for _, place := range l.Streams {
+			s, err := describeStream(place.Name, place.Coded, place.Symbols)
+			if err != nil {
+				return nil, err
+			}
+			blocks[i].Streams = append(blocks[i].Streams, s)
+		}
+	}
+	return blocks, nil
+}
