@@ -9,8 +9,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/codec"
 )
 
@@ -39,26 +40,24 @@ type trial struct {
 	packTime, unpackTime time.Duration
 }
 
-func (a *app) compareCommand() *cmdline.Command {
+func (a *app) compareCommand() *cli.Command {
 	j := &compareJob{app: a}
-	return &cmdline.Command{
-		Name:     "compare",
-		Synonyms: []string{"bench", "benchmark"},
-		Operands: "PATH...",
-		Summary:  "show the size and speed of each method beside DEFLATE",
-		Details: []string{
-			"Packs the paths with each method as pack would, then decodes and checks the result. The rivals are DEFLATE at level 6 and, for huffman, its Huffman-only mode. -l sets the level of lz. No archive is left.",
-		},
-		Options: a.withCommon(append([]cmdline.Option{
-			cmdline.Switch("--json", "print a JSON object for each method", &j.json),
-			levelOption(&j.opts.Level),
-			cmdline.Switch("--no-solid", "let no entry lean on the data of another", &j.opts.NoSolid),
-		}, walkOptions(&j.opts)...)...),
-		Examples: []cmdline.Example{
-			{Purpose: "See which method suits a directory", Line: "huffar compare project"},
-			{Purpose: "Measure one core, for a script", Line: "huffar compare -j1 --json project"},
-		},
-		Run: j.run,
+	return &cli.Command{
+		Name:        "compare",
+		ArgsUsage:   "PATH...",
+		Usage:       "show the size and speed of each method beside DEFLATE",
+		Description: "Packs the paths with each method as pack would, then decodes and checks the result. The rivals are DEFLATE at level 6 and, for huffman, its Huffman-only mode. -l sets the level of lz. No archive is left.",
+		Flags: a.withCommon(append([]cli.Flag{
+			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each method", Destination: &j.json},
+			levelFlag(&j.opts.Level),
+			&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &j.opts.NoSolid},
+		}, walkFlags(&j.opts)...)...),
+		UsageText: `
+			# See which method suits a directory
+			huffar compare project
+			# Measure one core, for a script
+			huffar compare -j1 --json project`,
+		Action: onOperands(j.run),
 	}
 }
 

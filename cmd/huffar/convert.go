@@ -5,31 +5,33 @@ import (
 	"os"
 	"time"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
-func (a *app) convertCommand() *cmdline.Command {
+func (a *app) convertCommand() *cli.Command {
 	var opts archive.ConvertOptions
 	var to *archive.Format
-	toOption := cmdline.Choice("--to FORMAT", "hfr, tar, tar.gz, tar.zst or zip (default: by the extension of OUT)", &to, archive.ParseFormat,
-		"hfr", "tar", "tar.gz", "tar.zst", "zip")
-	return &cmdline.Command{
-		Name:     "convert",
-		Synonyms: []string{"export", "import", "repack"},
-		Operands: "IN OUT",
-		Summary:  "convert between .hfr and tar, tar.gz, tar.zst or zip",
-		Details: []string{
-			"The format of IN is recognised by its content. Nothing is unpacked to disk. What the format of OUT cannot hold gets a warning.",
-		},
-		Options: a.withCommon(append([]cmdline.Option{toOption}, writingOptions(&opts.WriterOptions, &opts.FileOptions)...)...),
-		Examples: []cmdline.Example{
-			{Purpose: "Make a zip for someone without huffar", Line: "huffar convert photos.hfr photos.zip"},
-			{Purpose: "Bring an old archive in", Line: "huffar convert old.tar.gz old.hfr"},
-			{Purpose: "Hand an archive to tar", Line: "huffar convert photos.hfr - --to tar | tar -tf -"},
-		},
-		Run: func(operands []string) error {
+	toFlag := &cli.GenericFlag{Name: "to", Usage: "hfr, tar, tar.gz, tar.zst or zip (default: by the extension of OUT)",
+		Value: cmdline.Choice("FORMAT", &to, archive.ParseFormat, "hfr", "tar", "tar.gz", "tar.zst", "zip")}
+	return &cli.Command{
+		Name:        "convert",
+		ArgsUsage:   "IN OUT",
+		Usage:       "convert between .hfr and tar, tar.gz, tar.zst or zip",
+		Description: "The format of IN is recognised by its content. Nothing is unpacked to disk. What the format of OUT cannot hold gets a warning.",
+		Flags:       a.withCommon(append([]cli.Flag{toFlag}, writingFlags(&opts.WriterOptions, &opts.FileOptions)...)...),
+		UsageText: `
+			# Make a zip for someone without huffar
+			huffar convert photos.hfr photos.zip
+			# Bring an old archive in
+			huffar convert old.tar.gz old.hfr
+			# Hand an archive to tar
+			huffar convert photos.hfr - --to tar | tar -tf -`,
+		Action: func(c *cli.Context) error {
+			operands := c.Args().Slice()
 			in, out := operands[0], operands[1]
 			if to != nil {
 				opts.To = *to

@@ -7,6 +7,8 @@ import (
 	"os"
 	"strings"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/codetree"
@@ -21,27 +23,27 @@ type explainJob struct {
 	bits, tree, json bool
 }
 
-func (a *app) explainCommand() *cmdline.Command {
+func (a *app) explainCommand() *cli.Command {
 	j := &explainJob{app: a}
-	return &cmdline.Command{
-		Name:     "explain",
-		Synonyms: []string{"analyze", "analyse"},
-		Operands: "[FILE]",
-		Summary:  "show the byte counts, Huffman codes and tree of a file",
-		Details: []string{
-			"Codes FILE, standard input or --text with one table. The codes shown are canonical and at most 11 bits long, like those in an archive; the size under an optimal code of any length is given beside theirs.",
-		},
-		Options: a.withCommon(
-			parsedOption("--text TEXT", "explain TEXT instead of a file", &j.text, func(s string) (string, error) { return s, nil }),
-			cmdline.Switch("--bits", "print the encoded bit string", &j.bits),
-			cmdline.Switch("--tree", "draw the code tree", &j.tree),
-			cmdline.String("--svg FILE", "draw the code tree as a picture in FILE, or -", &j.svg),
-			cmdline.Switch("--json", "print one JSON object", &j.json)),
-		Examples: []cmdline.Example{
-			{Purpose: "Follow a phrase from counts to bits", Line: "huffar explain --text 'abracadabra' --tree --bits"},
-			{Purpose: "Draw the tree of a file", Line: "huffar explain photos/notes.txt --svg tree.svg"},
-		},
-		Run: j.run,
+	return &cli.Command{
+		Name:        "explain",
+		ArgsUsage:   "[FILE]",
+		Usage:       "show the byte counts, Huffman codes and tree of a file",
+		Description: "Codes FILE, standard input or --text with one table. The codes shown are canonical and at most 11 bits long, like those in an archive; the size under an optimal code of any length is given beside theirs.",
+		Flags: a.withCommon(
+			&cli.GenericFlag{Name: "text", Usage: "explain TEXT instead of a file",
+				Value: cmdline.Parsed("TEXT", &j.text, func(s string) (string, error) { return s, nil })},
+			&cli.BoolFlag{Name: "bits", Usage: "print the encoded bit string", Destination: &j.bits},
+			&cli.BoolFlag{Name: "tree", Usage: "draw the code tree", Destination: &j.tree},
+			&cli.GenericFlag{Name: "svg", Usage: "draw the code tree as a picture in FILE, or -",
+				Value: cmdline.String("FILE", &j.svg)},
+			&cli.BoolFlag{Name: "json", Usage: "print one JSON object", Destination: &j.json}),
+		UsageText: `
+			# Follow a phrase from counts to bits
+			huffar explain --text 'abracadabra' --tree --bits
+			# Draw the tree of a file
+			huffar explain photos/notes.txt --svg tree.svg`,
+		Action: onOperands(j.run),
 	}
 }
 

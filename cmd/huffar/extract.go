@@ -8,6 +8,8 @@ import (
 	"os"
 	"time"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
@@ -15,34 +17,37 @@ import (
 
 const namesHelp = "A NAME is an entry, or a directory with all below it. When no entry has that name, it is a glob (*, ?, [], **)."
 
-func (a *app) extractCommand() *cmdline.Command {
+func (a *app) extractCommand() *cli.Command {
 	var opts archive.ExtractOptions
 	dir := "."
-	return &cmdline.Command{
-		Name:     "extract",
-		Aliases:  []string{"unpack"},
-		Synonyms: []string{"x", "decompress", "restore", "unzip"},
-		Operands: "ARCHIVE [NAME...]",
-		Summary:  "extract everything, or the named entries",
-		Details: []string{
-			namesHelp,
+	return &cli.Command{
+		Name:      "extract",
+		Aliases:   []string{"unpack"},
+		ArgsUsage: "ARCHIVE [NAME...]",
+		Usage:     "extract everything, or the named entries",
+		Description: namesHelp + "\n" +
 			"Directories merge, and an existing file is kept and reported. Nothing is written outside the destination. A damaged archive gives up every entry whose checksums hold.",
-		},
-		Options: a.withCommon(
-			cmdline.String("-C, --directory DIR", "write under DIR, which is created if missing (default: .)", &dir),
-			cmdline.Switch("-f, --force", "replace existing files", &opts.Force),
-			cmdline.Switch("--skip-existing", "keep existing files without an error", &opts.SkipExisting),
-			excludeOption(&opts.Exclude),
-			cmdline.Int("--strip N", "drop the first N parts of each name", &opts.Strip, 0, math.MaxInt32),
-			parsedOption("--max-size SIZE", "refuse to write more than SIZE in all, such as 500M or 2GB", &opts.MaxSize, parseSize),
-			cmdline.Switch("--owner", "restore owners and groups, setuid and setgid", &opts.Owner),
-			cmdline.Switch("--xattrs", "restore extended attributes, ACLs included", &opts.Xattrs)),
-		Examples: []cmdline.Example{
-			{Purpose: "Extract everything under restored/", Line: "huffar extract photos.hfr -C restored"},
-			{Purpose: "Bring back one directory, replacing what is there", Line: "huffar extract -f photos.hfr photos/2025"},
-			{Purpose: "Extract the JPEG files without the top directory, up to 2 GB", Line: "huffar extract photos.hfr '**/*.jpg' --strip 1 --max-size 2GB -C jpegs"},
-		},
-		Run: func(operands []string) error {
+		Flags: a.withCommon(
+			&cli.GenericFlag{Name: "directory", Aliases: []string{"C"}, Usage: "write under DIR, which is created if missing (default: .)",
+				Value: cmdline.String("DIR", &dir)},
+			&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace existing files", Destination: &opts.Force},
+			&cli.BoolFlag{Name: "skip-existing", Usage: "keep existing files without an error", Destination: &opts.SkipExisting},
+			excludeFlag(&opts.Exclude),
+			&cli.GenericFlag{Name: "strip", Usage: "drop the first N parts of each name",
+				Value: cmdline.Int(&opts.Strip, 0, math.MaxInt32)},
+			&cli.GenericFlag{Name: "max-size", Usage: "refuse to write more than SIZE in all, such as 500M or 2GB",
+				Value: cmdline.Parsed("SIZE", &opts.MaxSize, parseSize)},
+			&cli.BoolFlag{Name: "owner", Usage: "restore owners and groups, setuid and setgid", Destination: &opts.Owner},
+			&cli.BoolFlag{Name: "xattrs", Usage: "restore extended attributes, ACLs included", Destination: &opts.Xattrs}),
+		UsageText: `
+			# Extract everything under restored/
+			huffar extract photos.hfr -C restored
+			# Bring back one directory, replacing what is there
+			huffar extract -f photos.hfr photos/2025
+			# Extract the JPEG files without the top directory, up to 2 GB
+			huffar extract photos.hfr '**/*.jpg' --strip 1 --max-size 2GB -C jpegs`,
+		Action: func(c *cli.Context) error {
+			operands := c.Args().Slice()
 			opts.Names, opts.Threads = operands[1:], a.threads
 			return a.extract(operands[0], dir, &opts)
 		},
@@ -84,20 +89,21 @@ func isDir(name string) bool {
 	return err == nil && info.IsDir()
 }
 
-func (a *app) catCommand() *cmdline.Command {
+func (a *app) catCommand() *cli.Command {
 	var opts archive.ReadOptions
-	return &cmdline.Command{
-		Name:     "cat",
-		Synonyms: []string{"print", "read", "show"},
-		Operands: "ARCHIVE NAME...",
-		Summary:  "write entries to standard output",
-		Details:  []string{namesHelp},
-		Options:  a.withCommon(excludeOption(&opts.Exclude)),
-		Examples: []cmdline.Example{
-			{Purpose: "Read one file", Line: "huffar cat photos.hfr photos/notes.txt"},
-			{Purpose: "Count the lines of every text file", Line: "huffar cat photos.hfr '**/*.txt' | wc -l"},
-		},
-		Run: func(operands []string) error {
+	return &cli.Command{
+		Name:        "cat",
+		ArgsUsage:   "ARCHIVE NAME...",
+		Usage:       "write entries to standard output",
+		Description: namesHelp,
+		Flags:       a.withCommon(excludeFlag(&opts.Exclude)),
+		UsageText: `
+			# Read one file
+			huffar cat photos.hfr photos/notes.txt
+			# Count the lines of every text file
+			huffar cat photos.hfr '**/*.txt' | wc -l`,
+		Action: func(c *cli.Context) error {
+			operands := c.Args().Slice()
 			opts.Names, opts.Threads = operands[1:], a.threads
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				opts.Hooks = a.hooks(subject)

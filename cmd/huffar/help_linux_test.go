@@ -30,15 +30,16 @@ func TestEveryExampleInTheHelpWorks(t *testing.T) {
 	s.writeExampleFiles()
 	for _, c := range new(app).program().Commands {
 		help := s.run(c.Name, "--help")
-		if len(c.Examples) == 0 {
+		if c.UsageText == "" {
 			t.Errorf("%s has no example", c.Name)
 		}
-		for _, e := range c.Examples {
-			if !strings.Contains(help, e.Line) {
-				t.Errorf("the help of %s lacks %q", c.Name, e.Line)
+		for line := range strings.Lines(c.UsageText) {
+			line = strings.TrimSpace(line)
+			if !strings.Contains(help, line) {
+				t.Errorf("the help of %s lacks %q", c.Name, line)
 			}
 			if c.Name != "completion" && c.Name != "man" { // these need programs of their own
-				s.program("bash", "-o", "pipefail", "-c", e.Line).exits(0)
+				s.program("bash", "-o", "pipefail", "-c", line).exits(0)
 			}
 		}
 	}

@@ -8,27 +8,27 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
 	"github.com/huffar/huffar/codec"
 )
 
-func (a *app) inspectCommand() *cmdline.Command {
-	return &cmdline.Command{
-		Name:     "inspect",
-		Synonyms: []string{"dump", "info", "stat"},
-		Operands: "ARCHIVE [NAME]",
-		Summary:  "show an archive's segments, or an entry's blocks and tables",
-		Details: []string{
-			"A stored table is the code length of each symbol. It is shown as the symbols of each length, with the canonical codes that they take in that order.",
-		},
-		Options: a.withCommon(),
-		Examples: []cmdline.Example{
-			{Purpose: "Show the segments", Line: "huffar inspect photos.hfr"},
-			{Purpose: "Show how one file is coded", Line: "huffar inspect photos.hfr photos/notes.txt"},
-		},
-		Run: func(operands []string) error {
+func (a *app) inspectCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "inspect",
+		ArgsUsage:   "ARCHIVE [NAME]",
+		Usage:       "show an archive's segments, or an entry's blocks and tables",
+		Description: "A stored table is the code length of each symbol. It is shown as the symbols of each length, with the canonical codes that they take in that order.",
+		Flags:       a.withCommon(),
+		UsageText: `
+			# Show the segments
+			huffar inspect photos.hfr
+			# Show how one file is coded
+			huffar inspect photos.hfr photos/notes.txt`,
+		Action: func(c *cli.Context) error {
+			operands := c.Args().Slice()
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				out := newStdout()
 				if len(operands) == 2 {

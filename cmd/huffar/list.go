@@ -6,6 +6,8 @@ import (
 	"errors"
 	"os"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
@@ -17,26 +19,27 @@ type listJob struct {
 	json, names, nulSeparated bool
 }
 
-func (a *app) listCommand() *cmdline.Command {
+func (a *app) listCommand() *cli.Command {
 	j := &listJob{app: a}
-	return &cmdline.Command{
-		Name:     "list",
-		Aliases:  []string{"ls"},
-		Synonyms: []string{"l", "t", "contents", "dir"},
-		Operands: "ARCHIVE [NAME...]",
-		Summary:  "list entries",
-		Details:  []string{namesHelp},
-		Options: a.withCommon(
-			cmdline.Switch("--names", "print names alone", &j.names),
-			cmdline.Switch("-0, --null", "print names alone, unescaped, with a NUL byte after each", &j.nulSeparated),
-			cmdline.Switch("--json", "print a JSON object for each entry", &j.json),
-			excludeOption(&j.opts.Exclude)),
-		Examples: []cmdline.Example{
-			{Purpose: "List everything", Line: "huffar list photos.hfr"},
-			{Purpose: "Name the JPEG files", Line: "huffar list --names photos.hfr '**/*.jpg'"},
-			{Purpose: "Describe one directory to a script", Line: "huffar list --json photos.hfr photos/2025"},
-		},
-		Run: j.run,
+	return &cli.Command{
+		Name:        "list",
+		Aliases:     []string{"ls"},
+		ArgsUsage:   "ARCHIVE [NAME...]",
+		Usage:       "list entries",
+		Description: namesHelp,
+		Flags: a.withCommon(
+			&cli.BoolFlag{Name: "names", Usage: "print names alone", Destination: &j.names},
+			&cli.BoolFlag{Name: "null", Aliases: []string{"0"}, Usage: "print names alone, unescaped, with a NUL byte after each", Destination: &j.nulSeparated},
+			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each entry", Destination: &j.json},
+			excludeFlag(&j.opts.Exclude)),
+		UsageText: `
+			# List everything
+			huffar list photos.hfr
+			# Name the JPEG files
+			huffar list --names photos.hfr '**/*.jpg'
+			# Describe one directory to a script
+			huffar list --json photos.hfr photos/2025`,
+		Action: onOperands(j.run),
 	}
 }
 

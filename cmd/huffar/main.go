@@ -23,7 +23,7 @@ func main() {
 	gctune.Start()
 	args := os.Args[1:]
 	a := &app{stderr: console.New(os.Stderr, urlSecrets(args))}
-	err := a.program().Run(args, os.Stdout)
+	err := a.program().Run(args)
 	if err == nil {
 		// A network file system may report a failed write only now.
 		err = os.Stdout.Close()

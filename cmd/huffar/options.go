@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/codec"
@@ -19,43 +21,37 @@ const (
 )
 
 // withCommon adds the options that every command on data takes.
-func (a *app) withCommon(options ...cmdline.Option) []cmdline.Option {
-	return append(options,
-		cmdline.Int("-j, --threads N", "use N threads (default, or 0: all cores)", &a.threads, 0, maxThreads),
-		cmdline.Switch("-q, --quiet", "show no progress bar and no closing summary", &a.quiet),
-		cmdline.Switch("-v, --verbose", "name each entry on standard error", &a.verbose))
+func (a *app) withCommon(flags ...cli.Flag) []cli.Flag {
+	return append(flags,
+		&cli.GenericFlag{Name: "threads", Aliases: []string{"j"}, Usage: "use N threads (default, or 0: all cores)",
+			Value: cmdline.Int(&a.threads, 0, maxThreads)},
+		&cli.BoolFlag{Name: "quiet", Aliases: []string{"q"}, Usage: "show no progress bar and no closing summary", Destination: &a.quiet},
+		&cli.BoolFlag{Name: "verbose", Aliases: []string{"v"}, Usage: "name each entry on standard error", Destination: &a.verbose})
 }
 
-// writingOptions are those of the commands that write an archive.
-func writingOptions(w *archive.WriterOptions, f *archive.FileOptions) []cmdline.Option {
-	return []cmdline.Option{
-		cmdline.Switch("-f, --force", "replace an existing output", &f.Force),
-		cmdline.Choice("-m, --method METHOD", "lz (default), huffman, deflate or store", &w.Method, codec.ParseMethod,
-			"lz", "huffman", "deflate", "store"),
-		levelOption(&w.Level),
-		cmdline.Switch("--no-solid", "let no entry lean on the data of another", &w.NoSolid),
-		cmdline.Switch("--no-verify", "do not decode and compare each block before writing it", &w.NoVerify),
-		cmdline.Switch("--no-sync", "do not wait for the archive to reach the disk", &f.NoSync),
+// writingFlags are those of the commands that write an archive.
+func writingFlags(w *archive.WriterOptions, f *archive.FileOptions) []cli.Flag {
+	return []cli.Flag{
+		&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace an existing output", Destination: &f.Force},
+		&cli.GenericFlag{Name: "method", Aliases: []string{"m"}, Usage: "lz (default), huffman, deflate or store",
+			Value: cmdline.Choice("METHOD", &w.Method, codec.ParseMethod, "lz", "huffman", "deflate", "store")},
+		levelFlag(&w.Level),
+		&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &w.NoSolid},
+		&cli.BoolFlag{Name: "no-verify", Usage: "do not decode and compare each block before writing it", Destination: &w.NoVerify},
+		&cli.BoolFlag{Name: "no-sync", Usage: "do not wait for the archive to reach the disk", Destination: &f.NoSync},
 	}
 }
 
-// levelOption sets the level to its default, and returns the option that changes it.
-func levelOption(level *int) cmdline.Option {
+// levelFlag sets the level to its default, and returns the option that changes it.
+func levelFlag(level *int) cli.Flag {
 	*level = defaultLevel
-	return cmdline.Int("-l, --level N", "from 1 (fastest) to 9 (smallest); default 3", level, 1, 9)
+	return &cli.GenericFlag{Name: "level", Aliases: []string{"l"}, Usage: "from 1 (fastest) to 9 (smallest); default 3",
+		Value: cmdline.Int(level, 1, 9)}
 }
 
-func excludeOption(patterns *[]string) cmdline.Option {
-	return cmdline.Strings("--exclude PATTERN", "leave out what matches, in gitignore syntax; may be repeated", patterns)
-}
-
-// parsedOption returns an option whose destination stays nil unless it is given.
-func parsedOption[T any](spelling, help string, dst **T, parse func(string) (T, error)) cmdline.Option {
-	return cmdline.Func(spelling, help, func(s string) error {
-		v, err := parse(s)
-		*dst = &v
-		return err
-	})
+func excludeFlag(patterns *[]string) cli.Flag {
+	return &cli.GenericFlag{Name: "exclude", Usage: "leave out what matches, in gitignore syntax; may be repeated",
+		Value: cmdline.Strings("PATTERN", patterns)}
 }
 
 // parseSize reads a number of bytes with the units of GNU tools: K and KiB are

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
@@ -25,45 +27,50 @@ type packJob struct {
 	nulSeparated bool
 }
 
-func (a *app) packCommand() *cmdline.Command {
+func (a *app) packCommand() *cli.Command {
 	j := &packJob{app: a}
-	return &cmdline.Command{
-		Name:     "pack",
-		Synonyms: []string{"a", "add", "archive", "c", "compress", "create", "zip"},
-		Operands: "[PATH...]",
-		Summary:  "pack directories and files",
-		Details: []string{
-			"A relative PATH is stored as typed. An absolute one, or one that climbs with .., is stored under its last part, and . stores its contents. The archive gets its name only once it is whole and on the disk.",
-		},
-		Options: a.withCommon(slices.Concat(
-			[]cmdline.Option{cmdline.String("-o, --output FILE", "write the archive to FILE, or - (default: the last part of PATH, plus .hfr)", &j.output)},
-			writingOptions(&j.opts.WriterOptions, &j.opts.FileOptions),
-			walkOptions(&j.opts),
-			[]cmdline.Option{
-				cmdline.String("-T, --files-from FILE", "also pack the paths that FILE, or -, lists one to a line", &j.listFile),
-				cmdline.Switch("-0, --null", "the list has a NUL byte after each path", &j.nulSeparated),
-				cmdline.String("--stdin-name NAME", "store standard input, given as the PATH -, under NAME", &j.opts.StdinName),
-				cmdline.Switch("--owner", "store owners and groups", &j.opts.Owner),
-				cmdline.Switch("--xattrs", "store extended attributes, ACLs included", &j.opts.Xattrs),
-				parsedOption("--mtime TIME", "store TIME as every time: 2026-01-31, RFC 3339 or @SECONDS", &j.opts.ModTime, parseTime),
+	return &cli.Command{
+		Name:        "pack",
+		ArgsUsage:   "[PATH...]",
+		Usage:       "pack directories and files",
+		Description: "A relative PATH is stored as typed. An absolute one, or one that climbs with .., is stored under its last part, and . stores its contents. The archive gets its name only once it is whole and on the disk.",
+		Flags: a.withCommon(slices.Concat(
+			[]cli.Flag{&cli.GenericFlag{Name: "output", Aliases: []string{"o"}, Usage: "write the archive to FILE, or - (default: the last part of PATH, plus .hfr)",
+				Value: cmdline.String("FILE", &j.output)}},
+			writingFlags(&j.opts.WriterOptions, &j.opts.FileOptions),
+			walkFlags(&j.opts),
+			[]cli.Flag{
+				&cli.GenericFlag{Name: "files-from", Aliases: []string{"T"}, Usage: "also pack the paths that FILE, or -, lists one to a line",
+					Value: cmdline.String("FILE", &j.listFile)},
+				&cli.BoolFlag{Name: "null", Aliases: []string{"0"}, Usage: "the list has a NUL byte after each path", Destination: &j.nulSeparated},
+				&cli.GenericFlag{Name: "stdin-name", Usage: "store standard input, given as the PATH -, under NAME",
+					Value: cmdline.String("NAME", &j.opts.StdinName)},
+				&cli.BoolFlag{Name: "owner", Usage: "store owners and groups", Destination: &j.opts.Owner},
+				&cli.BoolFlag{Name: "xattrs", Usage: "store extended attributes, ACLs included", Destination: &j.opts.Xattrs},
+				&cli.GenericFlag{Name: "mtime", Usage: "store TIME as every time: 2026-01-31, RFC 3339 or @SECONDS",
+					Value: cmdline.Parsed("TIME", &j.opts.ModTime, parseTime)},
 			})...),
-		Examples: []cmdline.Example{
-			{Purpose: "Pack a directory into photos.hfr", Line: "huffar pack photos"},
-			{Purpose: "Pack a project as small as can be, without what git ignores", Line: "huffar pack -l 9 --gitignore --exclude .git -o src.hfr project"},
-			{Purpose: "Copy a tree through a pipe", Line: "huffar pack -o - photos | huffar extract - -C copy"},
-			{Purpose: "Store the output of a program", Line: "seq 1000 | huffar pack -o numbers.hfr --stdin-name numbers.txt -"},
-		},
-		Run: j.run,
+		UsageText: `
+			# Pack a directory into photos.hfr
+			huffar pack photos
+			# Pack a project as small as can be, without what git ignores
+			huffar pack -l 9 --gitignore --exclude .git -o src.hfr project
+			# Copy a tree through a pipe
+			huffar pack -o - photos | huffar extract - -C copy
+			# Store the output of a program
+			seq 1000 | huffar pack -o numbers.hfr --stdin-name numbers.txt -`,
+		Action: onOperands(j.run),
 	}
 }
 
-// walkOptions are those that choose what is read.
-func walkOptions(opts *archive.PackOptions) []cmdline.Option {
-	return []cmdline.Option{
-		cmdline.String("-C, --directory DIR", "read the paths from DIR", &opts.Dir),
-		excludeOption(&opts.Exclude),
-		cmdline.Switch("--gitignore", "leave out what .gitignore files name", &opts.Gitignore),
-		cmdline.Switch("--follow", "read what symbolic links point to", &opts.Follow),
+// walkFlags are those that choose what is read.
+func walkFlags(opts *archive.PackOptions) []cli.Flag {
+	return []cli.Flag{
+		&cli.GenericFlag{Name: "directory", Aliases: []string{"C"}, Usage: "read the paths from DIR",
+			Value: cmdline.String("DIR", &opts.Dir)},
+		excludeFlag(&opts.Exclude),
+		&cli.BoolFlag{Name: "gitignore", Usage: "leave out what .gitignore files name", Destination: &opts.Gitignore},
+		&cli.BoolFlag{Name: "follow", Usage: "read what symbolic links point to", Destination: &opts.Follow},
 	}
 }
 

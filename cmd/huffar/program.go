@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 	"strings"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
@@ -23,18 +25,32 @@ type app struct {
 
 func (a *app) program() *cmdline.Program {
 	p := &cmdline.Program{
-		Name:    "huffar",
-		Summary: "a fast archiver with instant access to any entry",
-		Version: fullVersion,
-		Details: []string{
-			"huffar packs files and directories into .hfr archives. Any entry can be read without decoding the rest, and every byte is under a checksum.",
-			"Options work in any position until --, and short ones combine, as in -qf and -j4. A lone - is standard input or output. An ARCHIVE to read may also be an http:// or https:// address.",
-			"Standard output carries data only. Messages go to standard error, and so does a progress bar, if that is a terminal. Control characters in names are shown escaped.",
+		App: cli.App{
+			Name:   "huffar",
+			Usage:  "a fast archiver with instant access to any entry",
+			Writer: os.Stdout,
+			Description: "huffar packs files and directories into .hfr archives. Any entry can be read without decoding the rest, and every byte is under a checksum.\n" +
+				"Options work in any position until --, and short ones combine, as in -qf and -j4. A lone - is standard input or output. An ARCHIVE to read may also be an http:// or https:// address.\n" +
+				"Standard output carries data only. Messages go to standard error, and so does a progress bar, if that is a terminal. Control characters in names are shown escaped.",
+			UsageText: `
+			# Pack a directory into photos.hfr
+			huffar pack photos
+			# See what is inside
+			huffar list photos.hfr
+			# Extract it all under restored/
+			huffar extract photos.hfr -C restored`,
 		},
-		Examples: []cmdline.Example{
-			{Purpose: "Pack a directory into photos.hfr", Line: "huffar pack photos"},
-			{Purpose: "See what is inside", Line: "huffar list photos.hfr"},
-			{Purpose: "Extract it all under restored/", Line: "huffar extract photos.hfr -C restored"},
+		FullVersion: fullVersion,
+		Synonyms: map[string][]string{
+			"pack":    {"a", "add", "archive", "c", "compress", "create", "zip"},
+			"list":    {"l", "t", "contents", "dir"},
+			"extract": {"x", "decompress", "restore", "unzip"},
+			"cat":     {"print", "read", "show"},
+			"verify":  {"check", "diff", "validate"},
+			"convert": {"export", "import", "repack"},
+			"compare": {"bench", "benchmark"},
+			"explain": {"analyze", "analyse"},
+			"inspect": {"dump", "info", "stat"},
 		},
 		Topics: []cmdline.Topic{
 			{Title: "Exit status", Terms: []cmdline.Term{
@@ -49,12 +65,17 @@ func (a *app) program() *cmdline.Program {
 			}},
 		},
 	}
-	p.Commands = []*cmdline.Command{
+	p.Commands = []*cli.Command{
 		a.packCommand(), a.listCommand(), a.extractCommand(), a.catCommand(), a.verifyCommand(),
 		a.convertCommand(), a.compareCommand(), a.explainCommand(), a.inspectCommand(),
 		completionCommand(p), manCommand(p),
 	}
 	return p
+}
+
+// onOperands makes an action of a function that needs only the operands.
+func onOperands(run func(operands []string) error) cli.ActionFunc {
+	return func(c *cli.Context) error { return run(c.Args().Slice()) }
 }
 
 func fullVersion() string {
@@ -68,19 +89,20 @@ func fullVersion() string {
 	return fmt.Sprintf("%s (format %d)", strings.TrimPrefix(v, "v"), archive.FormatVersion)
 }
 
-func completionCommand(p *cmdline.Program) *cmdline.Command {
-	return &cmdline.Command{
-		Name:     "completion",
-		Operands: "SHELL",
-		Choices:  cmdline.Shells,
-		Summary:  "print the completion script for bash, zsh or fish",
-		Examples: []cmdline.Example{
-			{Purpose: "In ~/.bashrc", Line: "source <(huffar completion bash)"},
-			{Purpose: "In ~/.zshrc, after compinit", Line: "source <(huffar completion zsh)"},
-			{Purpose: "In ~/.config/fish/config.fish", Line: "huffar completion fish | source"},
-		},
-		Run: func(operands []string) error {
-			script, err := p.Completion(operands[0])
+func completionCommand(p *cmdline.Program) *cli.Command {
+	return &cli.Command{
+		Name:      "completion",
+		ArgsUsage: "SHELL",
+		Usage:     "print the completion script for bash, zsh or fish",
+		UsageText: `
+			# In ~/.bashrc
+			source <(huffar completion bash)
+			# In ~/.zshrc, after compinit
+			source <(huffar completion zsh)
+			# In ~/.config/fish/config.fish
+			huffar completion fish | source`,
+		Action: func(c *cli.Context) error {
+			script, err := p.Completion(c.Args().First())
 			if err != nil {
 				return err
 			}
@@ -90,12 +112,14 @@ func completionCommand(p *cmdline.Program) *cmdline.Command {
 	}
 }
 
-func manCommand(p *cmdline.Program) *cmdline.Command {
-	return &cmdline.Command{
-		Name:     "man",
-		Summary:  "print the manual page",
-		Examples: []cmdline.Example{{Purpose: "Read it", Line: "huffar man | man -l -"}},
-		Run: func([]string) error {
+func manCommand(p *cmdline.Program) *cli.Command {
+	return &cli.Command{
+		Name:  "man",
+		Usage: "print the manual page",
+		UsageText: `
+			# Read it
+			huffar man | man -l -`,
+		Action: func(*cli.Context) error {
 			_, err := os.Stdout.WriteString(p.Manual())
 			return err
 		},

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/urfave/cli/v2"
+
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
@@ -20,25 +22,24 @@ type verifyJob struct {
 	json    bool
 }
 
-func (a *app) verifyCommand() *cmdline.Command {
+func (a *app) verifyCommand() *cli.Command {
 	j := &verifyJob{app: a}
-	return &cmdline.Command{
-		Name:     "verify",
-		Aliases:  []string{"test"},
-		Synonyms: []string{"check", "diff", "validate"},
-		Operands: "ARCHIVE...",
-		Summary:  "check every checksum",
-		Details: []string{
-			"Checks the stored bytes, the decoded bytes and the index. It goes on after a fault, and names each damaged place and the entries that it costs.",
-		},
-		Options: a.withCommon(
-			cmdline.String("--against DIR", "also report what differs from the files on disk; DIR is where pack was run", &j.against),
-			cmdline.Switch("--json", "print a JSON object for each archive", &j.json)),
-		Examples: []cmdline.Example{
-			{Purpose: "Check an archive", Line: "huffar verify photos.hfr"},
-			{Purpose: "Make sure that it holds photos/ as it is now, before deleting that", Line: "huffar verify photos.hfr --against ."},
-		},
-		Run: j.run,
+	return &cli.Command{
+		Name:        "verify",
+		Aliases:     []string{"test"},
+		ArgsUsage:   "ARCHIVE...",
+		Usage:       "check every checksum",
+		Description: "Checks the stored bytes, the decoded bytes and the index. It goes on after a fault, and names each damaged place and the entries that it costs.",
+		Flags: a.withCommon(
+			&cli.GenericFlag{Name: "against", Usage: "also report what differs from the files on disk; DIR is where pack was run",
+				Value: cmdline.String("DIR", &j.against)},
+			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each archive", Destination: &j.json}),
+		UsageText: `
+			# Check an archive
+			huffar verify photos.hfr
+			# Make sure that it holds photos/ as it is now, before deleting that
+			huffar verify photos.hfr --against .`,
+		Action: onOperands(j.run),
 	}
 }
 

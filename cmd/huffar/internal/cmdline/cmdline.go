@@ -1,10 +1,19 @@
-// Package cmdline runs a program of several commands on urfave/cli, with the
-// option syntax of GNU tools. Help, the manual page and shell completions all
-// come from the same definitions.
+// Package cmdline supplies what urfave/cli lacks for a program that behaves like
+// the GNU tools: options after operands and in clusters such as -qj4, messages
+// that say how to mend a mistake, and help, a manual page and static completions
+// in one layout. Commands and flags are urfave's, and urfave parses them.
+//
+// The fields of a [cli.Command] are read like this:
+//
+//   - ArgsUsage, such as "ARCHIVE [NAME...]", also decides how many operands are accepted.
+//   - Description has a paragraph on each line.
+//   - UsageText has the examples: for each, a line "# Purpose" and a line for the shell.
+//   - Flags are [*cli.BoolFlag], or [*cli.GenericFlag] with a [*Value]. Name is the
+//     long name, and the only alias, if any, is one letter.
 package cmdline
 
 import (
-	"fmt"
+	"context"
 	"io"
 	"slices"
 	"strings"
@@ -12,213 +21,165 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// Program defines a whole command line.
+// Program is an app, and what its help and messages need beside.
 type Program struct {
-	Name, Summary string
-	Details       []string // paragraphs of the manual
-	Version       func() string
-	Commands      []*Command
-	Examples      []Example
-	Topics        []Topic // sections of the manual that belong to no command
-}
-
-// Command defines one command.
-type Command struct {
-	Name    string
-	Aliases []string
-	// Synonyms are what other programs call this command. They lead to a
-	// suggestion, and do not run it.
-	Synonyms []string
-	// Operands is the synopsis, such as "ARCHIVE [NAME...]". It also decides how
-	// many operands are accepted.
-	Operands string
-	Choices  []string // the operands to complete, where they are not files
-	Summary  string
-	Details  []string // paragraphs
-	Options  []Option
-	Examples []Example
-	Run      func(operands []string) error
-}
-
-// Example is a line for the shell and what it does.
-type Example struct{ Purpose, Line string }
-
-// Topic is a titled list of terms.
-type Topic struct {
-	Title string
-	Terms []Term
-}
-
-// Term is a word and its meaning.
-type Term struct{ Name, Meaning string }
-
-// UsageError is a mistake in the command line.
-type UsageError struct {
-	Message string
-	HelpFor string // the words to put before --help to learn more
-}
-
-func (e *UsageError) Error() string { return e.Message }
-
-// Usagef returns a *UsageError.
-func Usagef(format string, args ...any) error {
-	return &UsageError{Message: fmt.Sprintf(format, args...)}
+	cli.App
+	// FullVersion is called only when the version is shown.
+	FullVersion func() string
+	// Topics are sections of the manual that belong to no command.
+	Topics []Topic
+	// Synonyms gives, by a command's name, what other programs call it. They lead
+	// to a suggestion, and do not run it.
+	Synonyms map[string][]string
 }
 
 var (
-	helpOption    = Option{short: "h", long: "help", help: "show this help"}
-	versionOption = Option{short: "V", long: "version", help: "show the version"}
+	helpFlag    = &cli.BoolFlag{Name: "help", Aliases: []string{"h"}, Usage: "show this help"}
+	versionFlag = &cli.BoolFlag{Name: "version", Aliases: []string{"V"}, Usage: "show the version"}
 )
 
-// Run runs the command that args name. Help and the version go to stdout.
-func (p *Program) Run(args []string, stdout io.Writer) error {
-	at, err := p.findCommand(args)
+// Run runs the command that args name, once. Help and the version go to p.Writer.
+func (p *Program) Run(args []string) error {
+	p.HideHelp = true                               // or an operand named "help" would be taken for a command
+	p.ExitErrHandler = func(*cli.Context, error) {} // the caller chooses the exit code
+	p.Action = p.refuseCommand
+	p.Commands = append(p.Commands,
+		&cli.Command{Name: "help", Hidden: true, HideHelp: true, SkipFlagParsing: true, Action: p.showHelp},
+		&cli.Command{Name: "version", Hidden: true, HideHelp: true, SkipFlagParsing: true, Action: p.showVersion})
+
+	err := p.run(args)
+	if usage, ok := err.(*UsageError); ok && usage.HelpFor == "" { //nolint:errorlint // a wrapped one is not about this command line
+		usage.HelpFor = p.Name
+	}
+	return err
+}
+
+func (p *Program) run(args []string) error {
+	args, err := p.commandFirst(args)
 	if err != nil {
 		return err
 	}
-	if at < 0 {
-		return p.runAlone(args, stdout)
-	}
-	name, rest := args[at], slices.Concat(args[:at], args[at+1:])
-	switch name {
-	case "version":
-		return p.writeVersion(stdout)
-	case "help":
-		if len(rest) == 0 || slices.Contains([]string{"help", "-h", "--help"}, rest[0]) {
-			return writeText(stdout, p.help())
+	if len(args) > 0 {
+		if c := p.Command(args[0]); c != nil && !c.SkipFlagParsing {
+			return p.runCommand(c, args[1:])
 		}
-		name, rest = rest[0], []string{"--help"}
 	}
-	c, err := p.command(name)
-	if err != nil {
-		return err
+	return p.dispatch(context.Background(), args...)
+}
+
+func (p *Program) dispatch(ctx context.Context, args ...string) error {
+	return p.RunContext(ctx, append([]string{p.Name}, args...))
+}
+
+// commandFirst moves the command's name before the options that precede it.
+func (p *Program) commandFirst(args []string) ([]string, error) {
+	if len(args) > 0 && !isOption(args[0]) {
+		return args, nil
 	}
-	err = p.runCommand(c, rest, stdout)
+	flags := []cli.Flag{helpFlag, versionFlag}
+	for _, c := range p.Commands {
+		flags = append(flags, c.Flags...)
+	}
+	line := splitter{known: options(flags), rest: args}
+	for len(line.rest) > 0 {
+		if line.rest[0] == "--" {
+			return nil, Usagef("name the command before --")
+		}
+		if !isOption(line.rest[0]) {
+			at := len(args) - len(line.rest)
+			return slices.Concat(args[at:at+1], args[:at], args[at+1:]), nil
+		}
+		line.option()
+		switch last := line.uses[len(line.uses)-1]; {
+		case last.flag == nil:
+			return nil, line.unknown(last)
+		case line.dangling:
+			return nil, last.missingValue()
+		}
+	}
+	switch {
+	case line.has(helpFlag):
+		return []string{"help"}, nil
+	case line.has(versionFlag), slices.Equal(args, []string{"-v"}):
+		return []string{"version"}, nil
+	}
+	return nil, nil
+}
+
+func (p *Program) runCommand(c *cli.Command, args []string) error {
+	line := split(args, options(slices.Concat(c.Flags, []cli.Flag{helpFlag, versionFlag})))
+	switch {
+	case line.has(helpFlag): // even after a mistake
+		return p.dispatch(context.Background(), "help", c.Name)
+	case line.has(versionFlag):
+		return p.dispatch(context.Background(), "version")
+	}
+
+	c.HideHelp = true
+	c.Before = checkOperands
+	c.OnUsageError = func(_ *cli.Context, err error, _ bool) error { return line.reword(err) }
+	for i, f := range c.Flags {
+		c.Flags[i] = sharedValue{f}
+	}
+	ctx := context.WithValue(context.Background(), splitterKey{}, line)
+	err := p.dispatch(ctx, append([]string{c.Name}, line.optionsFirst()...)...)
 	if usage, ok := err.(*UsageError); ok { //nolint:errorlint // a wrapped one is not about this command line
 		usage.HelpFor = p.Name + " " + c.Name
 	}
 	return err
 }
 
-// findCommand returns the index of the first argument that is neither an option
-// of some command nor an option's value, or -1.
-func (p *Program) findCommand(args []string) (int, error) {
-	if len(args) > 0 && !isOption(args[0]) {
-		return 0, nil
-	}
-	s := scanner{args: args, options: []Option{helpOption, versionOption}}
-	for _, c := range p.Commands {
-		s.options = append(s.options, c.Options...)
-	}
-	for s.next < len(args) {
-		if !isOption(args[s.next]) {
-			return s.next, nil
-		}
-		if args[s.next] == "--" {
-			return 0, &UsageError{Message: "name the command before --", HelpFor: p.Name}
-		}
-		if err := s.option(); err != nil {
-			return 0, &UsageError{Message: err.Error(), HelpFor: p.Name}
-		}
-	}
-	return -1, nil
-}
+// sharedValue registers a flag under all its names but admits to one. Otherwise
+// urfave refuses "-C a --directory b", and sets each value again for each alias.
+type sharedValue struct{ cli.Flag }
 
-// runAlone handles a command line that names no command.
-func (p *Program) runAlone(args []string, stdout io.Writer) error {
-	switch {
-	case slices.Contains(args, "-h"), slices.Contains(args, "--help"):
-		return writeText(stdout, p.help())
-	case slices.Contains(args, "-V"), slices.Contains(args, "--version"), slices.Equal(args, []string{"-v"}):
-		return p.writeVersion(stdout)
-	}
-	return &UsageError{Message: "name a command: " + strings.Join(p.commandNames(), ", "), HelpFor: p.Name}
-}
+func (f sharedValue) Names() []string { return f.Flag.Names()[:1] }
 
-func (p *Program) command(name string) (*Command, error) {
-	for _, c := range p.Commands {
-		if slices.Contains(c.names(), name) {
-			return c, nil
-		}
+func checkOperands(ctx *cli.Context) error {
+	c, given := ctx.Command, ctx.NArg()
+	words := strings.Fields(c.ArgsUsage)
+	if given < len(words) && !strings.HasPrefix(words[given], "[") {
+		return Usagef("missing %s: %s takes %s", strings.TrimSuffix(words[given], "..."), c.Name, c.ArgsUsage)
 	}
-	meant := nearest(name, append(p.commandNames(), "help", "version"))
-	for _, c := range p.Commands {
-		if slices.Contains(c.Synonyms, name) || meant == "" && nearest(name, c.Aliases) != "" {
-			meant = c.Name
-		}
-	}
-	return nil, &UsageError{Message: "unknown command '" + name + "'" + didYouMean("", meant), HelpFor: p.Name}
-}
-
-func (p *Program) commandNames() []string {
-	var names []string
-	for _, c := range p.Commands {
-		names = append(names, c.Name)
-	}
-	return names
-}
-
-func (c *Command) names() []string { return append([]string{c.Name}, c.Aliases...) }
-
-// allOptions returns the options to accept, show and complete.
-func (c *Command) allOptions() []Option { return append(slices.Clip(c.Options), helpOption) }
-
-func (p *Program) runCommand(c *Command, args []string, stdout io.Writer) error {
-	s := scanner{args: args, options: append(c.allOptions(), versionOption)}
-	operands, err := s.all()
-	switch {
-	case slices.Contains(s.found, "--help"):
-		return writeText(stdout, p.commandHelp(c))
-	case slices.Contains(s.found, "--version"):
-		return p.writeVersion(stdout)
-	case err != nil:
-		return err
-	}
-
-	// The flag package flattens a value's error into text of its own.
-	var badValue error
-	flags := make([]cli.Flag, len(c.Options))
-	for i, o := range c.Options {
-		flags[i] = o.flag(&badValue)
-	}
-	app := cli.App{
-		Name:                      p.Name + " " + c.Name,
-		Flags:                     flags,
-		HideHelp:                  true, // or an operand named "help" would be taken for a command
-		DisableSliceFlagSeparator: true,
-		ExitErrHandler:            func(*cli.Context, error) {}, // the caller chooses the exit code
-		OnUsageError: func(_ *cli.Context, err error, _ bool) error {
-			if badValue != nil {
-				err = badValue
-			}
-			return Usagef("%v", err)
-		},
-		Action: func(ctx *cli.Context) error {
-			if err := c.checkOperands(ctx.Args().Slice()); err != nil {
-				return err
-			}
-			return c.Run(ctx.Args().Slice())
-		},
-	}
-	return app.Run(slices.Concat([]string{app.Name}, s.found, []string{"--"}, operands))
-}
-
-func (c *Command) checkOperands(operands []string) error {
-	words := strings.Fields(c.Operands)
-	if n := len(operands); n < len(words) && !strings.HasPrefix(words[n], "[") {
-		return Usagef("missing %s: %s takes %s", strings.TrimSuffix(words[n], "..."), c.Name, c.Operands)
-	}
-	if len(operands) > len(words) && !strings.Contains(c.Operands, "...") {
-		return Usagef("unexpected argument '%s'", operands[len(words)])
+	if given > len(words) && !strings.Contains(c.ArgsUsage, "...") {
+		return Usagef("unexpected argument '%s'", ctx.Args().Get(len(words)))
 	}
 	return nil
 }
 
-func (p *Program) writeVersion(w io.Writer) error {
-	return writeText(w, p.Name+" "+p.Version()+"\n")
+// refuseCommand is what runs when urfave finds no command.
+func (p *Program) refuseCommand(ctx *cli.Context) error {
+	if ctx.NArg() == 0 {
+		return Usagef("name a command: %s", strings.Join(p.commandNames(), ", "))
+	}
+	return p.unknownCommand(ctx.Args().First())
 }
 
-func writeText(w io.Writer, text string) error {
-	_, err := io.WriteString(w, text)
+func (p *Program) showHelp(ctx *cli.Context) error {
+	name := ctx.Args().First()
+	if ctx.NArg() == 0 || name == "help" || name == "-h" || name == "--help" {
+		return p.write(p.help())
+	}
+	c := p.Command(name)
+	if c == nil || c.Hidden {
+		return p.unknownCommand(name)
+	}
+	return p.write(p.commandHelp(c))
+}
+
+func (p *Program) showVersion(*cli.Context) error {
+	return p.write(p.Name + " " + p.FullVersion() + "\n")
+}
+
+func (p *Program) write(text string) error {
+	_, err := io.WriteString(p.Writer, text)
 	return err
+}
+
+func (p *Program) commandNames() []string {
+	var names []string
+	for _, c := range p.VisibleCommands() {
+		names = append(names, c.Name)
+	}
+	return names
 }

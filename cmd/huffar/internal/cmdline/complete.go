@@ -3,15 +3,16 @@ package cmdline
 import (
 	"fmt"
 	"strings"
+
+	"github.com/urfave/cli/v2"
 )
 
 // The completion scripts are static. They never run the program, so Tab cannot
 // start work by accident.
 
-// Shells lists the shells that Completion knows.
-var Shells = []string{"bash", "zsh", "fish"}
+var shells = []string{"bash", "zsh", "fish"}
 
-// Completion returns the completion script for one of Shells.
+// Completion returns the completion script for bash, zsh or fish.
 func (p *Program) Completion(shell string) (string, error) {
 	switch shell {
 	case "bash":
@@ -21,7 +22,7 @@ func (p *Program) Completion(shell string) (string, error) {
 	case "fish":
 		return p.fishCompletion(), nil
 	}
-	return "", Usagef("unknown shell '%s': %s", shell, chooseFrom(shell, Shells))
+	return "", Usagef("unknown shell '%s': %s", shell, chooseFrom(shell, shells))
 }
 
 // The script leaves file names to readline (-o default), which quotes them
@@ -58,32 +59,42 @@ complete -o default -F _%[1]s %[1]s
 
 func (p *Program) bashCompletion() string {
 	var b strings.Builder
-	for _, c := range p.Commands {
-		fmt.Fprintf(&b, "        %s)\n            case $prev in\n", strings.Join(c.names(), "|"))
+	for _, c := range p.VisibleCommands() {
+		fmt.Fprintf(&b, "        %s)\n            case $prev in\n", strings.Join(c.Names(), "|"))
 		var spellings []string
-		for _, o := range c.allOptions() {
+		for _, o := range shownOptions(c) {
 			spellings = append(spellings, o.spellings()...)
-			action := fmt.Sprintf("words='%s' files=", strings.Join(o.choices, " "))
-			switch o.value {
+			var action string
+			switch o.valueName() {
 			case "":
 				continue
 			case "FILE":
 				action = "return"
 			case "DIR":
 				action = "compopt +o default -o dirnames 2>/dev/null; return"
+			default:
+				action = fmt.Sprintf("words='%s' files=", strings.Join(o.value.choices, " "))
 			}
 			fmt.Fprintf(&b, "            %s) %s ;;\n", strings.Join(o.spellings(), "|"), action)
 		}
 		fmt.Fprintf(&b, "            *) options='%s'", strings.Join(spellings, " "))
-		if !c.takesFiles() {
-			fmt.Fprintf(&b, " words='%s' files=", strings.Join(c.Choices, " "))
+		if !takesFiles(c) {
+			fmt.Fprintf(&b, " words='%s' files=", strings.Join(operandChoices(c), " "))
 		}
 		b.WriteString(" ;;\n            esac ;;\n")
 	}
 	return fmt.Sprintf(bashScript, p.Name, strings.Join(p.commandNames(), " "), b.String())
 }
 
-func (c *Command) takesFiles() bool { return c.Operands != "" && c.Choices == nil }
+func takesFiles(c *cli.Command) bool { return c.ArgsUsage != "" && operandChoices(c) == nil }
+
+// operandChoices returns the operands to complete, where they are not files.
+func operandChoices(c *cli.Command) []string {
+	if c.ArgsUsage == "SHELL" {
+		return shells
+	}
+	return nil
+}
 
 // The last lines let the script work both from $fpath and when sourced.
 const zshScript = `#compdef %[1]s
@@ -109,19 +120,19 @@ fi
 func (p *Program) zshCompletion() string {
 	escape := strings.NewReplacer(`'`, `'\''`, `[`, `\[`, `]`, `\]`, `:`, `\:`).Replace
 	var commands, cases strings.Builder
-	for _, c := range p.Commands {
-		fmt.Fprintf(&commands, "        '%s:%s'\n", c.Name, escape(c.Summary))
-		fmt.Fprintf(&cases, "    %s) _arguments -s -S", strings.Join(c.names(), "|"))
-		for _, o := range c.allOptions() {
+	for _, c := range p.VisibleCommands() {
+		fmt.Fprintf(&commands, "        '%s:%s'\n", c.Name, escape(c.Usage))
+		fmt.Fprintf(&cases, "    %s) _arguments -s -S", strings.Join(c.Names(), "|"))
+		for _, o := range shownOptions(c) {
 			for _, spelling := range o.spellings() {
 				joiner, value := zshValue(o, spelling)
-				fmt.Fprintf(&cases, " \\\n        '*%s%s[%s]%s'", spelling, joiner, escape(o.help), value)
+				fmt.Fprintf(&cases, " \\\n        '*%s%s[%s]%s'", spelling, joiner, escape(o.usage), value)
 			}
 		}
-		if c.takesFiles() {
+		if takesFiles(c) {
 			cases.WriteString(" \\\n        '*:file:_files'")
-		} else if c.Choices != nil {
-			fmt.Fprintf(&cases, " \\\n        '1:%s:(%s)'", c.Operands, strings.Join(c.Choices, " "))
+		} else if operandChoices(c) != nil {
+			fmt.Fprintf(&cases, " \\\n        '1:%s:(%s)'", c.ArgsUsage, strings.Join(operandChoices(c), " "))
 		}
 		cases.WriteString(" ;;\n")
 	}
@@ -129,22 +140,22 @@ func (p *Program) zshCompletion() string {
 }
 
 // zshValue returns how an option's value may be joined to it, and how to complete it.
-func zshValue(o Option, spelling string) (joiner, value string) {
+func zshValue(o option, spelling string) (joiner, value string) {
 	action := " "
 	switch {
-	case o.value == "":
+	case o.value == nil:
 		return "", ""
-	case o.value == "FILE":
+	case o.value.name == "FILE":
 		action = "_files"
-	case o.value == "DIR":
+	case o.value.name == "DIR":
 		action = "_files -/"
-	case o.choices != nil:
-		action = "(" + strings.Join(o.choices, " ") + ")"
+	case o.value.choices != nil:
+		action = "(" + strings.Join(o.value.choices, " ") + ")"
 	}
 	if strings.HasPrefix(spelling, "--") {
-		return "=", ":" + o.value + ":" + action
+		return "=", ":" + o.value.name + ":" + action
 	}
-	return "+", ":" + o.value + ":" + action
+	return "+", ":" + o.value.name + ":" + action
 }
 
 const fishScript = `# fish completion for %[1]s
@@ -160,25 +171,25 @@ func (p *Program) fishCompletion() string {
 	escape := strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace
 	var b strings.Builder
 	fmt.Fprintf(&b, fishScript, p.Name)
-	for _, c := range p.Commands {
-		fmt.Fprintf(&b, "\ncomplete -c %[1]s -n \"__%[1]s_command_is '' help\" -f -a %s -d '%s'\n", p.Name, c.Name, escape(c.Summary))
-		complete := fmt.Sprintf("complete -c %[1]s -n '__%[1]s_command_is %s'", p.Name, strings.Join(c.names(), " "))
-		if !c.takesFiles() {
-			fmt.Fprintf(&b, "%s -f -a '%s'\n", complete, strings.Join(c.Choices, " "))
+	for _, c := range p.VisibleCommands() {
+		fmt.Fprintf(&b, "\ncomplete -c %[1]s -n \"__%[1]s_command_is '' help\" -f -a %s -d '%s'\n", p.Name, c.Name, escape(c.Usage))
+		complete := fmt.Sprintf("complete -c %[1]s -n '__%[1]s_command_is %s'", p.Name, strings.Join(c.Names(), " "))
+		if !takesFiles(c) {
+			fmt.Fprintf(&b, "%s -f -a '%s'\n", complete, strings.Join(operandChoices(c), " "))
 		}
-		for _, o := range c.allOptions() {
+		for _, o := range shownOptions(c) {
 			b.WriteString(complete)
 			if o.short != "" {
 				b.WriteString(" -s " + o.short)
 			}
-			fmt.Fprintf(&b, " -l %s%s -d '%s'\n", o.long, fishValue(o), escape(o.help))
+			fmt.Fprintf(&b, " -l %s%s -d '%s'\n", o.long, fishValue(o), escape(o.usage))
 		}
 	}
 	return b.String()
 }
 
-func fishValue(o Option) string {
-	switch o.value {
+func fishValue(o option) string {
+	switch o.valueName() {
 	case "":
 		return ""
 	case "FILE":
@@ -186,5 +197,5 @@ func fishValue(o Option) string {
 	case "DIR":
 		return " -x -a '(__fish_complete_directories)'"
 	}
-	return " -x -a '" + strings.Join(o.choices, " ") + "'"
+	return " -x -a '" + strings.Join(o.value.choices, " ") + "'"
 }

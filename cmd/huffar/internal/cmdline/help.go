@@ -3,20 +3,31 @@ package cmdline
 import (
 	"fmt"
 	"strings"
+
+	"github.com/urfave/cli/v2"
 )
 
 const helpColumns = 79
 
+// Topic is a titled list of terms.
+type Topic struct {
+	Title string
+	Terms []Term
+}
+
+// Term is a word and its meaning.
+type Term struct{ Name, Meaning string }
+
 func (p *Program) help() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s: %s\n\nUsage: %[1]s COMMAND [OPTION...] [ARGUMENT...]\n", p.Name, p.Summary)
+	fmt.Fprintf(&b, "%s: %s\n\nUsage: %[1]s COMMAND [OPTION...] [ARGUMENT...]\n", p.Name, p.Usage)
 	commands := Topic{Title: "Commands"}
-	for _, c := range p.Commands {
-		commands.Terms = append(commands.Terms, Term{strings.Join(c.names(), ", "), c.Summary})
+	for _, c := range p.VisibleCommands() {
+		commands.Terms = append(commands.Terms, Term{strings.Join(c.Names(), ", "), c.Usage})
 	}
 	writeTopic(&b, commands)
-	writeTopic(&b, optionTopic([]Option{helpOption, versionOption}))
-	writeExamples(&b, p.Examples)
+	writeTopic(&b, optionTopic(options([]cli.Flag{helpFlag, versionFlag})))
+	writeExamples(&b, p.UsageText)
 	for _, t := range p.Topics {
 		writeTopic(&b, t)
 	}
@@ -24,37 +35,37 @@ func (p *Program) help() string {
 	return b.String()
 }
 
-func (p *Program) commandHelp(c *Command) string {
+func (p *Program) commandHelp(c *cli.Command) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s %s: %s\n\nUsage: %[1]s %[2]s %[4]s\n", p.Name, c.Name, c.Summary, c.synopsis())
+	fmt.Fprintf(&b, "%s %s: %s\n\nUsage: %[1]s %[2]s %[4]s\n", p.Name, c.Name, c.Usage, synopsis(c))
 	if len(c.Aliases) > 0 {
 		fmt.Fprintf(&b, "Alias: %s\n", strings.Join(c.Aliases, ", "))
 	}
-	for _, paragraph := range c.Details {
+	for _, paragraph := range lines(c.Description) {
 		b.WriteByte('\n')
 		writeWrapped(&b, paragraph, 0)
 	}
-	writeTopic(&b, optionTopic(c.allOptions()))
-	writeExamples(&b, c.Examples)
+	writeTopic(&b, optionTopic(shownOptions(c)))
+	writeExamples(&b, c.UsageText)
 	return b.String()
 }
 
 // synopsis returns what follows the command's name.
-func (c *Command) synopsis() string {
-	if len(c.Options) == 0 {
-		return c.Operands
+func synopsis(c *cli.Command) string {
+	if len(c.Flags) == 0 {
+		return c.ArgsUsage
 	}
-	return "[OPTION...] " + c.Operands
+	return "[OPTION...] " + c.ArgsUsage
 }
 
-func optionTopic(options []Option) Topic {
+func optionTopic(options []option) Topic {
 	t := Topic{Title: "Options"}
 	for _, o := range options {
-		name := strings.TrimSpace(strings.Join(o.spellings(), ", ") + " " + o.value)
+		name := strings.TrimSpace(strings.Join(o.spellings(), ", ") + " " + o.valueName())
 		if o.short == "" {
 			name = "    " + name
 		}
-		t.Terms = append(t.Terms, Term{name, o.help})
+		t.Terms = append(t.Terms, Term{name, o.usage})
 	}
 	return t
 }
@@ -71,11 +82,22 @@ func writeTopic(b *strings.Builder, t Topic) {
 	}
 }
 
-func writeExamples(b *strings.Builder, examples []Example) {
+func writeExamples(b *strings.Builder, examples string) {
 	b.WriteString("\nExamples:\n")
-	for _, e := range examples {
-		fmt.Fprintf(b, "  # %s\n  %s\n", e.Purpose, e.Line)
+	for _, line := range lines(examples) {
+		b.WriteString("  " + line + "\n")
 	}
+}
+
+// lines returns the lines of text that are not blank, without their indentation.
+func lines(text string) []string {
+	var all []string
+	for line := range strings.Lines(text) {
+		if line = strings.TrimSpace(line); line != "" {
+			all = append(all, line)
+		}
+	}
+	return all
 }
 
 // writeWrapped writes text in lines that start at column indent, where the

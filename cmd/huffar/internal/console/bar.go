@@ -32,6 +32,7 @@ func (c *Console) StartBar(label string) (update func(done, total int64), stop f
 		defer c.erase()
 		ticker := time.NewTicker(drawInterval)
 		defer ticker.Stop()
+		gauge := newGauge()
 		recent := []sample{{at: time.Now()}}
 		for {
 			select {
@@ -42,7 +43,7 @@ func (c *Console) StartBar(label string) (update func(done, total int64), stop f
 			first, now := recent[0], sample{time.Now(), done.Load()}
 			recent = append(recent[max(0, len(recent)-rateSamples+1):], now)
 			rate := float64(max(0, now.done-first.done)) / now.at.Sub(first.at).Seconds()
-			line := progress{label, now.done, total.Load(), rate}.line(c.columns())
+			line := progress{label, now.done, total.Load(), rate}.line(gauge, c.columns())
 			c.draw(line, utf8.RuneCountInString(line))
 		}
 	}()
@@ -69,7 +70,7 @@ type progress struct {
 
 // line lays the progress out in at most the given columns, giving up the label,
 // the total and then the gauge as room runs out.
-func (p progress) line(columns int) string {
+func (p progress) line(g gauge, columns int) string {
 	const (
 		gaugeFrame   = len(" 100% || ")
 		wideFigures  = len("12.3 MB of 12.3 GB, 12.3 MB/s, 12m34s left")
@@ -80,9 +81,9 @@ func (p progress) line(columns int) string {
 	if p.total <= 0 {
 		text = p.label + " " + done + ", " + rate
 	} else if room := columns - len(p.label) - gaugeFrame - wideFigures; room >= 10 {
-		text = p.gauge(p.label+" ", min(room, 40)) + " " + done + " of " + display.Bytes(max(p.done, p.total)) + ", " + rate + p.timeLeft(", ", " left")
+		text = g.draw(p, p.label+" ", min(room, 40)) + " " + done + " of " + display.Bytes(max(p.done, p.total)) + ", " + rate + p.timeLeft(", ", " left")
 	} else if room := columns - gaugeFrame - shortFigures; room >= 4 {
-		text = p.gauge("", room) + " " + done + " " + rate + p.timeLeft(" ", "")
+		text = g.draw(p, "", room) + " " + done + " " + rate + p.timeLeft(" ", "")
 	} else {
 		text = done + " " + rate + p.timeLeft(" ", "")
 	}
@@ -90,18 +91,24 @@ func (p progress) line(columns int) string {
 	return string(runes[:min(len(runes), columns)])
 }
 
-// gauge draws the share that is done. A progressbar cannot follow a total that
-// comes late, changes or is passed, so each frame gets a new one.
-func (p progress) gauge(label string, width int) string {
-	const steps = 1000
-	bar := progressbar.NewOptions(steps,
-		progressbar.OptionSetWriter(io.Discard),
-		progressbar.OptionSetDescription(label),
-		progressbar.OptionSetWidth(width),
-		progressbar.OptionSetPredictTime(false),
-		progressbar.OptionSetRenderBlankState(true))
-	_ = bar.Set(int(min(steps*float64(p.done)/float64(p.total), steps-1))) // fails only past its total
-	return strings.Trim(strings.TrimRight(bar.String(), " "), "\r")
+// gauge is a job's bar. It counts thousandths, and never the last of them: a
+// progressbar that reaches its total is finished for good, while a job's total may
+// come late, grow or be passed. The console writes it, along with the messages.
+type gauge struct{ bar *progressbar.ProgressBar }
+
+const gaugeSteps = 1000
+
+func newGauge() gauge {
+	return gauge{progressbar.NewOptions(gaugeSteps, progressbar.OptionSetWriter(io.Discard), progressbar.OptionSetPredictTime(false))}
+}
+
+// draw returns the label, the percentage and a bar of the given width.
+func (g gauge) draw(p progress, label string, width int) string {
+	progressbar.OptionSetWidth(width)(g.bar) // the terminal may have been resized
+	step := min(gaugeSteps*float64(p.done)/float64(p.total), gaugeSteps-1)
+	_ = g.bar.Set(int(step)) // fails only past its total
+	g.bar.Describe(label)    // renders, even if the percentage is the same
+	return strings.Trim(strings.TrimRight(g.bar.String(), " "), "\r")
 }
 
 func (p progress) timeLeft(before, after string) string {

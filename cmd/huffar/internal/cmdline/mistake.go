@@ -1,0 +1,93 @@
+package cmdline
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xrash/smetrics"
+)
+
+// UsageError is a mistake in the command line.
+type UsageError struct {
+	Message string
+	HelpFor string // the words to put before --help to learn more
+}
+
+func (e *UsageError) Error() string { return e.Message }
+
+// Usagef returns a *UsageError.
+func Usagef(format string, args ...any) error {
+	return &UsageError{Message: fmt.Sprintf(format, args...)}
+}
+
+// reword turns an error of urfave's parser, which is that of the flag package,
+// into one that spells the option as the user did and says what would be right.
+func (s *splitter) reword(err error) error {
+	text := err.Error()
+	for _, u := range s.uses {
+		name := "-" + strings.TrimLeft(u.typed, "-")
+		switch {
+		case u.flag == nil:
+			return s.unknown(u)
+		case u.value != nil && u.value.reason != nil:
+			return Usagef("bad value '%s' for %s: %v", u.value.refused, strings.Join(u.spellings(), "/"), u.value.reason)
+		case u.value == nil && strings.HasSuffix(text, " for "+name+": parse error"):
+			return Usagef("option %s takes no value", u.typed)
+		case text == "flag needs an argument: "+name:
+			return u.missingValue()
+		}
+	}
+	return Usagef("%s", text)
+}
+
+func (u use) missingValue() error {
+	return Usagef("option %s needs a value: %[1]s %s", u.typed, u.value.name)
+}
+
+func (s *splitter) unknown(u use) error {
+	var names []string
+	for _, o := range s.known {
+		names = append(names, o.long)
+	}
+	return Usagef("unknown option %s%s", u.typed, didYouMean("--", nearest(strings.TrimLeft(u.cluster, "-"), names)))
+}
+
+func (p *Program) unknownCommand(name string) error {
+	meant := nearest(name, append(p.commandNames(), "help", "version"))
+	for _, c := range p.VisibleCommands() {
+		if slices.Contains(p.Synonyms[c.Name], name) || meant == "" && nearest(name, c.Aliases) != "" {
+			meant = c.Name
+		}
+	}
+	return Usagef("unknown command '%s'%s", name, didYouMean("", meant))
+}
+
+// chooseFrom tells someone who typed a wrong word what the right ones are.
+func chooseFrom(typed string, choices []string) string {
+	return "choose from " + strings.Join(choices, ", ") + didYouMean("", nearest(typed, choices))
+}
+
+// nearest returns the word that typed was most likely meant to be, or "" if
+// none is close. urfave suggests a word however far it is.
+func nearest(typed string, words []string) string {
+	const prefixBoostFrom, prefixLength = 0.7, 4 // Winkler's constants
+	best, bestScore := "", 0.8
+	if len(typed) < 2 {
+		return ""
+	}
+	typed = strings.ToLower(typed)
+	for _, word := range words {
+		if score := smetrics.JaroWinkler(typed, word, prefixBoostFrom, prefixLength); score > bestScore {
+			best, bestScore = word, score
+		}
+	}
+	return best
+}
+
+func didYouMean(prefix, word string) string {
+	if word == "" {
+		return ""
+	}
+	return "; did you mean '" + prefix + word + "'?"
+}
