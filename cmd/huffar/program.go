@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
+	"github.com/huffar/huffar/codec"
 )
 
 // version is set by a release build, with -ldflags "-X main.version=1.2.3".
@@ -86,7 +87,7 @@ func fullVersion() string {
 	if v == "" {
 		v = "devel"
 	}
-	return fmt.Sprintf("%s (format %d)", strings.TrimPrefix(v, "v"), archive.FormatVersion)
+	return fmt.Sprintf("%s (format %d)\nkernels: %s", strings.TrimPrefix(v, "v"), archive.FormatVersion, codec.Kernels())
 }
 
 func completionCommand(p *cmdline.Program) *cli.Command {

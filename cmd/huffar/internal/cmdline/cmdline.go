@@ -24,7 +24,7 @@ import (
 // Program is an app, and what its help and messages need beside.
 type Program struct {
 	cli.App
-	// FullVersion is called only when the version is shown.
+	// FullVersion is called only when the version is shown. The manual has its first line.
 	FullVersion func() string
 	// Topics are sections of the manual that belong to no command.
 	Topics []Topic

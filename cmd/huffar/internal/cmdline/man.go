@@ -10,7 +10,7 @@ import (
 // Manual returns the program's manual page, in the man macros of roff.
 func (p *Program) Manual() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, ".TH %s 1 \"\" \"%s %s\" \"User Commands\"\n", strings.ToUpper(p.Name), p.Name, p.FullVersion())
+	fmt.Fprintf(&b, ".TH %s 1 \"\" \"%s %s\" \"User Commands\"\n", strings.ToUpper(p.Name), p.Name, lines(p.FullVersion())[0])
 	b.WriteString(".nh\n.ad l\n") // a hyphenated option would read as another one
 	fmt.Fprintf(&b, ".SH NAME\n%s \\- %s\n.SH SYNOPSIS\n.nf\n", p.Name, roff(p.Usage))
 	for _, c := range p.VisibleCommands() {
