@@ -8,7 +8,13 @@ const Marker = "\xb7HFS"
 // HeadSize is the length of a frame's head.
 const HeadSize = len(Marker) + 1 + 8 + 4 + 4 + 3*crc32.Size
 
-const maxFrame = HeadSize + MaxTable + MaxSegment
+// Sealing adds 56 bytes to a table or a payload, and 16 for each 16 KiB and for the rest.
+const (
+	maxSealedTable   = 56 + MaxTable + 16*(MaxTable>>14+1)
+	maxSealedPayload = 56 + MaxSegment + 16*(MaxSegment>>14+1)
+
+	maxFrame = HeadSize + maxSealedTable + maxSealedPayload
+)
 
 // FrameKind says what a frame holds.
 type FrameKind uint8
@@ -20,6 +26,26 @@ const (
 	PageTableFrame
 	FooterFrame
 )
+
+// The frames of a sealed archive. KeysFrame plus the kind of a segment, page or
+// page table is the kind that stands for it.
+const (
+	KeysFrame FrameKind = iota + 16
+	SealedSegmentFrame
+	SealedPageFrame
+	SealedPageTableFrame
+)
+
+// Sealed reports whether the frame's table and payload are encrypted.
+func (k FrameKind) Sealed() bool { return k >= SealedSegmentFrame && k <= SealedPageTableFrame }
+
+func (k FrameKind) known() bool {
+	return k >= SegmentFrame && k <= FooterFrame || k == KeysFrame || k.Sealed() || k.Skippable()
+}
+
+func (k FrameKind) hasPayload() bool {
+	return k == SegmentFrame || k == SealedSegmentFrame || k.Skippable()
+}
 
 // Skippable reports whether a reader passes over the frame without knowing it.
 func (k FrameKind) Skippable() bool { return k >= 0x80 }
@@ -65,15 +91,19 @@ func ParseHead(b []byte, offset int64) (Head, error) {
 	}
 	kind, own := FrameKind(b[4]), le.Uint64(b[5:])
 	table, payload := le.Uint32(b[13:]), le.Uint32(b[17:])
+	maxTable, maxPayload := uint32(MaxTable), uint32(MaxSegment)
+	if kind.Sealed() {
+		maxTable, maxPayload = maxSealedTable, maxSealedPayload
+	}
 	switch {
 	case own != uint64(offset):
 		return Head{}, damaged(8, "the frame here belongs at offset %d", own)
-	case (kind < SegmentFrame || kind > FooterFrame) && !kind.Skippable():
+	case !kind.known():
 		return Head{}, broken(ErrNewerFormat, 9, "a frame has the unknown kind %d", kind)
-	case table > MaxTable || payload > MaxSegment:
+	case table > maxTable || payload > maxPayload:
 		return Head{}, broken(ErrLimit, 10, "a frame has a table of %d bytes and a payload of %d; the most is %d and %d",
-			table, payload, MaxTable, MaxSegment)
-	case (payload != 0 || le.Uint32(b[25:]) != 0) && kind != SegmentFrame && !kind.Skippable():
+			table, payload, maxTable, maxPayload)
+	case (payload != 0 || le.Uint32(b[25:]) != 0) && !kind.hasPayload():
 		return Head{}, damaged(11, "a frame of the index has a payload")
 	}
 	return Head{kind, offset, int(table), int(payload), le.Uint32(b[21:]), le.Uint32(b[25:])}, nil

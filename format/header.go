@@ -15,47 +15,38 @@ const (
 	HeaderSize = len(Magic) + featuresSize + crc32.Size
 	FooterSize = HeadSize + footerTableSize
 
-	featuresSize    = 2 + 4 + 4
 	footerTableSize = 8 + 4 + 8 + 8 + featuresSize + len(Magic)
 )
 
 var le = binary.LittleEndian
 
-// AppendHeader appends an archive's header.
-func AppendHeader(dst []byte) []byte {
+// AppendHeader appends the header of an archive that has no features.
+func AppendHeader(dst []byte) []byte { return Features{}.AppendHeader(dst) }
+
+// AppendHeader appends the header of an archive that has these features.
+func (f Features) AppendHeader(dst []byte) []byte {
 	start := len(dst)
-	return appendChecksum(appendFeatures(append(dst, Magic...)), start)
+	return appendChecksum(f.Append(append(dst, Magic...)), start)
 }
 
-// CheckHeader validates the start of an archive. b is shorter than
-// [HeaderSize] only if the archive is.
+// CheckHeader is [ParseHeader] for a caller that needs no features.
 func CheckHeader(b []byte) error {
+	_, err := ParseHeader(b)
+	return err
+}
+
+// ParseHeader validates the start of an archive, and returns its features. b is
+// shorter than [HeaderSize] only if the archive is.
+func ParseHeader(b []byte) (Features, error) {
 	switch {
 	case !strings.HasPrefix(Magic, string(b[:min(len(b), len(Magic))])):
-		return broken(ErrNotArchive, 1, "it does not start with the magic bytes")
+		return Features{}, broken(ErrNotArchive, 1, "it does not start with the magic bytes")
 	case len(b) < HeaderSize:
-		return broken(ErrTruncated, 2, "it ends after %d bytes, inside the header", len(b))
+		return Features{}, broken(ErrTruncated, 2, "it ends after %d bytes, inside the header", len(b))
 	case !checksumHolds(b[:HeaderSize]):
-		return damaged(3, "the header fails its checksum")
+		return Features{}, damaged(3, "the header fails its checksum")
 	}
-	return checkFeatures(b[len(Magic):])
-}
-
-func appendFeatures(dst []byte) []byte {
-	const required, optional = 0, 0
-	return le.AppendUint32(le.AppendUint32(le.AppendUint16(dst, Version), required), optional)
-}
-
-func checkFeatures(b []byte) error {
-	switch version, required := le.Uint16(b), le.Uint32(b[2:]); {
-	case version == 0:
-		return damaged(4, "the format version is 0")
-	case version > Version:
-		return broken(ErrNewerFormat, 5, "the archive has format %d, and this program reads format %d", version, Version)
-	case required != 0:
-		return broken(ErrNewerFormat, 6, "the archive uses the unknown features %#x", required)
-	}
-	return nil
+	return parseFeatures(b[len(Magic):])
 }
 
 // Footer is the table of an archive's last frame.
@@ -78,25 +69,34 @@ func (t *Totals) Count(r *Record) {
 	t.Size += min(r.Size, maxInt63-t.Size)
 }
 
-// AppendFooter appends the table of a footer frame.
-func AppendFooter(dst []byte, f Footer) []byte {
-	dst = le.AppendUint64(dst, uint64(f.PageTable.Offset))
-	dst = le.AppendUint32(dst, uint32(f.PageTable.Length))
-	dst = le.AppendUint64(dst, uint64(f.Entries))
-	dst = le.AppendUint64(dst, uint64(f.Size))
-	return append(appendFeatures(dst), Magic...)
+// AppendFooter appends the table of the footer of an archive that has no features.
+func AppendFooter(dst []byte, f Footer) []byte { return Features{}.AppendFooter(dst, f) }
+
+// AppendFooter appends the table of the footer of an archive that has these features.
+func (f Features) AppendFooter(dst []byte, footer Footer) []byte {
+	dst = le.AppendUint64(dst, uint64(footer.PageTable.Offset))
+	dst = le.AppendUint32(dst, uint32(footer.PageTable.Length))
+	dst = le.AppendUint64(dst, uint64(footer.Entries))
+	dst = le.AppendUint64(dst, uint64(footer.Size))
+	return append(f.Append(dst), Magic...)
 }
 
-// ParseFooter reads the table of a footer frame.
+// ParseFooter reads the table of a footer frame. In a sealed archive, the place
+// of the totals holds the offset and length of the second keys frame.
 func ParseFooter(table []byte) (Footer, error) {
-	if len(table) != footerTableSize || string(table[footerTableSize-len(Magic):]) != Magic {
-		return Footer{}, damaged(14, "the footer has the wrong length or does not end with the magic bytes")
-	}
-	if err := checkFeatures(table[28:]); err != nil {
+	if _, err := FooterFeatures(table); err != nil {
 		return Footer{}, err
 	}
 	return Footer{
 		PageTable: Span{int64(le.Uint64(table)), int64(le.Uint32(table[8:]))},
 		Totals:    Totals{int64(le.Uint64(table[12:])), int64(le.Uint64(table[20:]))},
 	}, nil
+}
+
+// FooterFeatures validates the table of a footer frame, and returns its features.
+func FooterFeatures(table []byte) (Features, error) {
+	if len(table) != footerTableSize || string(table[footerTableSize-len(Magic):]) != Magic {
+		return Features{}, damaged(14, "the footer has the wrong length or does not end with the magic bytes")
+	}
+	return parseFeatures(table[28:])
 }

@@ -34,7 +34,7 @@ func (v *vectors) addInvalidFrames() {
 	}
 	unknownLayout := onArchive(func(b []byte) []byte { return append(b[:headerLength], scatter(200, allBytes())...) })
 	v.invalid("C5", "and an unknown layout", header(version{number: 2}), unknownLayout)
-	v.invalid("C6", "and an unknown layout", header(version{1, 1, 0}), unknownLayout)
+	v.invalid("C6", "and an unknown layout", header(version{1, 1 << 31, 0}), unknownLayout)
 	v.invalid("C7", "wrong marker", oneFile(), onHead(segmentFrame, func(h []byte) { h[0]++ }))
 	v.invalid("C7", "wrong CRC", oneFile(), flip(headerLength+29))
 	v.invalid("C7", "wrong CRC in the footer", oneFile(), flip(-47))
