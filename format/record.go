@@ -9,7 +9,7 @@ import (
 // Kind says what a record stands for.
 type Kind uint8
 
-// The first record of an entry has one of the first four kinds.
+// The first record of an entry has any kind but Continuation.
 const (
 	File Kind = iota
 	Dir
@@ -17,6 +17,16 @@ const (
 	Hardlink
 	Continuation // a further piece of the entry before it
 )
+
+// The kinds of special file. A table has one number for them all, and then a type.
+const (
+	FIFO Kind = kindMask + 1 + iota
+	CharDevice
+	BlockDevice
+)
+
+// IsSpecial reports whether k is a FIFO or a device.
+func (k Kind) IsSpecial() bool { return FIFO <= k && k <= BlockDevice }
 
 // Data says where a record's piece of content is.
 type Data uint8
@@ -67,6 +77,8 @@ type Record struct {
 type Extra struct {
 	Target string // of a Symlink or Hardlink
 	Fields string // the optional fields as stored; see [ParseFields]
+
+	Major, Minor uint32 // of a CharDevice or BlockDevice
 }
 
 // Extras returns the record's Extra, which is empty if it has none.

@@ -27,6 +27,9 @@ const (
 	futureBit = 1 << 7
 )
 
+// specialKind is the stored kind of a FIFO or a device.
+const specialKind = 6
+
 // Coder packs the columns of tables with the lz method.
 type Coder interface {
 	// Pack appends the coded form of src, which is no longer than src.
@@ -90,7 +93,11 @@ func (w *columnWriter) addEntry(prev, r *Record) {
 	w.text(r.Name[shared:])
 
 	extra := r.Extras()
-	shape := byte(r.Kind) | byte(r.Data)<<dataShift
+	shape := byte(r.Kind)
+	if r.Kind.IsSpecial() {
+		shape = specialKind
+	}
+	shape |= byte(r.Data) << dataShift
 	if r.More {
 		shape |= moreBit
 	}
@@ -109,6 +116,11 @@ func (w *columnWriter) addEntry(prev, r *Record) {
 	w.seconds, w.nanos = r.Seconds, r.Nanos
 	if r.Kind == Symlink || r.Kind == Hardlink {
 		w.text(extra.Target)
+	}
+	if r.Kind.IsSpecial() {
+		w.data[shapeColumn] = append(w.data[shapeColumn], byte(r.Kind-FIFO))
+		w.varint(shapeColumn, uint64(extra.Major))
+		w.varint(shapeColumn, uint64(extra.Minor))
 	}
 	if extra.Fields != "" {
 		w.data[shapeColumn] = appendCounted(w.data[shapeColumn], extra.Fields)

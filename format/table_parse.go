@@ -68,10 +68,10 @@ func (p *recordParser) entry(prev, r *Record) error {
 	shape := p.columns[shapeColumn].byte()
 	r.Kind, r.Data, r.More = Kind(shape&kindMask), Data(shape>>dataShift&3), shape&moreBit != 0
 	switch {
-	case r.Kind > Continuation || shape&futureBit != 0:
+	case r.Kind > Continuation && r.Kind != specialKind || shape&futureBit != 0:
 		return broken(ErrNewerFormat, 27, "%q is of an unknown kind", r.Name)
 	case r.Data == NoData && (r.More || r.Kind == Continuation),
-		r.Data != NoData && (r.Kind == Dir || r.Kind == Symlink),
+		r.Data != NoData && (r.Kind == Dir || r.Kind == Symlink || r.Kind == specialKind),
 		r.Kind == Continuation && shape&fieldsBit != 0:
 		return damaged(28, "the record of %q has parts that don't fit its kind", r.Name)
 	case r.Kind == Continuation:
@@ -95,19 +95,26 @@ func (p *recordParser) extra(prev, r *Record, hasFields bool) error {
 	if isLink {
 		target = p.columns[textColumn].terminated()
 	}
+	var extra Extra
+	if r.Kind == specialKind {
+		var err error
+		if r.Kind, extra, err = p.special(r.Name); err != nil {
+			return err
+		}
+	}
 	if hasFields {
 		if fields = p.columns[shapeColumn].counted(); len(fields) == 0 {
 			return damaged(30, "a record's optional fields are empty")
 		}
 	}
-	switch {
-	case !isLink && !hasFields:
+	switch onlyFields := !isLink && extra == (Extra{}); {
+	case onlyFields && !hasFields:
 		return nil
-	case !isLink && prev.Extra != nil && prev.Extra.Target == "" && prev.Extra.Fields == string(fields):
+	case onlyFields && prev.Extra != nil && prev.Extra.Target == "" && !prev.Kind.IsSpecial() && prev.Extra.Fields == string(fields):
 		r.Extra = prev.Extra // neighbours mostly have one owner
 		return nil
 	}
-	r.Extra = &Extra{string(target), string(fields)}
+	r.Extra = &Extra{Target: string(target), Fields: string(fields), Major: extra.Major, Minor: extra.Minor}
 	if isLink {
 		if err := CheckTarget(r.Kind, r.Extra.Target); err != nil {
 			return err
@@ -115,6 +122,20 @@ func (p *recordParser) extra(prev, r *Record, hasFields bool) error {
 	}
 	_, _, err := ParseFields(r.Extra.Fields)
 	return err
+}
+
+// special reads the type and the device numbers of a special file.
+func (p *recordParser) special(name string) (Kind, Extra, error) {
+	c := &p.columns[shapeColumn]
+	fileType, major, minor := Kind(c.byte()), c.varint(), c.varint()
+	if fileType > BlockDevice-FIFO {
+		return 0, Extra{}, broken(ErrNewerFormat, 27, "%q is a special file of the unknown type %d", name, fileType)
+	}
+	kind := FIFO + fileType
+	if highest := max(major, minor); highest > math.MaxUint32 || kind == FIFO && highest > 0 {
+		return 0, Extra{}, damaged(34, "the device numbers of %q are out of range", name)
+	}
+	return kind, Extra{Major: uint32(major), Minor: uint32(minor)}, nil
 }
 
 func (p *recordParser) home(prev Place, r *Record, ordinal uint32) (err error) {
