@@ -25,13 +25,20 @@ var (
 	errCutShort     = errors.New("the connection closed before the reply was complete")
 )
 
-// A passingError is a failure that another attempt may not meet.
-type passingError struct {
+// A transientError is a failure that another attempt may not meet.
+type transientError struct {
 	cause      error
+	busy       bool // the server wants fewer requests
 	retryAfter time.Duration
 }
 
-func (e *passingError) Error() string { return e.cause.Error() }
+func (e *transientError) Error() string { return e.cause.Error() }
+func (e *transientError) Unwrap() error { return e.cause }
+
+func isBusy(err error) bool {
+	transient, ok := errors.AsType[*transientError](err)
+	return ok && transient.busy
+}
 
 // interrupted classes a failure of the connection. It hides EOFs, which a
 // caller would take for the end of the file.
@@ -39,7 +46,7 @@ func interrupted(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errCutShort
 	}
-	return &passingError{cause: err}
+	return &transientError{cause: err}
 }
 
 // transportError classes the failure of a request that got no response.
@@ -48,6 +55,9 @@ func transportError(err error) error {
 		err = quoting.Err
 	}
 	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+		return err
+	}
+	if errors.Is(err, http.ErrSchemeMismatch) {
 		return err
 	}
 	if dns, ok := errors.AsType[*net.DNSError](err); ok && dns.IsNotFound {
@@ -64,46 +74,50 @@ func transportError(err error) error {
 // compiled on demand to keep it out of the program's start-up.
 var secrets = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\?[^"]*|[^/"]*@`) })
 
-// statusError describes a response that brought no content.
-func statusError(resp *http.Response) error {
-	err := refusal(resp.StatusCode)
+// responseError describes a response that brought no content.
+func responseError(resp *http.Response) error {
+	err := statusError(resp.StatusCode)
+	wait := retryAfter(resp.Header)
 	switch resp.StatusCode {
-	case http.StatusPreconditionFailed:
-		return errChanged
-	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
-		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
-		return &passingError{err, retryAfter(resp.Header.Get("Retry-After"))}
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		return &transientError{cause: err, busy: true, retryAfter: wait}
+	case http.StatusRequestTimeout, http.StatusInternalServerError, http.StatusBadGateway, http.StatusGatewayTimeout:
+		return &transientError{cause: err, retryAfter: wait}
 	}
 	return err
 }
 
-// A refusal is an HTTP status code.
-type refusal int
+// A statusError is an HTTP status code.
+type statusError int
 
-func (r refusal) Error() string {
-	return strings.TrimSpace(fmt.Sprintf("the server answered %d %s", int(r), http.StatusText(int(r))))
+func (s statusError) Error() string {
+	return strings.TrimSpace(fmt.Sprintf("the server answered %d %s", int(s), http.StatusText(int(s))))
 }
 
-func (r refusal) Unwrap() error {
-	switch r {
+func (s statusError) Unwrap() error {
+	switch s {
 	case http.StatusNotFound, http.StatusGone:
 		return fs.ErrNotExist
 	case http.StatusUnauthorized, http.StatusForbidden:
 		return fs.ErrPermission
-	case http.StatusBadRequest, http.StatusRequestedRangeNotSatisfiable, http.StatusNotImplemented:
-		return errBadRange
 	}
 	return nil
 }
 
-func retryAfter(value string) time.Duration {
+func retryAfter(h http.Header) time.Duration {
+	value := h.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(value, 10, 31); err == nil {
 		return time.Duration(seconds) * time.Second
 	}
-	if when, err := http.ParseTime(value); err == nil {
-		return time.Until(when)
+	when, err := http.ParseTime(value)
+	if err != nil {
+		return 0
 	}
-	return 0
+	// The server's clock may differ from ours.
+	if now, err := http.ParseTime(h.Get("Date")); err == nil {
+		return when.Sub(now)
+	}
+	return time.Until(when)
 }
 
 // failure names the file in err, without its credentials or query.

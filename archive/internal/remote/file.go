@@ -5,40 +5,31 @@ package remote
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"net/http"
 	"net/url"
 	"sync/atomic"
-	"time"
 )
-
-// tailSize is how much of the file's end the first request asks for: enough
-// for an archive's footer and, as a rule, its page table.
-const tailSize = 64 << 10
-
-// patience says when to give up on a server.
-type patience struct {
-	stall    time.Duration // of silence, before a request is abandoned
-	attempts int           // in a row that bring no bytes
-	pause    time.Duration // before the first retry; it doubles
-	maxPause time.Duration // whatever Retry-After asks for
-}
-
-var defaultPatience = patience{stall: 15 * time.Second, attempts: 4, pause: 250 * time.Millisecond, maxPause: 20 * time.Second}
 
 // A File is one version of a remote file. If the file changes on the server,
 // reads fail. ReadAt is safe for concurrent use.
 type File struct {
 	ctx      context.Context // ends every request
 	release  func()
-	client   *http.Client
 	patience patience
 	address  *url.URL
-	resolved atomic.Pointer[url.URL] // where redirects last led, to spare a request per read
 
+	// What the requests have learnt about the server.
+	route         atomic.Pointer[route]
+	resolved      atomic.Pointer[url.URL] // where redirects last led, to spare a request per read
+	answered      atomic.Bool             // it has sent some response
+	received      atomic.Int64            // bytes of content
+	unconditional atomic.Bool             // it refuses conditions that hold
+	throttle      throttle
+
+	// These are fixed once Open has returned.
 	version version
 	tail    []byte // the end of the file
 	stream  *span  // the whole file, when the server ignores ranges
@@ -59,50 +50,12 @@ func open(ctx context.Context, address string, client *http.Client, p patience) 
 	f := &File{address: u, patience: p}
 	f.resolved.Store(u)
 	f.ctx, f.release = context.WithCancel(ctx)
-	if client == nil {
-		transport := &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: 16, IdleConnTimeout: time.Minute}
-		client = &http.Client{Transport: transport}
-		context.AfterFunc(f.ctx, transport.CloseIdleConnections)
-	}
-	f.client = withDiscreetRedirects(client)
+	f.route.Store(&route{f.newClient(client), p.stall})
 	if err := f.retry(f.probe); err != nil {
 		f.release()
 		return nil, err
 	}
 	return f, nil
-}
-
-// probe learns the file's version and whether the server honours ranges.
-func (f *File) probe() error {
-	f.version = version{size: -1}
-	r, err := f.get(fmt.Sprintf("bytes=-%d", tailSize))
-	if errors.Is(err, errBadRange) {
-		r, err = f.get("")
-	}
-	if err == nil && !r.partial && r.acceptsRanges && r.version.size > tailSize {
-		// Some object stores take only ranges that give their start.
-		r.close()
-		r, err = f.get(byteRange(r.version.size-tailSize, r.version.size))
-	}
-	if err != nil {
-		return err
-	}
-	f.version = r.version
-	size := f.version.size
-	if !r.partial && (size < 0 || size > tailSize) {
-		f.stream = &span{file: f, end: size, reply: r}
-		return nil
-	}
-	tail := &span{file: f, at: max(size-tailSize, 0), end: size}
-	defer tail.Close()
-	if r.at == tail.at {
-		tail.reply = r
-	} else {
-		r.close()
-	}
-	f.tail = make([]byte, size-tail.at)
-	_, err = io.ReadFull(tail, f.tail)
-	return err
 }
 
 // Seekable reports whether ReadAt and Size work. If not, the server ignores
@@ -120,7 +73,7 @@ func (f *File) ReadAt(p []byte, off int64) (n int, err error) {
 		return 0, f.failure(fs.ErrInvalid)
 	}
 	if missing := min(int64(len(p)), f.tailStart()-off); missing > 0 {
-		s := &span{file: f, at: off, end: off + missing}
+		s := &span{file: f, at: off, end: off + missing, queued: true}
 		defer s.Close()
 		if n, err = io.ReadFull(s, p[:missing]); err != nil {
 			return n, err
@@ -138,11 +91,23 @@ func (f *File) Sequential() io.ReadCloser {
 	if f.stream != nil {
 		return f.stream
 	}
-	body := &span{file: f, end: f.tailStart()}
+	return withTail(&span{file: f, end: f.tailStart()}, f.tail)
+}
+
+// Section reads the bytes from start to end, which must lie in the file, in at
+// most one request. A busy server may leave room for only one such request, so
+// whoever has begun to read a section must not wait for other reads of f.
+func (f *File) Section(start, end int64) io.ReadCloser {
+	edge := f.tailStart()
+	body := &span{file: f, at: min(start, edge), end: min(end, edge), queued: true}
+	return withTail(body, f.tail[max(start-edge, 0):max(end-edge, 0)])
+}
+
+func withTail(body *span, tail []byte) io.ReadCloser {
 	return struct {
 		io.Reader
 		io.Closer
-	}{io.MultiReader(body, bytes.NewReader(f.tail)), body}
+	}{io.MultiReader(body, bytes.NewReader(tail)), body}
 }
 
 // Close ends all requests.

@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"log"
+	"maps"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
@@ -19,7 +20,7 @@ import (
 )
 
 var (
-	hasty    = patience{stall: time.Minute, attempts: 4, pause: time.Millisecond, maxPause: 5 * time.Millisecond}
+	hasty    = patience{stall: time.Minute, maxStall: time.Minute, attempts: 4, pause: time.Millisecond, maxPause: 5 * time.Millisecond}
 	modified = time.Date(2020, 1, 2, 3, 4, 5, 0, time.UTC)
 	content  = func() []byte {
 		b := make([]byte, 5*tailSize+17)
@@ -47,6 +48,35 @@ func serve(t *testing.T, h handler) (string, *atomic.Int64) {
 func ranges(w http.ResponseWriter, r *http.Request, _ int64) {
 	w.Header().Set("Etag", `"1"`)
 	http.ServeContent(w, r, "", modified, bytes.NewReader(content))
+}
+
+func whole(w http.ResponseWriter, _ *http.Request, _ int64) { _, _ = w.Write(content) }
+
+func status(code int) handler {
+	return func(w http.ResponseWriter, _ *http.Request, _ int64) { w.WriteHeader(code) }
+}
+
+// forSuffix gives suffix ranges to h, and serves the others.
+func forSuffix(h handler) handler {
+	return func(w http.ResponseWriter, r *http.Request, n int64) {
+		if strings.HasPrefix(r.Header.Get("Range"), "bytes=-") {
+			h(w, r, n)
+		} else {
+			ranges(w, r, n)
+		}
+	}
+}
+
+// rewriting serves ranges with a changed header.
+func rewriting(change func(http.Header)) handler {
+	return func(w http.ResponseWriter, r *http.Request, n int64) {
+		recorded := httptest.NewRecorder()
+		ranges(recorded, r, n)
+		maps.Copy(w.Header(), recorded.Header())
+		change(w.Header())
+		w.WriteHeader(recorded.Code)
+		_, _ = recorded.Body.WriteTo(w)
+	}
 }
 
 func mustOpen(t *testing.T, address string) *File {
@@ -104,6 +134,19 @@ func TestReadAtCostsOneRequestAndNoneInTheTail(t *testing.T) {
 	}
 }
 
+func TestSectionCostsAtMostOneRequest(t *testing.T) {
+	address, requests := serve(t, ranges)
+	f := mustOpen(t, address)
+	size := int64(len(content))
+	for _, c := range []struct{ start, end, requests int64 }{{5, 200_000, 1}, {5, size - 5, 1}, {size - 900, size, 0}, {7, 7, 0}} {
+		requests.Store(0)
+		got, err := io.ReadAll(f.Section(c.start, c.end))
+		if err != nil || !bytes.Equal(got, content[c.start:c.end]) || requests.Load() != c.requests {
+			t.Errorf("%+v: %d bytes in %d requests, %v", c, len(got), requests.Load(), err)
+		}
+	}
+}
+
 func TestSmallFilesArriveWhole(t *testing.T) {
 	for _, size := range []int{0, 1, tailSize, tailSize + 1} {
 		address, _ := serve(t, func(w http.ResponseWriter, r *http.Request, _ int64) {
@@ -120,7 +163,7 @@ func TestAwkwardServersStillDeliver(t *testing.T) {
 		seekable bool
 		h        handler
 	}{
-		"ignores ranges": {false, func(w http.ResponseWriter, _ *http.Request, _ int64) { _, _ = w.Write(content) }},
+		"ignores ranges": {false, whole},
 		"promises ranges and ignores them": {false, func(w http.ResponseWriter, r *http.Request, n int64) {
 			r.Header.Del("Range")
 			ranges(w, r, n)
@@ -135,12 +178,47 @@ func TestAwkwardServersStillDeliver(t *testing.T) {
 			}
 			ranges(w, r, n)
 		}},
-		"refuses suffix ranges": {true, func(w http.ResponseWriter, r *http.Request, n int64) {
-			if strings.HasPrefix(r.Header.Get("Range"), "bytes=-") {
-				w.WriteHeader(http.StatusNotImplemented)
+		"answers suffix ranges with 405": {true, forSuffix(status(405))},
+		"answers suffix ranges with 500": {true, forSuffix(status(500))},
+		"answers suffix ranges with 501": {true, forSuffix(status(501))},
+		"ignores suffix ranges, and promises no others": {true, forSuffix(func(w http.ResponseWriter, _ *http.Request, _ int64) {
+			w.Header().Set("Content-Length", fmt.Sprint(len(content)))
+			_, _ = w.Write(content)
+		})},
+		"ignores suffix ranges, and gives no length": {true, forSuffix(whole)},
+		"refuses all ranges": {false, func(w http.ResponseWriter, r *http.Request, n int64) {
+			if r.Header.Get("Range") != "" {
+				w.WriteHeader(http.StatusMethodNotAllowed)
 				return
 			}
+			whole(w, r, n)
+		}},
+		"serves an address once": {false, func(w http.ResponseWriter, r *http.Request, n int64) {
+			if n > 1 {
+				w.WriteHeader(http.StatusGone)
+				return
+			}
+			whole(w, r, n)
+		}},
+		"answers 203": {false, func(w http.ResponseWriter, r *http.Request, n int64) {
+			w.WriteHeader(http.StatusNonAuthoritativeInfo)
+			whole(w, r, n)
+		}},
+		"gives no complete length": {true, rewriting(func(h http.Header) {
+			span, _, _ := strings.Cut(h.Get("Content-Range"), "/")
+			h.Set("Content-Range", span+"/*")
+		})},
+		"spells the unit in capitals": {true, rewriting(func(h http.Header) { h.Set("Content-Range", strings.ToUpper(h.Get("Content-Range"))) })},
+		"widens ranges": {true, func(w http.ResponseWriter, r *http.Request, n int64) {
+			r.Header.Set("Range", "bytes=0-")
 			ranges(w, r, n)
+		}},
+		"refuses its own Last-Modified": {true, func(w http.ResponseWriter, r *http.Request, _ int64) {
+			if r.Header.Get("If-Unmodified-Since") != "" {
+				w.WriteHeader(http.StatusPreconditionFailed)
+				return
+			}
+			http.ServeContent(w, r, "", modified, bytes.NewReader(content))
 		}},
 		"sends short ranges": {true, func(w http.ResponseWriter, r *http.Request, n int64) {
 			var start, last int64
@@ -152,7 +230,6 @@ func TestAwkwardServersStillDeliver(t *testing.T) {
 		"breaks off every reply": {true, func(w http.ResponseWriter, r *http.Request, n int64) { ranges(&breakOff{w, 20_000}, r, n) }},
 		"is often busy": {true, func(w http.ResponseWriter, r *http.Request, n int64) {
 			if n%3 != 0 {
-				w.Header().Set("Retry-After", "3600")
 				w.WriteHeader(http.StatusServiceUnavailable)
 				return
 			}
@@ -197,6 +274,33 @@ func TestRedirectIsFollowedOnceAndAgainWhenItExpires(t *testing.T) {
 	}
 }
 
+func TestCredentialsFollowARedirectOnlyToTheSameServer(t *testing.T) {
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Header.Get("Authorization") != "" {
+			t.Error("another server was given the password")
+		}
+		ranges(w, r, 0)
+	}))
+	defer elsewhere.Close()
+	for _, leaves := range []bool{false, true} {
+		address, _ := serve(t, func(w http.ResponseWriter, r *http.Request, n int64) {
+			switch _, password, _ := r.BasicAuth(); {
+			case password != "secret":
+				w.WriteHeader(http.StatusUnauthorized)
+			case r.URL.Path != "/moved":
+				http.Redirect(w, r, "http://"+r.Host+"/moved", http.StatusFound)
+			case leaves:
+				http.Redirect(w, r, elsewhere.URL, http.StatusFound)
+			default:
+				ranges(w, r, n)
+			}
+		})
+		if got, err := download(t.Context(), address, hasty); err != nil || !bytes.Equal(got, content) {
+			t.Errorf("leaving the server %v: %d bytes, %v", leaves, len(got), err)
+		}
+	}
+}
+
 func TestChangedFileIsAnError(t *testing.T) {
 	for _, sign := range []string{"etag", "weak etag", "etag without preconditions", "time", "size"} {
 		address, _ := serve(t, func(w http.ResponseWriter, r *http.Request, n int64) {
@@ -223,9 +327,6 @@ func TestChangedFileIsAnError(t *testing.T) {
 }
 
 func TestFailuresNameTheCauseAndNoSecret(t *testing.T) {
-	status := func(code int) handler {
-		return func(w http.ResponseWriter, _ *http.Request, _ int64) { w.WriteHeader(code) }
-	}
 	redirect := func(to string) handler {
 		return func(w http.ResponseWriter, _ *http.Request, _ int64) {
 			w.Header().Set("Location", to)
@@ -244,7 +345,7 @@ func TestFailuresNameTheCauseAndNoSecret(t *testing.T) {
 		{"too many redirects", nil, maxRedirects, redirect("/b?secret")},
 		{"Location", nil, 1, redirect("/%zz?secret")},
 		{"connection closed", nil, 4, func(http.ResponseWriter, *http.Request, int64) { panic(http.ErrAbortHandler) }},
-		{"no safe way to resume", nil, 1, func(w http.ResponseWriter, _ *http.Request, _ int64) {
+		{"no safe way to resume", nil, 2, func(w http.ResponseWriter, _ *http.Request, _ int64) {
 			_, _ = (&breakOff{w, 1000}).Write(content)
 		}},
 		{"when asked for", nil, 2, func(w http.ResponseWriter, r *http.Request, n int64) {
@@ -281,7 +382,7 @@ func TestEncryptionIsNotGivenUp(t *testing.T) {
 
 func TestSilentServerTimesOut(t *testing.T) {
 	p := hasty
-	p.stall = 30 * time.Millisecond
+	p.stall, p.maxStall = 10*time.Millisecond, 20*time.Millisecond
 	for _, sendsHeader := range []bool{false, true} {
 		address, _ := serve(t, func(w http.ResponseWriter, r *http.Request, _ int64) {
 			if sendsHeader {

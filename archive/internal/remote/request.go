@@ -6,12 +6,10 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 	"strings"
+	"sync"
 	"time"
 )
-
-const maxRedirects = 10
 
 // A version is what tells one state of a remote file from another.
 type version struct {
@@ -33,40 +31,20 @@ func (v version) same(w version) bool {
 	return v.lastModified == w.lastModified || v.lastModified == "" || w.lastModified == ""
 }
 
-// A reply is a successful response whose body is still to be read.
-type reply struct {
-	version       version
-	at            int64 // where in the file the body begins
-	partial       bool
-	acceptsRanges bool
-
-	body     io.ReadCloser
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-	watchdog *time.Timer // runs only while we wait for the server
-	stall    time.Duration
+// confirms reports whether w has one of v's validators, and nothing against it.
+func (v version) confirms(w version) bool {
+	return v.same(w) && (v.etag != "" && w.etag != "" || v.lastModified != "" && w.lastModified != "")
 }
 
-func (r *reply) Read(p []byte) (int, error) {
-	r.watchdog.Reset(r.stall)
-	n, err := r.body.Read(p)
-	r.watchdog.Stop()
-	return n, r.explain(err)
-}
-
-// explain replaces the error of a request that the watchdog ended.
-func (r *reply) explain(err error) error {
-	if err != nil && !errors.Is(err, io.EOF) && errors.Is(context.Cause(r.ctx), errStalled) {
-		return fmt.Errorf("%w for %v", errStalled, r.stall)
-	}
-	return err
-}
-
-func (r *reply) close() {
-	r.cancel(nil)
-	if r.body != nil {
-		r.body.Close()
-	}
+// A request asks for a range of the file.
+type request struct {
+	ranges string // the Range header; "" for the whole file
+	// queued requests wait for their turn in the throttle, and hold it until
+	// their reply is closed.
+	queued bool
+	// hurry, if set, is a shorter wait for the reply's header, which says
+	// nothing about the connection when it runs out.
+	hurry time.Duration
 }
 
 // byteRange spells the Range header for [start, end); end may be -1.
@@ -77,31 +55,135 @@ func byteRange(start, end int64) string {
 	return fmt.Sprintf("bytes=%d-%d", start, end-1)
 }
 
-// get requests a range of the file, or all of it for "".
-func (f *File) get(wanted string) (*reply, error) {
-	resolved := f.resolved.Load()
-	r, err := f.getFrom(resolved, wanted)
-	if err != nil && resolved.String() != f.address.String() {
-		// The target of a redirect is often valid for minutes only.
-		return f.getFrom(f.address, wanted)
-	}
-	return r, err
+// A reply is a successful response whose body is still to be read.
+type reply struct {
+	version      version
+	partial      bool
+	at, end      int64  // where in the file the body begins and, if partial, ends
+	acceptRanges string // the header, in lower case
+
+	file     *File
+	route    *route
+	body     io.ReadCloser
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	watchdog *time.Timer // runs only while we wait for the server
+	leave    func()      // gives up its turn in the throttle; may be called again
 }
 
-func (f *File) getFrom(u *url.URL, wanted string) (*reply, error) {
-	r := &reply{stall: f.patience.stall}
-	r.ctx, r.cancel = context.WithCancelCause(f.ctx)
-	r.watchdog = time.AfterFunc(r.stall, func() { r.cancel(errStalled) })
-	req := &http.Request{Method: http.MethodGet, URL: u, Header: f.header(wanted)}
-	resp, err := f.client.Do(req.WithContext(r.ctx))
+func (r *reply) Read(p []byte) (int, error) {
+	r.watchdog.Reset(r.route.stall)
+	n, err := r.body.Read(p)
 	r.watchdog.Stop()
+	r.file.received.Add(int64(n))
+	if err != nil && !errors.Is(err, io.EOF) && r.timedOut() {
+		err = r.stalled()
+	}
+	return n, err
+}
+
+func (r *reply) skip(n int64) error {
+	if _, err := io.CopyN(io.Discard, r, n); err != nil {
+		return interrupted(err)
+	}
+	return nil
+}
+
+func (r *reply) timedOut() bool { return errors.Is(context.Cause(r.ctx), errStalled) }
+
+// stalled gives up the reply's route, and returns the error that says why.
+func (r *reply) stalled() error {
+	r.file.reroute(r.route)
+	return fmt.Errorf("%w for %v", errStalled, r.route.stall)
+}
+
+func (r *reply) close() {
+	r.cancel(nil)
+	if r.body != nil {
+		r.body.Close()
+	}
+	r.leave()
+}
+
+// get makes a request, on the condition that the file has not changed.
+func (f *File) get(q request) (*reply, error) {
+	conditional := !f.unconditional.Load()
+	r, err := f.getFollowing(q, conditional)
+	if !conditional || !errors.Is(err, statusError(http.StatusPreconditionFailed)) {
+		return r, err
+	}
+	// Some servers refuse their own Last-Modified, since they compare it with
+	// a finer time. What they say of the file shows whether it has changed.
+	r, err = f.getFollowing(q, false)
 	if err != nil {
-		err = transportError(r.explain(err))
-	} else {
+		return nil, err
+	}
+	if !f.version.confirms(r.version) {
+		r.close()
+		return nil, errChanged
+	}
+	f.unconditional.Store(true)
+	return r, nil
+}
+
+// getFollowing goes straight to where redirects last led.
+func (f *File) getFollowing(q request, conditional bool) (*reply, error) {
+	req := &http.Request{Method: http.MethodGet, URL: f.resolved.Load(), Header: f.header(q, conditional)}
+	r, err := f.send(req, q)
+	if err == nil || isBusy(err) || req.URL.String() == f.address.String() {
+		return r, err
+	}
+	// The target of a redirect is often valid for minutes only.
+	req.URL = f.address
+	return f.send(req, q)
+}
+
+func (f *File) header(q request, conditional bool) http.Header {
+	// Ranges count the coded bytes, so a content coding would shift them.
+	h := http.Header{"Accept-Encoding": {"identity"}, "User-Agent": {"huffar"}}
+	if q.ranges != "" {
+		h.Set("Range", q.ranges)
+	}
+	switch {
+	case !conditional:
+	case strings.HasPrefix(f.version.etag, `"`):
+		h.Set("If-Match", f.version.etag)
+	case f.version.lastModified != "":
+		h.Set("If-Unmodified-Since", f.version.lastModified)
+	}
+	return h
+}
+
+func (f *File) send(req *http.Request, q request) (*reply, error) {
+	r := &reply{file: f, leave: func() {}}
+	var refused bool
+	if q.queued {
+		if err := f.throttle.enter(f.ctx); err != nil {
+			return nil, err
+		}
+		r.leave = sync.OnceFunc(func() { f.throttle.leave(refused) })
+	}
+	r.route = f.route.Load()
+	r.ctx, r.cancel = context.WithCancelCause(f.ctx)
+	wait := r.route.stall
+	if q.hurry > 0 {
+		wait = q.hurry
+	}
+	r.watchdog = time.AfterFunc(wait, func() { r.cancel(errStalled) })
+	resp, err := r.route.client.Do(req.Clone(r.ctx))
+	r.watchdog.Stop()
+	switch {
+	case err == nil:
+		f.answered.Store(true)
 		r.body = resp.Body
 		err = r.parse(resp)
+	case r.timedOut() && q.hurry == 0:
+		err = interrupted(r.stalled())
+	default:
+		err = transportError(err)
 	}
 	if err != nil {
+		refused = isBusy(err)
 		r.close()
 		return nil, err
 	}
@@ -111,57 +193,40 @@ func (f *File) getFrom(u *url.URL, wanted string) (*reply, error) {
 	return r, nil
 }
 
-func (f *File) header(wanted string) http.Header {
-	// Ranges count the coded bytes, so a content coding would shift them.
-	h := http.Header{"Accept-Encoding": {"identity"}, "User-Agent": {"huffar"}}
-	if wanted != "" {
-		h.Set("Range", wanted)
-	}
-	if v := f.version; strings.HasPrefix(v.etag, `"`) {
-		h.Set("If-Match", v.etag)
-	} else if v.lastModified != "" {
-		h.Set("If-Unmodified-Since", v.lastModified)
-	}
-	return h
-}
-
 func (r *reply) parse(resp *http.Response) error {
 	r.version = version{resp.ContentLength, resp.Header.Get("Etag"), resp.Header.Get("Last-Modified")}
-	r.acceptsRanges = resp.Header.Get("Accept-Ranges") == "bytes"
+	r.acceptRanges = strings.ToLower(resp.Header.Get("Accept-Ranges"))
 	switch resp.StatusCode {
-	case http.StatusOK:
+	case http.StatusOK, http.StatusNonAuthoritativeInfo:
 		return nil
 	case http.StatusPartialContent:
-		var last int64
-		_, err := fmt.Sscanf(resp.Header.Get("Content-Range"), "bytes %d-%d/%d", &r.at, &last, &r.version.size)
-		if err != nil || r.at < 0 || last < r.at || r.version.size <= last {
+		var ok bool
+		r.at, r.end, r.version.size, ok = parseContentRange(resp.Header.Get("Content-Range"))
+		if !ok {
 			return fmt.Errorf("%w: its Content-Range makes no sense", errBadRange)
 		}
 		r.partial = true
 		r.body = struct {
 			io.Reader
 			io.Closer
-		}{io.LimitReader(r.body, last-r.at+1), r.body}
+		}{io.LimitReader(r.body, r.end-r.at), r.body}
 		return nil
 	}
-	return statusError(resp)
+	return responseError(resp)
 }
 
-// withDiscreetRedirects returns a client like c that doesn't tell one server
-// the signed address of another, and doesn't give up encryption.
-func withDiscreetRedirects(c *http.Client) *http.Client {
-	discreet := *c
-	discreet.CheckRedirect = func(req *http.Request, via []*http.Request) error {
-		req.Header.Del("Referer")
-		switch {
-		case c.CheckRedirect != nil:
-			return c.CheckRedirect(req, via)
-		case len(via) >= maxRedirects:
-			return errors.New("too many redirects")
-		case req.URL.Scheme == "http" && via[len(via)-1].URL.Scheme == "https":
-			return errors.New("refusing a redirect from https to http")
-		}
-		return nil
+// parseContentRange follows RFC 9110, 14.4. The size is -1 if it is "*".
+func parseContentRange(value string) (start, end, size int64, ok bool) {
+	var last int64
+	var total string
+	_, err := fmt.Sscanf(strings.ToLower(value), "bytes %d-%d/%s", &start, &last, &total)
+	end = last + 1
+	if err != nil || start < 0 || end <= start {
+		return 0, 0, 0, false
 	}
-	return &discreet
+	if total == "*" {
+		return start, end, -1, true
+	}
+	_, err = fmt.Sscanf(total, "%d", &size)
+	return start, end, size, err == nil && end <= size
 }

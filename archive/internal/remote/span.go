@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"sync"
-	"time"
 )
 
 // A span reads a range of a File, and asks again for the rest of it whenever
@@ -13,6 +13,7 @@ import (
 type span struct {
 	file    *File
 	at, end int64 // end is -1 when the server didn't give the length
+	queued  bool  // see request
 	err     error
 
 	mu     sync.Mutex // Close may interrupt a Read
@@ -31,6 +32,7 @@ func (s *span) Read(p []byte) (n int, err error) {
 		})
 	}
 	if s.at == s.end && s.err == nil {
+		s.replace(nil) // frees its turn in the throttle
 		return n, io.EOF
 	}
 	return n, s.err
@@ -49,7 +51,7 @@ func (s *span) readOnce(p []byte) (int, error) {
 	}
 	s.replace(nil)
 	switch {
-	case errors.Is(err, io.EOF) && s.end < 0:
+	case errors.Is(err, io.EOF) && s.end < 0 && !r.partial:
 		s.end = s.at
 	case n == 0:
 		return 0, interrupted(err)
@@ -73,17 +75,21 @@ func (s *span) connect() (*reply, error) {
 	if s == f.stream && !f.version.identified() {
 		return nil, errCannotResume
 	}
-	r, err := f.get(wanted)
+	r, err := f.get(request{ranges: wanted, queued: s.queued})
+	if errors.Is(err, statusError(http.StatusRequestedRangeNotSatisfiable)) && s.end >= 0 {
+		return nil, errChanged // it has shrunk
+	}
 	if err != nil {
 		return nil, err
 	}
 	s.replace(r)
-	if !f.version.same(r.version) {
+	switch {
+	case !f.version.same(r.version):
 		err = errChanged
-	} else if r.at > s.at {
+	case r.at > s.at:
 		err = fmt.Errorf("the server sent bytes from %d when asked for %s", r.at, wanted)
-	} else if _, err = io.CopyN(io.Discard, r, s.at-r.at); err != nil {
-		err = interrupted(err)
+	default:
+		err = r.skip(s.at - r.at)
 	}
 	if err != nil {
 		s.replace(nil)
@@ -101,7 +107,8 @@ func (s *span) replace(r *reply) {
 	if s.reply != nil {
 		s.reply.close()
 	}
-	if s.reply = r; r != nil && s.closed {
+	s.reply = r
+	if r != nil && s.closed {
 		r.close()
 	}
 }
@@ -112,31 +119,4 @@ func (s *span) Close() error {
 	s.mu.Unlock()
 	s.replace(nil)
 	return nil
-}
-
-// retry calls attempt until it succeeds, fails for good, or has had its turns.
-func (f *File) retry(attempt func() error) error {
-	pause := f.patience.pause
-	for turn := 1; ; turn++ {
-		err := attempt()
-		if err == nil {
-			return nil
-		}
-		if f.ctx.Err() != nil {
-			return f.ctx.Err()
-		}
-		passing, ok := errors.AsType[*passingError](err)
-		if !ok {
-			return f.failure(err)
-		}
-		if turn == f.patience.attempts {
-			return f.failure(fmt.Errorf("%w (tried %d times)", passing.cause, turn))
-		}
-		select {
-		case <-time.After(min(max(pause, passing.retryAfter), f.patience.maxPause)):
-		case <-f.ctx.Done():
-			return f.ctx.Err()
-		}
-		pause *= 2
-	}
 }

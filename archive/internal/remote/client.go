@@ -1,0 +1,79 @@
+package remote
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+)
+
+const maxRedirects = 10
+
+// A route is how requests reach the server, until one of them stalls.
+type route struct {
+	client *http.Client
+	stall  time.Duration // of silence, before a request is abandoned
+}
+
+// newClient returns a client like c, or a default one, that redirects with care.
+func (f *File) newClient(c *http.Client) *http.Client {
+	if c == nil {
+		transport := &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: 16, IdleConnTimeout: time.Minute}
+		c = &http.Client{Transport: transport}
+		context.AfterFunc(f.ctx, transport.CloseIdleConnections)
+	}
+	careful := *c
+	careful.CheckRedirect = func(req *http.Request, via []*http.Request) error {
+		req.Header.Del("Referer") // it would tell one server the signed address of another
+		if req.URL.User == nil && sameServer(f.address, req.URL) {
+			req.URL.User = f.address.User
+		}
+		switch {
+		case c.CheckRedirect != nil:
+			return c.CheckRedirect(req, via)
+		case len(via) >= maxRedirects:
+			return errors.New("too many redirects")
+		case req.URL.Scheme == "http" && via[len(via)-1].URL.Scheme == "https":
+			return errors.New("refusing a redirect from https to http")
+		}
+		return nil
+	}
+	return &careful
+}
+
+// sameServer reports whether credentials meant for from may be sent to to.
+// Another port may be another party's, except in the usual step up to https.
+func sameServer(from, to *url.URL) bool {
+	if !strings.EqualFold(from.Hostname(), to.Hostname()) {
+		return false
+	}
+	a, b := schemeAndPort(from), schemeAndPort(to)
+	return a == b || a == "http:80" && b == "https:443"
+}
+
+func schemeAndPort(u *url.URL) string {
+	if u.Scheme == "https" {
+		return "https:" + cmp.Or(u.Port(), "443")
+	}
+	return u.Scheme + ":" + cmp.Or(u.Port(), "80")
+}
+
+// reroute replaces a route on which a request stalled. Later requests wait
+// longer, in case the server is only slow, and get a new connection, in case
+// the old one is dead: HTTP/2 would go on using it.
+func (f *File) reroute(stalled *route) {
+	client := *stalled.client
+	next := &route{&client, min(2*stalled.stall, f.patience.maxStall)}
+	if transport, ok := cmp.Or(client.Transport, http.DefaultTransport).(*http.Transport); ok {
+		fresh := transport.Clone() // has no connections
+		client.Transport = fresh
+		context.AfterFunc(f.ctx, fresh.CloseIdleConnections)
+	} else {
+		client.CloseIdleConnections()
+	}
+	// Requests that stall together count once.
+	f.route.CompareAndSwap(stalled, next)
+}

@@ -1,0 +1,103 @@
+package remote
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+)
+
+// tailSize is how much of the file's end the first request asks for: enough
+// for an archive's footer and, as a rule, its page table.
+const tailSize = 64 << 10
+
+// probe learns the file's version and whether the server honours ranges. It
+// sets f.tail if so, and otherwise f.stream.
+func (f *File) probe() error {
+	f.version = version{size: -1}
+	r, err := f.firstReply()
+	if err != nil {
+		return err
+	}
+	f.version = r.version
+	size := f.version.size
+	if !r.partial && (size < 0 || size > tailSize) {
+		f.stream = &span{file: f, end: size, reply: r}
+		return nil
+	}
+	tail := &span{file: f, at: max(size-tailSize, 0), end: size}
+	defer tail.Close()
+	if r.at == tail.at {
+		tail.reply = r
+	} else {
+		r.close()
+	}
+	f.tail = make([]byte, size-tail.at)
+	_, err = io.ReadFull(tail, f.tail)
+	return err
+}
+
+// firstReply returns a part of the file that gives its size, or else all of it.
+func (f *File) firstReply() (*reply, error) {
+	asked := time.Now()
+	r, err := f.get(request{ranges: fmt.Sprintf("bytes=-%d", tailSize)})
+	if err == nil && r.partial && r.version.size < 0 && r.end-r.at == tailSize {
+		r.version.size = r.end // the whole suffix came, so it ends where the file does
+	}
+	if err == nil && !r.partial {
+		return f.tryPlainRange(r, time.Since(asked))
+	}
+	for _, next := range []request{{ranges: byteRange(0, tailSize)}, {}} {
+		if err == nil && r.partial && r.version.size < 0 {
+			r.close()
+		} else if !refusesRange(err) {
+			return r, err
+		}
+		r, err = f.get(next)
+	}
+	if err == nil && r.partial {
+		r.close()
+		return nil, errors.New("the server sent a part of the file when asked for all of it")
+	}
+	return r, err
+}
+
+// refusesRange reports whether another form of range, or none, may do better.
+func refusesRange(err error) bool {
+	switch status, _ := errors.AsType[statusError](err); status {
+	case http.StatusBadRequest, http.StatusMethodNotAllowed, http.StatusNotAcceptable,
+		http.StatusRequestedRangeNotSatisfiable, http.StatusInternalServerError, http.StatusNotImplemented:
+		return true
+	}
+	return errors.Is(err, errBadRange)
+}
+
+// tryPlainRange is for a server that answered a suffix range with the whole
+// file, after the given time. Some take only ranges that give their start, and
+// not all of those say so.
+func (f *File) tryPlainRange(whole *reply, latency time.Duration) (*reply, error) {
+	size := whole.version.size
+	if whole.acceptRanges == "none" || 0 <= size && size <= tailSize {
+		return whole, nil
+	}
+	q := request{ranges: byteRange(max(size-tailSize, 0), max(size, tailSize))}
+	if whole.acceptRanges == "bytes" && size >= 0 {
+		whole.close()
+		return f.get(q)
+	}
+	// The first reply stays open, since the address may be good for one use.
+	// A server that takes one request at a time is then silent, and must not
+	// be waited for.
+	q.hurry = min(f.patience.stall/8+2*latency, f.patience.maxStall)
+	part, err := f.get(q)
+	if err != nil {
+		return whole, nil
+	}
+	if !part.partial || part.version.size < 0 {
+		part.close()
+		return whole, nil
+	}
+	whole.close()
+	return part, nil
+}
