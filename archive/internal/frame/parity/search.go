@@ -1,0 +1,109 @@
+package parity
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/huffar/huffar/format"
+)
+
+// set is the whole parity frames that were found of one archive.
+type set struct {
+	columnBits int
+	end        int64 // of the latest window
+	shards     []shard
+	sums       []sumsPart
+	footer     []byte // the table; nil if no spare is left
+	bodyLength int64  // if there is a footer
+}
+
+type shard struct {
+	window
+	row, column int
+	position    int64 // of its bytes in the medium
+}
+
+type sumsPart struct {
+	window
+	sums []byte
+}
+
+// findings is what a search of the medium gives.
+type findings struct {
+	sets []*set // the longest archive's first
+
+	// The first head that lies at its own offset, if any. It is of the medium's
+	// own archive, and not of one stored inside that.
+	anchor       []byte
+	anchorOffset int64
+}
+
+type setKey struct {
+	identity   uint32
+	columnBits int
+}
+
+// search looks through the whole medium for parity frames, wherever they have moved to.
+func search(ctx context.Context, m *medium) (findings, error) {
+	var found findings
+	sets := map[setKey]*set{}
+	block := make([]byte, blockSize+maxFrameSize) // holds any parity frame that starts in its first part
+	for start := int64(0); start < m.size; start += blockSize {
+		if err := context.Cause(ctx); err != nil {
+			return findings{}, err
+		}
+		m.read(block, start)
+		for i := 0; ; i++ {
+			skip := bytes.Index(block[i:], []byte(format.Marker))
+			i += skip
+			if skip < 0 || i >= blockSize {
+				break
+			}
+			const offsetField = len(format.Marker) + 1
+			head, err := format.ParseHead(block[i:], int64(le.Uint64(block[i+offsetField:])))
+			position := start + int64(i)
+			switch {
+			case err != nil:
+			case IsFrame(head.Kind):
+				// No share makes up for two thirds of an archive. This bounds the memory.
+				if head.Offset <= 3*m.size+blockSize {
+					note(sets, head, block[i:], position)
+				}
+			case found.anchor == nil && head.Offset == position && head.Kind != format.FooterFrame:
+				found.anchor, found.anchorOffset = slices.Clone(block[i:][:format.HeadSize]), position
+			}
+		}
+	}
+	found.sets = slices.SortedFunc(maps.Values(sets), func(a, b *set) int { return cmp.Compare(b.end, a.end) })
+	return found, nil
+}
+
+// note adds the parity frame at the start of b to its set, if it is whole.
+func note(sets map[setKey]*set, head format.Head, b []byte, position int64) {
+	if head.Span().Length > int64(maxFrameSize) {
+		return
+	}
+	table := b[format.HeadSize:][:head.TableLength]
+	payload := b[format.HeadSize+head.TableLength:][:head.PayloadLength]
+	l, ok := parseLabel(head, table)
+	if !ok || head.CheckTable(table) != nil || head.CheckPayload(payload) != nil {
+		return
+	}
+	key := setKey{l.identity, l.columnBits}
+	if sets[key] == nil {
+		sets[key] = &set{columnBits: l.columnBits}
+	}
+	s := sets[key]
+	s.end = max(s.end, l.end)
+	switch head.Kind {
+	case shardFrame:
+		s.shards = append(s.shards, shard{l.window, l.row, l.column, position + int64(format.HeadSize+labelSize)})
+	case sumsFrame:
+		s.sums = append(s.sums, sumsPart{l.window, slices.Clone(payload)})
+	case spareFooterFrame:
+		s.footer, s.bodyLength = slices.Clone(payload), l.end
+	}
+}

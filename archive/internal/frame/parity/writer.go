@@ -1,0 +1,187 @@
+package parity
+
+import (
+	"io"
+	"math/bits"
+	"slices"
+
+	"github.com/huffar/huffar/format"
+)
+
+const (
+	sumCopies = 3
+
+	// With three, the end of the body and a shard can go in one sector, or a stretch
+	// across two sectors, and an equation is still left to spare.
+	minShards = 3
+)
+
+// Writer passes an archive's bytes on, and puts parity frames among them. What it
+// writes depends on nothing but the share and the bytes, which is how parity is
+// checked and restored.
+type Writer struct {
+	w      io.Writer
+	parity io.Writer // gets the parity frames and the footer; the same as w, except in a Checker
+	share  int
+
+	offset  int64  // bytes taken in so far, parity frames included
+	counted int64  // those that are no parity
+	partial []byte // the sector that is not yet whole
+	rows    rows
+
+	sums      []byte // of the sectors from sumsStart on
+	sumsStart int64  // the lowest of copyStart
+	identity  uint32 // is final once a frame is written
+
+	rowsWritten int
+	rowStart    [maxRows]int64
+	copyStart   [sumCopies]int64
+	frames      []byte // parity frames that lie at offset, and are yet to be written
+}
+
+// NewWriter returns a Writer for a share from 1 to MaxShare.
+func NewWriter(w io.Writer, share, threads int) *Writer {
+	return &Writer{w: w, parity: w, share: share, rows: rows{threads: threads}}
+}
+
+// Write takes the header, and the frames up to the page table.
+func (w *Writer) Write(p []byte) (int, error) {
+	w.counted += int64(len(p))
+	w.takeIn(p)
+	return w.w.Write(p)
+}
+
+func (w *Writer) takeIn(p []byte) {
+	w.offset += int64(len(p))
+	if len(w.partial) > 0 {
+		n := min(len(p), sectorSize-len(w.partial))
+		w.partial, p = append(w.partial, p[:n]...), p[n:]
+		if len(w.partial) < sectorSize {
+			return
+		}
+		w.addSectors(w.partial)
+	}
+	whole := len(p) - len(p)%sectorSize
+	w.addSectors(p[:whole])
+	w.partial = append(w.partial[:0], p[whole:]...)
+}
+
+func (w *Writer) addSectors(sectors []byte) {
+	for sector := range slices.Chunk(sectors, sectorSize) {
+		w.sums = le.AppendUint32(w.sums, sum(sector))
+	}
+	w.rows.add(sectors)
+}
+
+// budget returns the number of shards that the bytes so far have earned and not yet got.
+func (w *Writer) budget() int {
+	const bytesPerShard = 100 * sectorSize // at a share of 1
+	return int((w.counted*int64(w.share)+bytesPerShard-1)/bytesPerShard - int64(w.rowsWritten)*maxColumns)
+}
+
+// EndSegment writes the rows that are due after a segment. Twelve rows are always
+// held back for the tail, so the share is the same at any length.
+func (w *Writer) EndSegment() error {
+	for w.budget() >= (openRows+1)*maxColumns {
+		l := w.newLabel(w.offset-w.offset%sectorSize, maxColumnBits)
+		const rowsPerCopy = openRows / sumCopies
+		row := w.rowsWritten % openRows
+		if row%rowsPerCopy == 0 {
+			w.addSums(l, row/rowsPerCopy)
+			w.dropSums(row/rowsPerCopy, l.end)
+		}
+		shards := w.rows.buffers[row]
+		w.frames = slices.Grow(w.frames, maxColumns*maxFrameSize)
+		for column := range maxColumns {
+			w.addShard(l, row, column, sectorAt(shards, column))
+		}
+		clear(shards)
+		w.rowStart[row] = l.end
+		w.rowsWritten++
+
+		w.takeIn(w.frames)
+		if err := w.flush(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Finish writes the tail: the last parity frames, and the footer with this table.
+func (w *Writer) Finish(footerTable []byte) error {
+	count := min(max(w.budget(), minShards), openRows*maxColumns)
+	mostRows := maxRows
+	if sectorsIn(w.offset) > maxKept {
+		mostRows = openRows
+	}
+	l := w.newLabel(w.offset, bits.Len(uint((count-1)/mostRows)))
+	if len(w.partial) > 0 {
+		w.addSectors(append(w.partial, make([]byte, sectorSize-len(w.partial))...))
+	}
+	columns := 1 << l.columnBits
+	shard := w.rows.finish((count+columns-1)/columns, l.columnBits)
+
+	addCopy := func(which int) {
+		w.addFrame(spareFooterFrame, l, footerTable)
+		w.addSums(l, which)
+	}
+	addCopy(0)
+	for j := range count {
+		if j == count/2 {
+			addCopy(1)
+		}
+		w.addShard(l, j/columns, j%columns, shard(j/columns, j%columns))
+		if len(w.frames) >= 256<<10 {
+			w.offset += int64(len(w.frames))
+			if err := w.flush(); err != nil {
+				return err
+			}
+		}
+	}
+	addCopy(2)
+	w.frames = format.AppendFrame(w.frames, format.FooterFrame, w.offset+int64(len(w.frames)), footerTable, nil)
+	return w.flush()
+}
+
+// newLabel returns what the frames of a run have in common.
+func (w *Writer) newLabel(end int64, columnBits int) label {
+	if w.rowsWritten == 0 {
+		w.identity = sum(w.sums)
+	}
+	return label{identity: w.identity, window: window{0, end}, columnBits: columnBits}
+}
+
+func (w *Writer) addShard(l label, row, column int, shard []byte) {
+	l.start, l.row, l.column = w.rowStart[row], row, column
+	w.addFrame(shardFrame, l, shard)
+}
+
+// addSums adds the sums that a copy lacks, up to the label's end.
+func (w *Writer) addSums(l label, which int) {
+	end := l.end
+	for l.start = w.copyStart[which]; l.start < end; l.start = l.end {
+		l.end = min(end, l.start+sumsPerFrame*sectorSize)
+		first, limit := l.sectors()
+		w.addFrame(sumsFrame, l, w.sums[(first-w.sumsStart/sectorSize)*sumSize:][:(limit-first)*sumSize])
+	}
+}
+
+// dropSums notes that a copy has the sums up to end, and forgets those that all have.
+func (w *Writer) dropSums(which int, end int64) {
+	w.copyStart[which] = end
+	start := slices.Min(w.copyStart[:])
+	w.sums = slices.Delete(w.sums, 0, int((start-w.sumsStart)/sectorSize*sumSize))
+	w.sumsStart = start
+}
+
+func (w *Writer) addFrame(kind format.FrameKind, l label, payload []byte) {
+	var table [labelSize]byte
+	w.frames = format.AppendFrame(w.frames, kind, w.offset+int64(len(w.frames)), l.append(table[:0]), payload)
+	w.frames = append(w.frames, payload...)
+}
+
+func (w *Writer) flush() error {
+	_, err := w.parity.Write(w.frames)
+	w.frames = w.frames[:0]
+	return err
+}

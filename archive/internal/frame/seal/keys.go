@@ -1,0 +1,240 @@
+package seal
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"filippo.io/age"
+
+	"github.com/huffar/huffar/format"
+)
+
+// The limits of rule S5, which bound what a stranger's archive can cost to unlock.
+const (
+	maxKeysTable  = 1 << 20
+	maxPublicKeys = 256
+	maxCost       = 20 // scrypt takes 2^cost KiB of memory
+)
+
+// checkSize is the length of the message that ends a keys frame's table.
+var checkSize = SealedLength(len(format.Features{}.Append(nil)))
+
+// ErrWrongKey is returned by [Slots.Unlock] if no slot is for any of the identities.
+var ErrWrongKey = errors.New("wrong key")
+
+// Slots holds an archive's key as age files. One of the two may be empty.
+type Slots struct {
+	passphrase []byte
+	publicKeys []byte
+}
+
+// HasPassphrase reports whether a passphrase unlocks the archive.
+func (s Slots) HasPassphrase() bool { return len(s.passphrase) > 0 }
+
+// HasPublicKeys reports whether some private key unlocks the archive.
+func (s Slots) HasPublicKeys() bool { return len(s.publicKeys) > 0 }
+
+// IsPassphrase reports whether a recipient stands for a passphrase.
+func IsPassphrase(r age.Recipient) bool {
+	_, is := r.(*age.ScryptRecipient)
+	return is
+}
+
+// NewKey makes an archive's key, and wraps it for the recipients. At most one
+// of them may be a passphrase.
+func NewKey(recipients []age.Recipient) (*Key, Slots, error) {
+	var passphrases, publicKeys []age.Recipient
+	for _, r := range recipients {
+		if IsPassphrase(r) {
+			passphrases = append(passphrases, r)
+		} else {
+			publicKeys = append(publicKeys, r)
+		}
+	}
+	switch {
+	case len(recipients) == 0:
+		return nil, Slots{}, errors.New("there is no recipient")
+	case len(passphrases) > 1:
+		return nil, Slots{}, errors.New("an archive can have only one passphrase")
+	}
+
+	key := new(Key)
+	rand.Read(key[:])
+	var s Slots
+	var err error
+	// age refuses to mix post-quantum keys with classic ones, which would undo them.
+	if s.publicKeys, err = key.wrap(publicKeys); err != nil {
+		return nil, Slots{}, err
+	}
+	if s.passphrase, err = key.wrap(passphrases); err != nil {
+		return nil, Slots{}, err
+	}
+	if _, err := ParseSlots(key.KeysTable(s, format.Features{}, 0)); err != nil {
+		return nil, Slots{}, err // no reader would take them
+	}
+	return key, s, nil
+}
+
+func (k *Key) wrap(recipients []age.Recipient) ([]byte, error) {
+	if len(recipients) == 0 {
+		return nil, nil
+	}
+	var file bytes.Buffer
+	w, err := age.Encrypt(&file, recipients...)
+	if err != nil {
+		return nil, err
+	}
+	_, err = w.Write(k[:])
+	err = errors.Join(err, w.Close())
+	return file.Bytes(), err
+}
+
+// KeysTable returns the table of a keys frame at offset.
+func (k *Key) KeysTable(s Slots, features format.Features, offset int64) []byte {
+	var table []byte
+	for _, slot := range [][]byte{s.passphrase, s.publicKeys} {
+		table = append(binary.AppendUvarint(table, uint64(len(slot))), slot...)
+	}
+	return k.Seal(table, features.Append(nil), checkContext(table, offset))
+}
+
+func checkContext(slots []byte, offset int64) []byte {
+	return append(Context(format.KeysFrame, offset, Table), slots...)
+}
+
+// OpenCheck authenticates the table of the keys frame at offset, which ParseSlots
+// has accepted. It returns the version and features, laid out as in the header.
+func (k *Key) OpenCheck(table []byte, offset int64) (features []byte, ok bool) {
+	slots := len(table) - checkSize
+	return k.Open(table[slots:], checkContext(table[:slots], offset))
+}
+
+// ParseSlots reads the table of a keys frame, which needs no key.
+func ParseSlots(table []byte) (Slots, error) {
+	if len(table) > maxKeysTable {
+		return Slots{}, overLimit("the key slots have %d bytes; the most is %d", len(table), maxKeysTable)
+	}
+	passphrase, rest, _ := cutCounted(table)
+	publicKeys, rest, ok := cutCounted(rest)
+	if !ok || len(rest) != checkSize || len(passphrase)+len(publicKeys) == 0 {
+		return Slots{}, errSlots
+	}
+	s := Slots{slices.Clone(passphrase), slices.Clone(publicKeys)}
+	if s.HasPassphrase() {
+		if err := checkPassphraseStanzas(stanzas(passphrase)); err != nil {
+			return Slots{}, err
+		}
+	}
+	if s.HasPublicKeys() {
+		if err := checkPublicKeyStanzas(stanzas(publicKeys)); err != nil {
+			return Slots{}, err
+		}
+	}
+	return s, nil
+}
+
+// cutCounted splits off a length and that many bytes. If it can't, rest is empty.
+func cutCounted(b []byte) (counted, rest []byte, ok bool) {
+	length, n := binary.Uvarint(b)
+	if n <= 0 || n > 1 && b[n-1] == 0 || length > uint64(len(b)-n) {
+		return nil, nil, false
+	}
+	return b[n:][:length], b[n:][length:], true
+}
+
+// stanzas returns the type and arguments of each stanza in an age file's header.
+func stanzas(file []byte) (found []string) {
+	for line := range bytes.SplitSeq(file, []byte("\n")) {
+		if bytes.HasPrefix(line, []byte("---")) {
+			break
+		}
+		if stanza, ok := bytes.CutPrefix(line, []byte("-> ")); ok {
+			found = append(found, string(stanza))
+		}
+	}
+	return found
+}
+
+func checkPassphraseStanzas(stanzas []string) error {
+	if len(stanzas) != 1 {
+		return errSlots
+	}
+	words := strings.Split(stanzas[0], " ")
+	if len(words) != 3 || words[0] != "scrypt" || len(words[2]) > 2 {
+		return errSlots
+	}
+	switch cost, err := strconv.ParseUint(words[2], 10, 8); {
+	case err != nil:
+		return errSlots
+	case cost > maxCost:
+		return overLimit("the passphrase has the scrypt cost %d; the most is %d", cost, maxCost)
+	}
+	return nil
+}
+
+func checkPublicKeyStanzas(stanzas []string) error {
+	isScrypt := func(stanza string) bool { return strings.HasPrefix(stanza, "scrypt ") }
+	switch {
+	case len(stanzas) == 0 || slices.ContainsFunc(stanzas, isScrypt):
+		return errSlots
+	case len(stanzas) > maxPublicKeys:
+		return overLimit("the archive is for %d public keys; the most is %d", len(stanzas), maxPublicKeys)
+	}
+	return nil
+}
+
+// Equal reports whether trying t after s would be a waste.
+func (s Slots) Equal(t Slots) bool {
+	return bytes.Equal(s.passphrase, t.passphrase) && bytes.Equal(s.publicKeys, t.publicKeys)
+}
+
+// Unlock returns the key from the first slot that is for one of the identities.
+func (s Slots) Unlock(identities []age.Identity) (*Key, error) {
+	failure := ErrWrongKey
+	for _, slot := range [][]byte{s.publicKeys, s.passphrase} { // the cheap one first
+		if len(slot) == 0 || len(identities) == 0 {
+			continue
+		}
+		key, err := unwrap(slot, identities)
+		if err == nil {
+			return key, nil
+		}
+		if _, noMatch := errors.AsType[*age.NoIdentityMatchError](err); !noMatch {
+			failure = Broken(6, "a key slot is invalid: %v", err)
+		}
+	}
+	return nil, failure
+}
+
+func unwrap(slot []byte, identities []age.Identity) (*Key, error) {
+	r, err := age.Decrypt(bytes.NewReader(slot), identities...)
+	if err != nil {
+		return nil, err
+	}
+	key, err := io.ReadAll(r)
+	if err != nil {
+		return nil, err
+	}
+	if len(key) != keySize {
+		return nil, fmt.Errorf("it holds %d bytes", len(key))
+	}
+	return (*Key)(key), nil
+}
+
+var errSlots = Broken(4, "the key slots are malformed")
+
+// Broken returns the error for a broken rule of spec/sealing.md.
+func Broken(rule int, what string, args ...any) error {
+	return fmt.Errorf("%w: %s (rule S%d)", format.ErrDamaged, fmt.Sprintf(what, args...), rule)
+}
+
+func overLimit(what string, args ...any) error {
+	return fmt.Errorf("%w: %s (rule S5)", format.ErrLimit, fmt.Sprintf(what, args...))
+}

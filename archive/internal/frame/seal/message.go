@@ -1,0 +1,150 @@
+// Package seal encrypts and authenticates the parts of frames, as spec/sealing.md
+// defines it. A random key seals each part as a message of
+// c2sp.org/chunked-encryption, and age wraps that key for whoever may read.
+package seal
+
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/rand"
+	"crypto/sha512"
+	"crypto/subtle"
+	"encoding/binary"
+	"slices"
+
+	"github.com/huffar/huffar/format"
+)
+
+// The sizes of Cobblestone-256.
+const (
+	keySize        = 32
+	nonceSize      = 12
+	saltSize       = 24
+	commitmentSize = 32
+	tagSize        = 16
+	chunkSize      = 16 << 10 // of plaintext; a message's last chunk is shorter
+
+	prefixSize      = saltSize + commitmentSize
+	sealedChunkSize = chunkSize + tagSize
+)
+
+// Key is an archive's key. It is safe for concurrent use.
+type Key [keySize]byte
+
+// Part says which of a frame's two messages is meant.
+type Part uint8
+
+const (
+	Table Part = iota
+	Payload
+)
+
+// Context returns what ties a message to its place in the archive.
+func Context(kind format.FrameKind, offset int64, part Part) []byte {
+	context := append([]byte("hfr1"), byte(kind))
+	return append(binary.LittleEndian.AppendUint64(context, uint64(offset)), byte(part))
+}
+
+// SealedLength returns the length of the message for n bytes of plaintext.
+func SealedLength(n int) int { return prefixSize + n + tagSize*(n/chunkSize+1) }
+
+// PlainLength is the inverse of SealedLength. No message has a length for which ok is false.
+func PlainLength(sealed int) (n int, ok bool) {
+	chunks := sealed - prefixSize
+	if chunks < 0 || chunks%sealedChunkSize < tagSize {
+		return 0, false
+	}
+	return chunks - tagSize*(chunks/sealedChunkSize+1), true
+}
+
+// messageKeys is what is derived for one message.
+type messageKeys struct {
+	aead       cipher.AEAD
+	baseNonce  []byte
+	commitment []byte
+	nonce      [nonceSize]byte // room for the latest chunk's
+}
+
+func (k *Key) derive(salt, context []byte) *messageKeys {
+	info := "c2sp.org/chunked-encryption@v1+AEAD_AES_256_GCM\x00" + string(salt) + string(context)
+	derived := must(hkdf.Expand(sha512.New, k[:], info, keySize+nonceSize+commitmentSize))
+	return &messageKeys{
+		aead:       must(cipher.NewGCM(must(aes.NewCipher(derived[:keySize])))),
+		baseNonce:  derived[keySize:][:nonceSize],
+		commitment: derived[keySize+nonceSize:],
+	}
+}
+
+// must is for calls that fail only on wrong sizes, which are constants here.
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// nonceOf returns a chunk's nonce, which is good until the next call.
+func (m *messageKeys) nonceOf(chunk int) []byte {
+	clear(m.nonce[:])
+	binary.BigEndian.PutUint64(m.nonce[nonceSize-8:], uint64(chunk))
+	subtle.XORBytes(m.nonce[:], m.nonce[:], m.baseNonce)
+	return m.nonce[:]
+}
+
+// Seal appends the message for plaintext, which must not overlap dst.
+func (k *Key) Seal(dst, plaintext, context []byte) []byte {
+	salt := make([]byte, saltSize)
+	rand.Read(salt)
+	m := k.derive(salt, context)
+	dst = slices.Grow(dst, SealedLength(len(plaintext)))
+	dst = append(append(dst, salt...), m.commitment...)
+	for chunk := range len(plaintext)/chunkSize + 1 {
+		part := plaintext[chunk*chunkSize : min((chunk+1)*chunkSize, len(plaintext))]
+		dst = m.aead.Seal(dst, m.nonceOf(chunk), part, nil)
+	}
+	return dst
+}
+
+// Open returns the plaintext of a message, if all of it is authentic.
+func (k *Key) Open(message, context []byte) (plaintext []byte, ok bool) {
+	n, ok := PlainLength(len(message))
+	if !ok {
+		return nil, false
+	}
+	plaintext = make([]byte, n)
+	if len(k.Salvage(plaintext, message, context)) > 0 {
+		return nil, false
+	}
+	return plaintext, true
+}
+
+// Range is the bytes of a plaintext from Start up to End.
+type Range struct{ Start, End int }
+
+// Salvage opens what it can of a message that may be damaged or cut off. dst has
+// the length of the whole plaintext, and does not overlap message. Salvage returns
+// a Range for each chunk that does not open, in order, and leaves zeros there.
+// The last chunk's Range may be empty.
+func (k *Key) Salvage(dst, message, context []byte) (failed []Range) {
+	var m *messageKeys
+	if len(message) >= prefixSize {
+		m = k.derive(message[:saltSize], context)
+	}
+	if m == nil || subtle.ConstantTimeCompare(m.commitment, message[saltSize:prefixSize]) != 1 {
+		clear(dst)
+		return []Range{{0, len(dst)}}
+	}
+	for chunk := range len(dst)/chunkSize + 1 {
+		r := Range{chunk * chunkSize, min((chunk+1)*chunkSize, len(dst))}
+		out, start := dst[r.Start:r.End:r.End], prefixSize+chunk*sealedChunkSize
+		if end := start + len(out) + tagSize; end <= len(message) {
+			if _, err := m.aead.Open(out[:0], m.nonceOf(chunk), message[start:end], nil); err == nil {
+				continue
+			}
+		}
+		clear(out)
+		failed = append(failed, r)
+	}
+	return failed
+}
