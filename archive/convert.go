@@ -1,7 +1,6 @@
 package archive
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -9,7 +8,12 @@ import (
 	"io"
 	"slices"
 
+	"github.com/huffar/huffar/archive/internal/build"
+	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/source"
 )
 
 // ConvertOptions say what [Convert] and [ConvertFile] write. For a tar or a
@@ -38,7 +42,7 @@ type ConvertOptions struct {
 // src; [Extract] saves what it can.
 func Convert(ctx context.Context, src *Source, w io.Writer, opts *ConvertOptions) (Stats, error) {
 	return convert(ctx, src, orDefault(opts), func(c *converter) error {
-		return c.write(cancelableWriter(ctx, w), false)
+		return c.write(job.Writer(ctx, w), false)
 	})
 }
 
@@ -47,8 +51,8 @@ func Convert(ctx context.Context, src *Source, w io.Writer, opts *ConvertOptions
 func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOptions) (Stats, error) {
 	return convert(ctx, src, orDefault(opts), func(c *converter) error {
 		for {
-			err := writeFile(ctx, name, c.opts.FileOptions, func(w io.Writer) error {
-				_, temporary := w.(*outputFile)
+			err := output.Write(ctx, name, output.Options(c.opts.FileOptions), func(w io.Writer) error {
+				_, temporary := w.(*output.File)
 				return c.write(w, temporary)
 			})
 			if !errors.Is(err, errStartOver) {
@@ -61,67 +65,58 @@ func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOpt
 // converter holds one conversion. It imports into a huffar archive, exports
 // from one, or does both.
 type converter struct {
-	ctx       context.Context
+	job       *job.Job
 	opts      ConvertOptions
-	report    *reporter
-	src       *Source
+	src       *source.Source
 	signature foreign.Signature
 	importer  importer
 	stats     Stats
 }
 
-func convert(ctx context.Context, src *Source, opts ConvertOptions, job func(*converter) error) (Stats, error) {
+func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*converter) error) (Stats, error) {
 	if int(opts.To) >= len(formats) {
-		return Stats{}, invalid("%v is no format", opts.To)
+		return Stats{}, job.Invalid("%v is no format", opts.To)
 	}
-	if err := opts.check(); err != nil {
+	if err := opts.internal().Check(); err != nil {
 		return Stats{}, err
 	}
-	c := &converter{ctx: ctx, opts: opts, report: newReporter(opts.Hooks)}
-	if err := c.recognise(src); err != nil {
-		return Stats{}, err
-	}
-	defer c.src.Close()
-	c.importer.converter = c
-	err := job(c)
-	return c.stats, c.report.result(err)
+	c := &converter{opts: opts}
+	err := run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) error {
+		c.job, c.importer.converter = j, c
+		if err := c.recognise(src.bytes); err != nil {
+			return err
+		}
+		defer c.src.Close()
+		return work(c)
+	})
+	return c.stats, err
 }
 
 // recognise sets c.signature, and c.src to a Source that is c's to close.
-func (c *converter) recognise(src *Source) (err error) {
-	if src, err = src.forJob(c.ctx); err != nil {
-		return err
-	}
-	head, own := make([]byte, foreign.HeadSize), *src
-	if src.at != nil {
-		head, err = readAt(src.at, head, 0)
-	} else {
-		head, err = io.ReadAll(io.LimitReader(src.fromStart(c.ctx), foreign.HeadSize))
-		own.stream = io.MultiReader(bytes.NewReader(head), src.stream)
-	}
+func (c *converter) recognise(src *source.Source) (err error) {
+	src, err = src.ForJob(c.job.Context())
 	if err != nil {
 		return err
 	}
-	c.src, c.signature = &own, foreign.Detect(head)
+	head, err := src.Peek(foreign.HeadSize)
+	if err != nil {
+		return err
+	}
+	c.src, c.signature = src, foreign.Detect(head)
 
 	switch c.signature {
 	case foreign.XZ:
-		return classed{ErrNotArchive, "it is an xz file; if it holds a tar, pipe it in through xz -dc"}
+		return job.Classed(ErrNotArchive, "it is an xz file; if it holds a tar, pipe it in through xz -dc")
 	case foreign.Unknown:
-		if src.at == nil || !foreign.EndsAsZip(src.at, src.size) {
-			return cmp.Or(diagnose(head), error(classed{ErrNotArchive, "not an archive: it is no huffar archive, tar, tar.gz, tar.zst or zip"}))
+		if src.IsStream() || !foreign.EndsAsZip(src, src.Size()) {
+			return cmp.Or(source.Diagnose(head), job.Classed(ErrNotArchive, "not an archive: it is no huffar archive, tar, tar.gz, tar.zst or zip"))
 		}
-		c.report.warn(errors.New("ignored what comes before the zip in this file"))
+		c.job.Warn(errors.New("ignored what comes before the zip in this file"))
 		c.signature = foreign.Zip
 	}
-	if c.signature == foreign.Zip {
-		if own.sequential != nil {
-			// A zip is read in many small steps, and each would be a request.
-			whole := own.sequential()
-			defer whole.Close()
-			own = Source{stream: whole}
-		}
-		c.src, err = own.seekable(c.ctx)
+	// A zip is read in many small steps, and each would be a request.
+	if c.signature == foreign.Zip && (src.IsStream() || src.IsRemote()) {
+		c.src, err = src.Spooled()
 	}
 	return err
 }
@@ -144,13 +139,13 @@ func (c *converter) write(w io.Writer, disposable bool) (err error) {
 // importThenExport goes through a huffar archive, which finds the holes for a
 // tar and gives a zip the content of hard links.
 func (c *converter) importThenExport(w io.Writer) error {
-	between := new(spool)
-	defer between.close()
+	between := new(source.Spool)
+	defer between.Close()
 	packed := &countingWriter{w: io.NewOffsetWriter(between, 0)}
 	if err := c.importer.run(packed, WriterOptions{Level: 1, Threads: c.opts.Threads}, false); err != nil {
 		return err
 	}
-	return c.export(NewSource(between, packed.count), w, false)
+	return c.export(source.New(between, packed.count), w, false)
 }
 
 func (c *converter) count(e *foreign.Entry) {
@@ -159,13 +154,13 @@ func (c *converter) count(e *foreign.Entry) {
 }
 
 // entryWriter gives a Writer the form that the other formats' writers have.
-type entryWriter struct{ *Writer }
+type entryWriter struct{ *build.Writer }
 
 func (w entryWriter) Add(e *foreign.Entry, content io.Reader) error {
-	return w.Writer.Add(&Header{
-		Name: e.Name, Type: Type(e.Kind), Mode: e.Mode, ModTime: e.ModTime,
+	return w.Writer.Add(&entry.Entry{Header: entry.Header{
+		Name: e.Name, Kind: e.Kind, Mode: e.Mode, ModTime: e.ModTime,
 		Target: e.Target, Owner: e.Owner, Xattrs: e.Xattrs,
-	}, content)
+	}}, content)
 }
 
 type countingWriter struct {
@@ -198,12 +193,12 @@ func (l *losses) add(e *foreign.Entry) {
 	}
 }
 
-func (l losses) warn(report *reporter) {
+func (l losses) warn(j *job.Job) {
 	for _, c := range l {
 		text := string(c.loss)
 		if c.entries > 1 {
 			text += fmt.Sprintf(" (here and in %d more)", c.entries-1)
 		}
-		report.warn(errorIn(c.first, errors.New(text)))
+		j.Warn(job.ErrorIn(c.first, errors.New(text)))
 	}
 }

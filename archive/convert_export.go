@@ -5,18 +5,20 @@ import (
 	"errors"
 	"io"
 
+	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/codec"
-	"github.com/huffar/huffar/format"
 )
 
 // newOutput returns a writer of the chosen format, and a way to abandon it.
 func (c *converter) newOutput(w io.Writer) (_ foreign.Writer, abort func(error), err error) {
 	if c.opts.To == FormatHFR {
-		out, err := NewWriter(w, &c.opts.WriterOptions)
-		return entryWriter{out}, out.abort, err
+		out := c.opts.newWriter(c.job.Context(), w)
+		return entryWriter{out}, out.Abort, nil
 	}
-	settings := foreign.Settings{Level: max(c.opts.Level, 0), Store: c.opts.method() == codec.Store}
+	settings := foreign.Settings{Level: max(c.opts.Level, 0), Store: c.opts.internal().Method == codec.Store}
 	if c.opts.To == FormatZip {
 		out, err := foreign.NewZipWriter(w, settings)
 		return out, func(error) {}, err
@@ -26,14 +28,19 @@ func (c *converter) newOutput(w io.Writer) (_ foreign.Writer, abort func(error),
 }
 
 // export writes out the entries of a huffar archive.
-func (c *converter) export(src *Source, w io.Writer, nameEntries bool) error {
+func (c *converter) export(src *source.Source, w io.Writer, nameEntries bool) error {
+	in, err := store.Open(c.job, src)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
 	out, abort, err := c.newOutput(w)
 	if err != nil {
 		return err
 	}
 	c.stats = Stats{}
 	var lost losses
-	err = src.each(c.ctx, &ReadOptions{Threads: c.opts.Threads}, c.report, func(stored entry, content io.Reader) error {
+	err = in.Each(entry.All(), func(stored *entry.Entry, content io.Reader) error {
 		if err := c.damage(); err != nil {
 			return err
 		}
@@ -44,7 +51,7 @@ func (c *converter) export(src *Source, w io.Writer, nameEntries bool) error {
 		lost.add(e)
 		c.count(e)
 		if nameEntries {
-			c.report.entry(e.Name)
+			c.job.Handled(e.Name)
 		}
 		return nil
 	})
@@ -52,29 +59,22 @@ func (c *converter) export(src *Source, w io.Writer, nameEntries bool) error {
 		abort(err)
 		return err
 	}
-	lost.warn(c.report)
+	lost.warn(c.job)
 	return out.Close()
 }
 
 // damage ends a conversion once the reading has reported a damaged place, so
 // that an output with entries missing is never finished.
 func (c *converter) damage() error {
-	if faults := c.report.result(nil); isDamage(faults) {
+	if c.job.Damaged() {
 		return errors.New("stopped, since the input is not whole; huffar extract saves what it can")
 	}
 	return nil
 }
 
-func foreignEntry(stored entry) *foreign.Entry {
-	h := headerOf(stored[0])
-	e := &foreign.Entry{
-		Name: h.Name, Kind: stored.kind(), Mode: h.Mode, ModTime: h.ModTime,
-		Target: h.Target, Owner: h.Owner, Xattrs: h.Xattrs, Size: stored.size(),
+func foreignEntry(e *entry.Entry) *foreign.Entry {
+	return &foreign.Entry{
+		Name: e.Name, Kind: e.Kind, Mode: e.Mode, ModTime: e.ModTime,
+		Target: e.Target, Owner: e.Owner, Xattrs: e.Xattrs, Size: e.Size, Holes: e.Holes,
 	}
-	for _, r := range stored {
-		if r.Data == format.Hole {
-			e.Holes = append(e.Holes, format.Span{Offset: r.Start, Length: r.Size})
-		}
-	}
-	return e
 }

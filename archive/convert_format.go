@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/job"
 )
 
 // Format is a kind of archive that [Convert] writes.
@@ -46,7 +47,7 @@ func ParseFormat(s string) (Format, error) {
 			return Format(f), nil
 		}
 	}
-	return 0, invalid("unknown format %q: the formats are hfr, tar, tar.gz, tar.zst and zip", s)
+	return 0, job.Invalid("unknown format %q: the formats are hfr, tar, tar.gz, tar.zst and zip", s)
 }
 
 // FormatOf returns the format that a file's extension stands for.

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/job"
 )
 
 // errStartOver asks for a new output, because names repeat after all.
@@ -30,30 +31,27 @@ type importer struct {
 }
 
 func (im *importer) run(w io.Writer, opts WriterOptions, disposable bool) error {
-	if im.src.at != nil {
+	if !im.src.IsStream() {
 		if im.hopeful = disposable && !im.hopeful; !im.hopeful {
 			if err := im.makePlan(); err != nil {
 				return err
 			}
 		}
 	}
-	out, err := NewWriter(w, &opts)
-	if err != nil {
-		return err
-	}
+	out := opts.newWriter(im.job.Context(), w)
 	im.out, im.tree, im.lost, im.stats = entryWriter{out}, foreign.Tree{}, nil, Stats{}
-	if err := im.walk(im.report, im.add); err != nil {
-		out.abort(err)
+	if err := im.walk(im.job, im.add); err != nil {
+		out.Abort(err)
 		return err
 	}
-	im.lost.warn(im.report)
+	im.lost.warn(im.job)
 	return out.Close()
 }
 
 func (im *importer) makePlan() error {
 	im.plan = new(foreign.Plan)
 	defer im.plan.Settle()
-	return im.walk(newReporter(Hooks{}), func(ordinal int, e *foreign.Entry, _ io.Reader) error {
+	return im.walk(im.muted(), func(ordinal int, e *foreign.Entry, _ io.Reader) error {
 		if e.Fault == nil {
 			im.plan.Note(ordinal, e)
 		}
@@ -62,11 +60,11 @@ func (im *importer) makePlan() error {
 }
 
 // walk reads the input once, and numbers its tidied entries.
-func (im *importer) walk(report *reporter, visit func(ordinal int, e *foreign.Entry, content io.Reader) error) error {
+func (im *importer) walk(report *job.Job, visit func(ordinal int, e *foreign.Entry, content io.Reader) error) error {
 	ordinal := -1
 	v := foreign.Visitor{
-		Warn: report.warn,
-		Fail: report.fail,
+		Warn: report.Warn,
+		Fail: report.Fail,
 		Entry: func(e *foreign.Entry, content io.Reader) error {
 			if !foreign.Tidy(e) {
 				return nil
@@ -76,16 +74,16 @@ func (im *importer) walk(report *reporter, visit func(ordinal int, e *foreign.En
 		},
 		Progress: func(bytes int) error {
 			if bytes > 0 {
-				im.report.progress(int64(bytes), 0)
+				im.job.Advance(int64(bytes))
 			}
-			return context.Cause(im.ctx)
+			return im.job.Err()
 		},
 	}
-	im.report.progress(0, im.src.size)
+	im.job.Expect(im.src.Size())
 	if im.signature == foreign.Zip {
-		return foreign.WalkZip(im.src.at, im.src.size, v)
+		return foreign.WalkZip(im.src, im.src.Size(), v)
 	}
-	whole := im.src.fromStart(im.ctx)
+	whole := im.src.FromStart()
 	defer whole.Close()
 	return foreign.WalkTar(whole, im.signature, v)
 }
@@ -101,29 +99,32 @@ func (im *importer) add(ordinal int, e *foreign.Entry, content io.Reader) error 
 			im.reported = ordinal
 			return errStartOver
 		case repeated && im.plan == nil:
-			return errorIn(e.Name, fmt.Errorf("%w, and in a pipe the earlier entry can't be taken back; convert from a file instead", err))
+			return job.ErrorIn(e.Name, fmt.Errorf("%w, and in a pipe the earlier entry can't be taken back; convert from a file instead", err))
 		case err == nil && !isNew:
 			return nil
 		}
 		e.Fault = err
 	}
 
-	report := im.report
+	report := im.job
 	if ordinal < im.reported {
-		report = newReporter(Hooks{})
+		report = im.muted()
 	}
 	switch {
 	case e.Fault != nil:
-		report.fail(errorIn(e.Name, fmt.Errorf("not converted: %w", e.Fault)))
+		report.Fail(job.ErrorIn(e.Name, fmt.Errorf("not converted: %w", e.Fault)))
 	case e.Special != "":
-		report.warn(errorIn(e.Name, fmt.Errorf("skipped: it is %s", e.Special)))
+		report.Warn(job.ErrorIn(e.Name, fmt.Errorf("skipped: it is %s", e.Special)))
 	default:
 		if err := im.out.Add(e, content); err != nil {
 			return err
 		}
 		im.lost.add(e)
 		im.count(e)
-		report.entry(e.Name)
+		report.Handled(e.Name)
 	}
 	return nil
 }
+
+// muted is a job that tells nobody.
+func (im *importer) muted() *job.Job { return job.New(context.Background(), job.Hooks{}, 1) }

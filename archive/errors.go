@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"strings"
 
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
 
@@ -18,8 +18,8 @@ var (
 	ErrNewerFormat = format.ErrNewerFormat // the archive uses something unknown to this version
 	ErrLimit       = format.ErrLimit       // a limit of the format, or MaxSize, is passed
 
-	ErrNoMatch = errors.New("no such entry")            // a name selects nothing
-	ErrDiffers = errors.New("differs from the archive") // see [VerifyOptions]
+	ErrNoMatch = job.ErrNoMatch // a name selects nothing
+	ErrDiffers = job.ErrDiffers // see [VerifyOptions]
 )
 
 // Error says which entry, or which place in an archive, an error is about.
@@ -29,64 +29,31 @@ type Error struct {
 	Err    error
 }
 
-func (e *Error) Error() string {
-	var b strings.Builder
-	if e.Entry != "" {
-		b.WriteString(e.Entry + ": ")
-	}
-	if e.Offset >= 0 {
-		fmt.Fprintf(&b, "at offset %d: ", e.Offset)
-	}
-	return b.String() + e.Err.Error()
-}
+func (e *Error) Error() string { return (*job.Error)(e).Error() }
 
 func (e *Error) Unwrap() error { return e.Err }
 
-func errorAt(offset int64, err error) error {
-	if err == nil {
-		return nil
+// publicError is what every error passes through on its way to the caller. The
+// layers below can't name Error, so they use a twin.
+func publicError(err error) error {
+	inner, ok := errors.AsType[*job.Error](err)
+	switch {
+	case !ok:
+		return err
+	case err == error(inner): //nolint:errorlint // the question is whether it is wrapped
+		return (*Error)(inner)
 	}
-	return &Error{Offset: offset, Err: err}
+	return wrappedError{err, (*Error)(inner)}
 }
 
-func errorIn(entry string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return &Error{Entry: entry, Offset: -1, Err: err}
+// wrappedError lets errors.As find the Error whose twin err wraps.
+type wrappedError struct {
+	err   error
+	inner *Error
 }
 
-// errorLost names an entry that the fault at some place has cost.
-func errorLost(entry string, cause error) error {
-	e := &Error{Entry: entry, Offset: -1}
-	if at, ok := errors.AsType[*Error](cause); ok {
-		e.Offset, cause = at.Offset, at.Err
-	}
-	e.Err = fmt.Errorf("lost: %w", cause)
-	return e
-}
-
-func damaged(rule int, what string, args ...any) error {
-	return fmt.Errorf("%w: %s (rule C%d)", ErrDamaged, fmt.Sprintf(what, args...), rule)
-}
-
-// isDamage tells faults that cost only part of an archive from those that end the reading.
-func isDamage(err error) bool {
-	return errors.Is(err, ErrDamaged) || errors.Is(err, ErrTruncated)
-}
-
-// classed is an error that is in a class without repeating the class's words.
-type classed struct {
-	class   error
-	message string
-}
-
-func (e classed) Error() string { return e.message }
-func (e classed) Unwrap() error { return e.class }
-
-func invalid(what string, args ...any) error {
-	return classed{fs.ErrInvalid, fmt.Sprintf(what, args...)}
-}
+func (e wrappedError) Error() string   { return e.err.Error() }
+func (e wrappedError) Unwrap() []error { return []error{e.err, e.inner} }
 
 // Faults is returned by a call that went on past things it could not do. Each
 // was given to [Hooks.Fail] as it happened. If the call then met an error that

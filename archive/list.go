@@ -1,6 +1,14 @@
 package archive
 
-import "context"
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+)
 
 // List calls fn for each selected entry, in the order of their names, with a
 // directory just before what is in it. An error from fn ends the job.
@@ -8,11 +16,21 @@ import "context"
 // It reads only the index, unless that is damaged or src is a stream. Then it
 // reads everything, and reports the entries that are lost instead of listing them.
 func List(ctx context.Context, src *Source, opts *ReadOptions, fn func(*Entry) error) error {
-	o := orDefault(opts)
-	return read(ctx, src, o, func(r *reading, s *selector) error {
-		if err := r.needIndex(nil); err != nil {
-			return err
+	return read(ctx, src, orDefault(opts), func(_ *job.Job, a entry.Archive, s *entry.Selector) error {
+		return a.List(s, func(e *entry.Entry) error { return fn(publicEntry(e)) })
+	})
+}
+
+// Cat writes the content of the selected files to w, in the order of Names.
+// Only data that has passed its CRC is written; a file that is lost partway is
+// written up to there, and reported.
+func Cat(ctx context.Context, src *Source, w io.Writer, opts *ReadOptions) error {
+	return read(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *entry.Selector) error {
+		out := bufio.NewWriterSize(job.Writer(ctx, w), 64<<10)
+		err := a.Cat(s, out)
+		if j.Canceled() {
+			return context.Cause(ctx)
 		}
-		return r.visit(s, func(e entry) error { return fn(e.public()) })
+		return cmp.Or(err, out.Flush())
 	})
 }

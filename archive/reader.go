@@ -8,7 +8,9 @@ import (
 	"io/fs"
 	"iter"
 
-	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/store"
 )
 
 // Reader gives random access to an archive. It reads the index a page at a time
@@ -21,15 +23,15 @@ import (
 // nowhere. Names need not be UTF-8. Open files have Seek and ReadAt, and the Sys
 // of an [fs.FileInfo] is its [*Entry].
 //
-// Reading the files in the order in which they were added decodes each segment
-// once. For an archive from [Pack] or [Writer.AddFS], that is the order of their names.
+// Reading files in the order of their names is quick. [Files] is quicker still,
+// since it uses every core and decodes each segment once.
 //
 // A Reader needs the index to be whole, and gives only data that has passed its
 // CRC. [Extract] and [Cat] save more from a damaged archive.
-type Reader struct {
-	index *index
-	cache *pieceCache
-}
+type Reader struct{ tree *store.Tree }
+
+// A Reader keeps this many bytes of decoded segments.
+const readerCacheSize = 48 << 20
 
 // ReadCloser is a [Reader] that must be closed.
 type ReadCloser struct {
@@ -56,85 +58,51 @@ func OpenReader(name string) (*ReadCloser, error) {
 }
 
 // NewReader returns a Reader for the size bytes of r.
-func NewReader(r io.ReaderAt, size int64) (*Reader, error) { return newReader(NewSource(r, size)) }
+func NewReader(r io.ReaderAt, size int64) (*Reader, error) {
+	return newReader(context.Background(), source.New(r, size))
+}
 
 // Reader returns a Reader for the source, which is usable until ctx ends. A stream
 // is first copied to a temporary file. Closing the result leaves s open.
 func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
-	src, err := s.forJob(ctx)
+	src, err := s.bytes.ForJob(ctx)
 	if err == nil {
-		src, err = src.seekable(ctx)
+		src, err = src.Seekable()
 	}
 	if err != nil {
-		return nil, err
+		return nil, publicError(err)
 	}
-	r, err := newReader(src)
+	r, err := newReader(ctx, src)
 	if err != nil {
 		return nil, errors.Join(err, src.Close())
 	}
 	return &ReadCloser{*r, src.Close}, nil
 }
 
-func newReader(src *Source) (*Reader, error) {
-	var header error
-	if !src.remote {
-		if header = checkHeader(src.at); header != nil && !errors.Is(header, ErrNotArchive) {
-			return nil, header
-		}
-	}
-	x, err := openIndex(src.at, src.size)
-	switch {
-	case isDamage(err):
-		return nil, whyNoIndex(src, err)
-	case err != nil:
-		return nil, err
-	case header != nil:
-		return nil, errorAt(0, errNoMagic)
-	}
-	return &Reader{index: x, cache: newPieceCache(x)}, nil
-}
-
-// whyNoIndex tells a cut-off archive, or no archive, from a damaged one, by
-// going from head to head.
-func whyNoIndex(src *Source, damage error) error {
-	start, err := readAt(src.at, make([]byte, sniffSize), 0)
+// newReader is for a source that can seek, whose archive holds nothing to be closed.
+func newReader(ctx context.Context, src *source.Source) (*Reader, error) {
+	j := job.New(ctx, job.Hooks{}, 1)
+	defer j.Close()
+	a, err := store.Open(j, src)
 	if err != nil {
-		return err
+		return nil, publicError(err)
 	}
-	if err = format.CheckHeader(start); errors.Is(err, ErrNotArchive) {
-		if framesFollow(start) {
-			return errorAt(0, errNoMagic)
-		}
-		err = cmp.Or(diagnose(start), err)
-	}
+	tree, err := a.Tree(readerCacheSize)
 	if err != nil {
-		return errorAt(0, err)
+		return nil, publicError(err)
 	}
-	for offset := int64(format.HeaderSize); offset <= src.size; {
-		b, err := readAt(src.at, start[:format.HeadSize], offset)
-		if err != nil {
-			return err
-		}
-		head, err := format.ParseHead(b, offset)
-		if err != nil {
-			return errorAt(offset, err)
-		}
-		if offset += head.Span().Length; head.Kind == format.FooterFrame && offset <= src.size {
-			return damage
-		}
-	}
-	return errorAt(src.size, ErrTruncated)
+	return &Reader{tree}, nil
 }
 
 // Entries yields the archive's entries in the order of [List]. It ends after an error.
 func (r *Reader) Entries() iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		for e, err := range r.index.from("") {
+		for c, err := range r.tree.Entries() {
 			if err != nil {
-				yield(nil, err)
+				yield(nil, publicError(err))
 				return
 			}
-			if !yield(e.public(), nil) {
+			if !yield(publicEntry(c.Entry()), nil) {
 				return
 			}
 		}

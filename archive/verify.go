@@ -3,7 +3,9 @@ package archive
 import (
 	"context"
 
-	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/archive/internal/against"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
 )
 
 // VerifyOptions are the options of [Verify].
@@ -23,50 +25,16 @@ type VerifyOptions struct {
 // Verify checks every checksum and rule of an archive: the stored bytes, the
 // decoded bytes, and the index against the segments. It goes on after a fault,
 // and reports each damaged place, and each entry that is lost, as an [*Error].
-func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (stats Stats, err error) {
+func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error) {
 	o := orDefault(opts)
-	err = read(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads}, func(r *reading, all *selector) error {
-		var original *comparison
-		if o.Against != "" {
-			var err error
-			if original, err = newComparison(r, o.Against); err != nil {
-				return err
-			}
-			defer original.close()
+	var stats job.Stats
+	err := read(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
+		if o.Against == "" {
+			stats, err = a.Verify(nil)
+		} else {
+			stats, err = against.Verify(j, a, o.Against, src.bytes.File())
 		}
-
-		r.expectAll()
-		found, err := r.survey(func(g *segment) segmentJob {
-			return segmentJob{decode: true, run: func(int) {
-				var totals format.Totals
-				for i := range g.records {
-					totals.Count(&g.records[i])
-				}
-				if r.report.progress(totals.Size, 0); original != nil {
-					r.keep(g)
-				}
-			}}
-		})
-		if err != nil {
-			return err
-		}
-
-		var whole []entry
-		var totals format.Totals
-		err = r.visit(all, func(e entry) error {
-			for _, record := range e {
-				totals.Count(record)
-			}
-			if r.report.entry(e.name()); original != nil {
-				whole = append(whole, e)
-			}
-			return nil
-		})
-		stats = Stats{Entries: totals.Entries, Size: totals.Size, Packed: max(src.size, found.scanner.offset)}
-		if err != nil || original == nil {
-			return err
-		}
-		return original.compare(whole)
+		return err
 	})
-	return stats, err
+	return Stats(stats), err
 }

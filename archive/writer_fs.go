@@ -15,9 +15,10 @@ func (w *Writer) AddFS(fsys fs.FS) error {
 		}
 		h, err := FileInfoHeader(info)
 		if err != nil {
-			return errorIn(name, err)
+			return &Error{Entry: name, Offset: -1, Err: err}
 		}
-		switch h.Name = name; h.Type {
+		h.Name = name
+		switch h.Type {
 		case TypeFile:
 			f, err := fsys.Open(name)
 			if err != nil {

@@ -65,6 +65,9 @@ func (d *Destination) Open() (err error) {
 	return nil
 }
 
+// IsOpen reports whether Open has succeeded.
+func (d *Destination) IsOpen() bool { return d.opened }
+
 // Close releases all handles.
 func (d *Destination) Close() {
 	if d.opened {

@@ -1,0 +1,74 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"io"
+	"iter"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+)
+
+// File is an entry with its content, as [Files] yields it.
+type File struct {
+	Entry
+
+	content io.Reader
+	origin  origin
+	bare    bool // a hard link whose content comes only with its target
+	read    bool // some of the content has been taken
+}
+
+// origin identifies a file's content among hard links: by the reading that it
+// came from, and the name that it is stored under there.
+type origin struct {
+	reading *job.Job
+	name    string
+}
+
+// Read reads the content, which only a file or a hard link has. It gives only
+// data that has passed its CRC.
+func (f *File) Read(p []byte) (int, error) {
+	n, err := f.content.Read(p)
+	f.read = f.read || n > 0
+	return n, publicError(err)
+}
+
+// Files yields the selected entries with their content, in the order in which
+// they are stored. That is the fastest way to read them all, however they were
+// added. From a stream, each comes as soon as all of it has arrived.
+//
+// A File can be read until the loop goes on to the next. Entries that damage has
+// cost are passed over. If anything was, or the reading ends early, the last
+// value is a nil File with the error that a job would return.
+func Files(ctx context.Context, src *Source, opts *ReadOptions) iter.Seq2[*File, error] {
+	return func(yield func(*File, error) bool) {
+		stopped := false
+		err := read(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *entry.Selector) error {
+			return a.Each(s, func(e *entry.Entry, content io.Reader) error {
+				f := &File{Entry: *publicEntry(e), content: content, origin: origin{j, e.Name}, bare: e.Bare}
+				if f.Type == TypeHardlink {
+					f.origin.name = e.Target
+				}
+				stopped = !yield(f, nil)
+				f.content = expired{e.Name}
+				if stopped {
+					return errors.New("the loop has ended")
+				}
+				j.Handled(e.Name)
+				return nil
+			})
+		})
+		if err != nil && !stopped {
+			yield(nil, err)
+		}
+	}
+}
+
+// expired is the content of a File that the loop has left behind.
+type expired struct{ name string }
+
+func (e expired) Read([]byte) (int, error) {
+	return 0, job.ErrorIn(e.name, job.Invalid("its content is gone, since the loop has moved on"))
+}

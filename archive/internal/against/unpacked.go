@@ -1,0 +1,85 @@
+package against
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
+)
+
+// findAllUnpacked finds what the disk has and the archive lacks, once all entries are known.
+func (c *comparison) findAllUnpacked() error {
+	slices.SortFunc(c.names, format.CompareNames)
+	if err := c.findUnpackedAtTop(); err != nil {
+		return err
+	}
+	for _, dir := range c.dirs {
+		if err := c.job.Err(); err != nil {
+			return err
+		}
+		c.report(dir, c.findUnpacked(dir, c.failUnpacked))
+	}
+	return nil
+}
+
+// findUnpackedAtTop only warns if all entries are under one name. Nothing tells
+// whether that directory was packed by name, or as the contents of the one above.
+func (c *comparison) findUnpackedAtTop() error {
+	if len(c.names) == 0 {
+		return c.findUnpacked("", c.failUnpacked)
+	}
+	top, _, _ := strings.Cut(c.names[0], "/")
+	if !entry.Within(c.names[len(c.names)-1], top) {
+		return c.findUnpacked("", c.failUnpacked)
+	}
+	var beside []string
+	err := c.findUnpacked("", func(name string) { beside = append(beside, name) })
+	if err != nil || len(beside) == 0 {
+		return err
+	}
+	const shown = 5
+	names := strings.Join(beside[:min(len(beside), shown)], ", ")
+	if len(beside) > shown {
+		names += fmt.Sprintf(" and %d more", len(beside)-shown)
+	}
+	c.job.Warn(fmt.Errorf("only %s is compared; beside it, and not in the archive: %s", top, names))
+	return nil
+}
+
+// isPacked reports whether the archive has name, or something below it.
+func (c *comparison) isPacked(name string) bool {
+	i, _ := slices.BinarySearchFunc(c.names, name, format.CompareNames)
+	return i < len(c.names) && entry.Within(c.names[i], name)
+}
+
+func (c *comparison) failUnpacked(name string) {
+	c.job.Fail(job.ErrorIn(name, differs("it is on disk, but not in the archive")))
+}
+
+// findUnpacked finds what a directory holds on disk and not in the archive.
+func (c *comparison) findUnpacked(path string, found func(name string)) error {
+	dir, err := c.cursor.Enter(path, false)
+	if err == nil {
+		dir, err = dir.OpenDir(".", false) // a handle lists only once
+	}
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	children, err := dir.List()
+	slices.SortFunc(children, disk.CompareChildren)
+	for _, child := range children {
+		name := strings.TrimPrefix(path+"/"+child.Name, "/")
+		if c.isPacked(name) {
+			continue
+		}
+		if info, err := dir.Stat(child.Name, false); err != nil || info.ID != c.self {
+			found(name)
+		}
+	}
+	return err
+}

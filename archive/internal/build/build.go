@@ -1,0 +1,202 @@
+// Package build turns entries into the frames of a huffar archive.
+//
+// The caller's goroutine cuts content into pieces, turns zeros into holes and
+// known pieces into copies, and gathers the rest into a batch. All decisions
+// about layout are made there, which is why the bytes don't depend on threads.
+// Behind it, a pipeline packs the batches in parallel and writes them in order.
+package build
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// Options are those of archive.WriterOptions.
+type Options struct {
+	Method   codec.Method
+	Level    int
+	Threads  int
+	NoSolid  bool
+	NoVerify bool
+}
+
+// Check tells of a mistake in the options.
+func (o Options) Check() error {
+	if _, err := codec.Compress(nil, nil, o.Method, o.Level); err != nil {
+		return job.Invalid("%v", err)
+	}
+	return nil
+}
+
+// Writer implements entry.Writer.
+type Writer struct {
+	out      *pipeline
+	batch    *batch      // the segment being gathered
+	segments []*recorded // every segment so far, the batch's included
+	names    nameSet
+	pieces   *pieceSet // nil when equal data is stored again
+	open     *file     // from Create, until the next call; or nil
+	totals   format.Totals
+	err      error // what ended the writing
+}
+
+var _ entry.Writer = (*Writer)(nil)
+
+// recordID finds a record before its segment has a place in the archive.
+type recordID struct{ segment, ordinal int32 }
+
+var errClosed = errors.New("the archive has been closed")
+
+// NewWriter returns a Writer that gives up when ctx ends. The options have passed Check.
+func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
+	w := &Writer{out: newPipeline(ctx, frames, opts)}
+	if !opts.NoSolid {
+		w.pieces = newPieceSet()
+	}
+	w.startBatch(w.out.freeBatch())
+	return w
+}
+
+// Err implements entry.Writer.
+func (w *Writer) Err() error { return cmp.Or(w.err, w.out.failure()) }
+
+// Add implements entry.Writer. It uses only the entry's header.
+func (w *Writer) Add(e *entry.Entry, content io.Reader) error {
+	r, err := w.admit(&e.Header)
+	if err != nil {
+		return err
+	}
+	var id recordID
+	switch {
+	case e.Kind == format.Hardlink:
+		id, err = w.addHardlink(r)
+	case e.Kind == format.File && content != nil:
+		id, err = w.addFile(r, content)
+	default:
+		id = w.addRecord(r)
+	}
+	if err != nil {
+		return job.ErrorIn(e.Name, err)
+	}
+	w.claimName(id)
+	return w.Err()
+}
+
+// Create adds an entry whose content is written to the result, up to the next call.
+func (w *Writer) Create(h *entry.Header) (io.Writer, error) {
+	if h.Kind != format.File {
+		return noContent{h.Name}, w.Add(&entry.Entry{Header: *h}, nil)
+	}
+	r, err := w.admit(h)
+	if err != nil {
+		return nil, err
+	}
+	w.open = new(w.newFile(r))
+	return w.open, nil
+}
+
+type noContent struct{ name string }
+
+func (n noContent) Write(p []byte) (int, error) {
+	if len(p) == 0 {
+		return 0, nil
+	}
+	return 0, job.ErrorIn(n.name, job.Invalid("only a file takes content"))
+}
+
+// admit ends the open file, and returns the first record for a header that fits the archive.
+func (w *Writer) admit(h *entry.Header) (format.Record, error) {
+	w.endOpenFile()
+	if err := w.Err(); err != nil {
+		return format.Record{}, err
+	}
+	r, err := h.Record()
+	if err == nil {
+		err = w.checkName(h)
+	}
+	return r, job.ErrorIn(h.Name, err)
+}
+
+func (w *Writer) endOpenFile() {
+	if w.open != nil && w.err == nil {
+		w.claimName(w.open.end())
+	}
+	w.open = nil
+}
+
+func (w *Writer) record(id recordID) *format.Record {
+	return &w.segments[id.segment].records[id.ordinal]
+}
+
+// addHardlink repeats the target's pieces as copies, so that the link can be
+// read without looking its target up.
+func (w *Writer) addHardlink(r format.Record) (first recordID, err error) {
+	id, kind, ok := w.names.Find(r.Extra.Target)
+	if ok && kind == format.Hardlink {
+		r.Extra.Target = w.record(id).Extra.Target
+		id, kind, ok = w.names.Find(r.Extra.Target)
+	}
+	if !ok || kind != format.File {
+		return first, job.Invalid("the hard link's target %s is no earlier file", r.Extra.Target)
+	}
+	for {
+		piece := w.record(id)
+		r.Data, r.Start, r.Size, r.More = piece.Data, piece.Start, piece.Size, piece.More
+		var added recordID
+		if r.Data == format.Own || r.Data == format.Copy {
+			added = w.addCopy(r, id)
+		} else {
+			added = w.addRecord(r)
+		}
+		if r.Kind != format.Continuation {
+			first = added
+		}
+		if !r.More {
+			return first, nil
+		}
+		r = format.Record{Name: r.Name, Kind: format.Continuation}
+		id.ordinal++
+		if int(id.ordinal) == len(w.segments[id.segment].records) {
+			id = recordID{id.segment + 1, 0}
+		}
+	}
+}
+
+// Close implements entry.Writer. A second call does nothing.
+func (w *Writer) Close() error {
+	if errors.Is(w.err, errClosed) {
+		return nil
+	}
+	w.endOpenFile()
+	if err := w.Err(); err != nil {
+		w.Abort(err)
+		return err
+	}
+	if len(w.batch.records) > 0 {
+		w.out.submit(w.batch)
+	}
+	w.names, w.pieces, w.batch = nameSet{}, nil, nil // the index needs their memory
+	err := w.out.finish(w.segments, w.totals)
+	w.segments, w.err = nil, cmp.Or(err, errClosed)
+	return err
+}
+
+// Abort implements entry.Writer.
+func (w *Writer) Abort(cause error) {
+	w.err = cmp.Or(w.err, cause)
+	w.out.fail(cause)
+	w.out.wait()
+}
+
+// Stats implements entry.Writer.
+func (w *Writer) Stats() job.Stats {
+	return job.Stats{Entries: w.totals.Entries, Size: w.totals.Size, Packed: w.out.frames.Written()}
+}

@@ -1,0 +1,72 @@
+package build
+
+import (
+	"slices"
+
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// A segment ends when its records weigh this much, so that tiny files too are
+// spread over threads, and finding one parses no huge table.
+const segmentWeight = 1 << 20
+
+// batch is a segment on its way to the archive. Batches are reused.
+type batch struct {
+	*recorded
+	data   []byte        // the own pieces end to end; has room for one byte past a full segment
+	pieces []codec.Piece // one for each record with its own piece
+	copies []copyOf
+	weight int // of the records
+	packed []byte
+}
+
+// recorded holds a segment's records until the index is written. Once the batch
+// is submitted, only the pipeline uses their places, Packed, CRC and Method.
+type recorded struct{ records []format.Record }
+
+// copyOf is a Copy that waits for its source's place to be known.
+type copyOf struct {
+	ordinal, sourceOrdinal int32
+	source                 *recorded
+}
+
+func (w *Writer) startBatch(b *batch) {
+	*b = batch{recorded: new(recorded), data: b.data[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed}
+	w.batch, w.segments = b, append(w.segments, b.recorded)
+}
+
+// nextSegment submits the batch, and carries over the pending bytes that lie past its data.
+func (w *Writer) nextSegment(pending int) {
+	full := w.batch
+	w.startBatch(w.out.freeBatch())
+	copy(w.batch.data[:pending], full.data[len(full.data):cap(full.data)])
+	w.batch.records, full.records = full.records[:0], slices.Clone(full.records) // kept to the end, so without spare capacity
+	w.out.submit(full)
+}
+
+// makeRoomForRecord comes before any bytes are pending, so that addRecord need not move them.
+func (w *Writer) makeRoomForRecord() {
+	if w.batch.weight >= segmentWeight {
+		w.nextSegment(0)
+	}
+}
+
+func (w *Writer) addRecord(r format.Record) recordID {
+	w.makeRoomForRecord()
+	b := w.batch
+	if n := len(b.records); n > 0 && r.Extra != nil && b.records[n-1].Extras() == *r.Extra {
+		r.Extra = b.records[n-1].Extra // neighbours mostly have one owner
+	}
+	b.records = append(b.records, r)
+	b.weight += r.Weight()
+	w.totals.Count(&r)
+	return recordID{int32(len(w.segments) - 1), int32(len(b.records) - 1)}
+}
+
+func (w *Writer) addCopy(r format.Record, source recordID) recordID {
+	r.Data = format.Copy
+	id := w.addRecord(r)
+	w.batch.copies = append(w.batch.copies, copyOf{id.ordinal, source.ordinal, w.segments[source.segment]})
+	return id
+}

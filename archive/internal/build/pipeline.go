@@ -1,0 +1,165 @@
+package build
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// pipeline packs batches in parallel and writes them in order. Each batch
+// has a goroutine of its own, so an abandoned Writer leaves none behind.
+type pipeline struct {
+	ctx         context.Context
+	opts        Options
+	segmentSize int
+	frames      *frame.Writer // belongs to the batch whose turn it is to write
+
+	free    chan *batch           // bounds the batches in memory
+	unmade  int                   // batches that may yet be made
+	threads chan []byte           // a turn to pack, with a buffer for checking the result
+	written chan struct{}         // closed once the latest batch has been written
+	err     atomic.Pointer[error] // the first failure; nothing is written after it
+}
+
+// The segments being packed add up to this at most, however many cores there are.
+const maxPackingBytes = 512 << 20
+
+func newPipeline(ctx context.Context, frames *frame.Writer, opts Options) *pipeline {
+	p := &pipeline{ctx: ctx, opts: opts, frames: frames, written: make(chan struct{})}
+	p.segmentSize = codec.SegmentSize(p.opts.Method, opts.Level)
+	threads := min(job.Threads(opts.Threads), maxPackingBytes/p.segmentSize)
+	p.unmade = threads + 2 // one being gathered, and one ready or being written
+	p.free, p.threads = make(chan *batch, p.unmade), make(chan []byte, threads)
+	for range threads {
+		p.threads <- nil
+	}
+	close(p.written)
+	return p
+}
+
+func (p *pipeline) fail(err error) {
+	if err != nil {
+		p.err.CompareAndSwap(nil, &err)
+	}
+}
+
+func (p *pipeline) failure() error {
+	if err := p.err.Load(); err != nil {
+		return *err
+	}
+	if p.ctx.Err() != nil {
+		return context.Cause(p.ctx)
+	}
+	return nil
+}
+
+func (p *pipeline) freeBatch() *batch {
+	if len(p.free) > 0 || p.unmade == 0 {
+		return <-p.free
+	}
+	p.unmade--
+	return &batch{data: buffer.New(p.segmentSize + 1)}
+}
+
+func (p *pipeline) submit(b *batch) {
+	previous, written := p.written, make(chan struct{})
+	p.written = written
+	go func() {
+		scratch := <-p.threads
+		if p.failure() == nil {
+			p.fail(p.pack(b, &scratch))
+		}
+		p.threads <- scratch
+		<-previous
+		if p.failure() == nil {
+			p.fail(p.writeSegment(b))
+		}
+		close(written)
+		p.free <- b
+	}()
+}
+
+func (p *pipeline) wait() { <-p.written }
+
+var errRoundTrip = errors.New("packed data did not decode to the original, so nothing more was written; suspect the machine's memory, or a bug in huffar")
+
+func (p *pipeline) pack(b *batch, scratch *[]byte) (err error) {
+	const codecSlack = 256 << 10
+	if cap(b.packed) < len(b.data)+codecSlack {
+		b.packed = buffer.New(len(b.data) + codecSlack)
+	}
+	b.packed, err = codec.CompressPieces(b.packed[:0], b.data, b.pieces, p.opts.Method, p.opts.Level, !p.opts.NoSolid)
+	if err != nil || p.opts.NoVerify {
+		return err
+	}
+	if cap(*scratch) < len(b.data) {
+		*scratch = buffer.New(len(b.data))
+	}
+	decoded := (*scratch)[:len(b.data)]
+	if codec.DecompressPieces(decoded, b.packed, b.pieces, p.opts.Method) != nil || !bytes.Equal(decoded, b.data) {
+		return errRoundTrip
+	}
+	return nil
+}
+
+func (p *pipeline) writeSegment(b *batch) error {
+	offset, pieces := p.frames.Next(), b.pieces
+	records := make([]*format.Record, len(b.records))
+	for i := range b.records {
+		r := &b.records[i]
+		r.Home = format.Place{Offset: offset, Ordinal: uint32(i)}
+		if r.Data == format.Own {
+			r.Packed, r.Method, pieces = uint32(pieces[0].Packed), uint8(p.opts.Method), pieces[1:]
+		}
+		records[i] = r
+	}
+	for _, c := range b.copies {
+		r, source := records[c.ordinal], &c.source.records[c.sourceOrdinal]
+		r.Source, r.CRC, r.Method = source.Stored(), source.CRC, source.Method
+	}
+
+	table, err := p.table(format.SegmentFrame, records)
+	if err != nil {
+		return err
+	}
+	span, err := p.frames.Write(format.SegmentFrame, table, b.packed)
+	for _, r := range records {
+		r.Home.Length = uint32(span.Length)
+		if r.Source.Offset == offset {
+			r.Source.Length = r.Home.Length
+		}
+	}
+	return err
+}
+
+func (p *pipeline) table(kind format.FrameKind, records []*format.Record) ([]byte, error) {
+	coder := checkedCoder{verify: !p.opts.NoVerify}
+	if p.opts.Method == codec.LZ {
+		coder.Level = p.opts.Level
+	}
+	return format.AppendTable(nil, kind, records, coder)
+}
+
+// checkedCoder gives tables the same check as data.
+type checkedCoder struct {
+	frame.ColumnCoder
+	verify bool
+}
+
+func (c checkedCoder) Pack(dst, src []byte) ([]byte, error) {
+	packed, err := c.ColumnCoder.Pack(dst, src)
+	if err == nil && c.verify {
+		decoded := make([]byte, len(src))
+		if c.Unpack(decoded, packed[len(dst):]) != nil || !bytes.Equal(decoded, src) {
+			err = errRoundTrip
+		}
+	}
+	return packed, err
+}

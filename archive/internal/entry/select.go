@@ -1,0 +1,189 @@
+package entry
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"slices"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/pattern"
+	"github.com/huffar/huffar/format"
+)
+
+// Listed is an entry in whatever form an Index keeps it.
+type Listed interface {
+	Name() string
+	Kind() format.Kind
+}
+
+// Index has an archive's entries in the order of format.CompareNames.
+type Index[E Listed] interface {
+	// From yields the entries from the first at or after name. It ends after an error.
+	From(name string) iter.Seq2[E, error]
+	// Len returns about how many entries there are.
+	Len() int64
+}
+
+// Select calls fn for each entry that s selects, in order, and tells the job of
+// the names that match nothing. It reads no more of the index than it must.
+func Select[E Listed](j *job.Job, s *Selector, index Index[E], fn func(E) error) error {
+	search := search[E]{j, s, index}
+	exact, globs, err := search.resolve()
+	if err != nil {
+		return err
+	}
+	unlessExcluded := func(e E) error {
+		if s.Excludes(e.Name(), e.Kind()) {
+			return nil
+		}
+		return fn(e)
+	}
+	if len(globs) > 0 {
+		return search.withGlobs(exact, globs, unlessExcluded)
+	}
+	last := "" // the last entry seen; a name up to there lay inside an earlier one
+	for _, name := range exact {
+		if last != "" && format.CompareNames(name, last) <= 0 {
+			continue
+		}
+		err := search.tree(name, func(e E) error {
+			last = e.Name()
+			return unlessExcluded(e)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// SelectExact returns the entry that has exactly the one name of s. If there is
+// none, it tells the job.
+func SelectExact[E Listed](j *job.Job, s *Selector, index Index[E]) (e E, found bool, err error) {
+	search, name := search[E]{j, s, index}, s.names[0]
+	e, found, err = search.first(name)
+	found = found && e.Name() == name
+	if !found && err == nil {
+		search.noMatch(name)
+	}
+	return e, found, err
+}
+
+type search[E Listed] struct {
+	job      *job.Job
+	selector *Selector
+	index    Index[E]
+}
+
+func (s search[E]) first(name string) (e E, found bool, err error) {
+	for e, err := range s.index.From(name) {
+		return e, err == nil, err
+	}
+	return e, false, nil
+}
+
+// resolve sorts the names into those that the archive has and the globs.
+func (s search[E]) resolve() (exact, globs []string, err error) {
+	for _, name := range s.selector.names {
+		if name == "" {
+			exact = append(exact, name)
+			continue
+		}
+		switch e, found, err := s.first(name); {
+		case err != nil:
+			return nil, nil, err
+		case found && Within(e.Name(), name):
+			exact = append(exact, name)
+		case pattern.IsGlob(name):
+			globs = append(globs, name)
+		default:
+			s.noMatch(name)
+		}
+	}
+	return exact, globs, nil
+}
+
+// tree calls fn for name and all below it.
+func (s search[E]) tree(name string, fn func(E) error) error {
+	for e, err := range s.index.From(name) {
+		if err := cmp.Or(s.job.Err(), err); err != nil {
+			return err
+		}
+		if !Within(e.Name(), name) {
+			break
+		}
+		if err := fn(e); err != nil {
+			return err
+		}
+		if e.Name() == name && e.Kind() != format.Dir {
+			break // nothing lies below it, and looking might cost another page
+		}
+	}
+	return nil
+}
+
+func (s search[E]) withGlobs(exact, globs []string, fn func(E) error) error {
+	matchers, matched := make([]func(string) bool, len(globs)), make([]bool, len(globs))
+	for i, glob := range globs {
+		matchers[i] = pattern.Glob(glob)
+	}
+	isExact := func(name string) bool {
+		_, found := slices.BinarySearchFunc(exact, name, format.CompareNames)
+		return found
+	}
+	err := s.tree("", func(e E) error {
+		selected := isExact("") || orAbove(e.Name(), isExact)
+		for i, matches := range matchers {
+			if (!selected || !matched[i]) && orAbove(e.Name(), matches) {
+				selected, matched[i] = true, true
+			}
+		}
+		if selected {
+			return fn(e)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	for i, glob := range globs {
+		if !matched[i] {
+			s.noMatch(glob)
+		}
+	}
+	return nil
+}
+
+// noMatch reports a name, with the likeliest one meant.
+func (s search[E]) noMatch(name string) {
+	const suggestions = 10 // a long list of wrong names gets none after these
+	err := job.ErrNoMatch
+	*s.selector.misses++
+	if *s.selector.misses <= suggestions && !pattern.IsGlob(name) {
+		if best, ok := s.suggest(name); ok {
+			err = fmt.Errorf("%w; did you mean %s?", job.ErrNoMatch, best)
+		}
+	}
+	s.job.Fail(job.ErrorIn(cmp.Or(s.selector.typed[name], `""`), err))
+}
+
+func (s search[E]) suggest(name string) (string, bool) {
+	// A huge index is searched only from the name's directory on.
+	const candidates = 100_000
+	start, left := "", candidates
+	if s.index.Len() > candidates {
+		start, _ = disk.Split(name)
+		left = candidates / 10
+	}
+	suggester := pattern.NewSuggester(name)
+	for e, err := range s.index.From(start) {
+		if err != nil || left == 0 {
+			break
+		}
+		suggester.Consider(e.Name())
+		left--
+	}
+	return suggester.Best()
+}

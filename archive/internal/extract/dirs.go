@@ -1,0 +1,73 @@
+package extract
+
+import (
+	"errors"
+	"io/fs"
+	"slices"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
+)
+
+// madeDir is a directory that waits for its mode and time.
+type madeDir struct {
+	entry.Header
+	existed bool
+}
+
+func (x *extractor) Dir(h entry.Header) {
+	if err := x.checkName(h.Name); err != nil {
+		x.conclude(h.Name, 0, err)
+		return
+	}
+	existed, err := x.dest.Worker(x.dispatcher()).Mkdir(x.path(h.Name), x.mode(&h).Perm())
+	if err == nil && (!existed || !x.opts.SkipExisting) {
+		x.dirs = append(x.dirs, madeDir{h, existed})
+	}
+	x.conclude(h.Name, 0, err)
+}
+
+// finishDirs comes last, since writing changes a directory's time.
+func (x *extractor) finishDirs() {
+	const ownerEnters = 0o500
+	var open, closed []*madeDir
+	for i := range x.dirs {
+		if d := &x.dirs[i]; d.Mode&ownerEnters == ownerEnters && !x.opts.Owner {
+			open = append(open, d)
+		} else {
+			closed = append(closed, d)
+		}
+	}
+	job.NewWorkers(x.job.Threads()).All(len(open), func(worker, i int) { x.finishDir(worker, open[i]) })
+
+	// These may bar the way in, so they go from the inside out.
+	slices.SortStableFunc(closed, func(a, b *madeDir) int { return format.CompareNames(x.path(b.Name), x.path(a.Name)) })
+	for _, d := range closed {
+		x.finishDir(x.dispatcher(), d)
+	}
+}
+
+func (x *extractor) finishDir(worker int, d *madeDir) {
+	dir, base, err := x.dest.Worker(worker).Parent(x.path(d.Name), false)
+	var info disk.Info
+	if err == nil {
+		info, err = dir.Stat(base, false)
+	}
+	if err == nil && !info.Mode.IsDir() {
+		err = disk.ErrNotDir
+	}
+	if err != nil {
+		x.job.Fail(job.ErrorIn(d.Name, err))
+		return
+	}
+	if d.existed {
+		// Only its owner may set a directory's time, even to what it is.
+		if err := dir.SetModTime(base, info.ModTime); errors.Is(err, fs.ErrPermission) {
+			x.job.Warn(job.ErrorIn(d.Name, errors.New("belongs to someone else, so it keeps its mode and time")))
+			return
+		}
+	}
+	x.restore(dir, base, &d.Header, info.Mode&disk.Permissions != x.mode(&d.Header))
+}

@@ -1,0 +1,105 @@
+package job
+
+import (
+	"context"
+	"io"
+	"os"
+	"time"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+)
+
+// A call that is under way when its context ends gets this long to return by
+// itself. After that it counts as stalled.
+const grace = 200 * time.Millisecond
+
+// Reader returns r with a Read that gives up when ctx ends, even on a stalled
+// pipe. A stalled call is left behind and may still fill its buffer, so the
+// caller must not use that again.
+func Reader(ctx context.Context, r io.Reader) io.Reader {
+	if f, ok := r.(*os.File); ok {
+		disk.WidenPipe(f)
+	}
+	return reader{ctx, r}
+}
+
+type reader struct {
+	ctx context.Context
+	r   io.Reader
+}
+
+func (r reader) Read(p []byte) (int, error) {
+	return Call(r.ctx, func() (int, error) { return r.r.Read(p) })
+}
+
+// Call returns what call does, unless ctx ends. Then it leaves a stalled call behind.
+func Call[T any](ctx context.Context, call func() (T, error)) (T, error) {
+	return await(ctx, call, func(<-chan struct{}) {})
+}
+
+// Writer returns w with a Write that fails once ctx has ended, and that never
+// returns while w is still in use. It interrupts a stalled call where w has a
+// way to, and otherwise waits.
+//
+// The exception is a file in blocking mode, such as a pipe on standard output.
+// Nothing can interrupt that, but it is safe for concurrent use, so a stalled
+// call is left behind.
+func Writer(ctx context.Context, w io.Writer) io.Writer {
+	if f, ok := w.(*os.File); ok {
+		disk.WidenPipe(f)
+	}
+	return writer{ctx, w}
+}
+
+type writer struct {
+	ctx context.Context
+	w   io.Writer
+}
+
+func (w writer) Write(p []byte) (int, error) {
+	return await(w.ctx, func() (int, error) { return w.w.Write(p) }, w.interrupt)
+}
+
+func (w writer) interrupt(returned <-chan struct{}) {
+	switch out := w.w.(type) {
+	case *io.PipeWriter:
+		out.CloseWithError(context.Cause(w.ctx))
+	case interface{ SetWriteDeadline(time.Time) error }:
+		err := out.SetWriteDeadline(time.Now())
+		if _, isFile := out.(*os.File); isFile && err != nil {
+			return
+		}
+		defer out.SetWriteDeadline(time.Time{}) //nolint:errcheck // it fails only if the first call did
+	}
+	<-returned
+}
+
+// await runs call on a goroutine of its own. If ctx ends and call stalls, await
+// returns when stalled does, which is given a channel that closes after call.
+func await[T any](ctx context.Context, call func() (T, error), stalled func(returned <-chan struct{})) (T, error) {
+	var none T
+	if ctx.Done() == nil {
+		return call()
+	}
+	if ctx.Err() != nil {
+		return none, context.Cause(ctx)
+	}
+	var result T
+	var err error
+	returned := make(chan struct{})
+	go func() {
+		defer close(returned)
+		result, err = call()
+	}()
+	select {
+	case <-returned:
+		return result, err
+	case <-ctx.Done():
+	}
+	select {
+	case <-returned:
+	case <-time.After(grace):
+		stalled(returned)
+	}
+	return none, context.Cause(ctx)
+}

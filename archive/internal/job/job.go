@@ -1,0 +1,144 @@
+// Package job holds what all the layers share while they work on one call: its
+// context, its hooks and its workers. It also has the errors that they report.
+package job
+
+import (
+	"context"
+	"sync"
+)
+
+// Hooks are those of archive.Hooks.
+type Hooks struct {
+	Progress func(done, total int64)
+	Entry    func(name string)
+	Warn     func(error)
+	Fail     func(error)
+}
+
+// Stats are those of archive.Stats.
+type Stats struct {
+	Entries int64
+	Size    int64
+	Packed  int64
+}
+
+// Job is one call of the library. It is safe for concurrent use.
+//
+// A fault that costs part of the work goes to Fail, and the job goes on. An
+// error that ends the job is returned, or given to Stop where there is no
+// caller to return it to.
+type Job struct {
+	caller  context.Context
+	ctx     context.Context // ends with caller, or by Stop
+	stop    context.CancelCauseFunc
+	threads int
+
+	mu          sync.Mutex // held while a hook runs, so hooks never overlap
+	hooks       Hooks
+	done, total int64
+	damage      map[string]bool // the messages that Damage has passed on
+}
+
+// New starts a job on so many threads, or on all cores for 0. It must be closed.
+func New(ctx context.Context, hooks Hooks, threads int) *Job {
+	j := &Job{caller: ctx, hooks: hooks, threads: Threads(threads)}
+	j.ctx, j.stop = context.WithCancelCause(ctx)
+	return j
+}
+
+// Close releases the job's context.
+func (j *Job) Close() { j.stop(nil) }
+
+// Threads returns how many threads the job may keep busy.
+func (j *Job) Threads() int { return j.threads }
+
+// Context ends when the job does.
+func (j *Job) Context() context.Context { return j.ctx }
+
+// Stop ends the job with an error, unless it has ended.
+func (j *Job) Stop(cause error) { j.stop(cause) }
+
+// Err returns what has ended the job, or nil. It is cheap enough for every entry.
+func (j *Job) Err() error {
+	if j.ctx.Err() == nil {
+		return nil
+	}
+	return context.Cause(j.ctx)
+}
+
+// Canceled reports whether the caller has ended the job, and so wants no more
+// work done than cleaning up takes.
+func (j *Job) Canceled() bool { return j.caller.Err() != nil }
+
+// Handled tells of an entry that is done.
+func (j *Job) Handled(name string) {
+	if j.hooks.Entry != nil {
+		j.mu.Lock()
+		defer j.mu.Unlock()
+		j.hooks.Entry(name)
+	}
+}
+
+// Warn tells of something that was skipped or changed.
+func (j *Job) Warn(err error) {
+	if j.hooks.Warn != nil {
+		j.mu.Lock()
+		defer j.mu.Unlock()
+		j.hooks.Warn(err)
+	}
+}
+
+// Fail tells of something that was not done.
+func (j *Job) Fail(err error) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.fail(err)
+}
+
+func (j *Job) fail(err error) {
+	if j.hooks.Fail != nil {
+		j.hooks.Fail(err)
+	}
+}
+
+// Damage is Fail for a damaged place or a lost entry. A job may come to one more
+// than once, and tells of it only the first time.
+func (j *Job) Damage(err error) {
+	message := err.Error()
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.damage[message] {
+		return
+	}
+	if j.damage == nil {
+		j.damage = map[string]bool{}
+	}
+	j.damage[message] = true
+	j.fail(err)
+}
+
+// Damaged reports whether Damage has been called.
+func (j *Job) Damaged() bool {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return len(j.damage) > 0
+}
+
+// ShowsProgress reports whether anyone hears of Expect and Advance.
+func (j *Job) ShowsProgress() bool { return j.hooks.Progress != nil }
+
+// Expect adds to the bytes that the job has to do.
+func (j *Job) Expect(bytes int64) { j.progress(0, bytes) }
+
+// Advance adds to the bytes that are done.
+func (j *Job) Advance(bytes int64) { j.progress(bytes, 0) }
+
+func (j *Job) progress(done, total int64) {
+	if j.ShowsProgress() {
+		j.mu.Lock()
+		defer j.mu.Unlock()
+		j.done += done
+		j.total += total
+		j.hooks.Progress(j.done, j.total)
+	}
+}

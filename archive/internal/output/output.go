@@ -1,0 +1,142 @@
+// Package output writes the file that a job makes. The file gets its name only
+// once it is whole, so an earlier one of that name survives any failure.
+package output
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/job"
+)
+
+// Options has the fields of archive.FileOptions.
+type Options struct {
+	Force  bool
+	NoSync bool
+}
+
+// File is a regular file under its temporary name.
+type File struct {
+	Name     string    // as the caller gave it
+	Base     string    // the last part of the name that it will get
+	Info     disk.Info // as it was made
+	Replaces disk.Info // the zero Info if the name is free
+
+	file    disk.File
+	sync    bool
+	size    int64
+	flushed int64 // the disk has been asked to write this much
+}
+
+func (f *File) Write(p []byte) (int, error) {
+	const writebackStep = 8 << 20
+	n, err := f.file.WriteAt(p, f.size)
+	f.size += int64(n)
+	if f.sync && f.size-f.flushed >= writebackStep {
+		f.file.StartWriteback(f.flushed, f.size-f.flushed)
+		f.flushed = f.size
+	}
+	return n, job.ErrorIn(f.Name, err)
+}
+
+// IsReplacing reports whether the file will take the place of an earlier one.
+func (f *File) IsReplacing() bool { return f.Replaces.ID != disk.ID{} }
+
+// Write gives name the content that fill writes, or leaves it as it was. fill
+// gets a *File, unless name is a device or a FIFO.
+func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) error) error {
+	out, path := &File{Name: name, sync: !opts.NoSync}, name
+	switch old, err := disk.Cwd.Stat(name, true); {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return job.ErrorIn(name, err)
+	case old.Mode.IsDir():
+		return job.ErrorIn(name, errors.New("is a directory"))
+	case !old.Mode.IsRegular():
+		return writeSpecial(ctx, name, fill)
+	case !opts.Force:
+		return job.ErrorIn(name, fs.ErrExist)
+	default:
+		// Keep a link such as /dev/stdout, and replace what it leads to.
+		path, err = filepath.EvalSymlinks(name)
+		if err != nil {
+			return err
+		}
+		out.Replaces = old
+	}
+
+	var parent string
+	parent, out.Base = filepath.Split(path)
+	temp := parent + disk.TempName()
+	if err := out.create(temp); err != nil {
+		return job.ErrorIn(name, err)
+	}
+	err := cmp.Or(out.fillAndClose(fill), context.Cause(ctx))
+	if err == nil {
+		err = job.ErrorIn(name, disk.Cwd.Rename(temp, path, opts.Force))
+	}
+	if err != nil {
+		_ = disk.Cwd.Remove(temp) // the first error is the one to tell
+		return err
+	}
+	if out.sync {
+		if err := syncDir(parent + "."); err != nil {
+			return job.ErrorIn(name, fmt.Errorf("it is written, but its name may not survive a crash: %w", err))
+		}
+	}
+	return nil
+}
+
+func (f *File) create(temp string) (err error) {
+	if !f.IsReplacing() {
+		f.file, err = disk.Cwd.Create(temp, 0o666)
+		return err
+	}
+	perm := f.Replaces.Mode.Perm() // a private archive stays private
+	f.file, err = disk.Cwd.Create(temp, perm)
+	if err == nil {
+		_ = f.file.Chmod(perm) // undoes the umask, where the disk has modes
+	}
+	return err
+}
+
+func (f *File) fillAndClose(fill func(io.Writer) error) error {
+	info, err := f.file.Stat()
+	f.Info, err = info, job.ErrorIn(f.Name, err)
+	if err == nil {
+		err = fill(f)
+	}
+	if err == nil && f.sync {
+		err = job.ErrorIn(f.Name, f.file.Sync())
+	}
+	return cmp.Or(err, job.ErrorIn(f.Name, f.file.Close()))
+}
+
+func syncDir(path string) error {
+	dir, err := disk.Cwd.OpenDir(path, true)
+	if errors.Is(err, fs.ErrPermission) {
+		return nil // one that can be written but not read can't be synced
+	}
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	return dir.Sync()
+}
+
+// writeSpecial writes to a device or a FIFO, which must not be replaced.
+func writeSpecial(ctx context.Context, name string, fill func(io.Writer) error) error {
+	// A FIFO does not open until its other end does. If the call is left behind, the collector closes the file.
+	f, err := job.Call(ctx, func() (*os.File, error) { return os.OpenFile(name, os.O_WRONLY, 0) })
+	if err != nil {
+		return err
+	}
+	return cmp.Or(fill(job.Writer(ctx, f)), f.Close())
+}

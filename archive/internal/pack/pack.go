@@ -1,0 +1,259 @@
+// Package pack turns files on disk into entries. It gives them to a writer of any
+// format in the order of their names, while loaders read the small ones ahead.
+package pack
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/format"
+)
+
+// Options are those of the same names in archive.PackOptions.
+type Options struct {
+	walk.Options
+	Owner, Xattrs       bool
+	ModTime, MaxModTime *time.Time
+	Stdin               io.Reader
+	StdinName           string
+}
+
+// Packer is one pack of some paths.
+type Packer struct {
+	job   *job.Job
+	opts  Options
+	tree  *walk.Tree
+	stdin bool // it is among the paths
+
+	output disk.Info    // the zero Info unless the archive is a file
+	file   *output.File // nil unless that will be renamed
+	writer entry.Writer
+
+	linked map[linkedFile]string // the first name of each file that has several
+	owners disk.Owners
+	finder walk.Finder
+
+	// These are used again for each file.
+	entry  entry.Entry
+	loaded bytes.Reader
+}
+
+// linkedFile has more than an ID, since that passes to a new file when the old is deleted.
+type linkedFile struct {
+	id            disk.ID
+	size, modTime int64
+}
+
+// New checks that the paths exist, and that their names don't clash.
+func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
+	p := &Packer{job: j, opts: opts, linked: map[linkedFile]string{}}
+	var onDisk []string
+	for _, path := range paths {
+		if path == "-" && opts.StdinName != "" {
+			p.stdin = true
+		} else {
+			onDisk = append(onDisk, path)
+		}
+	}
+	if p.stdin {
+		if _, err := (&entry.Header{Name: opts.StdinName}).Record(); err != nil {
+			return nil, job.ErrorIn(opts.StdinName, err)
+		}
+	}
+	var err error
+	p.tree, err = walk.NewTree(onDisk, opts.Options)
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		err = job.ErrorIn(e.Path, e.Err)
+	}
+	return p, err
+}
+
+// SetOutput tells where the archive's bytes go, so that it is not packed into itself.
+func (p *Packer) SetOutput(w io.Writer) {
+	switch f := w.(type) {
+	case *os.File:
+		p.output, _ = disk.StatFile(f) // what has no stat is not in the tree
+	case *output.File:
+		p.output, p.file = f.Info, f
+	}
+}
+
+// Run adds all the files to w, and closes it or aborts it.
+func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
+	p.writer = w
+	if p.job.ShowsProgress() && !p.stdin {
+		ctx, stop := context.WithCancel(p.job.Context())
+		var sizing sync.WaitGroup
+		sizing.Go(func() { p.job.Expect(p.tree.Size(ctx)) })
+		defer sizing.Wait()
+		defer stop()
+	}
+
+	defer p.finder.Close()
+	err := loadAhead(p.job, p.tree, p.opts.Xattrs, p.addFile)
+	if err == nil && p.stdin {
+		err = p.addStdin()
+	}
+	if err != nil {
+		w.Abort(err)
+		return job.Stats{}, err
+	}
+	err = w.Close()
+	return w.Stats(), err
+}
+
+func (p *Packer) warn(path string, err error) { p.job.Warn(job.ErrorIn(path, err)) }
+
+// skip reports a file that can't be packed, and returns an error if the job must end.
+func (p *Packer) skip(path string, err error) error {
+	if ended := cmp.Or(p.job.Err(), p.writer.Err()); ended != nil {
+		return ended
+	}
+	err = withoutName(err)
+	switch expected := errors.Is(err, fs.ErrPermission) || errors.Is(err, fs.ErrInvalid) || errors.Is(err, format.ErrLimit); {
+	case errors.Is(err, fs.ErrNotExist):
+		p.warn(path, errors.New("skipped: it vanished while packing"))
+	case !expected && p.file != nil && p.file.IsReplacing():
+		return job.ErrorIn(path, fmt.Errorf("%w; the earlier %s is kept", err, p.file.Name))
+	default:
+		p.job.Fail(job.ErrorIn(path, err))
+	}
+	return nil
+}
+
+// withoutName drops the entry's name from a writer's error, for the file's path to take its place.
+func withoutName(err error) error {
+	if e, ok := errors.AsType[*job.Error](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+func (p *Packer) isOutput(f *walk.File) bool {
+	_, base := disk.Split(f.Name)
+	is := func(output disk.Info) bool { return output.ID != disk.ID{} && output.ID == f.ID && f.Mode.IsRegular() }
+	return is(p.output) || p.file != nil && is(p.file.Replaces) && (!f.Linked || base == p.file.Base)
+}
+
+// skipOutput is silent unless the archive was named as an input, as by a shell's *.
+func (p *Packer) skipOutput(f *walk.File) error {
+	switch named, alone := p.tree.Names(f); {
+	case alone && !p.stdin:
+		return job.ErrorIn(f.Path(), errors.New("is both the input and the output"))
+	case named:
+		p.warn(f.Path(), errors.New("skipped: it is the output"))
+	}
+	return nil
+}
+
+func (p *Packer) addFile(f *loadedFile) error {
+	switch {
+	case f.Err != nil:
+		return p.skip(f.Path(), f.Err)
+	case p.isOutput(&f.File):
+		return p.skipOutput(&f.File)
+	case f.Warning != nil:
+		p.warn(f.Path(), f.Warning)
+	}
+	kind, ok := entry.KindOf(f.Mode)
+	if !ok {
+		p.warn(f.Path(), fmt.Errorf("skipped: a %s can't be stored", entry.DescribeType(f.Mode)))
+		return nil
+	}
+
+	e := &p.entry
+	*e = entry.Entry{Header: entry.Header{
+		Name: f.Name, Kind: kind, Mode: f.Mode & disk.Permissions, ModTime: p.modTime(f.ModTime), Target: f.target, Xattrs: f.xattrs,
+	}}
+	identity := linkedFile{f.ID, f.Size, f.ModTime.UnixNano()}
+	if kind == format.File {
+		e.Size = f.Size
+		if f.Linked && p.linked[identity] != "" {
+			e.Kind, e.Target, e.Bare = format.Hardlink, p.linked[identity], true
+		}
+	}
+	// The owner of a setuid program is part of what the bit means.
+	if p.opts.Owner || kind == format.File && f.Mode&entry.SetIDs != 0 {
+		e.Owner = p.owners.Describe(f.UID, f.GID)
+	}
+	if f.xattrErr != nil {
+		p.job.Fail(job.ErrorIn(f.Path(), fmt.Errorf("stored without its attributes: %w", f.xattrErr)))
+	}
+
+	var err error
+	if e.Kind == format.File && f.content == nil {
+		err = p.addLarge(e, &f.File)
+	} else {
+		p.loaded.Reset(f.content)
+		err = p.writer.Add(e, &p.loaded)
+		p.job.Advance(e.Size)
+	}
+	if err != nil {
+		return p.skip(f.Path(), err)
+	}
+	if e.Kind == format.File && f.Linked {
+		p.linked[identity] = f.Name
+	}
+	p.job.Handled(f.Name)
+	return nil
+}
+
+// addLarge lets the writer read a file straight from the disk.
+func (p *Packer) addLarge(e *entry.Entry, f *walk.File) error {
+	dir, base, err := p.finder.Find(f)
+	if err != nil {
+		return err
+	}
+	file, err := dir.Open(base, f.Followed)
+	if err != nil {
+		return err
+	}
+	content := &fileContent{job: p.job, file: file, info: f.Info}
+	err = p.writer.Add(e, content)
+	switch {
+	case err == nil:
+		if change := content.change(); change != nil {
+			p.warn(f.Path(), change)
+		}
+	case content.failed && p.writer.Err() != nil:
+		const why = "part of it was already packed, so the archive can't be finished (exclude it to pack the rest)"
+		p.job.Stop(job.ErrorIn(f.Path(), fmt.Errorf("%w; %s", withoutName(err), why)))
+	}
+	return cmp.Or(err, file.Close())
+}
+
+func (p *Packer) addStdin() error {
+	if p.opts.Stdin == nil {
+		return job.Invalid("StdinName needs Stdin")
+	}
+	modTime := *cmp.Or(p.opts.ModTime, p.opts.MaxModTime, new(time.Unix(0, 0)))
+	e := &entry.Entry{Header: entry.Header{Name: p.opts.StdinName, Mode: 0o644, ModTime: modTime}}
+	if err := p.writer.Add(e, progressReader{job.Reader(p.job.Context(), p.opts.Stdin), p.job}); err != nil {
+		return err
+	}
+	p.job.Handled(e.Name)
+	return nil
+}
+
+func (p *Packer) modTime(t time.Time) time.Time {
+	switch {
+	case p.opts.ModTime != nil:
+		return *p.opts.ModTime
+	case p.opts.MaxModTime != nil && t.After(*p.opts.MaxModTime):
+		return *p.opts.MaxModTime
+	}
+	return t
+}

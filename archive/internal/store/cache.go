@@ -1,0 +1,109 @@
+package store
+
+import (
+	"math"
+	"sync"
+
+	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/format"
+)
+
+// cache is where every segment that is read by its span gets decoded. It keeps
+// the ones used last, up to its budget. It is safe for concurrent use.
+type cache struct {
+	// A segment takes a payload before it takes a decoded buffer, and has at most
+	// one of each, so none waits for another for ever.
+	payloads, decoded *buffer.Pool
+	segments          lru[format.Span, *cached]
+	leaving           func(*segment) // may be nil; sees a segment just before it is dropped
+}
+
+// cached is a segment with the buffers that it holds.
+type cached struct {
+	mu sync.RWMutex // held for writing while it is decoded, and for reading while it is used
+	*segment
+	room []byte // holds the payload; nil once all of that is decoded
+}
+
+// newPassingCache returns a cache for a job, which asks for each segment once.
+// It keeps nothing, and makes threads wait while too many large segments are in use.
+func newPassingCache(threads int) *cache {
+	// Enough for ordinary segments on every thread, but for few of the largest.
+	limit := 128<<20 + min(threads, 64)*(6<<20)
+	return newCache(0, limit)
+}
+
+// newKeepingCache returns a cache that keeps about budget bytes. Its pools have
+// no limit: it would be the idle segments that made everyone wait.
+func newKeepingCache(budget int) *cache { return newCache(budget, math.MaxInt/2) }
+
+func newCache(budget, poolLimit int) *cache {
+	c := &cache{payloads: buffer.NewPool(poolLimit), decoded: buffer.NewPool(poolLimit)}
+	c.segments.budget, c.segments.evicted = budget, c.drop
+	return c
+}
+
+// use calls fn with the segment at span, decoded for at least its first count
+// records. fn only reads it, and keeps none of its bytes.
+func (c *cache) use(x *index, span format.Span, count int, fn func(*segment)) error {
+	g, release, err := c.segments.get(span, func() (*cached, int, error) { return c.read(x, span) })
+	defer release()
+	if err != nil {
+		return err
+	}
+	g.mu.RLock()
+	defer g.mu.RUnlock()
+	if !g.hasDecoded(count) {
+		g.mu.RUnlock()
+		c.decode(g, count)
+		g.mu.RLock()
+	}
+	fn(g.segment)
+	return nil
+}
+
+func (c *cache) read(x *index, span format.Span) (_ *cached, cost int, err error) {
+	room := c.payloads.Get(int(span.Length))
+	g, err := x.readSegment(span, room)
+	if err != nil {
+		c.payloads.Put(room)
+		return nil, 0, err
+	}
+	for i := range g.records {
+		r := &g.records[i]
+		cost += r.Weight()
+		if r.Data == format.Own {
+			cost += int(r.Size)
+		}
+	}
+	// The least cost keeps the list short; the most lets it hold two of the largest.
+	budget := c.segments.budget
+	return &cached{segment: g, room: room}, max(1, min(max(cost, budget/256), budget/2)), nil
+}
+
+// decode has to start from the segment's beginning. So the second time it goes
+// to the end, and no segment costs more than twice its size.
+func (c *cache) decode(g *cached, count int) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.hasDecoded(count) {
+		return
+	}
+	if g.starts != nil {
+		c.decoded.Put(g.data)
+		count = len(g.records)
+	}
+	g.decode(count, c.decoded.Get)
+	if g.hasDecoded(len(g.records)) {
+		c.payloads.Put(g.room)
+		g.room, g.payload, g.frame = nil, nil, nil
+	}
+}
+
+func (c *cache) drop(g *cached) {
+	if c.leaving != nil {
+		c.leaving(g.segment)
+	}
+	c.payloads.Put(g.room)
+	c.decoded.Put(g.data)
+}

@@ -1,0 +1,139 @@
+package store
+
+import (
+	"io"
+	"slices"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
+)
+
+// Cat implements entry.Archive.
+func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
+	each := s.Split()
+	plan, direct := planner(a.keepAll), &directCat{archive: a, selector: s, out: w}
+	if a.isStream && len(each) == 1 {
+		plan = direct.plan
+	}
+	if err := a.needIndex(plan); err != nil {
+		return err
+	}
+
+	var files []Chain
+	for _, one := range each {
+		err := a.selectWhole(one, func(c Chain) error {
+			switch {
+			case direct.last != nil:
+				// The index may have supplied records that were lost in their segment.
+				if i := slices.IndexFunc(c, func(r *format.Record) bool { return r.Start >= direct.written }); i >= 0 {
+					files = append(files, c[i:])
+				} else {
+					a.job.Handled(c.Name())
+				}
+			case entry.HasContent(c.Kind()):
+				files = append(files, c)
+			case c.Kind() == format.Symlink && one.IsNamed(c.Name()):
+				a.job.Fail(entry.LinkHasNoContent(c.Header()))
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	a.job.Expect(totalSize(files))
+	return a.inOrder(files, func(c Chain, content *entry.Content) error {
+		_, err := content.WriteTo(w)
+		if job.IsDamage(err) {
+			a.job.Damage(err)
+			return nil
+		}
+		a.job.Handled(c.Name())
+		return err
+	})
+}
+
+// directCat writes one file as it comes down a pipe. Until the file has a piece
+// of its own, any segment may hold its data, and all are kept. From then on it
+// has no more copies (rule C41), and none is.
+type directCat struct {
+	archive  *Archive
+	selector *entry.Selector
+	out      io.Writer
+
+	hole *format.Record // the latest of the holes that the file starts with
+	last *format.Record // the latest planned for writing
+	turn chan struct{}  // closed when what was planned last has been written
+
+	written int64 // belongs to the segment whose turn it is
+}
+
+func (c *directCat) plan(g *segment) plan {
+	var pieces []*format.Record
+	for i := range g.records {
+		switch r := &g.records[i]; {
+		case c.last != nil:
+			if r.Continues(c.last) && r.Data != format.Copy {
+				pieces, c.last = append(pieces, r), r
+			}
+		case !c.selector.IsNamed(r.Name) || c.selector.Excludes(r.Name, r.Kind):
+		case r.Kind != format.File && (c.hole == nil || !r.Continues(c.hole)):
+		case r.Data == format.Hole:
+			c.hole = r
+		case r.Data == format.Own:
+			pieces, c.last = append(pieces, r), r
+		}
+	}
+	if c.last == nil || c.last.More && len(pieces) == 0 {
+		return c.archive.keepAll(g)
+	}
+	if len(pieces) == 0 {
+		return plan{}
+	}
+
+	previous, done := c.turn, make(chan struct{})
+	c.turn = done
+	return plan{decode: true, run: func(int) {
+		defer close(done)
+		if previous != nil {
+			<-previous
+		}
+		if err := c.write(g, pieces, previous == nil); err != nil {
+			c.archive.job.Stop(err)
+		}
+	}}
+}
+
+// write stops without an error at a lost piece, which the survey reports.
+func (c *directCat) write(g *segment, records []*format.Record, first bool) error {
+	for i, r := range records {
+		piece := pieceOf(r, nil)
+		if r.Data == format.Own {
+			data, err := g.piece(r)
+			if err != nil {
+				return nil
+			}
+			piece.Data = data
+		}
+		if first && i == 0 {
+			if err := c.writePiece(entry.Piece{Size: r.Start}); err != nil {
+				return err
+			}
+		}
+		if r.Start != c.written {
+			return nil
+		}
+		if err := c.writePiece(piece); err != nil {
+			return err
+		}
+	}
+	return entry.Flush(c.out)
+}
+
+func (c *directCat) writePiece(p entry.Piece) error {
+	n, err := p.WriteTo(c.out)
+	c.archive.job.Advance(n)
+	c.written += n
+	return err
+}

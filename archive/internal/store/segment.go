@@ -1,0 +1,121 @@
+package store
+
+import (
+	"hash/crc32"
+
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// segment is a segment being read.
+type segment struct {
+	span    format.Span
+	frame   *frame.Frame // nil if the records are the index's
+	records []format.Record
+	payload []byte // shorter than it should be if the archive is cut off
+	fault   error  // of the frame; pieces may be whole in spite of it
+
+	// These are set by decode, for a leading run of the records.
+	data   []byte
+	starts []int            // where each record's own piece lies in data
+	lost   map[uint32]error // by ordinal
+}
+
+// parse sets frame and records from the segment's own head and table.
+func (g *segment) parse(stretch frame.Stretch) error {
+	f, err := stretch.Frame(g.span, format.SegmentFrame)
+	if err != nil {
+		return err
+	}
+	records, err := f.Records()
+	if err != nil {
+		return job.ErrorAt(g.span.Offset, err)
+	}
+	g.frame, g.records = f, records
+	return nil
+}
+
+// packedBefore returns where in the payload the piece of the record at ordinal starts.
+func packedBefore(records []format.Record, ordinal int) (offset int64) {
+	for i := range records[:ordinal] {
+		offset += int64(records[i].Packed)
+	}
+	return offset
+}
+
+// decode decodes and checks the pieces of the first count records, into a
+// buffer from allocate.
+func (g *segment) decode(count int, allocate func(size int) []byte) {
+	records := g.records[:min(count, len(g.records))]
+	g.starts, g.lost = make([]int, len(records)), map[uint32]error{}
+	pieces := make([]codec.Piece, 0, len(records))
+	var method codec.Method
+	size, packed := 0, 0
+	for i := range records {
+		switch r := &records[i]; {
+		case r.Data != format.Own:
+		case len(g.lost) > 0 || packed+int(r.Packed) > len(g.payload):
+			g.lost[uint32(i)] = job.ErrorAt(g.span.Offset, format.ErrTruncated)
+		default:
+			g.starts[i], method = size, codec.Method(r.Method)
+			pieces = append(pieces, codec.Piece{Size: int(r.Size), Packed: int(r.Packed)})
+			size, packed = size+int(r.Size), packed+int(r.Packed)
+		}
+	}
+
+	g.data = allocate(size)
+	_ = codec.DecompressPieces(g.data, g.payload[:packed], pieces, method) // each piece has its own Err
+	for i := 0; len(pieces) > 0; i++ {
+		r := &records[i]
+		if r.Data != format.Own {
+			continue
+		}
+		if err := pieces[0].Err; err != nil {
+			g.lost[uint32(i)] = g.undecodable(err)
+		} else if crc32.ChecksumIEEE(g.data[g.starts[i]:][:r.Size]) != r.CRC {
+			g.lost[uint32(i)] = job.ErrorAt(g.span.Offset, job.Broken(13, "its data fails its CRC"))
+		}
+		pieces = pieces[1:]
+	}
+}
+
+func (g *segment) undecodable(err error) error {
+	return job.ErrorAt(g.span.Offset, job.Broken(13, "its data does not decode: %v", err))
+}
+
+// hasDecoded reports whether decode has covered the first count records.
+func (g *segment) hasDecoded(count int) bool { return len(g.starts) >= min(count, len(g.records)) }
+
+// piece returns the data of r, which is stored in this segment and has been
+// decoded. r may come from the index, and is checked against the segment.
+func (g *segment) piece(r *format.Record) ([]byte, error) {
+	owner, err := g.owner(r)
+	if err == nil {
+		err = g.lost[owner.Home.Ordinal]
+	}
+	if err != nil {
+		return nil, err
+	}
+	return g.data[g.starts[owner.Home.Ordinal]:][:r.Size:r.Size], nil
+}
+
+// owner returns the segment's record that owns r's piece.
+func (g *segment) owner(r *format.Record) (*format.Record, error) {
+	var owner *format.Record
+	if ordinal := int(r.Stored().Ordinal); ordinal < len(g.records) {
+		owner = &g.records[ordinal]
+	}
+	switch {
+	case r.Data == format.Copy:
+		return owner, job.ErrorAt(g.span.Offset, format.CheckCopy(r, owner))
+	case owner != r && (owner == nil || !owner.Equal(r)):
+		return nil, job.ErrorAt(g.span.Offset, disagreement(r))
+	}
+	return owner, nil
+}
+
+func disagreement(r *format.Record) error {
+	return job.Broken(47, "the index and the segments disagree about %q", r.Name)
+}

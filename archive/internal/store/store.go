@@ -1,0 +1,143 @@
+// Package store turns the frames of a huffar archive into entries.
+//
+// There are two ways to read. By the index, it fetches the footer, the page
+// table, pages as needed, and then each wanted segment, decoded only as far as
+// needed. By a survey, it makes one pass over all frames that checks every rule
+// and goes on past damage. A survey ends with an index in memory that knows what
+// is lost, so when the stored index fails, a job runs one and carries on as before.
+package store
+
+import (
+	"cmp"
+	"iter"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/format"
+)
+
+// Archive is one job's view of a huffar archive. It implements entry.Archive.
+type Archive struct {
+	fetcher // whose index is nil until the archive has been surveyed, if it is a stream or its ends are damaged
+
+	frames   *frame.Reader
+	isStream bool
+	length   int64
+	fault    error // damage to the header, the footer or the page table
+	surveyed bool  // the index is a survey's
+}
+
+var _ entry.Archive = (*Archive)(nil)
+
+// Open reads as little as shows that src is usable. Closing the result leaves src open.
+func Open(j *job.Job, src *source.Source) (*Archive, error) {
+	a := &Archive{fetcher: newFetcher(j), frames: frame.NewReader(src), isStream: src.IsStream(), length: src.Size()}
+	if a.isStream {
+		return a, nil
+	}
+	switch ends, err := a.frames.ReadEnds(); {
+	case job.IsDamage(err):
+		a.fault = err // a survey will tell the job what is wrong
+	case err != nil:
+		return nil, err
+	default:
+		a.index, a.fault = newStoredIndex(a.frames, ends), ends.HeaderFault
+		if a.fault != nil {
+			j.Damage(a.fault)
+		}
+	}
+	return a, nil
+}
+
+// Close implements entry.Archive.
+func (a *Archive) Close() error { return a.frames.Close() }
+
+// Length implements entry.Archive.
+func (a *Archive) Length() int64 { return a.length }
+
+// List implements entry.Archive.
+func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
+	if err := a.needIndex(nil); err != nil {
+		return err
+	}
+	return a.selectWhole(s, func(c Chain) error { return fn(c.Entry()) })
+}
+
+// needIndex surveys the archive with this planner, unless it has an index.
+func (a *Archive) needIndex(plan planner) error {
+	if a.index != nil {
+		return nil
+	}
+	_, err := a.survey(plan)
+	return err
+}
+
+// keepAll is the planner of a survey after which any entry may be wanted.
+func (a *Archive) keepAll(g *segment) plan {
+	return plan{run: func(int) { a.frames.Keep(g.frame) }}
+}
+
+// expectAll sets the total for progress, if the footer gives it.
+func (a *Archive) expectAll() {
+	if a.index != nil {
+		a.job.Expect(max(0, a.index.totals.Size))
+	}
+}
+
+// selectWhole calls fn for each selected entry that is not lost, in the order of
+// their names, and tells the job of the lost ones.
+func (a *Archive) selectWhole(s *entry.Selector, fn func(Chain) error) error {
+	return entry.Select(a.job, s, fallbackIndex{a}, func(c Chain) error {
+		if fault := a.index.fault(c); fault != nil {
+			a.job.Damage(fault)
+			return nil
+		}
+		return fn(c)
+	})
+}
+
+// fallbackIndex is the archive's index, but where that turns out damaged, it
+// carries on from a survey.
+type fallbackIndex struct{ *Archive }
+
+func (a fallbackIndex) Len() int64 { return a.index.totals.Entries }
+
+func (a fallbackIndex) From(name string) iter.Seq2[Chain, error] {
+	return func(yield func(Chain, error) bool) {
+		var last string
+		var damage error
+		for c, err := range a.index.from(name) {
+			if job.IsDamage(err) && !a.surveyed {
+				damage = err
+				break
+			}
+			if !yield(c, err) || err != nil {
+				return
+			}
+			last = c.Name()
+		}
+		if damage == nil {
+			return
+		}
+		a.job.Damage(damage)
+		if _, err := a.survey(nil); err != nil {
+			yield(nil, err)
+			return
+		}
+		for c := range a.index.inMemoryFrom(cmp.Or(last, name)) {
+			if c.Name() != last && !yield(c, nil) {
+				return
+			}
+		}
+	}
+}
+
+// isStored reports whether a record has a piece that lies in some segment.
+func isStored(r *format.Record) bool { return r.Data == format.Own || r.Data == format.Copy }
+
+// pieceOf returns a record's piece. data is nil unless it is stored.
+func pieceOf(r *format.Record, data []byte) entry.Piece {
+	return entry.Piece{Start: r.Start, Size: r.Size, Data: data, Last: !r.More}
+}

@@ -1,0 +1,259 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
+)
+
+// survey reads a whole archive in one pass and checks every rule, going on past
+// damage. It is how a pipe is read, how an archive is verified or extracted
+// whole, and how entries are found when the index fails.
+type survey struct {
+	archive *Archive
+	job     *job.Job
+	scanner *frame.Scanner
+	plan    planner // may be nil
+
+	offsets  []int64                   // of the segments so far, in order
+	tables   map[int64][]format.Record // their records, by offset
+	records  int                       // how many those are
+	last     *format.Record            // the latest of them
+	lastGaps int                       // the scanner's gaps when last was set
+	totals   format.Totals
+	check    indexCheck
+	served   chan struct{} // closed when the latest segment has its buffers
+
+	mu   sync.Mutex
+	lost map[format.Place]error // pieces, by their owner's place
+}
+
+// planner is called for each segment in order, before its payload is checked.
+type planner func(*segment) plan
+
+// plan is what a survey's user wants of one segment.
+type plan struct {
+	decode bool             // a segment that fails its checksum is decoded anyway
+	run    func(worker int) // may be nil; the segment's bytes are good until it returns
+}
+
+// survey reads the archive, and replaces the index by what it finds. In spite of
+// an error it returns what it has seen.
+func (a *Archive) survey(plan planner) (*survey, error) {
+	s := &survey{
+		archive: a, job: a.job, plan: plan,
+		tables: map[int64][]format.Record{}, lost: map[format.Place]error{}, served: make(chan struct{}),
+	}
+	close(s.served)
+	scanner, err := a.frames.Scan(a.job, a.index != nil)
+	if err != nil {
+		return s, cmp.Or(a.job.Err(), err)
+	}
+	defer scanner.Close()
+
+	s.scanner = scanner
+	for err == nil && a.job.Err() == nil {
+		err = s.readFrame()
+	}
+	a.workers.Wait()
+	a.length = max(a.length, scanner.Offset())
+	if err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		return s, cmp.Or(a.job.Err(), err)
+	}
+	return s, s.conclude()
+}
+
+func (s *survey) hasGaps() bool {
+	gaps, _ := s.scanner.Gaps()
+	return gaps > 0
+}
+
+func (s *survey) readFrame() error {
+	f, err := s.scanner.Next()
+	if err != nil {
+		return err
+	}
+	var records []format.Record
+	err = s.check.order(f.Kind())
+	if err == nil && f.Kind() <= format.PageFrame {
+		records, err = f.Records()
+	}
+	if err == nil {
+		switch f.Kind() {
+		case format.SegmentFrame:
+			return s.readSegment(&segment{span: f.Span(), frame: f, records: records})
+		case format.PageFrame:
+			err = s.checkPage(f.Span(), records)
+		case format.PageTableFrame:
+			err = s.checkPageTable(f)
+		case format.FooterFrame:
+			err = s.checkFooter(f)
+		}
+	}
+	if job.IsDamage(err) {
+		return s.scanner.Reject(f, err)
+	}
+	return job.ErrorAt(f.Span().Offset, err)
+}
+
+// readSegment returns io.EOF if the archive ends within the segment.
+func (s *survey) readSegment(g *segment) error {
+	s.note(g)
+	payloads := s.archive.cache.payloads
+	var room []byte
+	err := s.scanner.ReadPayload(g.frame, func(size int) []byte {
+		room = payloads.Get(size)
+		return room
+	})
+	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		return err
+	}
+
+	var p plan
+	if s.plan != nil {
+		p = s.plan(g)
+	}
+	previous, served := s.served, make(chan struct{})
+	s.served = served
+	s.archive.workers.Go(func(worker int) {
+		defer payloads.Put(room)
+		s.work(worker, g, p, previous, served)
+	})
+	return err
+}
+
+// work checks a segment and carries out its plan. A plan may wait for an earlier
+// one, so decoded buffers are taken in order: after previous, and then served closes.
+func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, served chan<- struct{}) {
+	g.payload, g.fault = g.frame.Payload()
+	if g.fault != nil {
+		s.job.Damage(g.fault)
+	}
+	<-previous
+	if p.decode || g.fault != nil {
+		decoded := s.archive.cache.decoded
+		g.decode(len(g.records), func(size int) []byte {
+			defer close(served)
+			return decoded.Get(size)
+		})
+		defer decoded.Put(g.data)
+		for ordinal, err := range g.lost {
+			s.lose(&g.records[ordinal], err)
+		}
+	} else {
+		close(served)
+	}
+	if p.run != nil {
+		p.run(worker)
+	}
+}
+
+func (s *survey) note(g *segment) {
+	s.offsets = append(s.offsets, g.span.Offset)
+	s.tables[g.span.Offset] = g.records
+	s.records += len(g.records)
+	gaps, _ := s.scanner.Gaps()
+	for i := range g.records {
+		r := &g.records[i]
+		if err := format.CheckSuccessor(s.last, r); err != nil && s.lastGaps == gaps {
+			s.job.Damage(job.ErrorAt(g.span.Offset, err))
+		}
+		s.last, s.lastGaps = r, gaps
+		s.totals.Count(r)
+	}
+}
+
+func (s *survey) lose(r *format.Record, cause error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.lost[r.Home] = cause
+}
+
+// conclude puts together the records of the segments and those that only the
+// index had, and works out which are lost.
+func (s *survey) conclude() error {
+	a := s.archive
+	x := &index{frames: a.frames, totals: s.totals, records: s.sortedRecords(), tables: s.tables, lost: s.lost, broken: map[string]error{}}
+	a.index, a.surveyed = x, true
+	maps.Copy(s.tables, groupByHome(s.check.recovered))
+
+	var unchecked []*format.Record
+	for _, r := range s.check.recovered {
+		if r.Data == format.Own {
+			unchecked = append(unchecked, r)
+		}
+	}
+	err := a.fetch(unchecked, func(_, i int, _ []byte, err error) {
+		if err != nil {
+			s.lose(unchecked[i], err)
+		}
+	})
+	if err != nil {
+		return err
+	}
+
+	var prev Chain
+	for c := range x.inMemoryFrom("") {
+		s.checkEntry(x, prev, c)
+		prev = c
+	}
+	return nil
+}
+
+// checkEntry applies the rules that reach across records, and marks an entry
+// that breaks one.
+func (s *survey) checkEntry(x *index, prev, c Chain) {
+	err := format.CheckEntry(c)
+	for _, r := range c {
+		if r.Data == format.Copy {
+			err = cmp.Or(err, format.CheckCopy(r, x.recordAt(r.Source)))
+		}
+	}
+	// After a gap, a missing record is the gap's doing, which has been reported.
+	if _, gap := s.scanner.Gaps(); err != nil && gap != nil {
+		x.broken[c.Name()] = job.ErrorAt(c[0].Home.Offset, err)
+		if errors.Is(gap, format.ErrTruncated) {
+			x.broken[c.Name()] = job.ErrorAt(s.scanner.Offset(), format.ErrTruncated)
+		}
+		return
+	}
+
+	if err == nil && prev != nil {
+		err = format.CheckNeighbours(prev[0], c[0])
+	}
+	if err == nil && c.Kind() == format.Hardlink && !s.hasGaps() {
+		name := c[0].Extra.Target
+		target, _ := x.first(name) // an index in memory can't fail
+		if target != nil && target.Name() != name {
+			target = nil
+		}
+		err = format.CheckHardlink(c, target)
+	}
+	if err != nil {
+		x.broken[c.Name()] = job.ErrorAt(c[0].Home.Offset, err)
+		s.job.Damage(x.broken[c.Name()])
+	}
+}
+
+func (s *survey) sortedRecords() []*format.Record {
+	count := s.records + len(s.check.recovered)
+	if len(s.check.listed) == count {
+		return s.check.listed
+	}
+	records := append(make([]*format.Record, 0, count), s.check.recovered...)
+	for _, offset := range s.offsets {
+		table := s.tables[offset]
+		for i := range table {
+			records = append(records, &table[i])
+		}
+	}
+	slices.SortStableFunc(records, format.CompareRecords)
+	return records
+}

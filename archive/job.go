@@ -1,0 +1,108 @@
+package archive
+
+import (
+	"context"
+	"errors"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/store"
+)
+
+// Hooks tell a caller how a job is going. Each may be nil. They are called one
+// at a time, from any goroutine, and the job waits for them.
+type Hooks struct {
+	// Progress gives the bytes done so far. total is 0 while it is unknown;
+	// it may change, and done may pass it.
+	Progress func(done, total int64)
+	// Entry names an entry that has been handled.
+	Entry func(name string)
+	// Warn tells of something skipped or changed. The job can still succeed.
+	Warn func(error)
+	// Fail tells of something that was not done. The job goes on, and returns [Faults].
+	Fail func(error)
+}
+
+// Stats sums up a job.
+type Stats struct {
+	Entries int64
+	Size    int64 // of the entries' contents
+	Packed  int64 // the archive's length
+}
+
+// Selection chooses entries.
+type Selection struct {
+	// Each of Names is an entry, or a directory with all below it. Only if it is
+	// neither is it a glob, with *, ?, [] and **. One that matches nothing is a
+	// fault of class [ErrNoMatch]. No Names means all entries.
+	Names []string
+	// Exclude leaves out what these gitignore patterns match.
+	Exclude []string
+}
+
+// ReadOptions are common to the jobs that read chosen entries.
+type ReadOptions struct {
+	Selection
+	Hooks
+	Threads int // 0 means all cores
+}
+
+// run runs a job, and returns what its caller should.
+func run(ctx context.Context, hooks Hooks, threads int, work func(*job.Job) error) error {
+	var faults Faults
+	inner := job.Hooks(hooks)
+	if hooks.Warn != nil {
+		inner.Warn = func(err error) { hooks.Warn(publicError(err)) }
+	}
+	inner.Fail = func(err error) {
+		err = publicError(err)
+		faults.add(err)
+		if hooks.Fail != nil {
+			hooks.Fail(err)
+		}
+	}
+	j := job.New(ctx, inner, threads)
+	defer j.Close()
+
+	switch fatal := publicError(work(j)); {
+	case faults.Count == 0:
+		return fatal
+	case fatal == nil:
+		return &faults
+	default:
+		return errors.Join(fatal, &faults)
+	}
+}
+
+// read runs a job on the selected entries of src.
+func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, entry.Archive, *entry.Selector) error) error {
+	return readHFR(ctx, src, opts, func(j *job.Job, a *store.Archive, s *entry.Selector) error { return work(j, a, s) })
+}
+
+// readHFR is read for a job that only a huffar archive can serve.
+func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *store.Archive, *entry.Selector) error) error {
+	return run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) error {
+		s, err := entry.NewSelector(opts.Names, opts.Exclude)
+		if err != nil {
+			return err
+		}
+		in, err := src.bytes.ForJob(j.Context())
+		if err != nil {
+			return err
+		}
+		a, err := store.Open(j, in)
+		if err != nil {
+			return err
+		}
+		defer a.Close()
+		return work(j, a, s)
+	})
+}
+
+// orDefault returns a copy of the options, or the defaults for nil.
+func orDefault[Options any](opts *Options) (o Options) {
+	if opts != nil {
+		o = *opts
+	}
+	return o
+}
