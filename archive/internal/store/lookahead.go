@@ -34,17 +34,18 @@ type savedPiece struct {
 }
 
 // Fewer segments in a row than this could be chance.
-const leastMisses = 4
+const leastMisses = 6
 
 // take notes that r is being read, and returns its data if that has been saved.
 func (l *lookahead) take(r *format.Record) []byte {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if format.CompareNames(l.last, r.Name) > 0 {
+	backwards := format.CompareNames(l.last, r.Name) > 0
+	if backwards {
 		l.misses, l.furthest = 0, 0
 	}
 	l.last = r.Name
-	if l.end != "" && format.CompareNames(r.Name, l.end) > 0 {
+	if backwards || format.CompareNames(r.Name, l.end) > 0 {
 		l.end, l.wanted, l.saved = "", nil, nil
 	}
 
