@@ -1,6 +1,9 @@
 package format
 
-import "hash/crc32"
+import (
+	"fmt"
+	"hash/crc32"
+)
 
 // Marker opens every frame, so that a reader can search for the next one.
 const Marker = "\xb7HFS"
@@ -8,13 +11,7 @@ const Marker = "\xb7HFS"
 // HeadSize is the length of a frame's head.
 const HeadSize = len(Marker) + 1 + 8 + 4 + 4 + 3*crc32.Size
 
-// Sealing adds 56 bytes to a table or a payload, and 16 for each 16 KiB and for the rest.
-const (
-	maxSealedTable   = 56 + MaxTable + 16*(MaxTable>>14+1)
-	maxSealedPayload = 56 + MaxSegment + 16*(MaxSegment>>14+1)
-
-	maxFrame = HeadSize + maxSealedTable + maxSealedPayload
-)
+const maxFrame = HeadSize + maxSealedTable + maxSealedPayload
 
 // FrameKind says what a frame holds.
 type FrameKind uint8
@@ -106,7 +103,11 @@ func ParseHead(b []byte, offset int64) (Head, error) {
 	case (payload != 0 || le.Uint32(b[25:]) != 0) && !kind.hasPayload():
 		return Head{}, damaged(11, "a frame of the index has a payload")
 	}
-	return Head{kind, offset, int(table), int(payload), le.Uint32(b[21:]), le.Uint32(b[25:])}, nil
+	h := Head{kind, offset, int(table), int(payload), le.Uint32(b[21:]), le.Uint32(b[25:])}
+	if _, _, ok := h.plainLengths(); !ok {
+		return Head{}, fmt.Errorf("%w: a sealed frame has a length that sealing never gives (rule S3)", ErrDamaged)
+	}
+	return h, nil
 }
 
 // Span returns where the whole frame lies.

@@ -182,8 +182,9 @@ func ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
 	if len(padding) > 0 && (len(table) != leastTableLength(int(p.weight)) || slices.Max(padding) != 0) {
 		return nil, damaged(20, "a table has stray bytes after its columns")
 	}
-	if h.Kind == SegmentFrame {
-		return records, CheckSegment(records, h.PayloadLength)
+	if h.Kind.Plain() == SegmentFrame {
+		_, payloadLength, _ := h.plainLengths()
+		return records, CheckSegment(records, payloadLength)
 	}
 	return records, checkPage(records)
 }

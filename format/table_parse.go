@@ -139,7 +139,7 @@ func (p *recordParser) special(name string) (Kind, Extra, error) {
 }
 
 func (p *recordParser) home(prev Place, r *Record, ordinal uint32) (err error) {
-	if p.frame.Kind == SegmentFrame {
+	if p.frame.Kind.Plain() == SegmentFrame {
 		r.Home = Place{p.frame.Offset, uint32(p.frame.Span().Length), ordinal}
 		return nil
 	}

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"io"
+	"maps"
+	"slices"
 
 	"github.com/huffar/huffar/format"
 )
@@ -30,9 +32,9 @@ type Image struct {
 // archive. That is nil if they have no parity left. A part that r fails to read
 // counts as lost.
 func Mend(ctx context.Context, r io.ReaderAt, size int64) (*Image, error) {
-	m := &medium{at: r, size: size, unreadable: map[int64]bool{}}
-	findings, err := search(ctx, m)
-	if err != nil {
+	m := newMedium(r, size)
+	findings, err := search(ctx, m, 0)
+	if err != nil || findings.joined { // mending one archive would drop the other
 		return nil, err
 	}
 	// Other sets than the archive's own come from archives stored inside it, or
@@ -52,6 +54,14 @@ func Mend(ctx context.Context, r io.ReaderAt, size int64) (*Image, error) {
 		}
 	}
 	return best, nil
+}
+
+// EndsWithParity reports whether there is a parity frame as near the end of r as a
+// tail can be. It is the cheap way to tell, when the header and the footer are lost.
+func EndsWithParity(ctx context.Context, r io.ReaderAt, size int64) (bool, error) {
+	const longestTail = 64 << 20
+	findings, err := search(ctx, newMedium(r, size), max(0, size-longestTail))
+	return len(findings.sets) > 0, err
 }
 
 func newImage(ctx context.Context, m *medium, s *set) (*Image, error) {
@@ -100,8 +110,29 @@ func (im *Image) contradicts(f findings) bool {
 // Size returns the length of the image.
 func (im *Image) Size() int64 { return im.size }
 
-// Lost returns how many bytes of the body are in sectors that stay damaged.
-func (im *Image) Lost() int64 { return im.lost * sectorSize }
+// IsWhole reports whether nothing is known to stay damaged. [Image.Restore] makes sure.
+func (im *Image) IsWhole() bool { return im.lost == 0 && im.footer != nil }
+
+// Mended returns the runs of sectors that were solved for.
+func (im *Image) Mended() (runs []format.Span) {
+	for _, i := range slices.Sorted(maps.Keys(im.solved)) {
+		offset := i * sectorSize
+		if n := len(runs); n == 0 || runs[n-1].Offset+runs[n-1].Length < offset {
+			runs = append(runs, format.Span{Offset: offset})
+		}
+		runs[len(runs)-1].Length += min(sectorSize, im.end-offset)
+	}
+	return runs
+}
+
+// Resume returns where a reader that has come to offset in the damaged bytes goes
+// on in the image, which has none of the tail's parity frames.
+func (im *Image) Resume(offset int64) int64 {
+	if im.footer == nil {
+		return offset
+	}
+	return min(offset, im.end)
+}
 
 // ReadAt fails only at the end.
 func (im *Image) ReadAt(p []byte, offset int64) (n int, err error) {

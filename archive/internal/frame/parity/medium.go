@@ -16,6 +16,10 @@ type medium struct {
 	unreadable map[int64]bool // by sector
 }
 
+func newMedium(at io.ReaderAt, size int64) *medium {
+	return &medium{at: at, size: size, unreadable: map[int64]bool{}}
+}
+
 func (m *medium) read(p []byte, position int64) {
 	start := min(max(0, -position), int64(len(p)))
 	end := max(start, min(int64(len(p)), m.size-position))

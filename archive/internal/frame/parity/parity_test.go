@@ -199,7 +199,7 @@ func TestShardsAreTheSumsThatTheSpecDefines(t *testing.T) {
 		return product
 	}
 	archive := archiveOf(noise(0, 300000), MaxShare)
-	found, _ := search(t.Context(), &medium{at: bytes.NewReader(archive), size: int64(len(archive))})
+	found, _ := search(t.Context(), newMedium(bytes.NewReader(archive), int64(len(archive))), 0)
 	s := found.sets[0]
 	if len(s.shards) != 37 || s.columnBits != 1 {
 		t.Fatalf("%d shards in 2^%d columns", len(s.shards), s.columnBits)
@@ -228,7 +228,7 @@ func FuzzMend(f *testing.F) {
 		table := label{sum(nil), window{0, 8192}, 0, 1, 0}.append(nil)
 		f.Add(append([]byte{1 + kind, 0, 80, 2, labelSize}, table...))
 	}
-	found, _ := search(f.Context(), &medium{at: bytes.NewReader(original), size: int64(len(original))})
+	found, _ := search(f.Context(), newMedium(bytes.NewReader(original), int64(len(original))), 0)
 	identity := original[found.sets[0].shards[0].position-labelSize:][:4]
 	f.Fuzz(func(t *testing.T, edits []byte) {
 		damaged, forged := slices.Clone(original), false

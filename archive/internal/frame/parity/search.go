@@ -39,6 +39,8 @@ type findings struct {
 	// own archive, and not of one stored inside that.
 	anchor       []byte
 	anchorOffset int64
+
+	joined bool // another archive follows the footer
 }
 
 type setKey struct {
@@ -46,12 +48,12 @@ type setKey struct {
 	columnBits int
 }
 
-// search looks through the whole medium for parity frames, wherever they have moved to.
-func search(ctx context.Context, m *medium) (findings, error) {
+// search looks through the medium from a position on for parity frames, wherever they have moved to.
+func search(ctx context.Context, m *medium, from int64) (findings, error) {
 	var found findings
 	sets := map[setKey]*set{}
 	block := make([]byte, blockSize+maxFrameSize) // holds any parity frame that starts in its first part
-	for start := int64(0); start < m.size; start += blockSize {
+	for start := from; start < m.size; start += blockSize {
 		if err := context.Cause(ctx); err != nil {
 			return findings{}, err
 		}
@@ -72,7 +74,10 @@ func search(ctx context.Context, m *medium) (findings, error) {
 				if head.Offset <= 3*m.size+blockSize {
 					note(sets, head, block[i:], position)
 				}
-			case found.anchor == nil && head.Offset == position && head.Kind != format.FooterFrame:
+			case head.Offset != position:
+			case head.Kind == format.FooterFrame:
+				found.joined = found.joined || bytes.HasPrefix(block[i+format.FooterSize:], []byte(format.Magic))
+			case found.anchor == nil:
 				found.anchor, found.anchorOffset = slices.Clone(block[i:][:format.HeadSize]), position
 			}
 		}

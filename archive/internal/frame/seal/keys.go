@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,10 +23,7 @@ const (
 )
 
 // checkSize is the length of the message that ends a keys frame's table.
-var checkSize = SealedLength(len(format.Features{}.Append(nil)))
-
-// ErrWrongKey is returned by [Slots.Unlock] if no slot is for any of the identities.
-var ErrWrongKey = errors.New("wrong key")
+var checkSize = format.SealedLength(len(format.Features{}.Append(nil)))
 
 // Slots holds an archive's key as age files. One of the two may be empty.
 type Slots struct {
@@ -47,8 +43,32 @@ func IsPassphrase(r age.Recipient) bool {
 	return is
 }
 
-// NewKey makes an archive's key, and wraps it for the recipients. At most one
-// of them may be a passphrase.
+// CheckRecipients tells of recipients that can't go together, without using them.
+func CheckRecipients(recipients []age.Recipient) error {
+	publicKeys := slices.DeleteFunc(slices.Clone(recipients), IsPassphrase)
+	switch passphrases := len(recipients) - len(publicKeys); {
+	case len(recipients) == 0:
+		return errors.New("there is no recipient")
+	case passphrases > 1:
+		return errors.New("an archive can have only one passphrase")
+	case len(publicKeys) > maxPublicKeys:
+		return fmt.Errorf("there are %d public keys; the most is %d", len(publicKeys), maxPublicKeys)
+	}
+	isHybrid := func(r age.Recipient) bool {
+		_, is := r.(*age.HybridRecipient)
+		return is
+	}
+	isClassic := func(r age.Recipient) bool {
+		_, hasLabels := r.(age.RecipientWithLabels)
+		return !hasLabels
+	}
+	if slices.ContainsFunc(publicKeys, isHybrid) && slices.ContainsFunc(publicKeys, isClassic) {
+		return errors.New("a post-quantum key can't go with a classic one, which would undo its protection")
+	}
+	return nil
+}
+
+// NewKey makes an archive's key, and wraps it for the recipients.
 func NewKey(recipients []age.Recipient) (*Key, Slots, error) {
 	var passphrases, publicKeys []age.Recipient
 	for _, r := range recipients {
@@ -58,18 +78,14 @@ func NewKey(recipients []age.Recipient) (*Key, Slots, error) {
 			publicKeys = append(publicKeys, r)
 		}
 	}
-	switch {
-	case len(recipients) == 0:
-		return nil, Slots{}, errors.New("there is no recipient")
-	case len(passphrases) > 1:
-		return nil, Slots{}, errors.New("an archive can have only one passphrase")
+	if err := CheckRecipients(recipients); err != nil {
+		return nil, Slots{}, err
 	}
 
 	key := new(Key)
 	rand.Read(key[:])
 	var s Slots
 	var err error
-	// age refuses to mix post-quantum keys with classic ones, which would undo them.
 	if s.publicKeys, err = key.wrap(publicKeys); err != nil {
 		return nil, Slots{}, err
 	}
@@ -188,44 +204,6 @@ func checkPublicKeyStanzas(stanzas []string) error {
 		return overLimit("the archive is for %d public keys; the most is %d", len(stanzas), maxPublicKeys)
 	}
 	return nil
-}
-
-// Equal reports whether trying t after s would be a waste.
-func (s Slots) Equal(t Slots) bool {
-	return bytes.Equal(s.passphrase, t.passphrase) && bytes.Equal(s.publicKeys, t.publicKeys)
-}
-
-// Unlock returns the key from the first slot that is for one of the identities.
-func (s Slots) Unlock(identities []age.Identity) (*Key, error) {
-	failure := ErrWrongKey
-	for _, slot := range [][]byte{s.publicKeys, s.passphrase} { // the cheap one first
-		if len(slot) == 0 || len(identities) == 0 {
-			continue
-		}
-		key, err := unwrap(slot, identities)
-		if err == nil {
-			return key, nil
-		}
-		if _, noMatch := errors.AsType[*age.NoIdentityMatchError](err); !noMatch {
-			failure = Broken(6, "a key slot is invalid: %v", err)
-		}
-	}
-	return nil, failure
-}
-
-func unwrap(slot []byte, identities []age.Identity) (*Key, error) {
-	r, err := age.Decrypt(bytes.NewReader(slot), identities...)
-	if err != nil {
-		return nil, err
-	}
-	key, err := io.ReadAll(r)
-	if err != nil {
-		return nil, err
-	}
-	if len(key) != keySize {
-		return nil, fmt.Errorf("it holds %d bytes", len(key))
-	}
-	return (*Key)(key), nil
 }
 
 var errSlots = Broken(4, "the key slots are malformed")

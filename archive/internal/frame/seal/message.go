@@ -46,18 +46,6 @@ func Context(kind format.FrameKind, offset int64, part Part) []byte {
 	return append(binary.LittleEndian.AppendUint64(context, uint64(offset)), byte(part))
 }
 
-// SealedLength returns the length of the message for n bytes of plaintext.
-func SealedLength(n int) int { return prefixSize + n + tagSize*(n/chunkSize+1) }
-
-// PlainLength is the inverse of SealedLength. No message has a length for which ok is false.
-func PlainLength(sealed int) (n int, ok bool) {
-	chunks := sealed - prefixSize
-	if chunks < 0 || chunks%sealedChunkSize < tagSize {
-		return 0, false
-	}
-	return chunks - tagSize*(chunks/sealedChunkSize+1), true
-}
-
 // messageKeys is what is derived for one message.
 type messageKeys struct {
 	aead       cipher.AEAD
@@ -97,7 +85,7 @@ func (k *Key) Seal(dst, plaintext, context []byte) []byte {
 	salt := make([]byte, saltSize)
 	rand.Read(salt)
 	m := k.derive(salt, context)
-	dst = slices.Grow(dst, SealedLength(len(plaintext)))
+	dst = slices.Grow(dst, format.SealedLength(len(plaintext)))
 	dst = append(append(dst, salt...), m.commitment...)
 	for chunk := range len(plaintext)/chunkSize + 1 {
 		part := plaintext[chunk*chunkSize : min((chunk+1)*chunkSize, len(plaintext))]
@@ -108,12 +96,12 @@ func (k *Key) Seal(dst, plaintext, context []byte) []byte {
 
 // Open returns the plaintext of a message, if all of it is authentic.
 func (k *Key) Open(message, context []byte) (plaintext []byte, ok bool) {
-	n, ok := PlainLength(len(message))
+	length, ok := format.PlainLength(len(message))
 	if !ok {
 		return nil, false
 	}
-	plaintext = make([]byte, n)
-	if len(k.Salvage(plaintext, message, context)) > 0 {
+	plaintext, failed := k.Salvage(slices.Clone(message), length, context)
+	if len(failed) > 0 {
 		return nil, false
 	}
 	return plaintext, true
@@ -122,29 +110,34 @@ func (k *Key) Open(message, context []byte) (plaintext []byte, ok bool) {
 // Range is the bytes of a plaintext from Start up to End.
 type Range struct{ Start, End int }
 
-// Salvage opens what it can of a message that may be damaged or cut off. dst has
-// the length of the whole plaintext, and does not overlap message. Salvage returns
-// a Range for each chunk that does not open, in order, and leaves zeros there.
-// The last chunk's Range may be empty.
-func (k *Key) Salvage(dst, message, context []byte) (failed []Range) {
-	var m *messageKeys
-	if len(message) >= prefixSize {
-		m = k.derive(message[:saltSize], context)
+// Salvage opens, in place, what it can of a message for length bytes. If the
+// message is cut off, the plaintext ends with its last whole chunk. There is a Range
+// for each chunk that does not open, in order, and zeros in its place. The last
+// chunk's Range may be empty.
+func (k *Key) Salvage(message []byte, length int, context []byte) (plaintext []byte, failed []Range) {
+	if len(message) < prefixSize {
+		return nil, nil
 	}
-	if m == nil || subtle.ConstantTimeCompare(m.commitment, message[saltSize:prefixSize]) != 1 {
-		clear(dst)
-		return []Range{{0, len(dst)}}
-	}
-	for chunk := range len(dst)/chunkSize + 1 {
-		r := Range{chunk * chunkSize, min((chunk+1)*chunkSize, len(dst))}
-		out, start := dst[r.Start:r.End:r.End], prefixSize+chunk*sealedChunkSize
-		if end := start + len(out) + tagSize; end <= len(message) {
-			if _, err := m.aead.Open(out[:0], m.nonceOf(chunk), message[start:end], nil); err == nil {
+	m := k.derive(message[:saltSize], context)
+	committed := subtle.ConstantTimeCompare(m.commitment, message[saltSize:prefixSize]) == 1
+	plaintext = message[:0]
+	for chunk := range length/chunkSize + 1 {
+		r := Range{chunk * chunkSize, min((chunk+1)*chunkSize, length)}
+		start := prefixSize + chunk*sealedChunkSize
+		end := start + r.End - r.Start + tagSize
+		if end > len(message) {
+			break
+		}
+		if committed {
+			// GCM can overwrite its input, but not at another position.
+			opened, err := m.aead.Open(message[start:start], m.nonceOf(chunk), message[start:end], nil)
+			if err == nil {
+				plaintext = append(plaintext, opened...)
 				continue
 			}
 		}
-		clear(out)
-		failed = append(failed, r)
+		plaintext, failed = plaintext[:r.End], append(failed, r)
+		clear(plaintext[r.Start:])
 	}
-	return failed
+	return plaintext, failed
 }

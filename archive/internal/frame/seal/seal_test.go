@@ -26,7 +26,7 @@ func TestMessagesOpenAtEveryKindOfLength(t *testing.T) {
 	for _, n := range []int{0, 1, chunkSize - 1, chunkSize, chunkSize + 1, 2 * chunkSize, 257*chunkSize + 5} {
 		message := testKey.Seal(nil, noise(n), testContext)
 		got, ok := testKey.Open(message, testContext)
-		if !ok || !bytes.Equal(got, noise(n)) || len(message) != SealedLength(n) {
+		if !ok || !bytes.Equal(got, noise(n)) || len(message) != format.SealedLength(n) {
 			t.Errorf("%d bytes make a message of %d, which opens: %v", n, len(message), ok)
 		}
 		if bytes.Equal(message, testKey.Seal(nil, noise(n), testContext)) {
@@ -37,9 +37,9 @@ func TestMessagesOpenAtEveryKindOfLength(t *testing.T) {
 
 func TestOnlyTheLengthsOfMessagesHaveAPlainLength(t *testing.T) {
 	next := 0
-	for sealed := range SealedLength(3 * chunkSize) {
-		n, ok := PlainLength(sealed)
-		if ok != (sealed == SealedLength(next)) || ok && n != next {
+	for sealed := range format.SealedLength(3 * chunkSize) {
+		n, ok := format.PlainLength(sealed)
+		if ok != (sealed == format.SealedLength(next)) || ok && n != next {
 			t.Fatalf("PlainLength(%d) = %d, %v", sealed, n, ok)
 		}
 		if ok {
@@ -87,11 +87,10 @@ func TestDamageCostsOnlyItsChunk(t *testing.T) {
 	} {
 		message := testKey.Seal(nil, plain, testContext)
 		message[at]++
-		got := noise(len(plain))
-		failed := testKey.Salvage(got, message, testContext)
+		got, failed := testKey.Salvage(message, len(plain), testContext)
 		expected := slices.Clone(plain)
 		clear(expected[want.Start:want.End])
-		if !slices.Equal(failed, []Range{want}) || !bytes.Equal(got, expected) {
+		if len(failed) == 0 || (Range{failed[0].Start, failed[len(failed)-1].End}) != want || !bytes.Equal(got, expected) {
 			t.Errorf("a change at %d costs %v, want %v and zeros there", at, failed, want)
 		}
 	}
@@ -113,12 +112,12 @@ func TestEachRecipientUnlocksAndNobodyElse(t *testing.T) {
 	}
 	slots = must(ParseSlots(key.KeysTable(slots, format.Features{}, 22)))
 	for _, identity := range []age.Identity{a, b, rightWords} {
-		if got, err := slots.Unlock([]age.Identity{stranger, identity}); err != nil || *got != *key {
+		if got, err := NewKeyring([]age.Identity{stranger, identity}).Unlock(slots); err != nil || *got != *key {
 			t.Errorf("a %T does not give the key: %v", identity, err)
 		}
 	}
 	for _, identities := range [][]age.Identity{nil, {stranger, wrongWords}} {
-		if _, err := slots.Unlock(identities); !errors.Is(err, ErrWrongKey) {
+		if _, err := NewKeyring(identities).Unlock(slots); !errors.Is(err, ErrKey) {
 			t.Errorf("strangers get %v", err)
 		}
 	}
@@ -165,7 +164,7 @@ func FuzzKeysTable(f *testing.F) {
 		slots, err := ParseSlots(table)
 		passes := false
 		if err == nil {
-			if key, err := slots.Unlock([]age.Identity{identity}); err == nil {
+			if key, err := NewKeyring([]age.Identity{identity}).Unlock(slots); err == nil {
 				_, passes = key.OpenCheck(table, 22)
 			}
 		}
