@@ -14,6 +14,10 @@ func TestEnvironmentOnlyLowersTheChoice(t *testing.T) {
 		{AVX512, "portable", Portable},
 		{AVX2, "avx512", AVX2},
 		{AVX2, "fastest", AVX2},
+		{AVX512, "neon", AVX512},
+		{NEON, "portable", Portable},
+		{NEON, "avx2", NEON},
+		{Portable, "neon", Portable},
 	} {
 		if got := capped(c.best, c.limit); got != c.want {
 			t.Errorf("%v capped by %q is %v, want %v", c.best, c.limit, got, c.want)
