@@ -37,6 +37,7 @@ func (f *Filter) run(k Kind, block []byte, position, sign uint32) {
 	case X86:
 		f.x86.run(block, position, sign)
 	case ARM64:
-		runARM64(block, position, sign)
+		done := runARM64Wide(block, position, sign)
+		runARM64(block[done:], position+uint32(done), sign)
 	}
 }

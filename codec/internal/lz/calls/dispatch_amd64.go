@@ -42,3 +42,5 @@ func (f *x86Filter) runWide(block []byte, position, sign uint32) (first int, fre
 	}
 	return first, uint32(first + bits.Len64(covered))
 }
+
+func runARM64Wide([]byte, uint32, uint32) (done int) { return 0 }

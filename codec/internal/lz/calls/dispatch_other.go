@@ -1,4 +1,4 @@
-//go:build !amd64 || purego
+//go:build !(amd64 || arm64) || purego
 
 package calls
 
@@ -9,3 +9,5 @@ func rewrite(block []byte, sites []uint32, free, position, sign uint32) uint32 {
 }
 
 func (*x86Filter) runWide([]byte, uint32, uint32) (first int, free uint32) { return 1, 0 }
+
+func runARM64Wide([]byte, uint32, uint32) (done int) { return 0 }

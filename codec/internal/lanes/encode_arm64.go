@@ -1,0 +1,42 @@
+//go:build !purego
+
+package lanes
+
+import "github.com/huffar/huffar/codec/internal/cpu"
+
+type encodeKernels struct{}
+
+// Only the assembly for amd64 has a use for these fields.
+var _ = func(d *Decoder, e *Encoder) { _, _ = &d.table.refills, &e.kernels }
+
+func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
+	if cpu.Active() == cpu.Portable || len(src) == 0 {
+		e.loom.sumLengths(sums, src)
+		return
+	}
+	var lengths [128]byte
+	for i, s := range e.code.Symbols[:e.code.Size] {
+		lengths[s%128] |= e.code.Lengths[i] << (s / 128 * 4)
+	}
+	sumLengthsNEON(&lengths, sums, src)
+}
+
+func (e *Encoder) weaveRounds(out, src []byte) {
+	if cpu.Active() == cpu.Portable || len(src) == 0 {
+		e.loom.weaveRounds(out, src)
+		return
+	}
+	weaveRoundsScalar(&e.loom, out, src)
+}
+
+// sumLengthsNEON is loom.sumLengths for one or more rounds, but right only modulo 16.
+// Each byte of lengths has a symbol's in its low half, and that of the symbol 128
+// higher in the other.
+//
+//go:noescape
+func sumLengthsNEON(lengths *[128]byte, sums *[roundSymbols]uint8, src []byte)
+
+// weaveRoundsScalar is loom.weaveRounds for one or more rounds.
+//
+//go:noescape
+func weaveRoundsScalar(l *loom, out, src []byte)
