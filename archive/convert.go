@@ -51,7 +51,7 @@ func Convert(ctx context.Context, src *Source, w io.Writer, opts *ConvertOptions
 func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOptions) (Stats, error) {
 	return convert(ctx, src, orDefault(opts), func(c *converter) error {
 		for {
-			err := output.Write(ctx, name, output.Options(c.opts.FileOptions), func(w io.Writer) error {
+			err := output.WriteUnlessFailed(c.job, name, output.Options(c.opts.FileOptions), func(w io.Writer) error {
 				_, temporary := w.(*output.File)
 				return c.write(w, temporary)
 			})

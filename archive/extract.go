@@ -21,17 +21,29 @@ type ExtractOptions struct {
 	Xattrs  bool   // restore extended attributes
 	Strip   int    // drop this many leading parts of each name, and entries with no more
 	MaxSize *int64 // if set, end with [ErrLimit] rather than write more bytes, holes included
+
+	NumericOwner      bool // like Owner, but by the stored numbers even where the names exist
+	NoSamePermissions bool // apply the umask to the stored modes
+	NoSparse          bool // write runs of zeros out, and leave no holes
+	Devices           bool // make FIFOs and devices, which are otherwise skipped with a warning
+	// KeepDirectorySymlink takes a symbolic link for the directory that it leads
+	// to, if that lies under the destination.
+	KeepDirectorySymlink bool
 }
 
 // Extract writes the selected entries under dir, which it makes if need be.
 //
 // Whatever the archive holds, nothing outside dir is touched, and nothing is
-// written through a symbolic link. Data is written only after it has passed its
-// CRC, and a file that can't be finished is removed. From a damaged archive,
-// Extract delivers every entry whose checksums hold and reports the others.
+// written through a symbolic link but as KeepDirectorySymlink allows. Data is
+// written only after it has passed its CRC, and a file that can't be finished is
+// removed. From a damaged archive, Extract delivers every entry whose checksums
+// hold and reports the others.
 func Extract(ctx context.Context, src *Source, dir string, opts *ExtractOptions) (Stats, error) {
 	o := orDefault(opts)
-	inner := extract.Options{Force: o.Force, SkipExisting: o.SkipExisting, Owner: o.Owner, Xattrs: o.Xattrs, Strip: o.Strip, MaxSize: o.MaxSize}
+	inner := extract.Options{
+		Force: o.Force, SkipExisting: o.SkipExisting, Owner: o.Owner, Xattrs: o.Xattrs, Strip: o.Strip, MaxSize: o.MaxSize,
+		NumericOwner: o.NumericOwner, NoSamePermissions: o.NoSamePermissions, KeepDirectorySymlink: o.KeepDirectorySymlink, NoSparse: o.NoSparse, Devices: o.Devices,
+	}
 	if err := inner.Check(); err != nil {
 		return Stats{}, err
 	}

@@ -62,6 +62,10 @@ func TestAFailedPackLeavesTheEarlierArchive(t *testing.T) {
 		return err
 	}, func(err error) {
 		wantError(t, err, errDisk)
+		partial := filepath.Join(out, "a.partial.hfr")
+		if kept := os.Remove(partial) == nil; kept != strings.Contains(err.Error(), partial) {
+			t.Errorf("a partial archive is kept: %v; but the error is %v", kept, err)
+		}
 		wantContents(t, onDisk(t, out), contentsOf(earlier))
 	})
 }

@@ -20,9 +20,13 @@ const (
 	TypeDir      = Type(format.Dir)
 	TypeSymlink  = Type(format.Symlink)
 	TypeHardlink = Type(format.Hardlink) // a further name of an earlier file
+
+	TypeFIFO        = Type(format.FIFO)
+	TypeCharDevice  = Type(format.CharDevice)
+	TypeBlockDevice = Type(format.BlockDevice)
 )
 
-// String returns "file", "dir", "symlink" or "hardlink".
+// String returns "file", "dir", "symlink", "hardlink", "fifo", "chardev" or "blockdev".
 func (t Type) String() string { return entry.KindName(format.Kind(t)) }
 
 // Owner is who an entry belongs to. Either name may be empty.
@@ -42,20 +46,25 @@ type Header struct {
 	Target  string // of a symbolic link; of a hard link, its file's Name
 	Owner   *Owner
 	Xattrs  []Xattr
+
+	Major, Minor uint32 // the numbers of a device
 }
 
 // FileInfoHeader returns the header for a file, directory or symbolic link. The
 // caller sets a link's Target, and the whole Name in place of its last part.
 func FileInfoHeader(info fs.FileInfo) (*Header, error) {
 	kind, ok := entry.KindOf(info.Mode())
-	if !ok {
+	if !ok || kind.IsSpecial() {
 		return nil, job.Invalid("a %s can't be stored", entry.DescribeType(info.Mode()))
 	}
 	return &Header{Name: info.Name(), Type: Type(kind), Mode: info.Mode() & disk.Permissions, ModTime: info.ModTime()}, nil
 }
 
 func (h *Header) internal() entry.Header {
-	return entry.Header{Name: h.Name, Kind: format.Kind(h.Type), Mode: h.Mode, ModTime: h.ModTime, Target: h.Target, Owner: h.Owner, Xattrs: h.Xattrs}
+	return entry.Header{
+		Name: h.Name, Kind: format.Kind(h.Type), Mode: h.Mode, ModTime: h.ModTime, Target: h.Target, Owner: h.Owner, Xattrs: h.Xattrs,
+		Major: h.Major, Minor: h.Minor,
+	}
 }
 
 // Entry is an entry as an archive holds it.
@@ -69,7 +78,10 @@ type Entry struct {
 
 func publicEntry(e *entry.Entry) *Entry {
 	return &Entry{
-		Header: Header{Name: e.Name, Type: Type(e.Kind), Mode: e.Mode, ModTime: e.ModTime, Target: e.Target, Owner: e.Owner, Xattrs: e.Xattrs},
-		Size:   e.Size, Packed: e.Packed, CRC32: e.CRC, Method: e.Method,
+		Header: Header{
+			Name: e.Name, Type: Type(e.Kind), Mode: e.Mode, ModTime: e.ModTime, Target: e.Target, Owner: e.Owner, Xattrs: e.Xattrs,
+			Major: e.Major, Minor: e.Minor,
+		},
+		Size: e.Size, Packed: e.Packed, CRC32: e.CRC, Method: e.Method,
 	}
 }

@@ -143,7 +143,11 @@ func TestMaxSizeHoldsAgainstWhatIsWritten(t *testing.T) {
 		for _, limit := range []int64{0, segmentSize + 99, total - 1, total} {
 			out := t.TempDir()
 			stats, err := archive.Extract(ctx, open(b), out, &archive.ExtractOptions{MaxSize: &limit})
-			if errors.Is(err, archive.ErrLimit) != (limit < total) || stats.Size > limit || int64(len(onDisk(t, out))) != stats.Entries {
+			written := stats.Size
+			if onDisk(t, out)["link"] != "" {
+				written -= int64(len(content)) // a hard link is in the totals, but takes no room
+			}
+			if errors.Is(err, archive.ErrLimit) != (limit < total) || written > limit || int64(len(onDisk(t, out))) != stats.Entries {
 				t.Errorf("limit %d: got %+v, %v and %q", limit, stats, err, onDisk(t, out))
 			}
 		}

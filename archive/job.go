@@ -26,7 +26,7 @@ type Hooks struct {
 // Stats sums up a job.
 type Stats struct {
 	Entries int64
-	Size    int64 // of the entries' contents
+	Size    int64 // of the entries' contents; a hard link counts as its file does
 	Packed  int64 // the archive's length
 }
 
@@ -95,7 +95,13 @@ func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.
 			return err
 		}
 		defer a.Close()
-		return work(j, a, s)
+		if err := work(j, a, s); err != nil {
+			return err
+		}
+		for _, doubt := range s.Doubts() {
+			j.Warn(doubt)
+		}
+		return nil
 	})
 }
 

@@ -25,11 +25,20 @@ type PackOptions struct {
 	Hooks
 
 	Dir       string   // where relative paths start; "" means the working directory
-	Exclude   []string // gitignore patterns, matched against the stored names
+	Exclude   []string // gitignore patterns, matched against the stored names and the paths as given
 	Gitignore bool     // leave out what git would ignore
 	Follow    bool     // store what symbolic links lead to
 	Owner     bool     // store owners and groups
 	Xattrs    bool     // store extended attributes
+
+	// Dirs, if not nil, takes the place of Dir, and has a directory for each path.
+	Dirs []string
+
+	OneFileSystem bool // store a directory where another file system is mounted, but not what is in it
+	NoRecursion   bool // store no directory's contents
+	ExcludeCaches bool // of a directory with a CACHEDIR.TAG, store only that file
+	FullPaths     bool // store an absolute path whole, less its first "/", and one that climbs less its ".." parts
+	Devices       bool // store FIFOs and devices, which are otherwise skipped with a warning
 
 	ModTime    *time.Time // if set, the time of every entry
 	MaxModTime *time.Time // if set, and ModTime is not, later times become this
@@ -42,17 +51,21 @@ type PackOptions struct {
 
 func (o *PackOptions) internal() pack.Options {
 	return pack.Options{
-		Options: walk.Options{Dir: o.Dir, Exclude: o.Exclude, Gitignore: o.Gitignore, Follow: o.Follow},
-		Owner:   o.Owner, Xattrs: o.Xattrs, ModTime: o.ModTime, MaxModTime: o.MaxModTime, Stdin: o.Stdin, StdinName: o.StdinName,
+		Options: walk.Options{
+			Dir: o.Dir, Dirs: o.Dirs, Exclude: o.Exclude, Gitignore: o.Gitignore, Follow: o.Follow, Devices: o.Devices,
+			FullPaths: o.FullPaths, OneFileSystem: o.OneFileSystem, NoRecursion: o.NoRecursion, ExcludeCaches: o.ExcludeCaches,
+		},
+		Owner: o.Owner, Xattrs: o.Xattrs, ModTime: o.ModTime, MaxModTime: o.MaxModTime, Stdin: o.Stdin, StdinName: o.StdinName,
 	}
 }
 
 // Pack writes an archive of the files and directories at paths to w.
 //
 // A relative path is stored as given, cleaned; "." stores its contents. A path
-// that is absolute or climbs with ".." is stored under its last part. A path
-// that is missing ends the job before anything is written. A file that can't be
-// read is left out and reported, and the archive is still finished.
+// that is absolute or climbs with ".." is stored under its last part, or by
+// its place in another of the paths. A path that is missing ends the job before
+// anything is written. A file that can't be read is left out and reported, and the
+// archive is still finished.
 func Pack(ctx context.Context, w io.Writer, paths []string, opts *PackOptions) (Stats, error) {
 	o := orDefault(opts)
 	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (job.Stats, error) {
@@ -62,11 +75,12 @@ func Pack(ctx context.Context, w io.Writer, paths []string, opts *PackOptions) (
 }
 
 // PackFile is [Pack] to the named file. An existing archive is replaced only
-// with Force, and not by one that an I/O error has left incomplete.
+// with Force, and only if there was no fault. Otherwise what could be packed is
+// kept beside it, under a name that the error gives.
 func PackFile(ctx context.Context, name string, paths []string, opts *PackOptions) (Stats, error) {
 	o := orDefault(opts)
 	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (stats job.Stats, err error) {
-		err = output.Write(ctx, name, output.Options(o.FileOptions), func(w io.Writer) (err error) {
+		err = output.WriteUnlessFailed(j, name, output.Options(o.FileOptions), func(w io.Writer) (err error) {
 			p.SetOutput(w)
 			stats, err = p.Run(o.newWriter(j.Context(), w))
 			return err

@@ -18,8 +18,12 @@ type VerifyOptions struct {
 	// file's time, or a stored owner or attributes is a fault of class
 	// [ErrDiffers]. So is a file that the archive lacks, in a directory that it has
 	// or in Against itself; but if all entries are under one name, whatever lies
-	// beside that gets only a warning.
+	// beside that gets only a warning. So does what an extraction would have
+	// changed: a setuid or setgid bit, or a mode on a disk that keeps none.
 	Against string
+	// Follow takes a symbolic link under Against for what it leads to. Without it,
+	// that is done only where the pack did.
+	Follow bool
 }
 
 // Verify checks every checksum and rule of an archive: the stored bytes, the
@@ -32,7 +36,7 @@ func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error
 		if o.Against == "" {
 			stats, err = a.Verify(nil)
 		} else {
-			stats, err = against.Verify(j, a, o.Against, src.bytes.File())
+			stats, err = against.Verify(j, a, o.Against, src.bytes.File(), o.Follow)
 		}
 		return err
 	})

@@ -18,8 +18,9 @@ type Xattr struct{ Name, Value string }
 
 // A reader skips an unknown field whose tag is even, and refuses an odd one.
 const (
-	ownerTag  = 2
-	xattrsTag = 4
+	ownerTag    = 2
+	xattrsTag   = 4
+	followedTag = 10
 )
 
 // EncodeFields returns the stored form of a record's optional fields.
@@ -41,6 +42,20 @@ func EncodeFields(owner *Owner, xattrs []Xattr) string {
 		fields = appendCounted(append(fields, xattrsTag), string(b))
 	}
 	return string(fields)
+}
+
+// MarkFollowed adds to the result of [EncodeFields] that the entry's name was a
+// symbolic link, and the entry is what that led to.
+func MarkFollowed(fields string) string { return fields + string([]byte{followedTag, 0}) }
+
+// IsFollowed reports whether valid fields have the mark of [MarkFollowed].
+func IsFollowed(fields string) bool {
+	for c := (cursor{rest: []byte(fields)}); len(c.rest) > 0 && !c.bad; c.counted() {
+		if c.varint() == followedTag {
+			return true
+		}
+	}
+	return false
 }
 
 // ParseFields reads a record's optional fields.

@@ -20,7 +20,7 @@ const (
 
 // The kinds of special file. A table has one number for them all, and then a type.
 const (
-	FIFO Kind = kindMask + 1 + iota
+	FIFO Kind = 16 + iota
 	CharDevice
 	BlockDevice
 )

@@ -23,8 +23,7 @@ const (
 )
 
 type compareJob struct {
-	*app
-	opts  archive.PackOptions
+	inputs
 	json  bool
 	paths []string
 	stdin *io.SectionReader // nil unless it is among the paths
@@ -41,7 +40,7 @@ type trial struct {
 }
 
 func (a *app) compareCommand() *cli.Command {
-	j := &compareJob{app: a}
+	j := &compareJob{inputs: inputs{app: a, opts: new(archive.PackOptions)}}
 	return &cli.Command{
 		Name:        "compare",
 		ArgsUsage:   "PATH...",
@@ -51,17 +50,21 @@ func (a *app) compareCommand() *cli.Command {
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each method", Destination: &j.json},
 			levelFlag(&j.opts.Level),
 			&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &j.opts.NoSolid},
-		}, walkFlags(&j.opts)...)...),
+		}, j.walkFlags()...)...),
 		UsageText: `
 			# See which method suits a directory
 			huffar compare project
 			# Measure one core, for a script
 			huffar compare -j1 --json project`,
-		Action: onOperands(j.run),
+		Action: j.run,
 	}
 }
 
-func (j *compareJob) run(paths []string) error {
+func (j *compareJob) run(c *cli.Context) error {
+	paths, err := j.gather(c, 0)
+	if err != nil {
+		return err
+	}
 	j.paths, j.opts.Threads = paths, j.threads
 	if slices.Contains(paths, stdio) {
 		content, release, err := rereadable(os.Stdin)
@@ -103,7 +106,7 @@ func (j *compareJob) run(paths []string) error {
 }
 
 func (j *compareJob) pack(w io.Writer, method codec.Method, level int, hooks archive.Hooks) (archive.Stats, error) {
-	opts := j.opts
+	opts := *j.opts
 	opts.Method, opts.Level, opts.Hooks = &method, level, hooks
 	if j.stdin != nil {
 		opts.Stdin = io.NewSectionReader(j.stdin, 0, j.stdin.Size())

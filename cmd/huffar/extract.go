@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -27,18 +28,24 @@ func (a *app) extractCommand() *cli.Command {
 		Usage:     "extract everything, or the named entries",
 		Description: namesHelp + "\n" +
 			"Directories merge, and an existing file is kept and reported. Nothing is written outside the destination. A damaged archive gives up every entry whose checksums hold.",
-		Flags: a.withCommon(
+		Flags: a.withCommon(slices.Concat([]cli.Flag{
 			&cli.GenericFlag{Name: "directory", Aliases: []string{"C"}, Usage: "write under DIR, which is created if missing (default: .)",
 				Value: cmdline.String("DIR", &dir)},
 			&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace existing files", Destination: &opts.Force},
 			&cli.BoolFlag{Name: "skip-existing", Usage: "keep existing files without an error", Destination: &opts.SkipExisting},
-			excludeFlag(&opts.Exclude),
+		}, a.excludeFlags(&opts.Exclude), []cli.Flag{
 			&cli.GenericFlag{Name: "strip", Usage: "drop the first N parts of each name",
 				Value: cmdline.Int(&opts.Strip, 0, math.MaxInt32)},
 			&cli.GenericFlag{Name: "max-size", Usage: "refuse to write more than SIZE in all, such as 500M or 2GB",
 				Value: cmdline.Parsed("SIZE", &opts.MaxSize, parseSize)},
 			&cli.BoolFlag{Name: "owner", Usage: "restore owners and groups, setuid and setgid", Destination: &opts.Owner},
-			&cli.BoolFlag{Name: "xattrs", Usage: "restore extended attributes, ACLs included", Destination: &opts.Xattrs}),
+			&cli.BoolFlag{Name: "numeric-owner", Usage: "like --owner, but by the stored numbers and not the names", Destination: &opts.NumericOwner},
+			&cli.BoolFlag{Name: "xattrs", Usage: "restore extended attributes, ACLs included", Destination: &opts.Xattrs},
+			&cli.BoolFlag{Name: "devices", Usage: "restore FIFOs and devices", Destination: &opts.Devices},
+			&cli.BoolFlag{Name: "no-same-permissions", Usage: "apply the umask to the stored permissions", Destination: &opts.NoSamePermissions},
+			&cli.BoolFlag{Name: "keep-directory-symlink", Usage: "write through links to directories inside the destination", Destination: &opts.KeepDirectorySymlink},
+			&cli.BoolFlag{Name: "no-sparse", Usage: "write runs of zeros out, as a swap file needs", Destination: &opts.NoSparse},
+		})...),
 		UsageText: `
 			# Extract everything under restored/
 			huffar extract photos.hfr -C restored
@@ -96,7 +103,7 @@ func (a *app) catCommand() *cli.Command {
 		ArgsUsage:   "ARCHIVE NAME...",
 		Usage:       "write entries to standard output",
 		Description: namesHelp,
-		Flags:       a.withCommon(excludeFlag(&opts.Exclude)),
+		Flags:       a.withCommon(a.excludeFlags(&opts.Exclude)...),
 		UsageText: `
 			# Read one file
 			huffar cat photos.hfr photos/notes.txt

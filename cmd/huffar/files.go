@@ -26,6 +26,9 @@ func (a *app) readArchive(operand string, read func(src *archive.Source, subject
 		if console.IsTerminal(os.Stdin) {
 			return cmdline.Usagef("standard input is a terminal; name an archive, or pipe one in")
 		}
+		if err := a.takeStdin("the archive"); err != nil {
+			return err
+		}
 		subject, src = "standard input", archive.NewStreamSource(os.Stdin)
 	case isURL(operand):
 		src, err = archive.OpenURL(context.Background(), operand, nil)
@@ -37,6 +40,28 @@ func (a *app) readArchive(operand string, read func(src *archive.Source, subject
 	}
 	defer src.Close()
 	return about(subject, read(src, subject))
+}
+
+// takeStdin refuses a second use of standard input.
+func (a *app) takeStdin(use string) error {
+	if a.stdinUse != "" {
+		return cmdline.Usagef("standard input cannot be both %s and %s", a.stdinUse, use)
+	}
+	a.stdinUse = use
+	return nil
+}
+
+// readList returns the content of the file that an option names, and what messages call it.
+func (a *app) readList(name, option string) (data []byte, subject string, err error) {
+	if name != stdio {
+		data, err = os.ReadFile(name)
+		return data, name, err
+	}
+	if err := a.takeStdin("the list of " + option); err != nil {
+		return nil, "", err
+	}
+	data, err = io.ReadAll(os.Stdin)
+	return data, "standard input", err
 }
 
 func isURL(s string) bool {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/base64"
+	"fmt"
 	"io/fs"
 	"strconv"
 	"time"
@@ -63,6 +64,8 @@ func (t *entryTable) appendRow(b []byte, e *archive.Entry) []byte {
 		b = display.AppendEscaped(append(b, " -> "...), e.Target)
 	case archive.TypeHardlink:
 		b = display.AppendEscaped(append(b, " link to "...), e.Target)
+	case archive.TypeCharDevice, archive.TypeBlockDevice:
+		b = fmt.Appendf(b, " device %d,%d", e.Major, e.Minor)
 	}
 	return append(b, '\n')
 }
@@ -102,6 +105,12 @@ func appendMode(b []byte, e *archive.Entry) []byte {
 		text[0] = 'l'
 	case archive.TypeHardlink:
 		text[0] = 'h'
+	case archive.TypeFIFO:
+		text[0] = 'p'
+	case archive.TypeCharDevice:
+		text[0] = 'c'
+	case archive.TypeBlockDevice:
+		text[0] = 'b'
 	}
 	mode := unixMode(e.Mode)
 	for bit := range 9 {
@@ -138,6 +147,9 @@ func appendEntryJSON(b []byte, e *archive.Entry) []byte {
 	b = append(append(b, `","mode":"`...), byte('0'+mode>>9), byte('0'+mode>>6&7), byte('0'+mode>>3&7), byte('0'+mode&7))
 	b = appendTimeJSON(append(b, `",`...), e.ModTime)
 	b = display.AppendJSONName(append(b, ','), "target", e.Target)
+	if e.Type == archive.TypeCharDevice || e.Type == archive.TypeBlockDevice {
+		b = fmt.Appendf(b, `,"major":%d,"minor":%d`, e.Major, e.Minor)
+	}
 	if o := e.Owner; o != nil {
 		b = strconv.AppendUint(append(b, `,"uid":`...), uint64(o.UID), 10)
 		b = strconv.AppendUint(append(b, `,"gid":`...), uint64(o.GID), 10)

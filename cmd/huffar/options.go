@@ -49,11 +49,6 @@ func levelFlag(level *int) cli.Flag {
 		Value: cmdline.Int(level, 1, 9)}
 }
 
-func excludeFlag(patterns *[]string) cli.Flag {
-	return &cli.GenericFlag{Name: "exclude", Usage: "leave out what matches, in gitignore syntax; may be repeated",
-		Value: cmdline.Strings("PATTERN", patterns)}
-}
-
 // parseSize reads a number of bytes with the units of GNU tools: K and KiB are
 // 1024, kB is 1000, and so on up to E.
 func parseSize(s string) (int64, error) {

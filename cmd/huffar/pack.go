@@ -3,8 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -20,29 +18,24 @@ import (
 )
 
 type packJob struct {
-	*app
-	opts         archive.PackOptions
-	output       string
-	listFile     string
-	nulSeparated bool
+	inputs
+	output string
 }
 
 func (a *app) packCommand() *cli.Command {
-	j := &packJob{app: a}
+	j := &packJob{inputs: inputs{app: a, opts: new(archive.PackOptions)}}
 	return &cli.Command{
 		Name:        "pack",
 		ArgsUsage:   "[PATH...]",
 		Usage:       "pack directories and files",
-		Description: "A relative PATH is stored as typed. An absolute one, or one that climbs with .., is stored under its last part, and . stores its contents. The archive gets its name only once it is whole and on the disk.",
+		Description: "A relative PATH is stored as typed. An absolute one, or one that climbs with .., is stored under its last part, unless --full-paths is given; . stores its contents. The archive gets its name only once it is whole and on the disk.",
 		Flags: a.withCommon(slices.Concat(
 			[]cli.Flag{&cli.GenericFlag{Name: "output", Aliases: []string{"o"}, Usage: "write the archive to FILE, or - (default: the last part of PATH, plus .hfr)",
 				Value: cmdline.String("FILE", &j.output)}},
 			writingFlags(&j.opts.WriterOptions, &j.opts.FileOptions),
-			walkFlags(&j.opts),
+			j.walkFlags(),
+			j.listFlags(),
 			[]cli.Flag{
-				&cli.GenericFlag{Name: "files-from", Aliases: []string{"T"}, Usage: "also pack the paths that FILE, or -, lists one to a line",
-					Value: cmdline.String("FILE", &j.listFile)},
-				&cli.BoolFlag{Name: "null", Aliases: []string{"0"}, Usage: "the list has a NUL byte after each path", Destination: &j.nulSeparated},
 				&cli.GenericFlag{Name: "stdin-name", Usage: "store standard input, given as the PATH -, under NAME",
 					Value: cmdline.String("NAME", &j.opts.StdinName)},
 				&cli.BoolFlag{Name: "owner", Usage: "store owners and groups", Destination: &j.opts.Owner},
@@ -57,26 +50,24 @@ func (a *app) packCommand() *cli.Command {
 			huffar pack -l 9 --gitignore --exclude .git -o src.hfr project
 			# Copy a tree through a pipe
 			huffar pack -o - photos | huffar extract - -C copy
+			# Pack just what find names
+			find project ! -name '*.key' | huffar pack --no-recursion -T - -o public.hfr
 			# Store the output of a program
 			seq 1000 | huffar pack -o numbers.hfr --stdin-name numbers.txt -`,
-		Action: onOperands(j.run),
+		Action: j.run,
 	}
 }
 
-// walkFlags are those that choose what is read.
-func walkFlags(opts *archive.PackOptions) []cli.Flag {
-	return []cli.Flag{
-		&cli.GenericFlag{Name: "directory", Aliases: []string{"C"}, Usage: "read the paths from DIR",
-			Value: cmdline.String("DIR", &opts.Dir)},
-		excludeFlag(&opts.Exclude),
-		&cli.BoolFlag{Name: "gitignore", Usage: "leave out what .gitignore files name", Destination: &opts.Gitignore},
-		&cli.BoolFlag{Name: "follow", Usage: "read what symbolic links point to", Destination: &opts.Follow},
-	}
-}
-
-func (j *packJob) run(paths []string) (err error) {
+func (j *packJob) run(c *cli.Context) (err error) {
 	start := time.Now()
-	if err := j.checkInputs(paths); err != nil {
+	if err := j.checkInputs(c.Args().Slice()); err != nil {
+		return err
+	}
+	if j.output == "" && (c.NArg() != 1 || j.hasList()) {
+		return errUnnamed()
+	}
+	paths, err := j.gather(c, 0)
+	if err != nil {
 		return err
 	}
 	if j.output == "" {
@@ -93,20 +84,15 @@ func (j *packJob) run(paths []string) (err error) {
 		}
 	}
 	j.opts.Threads, j.opts.Stdin, j.opts.Hooks = j.threads, os.Stdin, j.hooks("")
-	if j.listFile != "" {
-		if paths, err = j.appendListed(paths); err != nil {
-			return err
-		}
-	}
 
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
 		hugeheap.Grow()
 		stop := j.showProgress(&j.opts.Hooks, "packing")
 		if j.output == stdio {
-			stats, err = archive.Pack(ctx, os.Stdout, paths, &j.opts)
+			stats, err = archive.Pack(ctx, os.Stdout, paths, j.opts)
 		} else {
-			stats, err = archive.PackFile(ctx, j.output, paths, &j.opts)
+			stats, err = archive.PackFile(ctx, j.output, paths, j.opts)
 		}
 		stop()
 		j.summarize(err, start, "%s: packed %s", outputName(j.output), shrinkage(stats))
@@ -121,7 +107,7 @@ func (j *packJob) diagnose(err error) error {
 	case !ok:
 	case input.Entry == j.opts.StdinName && errors.Is(input, fs.ErrInvalid):
 		return cmdline.Usagef("bad value '%s' for --stdin-name: %v", input.Entry, input.Err)
-	case j.listFile != "":
+	case j.hasList():
 		return advise(err, fs.ErrNotExist, pathlist.Doubt(input.Entry))
 	}
 	return err
@@ -138,33 +124,34 @@ func suggestForce(err error, force bool) error {
 func (j *packJob) checkInputs(paths []string) error {
 	fromStdin := slices.Contains(paths, stdio)
 	switch {
-	case len(paths) == 0 && j.listFile == "":
+	case len(paths) == 0 && !j.hasList():
 		return cmdline.Usagef("missing PATH: name what to pack, or give --files-from")
 	case slices.Contains(paths, ""):
 		return cmdline.Usagef("a PATH is empty; the current directory is '.'")
-	case j.nulSeparated && j.listFile == "":
+	case j.nulSeparated && !j.hasList():
 		return cmdline.Usagef("-0 describes the list of --files-from, which was not given")
 	case fromStdin && j.opts.StdinName == "":
 		return cmdline.Usagef("standard input needs a name in the archive: give --stdin-name NAME")
 	case !fromStdin && j.opts.StdinName != "":
 		return cmdline.Usagef("--stdin-name names the PATH -, which was not given")
-	case fromStdin && j.listFile == stdio:
-		return cmdline.Usagef("standard input cannot be both the list of --files-from and a file to pack")
 	}
 	return nil
 }
 
+func errUnnamed() error {
+	return cmdline.Usagef("name the archive with -o FILE; there is a default only for a single PATH")
+}
+
 // defaultOutput names the archive after its only input.
 func (j *packJob) defaultOutput(paths []string) (string, error) {
-	errUnnamed := cmdline.Usagef("name the archive with -o FILE; there is a default only for a single PATH")
-	if len(paths) != 1 || j.listFile != "" {
-		return "", errUnnamed
+	if len(paths) != 1 {
+		return "", errUnnamed()
 	}
 	path := paths[0]
 	if path == stdio {
 		path = j.opts.StdinName
 	} else if !filepath.IsAbs(path) {
-		path = filepath.Join(j.opts.Dir, path)
+		path = filepath.Join(j.opts.Dirs[0], path)
 	}
 	path, err := filepath.Abs(path)
 	if err != nil {
@@ -174,33 +161,4 @@ func (j *packJob) defaultOutput(paths []string) (string, error) {
 		return "", cmdline.Usagef("name the archive with -o FILE; the root has no name to give it")
 	}
 	return filepath.Base(path) + ".hfr", nil
-}
-
-// appendListed appends the paths of --files-from.
-func (j *packJob) appendListed(paths []string) ([]string, error) {
-	var data []byte
-	var err error
-	name := j.listFile
-	if name == stdio {
-		name = "standard input"
-		data, err = io.ReadAll(os.Stdin)
-	} else {
-		data, err = os.ReadFile(name)
-	}
-	if err != nil {
-		return nil, err
-	}
-	listed, err := pathlist.Parse(data, j.nulSeparated)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	if len(listed) == 0 {
-		j.opts.Warn(errors.New(name + ": the list names no files"))
-	}
-	for i, path := range listed {
-		if path == stdio { // in a list, it is a file like any other
-			listed[i] = "./-"
-		}
-	}
-	return append(paths, listed...), nil
 }

@@ -22,6 +22,7 @@ type app struct {
 	stderr         *console.Console
 	quiet, verbose bool
 	threads        int
+	stdinUse       string // what standard input has been taken for, if anything
 }
 
 func (a *app) program() *cmdline.Program {
@@ -42,6 +43,7 @@ func (a *app) program() *cmdline.Program {
 			huffar extract photos.hfr -C restored`,
 		},
 		FullVersion: fullVersion,
+		Warn:        a.warn,
 		Synonyms: map[string][]string{
 			"pack":    {"a", "add", "archive", "c", "compress", "create", "zip"},
 			"list":    {"l", "t", "contents", "dir"},

@@ -25,6 +25,9 @@ func (a *app) hooks(subject string) archive.Hooks {
 	return h
 }
 
+// warn prints a warning that is about no archive.
+func (a *app) warn(err error) { a.hooks("").Warn(err) }
+
 // showProgress draws a bar for h, if one is wanted, until stop is called.
 func (a *app) showProgress(h *archive.Hooks, label string) (stop func()) {
 	if a.quiet {

@@ -18,8 +18,8 @@ import (
 
 type verifyJob struct {
 	*app
-	against string
-	json    bool
+	against      string
+	follow, json bool
 }
 
 func (a *app) verifyCommand() *cli.Command {
@@ -33,6 +33,7 @@ func (a *app) verifyCommand() *cli.Command {
 		Flags: a.withCommon(
 			&cli.GenericFlag{Name: "against", Usage: "also report what differs from the files on disk; DIR is where pack was run",
 				Value: cmdline.String("DIR", &j.against)},
+			&cli.BoolFlag{Name: "follow", Usage: "with --against, take a link on disk for what it points to", Destination: &j.follow},
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each archive", Destination: &j.json}),
 		UsageText: `
 			# Check an archive
@@ -47,8 +48,19 @@ func (j *verifyJob) run(operands []string) error {
 	if first := slices.Index(operands, stdio); first >= 0 && slices.Contains(operands[first+1:], stdio) {
 		return cmdline.Usagef("standard input can be read only once")
 	}
-	var failures []error
+	if j.follow && j.against == "" {
+		return cmdline.Usagef("--follow is about the files of --against, which was not given")
+	}
+	var archives []string
 	for _, operand := range operands {
+		if isURL(operand) {
+			archives = append(archives, operand)
+		} else {
+			archives = append(archives, expandWildcards("", operand)...)
+		}
+	}
+	var failures []error
+	for _, operand := range archives {
 		v, err := j.verify(operand)
 		if is[*cmdline.UsageError](err) {
 			return err
@@ -75,7 +87,7 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 	}
 	tooDeep := false
 	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
-		opts := archive.VerifyOptions{Hooks: j.hooks(subject), Threads: j.threads, Against: j.against}
+		opts := archive.VerifyOptions{Hooks: j.hooks(subject), Threads: j.threads, Against: j.against, Follow: j.follow}
 		report := opts.Fail
 		opts.Fail = func(err error) {
 			report(err)

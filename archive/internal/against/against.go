@@ -9,7 +9,6 @@ import (
 	"io"
 	"io/fs"
 	"math"
-	"time"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -18,14 +17,15 @@ import (
 )
 
 // Verify verifies an archive, and tells the job of each difference from dir.
-// self is the archive's own file, which dir may hold.
-func Verify(j *job.Job, a entry.Archive, dir string, self disk.ID) (job.Stats, error) {
+// self is the archive's own file, which dir may hold. With follow, any link on
+// disk stands for what it leads to, and not only one that did when it was packed.
+func Verify(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool) (job.Stats, error) {
 	root, err := disk.Cwd.OpenDir(dir, true)
 	if err != nil {
 		return job.Stats{}, job.ErrorIn(dir, err)
 	}
 	defer root.Close()
-	c := &comparison{job: j, self: self, cursor: disk.NewCursor(root, 8), room: make([]byte, 1<<20)}
+	c := &comparison{job: j, self: self, follow: follow, traits: root.Traits(), cursor: disk.NewCursor(root, 8), room: make([]byte, 1<<20)}
 	defer c.cursor.Close()
 	c.cursor.Follow = true // a path that was packed may have led through a link
 
@@ -39,11 +39,16 @@ func Verify(j *job.Job, a entry.Archive, dir string, self disk.ID) (job.Stats, e
 type comparison struct {
 	job    *job.Job
 	self   disk.ID
+	follow bool
+	traits disk.Traits
+	owners disk.Owners
 	cursor *disk.Cursor
 	room   []byte // half for the archive's content, and half for the disk's
 
 	names []string // of all entries, the lost ones too
 	dirs  []string // those that are directories on both sides
+
+	tolerated map[string]bool // the kinds of difference that have had their warning
 }
 
 func differs(what string, args ...any) error {
@@ -72,12 +77,16 @@ func (c *comparison) compareEntry(e *entry.Entry, content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	follow := e.Kind != format.Symlink // the pack may have
+	follow := e.Kind != format.Symlink && (e.Followed || c.follow)
 	info, err := dir.Stat(base, follow)
 	if err != nil {
 		return err
 	}
-	if want := entry.TypeBits(e.Kind); info.Mode.Type() != want {
+	switch want := entry.TypeBits(e.Kind); {
+	case info.Mode.Type() == want:
+	case info.Mode&fs.ModeSymlink != 0:
+		return differs("it is a symbolic link on disk, but a %s in the archive; --follow compares what it leads to", entry.DescribeType(want))
+	default:
 		return differs("it is a %s on disk, but a %s in the archive", entry.DescribeType(info.Mode), entry.DescribeType(want))
 	}
 
@@ -90,30 +99,27 @@ func (c *comparison) compareEntry(e *entry.Entry, content io.Reader) error {
 		return err
 	case format.Dir:
 		c.dirs = append(c.dirs, e.Name)
+	case format.FIFO, format.CharDevice, format.BlockDevice:
+		if info.Major != e.Major || info.Minor != e.Minor {
+			return differs("it is device %d,%d on disk, but %d,%d in the archive", info.Major, info.Minor, e.Major, e.Minor)
+		}
 	default:
 		if info.Size != e.Size {
 			return differs("its size is %d on disk, but %d in the archive", info.Size, e.Size)
 		}
 		err = c.compareContent(dir, base, content)
 	}
-	switch mode := info.Mode & disk.Permissions; {
-	case err != nil:
-		return err
-	case mode != e.Mode:
-		return differs("its mode is %04o on disk, but %04o in the archive", disk.UnixMode(mode), disk.UnixMode(e.Mode))
-	case entry.HasContent(e.Kind) && !info.ModTime.Equal(e.ModTime):
-		return differs("its content is the same, but its time is %s on disk and %s in the archive",
-			info.ModTime.Format(time.RFC3339Nano), e.ModTime.Format(time.RFC3339Nano))
-	case e.Owner != nil && (e.Owner.UID != info.UID || e.Owner.GID != info.GID):
-		return differs("it belongs to %d:%d on disk, but to %d:%d in the archive", info.UID, info.GID, e.Owner.UID, e.Owner.GID)
-	case e.Xattrs != nil:
-		xattrs, err := dir.Xattrs(base, follow)
-		if err == nil && format.EncodeFields(nil, xattrs) != format.EncodeFields(nil, e.Xattrs) {
-			err = differs("its extended attributes are not the same")
-		}
+	if err == nil {
+		err = c.compareMetadata(e, info)
+	}
+	if err != nil || e.Xattrs == nil {
 		return err
 	}
-	return nil
+	xattrs, err := dir.Xattrs(base, follow)
+	if err == nil && format.EncodeFields(nil, xattrs) != format.EncodeFields(nil, e.Xattrs) {
+		err = differs("its extended attributes are not the same")
+	}
+	return err
 }
 
 func (c *comparison) compareContent(dir disk.Dir, base string, content io.Reader) error {

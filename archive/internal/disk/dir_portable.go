@@ -50,8 +50,12 @@ var Cwd = Dir{system: anywhere{}}
 // ID is a file's real path, folded where the system ignores case.
 type ID struct{ path string }
 
+func (id ID) SameFileSystem(other ID) bool {
+	return filepath.VolumeName(id.path) == filepath.VolumeName(other.path)
+}
+
 func (d Dir) join(name string) string {
-	if d.path == "" {
+	if d.path == "" || filepath.IsAbs(name) {
 		return name
 	}
 	return filepath.Join(d.path, name)
@@ -61,9 +65,9 @@ func (d Dir) join(name string) string {
 func (d Dir) real(name string, follow bool) (path string, err error) {
 	path = d.join(name)
 	if follow {
-		path, err = filepath.EvalSymlinks(path)
+		path, err = resolve(path)
 	} else if dir, base := filepath.Split(path); d.path == "" {
-		dir, err = filepath.EvalSymlinks(dir + ".")
+		dir, err = resolve(dir + ".")
 		path = filepath.Join(dir, base)
 	}
 	if err != nil {
@@ -134,9 +138,18 @@ func infoOf(info fs.FileInfo, path string, err error) (Info, error) {
 	}
 	mode := info.Mode()
 	if runtime.GOOS == "windows" {
-		path, mode = strings.ToUpper(path), mode&^0o022
+		path, mode = strings.ToUpper(path), windowsMode(mode, leadsElsewhere(info, path))
 	}
 	return Info{Mode: mode, Size: info.Size(), ModTime: info.ModTime(), ID: ID{path}}, nil
+}
+
+// leadsElsewhere reports whether an irregular file is a junction or another kind of link.
+func leadsElsewhere(info fs.FileInfo, path string) bool {
+	if info.Mode()&fs.ModeIrregular == 0 {
+		return false
+	}
+	_, err := os.Readlink(path)
+	return err == nil
 }
 
 func (d Dir) Readlink(name string) (string, error) {
@@ -188,6 +201,15 @@ func (d Dir) Chmod(name string, m fs.FileMode) error      { return bare(d.root()
 func (d Dir) Chown(string, uint32, uint32) error          { return errors.ErrUnsupported }
 func (d Dir) SetXattr(string, format.Xattr) error         { return errors.ErrUnsupported }
 func (d Dir) Xattrs(string, bool) ([]format.Xattr, error) { return nil, errors.ErrUnsupported }
+
+func (d Dir) MakeNode(string, fs.FileMode, uint32, uint32) error { return errors.ErrUnsupported }
+
+func (d Dir) Traits() Traits { return foreignTraits }
+
+func CheckReplaceable(parent, name string) error { return nil }
+
+// Umask is the usual one, which Windows has no other notion of.
+func Umask() fs.FileMode { return 0o022 }
 
 func (d Dir) SetModTime(name string, t time.Time) error {
 	if info, err := d.Lstat(name); err != nil || info.Mode()&fs.ModeSymlink != 0 {

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"sync"
@@ -21,6 +22,9 @@ type Dir struct{ fd int }
 
 // ID is the same for all names of a file.
 type ID struct{ device, inode uint64 }
+
+// SameFileSystem reports whether two files lie on one file system.
+func (id ID) SameFileSystem(other ID) bool { return id.device == other.device }
 
 // Cwd is the working directory. It takes whole paths as names.
 var Cwd = Dir{unix.AT_FDCWD}
@@ -100,8 +104,12 @@ func (d Dir) Stat(name string, follow bool) (Info, error) {
 		flags = 0
 	}
 	var st unix.Stat_t
-	err := retry(func() error { return unix.Fstatat(d.fd, name, &st, flags) })
-	return infoOf(&st), err
+	if err := retry(func() error { return unix.Fstatat(d.fd, name, &st, flags) }); err != nil {
+		return Info{}, err
+	}
+	info := infoOf(&st)
+	info.ModTime = wholeModTime(d.fd, name, flags, info.ModTime)
+	return info, nil
 }
 
 // StatFile describes a file that package os has opened.
@@ -129,12 +137,21 @@ func infoOf(st *unix.Stat_t) Info {
 		mode |= fs.ModeNamedPipe
 	case unix.S_IFSOCK:
 		mode |= fs.ModeSocket
-	default:
+	case unix.S_IFCHR:
+		mode |= fs.ModeDevice | fs.ModeCharDevice
+	case unix.S_IFBLK:
 		mode |= fs.ModeDevice
+	default:
+		mode |= fs.ModeIrregular
+	}
+	var device uint64
+	if mode&fs.ModeDevice != 0 {
+		device = uint64(st.Rdev)
 	}
 	return Info{
 		Mode: mode, Size: st.Size, ModTime: time.Unix(st.Mtim.Unix()),
 		ID: ID{uint64(st.Dev), uint64(st.Ino)}, UID: st.Uid, GID: st.Gid,
+		Major: unix.Major(device), Minor: unix.Minor(device),
 		Linked: st.Nlink > 1, Sparse: int64(st.Blocks)*512 < st.Size,
 	}
 }
@@ -185,6 +202,22 @@ func (d Dir) Symlink(name, target string) error {
 	return retry(func() error { return unix.Symlinkat(target, d.fd, name) })
 }
 
+// MakeNode makes a FIFO or a device, as mode says, that only its owner can use.
+func (d Dir) MakeNode(name string, mode fs.FileMode, major, minor uint32) error {
+	bits := uint32(unix.S_IFBLK)
+	switch {
+	case mode&fs.ModeNamedPipe != 0:
+		bits = unix.S_IFIFO
+	case mode&fs.ModeCharDevice != 0:
+		bits = unix.S_IFCHR
+	}
+	// The call would cut larger numbers short, and so make another device.
+	if major > maxMajor || minor > maxMinor {
+		return fmt.Errorf("this system has no device %d,%d", major, minor)
+	}
+	return retry(func() error { return d.mknod(name, bits|0o600, int(unix.Mkdev(major, minor))) })
+}
+
 func (d Dir) link(name string, from Dir, old string) error {
 	return retry(func() error { return unix.Linkat(from.fd, old, d.fd, name, 0) })
 }
@@ -213,15 +246,41 @@ func (d Dir) Chown(name string, uid, gid uint32) error {
 	return retry(func() error { return unix.Fchownat(d.fd, name, int(uid), int(gid), unix.AT_SYMLINK_NOFOLLOW) })
 }
 
-// SetModTime sets the time of last modification.
+// SetModTime sets the time of last modification, and that of last access to now:
+// some FUSE file systems ignore a call that sets only one.
 func (d Dir) SetModTime(name string, t time.Time) error {
 	modified, err := unix.TimeToTimespec(t)
 	if err != nil {
-		return err
+		return d.setWideModTime(name, t)
 	}
 	return retry(func() error {
-		return unix.UtimesNanoAt(d.fd, name, []unix.Timespec{accessTime(), modified}, unix.AT_SYMLINK_NOFOLLOW)
+		return unix.UtimesNanoAt(d.fd, name, []unix.Timespec{{Nsec: timeNow}, modified}, unix.AT_SYMLINK_NOFOLLOW)
 	})
+}
+
+// CheckReplaceable tells early that no other file could be renamed to name, which
+// exists in the directory at parent.
+func CheckReplaceable(parent, name string) error {
+	if err := checkPinned(name); err != nil {
+		return err
+	}
+	file, err := Cwd.Stat(name, false)
+	if err != nil {
+		return err
+	}
+	dir, err := Cwd.Stat(parent, true)
+	if me := uint32(os.Geteuid()); err == nil && dir.Mode&fs.ModeSticky != 0 && me != 0 && me != file.UID && me != dir.UID {
+		return fmt.Errorf("%w: it belongs to someone else, in a directory where only they can replace it", fs.ErrPermission)
+	}
+	return err
+}
+
+// swapUmask is the only portable way to read the umask. For an instant, what
+// other goroutines create is private.
+func swapUmask() fs.FileMode {
+	mask := unix.Umask(0o077)
+	unix.Umask(mask)
+	return fs.FileMode(mask)
 }
 
 // SpareHandles guesses how many files a job may have open.

@@ -15,13 +15,14 @@ import (
 
 // Info is what a stat tells of a file.
 type Info struct {
-	Mode     fs.FileMode
-	Size     int64
-	ModTime  time.Time
-	ID       ID
-	UID, GID uint32
-	Linked   bool // it has more than one name
-	Sparse   bool // it takes less room than its size
+	Mode         fs.FileMode
+	Size         int64
+	ModTime      time.Time
+	ID           ID
+	UID, GID     uint32
+	Major, Minor uint32 // of a device
+	Linked       bool   // it has more than one name
+	Sparse       bool   // it takes less room than its size
 }
 
 // Child is a name in a directory.
@@ -59,6 +60,17 @@ func FileMode(bits uint32) fs.FileMode {
 }
 
 var specialBits = [...]fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid}
+
+// Traits say what a file system can't hold as Unix has it.
+type Traits struct {
+	// Foreign says that it may make up modes and owners, as FAT does.
+	Foreign bool
+	// TimeStep is the most by which it may round a time.
+	TimeStep time.Duration
+}
+
+// foreignTraits are those of FAT, the coarsest.
+var foreignTraits = Traits{Foreign: true, TimeStep: 2 * time.Second}
 
 // ErrNotDir is returned for a path that leads through a file or a symbolic link.
 var ErrNotDir = errors.New("is a file or a symbolic link, not a directory")

@@ -50,3 +50,20 @@ func TestCursorGoesDeepWithFewHandlesAndNeverThroughALink(t *testing.T) {
 		t.Errorf("a missing directory: %v", err)
 	}
 }
+
+func TestReparsePointsAreStoredAsWhatTheyStandFor(t *testing.T) {
+	for _, c := range []struct {
+		what      string
+		mode      fs.FileMode
+		isLink    bool
+		wantsMode fs.FileMode
+	}{
+		{"a file of OneDrive", fs.ModeIrregular | 0o666, false, 0o644},
+		{"a folder of OneDrive", fs.ModeIrregular | fs.ModeDir | 0o777, false, fs.ModeDir | 0o755},
+		{"a junction", fs.ModeIrregular | 0o666, true, fs.ModeSymlink | 0o777},
+	} {
+		if got := windowsMode(c.mode, c.isLink); got != c.wantsMode {
+			t.Errorf("%s is stored as %v, want %v", c.what, got, c.wantsMode)
+		}
+	}
+}

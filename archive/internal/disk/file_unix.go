@@ -46,8 +46,12 @@ func (f File) WriteAt(p []byte, offset int64) (written int, err error) {
 // Stat describes the file.
 func (f File) Stat() (Info, error) {
 	var st unix.Stat_t
-	err := retry(func() error { return unix.Fstat(f.fd, &st) })
-	return infoOf(&st), err
+	if err := retry(func() error { return unix.Fstat(f.fd, &st) }); err != nil {
+		return Info{}, err
+	}
+	info := infoOf(&st)
+	info.ModTime = wholeModTime(f.fd, "", 0, info.ModTime)
+	return info, nil
 }
 
 // Truncate sets the file's length.

@@ -2,7 +2,18 @@
 
 package disk
 
-import "golang.org/x/sys/unix"
+import (
+	"io/fs"
+	"runtime"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	timeNow            = -1 // UTIME_NOW
+	maxMajor, maxMinor = 1<<8 - 1, 1<<24 - 1
+)
 
 // syncFile also empties the drive's cache, which fsync does not do here.
 func syncFile(fd int) error {
@@ -33,7 +44,38 @@ func (d Dir) withXattrs(name string, follow bool, use func(xattrCalls) error) er
 	})
 }
 
-func accessTime() unix.Timespec {
-	const omit = -2 // UTIME_OMIT
-	return unix.Timespec{Nsec: omit}
+// mknod works in the thread's own directory, since mknodat came only with macOS 13.
+func (d Dir) mknod(name string, mode uint32, device int) error {
+	done := make(chan error)
+	go func() {
+		runtime.LockOSThread() // and never unlocked, so the thread ends with the goroutine
+		switch err := unix.PthreadFchdir(d.fd); {
+		case err != nil:
+			done <- err
+		case mode&unix.S_IFMT == unix.S_IFIFO:
+			done <- unix.Mkfifo(name, mode&^unix.S_IFMT)
+		default:
+			done <- unix.Mknod(name, mode, device)
+		}
+	}()
+	return <-done
 }
+
+func checkPinned(string) error { return nil }
+
+// Traits returns those of the directory's file system.
+func (d Dir) Traits() Traits {
+	var st unix.Statfs_t
+	if unix.Fstatfs(d.fd, &st) == nil {
+		switch unix.ByteSliceToString(st.Fstypename[:]) {
+		case "msdos", "exfat", "smbfs":
+			return foreignTraits
+		case "hfs":
+			return Traits{TimeStep: time.Second}
+		}
+	}
+	return Traits{}
+}
+
+// Umask returns the permissions that new files are made without.
+func Umask() fs.FileMode { return swapUmask() }

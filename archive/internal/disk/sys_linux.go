@@ -4,13 +4,60 @@ package disk
 
 import (
 	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
 
-func accessTime() unix.Timespec { return unix.Timespec{Nsec: unix.UTIME_OMIT} }
+const (
+	timeNow            = unix.UTIME_NOW
+	maxMajor, maxMinor = 1<<12 - 1, 1<<20 - 1
+)
+
+func (d Dir) mknod(name string, mode uint32, device int) error {
+	return unix.Mknodat(d.fd, name, mode, device)
+}
+
+// checkPinned refuses a file that even root can't rename another over.
+func checkPinned(name string) error {
+	var st unix.Statx_t
+	switch err := unix.Statx(unix.AT_FDCWD, name, unix.AT_SYMLINK_NOFOLLOW, 0, &st); {
+	case err != nil: // an old kernel; the rename will tell
+	case st.Attributes&unix.STATX_ATTR_MOUNT_ROOT != 0:
+		return errors.New("it is a mount point, which can't be replaced in one step; mount its directory instead, or redirect standard output to it")
+	case st.Attributes&(unix.STATX_ATTR_IMMUTABLE|unix.STATX_ATTR_APPEND) != 0:
+		return fmt.Errorf("%w: it is marked as immutable or append-only", fs.ErrPermission)
+	}
+	return nil
+}
+
+// Traits returns those of the directory's file system.
+func (d Dir) Traits() Traits {
+	const ntfs, ntfs3 = 0x5346544e, 0x7366746e
+	var st unix.Statfs_t
+	if unix.Fstatfs(d.fd, &st) == nil {
+		switch uint32(st.Type) {
+		case unix.MSDOS_SUPER_MAGIC, unix.EXFAT_SUPER_MAGIC, unix.FUSE_SUPER_MAGIC, unix.CIFS_SUPER_MAGIC, unix.SMB2_SUPER_MAGIC, ntfs, ntfs3:
+			return foreignTraits
+		}
+	}
+	return Traits{}
+}
+
+// Umask returns the permissions that new files are made without.
+func Umask() fs.FileMode {
+	status, _ := os.ReadFile("/proc/self/status") // without it, there is the other way
+	_, rest, _ := strings.Cut(string(status), "\nUmask:")
+	var mask fs.FileMode
+	if _, err := fmt.Sscanf(rest, "%o", &mask); err != nil {
+		return swapUmask()
+	}
+	return mask
+}
 
 func syncFile(fd int) error { return unix.Fsync(fd) }
 

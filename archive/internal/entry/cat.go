@@ -7,9 +7,13 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
-// LinkHasNoContent is the fault of giving Cat the name of a symbolic link.
-func LinkHasNoContent(link Header) error {
-	return job.ErrorIn(link.Name, fmt.Errorf("is a symbolic link to %s, and has no content", link.Target))
+// LinkHasNoContent is the fault of giving Cat the name of a symbolic link, a FIFO or a device.
+func LinkHasNoContent(h Header) error {
+	what := DescribeType(TypeBits(h.Kind))
+	if h.Target != "" {
+		what += " to " + h.Target
+	}
+	return job.ErrorIn(h.Name, fmt.Errorf("is a %s, and has no content", what))
 }
 
 // Flush passes on what Cat's writer has buffered, before a wait for more input.

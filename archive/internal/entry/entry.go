@@ -23,6 +23,9 @@ type Header struct {
 	Target  string
 	Owner   *format.Owner
 	Xattrs  []format.Xattr
+
+	Major, Minor uint32
+	Followed     bool // the name was a symbolic link, and this is what it led to
 }
 
 // Entry is an entry as an archive holds it.
@@ -45,7 +48,8 @@ func HasContent(kind format.Kind) bool { return kind == format.File || kind == f
 func HeaderOf(r *format.Record) Header {
 	h := Header{Name: r.Name, Kind: r.Kind, Mode: disk.FileMode(uint32(r.Mode)), ModTime: time.Unix(r.Seconds, int64(r.Nanos))}
 	if r.Extra != nil {
-		h.Target = r.Extra.Target
+		h.Target, h.Major, h.Minor = r.Extra.Target, r.Extra.Major, r.Extra.Minor
+		h.Followed = format.IsFollowed(r.Extra.Fields)
 		h.Owner, h.Xattrs, _ = format.ParseFields(r.Extra.Fields) // checked when the table was parsed
 	}
 	return h
@@ -65,6 +69,8 @@ func (h *Header) Record() (format.Record, error) {
 		return r, job.Invalid("%s is no type of entry", KindName(h.Kind))
 	case h.Mode.Type() != 0 && h.Mode.Type() != TypeBits(h.Kind):
 		return r, job.Invalid("its Mode is that of a %s, but its Type is %s", DescribeType(h.Mode), KindName(h.Kind))
+	case !IsDevice(h.Kind) && (h.Major != 0 || h.Minor != 0):
+		return r, job.Invalid("only a device has a major and a minor number")
 	case h.Kind == format.Symlink || h.Kind == format.Hardlink:
 		if err := format.CheckTarget(h.Kind, h.Target); err != nil {
 			return r, badHeader(err, "the link's target is empty or malformed")
@@ -73,11 +79,14 @@ func (h *Header) Record() (format.Record, error) {
 		return r, job.Invalid("only a link has a target")
 	}
 	fields := format.EncodeFields(h.Owner, h.Xattrs)
+	if h.Followed {
+		fields = format.MarkFollowed(fields)
+	}
 	if _, _, err := format.ParseFields(fields); err != nil {
 		return r, badHeader(err, "the name of an attribute is empty or repeated, or a name has a NUL")
 	}
-	if h.Target != "" || fields != "" {
-		r.Extra = &format.Extra{Target: h.Target, Fields: fields}
+	if h.Target != "" || fields != "" || IsDevice(h.Kind) {
+		r.Extra = &format.Extra{Target: h.Target, Fields: fields, Major: h.Major, Minor: h.Minor}
 	}
 	return r, nil
 }

@@ -19,10 +19,17 @@ var kinds = [...]struct {
 	format.Dir:      {"dir", fs.ModeDir},
 	format.Symlink:  {"symlink", fs.ModeSymlink},
 	format.Hardlink: {"hardlink", 0},
+
+	format.FIFO:        {"fifo", fs.ModeNamedPipe},
+	format.CharDevice:  {"chardev", fs.ModeDevice | fs.ModeCharDevice},
+	format.BlockDevice: {"blockdev", fs.ModeDevice},
 }
 
 // IsKind reports whether an entry can be of this kind.
 func IsKind(kind format.Kind) bool { return int(kind) < len(kinds) && kinds[kind].name != "" }
+
+// IsDevice reports whether entries of a kind have a major and a minor number.
+func IsDevice(kind format.Kind) bool { return kind == format.CharDevice || kind == format.BlockDevice }
 
 // KindName returns the name that archive.Type has for a kind.
 func KindName(kind format.Kind) string {
@@ -47,7 +54,7 @@ func KindOf(mode fs.FileMode) (format.Kind, bool) {
 
 // DescribeType names the type of a file, for messages.
 func DescribeType(mode fs.FileMode) string {
-	switch mode.Type() &^ fs.ModeCharDevice {
+	switch mode.Type() {
 	case 0:
 		return "file"
 	case fs.ModeDir:
@@ -59,7 +66,9 @@ func DescribeType(mode fs.FileMode) string {
 	case fs.ModeSocket:
 		return "socket"
 	case fs.ModeDevice:
-		return "device"
+		return "block device"
+	case fs.ModeDevice | fs.ModeCharDevice:
+		return "character device"
 	}
 	return "special file"
 }

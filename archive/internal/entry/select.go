@@ -63,8 +63,11 @@ func Select[E Listed](j *job.Job, s *Selector, index Index[E], fn func(E) error)
 // none, it tells the job.
 func SelectExact[E Listed](j *job.Job, s *Selector, index Index[E]) (e E, found bool, err error) {
 	search, name := search[E]{j, s, index}, s.names[0]
-	e, found, err = search.first(name)
-	found = found && e.Name() == name
+	stored, err := search.find(name)
+	if stored != "" {
+		e, found, err = search.first(stored)
+	}
+	found = found && e.Name() == stored
 	if !found && err == nil {
 		search.noMatch(name)
 	}
@@ -91,17 +94,18 @@ func (s search[E]) resolve() (exact, globs []string, err error) {
 			exact = append(exact, name)
 			continue
 		}
-		switch e, found, err := s.first(name); {
+		switch stored, err := s.find(name); {
 		case err != nil:
 			return nil, nil, err
-		case found && Within(e.Name(), name):
-			exact = append(exact, name)
+		case stored != "":
+			exact = append(exact, stored)
 		case pattern.IsGlob(name):
 			globs = append(globs, name)
 		default:
 			s.noMatch(name)
 		}
 	}
+	slices.SortFunc(exact, format.CompareNames) // another spelling sorts elsewhere
 	return exact, globs, nil
 }
 
@@ -160,8 +164,8 @@ func (s search[E]) withGlobs(exact, globs []string, fn func(E) error) error {
 func (s search[E]) noMatch(name string) {
 	const suggestions = 10 // a long list of wrong names gets none after these
 	err := job.ErrNoMatch
-	*s.selector.misses++
-	if *s.selector.misses <= suggestions && !pattern.IsGlob(name) {
+	s.selector.misses++
+	if s.selector.misses <= suggestions && !pattern.IsGlob(name) {
 		if best, ok := s.suggest(name); ok {
 			err = fmt.Errorf("%w; did you mean %s?", job.ErrNoMatch, best)
 		}

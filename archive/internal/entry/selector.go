@@ -2,6 +2,7 @@ package entry
 
 import (
 	"path"
+	"path/filepath"
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/disk"
@@ -15,27 +16,35 @@ type Selector struct {
 	names   []string          // as the index would spell them, in its order; "" is the whole archive
 	typed   map[string]string // each of names as it was typed
 	exclude *pattern.Rules    // nil if there are none
-	misses  *int              // names that have matched nothing, among all selectors of the job
+	*searches
+}
+
+// searches is what the selectors of one job share.
+type searches struct {
+	misses int // names that have matched nothing
+	// spellings has, for a directory that has been searched, the names at or below
+	// it that are not ASCII, by their composed form.
+	spellings map[string]map[string][]string
 }
 
 // NewSelector returns the selector for names, less what the patterns exclude.
 // No names select everything.
 func NewSelector(names, exclude []string) (*Selector, error) {
 	rules, err := pattern.Excludes(exclude)
-	return (&Selector{exclude: rules, misses: new(int)}).only(names), err
+	return (&Selector{exclude: rules, searches: new(searches)}).only(names), err
 }
 
 // All returns a selector for every entry.
-func All() *Selector { return (&Selector{misses: new(int)}).only(nil) }
+func All() *Selector { return (&Selector{searches: new(searches)}).only(nil) }
 
 // only returns a selector with the same exclusions, for these names.
 func (s *Selector) only(given []string) *Selector {
 	if len(given) == 0 {
 		given = []string{"."}
 	}
-	s = &Selector{given: given, typed: map[string]string{}, exclude: s.exclude, misses: s.misses}
+	s = &Selector{given: given, typed: map[string]string{}, exclude: s.exclude, searches: s.searches}
 	for _, typed := range given {
-		name := path.Clean(typed)
+		name := path.Clean(filepath.ToSlash(typed))
 		if typed == "" {
 			name = "/" // matches nothing
 		} else if name == "." {
@@ -71,8 +80,15 @@ func (s *Selector) IsWhole() bool { return s.names[0] == "" }
 // IsAll reports whether every entry is selected.
 func (s *Selector) IsAll() bool { return s.IsWhole() && s.exclude == nil }
 
-// MayGlob reports whether a name would be a glob if no entry had it.
-func (s *Selector) MayGlob() bool { return slices.ContainsFunc(s.names, pattern.IsGlob) }
+// MayGlob reports whether a name would stand for others if no entry had it: as a
+// glob, or as another spelling of its accents.
+func (s *Selector) MayGlob() bool {
+	return slices.ContainsFunc(s.names, func(name string) bool { return pattern.IsGlob(name) || pattern.HasOtherSpellings(name) })
+}
+
+// Doubts returns, once all entries have been offered, a warning for each pattern
+// that has likely not done what was meant.
+func (s *Selector) Doubts() []error { return s.exclude.Unused() }
 
 // Selects decides on one entry without knowing the others, so it takes no name for a glob.
 func (s *Selector) Selects(name string, kind format.Kind) bool {

@@ -8,6 +8,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/place"
 	"github.com/huffar/huffar/format"
 )
 
@@ -22,9 +23,13 @@ func (x *extractor) Dir(h entry.Header) {
 		x.conclude(h.Name, 0, err)
 		return
 	}
-	existed, err := x.dest.Worker(x.dispatcher()).Mkdir(x.path(h.Name), x.mode(&h).Perm())
-	if err == nil && (!existed || !x.opts.SkipExisting) {
+	found, err := x.dest.Worker(x.dispatcher()).Mkdir(x.path(h.Name), x.mode(&h).Perm())
+	existed := found == place.FoundDir
+	if err == nil && found != place.FoundLinkKept && (!existed || !x.opts.SkipExisting) {
 		x.dirs = append(x.dirs, madeDir{h, existed})
+	}
+	if err == nil && found == place.FoundLinkReplaced {
+		x.job.Warn(job.ErrorIn(h.Name, errors.New("replaced a symbolic link with a directory; --keep-directory-symlink extracts through such links, if they stay inside the destination")))
 	}
 	x.conclude(h.Name, 0, err)
 }
@@ -69,5 +74,7 @@ func (x *extractor) finishDir(worker int, d *madeDir) {
 			return
 		}
 	}
-	x.restore(dir, base, &d.Header, info.Mode&disk.Permissions != x.mode(&d.Header))
+	// A shared directory stays shared: setgid, its own or inherited, gives new files its group.
+	mode := x.mode(&d.Header) | info.Mode&fs.ModeSetgid
+	x.restoreAs(dir, base, &d.Header, mode, info.Mode&disk.Permissions != mode)
 }

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"runtime"
 	"strings"
 	"sync"
@@ -25,10 +26,11 @@ import (
 
 // Options are those of the same names in archive.ExtractOptions.
 type Options struct {
-	Force, SkipExisting bool
-	Owner, Xattrs       bool
-	Strip               int
-	MaxSize             *int64
+	Force, SkipExisting                                                      bool
+	Owner, Xattrs                                                            bool
+	NumericOwner, NoSamePermissions, KeepDirectorySymlink, NoSparse, Devices bool
+	Strip                                                                    int
+	MaxSize                                                                  *int64
 }
 
 // Check tells of a mistake in the options.
@@ -48,12 +50,19 @@ func Threads(asked int) int { return min(job.Threads(asked), 16, max(1, disk.Spa
 
 // Run writes the selected entries of an archive under dir.
 func Run(j *job.Job, a entry.Archive, s *entry.Selector, dir string, opts Options) (job.Stats, error) {
-	policy := place.Policy{Replace: opts.Force, KeepDirs: opts.SkipExisting, Track: opts.Force || opts.SkipExisting || opts.Strip > 0}
+	opts.Owner = opts.Owner || opts.NumericOwner
+	policy := place.Policy{
+		Replace: opts.Force, KeepDirs: opts.SkipExisting, KeepDirLinks: opts.KeepDirectorySymlink,
+		Track: opts.Force || opts.SkipExisting || opts.Strip > 0,
+	}
 	x := &extractor{
 		job: j, opts: opts, dest: place.New(cmp.Or(dir, "."), policy, j.Threads()+1),
 		firstLarge: map[string]*largeFile{}, failed: map[string]bool{},
 	}
 	defer x.dest.Close()
+	if opts.NoSamePermissions {
+		x.umask = disk.Umask()
+	}
 
 	err := a.Deliver(s, x)
 	for _, l := range x.large {
@@ -71,6 +80,8 @@ type extractor struct {
 	opts   Options
 	dest   *place.Destination
 	owners disk.Owners
+	umask  fs.FileMode // 0 unless it is to be applied
+	audit  audit
 
 	// These belong to the dispatcher.
 	keepAbandoned bool // set before any worker starts
@@ -96,8 +107,10 @@ func (x *extractor) Open(readsBack bool) error {
 	err := x.dest.Open()
 	if err != nil {
 		x.job.Stop(err)
+		return err
 	}
-	return err
+	x.audit.traits = x.dest.Traits()
+	return nil
 }
 
 func (x *extractor) Takes(name string) bool { return x.path(name) != "" }
@@ -124,6 +137,8 @@ func (x *extractor) Put(worker int, h entry.Header, p entry.Piece) bool {
 	case err != nil:
 	case h.Kind == format.Symlink:
 		err = x.writeSymlink(worker, &h)
+	case h.Kind.IsSpecial():
+		err = x.writeSpecial(worker, &h)
 	default:
 		err = x.writeSmall(worker, &h, p)
 	}
@@ -147,7 +162,7 @@ func (x *extractor) Link(h entry.Header, origin string, size int64) bool {
 		return false
 	}
 	x.job.Advance(size)
-	x.conclude(h.Name, 0, err)
+	x.conclude(h.Name, size, err)
 	return true
 }
 

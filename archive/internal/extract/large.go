@@ -54,7 +54,7 @@ func (l *largeFile) write(f disk.File, p entry.Piece) error {
 	if err := l.x.reserve(l.header.Name, p.Size); err != nil {
 		return err
 	}
-	if _, err := writeSparse(f, p.Data, p.Start); err != nil || !p.Last {
+	if _, err := l.x.writePiece(f, p); err != nil || !p.Last {
 		return err
 	}
 	return f.Truncate(p.Start + p.Size)

@@ -1,6 +1,7 @@
 package extract
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
@@ -15,9 +16,9 @@ import (
 func (x *extractor) mode(h *entry.Header) fs.FileMode {
 	// Without its own owner, a setuid program would run as whoever extracts it.
 	if !x.opts.Owner || h.Kind != format.Dir && h.Owner == nil {
-		return h.Mode &^ entry.SetIDs
+		return h.Mode &^ entry.SetIDs &^ x.umask
 	}
-	return h.Mode
+	return h.Mode &^ x.umask
 }
 
 func (x *extractor) setsOwner(h *entry.Header) bool  { return x.opts.Owner && h.Owner != nil }
@@ -28,10 +29,18 @@ func (x *extractor) isPlain(h *entry.Header) bool {
 	return x.mode(h) == x.mode(h).Perm() && !x.setsOwner(h) && !x.setsXattrs(h)
 }
 
+func isRefusal(err error) bool {
+	return errors.Is(err, fs.ErrPermission) || errors.Is(err, errors.ErrUnsupported)
+}
+
 // restore sets what an entry has besides content; its mode only if asked, or if
 // the rest may have changed that. What fails is reported, but the entry stays.
 func (x *extractor) restore(dir disk.Dir, base string, h *entry.Header, setMode bool) {
-	name, mode := h.Name, x.mode(h)
+	x.restoreAs(dir, base, h, x.mode(h), setMode)
+}
+
+func (x *extractor) restoreAs(dir disk.Dir, base string, h *entry.Header, mode fs.FileMode, setMode bool) {
+	name := h.Name
 	report := func(what string, err error) {
 		if err != nil {
 			x.job.Fail(job.ErrorIn(name, fmt.Errorf("can't set its %s: %w", what, err)))
@@ -39,7 +48,10 @@ func (x *extractor) restore(dir disk.Dir, base string, h *entry.Header, setMode 
 	}
 	// The owner comes first, since a new one clears capabilities and setuid.
 	if x.setsOwner(h) {
-		uid, gid := x.owners.Resolve(*h.Owner)
+		uid, gid := h.Owner.UID, h.Owner.GID
+		if !x.opts.NumericOwner {
+			uid, gid = x.owners.Resolve(*h.Owner)
+		}
 		if err := dir.Chown(base, uid, gid); err != nil {
 			report("owner", err)
 			mode &^= entry.SetIDs
@@ -52,15 +64,15 @@ func (x *extractor) restore(dir disk.Dir, base string, h *entry.Header, setMode 
 		}
 	}
 	if h.Kind != format.Symlink && (setMode || x.setsOwner(h) || x.setsXattrs(h)) {
-		report("mode", dir.Chmod(base, mode))
+		// A disk without modes refuses each one. The audit says so, once.
+		if err := dir.Chmod(base, mode); !x.audit.traits.Foreign || !isRefusal(err) {
+			report("mode", err)
+		}
 	}
 
 	err := dir.SetModTime(base, h.ModTime)
 	report("time", err)
-	// A file system quietly clamps what it can't hold, but all hold 32 bits of seconds.
-	if seconds := h.ModTime.Unix(); err == nil && seconds != int64(int32(seconds)) {
-		if info, err := dir.Stat(base, false); err == nil && info.ModTime.Unix() != seconds {
-			x.job.Warn(job.ErrorIn(name, fmt.Errorf("this disk can't hold its time, and made it %v", info.ModTime)))
-		}
+	if err == nil && h.Kind != format.Symlink {
+		x.auditEntry(dir, base, h, mode)
 	}
 }

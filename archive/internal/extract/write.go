@@ -2,10 +2,15 @@ package extract
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
+	"io"
 	"io/fs"
+	"syscall"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
 )
 
 // private is the mode of a file until it is fit to have its own.
@@ -19,6 +24,27 @@ func (x *extractor) writeSymlink(worker int, h *entry.Header) error {
 		return err
 	}
 	x.restore(spot.Dir, spot.Base, h, false)
+	return spot.Finish(nil)
+}
+
+// writeSpecial makes a FIFO or a device. A device gives its owner the hardware, so
+// neither is made unasked.
+func (x *extractor) writeSpecial(worker int, h *entry.Header) error {
+	typeBits := entry.TypeBits(h.Kind)
+	if !x.opts.Devices {
+		x.job.Warn(job.ErrorIn(h.Name, fmt.Errorf("skipped: a %s is made only with --devices", entry.DescribeType(typeBits))))
+		return entry.ErrReported
+	}
+	spot, err := x.dest.Worker(worker).Make(x.path(h.Name), func(dir disk.Dir, base string) error {
+		return dir.MakeNode(base, typeBits, h.Major, h.Minor)
+	})
+	if errors.Is(err, syscall.EPERM) && entry.IsDevice(h.Kind) {
+		return fmt.Errorf("%w: only root can make a device", err)
+	}
+	if err != nil {
+		return err
+	}
+	x.restore(spot.Dir, spot.Base, h, true)
 	return spot.Finish(nil)
 }
 
@@ -39,7 +65,7 @@ func (x *extractor) writeSmall(worker int, h *entry.Header, p entry.Piece) error
 	}
 	err = x.reserve(h.Name, p.Size)
 	if err == nil {
-		err = writeWhole(f, p)
+		err = x.writeWhole(f, p)
 	}
 	setMode := !plain || !w.GotMode(f, x.path(h.Name), mode)
 	err = cmp.Or(err, f.Close())
@@ -49,12 +75,34 @@ func (x *extractor) writeSmall(worker int, h *entry.Header, p entry.Piece) error
 	return spot.Finish(err)
 }
 
-func writeWhole(f disk.File, p entry.Piece) error {
-	end, err := writeSparse(f, p.Data, 0)
+func (x *extractor) writeWhole(f disk.File, p entry.Piece) error {
+	end, err := x.writePiece(f, p)
 	if err == nil && end < p.Size {
 		return f.Truncate(p.Size)
 	}
 	return err
+}
+
+// writePiece returns where its last write ended.
+func (x *extractor) writePiece(f disk.File, p entry.Piece) (end int64, err error) {
+	if !x.opts.NoSparse {
+		return writeSparse(f, p.Data, p.Start)
+	}
+	written, err := p.WriteTo(stoppable{x.job, io.NewOffsetWriter(f, p.Start)})
+	return p.Start + written, err
+}
+
+// stoppable ends with the job, since a hole can be of any length.
+type stoppable struct {
+	job *job.Job
+	io.Writer
+}
+
+func (w stoppable) Write(p []byte) (int, error) {
+	if w.job.Err() != nil {
+		return 0, entry.ErrReported
+	}
+	return w.Writer.Write(p)
 }
 
 // writeSparse leaves holes for long runs of zeros, and returns where its last

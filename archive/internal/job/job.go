@@ -36,6 +36,7 @@ type Job struct {
 	mu          sync.Mutex // held while a hook runs, so hooks never overlap
 	hooks       Hooks
 	done, total int64
+	failed      bool
 	damage      map[string]bool // the messages that Damage has passed on
 }
 
@@ -95,7 +96,15 @@ func (j *Job) Fail(err error) {
 	j.fail(err)
 }
 
+// Failed reports whether Fail or Damage has been called.
+func (j *Job) Failed() bool {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.failed
+}
+
 func (j *Job) fail(err error) {
+	j.failed = true
 	if j.hooks.Fail != nil {
 		j.hooks.Fail(err)
 	}

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -29,10 +30,11 @@ type File struct {
 	Info     disk.Info // as it was made
 	Replaces disk.Info // the zero Info if the name is free
 
-	file    disk.File
-	sync    bool
-	size    int64
-	flushed int64 // the disk has been asked to write this much
+	file       disk.File
+	sync       bool
+	incomplete bool // it must not replace an earlier file
+	size       int64
+	flushed    int64 // the disk has been asked to write this much
 }
 
 func (f *File) Write(p []byte) (int, error) {
@@ -55,6 +57,10 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 	out, path := &File{Name: name, sync: !opts.NoSync}, name
 	switch old, err := disk.Cwd.Stat(name, true); {
 	case errors.Is(err, fs.ErrNotExist):
+		path, err = freePath(name, opts.Force)
+		if err != nil {
+			return job.ErrorIn(name, err)
+		}
 	case err != nil:
 		return job.ErrorIn(name, err)
 	case old.Mode.IsDir():
@@ -69,6 +75,9 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 		if err != nil {
 			return err
 		}
+		if err := disk.CheckReplaceable(filepath.Dir(path), path); err != nil {
+			return job.ErrorIn(name, err)
+		}
 		out.Replaces = old
 	}
 
@@ -79,7 +88,13 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 		return job.ErrorIn(name, err)
 	}
 	err := cmp.Or(out.fillAndClose(fill), context.Cause(ctx))
-	if err == nil {
+	var kept string
+	switch {
+	case err != nil:
+	case out.incomplete && out.IsReplacing():
+		kept, err = renameBeside(temp, path)
+		err = job.ErrorIn(name, err)
+	default:
 		err = job.ErrorIn(name, disk.Cwd.Rename(temp, path, opts.Force))
 	}
 	if err != nil {
@@ -91,7 +106,22 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 			return job.ErrorIn(name, fmt.Errorf("it is written, but its name may not survive a crash: %w", err))
 		}
 	}
+	if kept != "" {
+		return job.ErrorIn(name, fmt.Errorf("left as it was, because of the errors above; what could be written is in %s", kept))
+	}
 	return nil
+}
+
+// WriteUnlessFailed is Write for a job that goes on past faults. If it has had any,
+// an earlier file stays, and the new one is kept beside it.
+func WriteUnlessFailed(j *job.Job, name string, opts Options, fill func(io.Writer) error) error {
+	return Write(j.Context(), name, opts, func(w io.Writer) error {
+		err := fill(w)
+		if f, ok := w.(*File); ok {
+			f.incomplete = j.Failed()
+		}
+		return err
+	})
 }
 
 func (f *File) create(temp string) (err error) {
@@ -114,9 +144,19 @@ func (f *File) fillAndClose(fill func(io.Writer) error) error {
 		err = fill(f)
 	}
 	if err == nil && f.sync {
-		err = job.ErrorIn(f.Name, f.file.Sync())
+		if err = f.file.Sync(); err != nil {
+			err = job.ErrorIn(f.Name, syncError(err))
+		}
 	}
 	return cmp.Or(err, job.ErrorIn(f.Name, f.file.Close()))
+}
+
+// syncError names the step, of which a bare "invalid argument" tells nothing.
+func syncError(err error) error {
+	if errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
+		return fmt.Errorf("can't sync it, since this disk refuses fsync (%w); give --no-sync to do without", err)
+	}
+	return fmt.Errorf("can't sync it to the disk: %w; if this disk can never sync, give --no-sync", err)
 }
 
 func syncDir(path string) error {

@@ -60,12 +60,18 @@ type linkedFile struct {
 // New checks that the paths exist, and that their names don't clash.
 func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
 	p := &Packer{job: j, opts: opts, linked: map[linkedFile]string{}}
-	var onDisk []string
-	for _, path := range paths {
+	if opts.Dirs != nil && len(opts.Dirs) != len(paths) {
+		return nil, job.Invalid("Dirs has %d directories for %d paths", len(opts.Dirs), len(paths))
+	}
+	var onDisk, dirs []string
+	for i, path := range paths {
 		if path == "-" && opts.StdinName != "" {
 			p.stdin = true
-		} else {
-			onDisk = append(onDisk, path)
+			continue
+		}
+		onDisk = append(onDisk, path)
+		if opts.Dirs != nil {
+			dirs = append(dirs, opts.Dirs[i])
 		}
 	}
 	if p.stdin {
@@ -73,6 +79,7 @@ func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
 			return nil, job.ErrorIn(opts.StdinName, err)
 		}
 	}
+	opts.Dirs = dirs
 	var err error
 	p.tree, err = walk.NewTree(onDisk, opts.Options)
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
@@ -111,6 +118,9 @@ func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
 		w.Abort(err)
 		return job.Stats{}, err
 	}
+	for _, doubt := range p.tree.Doubts() {
+		p.job.Warn(doubt)
+	}
 	err = w.Close()
 	return w.Stats(), err
 }
@@ -123,12 +133,9 @@ func (p *Packer) skip(path string, err error) error {
 		return ended
 	}
 	err = withoutName(err)
-	switch expected := errors.Is(err, fs.ErrPermission) || errors.Is(err, fs.ErrInvalid) || errors.Is(err, format.ErrLimit); {
-	case errors.Is(err, fs.ErrNotExist):
+	if errors.Is(err, fs.ErrNotExist) {
 		p.warn(path, errors.New("skipped: it vanished while packing"))
-	case !expected && p.file != nil && p.file.IsReplacing():
-		return job.ErrorIn(path, fmt.Errorf("%w; the earlier %s is kept", err, p.file.Name))
-	default:
+	} else {
 		p.job.Fail(job.ErrorIn(path, err))
 	}
 	return nil
@@ -142,41 +149,27 @@ func withoutName(err error) error {
 	return err
 }
 
-func (p *Packer) isOutput(f *walk.File) bool {
-	_, base := disk.Split(f.Name)
-	is := func(output disk.Info) bool { return output.ID != disk.ID{} && output.ID == f.ID && f.Mode.IsRegular() }
-	return is(p.output) || p.file != nil && is(p.file.Replaces) && (!f.Linked || base == p.file.Base)
-}
-
-// skipOutput is silent unless the archive was named as an input, as by a shell's *.
-func (p *Packer) skipOutput(f *walk.File) error {
-	switch named, alone := p.tree.Names(f); {
-	case alone && !p.stdin:
-		return job.ErrorIn(f.Path(), errors.New("is both the input and the output"))
-	case named:
-		p.warn(f.Path(), errors.New("skipped: it is the output"))
-	}
-	return nil
-}
-
 func (p *Packer) addFile(f *loadedFile) error {
 	switch {
 	case f.Err != nil:
 		return p.skip(f.Path(), f.Err)
+	case f.Name == "":
+		p.noteUnstoredDir(&f.File)
+		return nil
 	case p.isOutput(&f.File):
 		return p.skipOutput(&f.File)
 	case f.Warning != nil:
 		p.warn(f.Path(), f.Warning)
 	}
 	kind, ok := entry.KindOf(f.Mode)
-	if !ok {
-		p.warn(f.Path(), fmt.Errorf("skipped: a %s can't be stored", entry.DescribeType(f.Mode)))
-		return nil
+	if !ok || kind.IsSpecial() && !p.opts.Devices {
+		return p.skipSpecial(&f.File, ok)
 	}
 
 	e := &p.entry
 	*e = entry.Entry{Header: entry.Header{
 		Name: f.Name, Kind: kind, Mode: f.Mode & disk.Permissions, ModTime: p.modTime(f.ModTime), Target: f.target, Xattrs: f.xattrs,
+		Major: f.Major, Minor: f.Minor, Followed: f.ViaLink,
 	}}
 	identity := linkedFile{f.ID, f.Size, f.ModTime.UnixNano()}
 	if kind == format.File {

@@ -19,6 +19,7 @@ func Glob(pattern string) func(name string) bool {
 	if err != nil {
 		return func(string) bool { return false }
 	}
+	g.addComposed(pattern)
 	return g.match
 }
 
@@ -41,8 +42,9 @@ func byCharacter(s string) (rune, int) {
 // A glob is a compiled pattern. Both levels of matching return only to the
 // latest star, which is enough, so time is bounded by pattern × name.
 type glob struct {
-	parts []part
-	next  unit
+	parts    []part
+	next     unit
+	composed *glob // if not nil, it is tried on the composed name too
 }
 
 // A part matches what lies between two slashes, or any number of such parts.
@@ -59,6 +61,22 @@ type token struct {
 }
 
 func (g *glob) match(name string) bool {
+	return g.matchExactly(name) || g.composed != nil && g.composed.matchExactly(Composed(name))
+}
+
+// leadsInto reports whether g starts with the parts of dir, and goes on.
+func (g *glob) leadsInto(dir string) bool {
+	parts := g.parts
+	for name := range strings.SplitSeq(dir, "/") {
+		if len(parts) == 0 || parts[0].anyDepth || !g.matchPart(parts[0].tokens, name) {
+			return false
+		}
+		parts = parts[1:]
+	}
+	return len(parts) > 0
+}
+
+func (g *glob) matchExactly(name string) bool {
 	p, at := 0, 0
 	retryPart, retryAt := -1, 0
 	for at <= len(name) {

@@ -1,9 +1,6 @@
 package pattern
 
 import (
-	"fmt"
-	"io/fs"
-	"slices"
 	"strings"
 )
 
@@ -13,6 +10,7 @@ type Rules struct {
 	outer  *Rules // consulted when no rule here matches
 	prefix string // the directory that the rules apply below, with its slash
 	rules  []rule
+	folds  bool // ASCII letters match in either case; the rules are in lower case
 }
 
 type rule struct {
@@ -20,6 +18,8 @@ type rule struct {
 	keeps    bool // it began with !
 	dirsOnly bool // it ended with /
 	anchored bool // it matches the name below prefix, not just its last part
+
+	exclusion *exclusion // nil for a line of a .gitignore file
 }
 
 // Lines splits the content of a .gitignore file as git does.
@@ -31,11 +31,30 @@ func Lines(gitignoreFile []byte) []string {
 	return lines
 }
 
+// IgnoringCase returns no rules. Those that are added to it take capital and
+// small letters for the same, as git does under core.ignorecase.
+func IgnoringCase() *Rules { return &Rules{folds: true} }
+
+// lowerASCII leaves other bytes alone, even those that are not UTF-8.
+func lowerASCII(s string) string {
+	b := []byte(s)
+	for i, c := range b {
+		if 'A' <= c && c <= 'Z' {
+			b[i] = c - 'A' + 'a'
+		}
+	}
+	return string(b)
+}
+
 // With returns r and the rules in lines, which apply below dir ("" is the
 // top) and outrank those of r. As in git, a malformed line matches nothing.
 func (r *Rules) With(dir string, lines []string) *Rules {
+	folds := r != nil && r.folds
 	var rules []rule
 	for _, line := range lines {
+		if folds {
+			line = strings.ReplaceAll(lowerASCII(line), "[:upper:]", "[:lower:]")
+		}
 		if line = trimUnquotedSpaces(line); line == "" || line[0] == '#' {
 			continue
 		}
@@ -49,68 +68,53 @@ func (r *Rules) With(dir string, lines []string) *Rules {
 	if dir != "" {
 		dir += "/"
 	}
-	return &Rules{outer: r, prefix: dir, rules: rules}
-}
-
-// Excludes returns the rules for patterns that a user typed. Beyond gitignore
-// syntax, {a,b} gives alternatives, ./ anchors as / does, ? is a character
-// rather than a byte, and # and spaces are ordinary. A malformed pattern is
-// an error that wraps [fs.ErrInvalid].
-func Excludes(patterns []string) (*Rules, error) {
-	var rules []rule
-	for _, pattern := range patterns {
-		lines, err := expandBraces(pattern)
-		if err != nil {
-			return nil, &syntaxError{pattern, err}
-		}
-		for _, line := range lines {
-			if strings.HasPrefix(strings.TrimPrefix(line, "!"), "./") {
-				line = strings.Replace(line, "./", "/", 1)
-			}
-			parsed, err := parseRule(line, byCharacter)
-			if err != nil {
-				return nil, &syntaxError{pattern, err}
-			}
-			rules = append(rules, parsed)
-		}
+	if folds {
+		dir = lowerASCII(dir)
 	}
-	if len(rules) == 0 {
-		return nil, nil
-	}
-	return &Rules{rules: rules}, nil
+	return &Rules{outer: r, prefix: dir, rules: rules, folds: folds}
 }
-
-type syntaxError struct {
-	pattern string
-	cause   error
-}
-
-func (e *syntaxError) Error() string {
-	return fmt.Sprintf("bad exclude pattern '%s': %v", e.pattern, e.cause)
-}
-
-func (e *syntaxError) Unwrap() error { return fs.ErrInvalid }
 
 // Ignores reports whether the rules leave out name itself. The caller is to
 // leave out everything below an ignored directory.
-func (r *Rules) Ignores(name string, isDir bool) bool {
-	base := baseName(name)
+func (r *Rules) Ignores(name string, isDir bool) bool { return r.IgnoresPath(name, "", isDir) }
+
+// IgnoresPath is Ignores for a file whose path, as the user would type it, is
+// absolute or climbs, and so is not its name. The path has slashes.
+func (r *Rules) IgnoresPath(name, path string, isDir bool) bool {
+	if r != nil && r.folds {
+		name = lowerASCII(name)
+	}
 	for ; r != nil; r = r.outer {
 		below, ok := strings.CutPrefix(name, r.prefix)
 		if !ok {
 			continue
 		}
-		for _, rule := range slices.Backward(r.rules) {
-			subject := base
-			if rule.anchored {
-				subject = below
-			}
-			if (isDir || !rule.dirsOnly) && rule.glob.match(subject) {
+		for i := len(r.rules) - 1; i >= 0; i-- {
+			if rule := &r.rules[i]; rule.matches(below, path, isDir) {
+				if rule.exclusion != nil {
+					r.noteUses(name, path, isDir, isDir && !rule.keeps)
+				}
 				return !rule.keeps
 			}
 		}
 	}
 	return false
+}
+
+func (r *rule) matches(name, path string, isDir bool) bool {
+	switch {
+	case r.dirsOnly && !isDir:
+		return false
+	case name == "": // a directory above what is packed, which has only a path
+		return r.exclusion != nil && r.isSpeltLike(path) && r.matchesPath(path)
+	case !r.anchored:
+		return r.glob.match(baseName(name))
+	case r.glob.match(name):
+		return true
+	case r.exclusion == nil:
+		return false
+	}
+	return name == r.exclusion.literal || r.isSpeltLike(path) && r.matchesPath(path)
 }
 
 func parseRule(line string, next unit) (r rule, err error) {

@@ -1,6 +1,6 @@
 // Package place gives extracted entries their names under a destination. It
-// decides what happens when a name is taken, and never passes through a
-// symbolic link or removes a directory that holds anything.
+// decides what happens when a name is taken, and never leaves the
+// destination or removes a directory that holds anything.
 package place
 
 import (
@@ -22,6 +22,9 @@ var errClash = errors.New("clashes with another entry that was just extracted: t
 type Policy struct {
 	Replace  bool
 	KeepDirs bool // leave the modes of existing directories alone
+	// KeepDirLinks takes a symbolic link for the directory that it leads to, if
+	// that lies within the destination.
+	KeepDirLinks bool
 	// Track tells the job's own files from earlier ones, at a system call each.
 	// Its own are never replaced, and never pass for ErrExists.
 	Track bool
@@ -77,6 +80,9 @@ func (d *Destination) Close() {
 		d.root.Close()
 	}
 }
+
+// Traits returns those of the open destination's file system.
+func (d *Destination) Traits() disk.Traits { return d.root.Traits() }
 
 // Worker returns the view of the open destination for one goroutine.
 func (d *Destination) Worker(i int) *Worker { return &d.workers[i] }
@@ -211,37 +217,75 @@ func (s Spot) Rename() error {
 	return err
 }
 
+// Found is what stood where a directory was to be made.
+type Found int
+
+// What [Worker.Mkdir] can find.
+const (
+	FoundNothing      Found = iota // or a file that it replaced
+	FoundDir                       // which it joined
+	FoundLinkKept                  // to a directory, which it left as it is
+	FoundLinkReplaced              // to a directory
+)
+
 // Mkdir makes a directory or joins one that exists. Either way its owner can
 // write in it until the caller sets its real mode.
-func (w *Worker) Mkdir(name string, perm fs.FileMode) (existed bool, err error) {
-	const ownerAll = 0o700
+func (w *Worker) Mkdir(name string, perm fs.FileMode) (found Found, err error) {
 	dir, base, err := w.Parent(name, true)
 	if err != nil {
-		return false, err
+		return FoundNothing, err
 	}
 	d := w.dest
 	d.names.Lock()
 	defer d.names.Unlock()
-	if err = dir.Mkdir(base, perm|ownerAll); errors.Is(err, fs.ErrExist) {
-		var info disk.Info
-		if info, err = dir.Stat(base, false); err != nil {
-			return false, err
-		}
-		if existed = info.Mode.IsDir(); !existed {
-			if err = d.taken(info); d.policy.Replace && !errors.Is(err, errClash) {
-				if err = dir.Remove(base); err == nil {
-					err = dir.Mkdir(base, perm|ownerAll)
-				}
-			}
-		} else if mode := info.Mode&disk.Permissions&^(fs.ModePerm&^perm) | ownerAll; mode != info.Mode&disk.Permissions && !d.policy.KeepDirs {
-			// A directory that is to be private is so before anything goes in.
-			_ = dir.Chmod(base, mode) // someone else's may still be writable
-		}
+	err = dir.Mkdir(base, perm|ownerAll)
+	if errors.Is(err, fs.ErrExist) {
+		found, err = d.mkdirOver(dir, base, name, perm)
 	}
 	if err == nil {
 		d.track(dir, base)
 	}
-	return existed, err
+	return found, err
+}
+
+const ownerAll = 0o700
+
+// mkdirOver is Mkdir for a name that is taken. The caller holds names for writing.
+func (d *Destination) mkdirOver(dir disk.Dir, base, name string, perm fs.FileMode) (Found, error) {
+	info, err := dir.Stat(base, false)
+	if err != nil {
+		return FoundNothing, err
+	}
+	if info.Mode.IsDir() {
+		// A directory that is to be private is so before anything goes in.
+		has := info.Mode & disk.Permissions
+		if mode := has&^(fs.ModePerm&^perm) | ownerAll; mode != has && !d.policy.KeepDirs {
+			_ = dir.Chmod(base, mode) // someone else's may still be writable
+		}
+		return FoundDir, nil
+	}
+	if err := d.taken(info); errors.Is(err, errClash) {
+		return FoundNothing, err
+	}
+
+	found, refusal := FoundNothing, ErrExists
+	if info.Mode&fs.ModeSymlink != 0 {
+		switch _, err := d.resolve(name); {
+		case err == nil && d.policy.KeepDirLinks:
+			return FoundLinkKept, nil
+		case err == nil:
+			found, refusal = FoundLinkReplaced, &linkInTheWay{name, true}
+		case errors.Is(err, errLeavesDestination):
+			found, refusal = FoundLinkReplaced, &linkInTheWay{name, false}
+		}
+	}
+	if !d.policy.Replace {
+		return FoundNothing, refusal
+	}
+	if err := dir.Remove(base); err != nil {
+		return FoundNothing, err
+	}
+	return found, dir.Mkdir(base, perm|ownerAll)
 }
 
 // GotMode reports whether a file that was just created with mode has exactly

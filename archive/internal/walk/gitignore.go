@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,8 +14,8 @@ import (
 )
 
 // ignores is what git would ignore in one directory: the rules of the
-// .gitignore files from the top of its repository down, and of
-// .git/info/exclude. A user's global rules are left out, so that the same tree
+// .gitignore files from the top of its repository down, and those
+// of the repository itself. A user's global rules are left out, so that the same tree
 // gives everyone the same archive. The zero value ignores nothing.
 type ignores struct {
 	active bool
@@ -27,22 +26,22 @@ type ignores struct {
 // ignoresAbove gathers the rules that reach a directory from outside it.
 func ignoresAbove(path string) (ignores, error) {
 	g := ignores{active: true}
-	path, err := filepath.Abs(path)
-	if err == nil {
-		path, err = filepath.EvalSymlinks(path)
-	}
+	path, err := realPath(path)
 	if err != nil {
 		return g, err
 	}
 	var parts []string
-	for !exists(filepath.Join(path, ".git")) {
+	for {
+		if _, ok := findRepository(disk.Cwd, path+"/"); ok {
+			break
+		}
 		if filepath.Dir(path) == path {
 			return g, nil
 		}
 		path, parts = filepath.Dir(path), append(parts, filepath.Base(path))
 	}
 	for _, part := range slices.Backward(parts) {
-		if g, err = g.load(disk.Cwd, path+"/", g.dir == ""); err != nil {
+		if g, err = g.load(disk.Cwd, path+"/"); err != nil {
 			return g, err
 		}
 		g, path = g.below(part), filepath.Join(path, part)
@@ -50,48 +49,53 @@ func ignoresAbove(path string) (ignores, error) {
 	return g, nil
 }
 
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
+func hasChild(sorted []disk.Child, name string) bool {
+	_, found := slices.BinarySearchFunc(sorted, disk.Child{Name: name}, disk.CompareChildren)
+	return found
 }
 
 // enter adds the rules of a directory, given its sorted children.
 func (g ignores) enter(dir disk.Dir, children []disk.Child) (ignores, error) {
-	has := func(name string) bool {
-		_, found := slices.BinarySearchFunc(children, disk.Child{Name: name}, disk.CompareChildren)
-		return found
-	}
-	if !g.active || !has(".git") && !has(".gitignore") {
+	if !g.active || !hasChild(children, ".git") && !hasChild(children, ".gitignore") {
 		return g, nil
 	}
-	return g.load(dir, "", has(".git"))
+	return g.load(dir, "")
 }
 
-func (g ignores) load(dir disk.Dir, prefix string, isTop bool) (ignores, error) {
-	files := []string{".gitignore"}
-	if isTop {
-		g, files = ignores{active: true}, []string{".git/info/exclude", ".gitignore"}
-	}
-	for _, name := range files {
-		text, err := readRegular(dir, prefix+name)
-		if err != nil {
-			return g, fmt.Errorf("its rules in %s can't be read: %w", prefix+name, err)
+// load adds the rules of the directory that prefix leads to from dir. At the top
+// of a repository, those from above end.
+func (g ignores) load(dir disk.Dir, prefix string) (ignores, error) {
+	if repo, ok := findRepository(dir, prefix); ok {
+		g = ignores{active: true}
+		var err error
+		if g.rules, err = repo.rules(); err != nil {
+			return g, err
 		}
-		g.rules = g.rules.With(g.dir, pattern.Lines(text))
 	}
-	return g, nil
+	// Git takes a linked .gitignore for empty.
+	text, err := readRules(dir, prefix+".gitignore", false)
+	g.rules = g.rules.With(g.dir, pattern.Lines(text))
+	return g, err
 }
 
-// readRegular takes anything but a regular file for empty, as git does a link.
-func readRegular(dir disk.Dir, name string) ([]byte, error) {
-	info, err := dir.Stat(name, false)
+// readRules takes anything but a regular file for empty.
+func readRules(dir disk.Dir, name string, follow bool) ([]byte, error) {
+	text, err := readRegular(dir, name, follow)
+	if err != nil {
+		return nil, fmt.Errorf("its rules in %s can't be read: %w", name, err)
+	}
+	return text, nil
+}
+
+func readRegular(dir disk.Dir, name string, follow bool) ([]byte, error) {
+	info, err := dir.Stat(name, follow)
 	if errors.Is(err, fs.ErrPermission) {
 		return nil, err
 	}
 	if err != nil || !info.Mode.IsRegular() {
 		return nil, nil
 	}
-	f, err := dir.Open(name, false)
+	f, err := dir.Open(name, follow)
 	if err != nil {
 		return nil, err
 	}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -18,9 +17,12 @@ import (
 
 // Options are those of the same names in archive.PackOptions.
 type Options struct {
-	Dir               string
-	Exclude           []string
-	Gitignore, Follow bool
+	Dir     string
+	Dirs    []string
+	Exclude []string
+
+	Gitignore, Follow, Devices, FullPaths     bool
+	OneFileSystem, NoRecursion, ExcludeCaches bool
 }
 
 // Tree is a set of paths that exist and whose names don't clash.
@@ -28,15 +30,6 @@ type Tree struct {
 	opts    Options
 	exclude *pattern.Rules
 	roots   []root // in the order of their names
-}
-
-type root struct {
-	path      string      // on disk
-	name      string      // in the archive; "" for a directory that gives only its contents
-	follow    bool        // if it is a link itself
-	followAll bool        // links below it too
-	kind      fs.FileMode // its type bits
-	id        disk.ID
 }
 
 // NewTree checks the paths. An error about one is an *fs.PathError.
@@ -47,42 +40,32 @@ func NewTree(paths []string, opts Options) (*Tree, error) {
 	}
 	t := &Tree{opts: opts, exclude: exclude, roots: make([]root, len(paths))}
 	for i, path := range paths {
-		if t.roots[i], err = newRoot(path, opts); err != nil {
+		dir := opts.Dir
+		if opts.Dirs != nil {
+			dir = opts.Dirs[i]
+		}
+		if t.roots[i], err = newRoot(dir, path, &opts); err != nil {
 			return nil, &fs.PathError{Op: "pack", Path: t.roots[i].path, Err: err}
 		}
 	}
+	var real realPaths
+	nestRoots(t.roots, &real)
 	slices.SortStableFunc(t.roots, func(a, b root) int { return format.CompareNames(a.name, b.name) })
-	t.roots = slices.CompactFunc(t.roots, func(a, b root) bool { return a.name == b.name && a.id == b.id })
+	// Two directories can have one ID, as btrfs subvolumes do over NFS.
+	t.roots = slices.CompactFunc(t.roots, func(a, b root) bool {
+		return a.name == b.name && a.id == b.id && (!a.kind.IsDir() || real.of(&a) == real.of(&b))
+	})
 	return t, t.checkClashes()
 }
 
-func newRoot(typed string, opts Options) (root, error) {
-	r := root{path: typed, followAll: opts.Follow, name: filepath.ToSlash(filepath.Clean(typed))}
-	if typed == "" {
-		return r, errors.New("a path is empty")
+// Doubts returns, once the tree has been walked, what suggests that its patterns
+// are not what the user meant.
+func (t *Tree) Doubts() []error {
+	doubts := t.exclude.Unused()
+	if len(t.roots) > 0 && !slices.ContainsFunc(t.roots, func(r root) bool { return !t.excludesRoot(&r) }) {
+		doubts = append(doubts, errors.New("every path that was named is excluded"))
 	}
-	rooted := filepath.IsAbs(typed) || filepath.VolumeName(typed) != "" || os.IsPathSeparator(typed[0])
-	if opts.Dir != "" && !rooted {
-		r.path = join(opts.Dir, typed)
-	}
-	// As in the shell, "link/" is the directory that the link leads to.
-	r.follow = opts.Follow || os.IsPathSeparator(typed[len(typed)-1])
-	info, _, err := stat(disk.Cwd, r.path, r.follow, opts.Follow)
-	if err != nil {
-		return r, err
-	}
-	r.kind, r.id = info.Mode.Type(), info.ID
-
-	if rooted || r.name == ".." || strings.HasPrefix(r.name, "../") {
-		absolute, err := filepath.Abs(r.path)
-		if err != nil {
-			return r, err
-		}
-		_, r.name = filepath.Split(absolute)
-	} else if r.name == "." {
-		r.name = ""
-	}
-	return r, nil
+	return doubts
 }
 
 // stat describes what a link leads to, if asked. With orLink, a link that leads
@@ -124,16 +107,72 @@ func (t *Tree) checkClashes() error {
 		outer = slices.DeleteFunc(outer, func(o root) bool { _, ok := below(o.name, r.name); return !ok })
 		for _, o := range outer {
 			rest, _ := below(o.name, r.name)
+			if rest == "" && r.name == "" {
+				if err := t.checkContents(&o, &r); err != nil {
+					return err
+				}
+				continue
+			}
 			other := join(o.path, rest)
-			info, _, err := stat(disk.Cwd, other, t.opts.Follow, true)
-			if rest == "" || err == nil && info.ID != r.id && !t.excludes(r.name, info.Mode.IsDir()) {
-				err = fmt.Errorf("it and %s would both be stored as %q; pack them from a directory above both", other, r.name)
-				return &fs.PathError{Op: "pack", Path: r.path, Err: err}
+			if rest == "" || t.alsoGives(other, &r) {
+				return clash(r.path, other, r.name)
 			}
 		}
 		outer = append(outer, r)
 	}
 	return nil
+}
+
+func clash(path, other, name string) error {
+	err := fmt.Errorf("it and %s would both be stored as %q; pack them from a directory above both, or by absolute paths with --full-paths", other, name)
+	return &fs.PathError{Op: "pack", Path: path, Err: err}
+}
+
+// alsoGives reports whether a walk would find another file than r at path, and store it.
+func (t *Tree) alsoGives(path string, r *root) bool {
+	if t.opts.NoRecursion {
+		return false
+	}
+	info, _, err := stat(disk.Cwd, path, t.opts.Follow || r.follow, true)
+	return err == nil && info.ID != r.id && !t.excludes(r.name, info.Mode.IsDir())
+}
+
+// checkContents finds a name in two directories that each give only their contents.
+func (t *Tree) checkContents(a, b *root) error {
+	dir, err := disk.Cwd.OpenDir(b.path, true)
+	if err != nil {
+		return nil // the walk reports it
+	}
+	defer dir.Close()
+	children, _ := dir.List() // and this
+	slices.SortFunc(children, disk.CompareChildren)
+	for _, child := range children {
+		other := join(a.path, child.Name)
+		if info, err := disk.Cwd.Stat(other, false); err == nil && !t.opts.NoRecursion && !t.excludes(child.Name, info.Mode.IsDir()) {
+			return clash(join(b.path, child.Name), other, child.Name)
+		}
+	}
+	return nil
+}
+
+// excludesRoot also tries the directories above r on the patterns: by its name, and
+// by its path as far up as the name reaches.
+func (t *Tree) excludesRoot(r *root) bool {
+	name, path, isDir := r.name, r.spelling, r.kind.IsDir()
+	for ; name != ""; isDir = true {
+		if t.exclude.IgnoresPath(name, path, isDir) {
+			return true
+		}
+		name, _ = disk.Split(name)
+		path, _ = disk.Split(path)
+	}
+	// A list from find has each file's whole path, and a pattern may spell out any directory in it.
+	for ; path != ""; path, _ = disk.Split(path) {
+		if t.exclude.IgnoresPath("", path, true) {
+			return true
+		}
+	}
+	return false
 }
 
 func (t *Tree) excludes(name string, isDir bool) bool {

@@ -3,8 +3,11 @@ package walk
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"iter"
+	"os"
 	"slices"
+	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/format"
@@ -15,6 +18,7 @@ type File struct {
 	disk.Info
 	Name     string // in the archive
 	Followed bool   // Info is of what the name leads to
+	ViaLink  bool   // and the name is a symbolic link
 	// Unseen says that Info is empty, since the file is known to be regular
 	// and whoever opens it gets the rest more cheaply.
 	Unseen  bool
@@ -31,6 +35,15 @@ func (f *File) Path() string {
 		return rest
 	}
 	return join(f.root.path, rest)
+}
+
+// spelling returns the path that a pattern may be spelt like, or "" if that is the name.
+func (f *File) spelling() string {
+	if f.root.spelling == "" {
+		return ""
+	}
+	rest, _ := below(f.root.name, f.Name)
+	return join(f.root.spelling, rest)
 }
 
 // Finder reaches the files of a walk, with a few handles however deep they lie.
@@ -77,17 +90,19 @@ type walker struct {
 	*Tree
 	yield   func(File) bool
 	finder  Finder
-	reached []bool    // roots that the walk of an earlier one came to
-	above   []disk.ID // the directories that the walk is in
+	reached []bool           // roots that the walk of an earlier one came to
+	named   map[disk.ID]bool // the roots; nil until it is needed
+	above   []disk.ID        // the directories that the walk is in
 }
 
-// Files yields each name once, a directory before what is in it.
+// Files yields each name once, a directory before what is in it. A directory that
+// gives only its contents is yielded too, with an empty Name.
 func (t *Tree) Files() iter.Seq[File] {
 	return func(yield func(File) bool) {
 		w := &walker{Tree: t, yield: yield, reached: make([]bool, len(t.roots))}
 		defer w.finder.Close()
 		for i := range t.roots {
-			if r := &t.roots[i]; !w.reached[i] && !t.excludes(r.name, r.kind.IsDir()) && !w.walkRoot(r) {
+			if r := &t.roots[i]; !w.reached[i] && !t.excludesRoot(r) && !w.walkRoot(r) {
 				return
 			}
 		}
@@ -120,12 +135,21 @@ func (t *Tree) Size(ctx context.Context) (size int64) {
 
 // see fills in Info, or Err.
 func (f *File) see(finder *Finder) {
+	f.Unseen = false
 	dir, base, err := finder.Find(f)
-	if f.Unseen, f.Err = false, err; err == nil {
-		follow := f.Followed
-		if f.Info, f.Followed, f.Err = stat(dir, base, follow, true); follow && !f.Followed {
-			f.Warning = errors.New("stored as a link, since it leads nowhere")
-		}
+	if err != nil {
+		f.Err = err
+		return
+	}
+	follow := f.Followed
+	f.Info, f.Followed, f.Err = stat(dir, base, follow, true)
+	switch {
+	case follow && !f.Followed:
+		f.Warning = errors.New("stored as a link, since it leads nowhere")
+	case follow && f.Err == nil:
+		// With a slash at its end, even a stat that doesn't follow would.
+		itself, err := dir.Stat(strings.TrimRight(base, "/"+string(os.PathSeparator)), false)
+		f.ViaLink = err == nil && itself.Mode&fs.ModeSymlink != 0
 	}
 }
 
@@ -133,11 +157,14 @@ func (f *File) see(finder *Finder) {
 
 func (w *walker) walkRoot(r *root) bool {
 	f := File{Name: r.name, Followed: r.follow, Unseen: true, root: r}
-	if !r.kind.IsRegular() {
+	if !r.kind.IsRegular() || r.follow {
 		f.see(&w.finder)
 	}
+	if f.Err == nil && f.Warning == nil && f.Mode&fs.ModeSymlink != 0 {
+		f.Warning = w.linkWarning(r, w.namedIDs())
+	}
 	var rules ignores
-	if w.opts.Gitignore && r.kind.IsDir() {
+	if w.opts.Gitignore && r.kind.IsDir() && !w.opts.NoRecursion {
 		var err error
 		if rules, err = ignoresAbove(r.path); err != nil && !w.yield(File{Name: r.name, Err: err, root: r}) {
 			return false
@@ -146,13 +173,26 @@ func (w *walker) walkRoot(r *root) bool {
 	return w.visit(f, rules)
 }
 
+func (w *walker) namedIDs() map[disk.ID]bool {
+	if w.named == nil {
+		w.named = map[disk.ID]bool{}
+		for i := range w.roots {
+			w.named[w.roots[i].id] = true
+		}
+	}
+	return w.named
+}
+
 // visit yields f and all below it. rules are those in f, if it is a directory.
 func (w *walker) visit(f File, rules ignores) bool {
-	if i, ok := slices.BinarySearchFunc(w.roots, f.Name, func(r root, name string) int { return format.CompareNames(r.name, name) }); ok {
+	if i, ok := slices.BinarySearchFunc(w.roots, f.Name, func(r root, name string) int { return format.CompareNames(r.name, name) }); ok && f.Name != "" {
 		w.reached[i] = true
 	}
 	// A name past the limits will be refused, and so would all below it.
 	if f.Err != nil || f.Warning != nil || !f.Mode.IsDir() || f.Name != "" && format.CheckName(f.Name) != nil {
+		return w.yield(f)
+	}
+	if w.opts.NoRecursion || w.opts.OneFileSystem && !f.ID.SameFileSystem(f.root.id) {
 		return w.yield(f)
 	}
 
@@ -170,10 +210,13 @@ func (w *walker) visit(f File, rules ignores) bool {
 		return w.yield(f)
 	}
 	slices.SortFunc(children, disk.CompareChildren)
+	if w.opts.ExcludeCaches && isCache(dir, children) {
+		children = []disk.Child{{Name: cacheTag}}
+	}
 	if rules, err = rules.enter(dir, children); err != nil && !w.yield(File{Name: f.Name, Err: err, root: f.root}) {
 		return false
 	}
-	if f.Name != "" && !w.yield(f) {
+	if !w.yield(f) {
 		return false
 	}
 
@@ -195,14 +238,16 @@ func (w *walker) visitChild(parent *File, child disk.Child, rules ignores) bool 
 	if !child.Regular {
 		f.see(&w.finder)
 	}
-	if f.Err == nil && f.Mode.IsDir() && slices.Contains(w.above, f.ID) {
-		f.Followed = false
+	// Only a link can loop. A directory may well have the ID of one above it, as
+	// btrfs subvolumes do over NFS.
+	if f.ViaLink && f.Mode.IsDir() && slices.Contains(w.above, f.ID) {
+		f.Followed, f.ViaLink = false, false
 		f.see(&w.finder)
 		f.Warning = errors.New("not followed, since it loops back to a directory above it")
 	}
 
 	isDir := f.Err == nil && f.Mode.IsDir()
-	if w.exclude.Ignores(f.Name, isDir) || rules.ignores(child.Name, isDir) {
+	if w.exclude != nil && w.exclude.IgnoresPath(f.Name, f.spelling(), isDir) || rules.ignores(child.Name, isDir) {
 		return true
 	}
 	if isDir {

@@ -14,6 +14,7 @@ package cmdline
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -31,6 +32,8 @@ type Program struct {
 	// Synonyms gives, by a command's name, what other programs call it. They lead
 	// to a suggestion, and do not run it.
 	Synonyms map[string][]string
+	// Warn is told of a value that a later one has replaced.
+	Warn func(error)
 }
 
 var (
@@ -116,10 +119,19 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 	}
 
 	c.HideHelp = true
-	c.Before = checkOperands
+	c.Before = func(ctx *cli.Context) error {
+		for _, o := range line.known {
+			if o.value != nil && o.value.dropped != "" {
+				p.Warn(fmt.Errorf("only the last %s counts, and not '%s'", strings.Join(o.spellings(), "/"), o.value.dropped))
+			}
+		}
+		return checkOperands(ctx)
+	}
 	c.OnUsageError = func(_ *cli.Context, err error, _ bool) error { return line.reword(err) }
-	for i, f := range c.Flags {
-		c.Flags[i] = sharedValue{f}
+	for i, o := range line.known[:len(c.Flags)] {
+		if o.short != "" {
+			c.Flags[i] = sharedValue{o.flag}
+		}
 	}
 	ctx := context.WithValue(context.Background(), splitterKey{}, line)
 	err := p.dispatch(ctx, append([]string{c.Name}, line.optionsFirst()...)...)
@@ -131,6 +143,7 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 
 // sharedValue registers a flag under all its names but admits to one. Otherwise
 // urfave refuses "-C a --directory b", and sets each value again for each alias.
+// Such a flag has no Action.
 type sharedValue struct{ cli.Flag }
 
 func (f sharedValue) Names() []string { return f.Flag.Names()[:1] }

@@ -16,6 +16,8 @@ type Value struct {
 	choices []string
 	set     func(string) error
 
+	dropped string // the first name that a later one has replaced
+
 	// What Set refused, and why. The flag package keeps only a sentence of its own.
 	refused string
 	reason  error
@@ -44,12 +46,19 @@ func NonEmpty(name string, set func(string) error) *Value {
 	})
 }
 
-// String returns a value that is any text but the empty one. The last one counts.
+// String returns a value that is any text but the empty one. The last one counts,
+// with a warning if that drops another.
 func String(name string, dst *string) *Value {
-	return NonEmpty(name, func(s string) error {
-		*dst = s
+	var v *Value
+	previous := ""
+	v = NonEmpty(name, func(s string) error {
+		if v.dropped == "" && previous != s {
+			v.dropped = previous
+		}
+		*dst, previous = s, s
 		return nil
 	})
+	return v
 }
 
 // Strings returns a value that may be repeated. Each is kept byte for byte.

@@ -11,6 +11,8 @@ import (
 	"unicode/utf8"
 )
 
+var errNUL = errors.New("the list holds NUL bytes; give -0 if they separate its names, or else save it as UTF-8")
+
 // Parse returns the paths in a list that has one on each line, or, with
 // nulSeparated, a NUL byte after each. Empty items are dropped. Spaces are kept,
 // and so are bytes that are not UTF-8, since names may hold both.
@@ -23,7 +25,7 @@ func Parse(data []byte, nulSeparated bool) ([]string, error) {
 		return nil, err
 	}
 	if strings.Contains(text, "\x00") {
-		return nil, errors.New("the list holds NUL bytes; give -0 if they separate its names, or else save it as UTF-8")
+		return nil, errNUL
 	}
 	lineEnd := "\n"
 	if !strings.Contains(text, lineEnd) {
@@ -38,6 +40,28 @@ func Parse(data []byte, nulSeparated bool) ([]string, error) {
 		}
 	}
 	return paths, nil
+}
+
+// Patterns returns the patterns in a list that has one on each line. A line that
+// starts with "# " is a comment, but "#*#" is a pattern. One with spaces around it
+// counts both with and without them, since a pattern that misses is not noticed.
+func Patterns(data []byte) ([]string, error) {
+	lines, err := Parse(data, false)
+	if errors.Is(err, errNUL) {
+		return nil, errors.New("the list holds NUL bytes; save it as UTF-8, with a pattern on each line")
+	}
+	var patterns []string
+	for _, line := range lines {
+		trimmed := strings.TrimSpace(line)
+		if words := strings.Fields(trimmed); len(words) == 0 || strings.Trim(words[0], "#") == "" {
+			continue
+		}
+		patterns = append(patterns, line)
+		if trimmed != line && !strings.HasSuffix(trimmed, `\`) {
+			patterns = append(patterns, trimmed)
+		}
+	}
+	return patterns, err
 }
 
 // Doubt returns what may be wrong with the list, given a path from it that does

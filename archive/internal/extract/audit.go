@@ -1,0 +1,51 @@
+package extract
+
+import (
+	"fmt"
+	"io/fs"
+	"runtime"
+	"sync/atomic"
+	"time"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+)
+
+// audit notices a disk that drops times or modes and reports success. Reading
+// them back costs a system call, so that is done only where there is cause.
+type audit struct {
+	traits disk.Traits // set before any worker starts
+
+	begun                  atomic.Bool // an entry has been read back
+	timeWarned, modeWarned atomic.Bool
+}
+
+const (
+	// No file system rounds a time by more than FAT does.
+	coarsestStep = 2 * time.Second
+	// FAT's first time is the start of 1980, in some zone.
+	firstFATSecond = 315_619_200
+)
+
+func (x *extractor) auditEntry(dir disk.Dir, base string, h *entry.Header, mode fs.FileMode) {
+	a, seconds := &x.audit, h.ModTime.Unix()
+	// Windows has no modes to lose, and nobody there expects any.
+	doubtsMode := a.traits.Foreign && runtime.GOOS != "windows" && !a.modeWarned.Load()
+	isWide := seconds != int64(int32(seconds)) // a file system clamps what it can't hold
+	doubtsTime := !a.begun.Load() || isWide || a.traits.Foreign && seconds < firstFATSecond
+	if !doubtsMode && !doubtsTime {
+		return
+	}
+	a.begun.Store(true)
+	info, err := dir.Stat(base, false)
+	if err != nil {
+		return
+	}
+	if info.ModTime.Sub(h.ModTime).Abs() > coarsestStep && (isWide || a.timeWarned.CompareAndSwap(false, true)) {
+		x.job.Warn(job.ErrorIn(h.Name, fmt.Errorf("this disk can't hold its time, and made it %v", info.ModTime)))
+	}
+	if doubtsMode && info.Mode.Perm() != mode.Perm() && a.modeWarned.CompareAndSwap(false, true) {
+		x.job.Warn(job.ErrorIn(h.Name, fmt.Errorf("this disk keeps no permissions, and made them %04o; so too for other entries", uint32(info.Mode.Perm()))))
+	}
+}

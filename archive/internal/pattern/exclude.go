@@ -1,0 +1,160 @@
+package pattern
+
+import (
+	"fmt"
+	"io/fs"
+	"path"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+)
+
+// exclusion is what the rules that come from one typed pattern share.
+type exclusion struct {
+	typed string
+	// literal is the pattern as a plain name, which matches too: whoever pastes
+	// the path "a [1]/tmp" means no wildcard.
+	literal string
+	// isPath says that it starts as an absolute or climbing path does, with no
+	// wildcard. Only such a pattern is tried on paths, or "**/tmp/**" would
+	// leave out all of /tmp/project.
+	isPath bool
+	used   atomic.Bool
+}
+
+// Excludes returns the rules for patterns that a user typed. Beyond gitignore
+// syntax, {a,b} gives alternatives, ./ anchors as / does, ? is a character
+// rather than a byte, and # and spaces are ordinary. On Windows a backslash
+// separates, as it does in paths. A malformed pattern is an error that wraps
+// [fs.ErrInvalid].
+func Excludes(patterns []string) (*Rules, error) {
+	var rules []rule
+	for _, typed := range patterns {
+		pattern := filepath.ToSlash(typed)
+		lines, err := expandBraces(pattern)
+		if err != nil {
+			return nil, &syntaxError{typed, err}
+		}
+		e := newExclusion(typed, pattern)
+		for _, line := range lines {
+			parsed, err := parseRule(cleanRule(line), byCharacter)
+			if err != nil {
+				return nil, &syntaxError{typed, err}
+			}
+			parsed.exclusion = e
+			parsed.glob.addComposed(strings.Trim(strings.TrimPrefix(cleanRule(line), "!"), "/"))
+			rules = append(rules, parsed)
+		}
+	}
+	if len(rules) == 0 {
+		return nil, nil
+	}
+	return &Rules{rules: rules}, nil
+}
+
+func newExclusion(typed, pattern string) *exclusion {
+	pattern = strings.TrimPrefix(pattern, "!")
+	cleaned := path.Clean(pattern)
+	literal := strings.TrimPrefix(cleaned, "/")
+	first, _, _ := strings.Cut(literal, "/")
+	isPath := cleaned[0] == '/' || first == ".." || filepath.VolumeName(pattern) != ""
+	return &exclusion{typed: typed, literal: literal, isPath: isPath && !IsGlob(first)}
+}
+
+// cleanRule spells a rule as names are spelt, without "//" or "/./".
+func cleanRule(line string) string {
+	body, keeps := strings.CutPrefix(line, "!")
+	if !strings.Contains(strings.TrimRight(body, "/"), "/") {
+		return line
+	}
+	cleaned := "/" + strings.TrimPrefix(path.Clean(body), "/")
+	if strings.HasSuffix(body, "/") {
+		cleaned += "/"
+	}
+	if keeps {
+		return "!" + cleaned
+	}
+	return cleaned
+}
+
+func (r *rule) isSpeltLike(path string) bool { return path != "" && r.exclusion.isPath }
+
+func (r *rule) matchesPath(path string) bool {
+	path = strings.TrimLeft(path, "/")
+	return path == r.exclusion.literal || r.glob.match(path)
+}
+
+// noteUses marks every pattern that matches a file, not only the one that decides.
+// If it is a directory that is left out, those for what is in it count too.
+func (r *Rules) noteUses(name, path string, isDir, pruned bool) {
+	for i := range r.rules {
+		rule := &r.rules[i]
+		if rule.exclusion.used.Load() {
+			continue
+		}
+		inside := pruned && rule.anchored &&
+			(rule.glob.leadsInto(name) || rule.isSpeltLike(path) && rule.glob.leadsInto(strings.TrimLeft(path, "/")))
+		if inside || rule.matches(name, path, isDir) {
+			rule.exclusion.used.Store(true)
+		}
+	}
+}
+
+// Unused returns a warning for each typed pattern with a slash that has matched
+// nothing so far. Such a pattern depends on how names are spelt, so it is more
+// likely wrong than idle.
+func (r *Rules) Unused() (warnings []error) {
+	const shown = 10
+	if r == nil {
+		return nil
+	}
+	var last *exclusion
+	count := 0
+	for _, rule := range r.rules {
+		e := rule.exclusion
+		if e == last || e.used.Load() || !hasSeparator(e.typed) {
+			continue
+		}
+		last = e
+		count++
+		if count <= shown {
+			warnings = append(warnings, fmt.Errorf("the exclude pattern '%s' matches nothing%s", e.typed, rule.doubt()))
+		}
+	}
+	if count > shown {
+		warnings = append(warnings, fmt.Errorf("%d more exclude patterns match nothing", count-shown))
+	}
+	return warnings
+}
+
+// hasSeparator also takes a backslash for one where it quotes nothing that needs
+// it, as in a list that was written on Windows.
+func hasSeparator(pattern string) bool {
+	_, quoted, ok := strings.Cut(pattern, `\`)
+	return strings.Contains(filepath.ToSlash(pattern), "/") || ok && !strings.ContainsAny(quoted[:min(1, len(quoted))], `*?[]{},!#\ `)
+}
+
+// doubt says why a pattern may have missed.
+func (r *rule) doubt() string {
+	switch e := r.exclusion; {
+	case !strings.Contains(filepath.ToSlash(e.typed), "/"):
+		return "; on this system, / separates and a backslash quotes"
+	case !r.anchored || r.keeps || strings.HasPrefix(e.literal, "**/"):
+		return ""
+	case e.isPath:
+		return "; spell it like the names in the archive"
+	default:
+		return fmt.Sprintf("; it is matched from the start of a name, and '**/%s' at any depth", strings.TrimPrefix(e.literal, "*/"))
+	}
+}
+
+type syntaxError struct {
+	pattern string
+	cause   error
+}
+
+func (e *syntaxError) Error() string {
+	return fmt.Sprintf("bad exclude pattern '%s': %v", e.pattern, e.cause)
+}
+
+func (e *syntaxError) Unwrap() error { return fs.ErrInvalid }

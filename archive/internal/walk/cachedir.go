@@ -1,0 +1,32 @@
+package walk
+
+import (
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+)
+
+// A program marks a directory whose content it can make again with this file and
+// signature, as https://bford.info/cachedir/ specifies. Like tar, a walk keeps the
+// directory and the tag.
+const (
+	cacheTag       = "CACHEDIR.TAG"
+	cacheSignature = "Signature: 8a477f597d28d172789f06886806bc55"
+)
+
+// isCache is given the directory's sorted children. In doubt it says no, and all is packed.
+func isCache(dir disk.Dir, children []disk.Child) bool {
+	if !hasChild(children, cacheTag) {
+		return false
+	}
+	if info, err := dir.Stat(cacheTag, false); err != nil || !info.Mode.IsRegular() {
+		return false
+	}
+	f, err := dir.Open(cacheTag, false)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	start, _ := io.ReadAll(io.NewSectionReader(f, 0, int64(len(cacheSignature))))
+	return string(start) == cacheSignature
+}
