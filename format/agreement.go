@@ -27,7 +27,7 @@ func CheckEntry(entry []*Record) error {
 		if err := CheckSuccessor(prev, r); err != nil {
 			return err
 		}
-		if owns && r.Data == Copy {
+		if owns && r.Data == Copy && !r.Slice {
 			return damaged(41, "%q has a copied piece after one of its own", r.Name)
 		}
 		prev, owns = r, owns || r.Data == Own
@@ -50,7 +50,11 @@ func CheckNeighbours(a, b *Record) error {
 // CheckCopy tests a Copy against the record that its Source names, which is
 // nil if there is none.
 func CheckCopy(r, source *Record) error {
-	if source == nil || source.Data != Own || !samePiece(r, source) {
+	found := source != nil && source.Data == Own
+	switch {
+	case r.Slice && (!found || source.Home != r.Source || source.Method != r.Method || int64(r.Skip)+r.Size > source.Size):
+		return damaged(50, "%q has a slice of data that is not where it says", r.Name)
+	case !r.Slice && (!found || !samePiece(r, source)):
 		return damaged(44, "%q is a copy of data that is not where it says", r.Name)
 	}
 	return nil
@@ -72,7 +76,7 @@ func CheckHardlink(link, target []*Record) error {
 func samePiece(a, b *Record) bool {
 	if a.Data == Own || a.Data == Copy {
 		return (b.Data == Own || b.Data == Copy) && a.Stored() == b.Stored() &&
-			a.Size == b.Size && a.CRC == b.CRC && a.Method == b.Method
+			a.Size == b.Size && a.CRC == b.CRC && a.Method == b.Method && a.Slice == b.Slice && a.Skip == b.Skip
 	}
 	return a.Data == b.Data && a.Size == b.Size
 }

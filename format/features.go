@@ -10,8 +10,11 @@ type Features struct {
 // Sealed is the required feature of an encrypted archive; see spec/sealing.md.
 const Sealed = 1 << 0
 
+// Sliced is the required feature of an archive that may have slices and short pieces.
+const Sliced = 1 << 1
+
 const (
-	knownRequired = Sealed
+	knownRequired = Sealed | Sliced
 
 	featuresSize = 2 + 4 + 4 // with the version
 )

@@ -65,12 +65,14 @@ type Record struct {
 
 	Seconds int64
 	Nanos   uint32
+	Skip    uint32 // of a Slice: where it starts in its source's piece
 	Mode    uint16 // the low 12 bits of a Unix mode
 
 	Kind   Kind
 	Data   Data
 	Method uint8
 	More   bool // a Continuation follows
+	Slice  bool // a Copy of any part of its source's piece; needs the feature Sliced
 }
 
 // Extra holds the parts of a record that most records lack.

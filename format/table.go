@@ -24,7 +24,7 @@ const (
 	dataShift = 3
 	moreBit   = 1 << 5
 	fieldsBit = 1 << 6
-	futureBit = 1 << 7
+	sliceBit  = 1 << 7
 )
 
 // specialKind is the stored kind of a FIFO or a device.
@@ -101,6 +101,9 @@ func (w *columnWriter) addEntry(prev, r *Record) {
 	if r.More {
 		shape |= moreBit
 	}
+	if r.Slice {
+		shape |= sliceBit
+	}
 	if extra.Fields != "" {
 		shape |= fieldsBit
 	}
@@ -156,12 +159,20 @@ func (w *columnWriter) addPiece(r *Record) {
 		w.varint(placeColumn, uint64(r.Source.Length))
 	}
 	w.varint(placeColumn, uint64(r.Source.Ordinal))
+	if r.Slice {
+		w.varint(placeColumn, uint64(r.Skip))
+	}
+}
+
+// ParseTable is [Features.ParseTable] for an archive that has no features.
+func ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
+	return Features{}.ParseTable(h, table, coder)
 }
 
 // ParseTable reads the table of a segment or an index page, once
 // [Head.CheckTable] has passed. The records don't refer to table's bytes.
-func ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
-	p := recordParser{frame: h, allowance: min(maxWeight, maxExpansion*int64(len(table)))}
+func (f Features) ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
+	p := recordParser{frame: h, sliced: f.Required&Sliced != 0, allowance: min(maxWeight, maxExpansion*int64(len(table)))}
 	count, padding, err := p.unpackColumns(table, coder)
 	if err != nil {
 		return nil, err

@@ -14,6 +14,7 @@ const (
 // recordParser takes records from the columns of one table.
 type recordParser struct {
 	frame             Head
+	sliced            bool // the archive has that feature
 	columns           [columnCount]cursor
 	weight, allowance int64
 	names             strings.Builder // the names share a few large allocations
@@ -67,12 +68,14 @@ func (p *recordParser) name(prev string, r *Record) error {
 func (p *recordParser) entry(prev, r *Record) error {
 	shape := p.columns[shapeColumn].byte()
 	r.Kind, r.Data, r.More = Kind(shape&kindMask), Data(shape>>dataShift&3), shape&moreBit != 0
+	r.Slice = shape&sliceBit != 0
 	switch {
-	case r.Kind > Continuation && r.Kind != specialKind || shape&futureBit != 0:
+	case r.Kind > Continuation && r.Kind != specialKind || r.Slice && !p.sliced:
 		return broken(ErrNewerFormat, 27, "%q is of an unknown kind", r.Name)
 	case r.Data == NoData && (r.More || r.Kind == Continuation),
 		r.Data != NoData && (r.Kind == Dir || r.Kind == Symlink || r.Kind == specialKind),
-		r.Kind == Continuation && shape&fieldsBit != 0:
+		r.Kind == Continuation && shape&fieldsBit != 0,
+		r.Slice && r.Data != Copy:
 		return damaged(28, "the record of %q has parts that don't fit its kind", r.Name)
 	case r.Kind == Continuation:
 		r.Start = int64(p.columns[sizeColumn].varint())
@@ -157,7 +160,11 @@ func (p *recordParser) piece(r *Record) error {
 		return nil
 	}
 	r.Size = int64(p.columns[sizeColumn].varint())
-	if r.Size <= 0 || r.Start < 0 || r.Size > math.MaxInt64-r.Start || r.More && r.Size < minInnerPiece {
+	least := int64(minInnerPiece)
+	if p.sliced {
+		least = minSlicedInnerPiece
+	}
+	if r.Size <= 0 || r.Start < 0 || r.Size > math.MaxInt64-r.Start || r.More && r.Size < least {
 		return damaged(36, "a piece of %q has an impossible size or position", r.Name)
 	}
 	if r.Data == Hole {
@@ -169,6 +176,8 @@ func (p *recordParser) piece(r *Record) error {
 		return broken(ErrLimit, 35, "a piece of %q has %d bytes; the most is %d", r.Name, r.Size, MaxSegment)
 	case r.Method > maxMethod:
 		return broken(ErrNewerFormat, 27, "%q has the unknown method %d", r.Name, r.Method)
+	case r.Slice:
+		return p.slice(r)
 	case r.Data == Copy:
 		return p.source(r)
 	}
@@ -177,6 +186,18 @@ func (p *recordParser) piece(r *Record) error {
 		return damaged(36, "a piece of %q has an impossible packed size", r.Name)
 	}
 	r.Packed = uint32(packed)
+	return nil
+}
+
+func (p *recordParser) slice(r *Record) error {
+	if err := p.source(r); err != nil {
+		return err
+	}
+	skip := p.columns[placeColumn].varint()
+	if skip > uint64(MaxSegment-r.Size) {
+		return damaged(50, "a slice of %q ends past any piece", r.Name)
+	}
+	r.Skip = uint32(skip)
 	return nil
 }
 

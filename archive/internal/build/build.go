@@ -150,6 +150,7 @@ func (w *Writer) addHardlink(r format.Record) (first recordID, err error) {
 	for {
 		piece := w.record(id)
 		r.Data, r.Start, r.Size, r.More = piece.Data, piece.Start, piece.Size, piece.More
+		r.Slice, r.Skip = piece.Slice, piece.Skip
 		var added recordID
 		if r.Data == format.Own || r.Data == format.Copy {
 			added = w.addCopy(r, id)

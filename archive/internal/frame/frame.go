@@ -14,9 +14,10 @@ import (
 
 // Frame is a frame whose head and table hold.
 type Frame struct {
-	head   format.Head
-	table  []byte
-	stored []byte // the payload, unchecked; short if the archive is cut off
+	features format.Features // of its archive
+	head     format.Head
+	table    []byte
+	stored   []byte // the payload, unchecked; short if the archive is cut off
 }
 
 // Kind returns what the frame holds.
@@ -30,7 +31,7 @@ func (f *Frame) PayloadLength() int { return f.head.PayloadLength }
 
 // Records parses the table of a segment or a page.
 func (f *Frame) Records() ([]format.Record, error) {
-	return format.ParseTable(f.head, f.table, ColumnCoder{})
+	return f.features.ParseTable(f.head, f.table, ColumnCoder{})
 }
 
 // Pages parses the page table.

@@ -21,6 +21,8 @@ type Reader struct {
 	src   *source.Source
 	spool *source.Spool // nil unless src is a stream
 	at    io.ReaderAt   // src or spool
+
+	features format.Features // set by ReadEnds, or else by Scan; from then on only read
 }
 
 // NewReader returns a Reader that must be closed, which leaves src open.
@@ -34,6 +36,9 @@ func NewReader(src *source.Source) *Reader {
 
 // Close discards what was kept of a stream.
 func (r *Reader) Close() error { return r.spool.Close() }
+
+// IsSliced reports whether the archive may have slices. It comes after ReadEnds or Scan.
+func (r *Reader) IsSliced() bool { return r.features.Required&format.Sliced != 0 }
 
 // Ends is what the header, the footer and the page table say.
 type Ends struct {
@@ -74,6 +79,8 @@ func (r *Reader) ReadEnds() (ends Ends, err error) {
 		return ends, job.ErrorAt(last.Offset, err)
 	}
 
+	r.features, _ = format.FooterFeatures(f.table) // Footer has checked them
+
 	f, err = r.Read(ends.PageTable, format.PageTableFrame)
 	if err != nil {
 		return ends, err
@@ -101,14 +108,15 @@ func (r *Reader) Read(span format.Span, kind format.FrameKind) (*Frame, error) {
 
 // Stretch is stored bytes that hold one frame or several. The zero value is empty.
 type Stretch struct {
-	offset int64
-	stored []byte
+	features format.Features
+	offset   int64
+	stored   []byte
 }
 
 // Fetch fills room from offset on, as far as the archive goes, with one read.
 func (r *Reader) Fetch(offset int64, room []byte) (Stretch, error) {
 	stored, err := source.Fill(r.at, room, offset)
-	return Stretch{offset, stored}, err
+	return Stretch{r.features, offset, stored}, err
 }
 
 // Holds reports whether all of span is in the stretch.
@@ -134,7 +142,7 @@ func (s Stretch) Frame(span format.Span, kind format.FrameKind) (*Frame, error) 
 		return nil, job.ErrorAt(span.Offset, job.Broken(47, "the frame here is not the one that the index points to"))
 	}
 	tableEnd := min(len(stored), format.HeadSize+head.TableLength)
-	f := &Frame{head: head, table: stored[format.HeadSize:tableEnd], stored: stored[tableEnd:]}
+	f := &Frame{features: s.features, head: head, table: stored[format.HeadSize:tableEnd], stored: stored[tableEnd:]}
 	if err := head.CheckTable(f.table); err != nil {
 		return nil, job.ErrorAt(span.Offset, err)
 	}

@@ -25,6 +25,8 @@ type Scanner struct {
 	size   int64         // of the archive, or the largest int64 if that is unknown
 	spool  *source.Spool // gets the bytes that may be of a segment whose records are lost
 
+	features format.Features
+
 	gaps    int    // how often something was passed over as damaged
 	lastGap error  // the fault of the latest
 	ended   bool   // the footer has been passed
@@ -40,6 +42,9 @@ func (r *Reader) Scan(j *job.Job, knownArchive bool) (*Scanner, error) {
 	if err := s.start(knownArchive); err != nil {
 		s.Close()
 		return nil, err
+	}
+	if !knownArchive {
+		r.features = s.features
 	}
 	return s, nil
 }
@@ -98,7 +103,11 @@ func (s *Scanner) start(knownArchive bool) error {
 	if err != nil {
 		return err
 	}
-	switch err := format.CheckHeader(b); {
+	s.features, err = format.ParseHeader(b)
+	if err != nil {
+		s.features.Required = format.Sliced // which allows all that its lack does
+	}
+	switch {
 	case errors.Is(err, format.ErrNotArchive):
 		return s.startWithoutMagic(knownArchive, err)
 	case errors.Is(err, format.ErrDamaged):
@@ -183,7 +192,7 @@ func (s *Scanner) Next() (*Frame, error) {
 			return nil, err
 		}
 
-		f := &Frame{head: head, table: table}
+		f := &Frame{features: s.features, head: head, table: table}
 		switch fault := head.CheckTable(table); {
 		case errors.Is(fault, format.ErrTruncated):
 			s.gap(head.Offset, fault)

@@ -10,13 +10,17 @@ import (
 // Writer writes an archive's frames in order, and never seeks. It writes nothing
 // before the first frame. Only Written may be called while another call runs.
 type Writer struct {
-	w       io.Writer
-	written atomic.Int64
-	front   []byte // room for all that goes before a payload
+	w        io.Writer
+	features format.Features
+	written  atomic.Int64
+	front    []byte // room for all that goes before a payload
 }
 
 // NewWriter returns a Writer that writes to w.
 func NewWriter(w io.Writer) *Writer { return &Writer{w: w} }
+
+// Require gives the archive required features. It comes before the first frame.
+func (w *Writer) Require(features uint32) { w.features.Required |= features }
 
 // Written returns the number of bytes written so far.
 func (w *Writer) Written() int64 { return w.written.Load() }
@@ -29,7 +33,7 @@ func (w *Writer) Write(kind format.FrameKind, table, payload []byte) (format.Spa
 	offset := w.Next()
 	w.front = w.front[:0]
 	if w.Written() == 0 {
-		w.front = format.AppendHeader(w.front)
+		w.front = w.features.AppendHeader(w.front)
 	}
 	w.front = format.AppendFrame(w.front, kind, offset, table, payload)
 	for _, part := range [][]byte{w.front, payload} {
@@ -46,7 +50,7 @@ func (w *Writer) Finish(pageTable []byte, totals format.Totals) error {
 	if err != nil {
 		return err
 	}
-	_, err = w.Write(format.FooterFrame, format.AppendFooter(nil, format.Footer{PageTable: span, Totals: totals}), nil)
+	_, err = w.Write(format.FooterFrame, w.features.AppendFooter(nil, format.Footer{PageTable: span, Totals: totals}), nil)
 	return err
 }
 

@@ -56,7 +56,7 @@ func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 
 // directCat writes one file as it comes down a pipe. Until the file has a piece
 // of its own, any segment may hold its data, and all are kept. From then on it
-// has no more copies (rule C41), and none is.
+// has no more copies (rule C41), and none is; unless the archive is sliced.
 type directCat struct {
 	archive  *Archive
 	selector *entry.Selector
@@ -96,6 +96,9 @@ func (c *directCat) plan(g *segment) plan {
 	c.turn = done
 	return plan{decode: true, run: func(int) {
 		defer close(done)
+		if c.archive.frames.IsSliced() {
+			c.archive.frames.Keep(g.frame)
+		}
 		if previous != nil {
 			<-previous
 		}

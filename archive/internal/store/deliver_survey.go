@@ -26,7 +26,7 @@ type surveyRound struct {
 
 	// unsettled counts the names asked for that may yet need earlier data. A file
 	// that starts with its own piece has no copies (rule C41), so once all names
-	// are such files, nothing more of a pipe is kept.
+	// are such files, nothing more of a pipe is kept. That does not hold for slices.
 	unsettled atomic.Int64
 }
 
@@ -88,7 +88,7 @@ func (s *surveyRound) taskFor(r *format.Record) (t task, ok bool) {
 			return t, false
 		}
 		t, ok = s.begin(r)
-		if r.Kind == format.File && (r.Data == format.Own || r.Data == format.NoData) && s.selector.IsNamed(r.Name) {
+		if r.Kind == format.File && (r.Data == format.Own || r.Data == format.NoData) && s.selector.IsNamed(r.Name) && !s.frames.IsSliced() {
 			s.unsettled.Add(-1)
 		}
 	}
@@ -168,7 +168,7 @@ func (s *surveyRound) putFromSink(worker int, t task) bool {
 	}
 	data := s.cache.decoded.Get(int(t.record.Size))
 	defer s.cache.decoded.Put(data)
-	switch err := s.readBack(worker, s.index.recordAt(t.record.Stored()), data); {
+	switch err := s.readBack(worker, t.record, data); {
 	case err == nil:
 		s.put(worker, t, data)
 	case fetchable.Load():
@@ -181,13 +181,14 @@ func (s *surveyRound) putFromSink(worker int, t task) bool {
 
 var errNotInSink = errors.New("the file that holds it was not extracted, or has changed")
 
-// readBack reads an own piece from the file that this round gave it to.
-func (s *surveyRound) readBack(worker int, owner *format.Record, data []byte) error {
+// readBack reads a record's piece from the file that this round gave it to.
+func (s *surveyRound) readBack(worker int, r *format.Record, data []byte) error {
+	owner := s.index.recordAt(r.Stored())
 	if !s.wants(owner.Name, format.File) {
 		return errNotInSink
 	}
-	err := s.sink.ReadBack(worker, owner.Name, data, owner.Start)
-	if err == nil && crc32.ChecksumIEEE(data) != owner.CRC {
+	err := s.sink.ReadBack(worker, owner.Name, data, owner.Start+int64(r.Skip))
+	if err == nil && crc32.ChecksumIEEE(data) != r.CRC {
 		return errNotInSink
 	}
 	return err

@@ -21,7 +21,7 @@ type index struct {
 
 	records []*format.Record          // sorted
 	tables  map[int64][]format.Record // each segment's records, by its offset
-	lost    map[format.Place]error    // pieces, by their owner's place
+	lost    map[format.Place]error    // own pieces and slices, by their records' places
 	broken  map[string]error          // entries whose records are incomplete or at odds
 }
 
@@ -73,7 +73,7 @@ func (x *index) first(name string) (Chain, error) {
 func (x *index) fault(c Chain) error {
 	cause := x.broken[c.Name()]
 	for _, r := range c {
-		cause = cmp.Or(cause, x.lost[r.Stored()])
+		cause = cmp.Or(cause, x.lost[r.Stored()], x.lost[r.Home])
 	}
 	if cause == nil {
 		return nil

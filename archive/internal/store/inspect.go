@@ -93,8 +93,8 @@ func (a *Archive) describe(r *format.Record, info *PieceInfo) error {
 	if end > int64(len(g.payload)) {
 		return job.ErrorAt(span.Offset, format.ErrTruncated)
 	}
-	info.Packed, info.Segment, info.CRC32, info.Method = int64(owner.Packed), span.Offset, owner.CRC, codec.Method(owner.Method)
-	info.Blocks, err = codec.Describe(g.payload[start:end], int(info.Size), info.Method)
+	info.Packed, info.Segment, info.CRC32, info.Method = int64(owner.Packed), span.Offset, r.CRC, codec.Method(owner.Method)
+	info.Blocks, err = codec.Describe(g.payload[start:end], int(owner.Size), info.Method)
 	if err != nil {
 		return g.undecodable(err)
 	}

@@ -50,7 +50,7 @@ func (l *lookahead) take(r *format.Record) []byte {
 	}
 
 	piece, ok := l.saved[r.Stored()]
-	if ok && (r.Equal(&piece.owner) || r.Data == format.Copy && format.CheckCopy(r, &piece.owner) == nil) {
+	if ok && !r.Slice && (r.Equal(&piece.owner) || r.Data == format.Copy && format.CheckCopy(r, &piece.owner) == nil) {
 		return piece.data
 	}
 	return nil
@@ -79,7 +79,7 @@ func (l *lookahead) openWindow(x *index, from string) {
 		l.end = c.Name()
 		for _, r := range c {
 			left -= int64(r.Weight())
-			if !isStored(r) {
+			if !isStored(r) || r.Slice {
 				continue
 			}
 			// After a step back, even the furthest segment may have left the cache.

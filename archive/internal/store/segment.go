@@ -2,6 +2,7 @@ package store
 
 import (
 	"hash/crc32"
+	"sync"
 
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -21,6 +22,8 @@ type segment struct {
 	data   []byte
 	starts []int            // where each record's own piece lies in data
 	lost   map[uint32]error // by ordinal
+
+	goodSlices sync.Map
 }
 
 // parse sets frame and records from the segment's own head and table.
@@ -98,7 +101,24 @@ func (g *segment) piece(r *format.Record) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return g.data[g.starts[owner.Home.Ordinal]:][:r.Size:r.Size], nil
+	data := g.data[g.starts[owner.Home.Ordinal]+int(r.Skip):][:r.Size:r.Size]
+	if r.Slice {
+		return data, g.checkSlice(r, data)
+	}
+	return data, nil
+}
+
+// checkSlice remembers what it has checked, since a large slice may be read in many small steps.
+func (g *segment) checkSlice(r *format.Record, data []byte) error {
+	key := [...]uint32{r.Source.Ordinal, r.Skip, uint32(r.Size), r.CRC}
+	if _, good := g.goodSlices.Load(key); good {
+		return nil
+	}
+	if crc32.ChecksumIEEE(data) != r.CRC {
+		return job.ErrorAt(r.Home.Offset, job.Broken(51, "a slice of it fails its CRC"))
+	}
+	g.goodSlices.Store(key, nil)
+	return nil
 }
 
 // owner returns the segment's record that owns r's piece.

@@ -32,7 +32,7 @@ type survey struct {
 	served   chan struct{} // closed when the latest segment has its buffers
 
 	mu   sync.Mutex
-	lost map[format.Place]error // pieces, by their owner's place
+	lost map[format.Place]error // as in the index
 }
 
 // planner is called for each segment in order, before its payload is checked.
@@ -147,12 +147,33 @@ func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, 
 		for ordinal, err := range g.lost {
 			s.lose(&g.records[ordinal], err)
 		}
+		s.checkLocalSlices(g)
 	} else {
 		close(served)
 	}
 	if p.run != nil {
 		p.run(worker)
 	}
+}
+
+// checkLocalSlices checks the slices whose source is in their own segment, which has been decoded.
+func (s *survey) checkLocalSlices(g *segment) {
+	for i := range g.records {
+		if r := &g.records[i]; r.Slice && r.Source.Offset == g.span.Offset {
+			if _, err := g.piece(r); err != nil {
+				s.lose(r, err)
+			}
+		}
+	}
+}
+
+// checkPieces fetches pieces that the pass could not check.
+func (s *survey) checkPieces(records []*format.Record) error {
+	return s.archive.fetch(records, func(_, i int, _ []byte, err error) {
+		if err != nil {
+			s.lose(records[i], err)
+		}
+	})
 }
 
 func (s *survey) note(g *segment) {
@@ -190,12 +211,7 @@ func (s *survey) conclude() error {
 			unchecked = append(unchecked, r)
 		}
 	}
-	err := a.fetch(unchecked, func(_, i int, _ []byte, err error) {
-		if err != nil {
-			s.lose(unchecked[i], err)
-		}
-	})
-	if err != nil {
+	if err := s.checkPieces(unchecked); err != nil {
 		return err
 	}
 

@@ -11,18 +11,21 @@ import (
 // Verify implements entry.Archive.
 func (a *Archive) Verify(fn func(*entry.Entry, io.Reader) error) (job.Stats, error) {
 	a.expectAll()
-	_, err := a.survey(func(g *segment) plan {
+	s, err := a.survey(func(g *segment) plan {
 		return plan{decode: true, run: func(int) {
 			var totals format.Totals
 			for i := range g.records {
 				totals.Count(&g.records[i])
 			}
 			a.job.Advance(totals.Size)
-			if fn != nil {
+			if fn != nil || a.frames.IsSliced() {
 				a.frames.Keep(g.frame)
 			}
 		}}
 	})
+	if err == nil {
+		err = s.checkPieces(farSlices(a.index))
+	}
 	if err != nil {
 		return job.Stats{}, err
 	}
@@ -56,4 +59,14 @@ func (a *Archive) Verify(fn func(*entry.Entry, io.Reader) error) (job.Stats, err
 	sortAsStored(whole)
 	a.job.Expect(totals.Size)
 	return stats, a.inOrder(whole, func(c Chain, content *entry.Content) error { return fn(c.Entry(), content) })
+}
+
+// farSlices returns the slices of other segments' pieces, unless their entries are known to be lost.
+func farSlices(x *index) (slices []*format.Record) {
+	for _, r := range x.records {
+		if r.Slice && r.Source.Offset != r.Home.Offset && x.fault(Chain{r}) == nil {
+			slices = append(slices, r)
+		}
+	}
+	return slices
 }
