@@ -20,11 +20,12 @@ type WriterOptions struct {
 	Level    int           // as for [codec.Compress]: 1 to 9, or 0 for the default
 	Threads  int           // 0 means all cores
 	NoSolid  bool          // no matches into other files, and equal files are stored again
+	Dedup    bool          // store equal stretches of files once, however far apart; not with NoSolid
 	NoVerify bool          // don't decode and compare each block before writing it
 }
 
 func (o *WriterOptions) internal() build.Options {
-	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify}
+	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup}
 }
 
 // newWriter is for options that have been checked.

@@ -26,12 +26,16 @@ type Options struct {
 	Threads  int
 	NoSolid  bool
 	NoVerify bool
+	Dedup    bool
 }
 
 // Check tells of a mistake in the options.
 func (o Options) Check() error {
 	if _, err := codec.Compress(nil, nil, o.Method, o.Level); err != nil {
 		return job.Invalid("%v", err)
+	}
+	if o.Dedup && o.NoSolid {
+		return job.Invalid("Dedup and NoSolid exclude each other")
 	}
 	return nil
 }
@@ -42,13 +46,18 @@ type Writer struct {
 	batch    *batch      // the segment being gathered
 	segments []*recorded // every segment so far, the batch's included
 	names    nameSet
-	pieces   *pieceSet // nil when equal data is stored again
-	open     *file     // from Create, until the next call; or nil
+	cutter   cutter
+	hasher   *hasher                // nil when equal data is stored again
+	known    map[entry.Key]location // the data stored so far
+	open     *openFile              // from Create, until the next call; or nil
 	totals   format.Totals
 	err      error // what ended the writing
 }
 
-var _ entry.Writer = (*Writer)(nil)
+var (
+	_ entry.Writer   = (*Writer)(nil)
+	_ entry.Preparer = (*Writer)(nil)
+)
 
 // recordID finds a record before its segment has a place in the archive.
 type recordID struct{ segment, ordinal int32 }
@@ -59,11 +68,22 @@ var errClosed = errors.New("the archive has been closed")
 func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
 	w := &Writer{out: newPipeline(ctx, frames, opts)}
 	if !opts.NoSolid {
-		w.pieces = newPieceSet()
+		w.hasher, w.known = newHasher(), map[entry.Key]location{}
+	}
+	w.cutter = &fixedCutter{fileRecords: fileRecords{w: w}}
+	if opts.Dedup {
+		w.cutter = &contentCutter{fileRecords: fileRecords{w: w}}
+		frames.Require(format.Sliced)
 	}
 	w.startBatch(w.out.freeBatch())
 	return w
 }
+
+// StretchSize implements entry.Preparer.
+func (w *Writer) StretchSize() int { return w.cutter.StretchSize() }
+
+// Prepare implements entry.Preparer.
+func (w *Writer) Prepare(s *entry.Stretch) { w.cutter.Prepare(s) }
 
 // Err implements entry.Writer.
 func (w *Writer) Err() error { return cmp.Or(w.err, w.out.failure()) }
@@ -93,23 +113,15 @@ func (w *Writer) Add(e *entry.Entry, content io.Reader) error {
 // Create adds an entry whose content is written to the result, up to the next call.
 func (w *Writer) Create(h *entry.Header) (io.Writer, error) {
 	if h.Kind != format.File {
-		return noContent{h.Name}, w.Add(&entry.Entry{Header: *h}, nil)
+		return &openFile{w, h.Name}, w.Add(&entry.Entry{Header: *h}, nil)
 	}
 	r, err := w.admit(h)
 	if err != nil {
 		return nil, err
 	}
-	w.open = new(w.newFile(r))
+	w.cutter.begin(r)
+	w.open = &openFile{w, h.Name}
 	return w.open, nil
-}
-
-type noContent struct{ name string }
-
-func (n noContent) Write(p []byte) (int, error) {
-	if len(p) == 0 {
-		return 0, nil
-	}
-	return 0, job.ErrorIn(n.name, job.Invalid("only a file takes content"))
 }
 
 // admit ends the open file, and returns the first record for a header that fits the archive.
@@ -127,7 +139,7 @@ func (w *Writer) admit(h *entry.Header) (format.Record, error) {
 
 func (w *Writer) endOpenFile() {
 	if w.open != nil && w.err == nil {
-		w.claimName(w.open.end())
+		w.claimName(w.cutter.end())
 	}
 	w.open = nil
 }
@@ -150,7 +162,9 @@ func (w *Writer) addHardlink(r format.Record) (first recordID, err error) {
 	for {
 		piece := w.record(id)
 		r.Data, r.Start, r.Size, r.More = piece.Data, piece.Start, piece.Size, piece.More
-		r.Slice, r.Skip = piece.Slice, piece.Skip
+		if piece.Slice {
+			r.Slice, r.Skip, r.CRC = true, piece.Skip, piece.CRC
+		}
 		var added recordID
 		if r.Data == format.Own || r.Data == format.Copy {
 			added = w.addCopy(r, id)
@@ -184,7 +198,7 @@ func (w *Writer) Close() error {
 	if len(w.batch.records) > 0 {
 		w.out.submit(w.batch)
 	}
-	w.names, w.pieces, w.batch = nameSet{}, nil, nil // the index needs their memory
+	w.names, w.known, w.batch = nameSet{}, nil, nil // the index needs their memory
 	err := w.out.finish(w.segments, w.totals)
 	w.segments, w.err = nil, cmp.Or(err, errClosed)
 	return err

@@ -5,39 +5,58 @@ import (
 	"crypto/cipher"
 	"crypto/rand"
 	"crypto/sha256"
+
+	"github.com/huffar/huffar/archive/internal/entry"
 )
 
-// pieceSet finds pieces that have been stored before.
+// hasher gives data its key. It is safe for concurrent use.
 //
-// Pieces are told apart by GMAC under a secret random key. Whatever their
-// content, and whoever chose it, two different pieces get one tag with a
-// probability below 2^-105. GMAC runs several times as fast as SHA-256. Neither
-// key nor tags reach the archive, whose bytes therefore don't depend on them.
-type pieceSet struct {
-	owners map[pieceKey]recordID
-	mac    cipher.AEAD // nil in a process that FIPS rules bar from using GMAC
-	nonce  [12]byte
-	tag    pieceKey
+// Data is told apart by GMAC under a secret random key. Whatever their content,
+// and whoever chose it, two different pieces get one tag with a probability below
+// 2^-105. GMAC runs several times as fast as SHA-256. Neither key nor tags reach
+// the archive, whose bytes therefore don't depend on them.
+type hasher struct {
+	mac   cipher.AEAD // nil in a process that FIPS rules bar from using GMAC
+	nonce [12]byte
 }
 
-type pieceKey [16]byte
-
-func newPieceSet() *pieceSet {
-	s := &pieceSet{owners: map[pieceKey]recordID{}}
+func newHasher() *hasher {
+	h := new(hasher)
 	var key [16]byte
 	rand.Read(key[:])
 	if block, err := aes.NewCipher(key[:]); err == nil {
 		if mac, err := cipher.NewGCM(block); err == nil {
-			s.mac = mac
+			h.mac = mac
 		}
 	}
-	return s
+	return h
 }
 
-func (s *pieceSet) key(piece []byte) pieceKey {
-	if s.mac == nil {
-		sum := sha256.Sum256(piece)
-		return pieceKey(sum[:])
+// appendChunk appends the chunk that has this data and ends at end.
+func (h *hasher) appendChunk(chunks []entry.Chunk, data []byte, end int) []entry.Chunk {
+	chunks = append(chunks, entry.Chunk{End: end})
+	key := &chunks[len(chunks)-1].Key // in place, since a variable would escape to the heap
+	if h.mac == nil {
+		sum := sha256.Sum256(data)
+		copy(key[:], sum[:])
+	} else {
+		h.mac.Seal(key[:0], h.nonce[:], nil, data)
 	}
-	return pieceKey(s.mac.Seal(s.tag[:0], s.nonce[:], nil, piece))
+	return chunks
+}
+
+// location is where stored data lies: in which record's own piece, and how far in.
+type location struct {
+	owner recordID
+	skip  uint32
+}
+
+// A Writer remembers this many chunks, in about 800 MB. Later ones are still
+// compared with those, but not with each other.
+const maxKnown = 1 << 24
+
+func (w *Writer) remember(key entry.Key, at location) {
+	if len(w.known) < maxKnown {
+		w.known[key] = at
+	}
 }

@@ -3,6 +3,7 @@ package build
 import (
 	"slices"
 
+	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -14,10 +15,13 @@ const segmentWeight = 1 << 20
 // batch is a segment on its way to the archive. Batches are reused.
 type batch struct {
 	*recorded
-	data   []byte        // the own pieces end to end; has room for one byte past a full segment
-	pieces []codec.Piece // one for each record with its own piece
+	data   []byte         // the own pieces end to end; has room for one byte past a full segment
+	loans  []*buffer.Loan // which have yet to be settled for data to be whole
 	copies []copyOf
 	weight int // of the records
+
+	// These are set when the batch is packed.
+	pieces []codec.Piece // one for each record with its own piece
 	packed []byte
 }
 
@@ -32,7 +36,7 @@ type copyOf struct {
 }
 
 func (w *Writer) startBatch(b *batch) {
-	*b = batch{recorded: new(recorded), data: b.data[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed}
+	*b = batch{recorded: new(recorded), data: b.data[:0], loans: b.loans[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed}
 	w.batch, w.segments = b, append(w.segments, b.recorded)
 }
 
@@ -45,15 +49,34 @@ func (w *Writer) nextSegment(pending int) {
 	w.out.submit(full)
 }
 
-// makeRoomForRecord comes before any bytes are pending, so that addRecord need not move them.
-func (w *Writer) makeRoomForRecord() {
-	if w.batch.weight >= segmentWeight {
-		w.nextSegment(0)
+// fits reports whether the batch has room for a record with so many bytes of data.
+func (w *Writer) fits(size int) bool {
+	return w.batch.weight < segmentWeight && len(w.batch.data)+size <= w.out.segmentSize
+}
+
+// add adds data that fits, and leaves the copying to another goroutine if there is a loan.
+func (b *batch) add(data []byte, loan *buffer.Loan) {
+	start := len(b.data)
+	if loan != nil && start == 0 && len(data)+1 == len(loan.Buffer) && cap(loan.Buffer) == cap(b.data) {
+		b.data, loan.Buffer = loan.Buffer[:len(data)], b.data[:len(loan.Buffer)]
+		return
+	}
+	b.data = b.data[:start+len(data)]
+	if loan == nil {
+		copy(b.data[start:], data)
+		return
+	}
+	loan.Copy(b.data[start:], data)
+	if len(b.loans) == 0 || b.loans[len(b.loans)-1] != loan {
+		b.loans = append(b.loans, loan)
 	}
 }
 
+// addRecord may end the batch, unless fits has just said that there is room.
 func (w *Writer) addRecord(r format.Record) recordID {
-	w.makeRoomForRecord()
+	if !w.fits(0) {
+		w.nextSegment(0)
+	}
 	b := w.batch
 	if n := len(b.records); n > 0 && r.Extra != nil && b.records[n-1].Extras() == *r.Extra {
 		r.Extra = b.records[n-1].Extra // neighbours mostly have one owner

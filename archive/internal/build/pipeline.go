@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"hash/crc32"
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
@@ -73,6 +74,9 @@ func (p *pipeline) submit(b *batch) {
 	p.written = written
 	go func() {
 		scratch := <-p.threads
+		for _, loan := range b.loans { // even after a failure, since the batch is used again
+			loan.Settle()
+		}
 		if p.failure() == nil {
 			p.fail(p.pack(b, &scratch))
 		}
@@ -90,7 +94,20 @@ func (p *pipeline) wait() { <-p.written }
 
 var errRoundTrip = errors.New("packed data did not decode to the original, so nothing more was written; suspect the machine's memory, or a bug in huffar")
 
+// describePieces sets pieces, and the CRCs of the own ones.
+func (b *batch) describePieces() {
+	data := b.data
+	for i := range b.records {
+		if r := &b.records[i]; r.Data == format.Own {
+			r.CRC = crc32.ChecksumIEEE(data[:r.Size])
+			b.pieces = append(b.pieces, codec.Piece{Size: int(r.Size)})
+			data = data[r.Size:]
+		}
+	}
+}
+
 func (p *pipeline) pack(b *batch, scratch *[]byte) (err error) {
+	b.describePieces()
 	const codecSlack = 256 << 10
 	if cap(b.packed) < len(b.data)+codecSlack {
 		b.packed = buffer.New(len(b.data) + codecSlack)
@@ -122,7 +139,10 @@ func (p *pipeline) writeSegment(b *batch) error {
 	}
 	for _, c := range b.copies {
 		r, source := records[c.ordinal], &c.source.records[c.sourceOrdinal]
-		r.Source, r.CRC, r.Method = source.Stored(), source.CRC, source.Method
+		r.Source, r.Method = source.Stored(), source.Method
+		if !r.Slice {
+			r.CRC = source.CRC
+		}
 	}
 
 	table, err := p.table(format.SegmentFrame, records)

@@ -1,19 +1,41 @@
 package pack
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 )
+
+// wholeContent is the content of a file that is in memory.
+type wholeContent struct {
+	bytes.Reader
+	stretch *entry.Stretch
+}
+
+func (c *wholeContent) reset(s *entry.Stretch) {
+	c.Reset(s.Data)
+	c.stretch = s
+}
+
+// NextStretch implements entry.Prepared.
+func (c *wholeContent) NextStretch() *entry.Stretch {
+	if c.stretch.Loan == nil {
+		return nil // it has not been prepared
+	}
+	return c.stretch
+}
 
 // fileContent reads a file that may change under it.
 type fileContent struct {
 	job    *job.Job
 	file   disk.File
-	info   disk.Info // from before it was opened
+	info   disk.Info   // from before it was opened
+	parts  *partedFile // nil unless it is read ahead
 	offset int64
 	failed bool // a read has
 }
@@ -21,6 +43,16 @@ type fileContent struct {
 // A file is read no further than this past its size, or one that grows faster
 // than it is packed would never end. Files under /proc claim to be empty.
 const maxGrowth = 64 << 20
+
+// NextStretch implements entry.Prepared.
+func (c *fileContent) NextStretch() *entry.Stretch {
+	s := c.parts.next()
+	if s != nil {
+		c.offset += int64(len(s.Data))
+		c.job.Advance(int64(len(s.Data)))
+	}
+	return s
+}
 
 func (c *fileContent) Read(p []byte) (int, error) {
 	if err := c.job.Err(); err != nil {

@@ -10,24 +10,29 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
 )
 
-// With small files, system calls take longer than packing does. So several
-// goroutines open and read them, a run of neighbours each, ahead of the one that
-// gives them to the Writer in order.
+// One goroutine gives the files to the writer, and can't be helped by more cores.
+// So all that it can be spared is done ahead of it, in three stages:
+//
+//  1. The walk gathers files into runs of neighbours.
+//  2. Loaders take a run each. They open its files, and read and prepare those that fit its buffer.
+//  3. The others are cut into parts, which loaders read and prepare too; see parts.go.
 const (
 	runFiles   = 64
-	runBytes   = 1 << 20
-	maxLoaders = 6 // each holds up to five handles
+	runBytes   = 2 << 20
+	maxLoaders = 8 // each holds up to five handles
 )
 
 // loadedFile is a file with all that the disk has to say about it.
 type loadedFile struct {
 	walk.File
-	content  []byte // nil if it is too large for its run, or is changing
+	whole    entry.Stretch // all its content; Last is unset if it is too large for its run, or is changing
+	parts    *partedFile   // nil unless it is read ahead in parts
 	target   string
 	xattrs   []format.Xattr
 	xattrErr error
@@ -35,43 +40,66 @@ type loadedFile struct {
 
 type fileRun struct {
 	files  []loadedFile
-	room   []byte        // for their content
+	room   buffer.Loan   // for their content
+	chunks []entry.Chunk // room for the chunks of that
 	loaded chan struct{} // gets a value each time that all of files are loaded
 }
 
-// loadAhead calls add for each file of the tree, in order, until that fails.
-func loadAhead(j *job.Job, tree *walk.Tree, xattrs bool, add func(*loadedFile) error) error {
-	ctx, stop := context.WithCancel(j.Context())
+// loading is what the stages share.
+type loading struct {
+	ctx      context.Context // ends when nothing more is wanted
+	xattrs   bool
+	preparer entry.Preparer        // nil if the writer is none
+	wanted   func(*walk.File) bool // whether a large file is worth reading ahead
+
+	tasks chan func(*loader) // never full
+	parts partQueue
+}
+
+// run calls add for each file of the tree, in order, until that fails.
+func (l *loading) run(j *job.Job, tree *walk.Tree, add func(*loadedFile) error) error {
 	var running sync.WaitGroup
 	defer running.Wait()
+	ctx, stop := context.WithCancel(j.Context())
 	defer stop()
 
 	loaders := min(j.Threads(), maxLoaders, max(1, disk.SpareHandles()/6-2))
 	runs := 2*loaders + 2
-	free, unloaded, ordered := make(chan *fileRun, runs), make(chan *fileRun, runs), make(chan *fileRun, runs)
+	l.ctx, l.parts = ctx, newPartQueue(loaders+1)
+	l.tasks = make(chan func(*loader), runs+cap(l.parts.free))
+	free, started, ready := make(chan *fileRun, runs), make(chan *fileRun, runs), make(chan *fileRun, runs)
 	for range runs {
 		free <- &fileRun{loaded: make(chan struct{}, 1)}
 	}
 	running.Go(func() {
-		defer close(ordered)
-		defer close(unloaded)
+		defer close(started)
 		gatherRuns(ctx, tree, free, func(run *fileRun) {
-			unloaded <- run
-			ordered <- run
+			l.tasks <- func(own *loader) { own.loadRun(run) }
+			started <- run
 		})
+	})
+	running.Go(func() {
+		defer close(l.tasks)
+		defer close(l.parts.ordered)
+		defer close(ready)
+		for run := range started {
+			<-run.loaded
+			large := l.planParts(run)
+			ready <- run
+			l.startParts(large)
+		}
 	})
 	for range loaders {
 		running.Go(func() {
-			l := loader{xattrs: xattrs}
-			defer l.finder.Close()
-			for run := range unloaded {
-				l.loadRun(run)
+			own := &loader{loading: l}
+			defer own.finder.Close()
+			for task := range l.tasks {
+				task(own)
 			}
 		})
 	}
 
-	for run := range ordered {
-		<-run.loaded
+	for run := range ready {
 		for i := range run.files {
 			if err := j.Err(); err != nil {
 				return err
@@ -79,6 +107,7 @@ func loadAhead(j *job.Job, tree *walk.Tree, xattrs bool, add func(*loadedFile) e
 			if err := add(&run.files[i]); err != nil {
 				return err
 			}
+			run.files[i].parts.discard()
 		}
 		run.files = run.files[:0]
 		free <- run
@@ -107,20 +136,28 @@ func gatherRuns(ctx context.Context, tree *walk.Tree, free <-chan *fileRun, subm
 	}
 }
 
+// loader is the state of one goroutine that loads.
 type loader struct {
-	xattrs bool
+	*loading
 	finder walk.Finder
 	room   []byte // what is left of the run's
 }
 
 func (l *loader) loadRun(run *fileRun) {
-	if run.room == nil {
-		run.room = buffer.New(runBytes)
+	run.room.Settle()
+	if run.room.Buffer == nil {
+		run.room.Buffer = buffer.New(runBytes)
 	}
-	l.room = run.room
+	l.room, run.chunks = run.room.Buffer, run.chunks[:0]
 	for i := range run.files {
-		if f := &run.files[i]; f.Err == nil && (l.xattrs || !f.Mode.IsDir()) {
+		f := &run.files[i]
+		if f.Err == nil && (l.xattrs || !f.Mode.IsDir()) {
 			f.Err = l.load(f)
+		}
+		if f.whole.Last && l.preparer != nil {
+			f.whole.Loan, f.whole.Chunks = &run.room, run.chunks[len(run.chunks):]
+			l.preparer.Prepare(&f.whole)
+			run.chunks = append(run.chunks, f.whole.Chunks...) // in place, once there is room for a whole run's
 		}
 	}
 	run.loaded <- struct{}{}
@@ -155,7 +192,7 @@ func (l *loader) read(f *loadedFile, dir disk.Dir, base string) error {
 			err = nil
 		}
 		if int64(n) == f.Size {
-			f.content, l.room = l.room[:n], l.room[n:]
+			f.whole, l.room = entry.Stretch{Data: l.room[:n], Last: true}, l.room[n:]
 		}
 	}
 	return cmp.Or(err, file.Close())

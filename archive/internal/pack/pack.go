@@ -3,7 +3,6 @@
 package pack
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -47,8 +46,8 @@ type Packer struct {
 	finder walk.Finder
 
 	// These are used again for each file.
-	entry  entry.Entry
-	loaded bytes.Reader
+	entry entry.Entry
+	whole wholeContent
 }
 
 // linkedFile has more than an ID, since that passes to a new file when the old is deleted.
@@ -110,7 +109,9 @@ func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
 	}
 
 	defer p.finder.Close()
-	err := loadAhead(p.job, p.tree, p.opts.Xattrs, p.addFile)
+	ahead := loading{xattrs: p.opts.Xattrs, wanted: func(f *walk.File) bool { return !p.isOutput(f) }}
+	ahead.preparer, _ = w.(entry.Preparer)
+	err := ahead.run(p.job, p.tree, p.addFile)
 	if err == nil && p.stdin {
 		err = p.addStdin()
 	}
@@ -187,11 +188,15 @@ func (p *Packer) addFile(f *loadedFile) error {
 	}
 
 	var err error
-	if e.Kind == format.File && f.content == nil {
-		err = p.addLarge(e, &f.File)
+	whole := &f.whole
+	if f.parts != nil && f.parts.count == 1 {
+		whole = f.parts.next()
+	}
+	if e.Kind == format.File && (whole == nil || !whole.Last) {
+		err = p.addLarge(e, f)
 	} else {
-		p.loaded.Reset(f.content)
-		err = p.writer.Add(e, &p.loaded)
+		p.whole.reset(whole)
+		err = p.writer.Add(e, &p.whole)
 		p.job.Advance(e.Size)
 	}
 	if err != nil {
@@ -204,9 +209,9 @@ func (p *Packer) addFile(f *loadedFile) error {
 	return nil
 }
 
-// addLarge lets the writer read a file straight from the disk.
-func (p *Packer) addLarge(e *entry.Entry, f *walk.File) error {
-	dir, base, err := p.finder.Find(f)
+// addLarge adds a file that is not in memory as a whole.
+func (p *Packer) addLarge(e *entry.Entry, f *loadedFile) error {
+	dir, base, err := p.finder.Find(&f.File)
 	if err != nil {
 		return err
 	}
@@ -215,6 +220,12 @@ func (p *Packer) addLarge(e *entry.Entry, f *walk.File) error {
 		return err
 	}
 	content := &fileContent{job: p.job, file: file, info: f.Info}
+	if f.parts != nil {
+		// Parts and handle must be of one file, whichever has the name meanwhile.
+		if now, err := file.Stat(); err == nil && now.ID == f.ID {
+			content.parts = f.parts
+		}
+	}
 	err = p.writer.Add(e, content)
 	switch {
 	case err == nil:
