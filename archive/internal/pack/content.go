@@ -58,6 +58,10 @@ func (c *fileContent) Read(p []byte) (int, error) {
 	if err := c.job.Err(); err != nil {
 		return 0, err
 	}
+	if c.parts != nil && c.parts.err != nil {
+		c.failed = true
+		return 0, c.parts.err
+	}
 	if c.offset-c.info.Size >= maxGrowth {
 		return 0, io.EOF
 	}

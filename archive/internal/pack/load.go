@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"iter"
 	"sync"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
@@ -56,8 +57,8 @@ type loading struct {
 	parts partQueue
 }
 
-// run calls add for each file of the tree, in order, until that fails.
-func (l *loading) run(j *job.Job, tree *walk.Tree, add func(*loadedFile) error) error {
+// run calls add for each of the files, in order, until that fails.
+func (l *loading) run(j *job.Job, files iter.Seq[walk.File], add func(*loadedFile) error) error {
 	var running sync.WaitGroup
 	defer running.Wait()
 	ctx, stop := context.WithCancel(j.Context())
@@ -73,7 +74,7 @@ func (l *loading) run(j *job.Job, tree *walk.Tree, add func(*loadedFile) error) 
 	}
 	running.Go(func() {
 		defer close(started)
-		gatherRuns(ctx, tree, free, func(run *fileRun) {
+		gatherRuns(ctx, files, free, func(run *fileRun) {
 			l.tasks <- func(own *loader) { own.loadRun(run) }
 			started <- run
 		})
@@ -115,9 +116,9 @@ func (l *loading) run(j *job.Job, tree *walk.Tree, add func(*loadedFile) error) 
 	return j.Err()
 }
 
-func gatherRuns(ctx context.Context, tree *walk.Tree, free <-chan *fileRun, submit func(*fileRun)) {
+func gatherRuns(ctx context.Context, files iter.Seq[walk.File], free <-chan *fileRun, submit func(*fileRun)) {
 	var run *fileRun
-	for f := range tree.Files() {
+	for f := range files {
 		if run == nil {
 			select {
 			case run = <-free:

@@ -111,7 +111,7 @@ func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
 	defer p.finder.Close()
 	ahead := loading{xattrs: p.opts.Xattrs, wanted: func(f *walk.File) bool { return !p.isOutput(f) }}
 	ahead.preparer, _ = w.(entry.Preparer)
-	err := ahead.run(p.job, p.tree, p.addFile)
+	err := ahead.run(p.job, p.tree.Files(), p.addFile)
 	if err == nil && p.stdin {
 		err = p.addStdin()
 	}

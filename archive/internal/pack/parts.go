@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"sync/atomic"
@@ -18,8 +19,8 @@ const maxPart = 8 << 20
 // partedFile is a file that loaders read ahead, a stretch each.
 //
 // Reading ahead is only a short cut. Each part opens the file anew, and counts
-// only if it finds the file as it was. From the first that doesn't, for whatever
-// reason, the file is read in the ordinary way, which tells of errors and changes.
+// only if it finds the file as it was. From the first that doesn't, the file is
+// read in the ordinary way, which tells what has become of it.
 type partedFile struct {
 	file      walk.File
 	count     int64       // of its parts
@@ -29,13 +30,14 @@ type partedFile struct {
 	queue *partQueue
 	taken int64
 	held  *part // the latest taken; or nil
+	err   error // the disk has failed to read a part
 }
 
 // part is one stretch on its way. Parts are reused.
 type part struct {
 	entry.Stretch
 	room   buffer.Loan
-	good   bool
+	err    error         // errChanged, or the disk's
 	loaded chan struct{} // gets a value each time that the fields above are set
 }
 
@@ -74,7 +76,7 @@ func (l *loading) startParts(large []*partedFile) {
 			select {
 			case p := <-l.parts.free:
 				l.tasks <- func(own *loader) {
-					p.good = !f.abandoned.Load() && own.loadPart(p, f, i)
+					p.err = own.loadPart(p, f, i)
 					p.loaded <- struct{}{}
 				}
 				l.parts.ordered <- p
@@ -85,17 +87,24 @@ func (l *loading) startParts(large []*partedFile) {
 	}
 }
 
-func (l *loader) loadPart(p *part, f *partedFile, index int64) (good bool) {
+var errChanged = errors.New("the file is not as it was")
+
+func (l *loader) loadPart(p *part, f *partedFile, index int64) error {
+	if f.abandoned.Load() {
+		return errChanged
+	}
 	dir, base, err := l.finder.Find(&f.file)
 	if err != nil {
-		return false
+		return errChanged
 	}
 	file, err := dir.Open(base, f.file.Followed)
 	if err != nil {
-		return false
+		return errChanged
 	}
-	defer file.Close()
+	return cmp.Or(l.readPart(p, f, index, file), file.Close())
+}
 
+func (l *loader) readPart(p *part, f *partedFile, index int64, file disk.File) error {
 	size := l.preparer.StretchSize()
 	p.room.Settle()
 	if p.room.Buffer == nil {
@@ -105,14 +114,14 @@ func (l *loader) loadPart(p *part, f *partedFile, index int64) (good bool) {
 	length := min(int64(size), f.file.Size-offset)
 	p.Data, p.Last, p.Loan = p.room.Buffer[:length], index == f.count-1, &p.room
 	n, err := file.ReadAt(p.Data, offset)
-	if n < len(p.Data) || err != nil && !errors.Is(err, io.EOF) {
-		return false
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
 	}
-	if now, err := file.Stat(); err != nil || !isUnchanged(now, f.file.Info) {
-		return false
+	if now, err := file.Stat(); n < len(p.Data) || err != nil || !isUnchanged(now, f.file.Info) {
+		return errChanged
 	}
 	l.preparer.Prepare(&p.Stretch)
-	return true
+	return nil
 }
 
 func isUnchanged(now, before disk.Info) bool {
@@ -125,11 +134,14 @@ func (f *partedFile) next() *entry.Stretch {
 		return nil
 	}
 	f.take()
-	if f.held == nil || !f.held.good {
-		f.abandoned.Store(true)
-		return nil
+	if f.held != nil && f.held.err == nil {
+		return &f.held.Stretch
 	}
-	return &f.held.Stretch
+	if f.held != nil && !errors.Is(f.held.err, errChanged) {
+		f.err = f.held.err
+	}
+	f.abandoned.Store(true)
+	return nil
 }
 
 // take frees the part that is held, and waits for the next, if there is one.
