@@ -43,13 +43,13 @@ func (e *Encoder) Append(dst, src []byte) []byte {
 	e.code.Assign(&e.loom.words)
 	if len(src) < minWoven {
 		copy(out, e.head[:w.Bit/8])
-		e.loom.writePlain(out, w, src)
+		e.writePlain(out, w, src)
 	} else {
 		rounds, plainBits := e.loom.split(src)
 		w.Put(e.head[:], uint64(len(src)/roundSymbols-rounds), heldBackBits)
 		body := out[copy(out, e.head[:headBits/8]):]
 		wovenBits := codeBits - plainBits
-		e.loom.writePlain(body, prefix.Writer{Bit: wovenBits}, src[rounds*roundSymbols:])
+		e.writePlain(body, prefix.Writer{Bit: wovenBits}, src[rounds*roundSymbols:])
 		if rounds > 0 {
 			e.weave(body, src[:rounds*roundSymbols], wovenBits)
 		}

@@ -2,7 +2,10 @@
 
 package lanes
 
-import "github.com/huffar/huffar/codec/internal/cpu"
+import (
+	"github.com/huffar/huffar/codec/internal/cpu"
+	"github.com/huffar/huffar/codec/internal/prefix"
+)
 
 type encodeKernels struct{}
 
@@ -28,6 +31,25 @@ func (e *Encoder) weaveRounds(out, src []byte) {
 	}
 	weaveRoundsScalar(&e.loom, out, src)
 }
+
+func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) {
+	if cpu.Active() == cpu.Portable || len(src) <= quad {
+		e.loom.writePlain(out, w, src)
+		return
+	}
+	// The odd symbols go first, and at least one, so that out has the byte that w has begun.
+	odd := (len(src)-1)%quad + 1
+	for _, s := range src[:odd] {
+		w = w.Put(out, e.loom.words[s].Bits(), e.loom.words[s].Len())
+	}
+	writeQuadsScalar(&e.loom.words, &out[w.Bit/8], w.Bit%8, src[odd:])
+}
+
+// writeQuadsScalar is loom.writePlain for one or more whole quads, after the first
+// used bits at out.
+//
+//go:noescape
+func writeQuadsScalar(words *[256]prefix.Word, out *byte, used uint, src []byte)
 
 // sumLengthsNEON is loom.sumLengths for one or more rounds, but right only modulo 16.
 // Each byte of lengths has a symbol's in its low half, and that of the symbol 128

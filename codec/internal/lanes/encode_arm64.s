@@ -119,3 +119,40 @@ lanes:
 	SUBS $const_roundSymbols, LEFT
 	BNE  round
 	RET
+
+#define USED    R5
+#define PENDING R6
+
+// func writeQuadsScalar(words *[256]prefix.Word, out *byte, used uint, src []byte)
+TEXT ·writeQuadsScalar(SB), NOSPLIT, $0-48
+	MOVD  words+0(FP), WORDS
+	MOVD  out+8(FP), OUT
+	MOVD  used+16(FP), USED
+	MOVD  src_base+24(FP), SRC
+	MOVD  src_len+32(FP), LEFT
+	MOVBU (OUT), PENDING
+	LSL   $56, PENDING
+	MOVD  $-1, R7
+	LSR   USED, R7
+	BIC   R7, PENDING // the bits of the unfinished byte, at the top
+
+quad:
+	MOVBU 3(SRC), R11
+	MOVD  (WORDS)(R11<<3), R7
+	ADD   R7, USED, R8
+	PREPEND(2, R7, R8)
+	PREPEND(1, R7, R8)
+	PREPEND(0, R7, R8)
+	AND   $~0xFF, R7 // the lengths have left junk there
+	LSR   USED, R7
+	ORR   R7, PENDING
+	REV   PENDING, R7
+	MOVD  R7, (OUT)
+	AND   $7, R8, USED
+	AND   $56, R8
+	LSL   R8, PENDING
+	ADD   R8>>3, OUT
+	ADD   $const_quad, SRC
+	SUBS  $const_quad, LEFT
+	BNE   quad
+	RET

@@ -2,7 +2,10 @@
 
 package lanes
 
-import "github.com/huffar/huffar/codec/internal/cpu"
+import (
+	"github.com/huffar/huffar/codec/internal/cpu"
+	"github.com/huffar/huffar/codec/internal/prefix"
+)
 
 // decodeKernels is the working memory of the AVX-512 decoder.
 type decodeKernels struct {
@@ -89,3 +92,5 @@ func (e *Encoder) weaveRounds(out, src []byte) {
 		l.weaveRounds(out, src)
 	}
 }
+
+func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) { e.loom.writePlain(out, w, src) }

@@ -2,6 +2,8 @@
 
 package lanes
 
+import "github.com/huffar/huffar/codec/internal/prefix"
+
 type (
 	decodeKernels struct{}
 	encodeKernels struct{}
@@ -24,3 +26,5 @@ func (e *Encoder) weaveRounds(out, src []byte) { e.loom.weaveRounds(out, src) }
 
 // Only the assembly has a use for these fields.
 var _ = func(d *Decoder, e *Encoder) { _, _, _ = &d.kernels, &d.table.refills, &e.kernels }
+
+func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) { e.loom.writePlain(out, w, src) }
