@@ -49,6 +49,8 @@ type entry struct {
 	Seconds     int64       `json:"seconds,string"`
 	Nanoseconds int64       `json:"nanoseconds"`
 	Target      escaped     `json:"target,omitempty"`
+	Major       uint32      `json:"major,omitempty"`
+	Minor       uint32      `json:"minor,omitempty"`
 	Owner       *owner      `json:"owner,omitempty"`
 	Attributes  []attribute `json:"attributes,omitempty"`
 	Size        uint64      `json:"size,string"`
@@ -100,6 +102,7 @@ var allVectors = sync.OnceValue(func() (v vectors) {
 	v.addValidFrames()
 	v.addValidRecords()
 	v.addValidEntries()
+	v.addSpecialFiles()
 	v.addValidLZ()
 	v.addHuffman()
 	v.addDeflate()
@@ -121,8 +124,8 @@ func expectedEntries(records []*record) []entry {
 	for _, r := range records {
 		if r.kind != kindContinuation {
 			entries = append(entries, entry{
-				Name: escaped(r.name), Type: typeNames[r.kind], Mode: fmt.Sprintf("%04o", r.mode), Seconds: r.seconds, Nanoseconds: r.nanoseconds,
-				Target: escaped(r.target), Owner: r.owner, Attributes: r.attributes,
+				Name: escaped(r.name), Type: r.typeName(), Mode: fmt.Sprintf("%04o", r.mode), Seconds: r.seconds, Nanoseconds: r.nanoseconds,
+				Target: escaped(r.target), Owner: r.owner, Attributes: r.attributes, Major: uint32(r.major), Minor: uint32(r.minor),
 			})
 			crc.Reset()
 			digest.Reset()

@@ -88,27 +88,32 @@ func checkListing(t *testing.T, how string, got []*archive.Entry, want []referen
 		t.Fatalf("%s gives %d entries, want %d", how, len(got), len(want))
 	}
 	for i, e := range got {
-		mode := e.Mode.Perm()
-		for bit, flag := range []fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
-			if e.Mode&flag != 0 {
-				mode |= 0o1000 << bit
-			}
-		}
-		d := entry{
-			Name: escaped(e.Name), Type: e.Type.String(), Mode: fmt.Sprintf("%04o", uint32(mode)),
-			Seconds: e.ModTime.Unix(), Nanoseconds: int64(e.ModTime.Nanosecond()),
-			Target: escaped(e.Target), Size: uint64(e.Size), CRC32: fmt.Sprintf("%08x", e.CRC32),
-		}
-		if o := e.Owner; o != nil {
-			d.Owner = &owner{o.UID, o.GID, escaped(o.User), escaped(o.Group)}
-		}
-		for _, a := range e.Xattrs {
-			d.Attributes = append(d.Attributes, attribute{escaped(a.Name), escaped(a.Value)})
-		}
-		if !reflect.DeepEqual(d, describe(want[i])) {
+		if d := describeListed(e); !reflect.DeepEqual(d, describe(want[i])) {
 			t.Errorf("%s gives\n%+v, want\n%+v", how, d, describe(want[i]))
 		}
 	}
+}
+
+// describeListed is the product's entry in the manifest's form, but for its holes and hash.
+func describeListed(e *archive.Entry) entry {
+	mode := e.Mode.Perm()
+	for bit, flag := range []fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
+		if e.Mode&flag != 0 {
+			mode |= 0o1000 << bit
+		}
+	}
+	d := entry{
+		Name: escaped(e.Name), Type: e.Type.String(), Mode: fmt.Sprintf("%04o", uint32(mode)),
+		Seconds: e.ModTime.Unix(), Nanoseconds: int64(e.ModTime.Nanosecond()),
+		Target: escaped(e.Target), Size: uint64(e.Size), CRC32: fmt.Sprintf("%08x", e.CRC32), Major: e.Major, Minor: e.Minor,
+	}
+	if o := e.Owner; o != nil {
+		d.Owner = &owner{o.UID, o.GID, escaped(o.User), escaped(o.Group)}
+	}
+	for _, a := range e.Xattrs {
+		d.Attributes = append(d.Attributes, attribute{escaped(a.Name), escaped(a.Value)})
+	}
+	return d
 }
 
 // checkContent reads all of each piece but the middle of a hole, and closes f.

@@ -72,6 +72,7 @@ func (v *vectors) addValidRecords() {
 	v.valid("attributes", segment(file("a", "1").with(hasAttributes), owned(directory("b"), owner{1, 2, "u", "g"}).with(hasAttributes)))
 	v.valid("unknown even fields", segment(file("a", "1").withFields(field(6), field(math.MaxUint64-1, []byte("x"))),
 		owned(empty("b"), owner{1, 2, "u", "g"}).with(func(r *record) { r.fields = append(r.fields, field(128, []byte{0})...) })))
+	v.valid("followed links", segment(directory("a").withFields(field(10)), file("b", "1").withFields(field(6), field(10, []byte("x")))))
 	v.valid("longest fields", segment(empty("a").withFields(unknownField(1<<20))), packColumns)
 }
 

@@ -13,6 +13,7 @@ const (
 	kindSymlink
 	kindHardLink
 	kindContinuation
+	kindSpecial = 6
 )
 
 const (
@@ -55,6 +56,8 @@ type place struct{ offset, length, ordinal int64 }
 type record struct {
 	name, target         string
 	kind, data, method   byte
+	fileType             byte
+	major, minor         uint64
 	more, reserved       bool
 	mode, start, size    uint64
 	seconds, nanoseconds int64
@@ -190,6 +193,10 @@ func writeColumns(records []*record, inPage bool) (c columns, weight int) {
 		}
 		if r.kind == kindSymlink || r.kind == kindHardLink {
 			c.add(textColumn, []byte(r.target+"\x00")...)
+		}
+		if r.kind == kindSpecial {
+			c.add(shapeColumn, r.fileType)
+			c.add(shapeColumn, varint(r.major, r.minor)...)
 		}
 		if r.fields != nil {
 			c.add(shapeColumn, counted(r.fields)...)

@@ -133,7 +133,7 @@ func (t *Tree) alsoGives(path string, r *root) bool {
 	if t.opts.NoRecursion {
 		return false
 	}
-	info, _, err := stat(disk.Cwd, path, t.opts.Follow || r.follow, true)
+	info, _, err := stat(disk.Cwd, path, t.opts.Follow, true)
 	return err == nil && info.ID != r.id && !t.excludes(r.name, info.Mode.IsDir())
 }
 

@@ -187,6 +187,9 @@ func (w *walker) namedIDs() map[disk.ID]bool {
 func (w *walker) visit(f File, rules ignores) bool {
 	if i, ok := slices.BinarySearchFunc(w.roots, f.Name, func(r root, name string) int { return format.CompareNames(r.name, name) }); ok && f.Name != "" {
 		w.reached[i] = true
+		if w.opts.OneFileSystem && f.Mode.IsDir() && !f.ID.SameFileSystem(f.root.id) {
+			f.root = &w.roots[i] // a mount point that is named too is entered
+		}
 	}
 	// A name past the limits will be refused, and so would all below it.
 	if f.Err != nil || f.Warning != nil || !f.Mode.IsDir() || f.Name != "" && format.CheckName(f.Name) != nil {

@@ -2,6 +2,9 @@ package pathlist
 
 import (
 	"encoding/binary"
+	"errors"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -58,4 +61,21 @@ func FuzzPathsAreNeverEmptyAndHoldNoNUL(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestWildcardsAreExpandedAsOnWindows(t *testing.T) {
+	dir := t.TempDir()
+	for _, name := range []string{"a.txt", "B.TXT", "c.txt2", "[x].log", "sub/d.txt", "sub2/e"} {
+		path := filepath.Join(dir, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, nil, 0o644)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for typed, want := range map[string]string{
+		"*.txt": "B.TXT a.txt", "[x].l?g": "[x].log", "*/*.txt": "sub/d.txt", "s*/e": "sub2/e", "sub2/*.*": "sub2/e", "*.none": "*.none", "plain": "plain",
+	} {
+		if got := filepath.ToSlash(strings.Join(Expand(dir, typed), " ")); got != want {
+			t.Errorf("%s gives %s, want %s", typed, got, want)
+		}
+	}
 }
