@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
@@ -20,6 +22,10 @@ var (
 
 	ErrNoMatch = job.ErrNoMatch // a name selects nothing
 	ErrDiffers = job.ErrDiffers // see [VerifyOptions]
+
+	ErrKey        = seal.ErrKey         // a key is missing or wrong; see [Source.Unlock]
+	ErrRecipients = job.ErrRecipients   // an encrypted archive is to be written anew, and it is not said for whom
+	ErrRepairable = frame.ErrRepairable // goes with ErrDamaged or ErrTruncated where [Repair] will succeed
 )
 
 // Error says which entry, or which place in an archive, an error is about.
@@ -79,7 +85,7 @@ func (f *Faults) add(err error) {
 	f.Count++
 	keep := len(f.kept) < alwaysKept
 	for _, class := range []error{
-		ErrDamaged, ErrTruncated, ErrNotArchive, ErrNewerFormat, ErrLimit, ErrNoMatch, ErrDiffers,
+		ErrDamaged, ErrTruncated, ErrNotArchive, ErrNewerFormat, ErrLimit, ErrNoMatch, ErrDiffers, ErrRepairable,
 		fs.ErrExist, fs.ErrNotExist, fs.ErrPermission, fs.ErrInvalid,
 	} {
 		keep = keep || errors.Is(err, class) && !errors.Is(f, class)

@@ -45,6 +45,8 @@ type ReadOptions struct {
 	Selection
 	Hooks
 	Threads int // 0 means all cores
+
+	verifies bool
 }
 
 // run runs a job, and returns what its caller should.
@@ -82,6 +84,7 @@ func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job
 // readHFR is read for a job that only a huffar archive can serve.
 func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *store.Archive, *entry.Selector) error) error {
 	return run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) error {
+		j.Verifies = opts.verifies
 		s, err := entry.NewSelector(opts.Names, opts.Exclude)
 		if err != nil {
 			return err

@@ -93,7 +93,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 func packPaths(ctx context.Context, paths []string, o PackOptions, work func(*job.Job, *pack.Packer) (job.Stats, error)) (Stats, error) {
 	var stats job.Stats
 	err := run(ctx, o.Hooks, o.Threads, func(j *job.Job) error {
-		if err := o.WriterOptions.internal().Check(); err != nil {
+		if err := o.WriterOptions.check(); err != nil {
 			return err
 		}
 		p, err := pack.New(j, paths, o.internal())

@@ -59,7 +59,11 @@ func OpenReader(name string) (*ReadCloser, error) {
 
 // NewReader returns a Reader for the size bytes of r.
 func NewReader(r io.ReaderAt, size int64) (*Reader, error) {
-	return newReader(context.Background(), source.New(r, size))
+	opened, err := newReader(context.Background(), source.New(r, size))
+	if err != nil {
+		return nil, err
+	}
+	return &opened.Reader, nil // it has nothing to close
 }
 
 // Reader returns a Reader for the source, which is usable until ctx ends. A stream
@@ -76,11 +80,11 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 	if err != nil {
 		return nil, errors.Join(err, src.Close())
 	}
-	return &ReadCloser{*r, src.Close}, nil
+	return r, nil
 }
 
-// newReader is for a source that can seek, whose archive holds nothing to be closed.
-func newReader(ctx context.Context, src *source.Source) (*Reader, error) {
+// newReader is for a source that can seek. Closing the result closes src.
+func newReader(ctx context.Context, src *source.Source) (*ReadCloser, error) {
 	j := job.New(ctx, job.Hooks{}, 1)
 	defer j.Close()
 	a, err := store.Open(j, src)
@@ -89,9 +93,9 @@ func newReader(ctx context.Context, src *source.Source) (*Reader, error) {
 	}
 	tree, err := a.Tree(readerCacheSize)
 	if err != nil {
-		return nil, publicError(err)
+		return nil, publicError(cmp.Or(err, a.Close()))
 	}
-	return &Reader{tree}, nil
+	return &ReadCloser{Reader{tree}, func() error { return cmp.Or(a.Close(), src.Close()) }}, nil
 }
 
 // Entries yields the archive's entries in the order of [List]. It ends after an error.

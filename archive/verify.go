@@ -5,6 +5,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/against"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
@@ -24,15 +25,23 @@ type VerifyOptions struct {
 	// Follow takes a symbolic link under Against for what it leads to. Without it,
 	// that is done only where the pack did.
 	Follow bool
+
+	// StoredOnly checks only the checksums of the stored bytes, and the parity. It
+	// needs no key and decodes nothing, so it finds damage but not tampering.
+	StoredOnly bool
 }
 
 // Verify checks every checksum and rule of an archive: the stored bytes, the
 // decoded bytes, and the index against the segments. It goes on after a fault,
 // and reports each damaged place, and each entry that is lost, as an [*Error].
+// Damage that the archive's parity makes up for is of the class [ErrRepairable] too.
 func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error) {
 	o := orDefault(opts)
+	if o.StoredOnly {
+		return verifyStored(ctx, src, o)
+	}
 	var stats job.Stats
-	err := read(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
+	err := read(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, verifies: true}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
 		if o.Against == "" {
 			stats, err = a.Verify(nil)
 		} else {
@@ -41,4 +50,19 @@ func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error
 		return err
 	})
 	return Stats(stats), err
+}
+
+func verifyStored(ctx context.Context, src *Source, o VerifyOptions) (stats Stats, err error) {
+	if o.Against != "" {
+		return stats, job.Invalid("the stored bytes can't be compared with files")
+	}
+	err = run(ctx, o.Hooks, o.Threads, func(j *job.Job) error {
+		j.Verifies = true
+		in, err := src.bytes.ForJob(j.Context())
+		if err == nil {
+			stats.Packed, err = frame.CheckStored(j, in)
+		}
+		return err
+	})
+	return stats, err
 }

@@ -22,7 +22,15 @@ type WriterOptions struct {
 	NoSolid  bool          // no matches into other files, and equal files are stored again
 	Dedup    bool          // store equal stretches of files once, however far apart; not with NoSolid
 	NoVerify bool          // don't decode and compare each block before writing it
+
+	Encrypt *Encryption // nil for a plain archive
+	// Parity is the share of the archive to add for [Repair], from 1 to 50 percent. 0
+	// means none, but an archive that is written anew keeps its own unless it is [NoParity].
+	Parity int
 }
+
+// check tells of a mistake in the options.
+func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.checkProtection()) }
 
 func (o *WriterOptions) internal() build.Options {
 	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup}
@@ -30,7 +38,7 @@ func (o *WriterOptions) internal() build.Options {
 
 // newWriter is for options that have been checked.
 func (o *WriterOptions) newWriter(ctx context.Context, w io.Writer) *build.Writer {
-	return build.NewWriter(ctx, frame.NewWriter(w), o.internal())
+	return build.NewWriter(ctx, frame.NewWriter(w, o.frameOptions()), o.internal())
 }
 
 // Writer writes an archive in one pass, and never seeks. It is for one
@@ -44,7 +52,7 @@ type Writer struct {
 // NewWriter returns a Writer that writes to w.
 func NewWriter(w io.Writer, opts *WriterOptions) (*Writer, error) {
 	o := orDefault(opts)
-	if err := o.internal().Check(); err != nil {
+	if err := o.check(); err != nil {
 		return nil, err
 	}
 	return &Writer{out: o.newWriter(context.Background(), w), copied: map[origin]string{}}, nil

@@ -4,6 +4,10 @@
 //
 // A [Writer] writes frames in order. A [Reader] fetches them by their spans, and
 // its [Scanner] reads them all in order, going on past damage.
+//
+// Encryption and parity happen here, and the layers above see neither. Package
+// seal has the cryptography, which keys.go applies; package parity has the erasure
+// code, which heal.go turns to when something fails its CRC.
 package frame
 
 import (
@@ -14,36 +18,64 @@ import (
 
 // Frame is a frame whose head and table hold.
 type Frame struct {
-	features format.Features // of its archive
-	head     format.Head
-	table    []byte
-	stored   []byte // the payload, unchecked; short if the archive is cut off
+	reader *Reader
+	head   format.Head
+	table  []byte         // the plaintext, if it is sealed
+	stored []byte         // the payload, unchecked; short if the archive is cut off
+	spare  []byte         // room to open a sealed payload in, if stored must stay as it is
+	totals *format.Totals // from a sealed page table, for it and for the footer; else nil
 }
 
-// Kind returns what the frame holds.
-func (f *Frame) Kind() format.FrameKind { return f.head.Kind }
+// Kind returns what the frame holds, whether it is sealed or not.
+func (f *Frame) Kind() format.FrameKind { return f.head.Kind.Plain() }
 
 // Span returns where the frame lies.
 func (f *Frame) Span() format.Span { return f.head.Span() }
 
-// PayloadLength returns how long the payload should be.
-func (f *Frame) PayloadLength() int { return f.head.PayloadLength }
-
 // Records parses the table of a segment or a page.
 func (f *Frame) Records() ([]format.Record, error) {
-	return f.features.ParseTable(f.head, f.table, ColumnCoder{})
+	return f.reader.features.ParseTable(f.head, f.table, ColumnCoder{})
 }
 
 // Pages parses the page table.
 func (f *Frame) Pages() ([]format.Page, error) { return format.ParsePageTable(f.head, f.table) }
 
 // Footer parses the footer.
-func (f *Frame) Footer() (format.Footer, error) { return format.ParseFooter(f.table) }
+func (f *Frame) Footer() (format.Footer, error) {
+	footer, err := format.ParseFooter(f.table)
+	if f.totals != nil {
+		footer.Totals = *f.totals
+	}
+	return footer, err
+}
 
-// Payload checks the payload, which takes a pass over it. In spite of a fault it
-// returns what there is, since pieces that pass their own CRCs are whole.
+// Payload checks the payload, which takes a pass over it, and opens it if it is
+// sealed. It may be called only once. In spite of a fault it returns what there is,
+// since pieces that pass their own CRCs are whole; but see [Unopened].
 func (f *Frame) Payload() (payload []byte, fault error) {
-	return f.stored, job.ErrorAt(f.head.Offset, f.head.CheckPayload(f.stored))
+	payload, fault = f.stored, f.checkPayload()
+	if f.head.Kind.Sealed() && f.head.PayloadLength > 0 {
+		if f.spare != nil {
+			payload = append(f.spare[:0], payload...)
+		}
+		length, _ := format.PlainLength(f.head.PayloadLength)
+		payload, fault = f.reader.openPayload(f.head.Offset, payload, length, fault)
+	}
+	return payload, job.ErrorAt(f.head.Offset, fault)
+}
+
+// checkPayload tests the stored payload against its CRC, and mends it if it fails.
+func (f *Frame) checkPayload() error {
+	fault := f.head.CheckPayload(f.stored)
+	if image := f.reader.healer.heal(job.ErrorAt(f.head.Offset, fault)); image != nil {
+		n, _ := image.ReadAt(f.stored, f.payloadOffset())
+		return f.head.CheckPayload(f.stored[:n])
+	}
+	return fault
+}
+
+func (f *Frame) payloadOffset() int64 {
+	return f.head.Offset + int64(format.HeadSize+f.head.TableLength)
 }
 
 // ColumnCoder packs the columns of tables with lz.

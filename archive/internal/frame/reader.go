@@ -2,9 +2,11 @@ package frame
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io"
 
+	"github.com/huffar/huffar/archive/internal/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
@@ -18,24 +20,41 @@ var ErrFooter = job.Broken(49, "the footer does not match the page table or the 
 // Reader fetches the frames of one archive. Of a stream, it has only the payloads
 // that were kept while it was scanned. It is safe for concurrent use.
 type Reader struct {
-	src   *source.Source
-	spool *source.Spool // nil unless src is a stream
-	at    io.ReaderAt   // src or spool
+	src    *source.Source
+	spool  *source.Spool // nil unless src is a stream
+	at     io.ReaderAt   // src or spool
+	healer healer
 
-	features format.Features // set by ReadEnds, or else by Scan; from then on only read
+	// These are set by ReadEnds or a Scanner, before any frame that needs them is given out.
+	unlocked                 // the zero value until there is a key
+	features format.Features // the footer's if hasEnds, and else the header's
+	hasEnds  bool
 }
 
-// NewReader returns a Reader that must be closed, which leaves src open.
-func NewReader(src *source.Source) *Reader {
+// NewReader returns a Reader that must be closed, which leaves src open. It tells
+// the job if it has to use the archive's parity.
+func NewReader(j *job.Job, src *source.Source) *Reader {
+	r := &Reader{src: src, at: src, healer: healer{ctx: j.Context(), job: j, src: src}}
 	if src.IsStream() {
-		spool := new(source.Spool)
-		return &Reader{src: src, spool: spool, at: spool}
+		r.spool = new(source.Spool)
+		r.at = r.spool
 	}
-	return &Reader{src: src, at: src}
+	return r
 }
 
-// Close discards what was kept of a stream.
-func (r *Reader) Close() error { return r.spool.Close() }
+// OutliveJob keeps the Reader of use after its job is closed.
+func (r *Reader) OutliveJob() { r.healer.ctx = context.WithoutCancel(r.healer.ctx) }
+
+// Close discards what was kept of a stream or of a remote archive.
+func (r *Reader) Close() error { return errors.Join(r.spool.Close(), r.healer.close()) }
+
+// bytes returns where to read from, and the size of that if it is no stream's spool.
+func (r *Reader) bytes() (at io.ReaderAt, size int64) {
+	if image := r.healer.image.Load(); image != nil {
+		return image, image.Size()
+	}
+	return r.at, r.src.Size()
+}
 
 // IsSliced reports whether the archive may have slices. It comes after ReadEnds or Scan.
 func (r *Reader) IsSliced() bool { return r.features.Required&format.Sliced != 0 }
@@ -44,57 +63,107 @@ func (r *Reader) IsSliced() bool { return r.features.Required&format.Sliced != 0
 type Ends struct {
 	format.Footer
 	Pages []format.Page
-	// HeaderFault is damage to the header. The footer repeats it, so nothing is lost.
+	// HeaderFault is damage to the header or a keys frame. Each stands twice, so nothing is lost.
 	HeaderFault error
 }
 
-// ReadEnds reads both ends of an archive that is no stream. If the error is
-// damage, [Reader.Explain] or a scan can tell more.
-func (r *Reader) ReadEnds() (ends Ends, err error) {
+// ReadEnds reads both ends of an archive that is no stream, and unlocks it. If the
+// error is damage, [Reader.Explain] or a scan can tell more.
+func (r *Reader) ReadEnds() (Ends, error) {
+	ends, err := r.readEnds()
+	if r.healer.heal(cmp.Or(ends.HeaderFault, err)) != nil {
+		ends, err = r.readEnds()
+	}
+	r.hasEnds = err == nil
+	return ends, err
+}
+
+func (r *Reader) readEnds() (ends Ends, err error) {
+	var header *format.Features
 	if !r.src.IsRemote() { // the footer says the same, so a slow source is spared a request
-		switch err := r.checkHeader(); {
+		switch features, err := r.readHeader(); {
 		case errors.Is(err, format.ErrNotArchive):
 			ends.HeaderFault = job.ErrorAt(0, errNoMagic)
 		case job.IsDamage(err):
 			ends.HeaderFault = err
 		case err != nil:
 			return ends, err
+		default:
+			header = &features
 		}
 	}
-
-	size := r.src.Size()
-	last := format.Span{Offset: size - int64(format.FooterSize), Length: int64(format.FooterSize)}
-	if !last.Within(size) {
-		return ends, job.ErrorAt(size, format.ErrTruncated)
-	}
-	f, err := r.Read(last, format.FooterFrame)
+	footerOffset, err := r.readFooter(&ends.Footer)
 	if err != nil {
 		return ends, err
 	}
-	ends.Footer, err = f.Footer()
-	if err == nil && !ends.PageTable.Within(last.Offset) {
-		err = ErrFooter
-	}
-	if err != nil {
-		return ends, job.ErrorAt(last.Offset, err)
+
+	switch isSealed := r.features.Required&format.Sealed != 0; {
+	case header != nil && isSealed != (header.Required&format.Sealed != 0):
+		return ends, job.ErrorAt(footerOffset, errMixed)
+	case isSealed:
+		fault, err := r.unlockByFooter(keysSpan(ends.Footer), footerOffset)
+		if err != nil {
+			return ends, err
+		}
+		if header != nil {
+			fault = cmp.Or(fault, job.ErrorAt(0, r.checkFeatures(*header, "the header")))
+		}
+		ends.HeaderFault = cmp.Or(ends.HeaderFault, fault, job.ErrorAt(footerOffset, r.checkFeatures(r.features, "the footer")))
 	}
 
-	r.features, _ = format.FooterFeatures(f.table) // Footer has checked them
-
-	f, err = r.Read(ends.PageTable, format.PageTableFrame)
-	if err != nil {
+	f, err := r.Read(ends.PageTable, format.PageTableFrame)
+	switch {
+	case err != nil:
 		return ends, err
+	case f.totals != nil:
+		ends.Totals = *f.totals
+	case r.src.RefusesPlain():
+		return ends, ErrNotEncrypted
 	}
 	ends.Pages, err = f.Pages()
 	return ends, job.ErrorAt(ends.PageTable.Offset, err)
 }
 
-func (r *Reader) checkHeader() error {
-	header, err := r.src.Peek(format.HeaderSize)
+func (r *Reader) readHeader() (format.Features, error) {
+	at, _ := r.bytes()
+	header, err := source.Fill(at, make([]byte, format.HeaderSize), 0)
 	if err != nil {
-		return err
+		return format.Features{}, err
 	}
-	return job.ErrorAt(0, format.CheckHeader(header))
+	features, err := format.ParseHeader(header)
+	return features, job.ErrorAt(0, err)
+}
+
+// readFooter also sets features.
+func (r *Reader) readFooter(footer *format.Footer) (offset int64, err error) {
+	at, size := r.bytes()
+	last := format.Span{Offset: size - int64(format.FooterSize), Length: int64(format.FooterSize)}
+	if !last.Within(size) {
+		return 0, job.ErrorAt(size, format.ErrTruncated)
+	}
+	stored, err := source.Fill(at, make([]byte, last.Length), last.Offset)
+	if err != nil {
+		return 0, err
+	}
+	f, err := r.split(stored, last, format.FooterFrame) // healing would move it, so that is left to ReadEnds
+	if err != nil {
+		return 0, err
+	}
+	*footer, err = f.Footer()
+	if err == nil && !footer.PageTable.Within(last.Offset) {
+		err = ErrFooter
+	}
+	r.features, _ = format.FooterFeatures(f.table)
+	return last.Offset, job.ErrorAt(last.Offset, err)
+}
+
+func (r *Reader) headAt(offset int64) (format.Head, error) {
+	stretch, err := r.Fetch(offset, make([]byte, format.HeadSize))
+	if err != nil {
+		return format.Head{}, err
+	}
+	head, err := format.ParseHead(stretch.stored, offset)
+	return head, job.ErrorAt(offset, err)
 }
 
 // Read fetches the frame that should lie at span.
@@ -108,15 +177,19 @@ func (r *Reader) Read(span format.Span, kind format.FrameKind) (*Frame, error) {
 
 // Stretch is stored bytes that hold one frame or several. The zero value is empty.
 type Stretch struct {
-	features format.Features
-	offset   int64
-	stored   []byte
+	reader *Reader
+	offset int64
+	stored []byte
 }
 
 // Fetch fills room from offset on, as far as the archive goes, with one read.
 func (r *Reader) Fetch(offset int64, room []byte) (Stretch, error) {
-	stored, err := source.Fill(r.at, room, offset)
-	return Stretch{r.features, offset, stored}, err
+	at, _ := r.bytes()
+	stored, err := source.Fill(at, room, offset)
+	if image := r.healer.heal(err); image != nil {
+		stored, err = source.Fill(image, room, offset)
+	}
+	return Stretch{r, offset, stored}, err
 }
 
 // Holds reports whether all of span is in the stretch.
@@ -133,7 +206,26 @@ func (s Stretch) part(span format.Span) []byte {
 
 // Frame returns the frame that should lie at span.
 func (s Stretch) Frame(span format.Span, kind format.FrameKind) (*Frame, error) {
-	stored := s.part(span)
+	r, stored := s.reader, s.part(span)
+	if r.key != nil && kind <= format.PageTableFrame {
+		kind += format.KeysFrame
+	}
+	f, err := r.split(stored, span, kind)
+	if image := r.healer.heal(err); image != nil {
+		n, _ := image.ReadAt(stored, span.Offset)
+		f, err = r.split(stored[:n], span, kind)
+	}
+	if err == nil && kind.Sealed() {
+		err = job.ErrorAt(span.Offset, r.openTable(f))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// split checks the head and the table of the frame that should lie at span.
+func (r *Reader) split(stored []byte, span format.Span, kind format.FrameKind) (*Frame, error) {
 	head, err := format.ParseHead(stored, span.Offset)
 	if err != nil {
 		return nil, job.ErrorAt(span.Offset, err)
@@ -142,23 +234,31 @@ func (s Stretch) Frame(span format.Span, kind format.FrameKind) (*Frame, error) 
 		return nil, job.ErrorAt(span.Offset, job.Broken(47, "the frame here is not the one that the index points to"))
 	}
 	tableEnd := min(len(stored), format.HeadSize+head.TableLength)
-	f := &Frame{features: s.features, head: head, table: stored[format.HeadSize:tableEnd], stored: stored[tableEnd:]}
-	if err := head.CheckTable(f.table); err != nil {
-		return nil, job.ErrorAt(span.Offset, err)
+	f := &Frame{reader: r, head: head, table: stored[format.HeadSize:tableEnd], stored: stored[tableEnd:]}
+	return f, job.ErrorAt(span.Offset, head.CheckTable(f.table))
+}
+
+// Payload returns what there is of the payload of the segment at span. It counts
+// length back from the end, and so needs neither head nor table. It checks no CRC,
+// and its only fault is [Unopened]. It may be called only once.
+func (s Stretch) Payload(span format.Span, length int64) (payload []byte, fault error) {
+	isSealed, storedLength := s.reader.key != nil && length > 0, length
+	if isSealed {
+		storedLength = min(int64(format.SealedLength(int(length))), span.Length)
 	}
-	return f, nil
+	payload = s.part(format.Span{Offset: span.Offset + span.Length - storedLength, Length: storedLength})
+	if isSealed {
+		payload, fault = s.reader.openPayload(span.Offset, payload, int(length), nil)
+	}
+	if unopened, ok := errors.AsType[*Unopened](fault); ok { // without the CRC, it may be an accident
+		unopened.fault = seal.Broken(8, "a frame's packed data fails authentication")
+	}
+	return payload, job.ErrorAt(span.Offset, fault)
 }
 
-// Payload returns what there is of the payload of the segment at span, unchecked.
-// It counts length back from the end, and so needs neither head nor table.
-func (s Stretch) Payload(span format.Span, length int64) []byte {
-	return s.part(format.Span{Offset: span.Offset + span.Length - length, Length: length})
-}
-
-// Keep makes a scanned frame's payload one that can be fetched. Only a stream needs that.
-func (r *Reader) Keep(f *Frame) {
-	r.spool.Keep(f.stored, f.head.Offset+int64(format.HeadSize+f.head.TableLength))
-}
+// Keep makes a scanned frame's payload one that can be fetched. Only a stream needs
+// that. What is kept is the stored bytes, so of a sealed archive only ciphertext.
+func (r *Reader) Keep(f *Frame) { r.spool.Keep(f.stored, f.payloadOffset()) }
 
 // Explain tells why ReadEnds met damage, without reading everything: it goes
 // from head to head, to see if the archive is cut off or none at all.

@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/huffar/huffar/archive/internal/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
@@ -18,39 +19,82 @@ import (
 // that it passes. Past a damaged head it searches for the next one that knows
 // its own offset, which the frames of an archive stored inside this one do not.
 type Scanner struct {
-	job    *job.Job
-	input  io.Closer
-	in     *bufio.Reader
-	offset int64         // of the next byte of in
-	size   int64         // of the archive, or the largest int64 if that is unknown
-	spool  *source.Spool // gets the bytes that may be of a segment whose records are lost
+	reader     *Reader
+	job        *job.Job
+	storedOnly bool // nothing is decrypted, so no key is needed
 
-	features format.Features
+	input    io.Closer
+	in       *bufio.Reader
+	offset   int64 // of the next byte of in
+	size     int64 // of the archive, or the largest int64 if that is unknown
+	isHealed bool  // in reads the image that parity has given
 
 	gaps    int    // how often something was passed over as damaged
 	lastGap error  // the fault of the latest
 	ended   bool   // the footer has been passed
-	table   []byte // room for the latest frame's
+	front   []byte // the latest frame's head and table, as stored
+	layout
 }
 
 // Scan reads the header, and returns a Scanner that must be closed. If there is
 // no huffar header, the input is searched for frames: all of it if it is known
 // to be an archive, or else as far as one damaged frame could reach.
 func (r *Reader) Scan(j *job.Job, knownArchive bool) (*Scanner, error) {
-	input := r.src.FromStart()
-	s := &Scanner{job: j, input: input, in: bufio.NewReaderSize(input, 32<<10), size: cmp.Or(r.src.Size(), math.MaxInt64), spool: r.spool}
+	s := r.newScanner(j)
 	if err := s.start(knownArchive); err != nil {
 		s.Close()
 		return nil, err
 	}
-	if !knownArchive {
-		r.features = s.features
+	switch {
+	case r.hasEnds:
+	case s.header != nil:
+		r.features = *s.header
+	default:
+		r.features = format.Features{Required: format.Sliced} // which allows all that its lack does
 	}
 	return s, nil
 }
 
+func (r *Reader) newScanner(j *job.Job) *Scanner {
+	s := &Scanner{reader: r, job: j, size: cmp.Or(r.src.Size(), math.MaxInt64)}
+	input := r.src.FromStart()
+	s.input, s.in = input, bufio.NewReaderSize(input, 32<<10)
+	if r.key != nil {
+		s.sealing = sealed
+	}
+	if image := r.healer.image.Load(); image != nil {
+		s.switchTo(image, 0)
+	}
+	return s
+}
+
 // Close ends the reading.
 func (s *Scanner) Close() error { return s.input.Close() }
+
+// retry reports whether parity has something to set against a fault. If so, the
+// scan goes on from offset in the mended archive, and stays there.
+func (s *Scanner) retry(offset int64, fault error) bool {
+	if s.isHealed {
+		return false
+	}
+	image := s.reader.healer.heal(fault)
+	if image != nil {
+		s.switchTo(image, offset)
+	}
+	return s.isHealed
+}
+
+func (s *Scanner) switchTo(image *parity.Image, offset int64) {
+	s.offset, s.size, s.isHealed = image.Resume(offset), image.Size(), true
+	s.in = bufio.NewReaderSize(io.NewSectionReader(image, s.offset, s.size-s.offset), s.in.Size())
+}
+
+// damage reports a fault that costs no frame, unless parity makes up for it.
+func (s *Scanner) damage(fault error) {
+	if image := s.reader.healer.heal(fault); image == nil || !image.IsWhole() {
+		s.job.Damage(fault)
+	}
+}
 
 // Offset returns how many bytes have been scanned.
 func (s *Scanner) Offset() int64 { return s.offset }
@@ -99,24 +143,29 @@ func (s *Scanner) read(p []byte) ([]byte, error) {
 }
 
 func (s *Scanner) start(knownArchive bool) error {
-	b, err := s.peek(format.HeaderSize)
-	if err != nil {
-		return err
+	b, err := s.peek(source.MagicSize)
+	features, fault := format.ParseHeader(b)
+	if has, known := startsWithParity(b); s.reader.src.IsStream() && !s.isHealed && (has || !known) {
+		s.reader.healer.recorder = &recorder{stream: s.in}
+		s.in = bufio.NewReaderSize(s.reader.healer.recorder, s.in.Size())
 	}
-	s.features, err = format.ParseHeader(b)
-	if err != nil {
-		s.features.Required = format.Sliced // which allows all that its lack does
+	if s.retry(0, cmp.Or(err, job.ErrorAt(0, fault))) {
+		return s.start(knownArchive)
 	}
 	switch {
-	case errors.Is(err, format.ErrNotArchive):
-		return s.startWithoutMagic(knownArchive, err)
-	case errors.Is(err, format.ErrDamaged):
-		s.job.Damage(job.ErrorAt(0, err))
 	case err != nil:
-		return job.ErrorAt(0, err)
+		return err
+	case errors.Is(fault, format.ErrNotArchive):
+		return s.startWithoutMagic(knownArchive, fault)
+	case errors.Is(fault, format.ErrDamaged):
+		s.job.Damage(job.ErrorAt(0, fault))
+	case fault != nil:
+		return job.ErrorAt(0, fault)
+	default:
+		s.noteHeader(features)
 	}
-	s.discard(format.HeaderSize)
-	return nil
+	_, err = s.read(make([]byte, format.HeaderSize))
+	return err
 }
 
 func (s *Scanner) startWithoutMagic(knownArchive bool, notArchive error) error {
@@ -153,7 +202,7 @@ func (s *Scanner) search(limit int64) (found bool, err error) {
 		}
 		var skip int
 		skip, found = findHead(b, s.offset)
-		s.spool.Keep(b[:skip], s.offset)
+		s.reader.spool.Keep(b[:skip], s.offset)
 		s.discard(skip)
 	}
 	return found, nil
@@ -175,33 +224,30 @@ func findHead(b []byte, offset int64) (position int, found bool) {
 	}
 }
 
-// Next returns the next frame whose head and table hold, or io.EOF. Its table is
-// good until the next call. If it has a payload, ReadPayload or Reject comes next.
-// Skippable frames are checked and passed over.
+// Next returns the next segment, page, page table or footer whose head and table
+// hold, or io.EOF. Its table is good until the next call. If it has a payload,
+// ReadPayload or Reject comes next. Other frames are checked and passed over.
 func (s *Scanner) Next() (*Frame, error) {
 	for {
-		head, err := s.nextHead()
-		if err != nil {
+		f, fault, err := s.nextStored()
+		switch {
+		case err != nil:
 			return nil, err
-		}
-		s.ended = head.Kind == format.FooterFrame
-		length := s.available(head.TableLength)
-		s.table = slices.Grow(s.table[:0], length)
-		table, err := s.read(s.table[:length])
-		if err != nil {
-			return nil, err
-		}
-
-		f := &Frame{features: s.features, head: head, table: table}
-		switch fault := head.CheckTable(table); {
 		case errors.Is(fault, format.ErrTruncated):
-			s.gap(head.Offset, fault)
-			err = io.EOF
+			s.gap(f.head.Offset, fault)
+			return nil, io.EOF
+		case fault == nil:
+			fault = s.admit(f)
+		}
+		if fault == nil && f.head.PayloadLength == 0 {
+			s.checkParity(f)
+		}
+		switch {
 		case fault != nil:
-			err = s.Reject(f, fault)
-		case head.Kind.Skippable():
+			err = s.refuse(f, fault)
+		case f.Kind().Skippable():
 			err = s.skip(f)
-		default:
+		case f.Kind() != format.KeysFrame:
 			return f, nil
 		}
 		if err != nil {
@@ -210,27 +256,47 @@ func (s *Scanner) Next() (*Frame, error) {
 	}
 }
 
+// nextStored reads the next head and its table, and returns the fault of that.
+func (s *Scanner) nextStored() (f *Frame, fault, err error) {
+	head, err := s.nextHead()
+	if err != nil {
+		return nil, nil, err
+	}
+	length := s.available(format.HeadSize + head.TableLength)
+	s.front, err = s.read(slices.Grow(s.front[:0], length)[:length])
+	if err == nil {
+		f = &Frame{reader: s.reader, head: head, table: s.front[min(format.HeadSize, len(s.front)):]}
+		fault = head.CheckTable(f.table)
+	}
+	if s.retry(head.Offset, cmp.Or(err, job.ErrorAt(head.Offset, fault))) {
+		return s.nextStored()
+	}
+	s.ended = head.Kind == format.FooterFrame
+	return f, fault, err
+}
+
+// nextHead moves to the next valid head, and leaves it unread.
 func (s *Scanner) nextHead() (format.Head, error) {
 	for {
 		b, err := s.peek(format.HeadSize)
-		if err != nil {
-			return format.Head{}, err
-		}
-		head, err := format.ParseHead(b, s.offset)
+		head, fault := format.ParseHead(b, s.offset)
 		switch {
-		case err != nil && !job.IsDamage(err):
-			return head, job.ErrorAt(s.offset, err)
+		case !s.ended && s.retry(s.offset, cmp.Or(err, job.ErrorAt(s.offset, fault))):
+			continue
+		case err != nil:
+			return head, err
+		case fault != nil && !job.IsDamage(fault):
+			return head, job.ErrorAt(s.offset, fault)
 		case s.ended:
 			if len(b) > 0 {
-				s.job.Damage(job.ErrorAt(s.offset, job.Broken(16, "there are bytes after the footer")))
+				s.damage(job.ErrorAt(s.offset, job.Broken(16, "there are bytes after the footer")))
 			}
 			return head, io.EOF
-		case err == nil:
-			s.discard(format.HeadSize)
+		case fault == nil:
 			return head, nil
 		}
-		s.gap(s.offset, err)
-		if errors.Is(err, format.ErrTruncated) {
+		s.gap(s.offset, fault)
+		if errors.Is(fault, format.ErrTruncated) {
 			return head, io.EOF
 		}
 		found, err := s.search(math.MaxInt64)
@@ -243,34 +309,69 @@ func (s *Scanner) nextHead() (format.Head, error) {
 // ReadPayload reads the payload of the latest frame into a buffer from allocate.
 // If the archive ends within, it returns io.EOF, and the frame has what there was.
 func (s *Scanner) ReadPayload(f *Frame, allocate func(size int) []byte) (err error) {
-	f.stored, err = s.read(allocate(s.available(f.head.PayloadLength)))
-	if err == nil && len(f.stored) < f.head.PayloadLength {
+	offset, length := s.offset, f.head.PayloadLength
+	cutOff := func() error { return job.ErrorAt(f.head.Offset, f.head.CheckPayload(nil)) }
+	if s.available(length) < length {
+		s.retry(offset, cutOff())
+	}
+	var room []byte
+	if n := s.available(length); f.head.Kind.Sealed() && s.reader.src.IsStream() {
+		room = allocate(2 * n) // Keep may want the ciphertext once it has been opened
+		room, f.spare = room[:n], room[n:]
+	} else {
+		room = allocate(n)
+	}
+
+	f.stored, err = s.read(room)
+	if (err != nil || len(f.stored) < len(room)) && s.retry(offset, cmp.Or(err, cutOff())) {
+		f.stored, err = s.read(room)
+	}
+	switch {
+	case err != nil:
+		return err
+	case len(f.stored) < length:
 		s.gap(f.head.Offset, f.head.CheckPayload(f.stored))
 		return io.EOF
+	case length > 0:
+		s.checkParity(f)
 	}
-	return err
+	return nil
 }
 
 func newBuffer(size int) []byte { return make([]byte, size) }
 
 // Reject passes over the latest frame, which a fault makes useless as it stands.
-// A segment's payload is kept, since the index may have its records.
 func (s *Scanner) Reject(f *Frame, fault error) error {
 	s.gap(f.head.Offset, fault)
-	offset := s.offset
+	return s.setAside(f)
+}
+
+// setAside keeps a segment's payload, since the index may have its records.
+func (s *Scanner) setAside(f *Frame) error {
 	err := s.ReadPayload(f, newBuffer)
 	if err == nil && f.Kind() == format.SegmentFrame {
-		s.spool.Keep(f.stored, offset)
+		s.reader.Keep(f)
 	}
 	return err
 }
 
-func (s *Scanner) skip(f *Frame) error {
-	if err := s.ReadPayload(f, newBuffer); err != nil {
+// skip checks a skippable frame's payload. The mended archive may lack the frame,
+// so after any trouble the scan goes back to its head.
+func (s *Scanner) skip(f *Frame) (err error) {
+	f.stored, err = s.read(make([]byte, s.available(f.head.PayloadLength)))
+	fault := f.head.CheckPayload(f.stored)
+	switch {
+	case s.retry(f.head.Offset, cmp.Or(err, job.ErrorAt(f.head.Offset, fault))):
+	case err != nil:
 		return err
-	}
-	if _, fault := f.Payload(); fault != nil {
-		s.job.Damage(fault)
+	case errors.Is(fault, format.ErrTruncated):
+		s.gap(f.head.Offset, fault)
+		return io.EOF
+	case fault != nil:
+		s.job.Damage(job.ErrorAt(f.head.Offset, fault))
+		s.parity = nil
+	case len(f.stored) > 0:
+		s.checkParity(f)
 	}
 	return nil
 }

@@ -13,6 +13,8 @@ import (
 var (
 	ErrNoMatch = errors.New("no such entry")
 	ErrDiffers = errors.New("differs from the archive")
+
+	ErrRecipients = errors.New("no recipients")
 )
 
 // Error has the fields of archive.Error, which it becomes on its way to the caller.

@@ -28,6 +28,9 @@ type Stats struct {
 // error that ends the job is returned, or given to Stop where there is no
 // caller to return it to.
 type Job struct {
+	// Verifies is set by a job that is there to find damage. Any other only warns of what parity mends.
+	Verifies bool
+
 	caller  context.Context
 	ctx     context.Context // ends with caller, or by Stop
 	stop    context.CancelCauseFunc

@@ -12,6 +12,7 @@ import (
 	"os"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/remote"
 )
@@ -19,6 +20,10 @@ import (
 // Source is bytes that can be read at any offset, or a stream. One that can
 // seek serves any number of jobs, at the same time too. A stream serves one.
 type Source struct {
+	// The secrets travel with the bytes to whoever opens them as an archive.
+	Keys       *seal.Keyring
+	MayBePlain bool // in spite of Keys
+
 	at         io.ReaderAt          // nil for a stream
 	size       int64                // 0 for a stream
 	sequential func() io.ReadCloser // if set, a cheaper way than at to read it all
@@ -100,6 +105,15 @@ func (s *Source) Size() int64 { return s.size }
 // File identifies the file that s reads. It is the zero ID if there is none.
 func (s *Source) File() disk.ID { return s.file }
 
+// IsFile reports whether s reads the named file.
+func (s *Source) IsFile(name string) bool {
+	info, err := disk.Cwd.Stat(name, true)
+	return err == nil && s.file != disk.ID{} && info.ID == s.file
+}
+
+// RefusesPlain reports whether only an encrypted archive will do.
+func (s *Source) RefusesPlain() bool { return s.Keys != nil && !s.MayBePlain }
+
 // ReadAt is for a Source that is no stream.
 func (s *Source) ReadAt(p []byte, offset int64) (int, error) { return s.at.ReadAt(p, offset) }
 
@@ -180,7 +194,7 @@ func (s *Source) Spooled() (*Source, error) {
 	if err != nil {
 		return nil, errors.Join(err, spool.Close())
 	}
-	return &Source{at: spool, size: size, close: spool.Close}, nil
+	return &Source{Keys: s.Keys, MayBePlain: s.MayBePlain, at: spool, size: size, close: spool.Close}, nil
 }
 
 // Fill reads as much of p as r has from offset on, and returns that.

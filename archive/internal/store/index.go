@@ -116,6 +116,6 @@ func (x *index) readSegment(span format.Span, room []byte) (*segment, error) {
 	if g.records == nil || g.records[0].Home.Span() != span {
 		return nil, cmp.Or(g.fault, job.ErrorAt(span.Offset, job.Broken(47, "the segment here is not the one that the index points to")))
 	}
-	g.payload = stretch.Payload(span, packedBefore(g.records, len(g.records)))
+	g.payload, g.unopened = stretch.Payload(span, packedBefore(g.records, len(g.records)))
 	return g, nil
 }

@@ -1,6 +1,8 @@
 package store
 
 import (
+	"cmp"
+	"errors"
 	"hash/crc32"
 	"sync"
 
@@ -17,6 +19,9 @@ type segment struct {
 	records []format.Record
 	payload []byte // shorter than it should be if the archive is cut off
 	fault   error  // of the frame; pieces may be whole in spite of it
+
+	// unopened stands in for the fault of a sealed payload that was read without its frame.
+	unopened error
 
 	// These are set by decode, for a leading run of the records.
 	data   []byte
@@ -69,13 +74,19 @@ func (g *segment) decode(count int, allocate func(size int) []byte) {
 	}
 
 	g.data = allocate(size)
-	_ = codec.DecompressPieces(g.data, g.payload[:packed], pieces, method) // each piece has its own Err
+	if unopened, ok := errors.AsType[*frame.Unopened](cmp.Or(g.unopened, g.fault)); ok {
+		decodeAround(unopened, g.data, g.payload[:packed], pieces, method)
+	} else {
+		_ = codec.DecompressPieces(g.data, g.payload[:packed], pieces, method) // each piece has its own Err
+	}
 	for i := 0; len(pieces) > 0; i++ {
 		r := &records[i]
 		if r.Data != format.Own {
 			continue
 		}
-		if err := pieces[0].Err; err != nil {
+		if err := pieces[0].Err; job.IsDamage(err) {
+			g.lost[uint32(i)] = job.ErrorAt(g.span.Offset, err)
+		} else if err != nil {
 			g.lost[uint32(i)] = g.undecodable(err)
 		} else if crc32.ChecksumIEEE(g.data[g.starts[i]:][:r.Size]) != r.CRC {
 			g.lost[uint32(i)] = job.ErrorAt(g.span.Offset, job.Broken(13, "its data fails its CRC"))

@@ -33,7 +33,7 @@ var _ entry.Archive = (*Archive)(nil)
 
 // Open reads as little as shows that src is usable. Closing the result leaves src open.
 func Open(j *job.Job, src *source.Source) (*Archive, error) {
-	a := &Archive{fetcher: newFetcher(j), frames: frame.NewReader(src), isStream: src.IsStream(), length: src.Size()}
+	a := &Archive{fetcher: newFetcher(j), frames: frame.NewReader(j, src), isStream: src.IsStream(), length: src.Size()}
 	if a.isStream {
 		return a, nil
 	}
@@ -41,7 +41,7 @@ func Open(j *job.Job, src *source.Source) (*Archive, error) {
 	case job.IsDamage(err):
 		a.fault = err // a survey will tell the job what is wrong
 	case err != nil:
-		return nil, err
+		return nil, cmp.Or(err, a.Close())
 	default:
 		a.index, a.fault = newStoredIndex(a.frames, ends), ends.HeaderFault
 		if a.fault != nil {
@@ -56,6 +56,9 @@ func (a *Archive) Close() error { return a.frames.Close() }
 
 // Length implements entry.Archive.
 func (a *Archive) Length() int64 { return a.length }
+
+// Protection tells how the archive is encrypted, and its parity. It is for before the archive is read.
+func (a *Archive) Protection() frame.Protection { return a.frames.Protection() }
 
 // List implements entry.Archive.
 func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {

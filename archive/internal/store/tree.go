@@ -30,6 +30,7 @@ func (a *Archive) Tree(cacheSize int) (*Tree, error) {
 	case a.fault != nil:
 		return nil, a.fault
 	}
+	a.frames.OutliveJob()
 	t := &Tree{index: a.index, cache: newKeepingCache(cacheSize)}
 	t.ahead.budget = int64(cacheSize) * 2 / 3
 	t.cache.leaving = t.ahead.keep

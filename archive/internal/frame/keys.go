@@ -1,0 +1,199 @@
+package frame
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/huffar/huffar/archive/internal/frame/parity"
+	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
+)
+
+// ErrNotEncrypted refuses a plain archive to one who has given a key.
+const ErrNotEncrypted = seal.KeyError("the archive is not encrypted, though a key was given; it may have been replaced")
+
+var (
+	errTampered  = errors.New("tampered with")
+	errMixed     = seal.Broken(1, "the archive is marked as encrypted in one place and as plain in another")
+	errKeysOrder = seal.Broken(2, "a keys frame is missing, or a frame is out of order")
+)
+
+// tampered returns the fault of a part that passes its CRC but not its
+// authentication, which no accident brings about.
+func tampered(rule int, part string) error {
+	return fmt.Errorf("%w: %s has been %w: it passes its checksum but fails authentication (rule S%d)", format.ErrDamaged, part, errTampered, rule)
+}
+
+// unlocked is what a keys frame gives, once its check has opened.
+type unlocked struct {
+	key       *seal.Key
+	slots     seal.Slots
+	authentic []byte // the version and features, laid out as in the header
+}
+
+// unlock authenticates a keys frame. The first that passes gives the key for the
+// whole archive, so that parts of two archives are never read as one.
+func (r *Reader) unlock(f *Frame) error {
+	slots, err := seal.ParseSlots(f.table)
+	if err != nil {
+		return err
+	}
+	key := r.key
+	if key == nil {
+		key, err = r.src.Keys.Unlock(slots)
+	}
+	if err != nil {
+		return err
+	}
+	features, ok := key.OpenCheck(f.table, f.head.Offset)
+	switch {
+	case !ok:
+		return tampered(7, "a keys frame")
+	case r.key == nil:
+		r.unlocked = unlocked{key, slots, features}
+	case !bytes.Equal(features, r.authentic):
+		return seal.Broken(7, "the keys frames state different features")
+	}
+	return nil
+}
+
+// checkFeatures tests what the header or the footer says against the keys frame.
+func (r *Reader) checkFeatures(features format.Features, where string) error {
+	if r.key == nil || bytes.Equal(features.Append(nil), r.authentic) {
+		return nil
+	}
+	return tampered(7, where)
+}
+
+// unlockByFooter gets the key from the second keys frame, or else from the first.
+// If that works, the fault is what is wrong with the second.
+func (r *Reader) unlockByFooter(second format.Span, limit int64) (fault, err error) {
+	fault = job.ErrorAt(limit, ErrFooter)
+	if second.Within(limit) {
+		fault = r.unlockAt(second)
+	}
+	wrongKey := errors.Is(fault, seal.ErrKey)
+	if fault == nil || !job.IsDamage(fault) && !wrongKey || wrongKey && r.src.Keys == nil {
+		return nil, fault
+	}
+
+	head, err := r.headAt(int64(format.HeaderSize))
+	if err == nil {
+		err = r.unlockAt(head.Span())
+	}
+	switch {
+	case err != nil && wrongKey && job.IsDamage(err):
+		return nil, fault
+	case err != nil:
+		return nil, err
+	case wrongKey:
+		return job.ErrorAt(second.Offset, tampered(7, "a keys frame")), nil
+	}
+	return fault, nil
+}
+
+func (r *Reader) unlockAt(span format.Span) error {
+	f, err := r.Read(span, format.KeysFrame)
+	if err != nil {
+		return err
+	}
+	return placed(span.Offset, r.unlock(f))
+}
+
+// placed is job.ErrorAt, except for an error about the key, which has no place.
+func placed(offset int64, err error) error {
+	if errors.Is(err, seal.ErrKey) {
+		return err
+	}
+	return job.ErrorAt(offset, err)
+}
+
+// keysSpan returns what a sealed archive's footer has in the place of the totals.
+func keysSpan(footer format.Footer) format.Span {
+	return format.Span{Offset: footer.Entries, Length: footer.Size}
+}
+
+// totalsSize is the length of what a sealed page table has before its rows.
+const totalsSize = 8 + 8
+
+var le = binary.LittleEndian
+
+// openTable replaces a sealed frame's table by its plaintext.
+func (r *Reader) openTable(f *Frame) error {
+	table, ok := r.key.Open(f.table, seal.Context(f.head.Kind, f.head.Offset, seal.Table))
+	if !ok {
+		return tampered(8, "a frame's table")
+	}
+	f.table = table
+	if f.Kind() != format.PageTableFrame {
+		return nil
+	}
+	if len(table) < totalsSize {
+		return seal.Broken(9, "the page table lacks the totals")
+	}
+	f.totals = &format.Totals{Entries: int64(le.Uint64(table)), Size: int64(le.Uint64(table[8:]))}
+	f.table = table[totalsSize:]
+	return nil
+}
+
+// Unopened is the fault of a sealed payload that has chunks which fail
+// authentication. The payload has zeros in their place.
+type Unopened struct {
+	Ranges []seal.Range
+	fault  error
+}
+
+func (u *Unopened) Error() string { return u.fault.Error() }
+func (u *Unopened) Unwrap() error { return u.fault }
+
+// openPayload opens, in place, the payload of the segment at offset, whose
+// plaintext has this length. It adds to the fault that its CRC gave.
+func (r *Reader) openPayload(offset int64, stored []byte, length int, fault error) ([]byte, error) {
+	payload, failed := r.key.Salvage(stored, length, seal.Context(format.SealedSegmentFrame, offset, seal.Payload))
+	if len(failed) > 0 {
+		fault = &Unopened{failed, cmp.Or(fault, tampered(8, "a frame's packed data"))}
+	}
+	return payload, fault
+}
+
+// Protection is what has to carry over when an archive is written anew.
+type Protection struct {
+	Passphrase, PublicKeys bool // what unlocks it
+	Parity                 int  // in percent
+}
+
+// Protection is for after ReadEnds, or for before a stream is scanned.
+func (r *Reader) Protection() Protection {
+	p := Protection{r.slots.HasPassphrase(), r.slots.HasPublicKeys(), parity.Share(r.features)}
+	if r.key != nil || r.hasEnds {
+		return p
+	}
+	// What the archive's start says is not yet authentic. But if it is untrue, the scan will fail.
+	start, _ := r.src.Peek(format.HeaderSize + format.HeadSize)
+	features, err := format.ParseHeader(start)
+	p.Parity = parity.Share(features)
+	if err == nil && features.Required&format.Sealed == 0 {
+		return p
+	}
+	if slots, ok := r.peekSlots(start); ok {
+		p.Passphrase, p.PublicKeys = slots.HasPassphrase(), slots.HasPublicKeys()
+	} else if keys := r.src.Keys; keys != nil { // go by the key, rather than take it for plain
+		p.Passphrase, p.PublicKeys = keys.HasOnlyPassphrases(), !keys.HasOnlyPassphrases()
+	}
+	return p
+}
+
+func (r *Reader) peekSlots(start []byte) (seal.Slots, bool) {
+	head, err := format.ParseHead(start[min(len(start), format.HeaderSize):], int64(format.HeaderSize))
+	if err != nil || head.Kind != format.KeysFrame {
+		return seal.Slots{}, false
+	}
+	front, _ := r.src.Peek(len(start) + head.TableLength)
+	table := front[min(len(front), len(start)):]
+	slots, err := seal.ParseSlots(table)
+	return slots, err == nil && head.CheckTable(table) == nil
+}

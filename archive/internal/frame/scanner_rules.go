@@ -1,0 +1,161 @@
+package frame
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/huffar/huffar/archive/internal/frame/parity"
+	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
+)
+
+// layout is what a Scanner remembers to apply the rules of sealing and parity.
+type layout struct {
+	header  *format.Features // nil if the header is damaged
+	sealing sealing
+
+	keysFrames int
+	lastKeys   format.Span
+	totals     *format.Totals // of a sealed page table, once it has been passed
+
+	parity *parity.Checker // nil unless the job verifies, and the archive has parity
+}
+
+type sealing uint8
+
+const (
+	undecided sealing = iota // by the first frame, as the header is damaged
+	plain
+	sealed
+)
+
+// errLocked is the fault of a sealed frame that comes before the key is known.
+var errLocked = fmt.Errorf("%w: a frame can't be decrypted without the keys frame before it (rule S2)", format.ErrDamaged)
+
+func (s *Scanner) noteHeader(features format.Features) {
+	s.header = &features
+	if s.sealing == undecided {
+		s.sealing = plain
+		if features.Required&format.Sealed != 0 {
+			s.sealing = sealed
+		}
+	}
+	if s.job.Verifies && parity.Share(features) > 0 {
+		s.parity = parity.NewChecker(features, s.job.Threads())
+	}
+}
+
+// admit applies the rules of sealing to a frame that has passed its CRCs, and opens its table.
+func (s *Scanner) admit(f *Frame) error {
+	kind := f.head.Kind
+	switch {
+	case kind.Skippable():
+		hasParity := s.header == nil || parity.Share(*s.header) > 0
+		s.checkOrder(f, s.keysFrames > 0 && (s.totals == nil || hasParity && parity.IsFrame(kind)))
+		return nil
+	case kind == format.FooterFrame:
+		return s.admitFooter(f)
+	case kind == format.KeysFrame || kind.Sealed():
+		if s.sealing == plain {
+			return errMixed
+		}
+		s.sealing = sealed
+	case s.sealing == sealed:
+		return errMixed
+	case s.reader.src.RefusesPlain() && !s.storedOnly:
+		return ErrNotEncrypted
+	default:
+		s.sealing = plain
+		return nil
+	}
+
+	if kind == format.KeysFrame {
+		return s.admitKeys(f)
+	}
+	s.checkOrder(f, (s.keysFrames == 1) == (f.Kind() == format.SegmentFrame))
+	switch {
+	case s.storedOnly:
+		return nil
+	case s.reader.src.Keys == nil:
+		return seal.KeyError("the archive is encrypted, and needs a key")
+	case s.reader.key == nil:
+		return errLocked
+	}
+	err := s.reader.openTable(f)
+	if f.totals != nil {
+		s.totals = f.totals
+	}
+	return err
+}
+
+// checkOrder reports a frame of a sealed archive that is not in its place. After
+// a gap, that can't be known.
+func (s *Scanner) checkOrder(f *Frame, inOrder bool) {
+	if s.sealing == sealed && !inOrder && s.gaps == 0 {
+		s.gap(f.head.Offset, errKeysOrder)
+	}
+}
+
+func (s *Scanner) admitKeys(f *Frame) error {
+	s.keysFrames++
+	s.lastKeys = f.Span()
+	s.checkOrder(f, s.keysFrames <= 2)
+	if s.storedOnly {
+		_, err := seal.ParseSlots(f.table)
+		return err
+	}
+	if err := s.reader.unlock(f); err != nil || s.header == nil {
+		return err
+	}
+	if fault := s.reader.checkFeatures(*s.header, "the header"); fault != nil {
+		s.job.Damage(job.ErrorAt(0, fault))
+	}
+	return nil
+}
+
+func (s *Scanner) admitFooter(f *Frame) error {
+	features, err := format.FooterFeatures(f.table)
+	if err != nil {
+		return err
+	}
+	isSealed := features.Required&format.Sealed != 0
+	switch {
+	case s.sealing != undecided && isSealed != (s.sealing == sealed):
+		return errMixed
+	case s.header != nil && parity.Share(*s.header) > 0 && features.Optional != s.header.Optional:
+		return fmt.Errorf("%w: the header and the footer announce different parity (rule P1)", format.ErrDamaged)
+	case !isSealed:
+		return nil
+	}
+	if footer, _ := format.ParseFooter(f.table); s.gaps == 0 && (s.keysFrames != 2 || keysSpan(footer) != s.lastKeys) {
+		return seal.Broken(9, "the footer does not lead to the second keys frame")
+	}
+	f.totals = s.totals
+	return s.reader.checkFeatures(features, "the footer")
+}
+
+// checkParity takes each frame once all of it has been read, while it is as stored.
+func (s *Scanner) checkParity(f *Frame) {
+	if s.parity == nil || s.gaps > 0 || s.isHealed {
+		return
+	}
+	s.parity.Add(f.head.Kind, s.front, f.stored)
+	if f.Kind() == format.FooterFrame && !s.parity.Holds() {
+		s.damage(job.ErrorAt(f.head.Offset, errParity))
+	}
+}
+
+var errParity = fmt.Errorf("%w: the parity does not match the rest (rule P2)", format.ErrDamaged)
+
+// refuse passes over a frame that admit has found fault with, unless that ends the scan.
+func (s *Scanner) refuse(f *Frame, fault error) error {
+	switch {
+	case errors.Is(fault, errLocked) && s.gaps > 0:
+		// The gap has been reported. The index will have the records, once the second keys frame has come.
+		return s.setAside(f)
+	case job.IsDamage(fault):
+		return s.Reject(f, fault)
+	}
+	return placed(f.head.Offset, fault)
+}

@@ -1,0 +1,75 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/output"
+)
+
+// RepairOptions are the options of [Repair] and [RepairFile].
+type RepairOptions struct {
+	FileOptions // for RepairFile
+	Hooks
+	Threads int // 0 means all cores
+}
+
+// Repair writes the archive of src to w as it was first written, byte for byte,
+// mending it from its parity. It needs no key, and reports whether there was
+// anything to mend. Damage beyond the parity gives [ErrDamaged], and then nothing
+// is written. A stream or a web address is first copied to a temporary file.
+func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) (mended bool, err error) {
+	err = repair(ctx, src, orDefault(opts), func(r *frame.Repair) error {
+		if _, err := r.WriteTo(io.Discard); err != nil {
+			return err
+		}
+		mended = r.IsNeeded()
+		_, err := r.WriteTo(job.Writer(ctx, w))
+		return err
+	})
+	return mended && err == nil, err
+}
+
+// RepairFile is [Repair] to the named file, which appears only once every
+// checksum in it has held. That may be the file that src reads: it is then
+// replaced without Force, but only if there was something to mend.
+func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptions) (mended bool, err error) {
+	o := orDefault(opts)
+	inPlace := src.bytes.IsFile(name)
+	o.Force = o.Force || inPlace
+	err = repair(ctx, src, o, func(r *frame.Repair) error {
+		mended = r.IsNeeded()
+		if inPlace && !mended {
+			return nil
+		}
+		return output.Write(ctx, name, output.Options(o.FileOptions), func(w io.Writer) error {
+			size, err := r.WriteTo(w)
+			if err == nil && inPlace && src.bytes.Size() > 2*size+1<<20 {
+				return errors.New("the archive is only a small part of this file, so it is not put in the file's place; write it elsewhere")
+			}
+			return err
+		})
+	})
+	return mended && err == nil, err
+}
+
+func repair(ctx context.Context, src *Source, o RepairOptions, write func(*frame.Repair) error) error {
+	return run(ctx, o.Hooks, o.Threads, func(j *job.Job) error {
+		in, err := src.bytes.ForJob(j.Context())
+		if err == nil && (in.IsStream() || in.IsRemote()) {
+			in, err = in.Spooled()
+		}
+		if err != nil {
+			return err
+		}
+		defer in.Close()
+		r, err := frame.NewRepair(j, in)
+		if err != nil {
+			return err
+		}
+		return write(r)
+	})
+}
