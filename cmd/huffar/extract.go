@@ -28,7 +28,7 @@ func (a *app) extractCommand() *cli.Command {
 		Usage:     "extract everything, or the named entries",
 		Description: namesHelp + "\n" +
 			"Directories merge, and an existing file is kept and reported. Nothing is written outside the destination. A damaged archive gives up every entry whose checksums hold.",
-		Flags: a.withCommon(slices.Concat([]cli.Flag{
+		Flags: a.withReading(slices.Concat([]cli.Flag{
 			&cli.GenericFlag{Name: "directory", Aliases: []string{"C"}, Usage: "write under DIR, which is created if missing (default: .)",
 				Value: cmdline.String("DIR", &dir)},
 			&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace existing files", Destination: &opts.Force},
@@ -103,7 +103,7 @@ func (a *app) catCommand() *cli.Command {
 		ArgsUsage:   "ARCHIVE NAME...",
 		Usage:       "write entries to standard output",
 		Description: namesHelp,
-		Flags:       a.withCommon(a.excludeFlags(&opts.Exclude)...),
+		Flags:       a.withReading(a.excludeFlags(&opts.Exclude)...),
 		UsageText: `
 			# Read one file
 			huffar cat photos.hfr photos/notes.txt

@@ -39,6 +39,9 @@ func (a *app) readArchive(operand string, read func(src *archive.Source, subject
 		return about(subject, err)
 	}
 	defer src.Close()
+	if err := a.keys.unlock(src); err != nil {
+		return err
+	}
 	return about(subject, read(src, subject))
 }
 

@@ -21,7 +21,7 @@ func (a *app) inspectCommand() *cli.Command {
 		ArgsUsage:   "ARCHIVE [NAME]",
 		Usage:       "show an archive's segments, or an entry's blocks and tables",
 		Description: "A stored table is the code length of each symbol. It is shown as the symbols of each length, with the canonical codes that they take in that order.",
-		Flags:       a.withCommon(),
+		Flags:       a.withReading(),
 		UsageText: `
 			# Show the segments
 			huffar inspect photos.hfr

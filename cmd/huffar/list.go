@@ -27,7 +27,7 @@ func (a *app) listCommand() *cli.Command {
 		ArgsUsage:   "ARCHIVE [NAME...]",
 		Usage:       "list entries",
 		Description: namesHelp,
-		Flags: a.withCommon(append([]cli.Flag{
+		Flags: a.withReading(append([]cli.Flag{
 			&cli.BoolFlag{Name: "names", Usage: "print names alone", Destination: &j.names},
 			&cli.BoolFlag{Name: "null", Aliases: []string{"0"}, Usage: "print names alone, unescaped, with a NUL byte after each", Destination: &j.nulSeparated},
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each entry", Destination: &j.json},

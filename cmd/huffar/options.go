@@ -29,6 +29,11 @@ func (a *app) withCommon(flags ...cli.Flag) []cli.Flag {
 		&cli.BoolFlag{Name: "verbose", Aliases: []string{"v"}, Usage: "name each entry on standard error", Destination: &a.verbose})
 }
 
+// withReading is withCommon for a command that reads an archive and writes none.
+func (a *app) withReading(flags ...cli.Flag) []cli.Flag {
+	return a.withCommon(append(flags, a.keys.readingFlags()...)...)
+}
+
 // writingFlags are those of the commands that write an archive.
 func writingFlags(w *archive.WriterOptions, f *archive.FileOptions) []cli.Flag {
 	return []cli.Flag{

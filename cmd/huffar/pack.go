@@ -33,6 +33,7 @@ func (a *app) packCommand() *cli.Command {
 			[]cli.Flag{&cli.GenericFlag{Name: "output", Aliases: []string{"o"}, Usage: "write the archive to FILE, or - (default: the last part of PATH, plus .hfr)",
 				Value: cmdline.String("FILE", &j.output)}},
 			writingFlags(&j.opts.WriterOptions, &j.opts.FileOptions),
+			a.keys.writingFlags(&j.opts.WriterOptions),
 			j.walkFlags(),
 			j.listFlags(),
 			[]cli.Flag{
@@ -85,6 +86,9 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	}
 	j.opts.Threads, j.opts.Stdin, j.opts.Hooks = j.threads, os.Stdin, j.hooks("")
 
+	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {
+		return err
+	}
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
 		hugeheap.Grow()

@@ -22,6 +22,7 @@ type app struct {
 	stderr         *console.Console
 	quiet, verbose bool
 	threads        int
+	keys           keys
 	stdinUse       string // what standard input has been taken for, if anything
 }
 
@@ -50,6 +51,7 @@ func (a *app) program() *cmdline.Program {
 			"extract": {"x", "decompress", "restore", "unzip"},
 			"cat":     {"print", "read", "show"},
 			"verify":  {"check", "diff", "validate"},
+			"repair":  {"fix", "heal", "mend", "recover"},
 			"convert": {"export", "import", "repack"},
 			"compare": {"bench", "benchmark"},
 			"explain": {"analyze", "analyse"},
@@ -58,9 +60,9 @@ func (a *app) program() *cmdline.Program {
 		Topics: []cmdline.Topic{
 			{Title: "Exit status", Terms: []cmdline.Term{
 				{Name: "0", Meaning: "all that was asked was done"},
-				{Name: "1", Meaning: "something was not done: I/O error, unmatched name, existing file, limit passed, newer format"},
+				{Name: "1", Meaning: "something was not done: I/O error, unmatched name, existing file, missing or wrong key, limit passed, newer format"},
 				{Name: "2", Meaning: "wrong usage"},
-				{Name: "3", Meaning: "the archive is damaged, cut off, or not an archive"},
+				{Name: "3", Meaning: "the archive is damaged, cut off, tampered with, or not an archive"},
 			}},
 			{Title: "Environment", Terms: []cmdline.Term{
 				{Name: "SOURCE_DATE_EPOCH", Meaning: "the latest time that pack stores, in seconds since 1970"},
@@ -70,7 +72,7 @@ func (a *app) program() *cmdline.Program {
 	}
 	p.Commands = []*cli.Command{
 		a.packCommand(), a.listCommand(), a.extractCommand(), a.catCommand(), a.verifyCommand(),
-		a.convertCommand(), a.compareCommand(), a.explainCommand(), a.inspectCommand(),
+		a.repairCommand(), a.convertCommand(), a.compareCommand(), a.explainCommand(), a.inspectCommand(),
 		completionCommand(p), manCommand(p),
 	}
 	return p

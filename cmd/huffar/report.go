@@ -16,7 +16,13 @@ import (
 // is the archive that the messages are about.
 func (a *app) hooks(subject string) archive.Hooks {
 	h := archive.Hooks{
-		Warn: func(err error) { a.stderr.Println("huffar: warning: " + describe(subject, err)) },
+		Warn: func(err error) {
+			text := describe(subject, err)
+			if errors.Is(err, archive.ErrRepairable) {
+				text += ", so nothing is lost; run 'huffar repair' to mend the archive itself"
+			}
+			a.stderr.Println("huffar: warning: " + text)
+		},
 		Fail: func(err error) { a.stderr.Println("huffar: " + describe(subject, err)) },
 	}
 	if a.verbose {
@@ -101,6 +107,10 @@ func (a *app) explainFailure(err error) {
 	if usage, ok := errors.AsType[*cmdline.UsageError](err); ok {
 		a.stderr.Println("Run '" + usage.HelpFor + " --help' for usage.")
 	}
+	if is[reported](err) {
+		return // with its way out
+	}
+	err = a.keys.advise(err)
 	for f, ok := errors.AsType[*failure](err); ok; f, ok = errors.AsType[*failure](f.error) {
 		if f.wayOut != "" {
 			a.stderr.Println("huffar: " + f.wayOut)

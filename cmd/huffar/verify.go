@@ -18,8 +18,8 @@ import (
 
 type verifyJob struct {
 	*app
-	against      string
-	follow, json bool
+	against                  string
+	follow, storedOnly, json bool
 }
 
 func (a *app) verifyCommand() *cli.Command {
@@ -30,10 +30,11 @@ func (a *app) verifyCommand() *cli.Command {
 		ArgsUsage:   "ARCHIVE...",
 		Usage:       "check every checksum",
 		Description: "Checks the stored bytes, the decoded bytes and the index. It goes on after a fault, and names each damaged place and the entries that it costs.",
-		Flags: a.withCommon(
+		Flags: a.withReading(
 			&cli.GenericFlag{Name: "against", Usage: "also report what differs from the files on disk; DIR is where pack was run",
 				Value: cmdline.String("DIR", &j.against)},
 			&cli.BoolFlag{Name: "follow", Usage: "with --against, take a link on disk for what it points to", Destination: &j.follow},
+			&cli.BoolFlag{Name: "stored-only", Usage: "check only the stored bytes, which needs no key", Destination: &j.storedOnly},
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each archive", Destination: &j.json}),
 		UsageText: `
 			# Check an archive
@@ -50,6 +51,9 @@ func (j *verifyJob) run(operands []string) error {
 	}
 	if j.follow && j.against == "" {
 		return cmdline.Usagef("--follow is about the files of --against, which was not given")
+	}
+	if j.storedOnly && j.against != "" {
+		return cmdline.Usagef("give either --stored-only or --against, not both")
 	}
 	var archives []string
 	for _, operand := range operands {
@@ -81,13 +85,15 @@ func (j *verifyJob) run(operands []string) error {
 func (j *verifyJob) verify(operand string) (v verdict, err error) {
 	start := time.Now()
 	record := func(err error) {
+		v.mendable = v.mendable || errors.Is(err, archive.ErrRepairable)
+		v.beyondMending = v.beyondMending || isDamage(err) && !errors.Is(err, archive.ErrRepairable)
 		if j.json {
 			v.addProblem(err, j.stderr.Redact(err.Error()))
 		}
 	}
 	tooDeep := false
 	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
-		opts := archive.VerifyOptions{Hooks: j.hooks(subject), Threads: j.threads, Against: j.against, Follow: j.follow}
+		opts := archive.VerifyOptions{Hooks: j.hooks(subject), Threads: j.threads, Against: j.against, Follow: j.follow, StoredOnly: j.storedOnly}
 		report := opts.Fail
 		opts.Fail = func(err error) {
 			report(err)
@@ -97,11 +103,18 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 		stop := j.showProgress(&opts.Hooks, "verifying")
 		v.stats, err = archive.Verify(context.Background(), src, &opts)
 		stop()
-		j.summarize(err, start, "%s: %s; checked %s", subject, j.outcome(err), contents(v.stats))
+		checked := contents(v.stats)
+		if j.storedOnly {
+			checked = display.Bytes(v.stats.Packed) + " as stored"
+		}
+		j.summarize(err, start, "%s: %s%s; checked %s", subject, j.outcome(err), v.prospect(err), checked)
 		return err
 	})
 	for _, fatal := range unreported(errors.Unwrap(err)) {
 		record(fatal)
+	}
+	if v.isRepairable() {
+		err = advise(err, archive.ErrRepairable, "run 'huffar repair' to mend it")
 	}
 	if tooDeep {
 		err = advise(err, archive.ErrDiffers, "--against takes the directory that pack ran in; try --against "+filepath.Join(j.against, ".."))
@@ -136,6 +149,21 @@ func (j *verifyJob) outcome(err error) string {
 type verdict struct {
 	stats    archive.Stats
 	problems []byte // objects with commas between them
+
+	mendable, beyondMending bool // some damage is of that kind
+}
+
+func (v *verdict) isRepairable() bool { return v.mendable && !v.beyondMending }
+
+// prospect says, after the outcome, whether the damage can be repaired.
+func (v *verdict) prospect(err error) string {
+	switch {
+	case v.isRepairable():
+		return ", and can be repaired"
+	case isDamage(err):
+		return ", and can't be repaired"
+	}
+	return ""
 }
 
 func (v *verdict) addProblem(err error, message string) {
@@ -157,8 +185,11 @@ func (v *verdict) addProblem(err error, message string) {
 
 func (v *verdict) appendJSON(b []byte, name string) []byte {
 	b = display.AppendJSONName(append(b, '{'), "archive", name)
-	return fmt.Appendf(b, `,"ok":%t,"entries":%d,"size":%d,"packed":%d,"problems":[%s]}`+"\n",
-		len(v.problems) == 0, v.stats.Entries, v.stats.Size, v.stats.Packed, v.problems)
+	b = fmt.Appendf(b, `,"ok":%t`, len(v.problems) == 0)
+	if len(v.problems) > 0 {
+		b = fmt.Appendf(b, `,"repairable":%t`, v.isRepairable())
+	}
+	return fmt.Appendf(b, `,"entries":%d,"size":%d,"packed":%d,"problems":[%s]}`+"\n", v.stats.Entries, v.stats.Size, v.stats.Packed, v.problems)
 }
 
 func problemKind(err error) string {
@@ -172,6 +203,7 @@ func problemKind(err error) string {
 		{archive.ErrNewerFormat, "newer_format"},
 		{archive.ErrLimit, "limit"},
 		{archive.ErrDiffers, "differs"},
+		{archive.ErrKey, "key"},
 	} {
 		if errors.Is(err, class.err) {
 			return class.kind

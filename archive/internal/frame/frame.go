@@ -18,12 +18,13 @@ import (
 
 // Frame is a frame whose head and table hold.
 type Frame struct {
-	reader *Reader
-	head   format.Head
-	table  []byte         // the plaintext, if it is sealed
-	stored []byte         // the payload, unchecked; short if the archive is cut off
-	spare  []byte         // room to open a sealed payload in, if stored must stay as it is
-	totals *format.Totals // from a sealed page table, for it and for the footer; else nil
+	reader   *Reader
+	features format.Features // of its archive
+	head     format.Head
+	table    []byte         // the plaintext, if it is sealed
+	stored   []byte         // the payload, unchecked; short if the archive is cut off
+	spare    []byte         // room to open a sealed payload in, if stored must stay as it is
+	totals   *format.Totals // from a sealed page table, for it and for the footer; else nil
 }
 
 // Kind returns what the frame holds, whether it is sealed or not.
@@ -34,7 +35,7 @@ func (f *Frame) Span() format.Span { return f.head.Span() }
 
 // Records parses the table of a segment or a page.
 func (f *Frame) Records() ([]format.Record, error) {
-	return f.reader.features.ParseTable(f.head, f.table, ColumnCoder{})
+	return f.features.ParseTable(f.head, f.table, ColumnCoder{})
 }
 
 // Pages parses the page table.

@@ -234,7 +234,7 @@ func (r *Reader) split(stored []byte, span format.Span, kind format.FrameKind) (
 		return nil, job.ErrorAt(span.Offset, job.Broken(47, "the frame here is not the one that the index points to"))
 	}
 	tableEnd := min(len(stored), format.HeadSize+head.TableLength)
-	f := &Frame{reader: r, head: head, table: stored[format.HeadSize:tableEnd], stored: stored[tableEnd:]}
+	f := &Frame{reader: r, features: r.features, head: head, table: stored[format.HeadSize:tableEnd], stored: stored[tableEnd:]}
 	return f, job.ErrorAt(span.Offset, head.CheckTable(f.table))
 }
 

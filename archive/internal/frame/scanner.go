@@ -45,12 +45,8 @@ func (r *Reader) Scan(j *job.Job, knownArchive bool) (*Scanner, error) {
 		s.Close()
 		return nil, err
 	}
-	switch {
-	case r.hasEnds:
-	case s.header != nil:
-		r.features = *s.header
-	default:
-		r.features = format.Features{Required: format.Sliced} // which allows all that its lack does
+	if !r.hasEnds {
+		r.features = s.features()
 	}
 	return s, nil
 }
@@ -265,7 +261,7 @@ func (s *Scanner) nextStored() (f *Frame, fault, err error) {
 	length := s.available(format.HeadSize + head.TableLength)
 	s.front, err = s.read(slices.Grow(s.front[:0], length)[:length])
 	if err == nil {
-		f = &Frame{reader: s.reader, head: head, table: s.front[min(format.HeadSize, len(s.front)):]}
+		f = &Frame{reader: s.reader, features: s.features(), head: head, table: s.front[min(format.HeadSize, len(s.front)):]}
 		fault = head.CheckTable(f.table)
 	}
 	if s.retry(head.Offset, cmp.Or(err, job.ErrorAt(head.Offset, fault))) {

@@ -33,6 +33,14 @@ const (
 // errLocked is the fault of a sealed frame that comes before the key is known.
 var errLocked = fmt.Errorf("%w: a frame can't be decrypted without the keys frame before it (rule S2)", format.ErrDamaged)
 
+// features returns those to read the frames by.
+func (s *Scanner) features() format.Features {
+	if s.header == nil {
+		return format.Features{Required: format.Sliced} // which allows all that its lack does
+	}
+	return *s.header
+}
+
 func (s *Scanner) noteHeader(features format.Features) {
 	s.header = &features
 	if s.sealing == undecided {
@@ -137,7 +145,8 @@ func (s *Scanner) admitFooter(f *Frame) error {
 
 // checkParity takes each frame once all of it has been read, while it is as stored.
 func (s *Scanner) checkParity(f *Frame) {
-	if s.parity == nil || s.gaps > 0 || s.isHealed {
+	if s.parity == nil || s.gaps > 0 || s.isHealed || f.head.CheckPayload(f.stored) != nil {
+		s.parity = nil // of course it does not match a damaged archive
 		return
 	}
 	s.parity.Add(f.head.Kind, s.front, f.stored)
