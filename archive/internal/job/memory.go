@@ -1,0 +1,80 @@
+package job
+
+import (
+	"math"
+	"sync"
+
+	"github.com/huffar/huffar/format"
+)
+
+// Limits are what a job may use. Zero stands for the default.
+type Limits struct {
+	Threads int
+	Memory  int64
+}
+
+// The program's code, stacks and small objects take about this much.
+const baseMemory = 20 << 20
+
+// RecordMemory is what a record of the index costs beyond its weight, in a job that holds them all.
+const RecordMemory = 64
+
+// Budget is the memory that a part of a job may use. The zero Budget is the default one.
+//
+// A part fits into it by using fewer threads. If one is too many, a budget that
+// the caller has set ends the job; the default is only a guess, and doesn't.
+type Budget struct {
+	total int64 // as the caller has set it, or 0
+	taken int64 // by the job's other parts
+}
+
+// NewBudget returns the budget of a whole job. Zero bytes stand for the default.
+func NewBudget(bytes int64) Budget { return Budget{total: max(bytes, 0)} }
+
+// Bytes returns the size of the budget, which may be negative.
+func (b Budget) Bytes() int64 {
+	total := b.total
+	if total == 0 {
+		total = DefaultMemory()
+	}
+	return total - baseMemory - b.taken
+}
+
+// Less returns what is left of the budget once so many bytes are taken.
+func (b Budget) Less(bytes int64) Budget { return Budget{b.total, b.taken + bytes} }
+
+// Need returns an error if what is named can't do with the budget.
+func (b Budget) Need(what string, bytes int64) error {
+	if b.total == 0 || bytes <= b.Bytes() {
+		return nil
+	}
+	const mebibyte = 1 << 20
+	needed := (baseMemory + b.taken + bytes + mebibyte - 1) / mebibyte
+	return Classed(format.ErrLimit, "%s needs %d MiB of memory or more, and the budget is %d MiB", what, needed, b.total/mebibyte)
+}
+
+// Fit returns how many things of one size fit the budget, from 1 to most.
+func (b Budget) Fit(each int64, most int) int { return int(max(1, min(b.Bytes()/each, int64(most)))) }
+
+// Memory returns what Reserve has left of the job's budget.
+func (j *Job) Memory() Budget {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.memory
+}
+
+// Reserve sets some of the job's budget aside for one part, and returns that.
+func (j *Job) Reserve(bytes int64) Budget {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	part := j.memory.Less(max(0, j.memory.Bytes()-bytes))
+	j.memory = j.memory.Less(bytes)
+	return part
+}
+
+// DefaultMemory is three quarters of the machine's memory or of the container's
+// limit. The rest is for the kernel's buffers, and for other programs.
+var DefaultMemory = sync.OnceValue(func() int64 {
+	const addressable = min(math.MaxUint>>1, 1<<50) // 2 GiB in a 32-bit program
+	return min(systemMemory(), addressable) / 4 * 3
+})
