@@ -24,6 +24,22 @@ func NewPool(budget int) *Pool {
 	return p
 }
 
+// SetBudget changes the budget, and drops the idle buffers that pass it.
+func (p *Pool) SetBudget(budget int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.budget = budget
+	held := p.out
+	p.free = slices.DeleteFunc(p.free, func(b []byte) bool {
+		fits := held == 0 || held+cap(b) <= budget
+		if fits {
+			held += cap(b)
+		}
+		return !fits
+	})
+	p.returned.Broadcast()
+}
+
 // Get lends a buffer of length n, with any content.
 func (p *Pool) Get(n int) []byte {
 	p.mu.Lock()

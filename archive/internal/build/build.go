@@ -27,6 +27,9 @@ type Options struct {
 	NoSolid  bool
 	NoVerify bool
 	Dedup    bool
+
+	Memory job.Budget
+	Pace   func(share float64) // may be nil; hears what share of the content so far is packed
 }
 
 // Check tells of a mistake in the options.
@@ -51,6 +54,7 @@ type Writer struct {
 	known    map[entry.Key]location // the data stored so far
 	open     *openFile              // from Create, until the next call; or nil
 	totals   format.Totals
+	held     int64 // the memory that the records take
 	err      error // what ended the writing
 }
 
@@ -64,7 +68,8 @@ type recordID struct{ segment, ordinal int32 }
 
 var errClosed = errors.New("the archive has been closed")
 
-// NewWriter returns a Writer that gives up when ctx ends. The options have passed Check.
+// NewWriter returns a Writer that gives up when ctx ends. The options have
+// passed Check. If they need more memory than their budget, Err says so at once.
 func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
 	w := &Writer{out: newPipeline(ctx, frames, opts)}
 	if !opts.NoSolid {
@@ -200,6 +205,9 @@ func (w *Writer) Close() error {
 	}
 	w.names, w.known, w.batch = nameSet{}, nil, nil // the index needs their memory
 	err := w.out.finish(w.segments, w.totals)
+	if pace := w.out.opts.Pace; pace != nil && err == nil {
+		pace(1)
+	}
 	w.segments, w.err = nil, cmp.Or(err, errClosed)
 	return err
 }

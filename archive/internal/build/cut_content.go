@@ -29,7 +29,9 @@ type contentCutter struct {
 // A shorter chunk, which ends a file, is not worth a record of its own.
 const minSlice = 2 << 10
 
-func (c *contentCutter) StretchSize() int { return 4 << 20 }
+const contentStretch = 4 << 20
+
+func (c *contentCutter) StretchSize() int { return contentStretch }
 
 func (c *contentCutter) Prepare(s *entry.Stretch) {
 	s.Zero, s.Chunks = len(s.Data) >= minChunk+minHole && entry.IsZero(s.Data), s.Chunks[:0]
@@ -130,7 +132,9 @@ func (c *contentCutter) addChunk(chunk []byte, key entry.Key, loan *buffer.Loan)
 		if !known {
 			c.w.remember(key, at)
 		}
+		return
 	}
+	c.w.out.meter.finish(len(chunk))
 }
 
 func (c *contentCutter) addOwn(chunk []byte, loan *buffer.Loan) location {

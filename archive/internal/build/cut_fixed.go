@@ -56,6 +56,7 @@ func (c *fixedCutter) addPiece(s *entry.Stretch) (own bool) {
 		r := c.next
 		r.Size = size
 		c.added(w.addCopy(r, source.owner), size)
+		w.out.meter.finish(len(s.Data))
 		return false
 	}
 	c.add(format.Own, size)

@@ -83,6 +83,7 @@ func (f *fileRecords) isHole(size int) bool {
 }
 
 func (f *fileRecords) addHole(size int64) {
+	f.w.out.meter.finish(int(size))
 	if f.extendable(format.Hole) != nil {
 		f.extend(size)
 	} else {
@@ -113,6 +114,7 @@ func (w *Writer) addFile(r format.Record, content io.Reader) (recordID, error) {
 func (w *Writer) readContent(content io.Reader) error {
 	if prepared, ok := content.(entry.Prepared); ok {
 		for s := prepared.NextStretch(); s != nil; s = prepared.NextStretch() {
+			w.out.meter.take(len(s.Data))
 			w.cutter.addStretch(s)
 			if err := w.out.failure(); err != nil || s.Last {
 				return err
@@ -125,6 +127,7 @@ func (w *Writer) readContent(content io.Reader) error {
 	for idle := 0; idle < patience; idle++ {
 		n, err := content.Read(w.cutter.room())
 		if n > 0 {
+			w.out.meter.take(n)
 			w.cutter.advance(n, holes)
 			idle = 0
 		}
@@ -154,6 +157,7 @@ func (f *openFile) Write(p []byte) (written int, err error) {
 	}
 	for written < len(p) && w.Err() == nil {
 		n := copy(w.cutter.room(), p[written:])
+		w.out.meter.take(n)
 		w.cutter.advance(n, nil)
 		written += n
 	}

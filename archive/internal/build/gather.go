@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -47,6 +48,7 @@ func (w *Writer) nextSegment(pending int) {
 	copy(w.batch.data[:pending], full.data[len(full.data):cap(full.data)])
 	w.batch.records, full.records = full.records[:0], slices.Clone(full.records) // kept to the end, so without spare capacity
 	w.out.submit(full)
+	w.out.fitMemory(w.held + int64(len(w.known))*knownMemory)
 }
 
 // fits reports whether the batch has room for a record with so many bytes of data.
@@ -83,6 +85,7 @@ func (w *Writer) addRecord(r format.Record) recordID {
 	}
 	b.records = append(b.records, r)
 	b.weight += r.Weight()
+	w.held += int64(r.Weight()) + job.RecordMemory
 	w.totals.Count(&r)
 	return recordID{int32(len(w.segments) - 1), int32(len(b.records) - 1)}
 }

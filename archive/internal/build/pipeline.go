@@ -2,6 +2,7 @@ package build
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"hash/crc32"
@@ -9,7 +10,6 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/frame"
-	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -22,22 +22,27 @@ type pipeline struct {
 	segmentSize int
 	frames      *frame.Writer // belongs to the batch whose turn it is to write
 
+	meter meter
+
+	// These belong to the goroutine that gathers.
+	threadCount, batchCount int // as many as the budget allows
+	unmade                  int // batches that may yet be made
+
 	free    chan *batch           // bounds the batches in memory
-	unmade  int                   // batches that may yet be made
 	threads chan []byte           // a turn to pack, with a buffer for checking the result
 	written chan struct{}         // closed once the latest batch has been written
 	err     atomic.Pointer[error] // the first failure; nothing is written after it
 }
 
-// The segments being packed add up to this at most, however many cores there are.
-const maxPackingBytes = 512 << 20
-
 func newPipeline(ctx context.Context, frames *frame.Writer, opts Options) *pipeline {
 	p := &pipeline{ctx: ctx, opts: opts, frames: frames, written: make(chan struct{})}
-	p.segmentSize = codec.SegmentSize(p.opts.Method, opts.Level)
-	threads := min(job.Threads(opts.Threads), maxPackingBytes/p.segmentSize)
-	p.unmade = threads + 2 // one being gathered, and one ready or being written
-	p.free, p.threads = make(chan *batch, p.unmade), make(chan []byte, threads)
+	p.segmentSize, p.meter.tell = codec.SegmentSize(opts.Method, opts.Level), opts.Pace
+	p.meter.finish(0)
+	threads, spare, err := opts.fit(0)
+	p.fail(err)
+	p.threadCount, p.batchCount = threads, 1+threads+spare // one is being gathered
+	p.unmade = p.batchCount
+	p.free, p.threads = make(chan *batch, p.batchCount), make(chan []byte, threads)
 	for range threads {
 		p.threads <- nil
 	}
@@ -112,9 +117,10 @@ func (p *pipeline) pack(b *batch, scratch *[]byte) (err error) {
 	if cap(b.packed) < len(b.data)+codecSlack {
 		b.packed = buffer.New(len(b.data) + codecSlack)
 	}
-	b.packed, err = codec.CompressPieces(b.packed[:0], b.data, b.pieces, p.opts.Method, p.opts.Level, !p.opts.NoSolid)
+	hooks := codec.Hooks{Progress: p.meter.finish}
+	b.packed, err = hooks.CompressPieces(p.ctx, b.packed[:0], b.data, b.pieces, p.opts.Method, p.opts.Level, !p.opts.NoSolid)
 	if err != nil || p.opts.NoVerify {
-		return err
+		return cmp.Or(p.failure(), err) // which has the cause of a cancellation
 	}
 	if cap(*scratch) < len(b.data) {
 		*scratch = buffer.New(len(b.data))

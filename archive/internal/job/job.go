@@ -39,6 +39,9 @@ type Job struct {
 	mu          sync.Mutex // held while a hook runs, so hooks never overlap
 	hooks       Hooks
 	done, total int64
+	paced       bool   // only Pace tells of progress
+	shown       int64  // the most that it has told
+	memory      Budget // what is not reserved
 	failed      bool
 	damage      map[string]bool // the messages that Damage has passed on
 }
@@ -49,6 +52,9 @@ func New(ctx context.Context, hooks Hooks, threads int) *Job {
 	j.ctx, j.stop = context.WithCancelCause(ctx)
 	return j
 }
+
+// SetMemory gives the job a budget of so many bytes, or the default one for 0. It comes before any work.
+func (j *Job) SetMemory(bytes int64) { j.memory = NewBudget(bytes) }
 
 // Close releases the job's context.
 func (j *Job) Close() { j.stop(nil) }
@@ -151,6 +157,21 @@ func (j *Job) progress(done, total int64) {
 		defer j.mu.Unlock()
 		j.done += done
 		j.total += total
-		j.hooks.Progress(j.done, j.total)
+		if !j.paced {
+			j.shown = j.done
+		}
+		j.hooks.Progress(j.shown, j.total)
+	}
+}
+
+// Pace is for a part of the job that lags behind the one that calls Advance, as
+// packing does behind reading. From its first call on, the bytes shown as done
+// are the share of them that it has finished too.
+func (j *Job) Pace(finished float64) {
+	if j.ShowsProgress() {
+		j.mu.Lock()
+		defer j.mu.Unlock()
+		j.paced, j.shown = true, max(j.shown, int64(finished*float64(j.done)))
+		j.hooks.Progress(j.shown, j.total)
 	}
 }

@@ -7,12 +7,6 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// Limits are what a job may use. Zero stands for the default.
-type Limits struct {
-	Threads int
-	Memory  int64
-}
-
 // The program's code, stacks and small objects take about this much.
 const baseMemory = 20 << 20
 

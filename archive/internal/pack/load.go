@@ -29,6 +29,20 @@ const (
 	maxLoaders = 8 // each holds up to five handles
 )
 
+func runsFor(loaders int) int  { return 2*loaders + min(2, loaders-1) }
+func partsFor(loaders int) int { return loaders + 1 }
+
+// reserveLoaders returns how many loaders the job can afford, with at most a quarter of its memory.
+func reserveLoaders(j *job.Job) int {
+	memory := func(loaders int) int64 { return int64(runsFor(loaders)*runBytes + partsFor(loaders)*maxPart) }
+	loaders := min(j.Threads(), maxLoaders, max(1, disk.SpareHandles()/6-2))
+	for loaders > 1 && memory(loaders) > j.Memory().Bytes()/4 {
+		loaders--
+	}
+	j.Reserve(memory(loaders))
+	return loaders
+}
+
 // loadedFile is a file with all that the disk has to say about it.
 type loadedFile struct {
 	walk.File
@@ -49,6 +63,7 @@ type fileRun struct {
 // loading is what the stages share.
 type loading struct {
 	ctx      context.Context // ends when nothing more is wanted
+	loaders  int
 	xattrs   bool
 	preparer entry.Preparer        // nil if the writer is none
 	wanted   func(*walk.File) bool // whether a large file is worth reading ahead
@@ -64,9 +79,8 @@ func (l *loading) run(j *job.Job, files iter.Seq[walk.File], add func(*loadedFil
 	ctx, stop := context.WithCancel(j.Context())
 	defer stop()
 
-	loaders := min(j.Threads(), maxLoaders, max(1, disk.SpareHandles()/6-2))
-	runs := 2*loaders + 2
-	l.ctx, l.parts = ctx, newPartQueue(loaders+1)
+	runs := runsFor(l.loaders)
+	l.ctx, l.parts = ctx, newPartQueue(partsFor(l.loaders))
 	l.tasks = make(chan func(*loader), runs+cap(l.parts.free))
 	free, started, ready := make(chan *fileRun, runs), make(chan *fileRun, runs), make(chan *fileRun, runs)
 	for range runs {
@@ -90,7 +104,7 @@ func (l *loading) run(j *job.Job, files iter.Seq[walk.File], add func(*loadedFil
 			l.startParts(large)
 		}
 	})
-	for range loaders {
+	for range l.loaders {
 		running.Go(func() {
 			own := &loader{loading: l}
 			defer own.finder.Close()

@@ -32,10 +32,11 @@ type Options struct {
 
 // Packer is one pack of some paths.
 type Packer struct {
-	job   *job.Job
-	opts  Options
-	tree  *walk.Tree
-	stdin bool // it is among the paths
+	job     *job.Job
+	opts    Options
+	tree    *walk.Tree
+	loaders int
+	stdin   bool // it is among the paths
 
 	output disk.Info    // the zero Info unless the archive is a file
 	file   *output.File // nil unless that will be renamed
@@ -58,7 +59,7 @@ type linkedFile struct {
 
 // New checks that the paths exist, and that their names don't clash.
 func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
-	p := &Packer{job: j, opts: opts, linked: map[linkedFile]string{}}
+	p := &Packer{job: j, loaders: reserveLoaders(j), opts: opts, linked: map[linkedFile]string{}}
 	if opts.Dirs != nil && len(opts.Dirs) != len(paths) {
 		return nil, job.Invalid("Dirs has %d directories for %d paths", len(opts.Dirs), len(paths))
 	}
@@ -109,7 +110,7 @@ func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
 	}
 
 	defer p.finder.Close()
-	ahead := loading{xattrs: p.opts.Xattrs, wanted: func(f *walk.File) bool { return !p.isOutput(f) }}
+	ahead := loading{loaders: p.loaders, xattrs: p.opts.Xattrs, wanted: func(f *walk.File) bool { return !p.isOutput(f) }}
 	ahead.preparer, _ = w.(entry.Preparer)
 	err := ahead.run(p.job, p.tree.Files(), p.addFile)
 	if err == nil && p.stdin {

@@ -14,7 +14,7 @@ import (
 
 // A writer that wants longer stretches packs so slowly that reading for itself
 // costs it nothing, and the parts' buffers would be large.
-const maxPart = 8 << 20
+const maxPart = 4 << 20
 
 // partedFile is a file that loaders read ahead, a stretch each.
 //

@@ -1,0 +1,73 @@
+package build
+
+import (
+	"fmt"
+
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+)
+
+// The segments being packed add up to this at most, however many cores there are.
+const maxPackingBytes = 512 << 20
+
+// knownMemory is what a map takes for each known chunk, just after it has grown.
+const knownMemory = 72
+
+// footprint is the memory that a Writer needs, apart from its records.
+type footprint struct {
+	batch  int64 // its data, and that again if it doesn't shrink
+	thread int64 // besides the batch that it packs
+	fixed  int64 // the batch being gathered, and the cutter's buffer
+}
+
+func (o Options) footprint() footprint {
+	segment, working := int64(codec.SegmentSize(o.Method, o.Level)), codec.WorkingMemory(o.Method, o.Level)
+	f := footprint{batch: 2*segment + 1<<20, thread: int64(working.Compress)}
+	if !o.NoVerify {
+		f.thread += segment + int64(working.Decompress)
+	}
+	f.fixed = f.batch
+	if o.Dedup {
+		f.fixed += contentStretch
+	}
+	return f
+}
+
+// LeastMemory returns what a Writer needs for one thread.
+func (o Options) LeastMemory() int64 { return o.footprint().of(1, 0) }
+
+func (f footprint) of(threads, spareBatches int) int64 {
+	return f.fixed + int64(threads)*(f.thread+f.batch) + int64(spareBatches)*f.batch
+}
+
+// fit returns how many threads can pack while the records take so many bytes, and
+// whether a further batch can wait to be written meanwhile.
+func (o Options) fit(records int64) (threads, spareBatches int, err error) {
+	f, budget := o.footprint(), o.Memory.Less(records)
+	most := min(job.Threads(o.Threads), maxPackingBytes/codec.SegmentSize(o.Method, o.Level))
+	threads = budget.Less(f.fixed).Fit(f.thread+f.batch, most)
+	if f.of(threads, 1) <= budget.Bytes() {
+		spareBatches = 1
+	}
+	what := fmt.Sprintf("packing with %v on one thread", o.Method)
+	if records > 0 {
+		what = "packing so many entries"
+	}
+	return threads, spareBatches, budget.Need(what, f.of(1, 0))
+}
+
+// fitMemory gives up threads and batches as the records grow.
+func (p *pipeline) fitMemory(records int64) {
+	threads, spare, err := p.opts.fit(records)
+	p.fail(err)
+	for ; p.threadCount > threads; p.threadCount-- {
+		<-p.threads
+	}
+	for ; p.batchCount > 1+threads+spare; p.batchCount-- {
+		if p.unmade > 0 {
+			p.unmade--
+		} else {
+			<-p.free
+		}
+	}
+}
