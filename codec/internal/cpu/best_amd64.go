@@ -17,7 +17,6 @@ var features = [...]feature{
 	{"AVX2", AVX2, &cpu.X86.HasAVX2},
 	{"BMI", AVX2, &cpu.X86.HasBMI1},
 	{"BMI2", AVX2, &cpu.X86.HasBMI2},
-	{"LZCNT", AVX2, &cpu.X86.HasLZCNT},
 	{"MOVBE", AVX2, &cpu.X86.HasMOVBE},
 	{"POPCNT", AVX2, &cpu.X86.HasPOPCNT},
 	{"AVX512F", AVX512, &cpu.X86.HasAVX512F},

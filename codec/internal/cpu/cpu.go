@@ -17,7 +17,7 @@ type Kernel uint8
 
 const (
 	Portable Kernel = iota // plain Go
-	AVX2                   // amd64 assembly at the x86-64-v3 level
+	AVX2                   // amd64 assembly, as Haswell and Zen have it
 	AVX512                 // also AVX-512, as Ice Lake and Zen 4 have it
 	NEON                   // arm64 assembly, with nothing beyond Armv8.0
 )

@@ -10,7 +10,7 @@ import (
 // Encoder writes streams. The zero value is ready for use.
 type Encoder struct {
 	kernels encodeKernels
-	loom    loom
+	weaver  weaver
 	counter prefix.Counter
 	builder prefix.Builder
 	code    prefix.Code
@@ -40,12 +40,12 @@ func (e *Encoder) Append(dst, src []byte) []byte {
 
 	dst = slices.Grow(dst, size+prefix.WriteSlack)
 	out := dst[len(dst):][:size+prefix.WriteSlack]
-	e.code.Assign(&e.loom.words)
+	e.code.Assign(&e.weaver.words)
 	if len(src) < minWoven {
 		copy(out, e.head[:w.Bit/8])
 		e.writePlain(out, w, src)
 	} else {
-		rounds, plainBits := e.loom.split(src)
+		rounds, plainBits := e.weaver.split(src)
 		w.Put(e.head[:], uint64(len(src)/roundSymbols-rounds), heldBackBits)
 		body := out[copy(out, e.head[:headBits/8]):]
 		wovenBits := codeBits - plainBits
@@ -59,7 +59,7 @@ func (e *Encoder) Append(dst, src []byte) []byte {
 
 // split returns how many rounds to weave, and the bits of the symbols after them.
 // Those and the last round must be enough to fill every queue.
-func (l *loom) split(src []byte) (rounds int, plainBits uint) {
+func (l *weaver) split(src []byte) (rounds int, plainBits uint) {
 	rounds = len(src) / roundSymbols
 	plainBits = l.measure(src[rounds*roundSymbols:])
 	for ; rounds > 0; rounds-- {
@@ -84,12 +84,12 @@ func (e *Encoder) weave(body, src []byte, wovenBits uint) {
 		// A lane takes whole bytes, so what it has used and queued is a multiple of 8.
 		sums := laneBits[lane*quad:][:quad]
 		excess := uint(-(sums[0] + sums[1] + sums[2] + sums[3] + minQueued) % 8)
-		ahead, n := e.loom.prepend(prefix.Peek(body, bit/8)<<(bit%8), (*[quad]byte)(last[lane*quad:]))
-		e.loom.ahead[lane], e.loom.excess[lane] = ahead, uint64(excess)
+		ahead, n := e.weaver.prepend(prefix.Peek(body, bit/8)<<(bit%8), (*[quad]byte)(last[lane*quad:]))
+		e.weaver.ahead[lane], e.weaver.excess[lane] = ahead, uint64(excess)
 		bit += minQueued + excess - n
 	}
 	e.weaveRounds(body[:bit/8], earlier)
-	for lane, ahead := range &e.loom.ahead {
+	for lane, ahead := range &e.weaver.ahead {
 		first := body[lane*maxRefill:][:maxRefill]
 		binary.BigEndian.PutUint32(first, uint32(ahead>>32))
 		binary.BigEndian.PutUint16(first[4:], uint16(ahead>>16))

@@ -14,7 +14,7 @@ var _ = func(d *Decoder, e *Encoder) { _, _ = &d.table.refills, &e.kernels }
 
 func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
 	if cpu.Active() == cpu.Portable || len(src) == 0 {
-		e.loom.sumLengths(sums, src)
+		e.weaver.sumLengths(sums, src)
 		return
 	}
 	var lengths [128]byte
@@ -26,39 +26,39 @@ func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
 
 func (e *Encoder) weaveRounds(out, src []byte) {
 	if cpu.Active() == cpu.Portable || len(src) == 0 {
-		e.loom.weaveRounds(out, src)
+		e.weaver.weaveRounds(out, src)
 		return
 	}
-	weaveRoundsScalar(&e.loom, out, src)
+	weaveRoundsScalar(&e.weaver, out, src)
 }
 
 func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) {
 	if cpu.Active() == cpu.Portable || len(src) <= quad {
-		e.loom.writePlain(out, w, src)
+		e.weaver.writePlain(out, w, src)
 		return
 	}
 	// The odd symbols go first, and at least one, so that out has the byte that w has begun.
 	odd := (len(src)-1)%quad + 1
 	for _, s := range src[:odd] {
-		w = w.Put(out, e.loom.words[s].Bits(), e.loom.words[s].Len())
+		w = w.Put(out, e.weaver.words[s].Bits(), e.weaver.words[s].Len())
 	}
-	writeQuadsScalar(&e.loom.words, &out[w.Bit/8], w.Bit%8, src[odd:])
+	writeQuadsScalar(&e.weaver.words, &out[w.Bit/8], w.Bit%8, src[odd:])
 }
 
-// writeQuadsScalar is loom.writePlain for one or more whole quads, after the first
+// writeQuadsScalar is weaver.writePlain for one or more whole quads, after the first
 // used bits at out.
 //
 //go:noescape
 func writeQuadsScalar(words *[256]prefix.Word, out *byte, used uint, src []byte)
 
-// sumLengthsNEON is loom.sumLengths for one or more rounds, but right only modulo 16.
+// sumLengthsNEON is weaver.sumLengths for one or more rounds, but right only modulo 16.
 // Each byte of lengths has a symbol's in its low half, and that of the symbol 128
 // higher in the other.
 //
 //go:noescape
 func sumLengthsNEON(lengths *[128]byte, sums *[roundSymbols]uint8, src []byte)
 
-// weaveRoundsScalar is loom.weaveRounds for one or more rounds.
+// weaveRoundsScalar is weaver.weaveRounds for one or more rounds.
 //
 //go:noescape
-func weaveRoundsScalar(l *loom, out, src []byte)
+func weaveRoundsScalar(l *weaver, out, src []byte)

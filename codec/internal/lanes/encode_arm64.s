@@ -87,11 +87,11 @@ round:
 	SUB  R11, OUT;               \
 	AND  $7, excess
 
-// func weaveRoundsScalar(l *loom, out, src []byte)
+// func weaveRoundsScalar(l *weaver, out, src []byte)
 TEXT ·weaveRoundsScalar(SB), NOSPLIT, $0-56
 	MOVD l+0(FP), LOOM
-	ADD  $loom_words, LOOM, WORDS
-	ADD  $loom_ahead, LOOM
+	ADD  $weaver_words, LOOM, WORDS
+	ADD  $weaver_ahead, LOOM
 	MOVD out_base+8(FP), OUT
 	MOVD out_len+16(FP), R11
 	ADD  R11, OUT
@@ -106,11 +106,11 @@ round:
 lanes:
 	// The two arrays lie just near enough for one register to reach both.
 	SUB $(2*const_quad), SRC
-	LDP (loom_excess-loom_ahead-16)(STATE), (R9, R10)
+	LDP (weaver_excess-weaver_ahead-16)(STATE), (R9, R10)
 	LDP -16(STATE), (R7, R8)
 	WEAVE(const_quad, R8, R10)
 	WEAVE(0, R7, R9)
-	STP (R9, R10), (loom_excess-loom_ahead-16)(STATE)
+	STP (R9, R10), (weaver_excess-weaver_ahead-16)(STATE)
 	STP (R7, R8), -16(STATE)
 	SUB $16, STATE
 	CMP LOOM, STATE

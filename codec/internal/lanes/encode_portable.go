@@ -6,9 +6,9 @@ import (
 	"github.com/huffar/huffar/codec/internal/prefix"
 )
 
-// loom holds the code, and the state of the lanes while rounds are written, last
+// weaver holds the code, and the state of the lanes while rounds are written, last
 // round first. The order is forced: a refill takes bits of later symbols.
-type loom struct {
+type weaver struct {
 	words  [256]prefix.Word  // stale for symbols that do not occur
 	ahead  [laneCount]uint64 // the lane's bits from this round on, at the top
 	excess [laneCount]uint64 // how many more than minQueued of them it has queued
@@ -18,13 +18,13 @@ type loom struct {
 }
 
 // prepend puts the codes for src in front of ahead, and returns their length too.
-func (l *loom) prepend(ahead uint64, src *[quad]byte) (uint64, uint) {
+func (l *weaver) prepend(ahead uint64, src *[quad]byte) (uint64, uint) {
 	a, b, c, d := l.words[src[0]], l.words[src[1]], l.words[src[2]], l.words[src[3]]
 	return uint64((((prefix.Word(ahead)>>(d&63)|d)>>(c&63)|c)>>(b&63)|b)>>(a&63) | a), uint(uint8(a + b + c + d))
 }
 
 // measure returns the bits that the codes for src take, up to a round of them.
-func (l *loom) measure(src []byte) uint {
+func (l *weaver) measure(src []byte) uint {
 	var sum prefix.Word
 	for _, s := range src {
 		sum += l.words[s]
@@ -33,7 +33,7 @@ func (l *loom) measure(src []byte) uint {
 }
 
 // writePlain writes the codes for src one after another.
-func (l *loom) writePlain(out []byte, w prefix.Writer, src []byte) {
+func (l *weaver) writePlain(out []byte, w prefix.Writer, src []byte) {
 	for ; len(src) >= quad; src = src[quad:] {
 		codes, n := l.prepend(0, (*[quad]byte)(src))
 		w = w.Put(out, codes>>(-n&63), n)
@@ -45,7 +45,7 @@ func (l *loom) writePlain(out []byte, w prefix.Writer, src []byte) {
 
 // sumLengths adds the code lengths for src, a whole number of rounds, to the
 // four sums of each lane. Only the total of the four counts, and that modulo 8.
-func (l *loom) sumLengths(sums *[roundSymbols]uint8, src []byte) {
+func (l *weaver) sumLengths(sums *[roundSymbols]uint8, src []byte) {
 	w := &l.words
 	for ; len(src) >= 2*roundSymbols; src = src[2*roundSymbols:] {
 		r := (*[2 * roundSymbols]byte)(src)
@@ -59,10 +59,10 @@ func (l *loom) sumLengths(sums *[roundSymbols]uint8, src []byte) {
 	}
 }
 
-// weaveRounds winds the loom back over src, a whole number of rounds, and writes
+// weaveRounds takes the lanes back over src, a whole number of rounds, and writes
 // the refills that follow those rounds so that they end with out. A kernel may
 // spoil the eight bytes before them, where the first refill has yet to go.
-func (l *loom) weaveRounds(out, src []byte) {
+func (l *weaver) weaveRounds(out, src []byte) {
 	for ; len(src) > 0; src = src[:len(src)-roundSymbols] {
 		refills := l.weaveRound((*[roundSymbols]byte)(src[len(src)-roundSymbols:]))
 		copy(out[len(out)-len(refills):], refills)
@@ -70,7 +70,7 @@ func (l *loom) weaveRounds(out, src []byte) {
 	}
 }
 
-func (l *loom) weaveRound(src *[roundSymbols]byte) (refills []byte) {
+func (l *weaver) weaveRound(src *[roundSymbols]byte) (refills []byte) {
 	_, _ = l.words[0], src[0] // one check for nil, instead of one for each lane
 	at := uint(roundReach - 1)
 	for i := roundSymbols - quad; i >= 0; i -= quad {

@@ -2,95 +2,46 @@
 
 package lanes
 
-import (
-	"github.com/huffar/huffar/codec/internal/cpu"
-	"github.com/huffar/huffar/codec/internal/prefix"
-)
+// prepareAVX512 is lookupTable.fill, for the fields of a complete prefix.Code.
+//
+//go:noescape
+func prepareAVX512(tables *canonicalTables, symbols, lengths *[256]uint8, size int)
 
-// decodeKernels is the working memory of the AVX-512 decoder.
-type decodeKernels struct {
-	tables [512]byte // laid out by prepareAVX512
+// decodePlainAVX512 is lookupTable.decodePlain, for a bit within src[0], but returns
+// how many bits the codes take. It reads up to plainSlack bytes past them, and uses
+// len(dst)+plainOvershoot bytes at each of codes and lengths.
+//
+//go:noescape
+func decodePlainAVX512(tables *canonicalTables, dst, src []byte, bit uint, codes, lengths *byte) uint
 
-	// What a plain string's first pass finds, with room for its last stores.
-	codes, lengths [maxPlain + 1 + 192]byte
-}
+// decodeRoundsAVX512 is lookupTable.decodeRounds, for one or more rounds from the
+// start of src, and empty queues.
+//
+//go:noescape
+func decodeRoundsAVX512(tables *canonicalTables, queues *queues, dst, src []byte) int
 
-func (d *Decoder) prepare() {
-	if cpu.Active() == cpu.AVX512 {
-		prepareAVX512(&d.kernels.tables, &d.code.Symbols, &d.code.Lengths, d.code.Size)
-		return
-	}
-	d.table.fill(&d.code, d.rounds > 0)
-}
+// decodeRoundsScalar is lookupTable.decodeRounds, but stops before a round that might
+// read past src. It returns how far it got in dst and in src.
+//
+//go:noescape
+func decodeRoundsScalar(t *lookupTable, dst, src []byte) (done, at int)
 
-func (d *Decoder) decodePlain(dst, src []byte, bit uint) uint {
-	if cpu.Active() != cpu.AVX512 {
-		return d.table.decodePlain(dst, src, bit)
-	}
-	src = src[bit/8:]
-	if len(src) < plainBytes(len(dst))+plainSlack {
-		// Stale bytes follow the copy. A code that reaches them ends past src.
-		copy(d.plain[:], src)
-		src = d.plain[:]
-	}
-	k := &d.kernels
-	return bit + decodePlainAVX512(&k.tables, dst, src, bit%8, &k.codes[0], &k.lengths[0])
-}
+// sumLengthsAVX512 is weaver.sumLengths, for sums that start at zero.
+//
+//go:noescape
+func sumLengthsAVX512(words *[512]byte, sums *[roundSymbols]uint8, src []byte)
 
-func (d *Decoder) decodeRounds(dst, src []byte) int {
-	if cpu.Active() == cpu.AVX512 {
-		return decodeRoundsAVX512(&d.kernels.tables, (*[laneCount]uint64)(&d.table.queues), dst, src)
-	}
-	d.table.queues.reset()
-	done, at := 0, 0
-	if cpu.Active() == cpu.AVX2 {
-		d.table.refills = refills
-		done, at = decodeRoundsScalar(&d.table.pairs[0], (*[laneCount]uint64)(&d.table.queues), dst, src)
-	}
-	return d.table.decodeRounds(dst[done:], src, at)
-}
+// sumLengthsAVX2 is weaver.sumLengths, but right only modulo 16.
+//
+//go:noescape
+func sumLengthsAVX2(rows *[128]byte, sums *[roundSymbols]uint8, src []byte)
 
-// encodeKernels is the working memory of the AVX-512 encoder.
-type encodeKernels struct {
-	// The low bytes, then the high bytes, of code<<4 | length for each symbol.
-	words [512]byte
-}
+// weaveRoundsAVX512 is weaver.weaveRounds.
+//
+//go:noescape
+func weaveRoundsAVX512(words *[512]byte, ahead, excess *[laneCount]uint64, out, src []byte)
 
-// sumLengths comes first for each woven stream.
-func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
-	symbols := e.code.Symbols[:e.code.Size]
-	switch cpu.Active() {
-	case cpu.AVX512:
-		words := &e.kernels.words
-		for _, s := range symbols {
-			w := e.loom.words[s]
-			words[s], words[256+int(s)] = byte(w.Bits()<<4)|byte(w), byte(w.Bits()>>4)
-		}
-		sumLengthsAVX512(words, sums, src)
-	case cpu.AVX2:
-		// Symbols 128 apart share a byte, and each row of 16 is XORed with the one before.
-		var rows [128 + 16]byte
-		for i, s := range symbols {
-			length := e.code.Lengths[i] << (s / 128 * 4)
-			rows[s%128] ^= length
-			rows[s%128+16] ^= length
-		}
-		sumLengthsAVX2((*[128]byte)(rows[:]), sums, src)
-	default:
-		e.loom.sumLengths(sums, src)
-	}
-}
-
-func (e *Encoder) weaveRounds(out, src []byte) {
-	l := &e.loom
-	switch cpu.Active() {
-	case cpu.AVX512:
-		weaveRoundsAVX512(&e.kernels.words, &l.ahead, &l.excess, out, src)
-	case cpu.AVX2:
-		weaveRoundsScalar((*uint64)(&l.words[0]), &l.ahead, &l.excess, out, src)
-	default:
-		l.weaveRounds(out, src)
-	}
-}
-
-func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) { e.loom.writePlain(out, w, src) }
+// weaveRoundsScalar is weaver.weaveRounds.
+//
+//go:noescape
+func weaveRoundsScalar(words *uint64, ahead, excess *[laneCount]uint64, out, src []byte)

@@ -15,12 +15,12 @@ type level struct {
 func (l *level) isOptimal() bool { return len(l.optimal.Rungs) > 0 }
 
 var levels = [...]level{
-	1: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{-1, 2, 3}, ShortKey: 7, ShortBits: 14, Lookback: 4}},
-	2: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 16, Lookback: 4}},
-	3: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: 15, LongBits: 16, Lookback: 4}},
-	4: {window: 4 << 20, sampled: sampled.Settings{Rivals: [3]int{1, 1, 1}, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8}},
-	5: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 16, LongBits: 18, Ties: 1, Lookback: 8}},
-	6: {window: 16 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 18, LongBits: 21, Ties: 3, Lookback: 16}},
+	1: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, 2, 3}, ShortKey: 7, ShortBits: 14, Lookahead: 4}},
+	2: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 16, Lookahead: 4}},
+	3: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: sampled.UsualShortBits, LongBits: sampled.UsualLongBits, Lookahead: 4}},
+	4: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{1, 1, 1}, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookahead: 8}},
+	5: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 16, LongBits: 18, Ties: 1, Lookahead: 8}},
+	6: {window: 16 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 18, LongBits: 21, Ties: 3, Lookahead: 16}},
 	7: {window: 16 << 20, optimal: optimal.Settings{Enough: 96, Passes: 1, Skip: 4, Rungs: []optimal.Rung{
 		{Key: 3, Bits: 15}, {Key: 4, Bits: 17}, {Key: 6, Bits: 19}, {Key: 10, Bits: 20}, {Key: 20, Bits: 21, Thin: 1},
 	}}},
@@ -40,10 +40,10 @@ var levels = [...]level{
 const smallPiece = 4 << 10
 
 var smallPieceSettings = [len(levels)]*sampled.Settings{
-	1: {Rivals: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 15, Lookback: 4},
-	2: {Rivals: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: 15, LongBits: 16, Lookback: 4},
-	3: {Rivals: [3]int{1, 1, 1}, ShortKey: 4, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8},
-	4: {Dense: true, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookback: 8},
+	1: {Neighbours: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 15, Lookahead: 4},
+	2: {Neighbours: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: 15, LongBits: 16, Lookahead: 4},
+	3: {Neighbours: [3]int{1, 1, 1}, ShortKey: 4, ShortBits: 16, LongBits: 17, Ties: 1, Lookahead: 8},
+	4: {Dense: true, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookahead: 8},
 }
 
 func sampledSettings(level, size, pieces int) sampled.Settings {

@@ -2,19 +2,12 @@
 
 package prefix
 
-import "github.com/huffar/huffar/codec/internal/cpu"
+// gatherAVX512 is gatherPortable, and returns the number of symbols.
+//
+//go:noescape
+func gatherAVX512(symbols *[256]uint8, sorted *uint64, counts *[256]uint32) int
 
-func (b *Builder) gather(c *Code, counts *[256]uint32) {
-	if cpu.Active() == cpu.AVX512 {
-		c.Size = gatherAVX512(&c.Symbols, &b.sorted[0], counts)
-		return
-	}
-	gatherPortable(b, c, counts)
-}
-
-func (c *Code) readTokens(src *paddedTable, sum tally, longest uint8) tally {
-	if cpu.Active() >= cpu.AVX2 {
-		return tally(readTokensScalar(&c.Symbols, &c.Lengths, (*uint64)(&tokenLookup[0]), &src[0], uint64(sum), longest))
-	}
-	return c.readTokensPortable(src, sum, longest)
-}
+// readTokensScalar is Code.readTokensPortable.
+//
+//go:noescape
+func readTokensScalar(symbols, lengths *[256]uint8, lookup *uint64, src *byte, sum uint64, longest uint8) uint64

@@ -12,72 +12,76 @@ func portable() bool { return cpu.Active() == cpu.Portable }
 func (p *Parser) mark(bitmap []uint64, first int, lacking byte) {
 	switch cpu.Active() {
 	case cpu.AVX512:
-		markAVX512(bitmap, &p.text[first], p.settings.Rivals, lacking)
+		markAVX512(bitmap, &p.text[first], &p.settings.Neighbours, lacking)
 	case cpu.AVX2:
-		markAVX2(bitmap, &p.text[first], p.settings.Rivals, lacking)
+		markAVX2(bitmap, &p.text[first], &p.settings.Neighbours, lacking)
 	default:
 		p.markPortable(bitmap, first, lacking)
 	}
 }
 
-// pad repeats the last of n elements for the kernels that take eight at a time
-// and look eight ahead.
-func pad(elements *[room]uint32, n int) {
+// group is the most positions or hits that a kernel takes at a time.
+const group = 16
+
+// pad repeats the last of n elements to the end of its group, and returns that end.
+func pad(elements *[room]uint32, n int) int {
 	last := elements[n-1]
-	eight := [8]uint32{last, last, last, last, last, last, last, last}
-	*(*[8]uint32)(elements[n:]), *(*[8]uint32)(elements[n+8:]) = eight, eight
+	four := [4]uint32{last, last, last, last}
+	for i := n; i < n+group; i += len(four) {
+		*(*[4]uint32)(elements[i:]) = four
+	}
+	return (n + group - 1) &^ (group - 1)
 }
 
 func (p *Parser) probe(n int) (hits int) {
 	if portable() || n == 0 {
 		return p.probePortable(n)
 	}
-	work, text, s, l := &p.positions[0], &p.text[0], &p.short, &p.long
+	n = pad(&p.positions, n) // to enter a position again changes nothing
 	wide := cpu.Active() == cpu.AVX512
-	pad(&p.positions, n) // to enter a position again changes nothing
 	switch {
-	case len(l.entries) == 0 && wide:
-		return probeOneAVX512(work, n, text, &s.entries[0], s.multiplier, s.shift)
-	case len(l.entries) == 0:
-		return probeOneScalar(work, n, text, &s.entries[0], s.multiplier, s.shift)
+	case len(p.long.entries) == 0 && wide:
+		return probeOneAVX512(&p.work, n, &p.text[0], &p.short, &p.long)
+	case len(p.long.entries) == 0:
+		return probeOneAVX2(&p.work, n, &p.text[0], &p.short, &p.long)
 	case wide:
-		return probeTwoAVX512(work, n, text, &s.entries[0], s.multiplier, s.shift, &l.entries[0], l.multiplier, l.shift)
+		return probeTwoAVX512(&p.work, n, &p.text[0], &p.short, &p.long)
 	}
-	return probeTwoScalar(work, n, text, &s.entries[0], s.multiplier, s.shift, &l.entries[0], l.multiplier, l.shift)
+	return probeTwoAVX2(&p.work, n, &p.text[0], &p.short, &p.long)
 }
 
 func (p *Parser) extend(hits, furthest, limit int) (n, _ int) {
-	switch cpu.Active() {
-	case cpu.AVX512:
-		pad(&p.positions, hits)
-		pad(&p.sources, hits)
-		return extendAVX512(&p.positions[0], hits, &p.text[0], furthest, limit, p.settings.Ties)
-	case cpu.AVX2:
-		return extendAVX2(&p.positions[0], hits, &p.text[0], furthest, limit, p.settings.Ties)
+	if portable() {
+		return p.extendPortable(hits, furthest, limit)
 	}
-	return p.extendPortable(hits, furthest, limit)
+	pad(&p.positions, hits)
+	pad(&p.sources, hits)
+	if cpu.Active() == cpu.AVX512 {
+		return extendAVX512(&p.work, hits, &p.text[0], furthest, limit, p.settings.Ties)
+	}
+	return extendAVX2(&p.work, hits, &p.text[0], furthest, limit, p.settings.Ties)
 }
 
 func (p *Parser) link(last int) {
 	switch {
 	case portable():
-		p.linkPortable(last)
-	case p.settings.Lookback == 4:
-		link4(&p.positions[0], last)
-	case p.settings.Lookback == 8:
-		link8(&p.positions[0], last)
+		p.linkPortable(last, p.settings.Lookahead)
+	case p.settings.Lookahead == 4:
+		link4(&p.work, last)
+	case p.settings.Lookahead == 8:
+		link8(&p.work, last)
 	default:
-		link16(&p.positions[0], last)
+		link16(&p.work, last)
 	}
 }
 
-func (p *Parser) settle(list *seq.List, chain []uint32, done, limit int) int {
-	if portable() || len(chain) == 0 {
-		return p.settlePortable(list, chain, done, limit)
+func (p *Parser) settle(list *seq.List, last, done, limit int) int {
+	if portable() {
+		return p.settlePortable(list, last, done, limit)
 	}
-	done, added, literals := settleAVX2(&list.Runs[list.Count], &list.Literals[list.LiteralCount],
-		&p.positions[0], chain, &p.text[0], done, limit, list.LastOffset())
-	list.Count += added
+	done, count, literals := settleAVX2(&p.work, last, list, list.Count, &list.Literals[list.LiteralCount],
+		&p.text[0], done, limit, list.LastOffset())
+	list.Count = count
 	list.LiteralCount += literals
 	return done
 }

@@ -1,83 +1,123 @@
 package sampled
 
 import (
-	"math/bits"
+	"math"
 	"slices"
 
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
-// table remembers where each key was last seen. An entry is the position times
-// 256, plus the key's hash. Subtracting the entry of the same key leaves the
-// offset times 256; another key's most likely leaves something in the low byte.
-// So false hits are known without a look at the window. Offsets stay below 16 MiB.
+// The tables' multipliers. The short one is shifted up, so that the bytes beyond
+// its key drop out of the product.
+const (
+	longMultiplier  = 0x9E3779B185EBCA87
+	shortMultiplier = 0xC2B2AE3D27D4EB4F
+)
+
+// The default level's tables, for which plain Go has a loop with constants.
+const (
+	UsualShortBits = 15
+	UsualLongBits  = 17
+)
+
+// table remembers where each key was last seen. An entry is the position plus a
+// check: the low half of the key times longMultiplier, which depends on its first four
+// bytes alone. Taking away the same check leaves the position; another key's most
+// likely leaves a number beyond the text so far. So false hits are known without a
+// look at the window.
 type table struct {
 	entries    []uint32
-	multiplier uint64 // its low zero bits push the bytes beyond the key out of the product
-	shift      uint   // leaves the index, and eight more bits of hash
+	multiplier uint64 // the top bits of a key times this are its slot
+	shift      uint   // leaves those bits
 }
 
-func (t *table) reset(indexBits, keyBytes uint) {
+func (t *table) reset(indexBits uint, multiplier uint64) {
 	t.entries = t.entries[:0]
 	if indexBits > 0 {
 		t.entries = slices.Grow(t.entries, 1<<indexBits)[:1<<indexBits]
 		clear(t.entries)
 	}
-	t.multiplier = 0x9E3779B185EBCA87 << (64 - 8*keyBytes)
-	t.shift = 56 - indexBits
-}
-
-// swap enters a key and returns the difference from the entry it replaces.
-func swap(entries []uint32, product uint64, shift uint, position uint32) uint32 {
-	hash := uint32(product >> (shift & 63))
-	slot := &entries[hash>>8]
-	old := *slot
-	*slot = position<<8 + hash
-	return position<<8 + hash - old
+	t.multiplier, t.shift = multiplier, 64-indexBits
 }
 
 // probePortable keeps those of the n positions that have a hit, and counts them.
 // It prefers the long key's, and drops one with the offset of the position
 // before, which is most likely the same match.
 func (p *Parser) probePortable(n int) (hits int) {
-	positions, differences := p.positions[:n], p.sources[:n]
-	p.short.swapAll(differences, positions, p.text)
-	if len(p.long.entries) > 0 {
-		p.long.swapAllPreferred(differences, positions, p.text)
+	if len(p.short.entries) == 1<<UsualShortBits && len(p.long.entries) == 1<<UsualLongBits {
+		p.swapUsual(n)
+		return p.keepHits(n)
 	}
-	previous := uint32(0)
+	sources := p.sources[:n]
+	p.short.swap(sources, p.positions[:n], p.text, false)
+	if len(p.long.entries) > 0 {
+		p.long.swap(sources, p.positions[:n], p.text, true)
+	}
+	return p.keepHits(n)
+}
+
+// swap enters the keys at the positions, and notes in sources where they seem to have
+// been before. With onlyHits, a place that is not before the position is not noted.
+//
+//go:noinline
+func (t *table) swap(sources, positions []uint32, text []byte, onlyHits bool) {
+	entries, multiplier, shift, sources := t.entries, t.multiplier, t.shift, sources[:len(positions)]
 	for i, position := range positions {
-		// A false hit becomes an offset too large for the position.
-		offset := bits.RotateLeft32(differences[i], -8)
-		positions[hits], differences[hits] = position, position-offset
-		hits += int(one(offset-1 < position-reach) & one(offset != previous))
+		key := seq.Load(text, int(position))
+		slot, check := &entries[key*multiplier>>(shift&63)], uint32(key)*(longMultiplier&math.MaxUint32)
+		source := *slot - check
+		*slot = position + check
+		if onlyHits {
+			source = either(source, sources[i], position)
+		}
+		sources[i] = source
+	}
+}
+
+// either returns the preferred source if it lies before position, or else the other.
+func either(preferred, other, position uint32) uint32 {
+	if preferred >= position {
+		return other
+	}
+	return preferred
+}
+
+// swapUsual is swap for both tables, if they are the usual ones.
+//
+//go:noinline
+func (p *Parser) swapUsual(n int) {
+	short, long := (*[1 << UsualShortBits]uint32)(p.short.entries), (*[1 << UsualLongBits]uint32)(p.long.entries)
+	text := p.text
+	for i, position := range p.positions[:n] {
+		key := seq.Load(text, int(position))
+		s, hash := key*p.short.multiplier>>(64-UsualShortBits), key*p.long.multiplier
+		l, check := hash>>(64-UsualLongBits), uint32(hash)
+		other := short[s] - check
+		short[s] = position + check
+		source := long[l] - check
+		long[l] = position + check
+		p.sources[i] = either(source, other, position)
+	}
+}
+
+// keepHits keeps those of the n positions whose sources can be right.
+//
+//go:noinline
+func (w *work) keepHits(n int) int {
+	var previous uint32
+	var hits uint64
+	for i, position := range w.positions[:n] {
+		source := w.sources[i]
+		w.positions[hits%chunkSize], w.sources[hits%chunkSize] = position, source
+		offset := position - source
+		if offset == previous {
+			source = position
+		}
+		// The source must lie before the position, and leave reach bytes before it.
+		hits += (uint64(source-reach) + reach - uint64(position)) >> 63
 		previous = offset
 	}
-	return hits
-}
-
-// Each table has a loop of its own, short enough to stay in registers.
-//
-//go:noinline
-func (t *table) swapAll(differences, positions []uint32, text []byte) {
-	entries, multiplier, shift, differences := t.entries, t.multiplier, t.shift, differences[:len(positions)]
-	for i, position := range positions {
-		differences[i] = swap(entries, seq.Load(text, int(position))*multiplier, shift, position)
-	}
-}
-
-// swapAllPreferred replaces only the differences for which t has a hit.
-//
-//go:noinline
-func (t *table) swapAllPreferred(differences, positions []uint32, text []byte) {
-	entries, multiplier, shift, differences := t.entries, t.multiplier, t.shift, differences[:len(positions)]
-	for i, position := range positions {
-		difference, other := swap(entries, seq.Load(text, int(position))*multiplier, shift, position), differences[i]
-		if uint8(difference) != 0 {
-			difference = other
-		}
-		differences[i] = difference
-	}
+	return int(hits)
 }
 
 // one lets a condition be used without a branch.

@@ -10,8 +10,9 @@
 //  2. probe looks each up in the hash tables and enters it there;
 //  3. measure extends each hit both ways, and keeps those that reach further
 //     than the ones before;
-//  4. choose finds the cheapest chain through these candidates;
-//  5. settle writes that chain out, and tries the last offset in its gaps.
+//  4. link finds, from each of these candidates, the cheapest chain to the end;
+//  5. settle writes out the chain from the start, and tries the last offset in
+//     its gaps.
 //
 // The portable form of each pass defines it; the assembly gives the same results.
 package sampled
@@ -25,10 +26,10 @@ import (
 
 // Settings trade speed for size.
 type Settings struct {
-	// Rivals thins out the sample. A position is taken if its byte is less than
-	// the next, and no greater than those at these distances from it.
-	Rivals [3]int
-	Dense  bool // take every position instead
+	// Neighbours thins out the sample. A position is taken if its byte ranks below
+	// the next, and no higher than those at these distances from it, -1 to 3.
+	Neighbours [3]int
+	Dense      bool // take every position instead
 
 	ShortKey  uint // bytes hashed for the short table, 4 to 8
 	ShortBits uint // log2 of its entries
@@ -36,17 +37,18 @@ type Settings struct {
 
 	// A candidate is kept if it would reach further than all before it, were it
 	// Ties bytes longer: it may be cheaper. That makes for more candidates, and
-	// needs more Lookback.
+	// needs more Lookahead.
 	Ties int
 
-	// Lookback is how many places apart two candidates may be and still follow
+	// Lookahead is how many places apart two candidates may be and still follow
 	// each other in the chain: 4, 8 or 16.
-	Lookback int
+	Lookahead int
 }
 
 // Margin is how far past a match the passes may read. No match is found that
-// near the end of the text.
-const Margin = 72
+// near the end of the text. Comparing a hit reads the furthest; sampling reads to the
+// end of a word of the bitmap and three bytes more, and hashing a vector of keys.
+const Margin = reach + secondReach
 
 const (
 	chunkSize = 4 << 10
@@ -63,10 +65,11 @@ type Parser struct {
 	short    table
 	long     table
 	text     []byte
+	groups   [chunkSize / 8]uint8
 	bitmap   [chunkSize / marks.Span]uint64
 }
 
-// work holds what the passes hand on. Assembly relies on the layout.
+// work holds what the passes hand on.
 type work struct {
 	// positions are those sampled, and then those that had a hit: a key that was
 	// probably seen before, at the place in sources.
@@ -76,11 +79,11 @@ type work struct {
 	// for what came before the chunk, and one after the last for its end.
 	starts, ends, offsets, costs [room]int32
 
-	// totals holds the cost of the cheapest chain that ends in each candidate, plus
-	// how many places earlier the one before it in that chain is.
+	// totals holds the cost of the cheapest chain after each candidate, plus how many
+	// places later the next in that chain is. Earlier passes borrow it, and spare,
+	// which follows it so that the two can serve as one.
 	totals [room]int32
-
-	chain [room]uint32
+	spare  [room]uint32
 }
 
 // Reset starts a window of the given size.
@@ -88,15 +91,15 @@ func (p *Parser) Reset(s Settings, size int) {
 	p.settings = s
 	// A small window gets small tables, which are quick to clear.
 	enough := uint(max(bits.Len(uint(size)), 8))
-	p.short.reset(min(s.ShortBits, enough), s.ShortKey)
-	p.long.reset(min(s.LongBits, enough), 8)
+	p.short.reset(min(s.ShortBits, enough), uint64(shortMultiplier)<<(64-8*s.ShortKey))
+	p.long.reset(min(s.LongBits, enough), longMultiplier)
 }
 
 // Parse fills list with the block text[start:end].
 func (p *Parser) Parse(list *seq.List, text []byte, start, end int) {
 	p.text = text
 	list.Reset()
-	done, barren := start, false // all before done is in the list
+	done, sparse := start, false // all before done is in the list
 	stop := min(end, len(text)-Margin)
 	// Matches grow backwards by up to reach, so no key is taken before that.
 	for first := max(start, reach); first+seq.MinMatch < stop; {
@@ -104,13 +107,14 @@ func (p *Parser) Parse(list *seq.List, text []byte, start, end int) {
 		limit := min(stop, first+seq.MaxMatch-reach)
 		before := list.Count
 
-		if hits := p.probe(p.sample(first, n, barren)); hits > 0 {
+		if hits := p.probe(p.sample(first, n, sparse)); hits > 0 {
 			last := p.measure(hits, max(done, first-reach), list.LastOffset(), limit)
-			done = p.settle(list, p.choose(last), done, limit)
+			p.link(last)
+			done = p.settle(list, last, done, limit)
 		}
 
 		// Where next to nothing matches, look at fewer positions until something does.
-		barren = list.Count-before < 2 && done < first+n/2
+		sparse = list.Count-before < 2 && done < first+n/2
 		first = max(first+n, done-reach)
 	}
 	list.AddLiterals(text[done:end])

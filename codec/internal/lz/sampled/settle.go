@@ -1,61 +1,101 @@
 package sampled
 
 import (
+	"encoding/binary"
 	"math/bits"
 
 	"github.com/huffar/huffar/codec/internal/lz/marks"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
-// settlePortable adds the chain to list, which is complete up to done, and
-// returns how far it is complete then.
+// settlePortable follows the links up to the candidate at last, and adds that
+// chain to list, which is complete up to done. It returns how far it is complete then.
 //
 // Sampling misses most short matches. The ones worth having repeat the last
 // offset, so that is tried on each gap, after the byte that stopped the last match.
-func (p *Parser) settlePortable(list *seq.List, chain []uint32, done, limit int) int {
-	c, text := &p.work, p.text
-	for len(chain) > 0 {
-		i := chain[0]
-		start, end, offset := max(int(c.starts[i]), done), int(c.ends[i]), int(c.offsets[i])
+func (p *Parser) settlePortable(list *seq.List, last, done, limit int) int {
+	text := p.text
+	for i := p.next(0); i < last; {
+		i, done = p.settlePlain(list, i, last, done)
+		if i >= last {
+			break
+		}
+		start, end, offset := max(int(p.starts[i]), done), int(p.ends[i]), int(p.offsets[i])
 		if end-start < seq.MinMatch {
-			chain = chain[1:]
+			i = p.next(i)
 			continue
 		}
 		spent := true
-		last := list.LastOffset()
-		from := done + 1 + findRepeat(text, done+1, last, start-done-1)
-		if from+seq.MinMatch <= start || from <= start && offset != last {
-			to := from + seq.MatchLength(text, from-last, from, min(limit-from, seq.MaxMatch))
+		repeated := list.LastOffset()
+		found := findRepeat(seq.Load(text, done+1) ^ seq.Load(text, done+1-repeated))
+		from := done + 1 + bits.TrailingZeros64(found)/8
+		if found != 0 && from <= start && (from+seq.MinMatch <= start || offset != repeated) {
+			to := from + seq.MatchLength(text, from-repeated, from, min(limit-from, seq.MaxMatch))
 			if to >= end {
-				start, end, offset = from, to, last // it does the candidate's work
+				start, end, offset = from, to, repeated // it does the candidate's work
 			} else if start-from >= seq.MinMatch {
-				start, end, offset, spent = from, min(to, start), last, false
+				start, end, offset, spent = from, min(to, start), repeated, false
 			}
 		}
 		list.Add(text[done:start], end-start, offset)
-		if done = end; spent {
-			chain = chain[1:]
+		done = end
+		if spent {
+			i = p.next(i)
 		}
 	}
 	return done
 }
 
-// findRepeat returns the first distance from at where three bytes match at the
-// given offset, all within reach. If there is none up to gap, it returns more
-// than gap.
-func findRepeat(text []byte, at, offset, gap int) int {
-	if gap+seq.MinMatch <= 8 {
-		differing := seq.Load(text, at) ^ seq.Load(text, at-offset)
-		// The two last bytes start no triple, and stand for none.
-		triples := marks.IsZero(differing|differing>>8|differing>>16)&(marks.Ones*0x80) | 0x80<<48
-		return bits.TrailingZeros64(triples) / 8
-	}
-	var equal uint64
-	for n := 0; n < min(gap+seq.MinMatch, reach); n += 8 {
-		equal |= marks.Gather(marks.IsZero(seq.Load(text, at+n)^seq.Load(text, at+n-offset))) << (n & 63)
-	}
-	if triples := equal & (equal >> 1) & (equal >> 2); triples != 0 {
-		return bits.TrailingZeros64(triples)
-	}
-	return gap + 1
+// next returns the candidate that follows i in the cheapest chain.
+func (w *work) next(i int) int { return i + int(uint8(w.totals[i])) }
+
+// repeatStarts is how many places in a gap are tried: those whose first MinMatch
+// bytes lie within one word.
+const repeatStarts = 8 - (seq.MinMatch - 1)
+
+// findRepeat sets the top bit of each byte that starts three zero bytes in differing.
+func findRepeat(differing uint64) uint64 {
+	return marks.IsZero(differing|differing>>8|differing>>16) & (marks.Ones * 0x80 >> (64 - 8*repeatStarts))
 }
+
+// settlePlain is the common case of settlePortable, in a loop with no calls. It
+// adds candidates as they are, from i on, and stops at one that may need more.
+//
+//go:noinline
+func (p *Parser) settlePlain(list *seq.List, i, last, done int) (_, _ int) {
+	const shortRun = 16
+	text, repeated := p.text, uint32(list.LastOffset())
+	at := uint32(done)
+	for ; i < last; i = p.next(i) {
+		start, end, offset := max(uint32(p.starts[i]), at), uint32(p.ends[i]), uint32(p.offsets[i])
+		run := start - at
+		if run > shortRun || end < start+seq.MinMatch {
+			break
+		}
+		literals := (*[shortRun]byte)(text[at : int(at)+shortRun])
+		*(*[shortRun]byte)(list.Literals[uint(list.LiteralCount)%seq.MaxBlock:]) = *literals
+		found := findRepeat(binary.LittleEndian.Uint64(literals[1:]) ^ seq.Load(text, int(at+1-repeated)))
+		tail := (seq.Load(text, int(end-seq.MinMatch)) ^ seq.Load(text, int(end-seq.MinMatch-repeated))) << 40
+		tail |= uint64(one(offset == repeated))
+		slack := run - seq.MinMatch
+		if tail == 0 {
+			slack = run
+		}
+		if found&within[(slack+seq.MinMatch)%32] != 0 {
+			break
+		}
+		n := list.Count
+		list.Runs[n], list.Lengths[n], list.Offsets[seq.History+n] = run, end-start, offset
+		list.Count, list.LiteralCount = n+1, list.LiteralCount+int(run)
+		at, repeated = end, offset
+	}
+	return i, int(at)
+}
+
+// within[n+MinMatch] has the first n bytes set.
+var within = func() (masks [32]uint64) {
+	for n := range masks[seq.MinMatch:] {
+		masks[n+seq.MinMatch] = 1<<(8*n) - 1
+	}
+	return masks
+}()

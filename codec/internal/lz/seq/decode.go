@@ -19,7 +19,7 @@ var (
 // the reach of any offset.
 const Nowhere = 1 << 30
 
-// batch is a stretch of sequences, ready for copying. Assembly relies on its layout.
+// batch is a stretch of sequences, ready for copying.
 type batch struct {
 	runs    [batchSize]uint32
 	lengths [batchSize]uint32

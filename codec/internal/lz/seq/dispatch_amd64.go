@@ -5,12 +5,16 @@ package seq
 import "github.com/huffar/huffar/codec/internal/cpu"
 
 func (e *Encoder) classify(l *List, first, n int, lowBits uint) {
-	if cpu.Active() < cpu.AVX512 {
+	switch cpu.Active() {
+	case cpu.AVX512:
+		classifyAVX512(&e.Tokens[first], &e.Offsets[first], &e.batch.values[0], &e.batch.widths[0],
+			&l.Runs[first], &l.Lengths[first], &l.Offsets[History+first], n, lowBits)
+	case cpu.AVX2:
+		classifyAVX2(&e.Tokens[first], &e.Offsets[first], &e.batch.values[0], &e.batch.widths[0],
+			&l.Runs[first], &l.Lengths[first], &l.Offsets[History+first], n, lowBits, &classBytes)
+	default:
 		e.classifyPortable(l, first, n, lowBits)
-		return
 	}
-	classifyAVX512(&e.Tokens[first], &e.Offsets[first], &e.batch.values[0], &e.batch.widths[0],
-		&l.Runs[first], &l.Lengths[first], &l.Offsets[History+first], n, lowBits)
 }
 
 func (e *Encoder) pack(w bitWriter, n int) bitWriter {
@@ -22,11 +26,15 @@ func (e *Encoder) pack(w bitWriter, n int) bitWriter {
 }
 
 func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
-	if cpu.Active() < cpu.AVX512 {
+	var bit, pos, literals, faults int
+	switch tokens, symbols := &d.Tokens[first], &d.Offsets[first]; cpu.Active() {
+	case cpu.AVX512:
+		bit, pos, literals, faults = expandAVX512(&d.batch, tokens, symbols, &extra[0], n, at.bit, at.pos, lowBits)
+	case cpu.AVX2:
+		bit, pos, literals, faults = expandAVX2(&d.batch, tokens, symbols, &extra[0], n, at.bit, at.pos, lowBits, &classBytes)
+	default:
 		return d.expandPortable(first, n, extra, at, lowBits)
 	}
-	bit, pos, literals, faults := expandAVX512(&d.batch.runs[0], &d.batch.history[0],
-		&d.Tokens[first], &d.Offsets[first], &extra[0], n, at.bit, at.pos, lowBits)
 	return cursor{bit, pos, at.literals + literals}, faults == 0
 }
 
@@ -40,8 +48,8 @@ func (d *Decoder) copyWide(window []byte, n int, from, to cursor) {
 	case k == cpu.Portable:
 		d.copyWidePortable(window, n, from)
 	case k == cpu.AVX512 && matched >= n*longMatch:
-		copyAVX512(&window[0], from.pos, &d.Literals[from.literals], &d.batch.runs[0], n)
+		copyAVX512(&window[0], from.pos, &d.Literals[from.literals], &d.batch, n)
 	default:
-		copyAVX2(&window[0], from.pos, &d.Literals[from.literals], &d.batch.runs[0], n)
+		copyAVX2(&window[0], from.pos, &d.Literals[from.literals], &d.batch, n)
 	}
 }

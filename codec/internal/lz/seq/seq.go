@@ -89,7 +89,7 @@ func RunWidth(class int) uint { return runClasses[class].width() }
 // LengthWidth returns how many extra bits a class of lengths has.
 func LengthWidth(class int) uint { return lengthClasses[class].width() }
 
-// List is a parsed block. Assembly relies on the layout of its first three arrays.
+// List is a parsed block.
 type List struct {
 	Runs     [capacity]uint32
 	Lengths  [capacity]uint32

@@ -2,19 +2,12 @@ package main
 
 import (
 	. "github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/ir"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// roundReach is the most bytes that a round's eight-byte loads touch.
-const roundReach = laneCount*(maxQueued/8) + 8
-
 func decodeRoundsScalar() {
-	function("decodeRoundsScalar",
-		"func(pairs *uint16, queues *[64]uint64, dst, src []byte) (done, at int)",
-		"decodeRoundsScalar decodes rounds until dst is full or the next might read",
-		"past src. It returns how far it got in each.")
+	function("decodeRoundsScalar")
 	// Storing AH saves a shift, but rules out registers that need a REX prefix.
 	pair, dst := RAX, RDI
 	Load(Param("dst").Base(), dst)
@@ -28,7 +21,7 @@ func decodeRoundsScalar() {
 		LEAQ(Mem{Base: bound.base, Disp: bound.plus}.Idx(bound.length, 1), pair)
 		MOVQ(pair, bound.to)
 	}
-	LEAQ(pointer("queues").Offset(8*laneCount), pair)
+	LEAQ(field("lookupTable_queues").at(param("t")).Offset(8*laneCount), pair)
 	MOVQ(pair, queuesEnd)
 
 	Label("round")
@@ -36,17 +29,16 @@ func decodeRoundsScalar() {
 	JAE(LabelRef("done"))
 	CMPQ(src, srcLimit)
 	JA(LabelRef("done"))
-	// Eight lanes at once is what it takes to hide the latency of the lookups. The
-	// refills lie behind the pairs, since there is no register for another base.
-	const refillsAt = 2 * (1<<maxLength + 8)
-	queues, pairs, shift := pointer("queues"), pointer("pairs"), GP64()
+	// Eight lanes at once is what it takes to hide the latency of the lookups.
+	t, shift := param("t"), GP64()
+	queues, pairs := at(address(field("lookupTable_queues").at(t)), 0), field("lookupTable_pairs").at(t)
 	MOVQ(U32(64-maxLength), shift)
 	var lanes [8]GPVirtual
 	Label("lanes")
 	for i := range lanes {
 		lanes[i] = GP64()
 		queue, marker, next := lanes[i], pair, GP64()
-		refill := func(row int) Mem { return pairs.Offset(refillsAt+512*row).Idx(marker, 8) }
+		refill := func(row int) Mem { return field("lookupTable_refills").at(t).Offset(512*row).Idx(marker, 8) }
 		MOVQ(queues.Offset(8*i), queue)
 		TZCNTQ(queue, marker)
 		moveSwapped(Mem{Base: src}, next)
@@ -83,8 +75,7 @@ func decodeRoundsScalar() {
 }
 
 func weaveRoundsScalar() {
-	function("weaveRoundsScalar", "func(words *uint64, ahead, excess *[64]uint64, out, src []byte)",
-		"weaveRoundsScalar is loom.weaveRounds.")
+	function("weaveRoundsScalar")
 	words, aheads, excesses := pointer("words"), pointer("ahead"), pointer("excess")
 	end, src, next := baseOf("out"), baseOf("src"), lenOf("src")
 	ADDQ(lenOf("out"), end)
@@ -128,24 +119,11 @@ func weaveRoundsScalar() {
 	RET()
 }
 
-// moveSwapped is MOVBEQ, which avo lacks: a big-endian load or store.
-func moveSwapped(from, to Op) {
-	Instruction(&ir.Instruction{
-		Opcode: "MOVBEQ", Operands: []Op{from, to}, Inputs: []Op{from}, Outputs: []Op{to}, ISA: []string{"MOVBE"},
-	})
-}
-
 // sumLengthsAVX2 looks up 128 bytes with eight shuffles, each of which gives zero
 // for the symbols below its own sixteen. So each row of the table holds its
 // difference from the row before. A symbol's top bit then picks a half of the byte.
 func sumLengthsAVX2() {
-	function("sumLengthsAVX2", "func(rows *[128]byte, sums *[256]uint8, src []byte)",
-		"sumLengthsAVX2 is loom.sumLengths, but right only modulo 16.")
-	op := func(instruction func(...Op), sources ...Op) VecVirtual {
-		v := YMM()
-		instruction(append(sources, v)...)
-		return v
-	}
+	function("sumLengthsAVX2")
 	var rows [8]VecVirtual
 	table := pointer("rows")
 	for i := range rows {
@@ -153,7 +131,7 @@ func sumLengthsAVX2() {
 		VBROADCASTI128(table.Offset(16*i), rows[i])
 	}
 	rowSize := YMM()
-	VMOVDQU(constant("rowSize", func(int) int { return 16 }), rowSize)
+	VMOVDQU(y.everyByte(16), rowSize)
 	sums, src, end, place := pointer("sums"), baseOf("src"), lenOf("src"), GP64()
 	ADDQ(src, end)
 	XORL(place.As32(), place.As32())
@@ -163,14 +141,14 @@ func sumLengthsAVX2() {
 	JAE(LabelRef("done"))
 	symbols, index, length, sum := YMM(), YMM(), YMM(), sums.Idx(place, 1)
 	VMOVDQU(Mem{Base: src}, symbols)
-	VPAND(constant("lowBits", func(int) int { return 127 }), symbols, index)
-	both := op(VPSHUFB, index, rows[0])
+	VPAND(y.everyByte(127), symbols, index)
+	both := y.op(VPSHUFB, index, rows[0])
 	for _, row := range rows[1:] {
 		VPSUBB(rowSize, index, index)
-		VPXOR(op(VPSHUFB, index, row), both, both)
+		VPXOR(y.op(VPSHUFB, index, row), both, both)
 	}
-	VPBLENDVB(symbols, op(VPSRLW, U8(4), both), both, length)
-	VMOVDQU(op(VPADDB, sum, length), sum)
+	VPBLENDVB(symbols, y.op(VPSRLW, U8(4), both), both, length)
+	VMOVDQU(y.op(VPADDB, sum, length), sum)
 	ADDQ(U8(32), src)
 	ADDL(U8(32), place.As32())
 	ANDL(U32(roundSymbols-1), place.As32())

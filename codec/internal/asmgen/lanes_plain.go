@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -20,10 +18,7 @@ const jumpLevels = 6
 const blocksAtOnce = 2
 
 func decodePlainAVX512() {
-	function("decodePlainAVX512", "func(tables *[512]byte, dst, src []byte, bit uint, codes, lengths *byte) uint",
-		"decodePlainAVX512 fills dst from the codes that start at the given bit of",
-		"src[0], and returns how many bits they take. It reads up to plainSlack bytes",
-		"past them, and uses len(dst)+192 bytes at each of codes and lengths.")
+	function("decodePlainAVX512")
 	tables, codes, lengths := pointer("tables"), pointer("codes"), pointer("lengths")
 	n := lenOf("dst")
 	findCodes(tables, codes, lengths, n)
@@ -35,17 +30,17 @@ func decodePlainAVX512() {
 // findCodes stores the lengths of at least n codes, and the 8 bits that end each.
 func findCodes(tables, codes, lengths Mem, n Register) {
 	limits := loadLimits(tables, VPBROADCASTB, lastByteAt, 1)
-	longer := [3]VecVirtual{splatByte(9), splatByte(10), splatByte(11)}
+	longer := [3]VecVirtual{z.splatByte(9), z.splatByte(10), z.splatByte(11)}
 	// Quadword j of a block gets its bytes j to j+2, the first on top. The eight
 	// bits that end e bits after the start of bit i are then at 64 - i%8 - e.
-	spread := constant("spread", func(i int) int { return i/8 + 7 - i%8 })
+	spread := z.byteTable(func(i int) int { return i/8 + 7 - i%8 })
 	endAfter := func(e int) VecVirtual {
-		return load(constant(fmt.Sprint("endAfter", e), func(i int) int { return 64 - i%8 - e }))
+		return z.load(z.byteTable(func(i int) int { return 64 - i%8 - e }))
 	}
-	outside := load(ascendingHigh())
-	blockBits := constant("blockBits", func(int) int { return 64 })
+	outside := z.load(ascending(64))
+	blockBits := z.everyByte(64)
 	var takesJump [jumpLevels]Mem
-	masks := constant("takesJump", func(i int) (mask int) {
+	masks := z.byteTable(func(i int) (mask int) {
 		for bit := range 8 {
 			mask |= (i%8*8 + bit) >> (i / 8) & 1 << bit
 		}
@@ -56,7 +51,7 @@ func findCodes(tables, codes, lengths Mem, n Register) {
 	}
 
 	src, found := baseOf("src"), GP64()
-	first := apply(VPBROADCASTB, param("bit").(GPVirtual).As32())
+	first := z.op(VPBROADCASTB, param("bit").As32())
 	XORL(found.As32(), found.As32())
 	Label("blocks")
 	var blocks [blocksAtOnce]struct {
@@ -65,29 +60,29 @@ func findCodes(tables, codes, lengths Mem, n Register) {
 	}
 	for i := range blocks {
 		b := &blocks[i]
-		bits := apply(VPSHUFB, spread, apply(VBROADCASTI32X4, Mem{Base: src, Disp: 8 * i}))
-		window := func(end VecVirtual) VecVirtual { return apply(VPMULTISHIFTQB, bits, end) }
+		bits := z.op(VPSHUFB, spread, z.op(VBROADCASTI32X4, Mem{Base: src, Disp: 8 * i}))
+		window := func(end VecVirtual) VecVirtual { return z.op(VPMULTISHIFTQB, bits, end) }
 		// Each comparison sees only 8 bits, and counts only if those before it held.
 		var past [3]Register
 		for j := range past {
 			past[j] = K()
-			VPCMPUB(above, limits.last[j], window(endAfter(8+j)), past[j])
+			VPCMPUB(isAbove, limits.last[j], window(endAfter(8+j)), past[j])
 		}
 		short := window(endAfter(shortBits))
 		VPERMI2B(limits.short[1], limits.short[0], short)
-		b.lengths = blend(past[0], blend(past[1], blend(past[2], longer[2], longer[1]), longer[0]), short)
-		b.jumps[0] = apply(VPADDB, ascending(), b.lengths)
-		b.codes = window(apply(VPSUBB, b.lengths, endAfter(0)))
+		b.lengths = blendBytes(past[0], blendBytes(past[1], blendBytes(past[2], longer[2], longer[1]), longer[0]), short)
+		b.jumps[0] = z.op(VPADDB, ascending(0), b.lengths)
+		b.codes = window(z.op(VPSUBB, b.lengths, endAfter(0)))
 	}
 	for level := range jumpLevels {
 		for i := range blocks {
 			jumps := &blocks[i].jumps
-			jumps[level+1] = load(jumps[level])
+			jumps[level+1] = z.load(jumps[level])
 			VPERMI2B(outside, jumps[level], jumps[level+1])
 		}
 	}
 	for i := range blocks {
-		blocks[i].starts = load(first)
+		blocks[i].starts = z.load(first)
 		VPERMB(blocks[i].jumps[jumpLevels], first, first)
 		VPSUBB(blockBits, first, first)
 	}
@@ -100,9 +95,9 @@ func findCodes(tables, codes, lengths Mem, n Register) {
 	}
 	for _, b := range blocks {
 		inside := K()
-		VPCMPUB(below, blockBits, b.starts, inside)
-		VMOVDQU64(apply(VPERMB, b.codes, b.starts), codes.Idx(found, 1))
-		VMOVDQU64(apply(VPERMB, b.lengths, b.starts), lengths.Idx(found, 1))
+		VPCMPUB(isBelow, blockBits, b.starts, inside)
+		VMOVDQU64(z.op(VPERMB, b.codes, b.starts), codes.Idx(found, 1))
+		VMOVDQU64(z.op(VPERMB, b.lengths, b.starts), lengths.Idx(found, 1))
 		ADDQ(countOf(inside), found)
 	}
 	ADDQ(U8(8*blocksAtOnce), src)
@@ -112,8 +107,8 @@ func findCodes(tables, codes, lengths Mem, n Register) {
 
 // translateCodes writes the symbols of n codes, and returns their total length.
 func translateCodes(tables, codes, lengths Mem, n Register) {
-	codeMasks := load(constant("codeMasks", func(i int) int { return 1<<(i%16) - 1 }))
-	none, total := zero(), zero()
+	codeMasks := z.load(z.byteTable(func(i int) int { return 1<<(i%16) - 1 }))
+	none, total := z.zero(), z.zero()
 	dst, at, width := baseOf("dst"), GP64(), GP64()
 	XORL(at.As32(), at.As32())
 	Label("translate")
@@ -123,7 +118,7 @@ func translateCodes(tables, codes, lengths Mem, n Register) {
 	wanted := firstBytes(width)
 	length, sums := ZMM(), ZMM()
 	VMOVDQU8_Z(lengths.Idx(at, 1), wanted, length)
-	code := apply(VPANDD, codes.Idx(at, 1), apply(VPSHUFB, length, codeMasks))
+	code := z.op(VPANDD, codes.Idx(at, 1), z.op(VPSHUFB, length, codeMasks))
 	VMOVDQU8(findSymbols(tables, code, length), wanted, Mem{Base: dst}.Idx(at, 1))
 	VPSADBW(none, length, sums)
 	VPADDQ(sums, total, total)

@@ -5,25 +5,18 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 )
 
-// Where the arrays of seq.batch start.
-const (
-	batchRuns = iota * 4 * 512
-	batchLengths
-	batchSources
-)
-
 // copyBatch copies one vector of literals and one of match for most sequences.
 // It overshoots by less than 128 bytes, which is within seq.Slack.
 func copyBatch(f family) {
-	function("copy"+f.name, "func(window *byte, pos int, literals *byte, batch *uint32, n int)")
-	window, literals, batch := param("window"), param("literals"), param("batch")
+	function("copy" + f.name)
+	window, literals, batch := param("window"), param("literals"), param("b")
 	dst, end := address(indexed(window, param("pos"), 1)), address(indexed(batch, param("n"), 4))
 	transfer := func(f family, from, to Mem) { f.move(f.load(from), to) }
 
-	Label("sequence")
-	run, length, source := load32(at(batch, batchRuns)), load32(at(batch, batchLengths)), load32(at(batch, batchSources))
-	transfer(avx2, at(literals, 0), at(dst, 0))
-	CMPQ(run, U8(avx2.bytes))
+	loop("sequence")
+	run, length, source := load32(batchRuns.at(batch)), load32(batchLengths.at(batch)), load32(batchSources.at(batch))
+	transfer(y, at(literals, 0), at(dst, 0))
+	CMPQ(run, U8(y.bytes))
 	JA(LabelRef("long_run"))
 	Label("match")
 	ADDQ(run, literals)
@@ -52,7 +45,7 @@ func copyBatch(f family) {
 		advance(n, stride, size, label+"_more")
 		JMP(LabelRef(then))
 	}
-	rest("long_run", avx2, at(literals, 0), run, "match")
+	rest("long_run", y, at(literals, 0), run, "match")
 	rest("long_match", f, at(source, 0), length, "matched")
 
 	Label("overlap")
@@ -67,7 +60,7 @@ func copyBatch(f family) {
 	shuffles, strides := patternTables(f)
 	row := GP64()
 	IMUL3Q(U8(f.bytes), period, row)
-	if f.bytes == 64 {
+	if f.masked() {
 		VSHUFI32X4(U8(0), pattern, pattern, pattern)
 	} else {
 		VINSERTI128(U8(1), pattern.AsX(), pattern, pattern)
@@ -89,13 +82,13 @@ const shuffleBytes = 16
 // patternTables returns, for each period from 1 to shuffleBytes, the shuffle that
 // repeats it across a vector, and its largest multiple that fits in one.
 func patternTables(f family) (shuffles, strides Mem) {
-	places, multiples := make([]uint32, shuffleBytes*f.bytes/4), make([]uint32, shuffleBytes)
+	places, multiples := make([]int, shuffleBytes*f.bytes/4), make([]int, shuffleBytes)
 	for row := range shuffleBytes {
 		period := row + 1
 		for i := range f.bytes {
-			places[(row*f.bytes+i)/4] |= uint32(i%period) << (i % 4 * 8)
+			places[(row*f.bytes+i)/4] |= (i % period) << (i % 4 * 8)
 		}
-		multiples[row] = uint32(f.bytes - f.bytes%period)
+		multiples[row] = (f.bytes - f.bytes%period)
 	}
 	return dwords(places...), dwords(multiples...)
 }

@@ -6,12 +6,17 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+func callsKernels() {
+	markSites()
+	rewrite()
+	markSitesAVX512()
+	rewriteAVX512()
+}
+
 func markSites() {
-	function("markSitesAVX2", "func(bitmap []uint64, src *byte)")
-	y := avx2
-	bytes := func(b uint32) VecVirtual { return y.splat(b * 0x01010101) }
-	call, direction, load, lea := bytes(0xE8), bytes(0x02), bytes(0x8B), bytes(0x8D)
-	modRMMask, modRMRIP := bytes(0xC7), bytes(0x05)
+	function("markSitesAVX2")
+	call, direction, load, lea := y.splatByte(opCall), y.splatByte(opStore^opLoad), y.splatByte(opLoad), y.splatByte(opLEA)
+	modRMMask, modRMRIP := y.splatByte(modRMMask), y.splatByte(modRMRIP)
 	src := param("src")
 	bitmap, end := slice("bitmap", 8)
 	Label("word")
@@ -33,13 +38,13 @@ func markSites() {
 
 // rewrite stores every address back, changed or not, to spare a branch.
 func rewrite() {
-	function("rewriteScalar", "func(block *byte, sites []uint32, free, position, sign uint32) uint32")
+	function("rewriteScalar")
 	block, free, position, sign := param("block"), param32("free"), param32("position"), param32("sign")
 	sites, end := slice("sites", 4)
 	Label("site")
 	site := load32(at(sites, 0))
-	field := indexed(block, site, 1).Offset(1)
-	old, after := load32(field), address(at(site, 5))
+	place := indexed(block, site, 1).Offset(1)
+	old, after := load32(place), address(at(site, siteSize))
 	changed := GP32()
 	MOVL(position, changed)
 	ADDL(after.As32(), changed)
@@ -53,21 +58,16 @@ func rewrite() {
 	CMPL(site.As32(), free)
 	CMOVLCS(old.As32(), changed)
 	CMOVLCC(after.As32(), free)
-	MOVL(changed, field)
+	MOVL(changed, place)
 	advance(sites, 4, end, "site")
 	Store(free, ReturnIndex(0))
 	RET()
 }
 
-// wideStep is how many sites a vector holds together with their addresses.
-const wideStep = 60
-
 func markSitesAVX512() {
-	function("markSitesAVX512", "func(masks []uint64, src *byte)")
-	z := avx512
-	bytes := func(b uint32) VecVirtual { return z.splat(b * 0x01010101) }
-	call, direction, load, lea := bytes(0xE8), bytes(0x02), bytes(0x8B), bytes(0x8D)
-	modRMMask, modRMRIP := bytes(0xC7), bytes(0x05)
+	function("markSitesAVX512")
+	call, direction, load, lea := z.splatByte(opCall), z.splatByte(opStore^opLoad), z.splatByte(opLoad), z.splatByte(opLEA)
+	modRMMask, modRMRIP := z.splatByte(modRMMask), z.splatByte(modRMRIP)
 	equal := func(a, b VecVirtual) OpmaskVirtual {
 		k := K()
 		VPCMPEQB(a, b, k)
@@ -91,13 +91,12 @@ func markSitesAVX512() {
 // them out again when changed. Covered has a bit for each byte of a step that
 // lies within the last address of the step before.
 func rewriteAVX512() {
-	function("rewriteAVX512", "func(src *byte, masks []uint64, covered uint64, position, sign uint32) uint64")
+	function("rewriteAVX512")
 	const addressBytes = 0b11110
-	z := avx512
 	src, covered, inStep := param("src"), param("covered"), clone(U64(1<<wideStep-1))
 	masks, end := slice("masks", 8)
-	places, stride, sign := byteRamp(), z.splat(wideStep), z.op(VPBROADCASTD, param32("sign"))
-	origin := z.op(VPSUBD, z.splat(^uint32(0)), z.op(VPBROADCASTD, param32("position")))
+	places, stride, sign := z.load(ascending(0)), z.splat(wideStep), z.op(VPBROADCASTD, param32("sign"))
+	origin := z.op(VPSUBD, z.splat(-1), z.op(VPBROADCASTD, param32("position")))
 	next, nothing, flipped := z.load(at(src, 0)), z.splat(0), z.splat(0)
 
 	Label("step")

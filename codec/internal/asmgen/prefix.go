@@ -1,17 +1,18 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+func prefixKernels() {
+	gatherAVX512()
+	readTokensScalar()
+}
+
 func gatherAVX512() {
-	TEXT("gatherAVX512", 0, "func(symbols *[256]uint8, sorted *uint64, counts *[256]uint32) int")
-	Pragma("noescape")
-	Doc("gatherAVX512 is gatherPortable, and returns the number of symbols.")
+	Implement("gatherAVX512") // its frame is too large to go without a check of the stack
 	leaves, ranks := AllocLocal(4*(256+16)), AllocLocal(4*256)
 	size := listLeaves(leaves)
 	Store(size, ReturnIndex(0))
@@ -32,22 +33,22 @@ func gatherAVX512() {
 }
 
 // listLeaves stores the symbols that occur and their leaves, as doublewords.
-func listLeaves(leaves Mem) (size Register) {
+func listLeaves(leaves Mem) (size GPVirtual) {
 	symbols, counts := pointer("symbols"), pointer("counts")
 	size = GP64()
 	t := GP64()
 	XORQ(size, size)
-	index := load(constant("doublewords", func(i int) int { return i / 4 * (1 - min(i%4, 1)) }))
+	index := z.load(z.byteTable(func(i int) int { return i / 4 * (1 - min(i%4, 1)) }))
 	for at := 0; at < 256; at += 16 {
-		count, occurs, these := load(counts.Offset(4*at)), K(), XMM()
+		count, occurs, these := z.load(counts.Offset(4*at)), K(), XMM()
 		VPTESTMD(count, count, occurs)
 		// At most at symbols come before these, so the stores stay in bounds.
-		VMOVDQU64(constant(fmt.Sprint("symbols", at/64), func(i int) int { return at&^63 + i }).Offset(at%64), these)
+		VMOVDQU64(z.byteTable(func(i int) int { return at&^63 + i }).Offset(at%64), these)
 		VPCOMPRESSB(these, occurs, these)
 		VMOVDQU64(these, symbols.Idx(size, 1))
 		VPSLLD(U8(8), count, count)
 		VPCOMPRESSD(count, occurs, count)
-		VPADDD(apply(VPADDD, index, apply(VPBROADCASTD, size.(GPVirtual).As32())), count, count)
+		VPADDD(z.op(VPADDD, index, z.op(VPBROADCASTD, size.As32())), count, count)
 		VMOVDQU64(count, leaves.Idx(size, 4))
 		KMOVW(occurs, t.As32())
 		POPCNTL(t.As32(), t.As32())
@@ -64,13 +65,13 @@ func rankLeaves(ranks, leaves Mem, size Register) {
 	Label("leaves")
 	var these, lighter [4]VecVirtual
 	for i := range these {
-		these[i], lighter[i] = load(leaves.Offset(64*i).Idx(first, 4)), zero()
+		these[i], lighter[i] = z.load(leaves.Offset(64*i).Idx(first, 4)), z.zero()
 	}
 	MOVQ(size, other)
 	Label("others")
-	weight := apply(VPBROADCASTD, leaves.Offset(-4).Idx(other, 4))
+	weight := z.op(VPBROADCASTD, leaves.Offset(-4).Idx(other, 4))
 	for i := range these {
-		difference := apply(VPSUBD, these[i], weight)
+		difference := z.op(VPSUBD, these[i], weight)
 		VPSRLD(U8(31), difference, difference)
 		VPADDD(difference, lighter[i], lighter[i])
 	}
@@ -84,26 +85,12 @@ func rankLeaves(ranks, leaves Mem, size Register) {
 	JB(LabelRef("leaves"))
 }
 
-// As in package prefix.
-const (
-	tallySize    = 11
-	tallyCovered = 20
-	tallySpace   = 30
-	tallyContext = 51
-	tallyDrop    = 56
-
-	longestBits  = 4
-	maxTokenCode = 7
-	atStart      = 6
-)
-
 func readTokensScalar() {
-	function("readTokensScalar", "func(symbols, lengths *[256]uint8, lookup *uint64, src *byte, sum uint64, longest uint8) uint64",
-		"readTokensScalar is Code.readTokensPortable.")
+	function("readTokensScalar")
 	symbols, lengths, lookup, src := pointer("symbols"), pointer("lengths"), pointer("lookup"), pointer("src")
-	sum, longest := param("sum").(GPVirtual), Load(Param("longest"), GP32())
+	sum, longest := param("sum"), Load(Param("longest"), GP32())
 	stop, context, window, token, t, u := GP64(), GP64(), GP64(), GP64(), GP64(), GP64()
-	MOVQ(U64(512<<tallyCovered|1<<maxLength<<tallySpace), stop)
+	MOVQ(U64(tallyStop), stop)
 	LEAQ(lookup.Offset(8*atStart<<maxTokenCode), context)
 	bit := GP32() // as in sum, but without waiting for a gap's extra bits
 	MOVL(U32(longestBits), bit)
@@ -123,7 +110,7 @@ func readTokensScalar() {
 	SHLXQ(t, u, u)
 	SHLXQ(token, u, window)
 	RORXQ(U8(tallyContext-maxTokenCode-3), token, context)
-	ANDL(U32(7<<maxTokenCode<<3), context.As32())
+	ANDL(U32((contextCount-1)<<maxTokenCode<<3), context.As32())
 	ADDQ(lookup.Base, context)
 	Comment("A gap's extra bits end the token")
 	MOVL(token.As32(), t.As32())

@@ -5,12 +5,16 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 )
 
+func marksKernels() {
+	listAVX2()
+	listAVX512()
+}
+
 // listAVX2 looks up each byte of the bitmap and writes eight positions for it,
 // of which the next byte overwrites those not wanted.
 func listAVX2() {
-	function("listAVX2", "func(dst *uint32, bitmap []uint64, first uint32, setBits *[256]uint64) int")
-	y := avx2
-	dst, table, n := param("dst"), param("setBits"), zero()
+	function("listAVX2")
+	dst, table, n := param("dst"), setBits(), zero()
 	bitmap, end := slice("bitmap", 8)
 	base, step := YMM(), y.splat(8)
 	VMOVD(param32("first"), base.AsX())
@@ -33,11 +37,10 @@ func listAVX2() {
 // listAVX512 writes sixteen positions at a time. The first thirty-two of a word
 // are nearly always enough.
 func listAVX512() {
-	function("listAVX512", "func(dst *uint32, bitmap []uint64, first uint32) int")
-	z := avx512
+	function("listAVX512")
 	dst, n := param("dst"), zero()
 	bitmap, end := slice("bitmap", 8)
-	all, step := byteRamp(), z.splat(64)
+	all, step := z.load(ascending(0)), z.splat(64)
 	base := z.op(VPBROADCASTD, param32("first"))
 
 	Label("word")

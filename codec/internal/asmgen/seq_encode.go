@@ -6,12 +6,6 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-const (
-	runClasses    = 10
-	lengthClasses = 25
-	offsetClasses = 26
-)
-
 // classTables holds seq's tables of classes in vectors.
 type classTables struct {
 	runs, lengthsLow, lengthsHigh VecVirtual
@@ -19,56 +13,47 @@ type classTables struct {
 
 func loadClassTables() classTables {
 	table := func(name string, offset int) VecVirtual {
-		return avx512.load(NewDataAddr(Symbol{Name: "·" + name}, offset))
+		return z.load(NewDataAddr(Symbol{Name: "·" + name}, offset))
 	}
 	return classTables{table("runClasses", 0), table("lengthClasses", 0), table("lengthClasses", 64)}
 }
 
-func (t classTables) run(index VecVirtual) VecVirtual { return avx512.op(VPERMD, t.runs, index) }
+func (t classTables) run(index VecVirtual) VecVirtual { return z.op(VPERMD, t.runs, index) }
 
 func (t classTables) length(index VecVirtual) VecVirtual {
-	return pick(index, t.lengthsLow, t.lengthsHigh)
-}
-
-// pick looks up each index in a table of 32 lanes.
-func pick(index, low, high VecVirtual) VecVirtual {
-	r := avx512.op(VMOVDQA32, index)
-	VPERMI2D(high, low, r)
-	return r
+	return z.pick(index, t.lengthsLow, t.lengthsHigh)
 }
 
 // lowBitsOf keeps as many low bits of each lane as width says.
-func lowBitsOf(v, width, ones VecVirtual) VecVirtual {
-	return avx512.op(VPANDND, v, avx512.op(VPSLLVD, width, ones))
+func (f family) lowBitsOf(v, width, ones VecVirtual) VecVirtual {
+	return f.andNot(v, f.op(VPSLLVD, width, ones))
 }
 
 // search finds each value's class by halving, given a vector of each step's
 // size, and returns it with the value's extra bits and their width.
 func search(value VecVirtual, lookup func(VecVirtual) VecVirtual, steps []VecVirtual, lowByte VecVirtual) (class, extra, width VecVirtual) {
-	z := avx512
 	key := z.op(VPORD, lowByte, z.op(VPSLLD, U8(8), value))
 	class = z.op(VPXORD, lowByte, lowByte)
 	for _, step := range steps {
 		trial, reached := z.op(VPADDD, step, class), K()
-		VPCMPUD(U8(2), key, lookup(trial), reached)
+		VPCMPUD(isAtMost, key, lookup(trial), reached)
 		VMOVDQA32(trial, reached, class)
 	}
 	entry := lookup(class)
 	return class, z.op(VPSUBD, z.op(VPSRLD, U8(8), entry), value), z.op(VPANDD, lowByte, entry)
 }
 
-// classify takes sixteen sequences at a time, and so up to fifteen stale ones.
-func classify() {
-	function("classifyAVX512", "func(tokens, symbols *byte, values *uint64, widths *byte, runs, lengths, offsets *uint32, n int, lowBits uint)")
-	z := avx512
+// classifyAVX512 takes sixteen sequences at a time, and so up to fifteen stale ones.
+func classifyAVX512() {
+	function("classifyAVX512")
 	tokens, symbols, values, widths := param("tokens"), param("symbols"), param("values"), param("widths")
 	runs, lengths, offsets, n, i := param("runs"), param("lengths"), param("offsets"), param("n"), zero()
 	classes := loadClassTables()
-	ones, lowByte, top, perRun := z.splat(^uint32(0)), z.splat(0xFF), z.splat(31), z.splat(lengthClasses)
+	ones, lowByte, top, perRun := z.splat(-1), z.splat(0xFF), z.splat(31), z.splat(lengthClasses)
 	steps := []VecVirtual{z.splat(16), z.splat(8), z.splat(4), z.splat(2), z.splat(1)}
 	firstNew := steps[1]
 	lowBits := z.op(VPBROADCASTD, param("lowBits").As32())
-	lowMask := lowBitsOf(ones, lowBits, ones)
+	lowMask := z.lowBitsOf(ones, lowBits, ones)
 
 	Label("group")
 	run, runExtra, runWidth := search(z.load(indexed(runs, i, 4)), classes.run, steps[1:], lowByte)
@@ -85,13 +70,13 @@ func classify() {
 	for age := history - 1; age >= 0; age-- {
 		seen := K()
 		VPCMPEQD(indexed(offsets, i, 4).Offset(-4*(age+1)), offset, seen)
-		VPBROADCASTD(dwords(uint32(age)), seen, symbol)
+		VPBROADCASTD(dwords(age), seen, symbol)
 	}
 	VPMOVDB(symbol, indexed(symbols, i, 1))
 	fresh := K()
-	VPCMPUD(U8(5), firstNew, symbol, fresh)
+	VPCMPUD(isAtLeast, firstNew, symbol, fresh)
 	VMOVDQA32_Z(width, fresh, width)
-	offsetExtra := lowBitsOf(high, width, ones)
+	offsetExtra := z.lowBitsOf(high, width, ones)
 
 	VPMOVDB(z.op(VPADDD, tokenWidth, width), indexed(widths, i, 1))
 	for half := range 2 {
@@ -99,7 +84,7 @@ func classify() {
 			if half == 0 {
 				return z.op(VPMOVZXDQ, v.AsY())
 			}
-			return z.op(VPMOVZXDQ, avx2.op(VEXTRACTI64X4, U8(1), v))
+			return z.op(VPMOVZXDQ, y.op(VEXTRACTI64X4, U8(1), v))
 		}
 		joined := z.op(VPORQ, widen(tokenExtra), z.op(VPSLLVQ, widen(tokenWidth), widen(offsetExtra)))
 		VMOVDQU64(joined, indexed(values, i, 8).Offset(64*half))
@@ -112,7 +97,7 @@ func classify() {
 // pack shifts out the finished bytes in two halves, since one shift cannot go as
 // far as 64.
 func pack() {
-	function("packScalar", "func(dst *byte, values *uint64, widths *byte, n int, written uint, unfinished uint64) (bits uint, pending uint64)")
+	function("packScalar")
 	dst, values, widths, n := param("dst"), param("values"), param("widths"), param("n")
 	bits, pending, i := param("written"), param("unfinished"), zero()
 	Label("sequence")

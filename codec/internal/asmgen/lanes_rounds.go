@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -24,23 +22,21 @@ func wordOf(lane int) int { return lane%16/4*8 + lane/16*4 + lane%4 }
 
 // roomOf returns the room of the lanes in g.taken[i], in each of their bytes.
 func (g *group) roomOf(i int) VecVirtual {
-	control := constant(fmt.Sprint("roomOf", i), func(b int) int { return 2 * wordOf(8*i+b/8) })
-	return apply(VPERMB, g.room, load(control))
+	control := z.byteTable(func(b int) int { return 2 * wordOf(8*i+b/8) })
+	return z.op(VPERMB, g.room, z.load(control))
 }
 
 func decodeRoundsAVX512() {
-	function("decodeRoundsAVX512", "func(tables *[512]byte, queues *[64]uint64, dst, src []byte) int",
-		"decodeRoundsAVX512 fills dst, one or more whole rounds, starting with empty",
-		"queues. It returns the bytes taken, or more than len(src) if that is too short.")
+	function("decodeRoundsAVX512")
 	tables := pointer("tables")
 	dst, dstEnd := baseOf("dst"), lenOf("dst")
 	ADDQ(dst, dstEnd)
 	src, srcEnd := baseOf("src"), lenOf("src")
 	ADDQ(src, srcEnd)
-	limits, ones := loadLimits(tables, VPBROADCASTW, lastWordAt, 2), splatWord(1)
+	limits, ones := loadLimits(tables, VPBROADCASTW, lastWordAt, 2), z.splatWord(1)
 	groups := []*group{{}, {}}
 	for _, g := range groups {
-		g.taken, g.room = [4]VecVirtual{zero(), zero(), zero(), zero()}, splatWord(maxQueued)
+		g.taken, g.room = [4]VecVirtual{z.zero(), z.zero(), z.zero(), z.zero()}, z.splatWord(maxQueued)
 	}
 
 	refill := func() {
@@ -92,18 +88,18 @@ func decodeRoundsAVX512() {
 // touches only the bytes that it takes, so src needs no margin.
 func (g *group) refill(src, srcEnd Register) {
 	Comment("Refill")
-	wholeBytes := constant("wholeBytes", func(int) int { return 56 })
+	wholeBytes := z.everyByte(56)
 	for i, taken := range g.taken {
 		room, fresh, from := g.roomOf(i), K(), GP64()
-		VPCMPUB(atLeast, refillFrom(), room, fresh)
-		VPRORVQ(apply(VPANDD, wholeBytes, room), taken, taken)
+		VPCMPUB(isAtLeast, refillFrom(), room, fresh)
+		VPRORVQ(z.op(VPANDD, wholeBytes, room), taken, taken)
 		MOVQ(src, from)
 		ADDQ(countOf(fresh), src)
 		CMPQ(src, srcEnd)
 		JA(LabelRef("done"))
 		VPEXPANDB(Mem{Base: from}, fresh, taken)
 	}
-	VPANDD(constant("oddBits", func(int) int { return 7 }), g.room, g.room)
+	VPANDD(z.everyByte(7), g.room, g.room)
 }
 
 // transpose turns the last seven bytes of each lane into words, and drops the
@@ -112,16 +108,16 @@ func (g *group) transpose() {
 	Comment("Transpose")
 	g.bits = nil
 	for half := range 2 {
-		control := constant(fmt.Sprint("words", half), func(b int) int {
+		control := z.byteTable(func(b int) int {
 			lane, word := b/16*4+b%8/2, 2*half+b%16/8
 			return 8*lane + min(2+2*word-b%2, 7)
 		})
-		low, high := load(control), load(control)
+		low, high := z.load(control), z.load(control)
 		VPERMI2B(g.taken[1], g.taken[0], low)
 		VPERMI2B(g.taken[3], g.taken[2], high)
-		g.bits = append(g.bits, apply(VPUNPCKLQDQ, high, low), apply(VPUNPCKHQDQ, high, low))
+		g.bits = append(g.bits, z.op(VPUNPCKLQDQ, high, low), z.op(VPUNPCKHQDQ, high, low))
 	}
-	g.shift(apply(VPADDB, constant("spent", func(int) int { return 56 - maxQueued }), g.room), quad)
+	g.shift(z.op(VPADDB, z.everyByte(56-maxQueued), g.room), quad)
 }
 
 // shift drops n bits from the queues, keeping enough words for so many codes.
@@ -135,18 +131,18 @@ func (g *group) shift(n VecVirtual, codes int) {
 }
 
 // pop takes one code from the front of each queue.
-func (g *group) pop(step int, limits lengthLimits, ones VecVirtual) {
+func (g *group) pop(step int, limits codeLimits, ones VecVirtual) {
 	Commentf("Symbol %d", step)
 	front := g.bits[0]
-	length := apply(VPSRLW, U8(16-shortBits), front)
+	length := z.op(VPSRLW, U8(16-shortBits), front)
 	VPERMI2B(limits.short[1], limits.short[0], length)
 	var past [3]VecVirtual // 1 or 0; arithmetic is quicker here than masks
 	for i := range past {
-		past[i] = apply(VPSUBUSW, limits.last[i], front)
+		past[i] = z.op(VPSUBUSW, limits.last[i], front)
 		VPMINUW(ones, past[i], past[i])
 	}
-	VPADDW(apply(VPADDW, past[2], apply(VPADDW, past[1], past[0])), length, length)
-	code := zero()
+	VPADDW(z.op(VPADDW, past[2], z.op(VPADDW, past[1], past[0])), length, length)
+	code := z.zero()
 	VPSHLDVW(length, front, code)
 	g.shift(length, quad-1-step)
 	VPADDB(length, g.room, g.room)
@@ -160,23 +156,23 @@ func (g *group) pop(step int, limits lengthLimits, ones VecVirtual) {
 func (g *group) output(tables, dst Mem) {
 	Comment("Output")
 	front, back := findSymbols(tables, g.codes[0], g.lengths[0]), findSymbols(tables, g.codes[1], g.lengths[1])
-	VMOVDQU64(apply(VPUNPCKLWD, back, front), dst)
-	VMOVDQU64(apply(VPUNPCKHWD, back, front), dst.Offset(64))
+	VMOVDQU64(z.op(VPUNPCKLWD, back, front), dst)
+	VMOVDQU64(z.op(VPUNPCKHWD, back, front), dst.Offset(64))
 }
 
 // lowBytes interleaves the low bytes of the words of a and b.
 func lowBytes(a, b VecVirtual) VecVirtual {
-	pairs := load(constant("lowBytes", func(i int) int { return i&^1 + i%2*64 }))
+	pairs := z.load(z.byteTable(func(i int) int { return i&^1 + i%2*64 }))
 	VPERMI2B(b, a, pairs)
 	return pairs
 }
 
 // storeQueues writes the queues in the form that the Go code uses.
 func (g *group) storeQueues(queues Mem) {
-	marker, none := splatByte(0x80), zero()
+	marker, none := z.splatByte(0x80), z.zero()
 	for i, taken := range g.taken {
-		queue := apply(VPSHLDQ, U8(1), marker, apply(VPSHUFB, swapBytes(), taken))
-		VPSHLDVQ(apply(VPADDB, splatByte(63-maxQueued), g.roomOf(i)), none, queue)
+		queue := z.op(VPSHLDQ, U8(1), marker, z.op(VPSHUFB, z.swapBytes(), taken))
+		VPSHLDVQ(z.op(VPADDB, z.splatByte(63-maxQueued), g.roomOf(i)), none, queue)
 		VMOVDQU64(queue, queues.Offset(64*i))
 	}
 }

@@ -20,11 +20,13 @@ func (d *Decoder) decodeRounds(dst, src []byte) int {
 	return d.table.decodeRounds(dst, src, 0)
 }
 
-func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) { e.loom.sumLengths(sums, src) }
+func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) { e.weaver.sumLengths(sums, src) }
 
-func (e *Encoder) weaveRounds(out, src []byte) { e.loom.weaveRounds(out, src) }
+func (e *Encoder) weaveRounds(out, src []byte) { e.weaver.weaveRounds(out, src) }
 
 // Only the assembly has a use for these fields.
 var _ = func(d *Decoder, e *Encoder) { _, _, _ = &d.kernels, &d.table.refills, &e.kernels }
 
-func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) { e.loom.writePlain(out, w, src) }
+func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) {
+	e.weaver.writePlain(out, w, src)
+}

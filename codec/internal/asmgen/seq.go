@@ -1,0 +1,19 @@
+package main
+
+// The fields of seq.batch.
+const (
+	batchRuns    field = "batch_runs"
+	batchLengths field = "batch_lengths"
+	batchSources field = "batch_sources"
+	batchHistory field = "batch_history"
+)
+
+func seqKernels() {
+	classifyAVX2()
+	classifyAVX512()
+	pack()
+	expandAVX2()
+	expandAVX512()
+	copyBatch(y)
+	copyBatch(z)
+}

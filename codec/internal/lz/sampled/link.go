@@ -1,0 +1,52 @@
+package sampled
+
+import "math"
+
+// Costs are rough, and counted so that a literal's is a power of two. With a
+// literal at 6 bits, costUnit is 3/16 of a bit. The byte below it holds a link.
+const (
+	costUnit      = 1 << 8
+	literalCost   = 32 * costUnit // 6 bits
+	matchCost     = 43 * costUnit // 8 bits, for the token and the offset's symbol
+	offsetBitCost = 5 * costUnit  // about 1 bit, for each of the offset's extra bits
+	repeatCost    = 21 * costUnit // 4 bits, for all of a match at the last offset
+)
+
+// linkPortable fills in the totals, from the candidate at last back to the first.
+// A candidate that overlaps the one before it gives up its first bytes, which
+// costs nothing.
+func (w *work) linkPortable(last, lookahead int) {
+	w.totals[last] = 0
+	i := last - 1
+	for ; i >= 0 && (lookahead != 4 || i+4 > last); i-- {
+		best := int32(math.MaxInt32)
+		for next := i + 1; next <= min(last, i+lookahead); next++ {
+			best = min(best, w.through(next, w.ends[i], w.offsets[i])+int32(next-i))
+		}
+		w.totals[i] = best
+	}
+	w.linkFour(i)
+}
+
+// linkFour is the rest of linkPortable, from candidate i, where each has four to choose from.
+//
+//go:noinline
+func (w *work) linkFour(i int) {
+	for ; uint(i) < room-4; i-- {
+		end, offset := w.ends[i], w.offsets[i]
+		w.totals[i] = w.through(i+4, end, offset) + 4
+		w.totals[i] = min(w.totals[i], w.through(i+3, end, offset)+3)
+		w.totals[i] = min(w.totals[i], w.through(i+2, end, offset)+2)
+		w.totals[i] = min(w.totals[i], w.through(i+1, end, offset)+1)
+	}
+}
+
+// through returns the cost of going on, after a match with the given end and
+// offset, through the candidate next to the end of the chunk.
+func (w *work) through(next int, end, offset int32) int32 {
+	step := w.costs[next]
+	if w.offsets[next] == offset {
+		step = repeatCost
+	}
+	return w.totals[next]&-costUnit + step + (max(w.starts[next], end)-end)*literalCost
+}

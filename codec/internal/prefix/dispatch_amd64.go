@@ -1,0 +1,20 @@
+//go:build !purego
+
+package prefix
+
+import "github.com/huffar/huffar/codec/internal/cpu"
+
+func (b *Builder) gather(c *Code, counts *[256]uint32) {
+	if cpu.Active() == cpu.AVX512 {
+		c.Size = gatherAVX512(&c.Symbols, &b.sorted[0], counts)
+		return
+	}
+	gatherPortable(b, c, counts)
+}
+
+func (c *Code) readTokens(src *paddedTable, sum tally, longest uint8) tally {
+	if cpu.Active() >= cpu.AVX2 {
+		return tally(readTokensScalar(&c.Symbols, &c.Lengths, (*uint64)(&tokenLookup[0]), &src[0], uint64(sum), longest))
+	}
+	return c.readTokensPortable(src, sum, longest)
+}
