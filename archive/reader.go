@@ -23,8 +23,8 @@ import (
 // nowhere. Names need not be UTF-8. Open files have Seek and ReadAt, and the Sys
 // of an [fs.FileInfo] is its [*Entry].
 //
-// Reading files in the order of their names is quick. [Files] is quicker still,
-// since it uses every core and decodes each segment once.
+// Reading files in the order of their names is quick: other threads decode ahead of
+// such a reader. [Files] is quicker still, since it decodes each segment only once.
 //
 // A Reader needs the index to be whole, and gives only data that has passed its
 // CRC. [Extract] and [Cat] save more from a damaged archive.
@@ -91,7 +91,7 @@ func newReader(ctx context.Context, src *source.Source) (*ReadCloser, error) {
 	if err != nil {
 		return nil, publicError(err)
 	}
-	tree, err := a.Tree(readerCacheSize)
+	tree, err := a.Tree(store.TreeOptions{CacheSize: readerCacheSize, Threads: job.Threads(0), SlowSource: src.IsRemote()})
 	if err != nil {
 		return nil, publicError(cmp.Or(err, a.Close()))
 	}

@@ -22,8 +22,15 @@ type cache struct {
 type cached struct {
 	mu sync.RWMutex // held for writing while it is decoded, and for reading while it is used
 	*segment
-	room []byte // holds the payload; nil once all of that is decoded
+	room   []byte // holds the payload; nil once all of that is decoded
+	weight int    // about the memory of the records
+	size   int    // of all its own pieces
+
+	usage usage // for a Tree's read-ahead
 }
+
+// cost is about the memory that the segment holds now.
+func (g *cached) cost() int { return g.weight + cap(g.room) + cap(g.data) }
 
 // newPassingCache returns a cache for a job, which asks for each segment once.
 // It keeps nothing, and makes threads wait while too many large segments are in use.
@@ -33,9 +40,14 @@ func newPassingCache(threads int) *cache {
 	return newCache(0, limit)
 }
 
-// newKeepingCache returns a cache that keeps about budget bytes. Its pools have
-// no limit: it would be the idle segments that made everyone wait.
-func newKeepingCache(budget int) *cache { return newCache(budget, math.MaxInt/2) }
+// newKeepingCache returns a cache that keeps about budget bytes, and two segments
+// of any size. Its pools have no limit: it would be the idle segments that made
+// everyone wait.
+func newKeepingCache(budget int) *cache {
+	c := newCache(budget, math.MaxInt/2)
+	c.segments.least = 2
+	return c
+}
 
 func newCache(budget, poolLimit int) *cache {
 	c := &cache{payloads: buffer.NewPool(poolLimit), decoded: buffer.NewPool(poolLimit)}
@@ -46,11 +58,22 @@ func newCache(budget, poolLimit int) *cache {
 // use calls fn with the segment at span, decoded for at least its first count
 // records. fn only reads it, and keeps none of its bytes.
 func (c *cache) use(x *index, span format.Span, count int, fn func(*segment)) error {
-	g, release, err := c.segments.get(span, func() (*cached, int, error) { return c.read(x, span) })
+	g, release, err := c.hold(x, span)
 	defer release()
-	if err != nil {
-		return err
+	if err == nil {
+		c.view(g, count, fn)
 	}
+	return err
+}
+
+// hold returns the segment at span, read but perhaps not decoded. It stays in
+// the cache until release is called, which it must be even after an error.
+func (c *cache) hold(x *index, span format.Span) (_ *cached, release func(), _ error) {
+	return c.segments.get(span, func() (*cached, int, error) { return c.read(x, span) })
+}
+
+// view is use for a segment that is held.
+func (c *cache) view(g *cached, count int, fn func(*segment)) {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
 	if !g.hasDecoded(count) {
@@ -59,26 +82,23 @@ func (c *cache) use(x *index, span format.Span, count int, fn func(*segment)) er
 		g.mu.RLock()
 	}
 	fn(g.segment)
-	return nil
 }
 
 func (c *cache) read(x *index, span format.Span) (_ *cached, cost int, err error) {
-	room := c.payloads.Get(int(span.Length))
-	g, err := x.readSegment(span, room)
+	g := &cached{room: c.payloads.Get(int(span.Length))}
+	g.segment, err = x.readSegment(span, g.room)
 	if err != nil {
-		c.payloads.Put(room)
+		c.payloads.Put(g.room)
 		return nil, 0, err
 	}
 	for i := range g.records {
 		r := &g.records[i]
-		cost += r.Weight()
+		g.weight += r.Weight()
 		if r.Data == format.Own {
-			cost += int(r.Size)
+			g.size += int(r.Size)
 		}
 	}
-	// The least cost keeps the list short; the most lets it hold two of the largest.
-	budget := c.segments.budget
-	return &cached{segment: g, room: room}, max(1, min(max(cost, budget/256), budget/2)), nil
+	return g, g.cost(), nil
 }
 
 // decode has to start from the segment's beginning. So the second time it goes
@@ -98,6 +118,7 @@ func (c *cache) decode(g *cached, count int) {
 		c.payloads.Put(g.room)
 		g.room, g.payload, g.frame = nil, nil, nil
 	}
+	c.segments.setCost(g.span, g.cost())
 }
 
 func (c *cache) drop(g *cached) {

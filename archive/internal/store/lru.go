@@ -1,7 +1,7 @@
 package store
 
 import (
-	"slices"
+	"container/list"
 	"sync"
 )
 
@@ -9,36 +9,31 @@ import (
 // A value that several goroutines want at once is made once.
 type lru[K comparable, V any] struct {
 	budget  int
+	least   int     // so many values are kept whatever they cost
 	evicted func(V) // may be nil; nobody uses the value any more
 
-	mu    sync.Mutex
-	slots []*lruSlot[K, V] // few, with the latest last
-	spent int              // the sum of their costs
+	mu       sync.Mutex
+	slots    map[K]*lruSlot[K, V]
+	order    list.List // of the slots, with the latest last
+	spent    int       // the sum of their costs
+	reserved int       // the part of the budget that they must leave free
 }
 
 type lruSlot[K comparable, V any] struct {
-	key   K
-	users int // under the lru's mu, like cost
-	cost  int // 0 until the value is made
+	key     K
+	element *list.Element
+	users   int // under the lru's mu, like cost
+	cost    int // 0 until the value is made
 
 	once  sync.Once
 	value V
 	err   error
 }
 
-func (c *lru[K, V]) position(key K) int {
-	for i, slot := range slices.Backward(c.slots) {
-		if slot.key == key {
-			return i
-		}
-	}
-	return -1
-}
-
 func (c *lru[K, V]) has(key K) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.position(key) >= 0
+	return c.slots[key] != nil
 }
 
 // get returns the value for key, which is in use until release is called, even
@@ -48,46 +43,67 @@ func (c *lru[K, V]) get(key K, build func() (value V, cost int, err error)) (_ V
 	slot.once.Do(func() {
 		var cost int
 		slot.value, cost, slot.err = build()
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		if slot.err != nil {
-			c.slots = slices.DeleteFunc(c.slots, func(s *lruSlot[K, V]) bool { return s == slot })
+		if slot.err == nil {
+			c.setCost(key, cost)
 			return
 		}
-		slot.cost = cost
-		c.spent += cost
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.remove(slot)
 	})
 	return slot.value, func() { c.release(slot) }, slot.err
+}
+
+// setCost changes the cost of a value that is in use.
+func (c *lru[K, V]) setCost(key K, cost int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	slot := c.slots[key]
+	c.spent += cost - slot.cost
+	slot.cost = cost
+}
+
+// reserve sets aside part of the budget, in place of the part set aside before.
+func (c *lru[K, V]) reserve(cost int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.reserved = cost
 }
 
 func (c *lru[K, V]) claim(key K) *lruSlot[K, V] {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	var slot *lruSlot[K, V]
-	if i := c.position(key); i >= 0 {
-		slot = c.slots[i]
-		c.slots = slices.Delete(c.slots, i, i+1)
-	} else {
-		slot = &lruSlot[K, V]{key: key}
+	if c.slots == nil {
+		c.slots = map[K]*lruSlot[K, V]{}
 	}
-	c.slots = append(c.slots, slot)
+	slot := c.slots[key]
+	if slot == nil {
+		slot = &lruSlot[K, V]{key: key}
+		slot.element = c.order.PushBack(slot)
+		c.slots[key] = slot
+	}
+	c.order.MoveToBack(slot.element)
 	slot.users++
 	return slot
+}
+
+func (c *lru[K, V]) remove(slot *lruSlot[K, V]) {
+	delete(c.slots, slot.key)
+	c.order.Remove(slot.element)
+	c.spent -= slot.cost
 }
 
 func (c *lru[K, V]) release(slot *lruSlot[K, V]) {
 	var dropped []V
 	c.mu.Lock()
 	slot.users--
-	for i := 0; c.spent > c.budget && i < len(c.slots); {
-		old := c.slots[i]
-		if old.users > 0 {
-			i++
-			continue
+	for next := c.order.Front(); next != nil && c.spent > c.budget-c.reserved && len(c.slots) > c.least; {
+		old := next.Value.(*lruSlot[K, V])
+		next = next.Next()
+		if old.users == 0 {
+			c.remove(old)
+			dropped = append(dropped, old.value)
 		}
-		c.slots = slices.Delete(c.slots, i, i+1)
-		c.spent -= old.cost
-		dropped = append(dropped, old.value)
 	}
 	c.mu.Unlock()
 	if c.evicted != nil {

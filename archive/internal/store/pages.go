@@ -25,6 +25,9 @@ type pages struct {
 	end    int64 // of the last page, at the latest
 	cache  lru[int, []*format.Record]
 
+	// rebuild may be nil. It gives the records of a page that is damaged.
+	rebuild func(page int) ([]*format.Record, error)
+
 	// tables rebuilds the segments' tables from all pages, once. They are by offset.
 	tables func() (map[int64][]format.Record, error)
 }
@@ -40,6 +43,9 @@ func newPages(frames *frame.Reader, ends frame.Ends) *pages {
 func (p *pages) page(i int, ahead frame.Stretch) ([]*format.Record, error) {
 	records, release, err := p.cache.get(i, func() ([]*format.Record, int, error) {
 		records, err := p.read(p.rows[i], ahead)
+		if job.IsDamage(err) && p.rebuild != nil {
+			records, err = p.rebuild(i)
+		}
 		return records, 1, err
 	})
 	release()

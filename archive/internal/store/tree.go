@@ -2,28 +2,48 @@ package store
 
 import (
 	"iter"
-	"math"
-	"sort"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
+)
+
+const (
+	cachedChains  = 32
+	leastRequests = 4 // to a slow source at a time, since they mostly wait
 )
 
 // Tree is an archive as a tree of directories, with random access to content.
 // Directories that have no entry are there too. It is safe for concurrent use.
 type Tree struct {
-	index *index
-	cache *cache
-	ahead lookahead
+	index  *index
+	cache  *cache
+	chains lru[ID, Chain] // spares each read of a large file the walk over its records
+
+	// Each segment that is being brought into the cache has a token here, so memory
+	// does not grow with the number of readers.
+	loading chan struct{}
+
+	window lookahead
+	ahead  readahead
 }
 
-// Tree returns a view that keeps about cacheSize bytes of decoded segments. The
-// archive must be no stream, and its ends must be whole. The Tree needs no job,
-// and returns the damage that it meets.
-func (a *Archive) Tree(cacheSize int) (*Tree, error) {
+// TreeOptions are the options of a Tree.
+type TreeOptions struct {
+	CacheSize int // about the most bytes of decoded data to keep
+	Threads   int // how many segments to decode at a time; at least 1
+
+	// SlowSource has segments fetched in the background too, and not only decoded.
+	// The source may then be read after a call has returned.
+	SlowSource bool
+}
+
+// Tree returns a view of an archive that is no stream, and whose ends are whole.
+// The Tree needs no job, and returns the damage that it meets.
+func (a *Archive) Tree(opts TreeOptions) (*Tree, error) {
 	switch {
 	case a.index == nil:
 		return nil, a.frames.Explain(a.fault)
@@ -31,11 +51,63 @@ func (a *Archive) Tree(cacheSize int) (*Tree, error) {
 		return nil, a.fault
 	}
 	a.frames.OutliveJob()
-	t := &Tree{index: a.index, cache: newKeepingCache(cacheSize)}
-	t.ahead.budget = int64(cacheSize) * 2 / 3
-	t.cache.leaving = t.ahead.keep
-	return t, nil
+	return newTree(a.index, opts), nil
 }
+
+// SalvagingTree is Tree for any archive. Where the index is missing or turns out
+// damaged, a survey stands in and tells the job of what it finds. The Tree is
+// usable while the job lasts, and the Archive has no other use meanwhile.
+func (a *Archive) SalvagingTree(opts TreeOptions) (*Tree, error) {
+	if err := a.needIndex(a.keepAll); err != nil {
+		return nil, err
+	}
+	stored := a.index
+	if stored.pages != nil {
+		surveyed := sync.OnceValues(func() (*index, error) {
+			_, err := a.survey(nil)
+			return a.index, err
+		})
+		stored.pages.rebuild = func(page int) ([]*format.Record, error) {
+			x, err := surveyed()
+			if err != nil {
+				return nil, err
+			}
+			return recordsOfPage(x.records, stored.pages.rows, page), nil
+		}
+	}
+	return newTree(stored, opts), nil
+}
+
+// recordsOfPage returns those of the sorted records that belong on a page.
+func recordsOfPage(records []*format.Record, rows []format.Page, page int) []*format.Record {
+	start := func(page int) int {
+		if page == len(rows) {
+			return len(records)
+		}
+		first := &format.Record{Name: rows[page].Name, Start: rows[page].Start}
+		i, _ := slices.BinarySearchFunc(records, first, format.CompareRecords)
+		return i
+	}
+	records = records[start(page):start(page+1)]
+	return records[:min(len(records), 1<<recordBits)] // a page that had more was never valid
+}
+
+func newTree(x *index, opts TreeOptions) *Tree {
+	threads := opts.Threads
+	if opts.SlowSource {
+		threads = max(threads, leastRequests)
+	}
+	t := &Tree{index: x, cache: newKeepingCache(opts.CacheSize), loading: make(chan struct{}, threads)}
+	t.chains.budget = cachedChains
+	t.window.budget, t.window.reserve = int64(opts.CacheSize)/3*2, t.cache.segments.reserve
+	t.cache.leaving = t.window.keep
+	t.ahead.budget, t.ahead.slowSource = opts.CacheSize/4, opts.SlowSource
+	t.ahead.running = make(chan struct{}, threads)
+	return t
+}
+
+// Totals returns the number of entries and the size of their content.
+func (t *Tree) Totals() format.Totals { return t.index.totals }
 
 // Entries yields the entries in the order of their names. It ends after an error.
 func (t *Tree) Entries() iter.Seq2[Chain, error] { return t.index.from("") }
@@ -44,6 +116,9 @@ func (t *Tree) Entries() iter.Seq2[Chain, error] { return t.index.from("") }
 func impliedDir(name string) Chain {
 	return Chain{{Name: name, Kind: format.Dir, Mode: 0o755, Seconds: time.Time{}.Unix()}}
 }
+
+// IsImplied reports whether c stands for a directory that has no entry.
+func (c Chain) IsImplied() bool { return c[0].Home == format.Place{} }
 
 // Lookup returns what has exactly this name, or nil. "" is the top directory.
 func (t *Tree) Lookup(name string) (Chain, error) {
@@ -92,44 +167,4 @@ func (t *Tree) Children(dir, after string) iter.Seq2[Chain, error] {
 			}
 		}
 	}
-}
-
-// ReadAt fills p from an entry's content, which is long enough.
-func (t *Tree) ReadAt(c Chain, p []byte, offset int64) (n int, err error) {
-	i := sort.Search(len(c), func(i int) bool { return c[i].Start+c[i].Size > offset })
-	for ; n < len(p) && err == nil; i++ {
-		err = t.usePiece(c[i], func(piece entry.Piece) { n += piece.CopyTo(p[n:], offset+int64(n)) })
-	}
-	if job.IsDamage(err) {
-		return n, job.Lost(c.Name(), err)
-	}
-	return n, err
-}
-
-// usePiece calls fn with a record's piece, unless it fails.
-func (t *Tree) usePiece(r *format.Record, fn func(entry.Piece)) error {
-	if !isStored(r) {
-		fn(pieceOf(r, nil))
-		return nil
-	}
-	if data := t.ahead.take(r); data != nil {
-		fn(pieceOf(r, data))
-		return nil
-	}
-	span, count := r.Stored().Span(), int(r.Stored().Ordinal)+1
-	if !t.cache.segments.has(span) && t.ahead.missed(t.index, r) {
-		count = math.MaxInt
-	}
-	var lost error
-	err := t.cache.use(t.index, span, count, func(g *segment) {
-		var data []byte
-		data, lost = g.piece(r)
-		if lost == nil {
-			fn(pieceOf(r, data))
-		}
-	})
-	if err != nil {
-		return err
-	}
-	return lost
 }
