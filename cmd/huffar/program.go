@@ -71,7 +71,7 @@ func (a *app) program() *cmdline.Program {
 		},
 	}
 	p.Commands = []*cli.Command{
-		a.packCommand(), a.listCommand(), a.extractCommand(), a.catCommand(), a.verifyCommand(),
+		a.packCommand(), a.listCommand(), a.extractCommand(), a.catCommand(), a.mountCommand(), a.verifyCommand(),
 		a.repairCommand(), a.convertCommand(), a.compareCommand(), a.explainCommand(), a.inspectCommand(),
 		completionCommand(p), manCommand(p),
 	}

@@ -29,7 +29,8 @@ const (
 	placeBits  = recordBits + pageBits
 )
 
-var errNoSuchID = job.Invalid("no entry has this number")
+// ErrNoSuchID is the error for a number that no Tree of this archive has given.
+var ErrNoSuchID = job.Invalid("no entry has this number")
 
 // ID returns the ID of an entry or implied directory that the Tree has given.
 func (t *Tree) ID(c Chain) (ID, error) {
@@ -79,7 +80,7 @@ func (t *Tree) ByID(id ID) (Chain, error) {
 		}
 		c, err := t.Lookup(name)
 		if c == nil && err == nil {
-			err = errNoSuchID
+			err = ErrNoSuchID
 		}
 		return c, 1, err
 	})
@@ -101,7 +102,7 @@ func (t *Tree) nameOf(id ID) (name string, err error) {
 		place %= 1 << recordBits
 	}
 	if place >= ID(len(records)) {
-		return "", errNoSuchID
+		return "", ErrNoSuchID
 	}
 	for name = records[place].Name; levels > 0 && name != ""; levels-- {
 		name, _ = disk.Split(name)

@@ -1,0 +1,63 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/mount"
+	"github.com/huffar/huffar/archive/internal/store"
+)
+
+// MountOptions are the options of [Mount].
+type MountOptions struct {
+	// Fail hears once of each entry that could not be read, and Entry of each file
+	// whose start is read. They must not use the mount, which waits for them.
+	Hooks
+	Threads int // 0 means all cores
+
+	// CacheSize is about the most bytes of decoded data to keep; 0 means 256 MiB.
+	// Two segments are kept even if they are larger.
+	CacheSize int64
+	// Name is what the system's table of mounts, which every user can read, calls
+	// the archive.
+	Name string
+	// Ready is called once the directory shows the archive. It may be nil.
+	Ready func()
+}
+
+const defaultMountCache = 256 << 20
+
+// Mount shows an archive as the read-only directory dir, to the calling user alone.
+// It returns when dir has been unmounted. If ctx ends first it unmounts dir, even
+// while files are open there, and returns the context's cause.
+//
+// It reads only what is asked for, unless src is a stream or the index is damaged.
+// Then it reads everything once. Data that fails its CRC gives EIO, and is a fault.
+//
+// Use the mount from other processes: one that maps or runs a file that it serves
+// itself can deadlock. Linux needs /dev/fuse, and fusermount3 unless the caller is
+// root; macOS needs macFUSE. Elsewhere the error is [errors.ErrUnsupported].
+func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) error {
+	o := orDefault(opts)
+	if o.CacheSize < 0 {
+		return job.Invalid("the size of the cache is negative")
+	}
+	point, err := mount.NewPoint(dir)
+	if err != nil {
+		return err
+	}
+	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads}, func(j *job.Job, a *store.Archive, _ *entry.Selector) error {
+		tree, err := a.SalvagingTree(store.TreeOptions{
+			CacheSize:  int(min(cmp.Or(o.CacheSize, defaultMountCache), math.MaxInt/2)),
+			Threads:    j.Threads(),
+			SlowSource: src.bytes.IsRemote(),
+		})
+		if err != nil {
+			return err
+		}
+		return mount.Serve(j, tree, point, mount.Options{Name: o.Name, Ready: o.Ready})
+	})
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/background"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+)
+
+type mountJob struct {
+	*app
+	cacheSize  *int64
+	background bool
+}
+
+func (a *app) mountCommand() *cli.Command {
+	j := &mountJob{app: a}
+	return &cli.Command{
+		Name:      "mount",
+		ArgsUsage: "ARCHIVE DIR",
+		Usage:     "show an archive as a read-only directory",
+		Description: "Runs until DIR is unmounted or a signal comes. Only what is read gets fetched and decoded. " +
+			"A damaged file gives an I/O error and is named on standard error. It needs FUSE, on Linux or macOS.",
+		Flags: a.withCommon(
+			&cli.BoolFlag{Name: "background", Usage: "return once the mount is ready, and serve it from another process", Destination: &j.background},
+			&cli.GenericFlag{Name: "cache", Usage: "keep at most SIZE of decoded data; default 256M",
+				Value: cmdline.Parsed("SIZE", &j.cacheSize, parseSize)}),
+		UsageText: `
+			# Browse an archive until Ctrl-C
+			huffar mount photos.hfr mnt
+			# Mount it in a script, which ends with: umount mnt
+			huffar mount --background photos.hfr mnt`,
+		Action: onOperands(j.run),
+	}
+}
+
+func (j *mountJob) run(operands []string) error {
+	operand, dir := operands[0], operands[1]
+	if operand != stdio && !isURL(operand) && isBelow(operand, dir) {
+		return fmt.Errorf("mounting on %s would hide the archive %s; choose another directory", dir, operand)
+	}
+	if j.background && background.IsSupported && !background.IsChild() {
+		return j.startInBackground()
+	}
+	return j.readArchive(operand, func(src *archive.Source, subject string) error {
+		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Name: subject}
+		if j.cacheSize != nil {
+			opts.CacheSize = max(*j.cacheSize, 1) // 0 would be the default
+		}
+		err := interruptibly(func(ctx context.Context) error {
+			ctx, stop := context.WithCancelCause(ctx)
+			defer stop(nil)
+			opts.Ready = func() {
+				if err := j.announce(subject, dir); err != nil {
+					stop(err)
+				}
+			}
+			return archive.Mount(ctx, src, dir, opts)
+		})
+		return advise(err, errors.ErrUnsupported, "'huffar list', 'cat' and 'extract' read an archive on every system")
+	})
+}
+
+// announce tells whoever waits that the mount is ready.
+func (j *mountJob) announce(subject, dir string) error {
+	if !j.quiet {
+		j.stderr.Println(subject + ": mounted on " + dir)
+	}
+	if j.background {
+		return background.Detach()
+	}
+	return nil
+}
+
+// startInBackground leaves the work to a child, and ends as that does if it fails.
+func (j *mountJob) startInBackground() error {
+	var exitCode int
+	err := interruptibly(func(ctx context.Context) (err error) {
+		exitCode, err = background.Start(ctx)
+		return err
+	})
+	if err == nil && exitCode != 0 {
+		os.Exit(exitCode) // the child has said why
+	}
+	return err
+}
+
+// isBelow reports whether a file lies somewhere under dir.
+func isBelow(file, dir string) bool {
+	top, err := os.Stat(dir)
+	if err != nil {
+		return false
+	}
+	path, err := filepath.Abs(file)
+	if err == nil {
+		path, err = filepath.EvalSymlinks(path)
+	}
+	for err == nil && path != filepath.Dir(path) {
+		path = filepath.Dir(path)
+		if above, err := os.Stat(path); err == nil && os.SameFile(above, top) {
+			return true
+		}
+	}
+	return false
+}
