@@ -54,6 +54,7 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 			CacheSize:  int(min(cmp.Or(o.CacheSize, defaultMountCache), math.MaxInt/2)),
 			Threads:    j.Threads(),
 			SlowSource: src.bytes.IsRemote(),
+			ReadsOnce:  true, // the kernel has a cache of its own
 		})
 		if err != nil {
 			return err

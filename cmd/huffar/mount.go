@@ -29,7 +29,7 @@ func (a *app) mountCommand() *cli.Command {
 		Usage:     "show an archive as a read-only directory",
 		Description: "Runs until DIR is unmounted or a signal comes. Only what is read gets fetched and decoded. " +
 			"A damaged file gives an I/O error and is named on standard error. It needs FUSE, on Linux or macOS.",
-		Flags: a.withCommon(
+		Flags: a.withReading(
 			&cli.BoolFlag{Name: "background", Usage: "return once the mount is ready, and serve it from another process", Destination: &j.background},
 			&cli.GenericFlag{Name: "cache", Usage: "keep at most SIZE of decoded data; default 256M",
 				Value: cmdline.Parsed("SIZE", &j.cacheSize, parseSize)}),

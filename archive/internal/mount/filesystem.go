@@ -5,6 +5,7 @@ package mount
 import (
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -22,14 +23,16 @@ type fileSystem struct {
 
 	tree    *store.Tree
 	links   *linkCounts
+	pusher  pusher
 	owners  disk.Owners
 	user    fuse.Owner // owns what has no stored owner
 	started time.Time  // is the time of implied directories
 
 	opensFiles, opensDirs bool // set before the first request
 
-	mu  sync.Mutex
-	job *job.Job // nil once Serve has returned, though open files may still send requests
+	job     *job.Job
+	telling sync.Mutex  // held while the job is told something, and while closed is set
+	closed  atomic.Bool // Serve has returned, though open files may still send requests
 }
 
 func newFileSystem(j *job.Job, tree *store.Tree) *fileSystem {
@@ -44,16 +47,16 @@ func newFileSystem(j *job.Job, tree *store.Tree) *fileSystem {
 }
 
 func (f *fileSystem) close() {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.job = nil
+	f.telling.Lock()
+	defer f.telling.Unlock()
+	f.closed.Store(true)
 }
 
 // tell calls report with the job, unless that has ended.
 func (f *fileSystem) tell(report func(*job.Job)) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.job != nil && f.job.Err() == nil {
+	f.telling.Lock()
+	defer f.telling.Unlock()
+	if !f.closed.Load() && f.job.Err() == nil {
 		report(f.job)
 	}
 }
@@ -69,6 +72,9 @@ func nodeOf(id store.ID) uint64 { return uint64(id-store.TopID) + fuse.FUSE_ROOT
 
 // entry returns what a node stands for.
 func (f *fileSystem) entry(node uint64) (store.Chain, fuse.Status) {
+	if f.closed.Load() {
+		return nil, fuse.Status(unix.ENOTCONN) // as if the process had ended
+	}
 	c, err := f.tree.ByID(store.ID(node-fuse.FUSE_ROOT_ID) + store.TopID)
 	if err != nil {
 		return nil, f.fail(err)
@@ -78,6 +84,9 @@ func (f *fileSystem) entry(node uint64) (store.Chain, fuse.Status) {
 
 func (f *fileSystem) Init(server *fuse.Server) {
 	f.opensFiles, f.opensDirs = needsOpen(server.KernelSettings())
+	if takesPushes {
+		f.pusher.server = server
+	}
 }
 
 func (f *fileSystem) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
@@ -91,6 +100,8 @@ func (f *fileSystem) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) 
 func (f *fileSystem) Flush(<-chan struct{}, *fuse.FlushIn) fuse.Status { return fuse.ENOSYS }
 
 func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, room []byte) (fuse.ReadResult, fuse.Status) {
+	f.pusher.reads.Add(1)
+	defer f.pusher.reads.Add(-1)
 	c, status := f.entry(in.NodeId)
 	if !status.Ok() {
 		return nil, status
@@ -107,6 +118,7 @@ func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, room []byte) (fuse
 	}
 	if offset == 0 {
 		f.tell(func(j *job.Job) { j.Handled(c.Name()) })
+		f.pushAfter(c, in.Pid)
 	}
 	return fuse.ReadResultData(room), fuse.OK
 }

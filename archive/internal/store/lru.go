@@ -22,8 +22,9 @@ type lru[K comparable, V any] struct {
 type lruSlot[K comparable, V any] struct {
 	key     K
 	element *list.Element
-	users   int // under the lru's mu, like cost
-	cost    int // 0 until the value is made
+	users   int  // under the lru's mu, like cost
+	cost    int  // 0 until the value is made
+	isDone  bool // it goes as soon as nobody uses it
 
 	once  sync.Once
 	value V
@@ -63,6 +64,13 @@ func (c *lru[K, V]) setCost(key K, cost int) {
 	slot.cost = cost
 }
 
+// discard has a value that is in use go as soon as it no longer is.
+func (c *lru[K, V]) discard(key K) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.slots[key].isDone = true
+}
+
 // reserve sets aside part of the budget, in place of the part set aside before.
 func (c *lru[K, V]) reserve(cost int) {
 	c.mu.Lock()
@@ -97,6 +105,10 @@ func (c *lru[K, V]) release(slot *lruSlot[K, V]) {
 	var dropped []V
 	c.mu.Lock()
 	slot.users--
+	if slot.isDone && slot.users == 0 {
+		c.remove(slot)
+		dropped = append(dropped, slot.value)
+	}
 	for next := c.order.Front(); next != nil && c.spent > c.budget-c.reserved && len(c.slots) > c.least; {
 		old := next.Value.(*lruSlot[K, V])
 		next = next.Next()

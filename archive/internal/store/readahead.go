@@ -23,10 +23,19 @@ type readahead struct {
 
 // usage is what readers have done with a segment since it came into the cache.
 type usage struct {
-	used   atomic.Bool
-	served atomic.Int64 // bytes
-	lead   atomic.Int32 // if it was read ahead: by how many segments
-	spent  atomic.Bool  // it has set off its read-ahead
+	used      atomic.Bool
+	served    atomic.Int64 // bytes
+	servedOwn atomic.Int64 // those of served that were not for a copy
+	lead      atomic.Int32 // if it was read ahead: by how many segments
+	hasLed    atomic.Bool  // it has set off its read-ahead
+}
+
+// count notes that so many bytes of r's piece have been read.
+func (u *usage) count(r *format.Record, bytes int) {
+	u.served.Add(int64(bytes))
+	if r.Data == format.Own {
+		u.servedOwn.Add(int64(bytes))
+	}
 }
 
 // A search for the next segments gives up after this many records.
@@ -36,7 +45,7 @@ const readaheadRecords = 16 << 10
 func (t *Tree) readAhead(g *cached, rest []*format.Record) {
 	u := &g.usage
 	lead := int(u.lead.Load())
-	if lead == 0 && u.served.Load() <= int64(g.size/4) || u.spent.Load() {
+	if lead == 0 && u.served.Load() <= int64(g.size/4) || u.hasLed.Load() {
 		return
 	}
 	// One who has read a single file may well want no other.
@@ -46,7 +55,7 @@ func (t *Tree) readAhead(g *cached, rest []*format.Record) {
 	} else if rest[len(rest)-1].Stored().Span() == g.span {
 		return
 	}
-	if u.spent.Swap(true) {
+	if u.hasLed.Swap(true) {
 		return
 	}
 	lead = min(lead+1, cap(t.ahead.running), t.ahead.budget/max(g.size, 1))

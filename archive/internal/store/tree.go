@@ -27,6 +27,8 @@ type Tree struct {
 	// does not grow with the number of readers.
 	loading chan struct{}
 
+	dropsSpent bool // see TreeOptions.ReadsOnce
+
 	window lookahead
 	ahead  readahead
 }
@@ -39,6 +41,9 @@ type TreeOptions struct {
 	// SlowSource has segments fetched in the background too, and not only decoded.
 	// The source may then be read after a call has returned.
 	SlowSource bool
+	// ReadsOnce says that the caller keeps what it has read. A segment then leaves
+	// the cache once all of it has been read, unless it is slow to get again.
+	ReadsOnce bool
 }
 
 // Tree returns a view of an archive that is no stream, and whose ends are whole.
@@ -98,6 +103,7 @@ func newTree(x *index, opts TreeOptions) *Tree {
 		threads = max(threads, leastRequests)
 	}
 	t := &Tree{index: x, cache: newKeepingCache(opts.CacheSize), loading: make(chan struct{}, threads)}
+	t.dropsSpent = opts.ReadsOnce && !opts.SlowSource
 	t.chains.budget = cachedChains
 	t.window.budget, t.window.reserve = int64(opts.CacheSize)/3*2, t.cache.segments.reserve
 	t.cache.leaving = t.window.keep
@@ -111,6 +117,12 @@ func (t *Tree) Totals() format.Totals { return t.index.totals }
 
 // Entries yields the entries in the order of their names. It ends after an error.
 func (t *Tree) Entries() iter.Seq2[Chain, error] { return t.index.from("") }
+
+// EntriesAfter is Entries from the first that comes after a name and all below it.
+func (t *Tree) EntriesAfter(name string) iter.Seq2[Chain, error] {
+	// No name has a NUL, so this is the first possible one.
+	return t.index.from(name + "\x01")
+}
 
 // impliedDir stands for a directory that has no entry; "" is the top.
 func impliedDir(name string) Chain {
@@ -143,8 +155,7 @@ func (t *Tree) Children(dir, after string) iter.Seq2[Chain, error] {
 		// The index is searched anew after each directory, to pass over all below it.
 		for last, more := after, true; more; {
 			more = false
-			// No name has a NUL, so this is the first possible one past all below last.
-			for c, err := range t.index.from(prefix + last + "\x01") {
+			for c, err := range t.EntriesAfter(prefix + last) {
 				if err != nil {
 					yield(nil, err)
 					return

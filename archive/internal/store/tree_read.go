@@ -66,9 +66,12 @@ func (t *Tree) usePiece(rest []*format.Record, read func(entry.Piece) int) error
 		var data []byte
 		data, err = decoded.piece(r)
 		if err == nil {
-			g.usage.served.Add(int64(read(pieceOf(r, data))))
+			g.usage.count(r, read(pieceOf(r, data)))
 		}
 	})
+	if t.dropsSpent && g.usage.servedOwn.Load() >= int64(g.size) {
+		t.cache.segments.discard(span)
+	}
 	t.readAhead(g, rest)
 	return err
 }
@@ -82,7 +85,7 @@ func (t *Tree) recordsFrom(rest []*format.Record) iter.Seq[*format.Record] {
 				return
 			}
 		}
-		for c := range t.index.from(rest[0].Name + "\x01") {
+		for c := range t.EntriesAfter(rest[0].Name) {
 			for _, r := range c {
 				if !yield(r) {
 					return
