@@ -38,7 +38,7 @@ func TestEveryExampleInTheHelpWorks(t *testing.T) {
 			if !strings.Contains(help, line) {
 				t.Errorf("the help of %s lacks %q", c.Name, line)
 			}
-			if c.Name != "completion" && c.Name != "man" { // these need programs of their own
+			if c.Name != "completion" && c.Name != "man" && c.Name != "mount" { // these need programs of their own
 				s.program("bash", "-o", "pipefail", "-c", line).exits(0)
 			}
 		}

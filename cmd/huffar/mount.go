@@ -34,10 +34,10 @@ func (a *app) mountCommand() *cli.Command {
 			&cli.GenericFlag{Name: "cache", Usage: "keep at most SIZE of decoded data; default 256M",
 				Value: cmdline.Parsed("SIZE", &j.cacheSize, parseSize)}),
 		UsageText: `
-			# Browse an archive until Ctrl-C
-			huffar mount photos.hfr mnt
-			# Mount it in a script, which ends with: umount mnt
-			huffar mount --background photos.hfr mnt`,
+			# Show an archive under mnt/
+			mkdir -p mnt && huffar mount --background photos.hfr mnt
+			# Unmount it (on macOS: umount mnt)
+			fusermount3 -u mnt`,
 		Action: onOperands(j.run),
 	}
 }
