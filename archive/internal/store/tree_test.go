@@ -64,7 +64,7 @@ func wantFewPasses(t *testing.T, names []string, contents map[string][]byte) {
 			}
 		}
 	}
-	// With the cache alone, every other piece costs a segment: some 30 passes.
+	// With the cache alone, every other piece would cost a segment.
 	if passes := float64(m.bytes.Load()) / float64(b.Len()); passes > 8 {
 		t.Errorf("read the archive %.1f times over", passes)
 	}
