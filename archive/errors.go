@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/huffar/huffar/archive/internal/change"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -26,6 +27,7 @@ var (
 	ErrKey        = seal.ErrKey         // a key is missing or wrong; see [Source.Unlock]
 	ErrRecipients = job.ErrRecipients   // an encrypted archive is to be written anew, and it is not said for whom
 	ErrRepairable = frame.ErrRepairable // goes with ErrDamaged or ErrTruncated where [Repair] will succeed
+	ErrConflict   = change.ErrConflict  // two parts of a [Merge] have an entry of one name
 )
 
 // Error says which entry, or which place in an archive, an error is about.

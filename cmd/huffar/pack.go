@@ -36,14 +36,7 @@ func (a *app) packCommand() *cli.Command {
 			a.keys.writingFlags(&j.opts.WriterOptions),
 			j.walkFlags(),
 			j.listFlags(),
-			[]cli.Flag{
-				&cli.GenericFlag{Name: "stdin-name", Usage: "store standard input, given as the PATH -, under NAME",
-					Value: cmdline.String("NAME", &j.opts.StdinName)},
-				&cli.BoolFlag{Name: "owner", Usage: "store owners and groups", Destination: &j.opts.Owner},
-				&cli.BoolFlag{Name: "xattrs", Usage: "store extended attributes, ACLs included", Destination: &j.opts.Xattrs},
-				&cli.GenericFlag{Name: "mtime", Usage: "store TIME as every time: 2026-01-31, RFC 3339 or @SECONDS",
-					Value: cmdline.Parsed("TIME", &j.opts.ModTime, parseTime)},
-			})...),
+			j.storingFlags())...),
 		UsageText: `
 			# Pack a directory into photos.hfr
 			huffar pack photos
@@ -56,6 +49,18 @@ func (a *app) packCommand() *cli.Command {
 			# Store the output of a program
 			seq 1000 | huffar pack -o numbers.hfr --stdin-name numbers.txt -`,
 		Action: j.run,
+	}
+}
+
+// storingFlags are those that say what is stored of a file, and under which name standard input is.
+func (j *packJob) storingFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.GenericFlag{Name: "stdin-name", Usage: "store standard input, given as the PATH -, under NAME",
+			Value: cmdline.String("NAME", &j.opts.StdinName)},
+		&cli.BoolFlag{Name: "owner", Usage: "store owners and groups", Destination: &j.opts.Owner},
+		&cli.BoolFlag{Name: "xattrs", Usage: "store extended attributes, ACLs included", Destination: &j.opts.Xattrs},
+		&cli.GenericFlag{Name: "mtime", Usage: "store TIME as every time: 2026-01-31, RFC 3339 or @SECONDS",
+			Value: cmdline.Parsed("TIME", &j.opts.ModTime, parseTime)},
 	}
 }
 

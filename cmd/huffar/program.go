@@ -46,7 +46,10 @@ func (a *app) program() *cmdline.Program {
 		FullVersion: fullVersion,
 		Warn:        a.warn,
 		Synonyms: map[string][]string{
-			"pack":    {"a", "add", "archive", "c", "compress", "create", "zip"},
+			"pack":    {"a", "archive", "c", "compress", "create", "zip"},
+			"update":  {"u", "append", "freshen", "sync"},
+			"remove":  {"d", "delete", "del"},
+			"merge":   {"concatenate", "join"},
 			"list":    {"l", "t", "contents", "dir"},
 			"extract": {"x", "decompress", "restore", "unzip"},
 			"cat":     {"print", "read", "show"},
@@ -72,6 +75,7 @@ func (a *app) program() *cmdline.Program {
 	}
 	p.Commands = []*cli.Command{
 		a.packCommand(), a.listCommand(), a.extractCommand(), a.catCommand(), a.mountCommand(), a.verifyCommand(),
+		a.updateCommand(), a.removeCommand(), a.mergeCommand(),
 		a.repairCommand(), a.convertCommand(), a.compareCommand(), a.explainCommand(), a.inspectCommand(),
 		completionCommand(p), manCommand(p),
 	}

@@ -46,8 +46,9 @@ func (o Options) Check() error {
 // Writer implements entry.Writer.
 type Writer struct {
 	out      *pipeline
-	batch    *batch      // the segment being gathered
-	segments []*recorded // every segment so far, the batch's included
+	batch    *batch       // the segment being gathered
+	segments []*recorded  // every segment so far, the batch's included
+	method   codec.Method // of the batches from here on
 	names    nameSet
 	cutter   cutter
 	hasher   *hasher                // nil when equal data is stored again
@@ -71,7 +72,7 @@ var errClosed = errors.New("the archive has been closed")
 // NewWriter returns a Writer that gives up when ctx ends. The options have
 // passed Check. If they need more memory than their budget, Err says so at once.
 func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
-	w := &Writer{out: newPipeline(ctx, frames, opts)}
+	w := &Writer{out: newPipeline(ctx, frames, opts), method: opts.Method}
 	if !opts.NoSolid {
 		w.hasher, w.known = newHasher(), map[entry.Key]location{}
 	}
@@ -153,22 +154,27 @@ func (w *Writer) record(id recordID) *format.Record {
 	return &w.segments[id.segment].records[id.ordinal]
 }
 
-// addHardlink repeats the target's pieces as copies, so that the link can be
-// read without looking its target up.
-func (w *Writer) addHardlink(r format.Record) (first recordID, err error) {
+func (w *Writer) addHardlink(r format.Record) (recordID, error) {
 	id, kind, ok := w.names.Find(r.Extra.Target)
 	if ok && kind == format.Hardlink {
 		r.Extra.Target = w.record(id).Extra.Target
 		id, kind, ok = w.names.Find(r.Extra.Target)
 	}
 	if !ok || kind != format.File {
-		return first, job.Invalid("the hard link's target %s is no earlier file", r.Extra.Target)
+		return recordID{}, job.Invalid("the hard link's target %s is no earlier file", r.Extra.Target)
 	}
+	return w.addSame(r, id), nil
+}
+
+// addSame repeats as copies the pieces of the entry that starts at id. So a hard
+// link can be read without looking its target up.
+func (w *Writer) addSame(r format.Record, id recordID) (first recordID) {
 	for {
 		piece := w.record(id)
 		r.Data, r.Start, r.Size, r.More = piece.Data, piece.Start, piece.Size, piece.More
+		r.Slice, r.Skip = piece.Slice, piece.Skip
 		if piece.Slice {
-			r.Slice, r.Skip, r.CRC = true, piece.Skip, piece.CRC
+			r.CRC = piece.CRC
 		}
 		var added recordID
 		if r.Data == format.Own || r.Data == format.Copy {
@@ -180,7 +186,7 @@ func (w *Writer) addHardlink(r format.Record) (first recordID, err error) {
 			first = added
 		}
 		if !r.More {
-			return first, nil
+			return first
 		}
 		r = format.Record{Name: r.Name, Kind: format.Continuation}
 		id.ordinal++

@@ -20,6 +20,8 @@ type batch struct {
 	loans  []*buffer.Loan // which have yet to be settled for data to be whole
 	copies []copyOf
 	weight int // of the records
+	method codec.Method
+	kept   *[]byte // if set, the payload, taken as it is from another archive; see splice.go
 
 	// These are set when the batch is packed.
 	pieces []codec.Piece // one for each record with its own piece
@@ -37,7 +39,7 @@ type copyOf struct {
 }
 
 func (w *Writer) startBatch(b *batch) {
-	*b = batch{recorded: new(recorded), data: b.data[:0], loans: b.loans[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed}
+	*b = batch{recorded: new(recorded), method: w.method, data: b.data[:0], loans: b.loans[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed}
 	w.batch, w.segments = b, append(w.segments, b.recorded)
 }
 
@@ -53,7 +55,7 @@ func (w *Writer) nextSegment(pending int) {
 
 // fits reports whether the batch has room for a record with so many bytes of data.
 func (w *Writer) fits(size int) bool {
-	return w.batch.weight < segmentWeight && len(w.batch.data)+size <= w.out.segmentSize
+	return w.batch.kept != nil || w.batch.weight < segmentWeight && len(w.batch.data)+size <= w.out.segmentSize
 }
 
 // add adds data that fits, and leaves the copying to another goroutine if there is a loan.

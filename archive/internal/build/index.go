@@ -14,6 +14,9 @@ const pageWeight = 320 << 10
 // finish writes the index, the page table and the footer.
 func (p *pipeline) finish(segments []*recorded, totals format.Totals) error {
 	records := sortedRecords(segments) // names are not the pipeline's, so this overlaps with packing
+	if p.audits {
+		p.fail(audit(records))
+	}
 	p.wait()
 
 	var pageTable []byte

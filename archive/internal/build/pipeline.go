@@ -20,6 +20,7 @@ type pipeline struct {
 	ctx         context.Context
 	opts        Options
 	segmentSize int
+	audits      bool          // the index is checked before it is written
 	frames      *frame.Writer // belongs to the batch whose turn it is to write
 
 	meter meter
@@ -82,7 +83,7 @@ func (p *pipeline) submit(b *batch) {
 		for _, loan := range b.loans { // even after a failure, since the batch is used again
 			loan.Settle()
 		}
-		if p.failure() == nil {
+		if p.failure() == nil && b.kept == nil {
 			p.fail(p.pack(b, &scratch))
 		}
 		p.threads <- scratch
@@ -118,7 +119,7 @@ func (p *pipeline) pack(b *batch, scratch *[]byte) (err error) {
 		b.packed = buffer.New(len(b.data) + codecSlack)
 	}
 	hooks := codec.Hooks{Progress: p.meter.finish}
-	b.packed, err = hooks.CompressPieces(p.ctx, b.packed[:0], b.data, b.pieces, p.opts.Method, p.opts.Level, !p.opts.NoSolid)
+	b.packed, err = hooks.CompressPieces(p.ctx, b.packed[:0], b.data, b.pieces, b.method, p.level(b.method), !p.opts.NoSolid)
 	if err != nil || p.opts.NoVerify {
 		return cmp.Or(p.failure(), err) // which has the cause of a cancellation
 	}
@@ -126,10 +127,18 @@ func (p *pipeline) pack(b *batch, scratch *[]byte) (err error) {
 		*scratch = buffer.New(len(b.data))
 	}
 	decoded := (*scratch)[:len(b.data)]
-	if codec.DecompressPieces(decoded, b.packed, b.pieces, p.opts.Method) != nil || !bytes.Equal(decoded, b.data) {
+	if codec.DecompressPieces(decoded, b.packed, b.pieces, b.method) != nil || !bytes.Equal(decoded, b.data) {
 		return errRoundTrip
 	}
 	return nil
+}
+
+// level is for a batch's method, which may be another than that of the options.
+func (p *pipeline) level(method codec.Method) int {
+	if method != p.opts.Method {
+		return max(0, p.opts.Level)
+	}
+	return p.opts.Level
 }
 
 func (p *pipeline) writeSegment(b *batch) error {
@@ -138,8 +147,8 @@ func (p *pipeline) writeSegment(b *batch) error {
 	for i := range b.records {
 		r := &b.records[i]
 		r.Home = format.Place{Offset: offset, Ordinal: uint32(i)}
-		if r.Data == format.Own {
-			r.Packed, r.Method, pieces = uint32(pieces[0].Packed), uint8(p.opts.Method), pieces[1:]
+		if r.Data == format.Own && b.kept == nil {
+			r.Packed, r.Method, pieces = uint32(pieces[0].Packed), uint8(b.method), pieces[1:]
 		}
 		records[i] = r
 	}
@@ -155,7 +164,7 @@ func (p *pipeline) writeSegment(b *batch) error {
 	if err != nil {
 		return err
 	}
-	span, err := p.frames.Write(format.SegmentFrame, table, b.packed)
+	span, err := p.frames.Write(format.SegmentFrame, table, *cmp.Or(b.kept, &b.packed))
 	for _, r := range records {
 		r.Home.Length = uint32(span.Length)
 		if r.Source.Offset == offset {

@@ -149,7 +149,7 @@ func infoOf(st *unix.Stat_t) Info {
 		device = uint64(st.Rdev)
 	}
 	return Info{
-		Mode: mode, Size: st.Size, ModTime: time.Unix(st.Mtim.Unix()),
+		Mode: mode, Size: st.Size, ModTime: time.Unix(st.Mtim.Unix()), ChangeTime: st.Ctim.Nano(),
 		ID: ID{uint64(st.Dev), uint64(st.Ino)}, UID: st.Uid, GID: st.Gid,
 		Major: unix.Major(device), Minor: unix.Minor(device),
 		Linked: st.Nlink > 1, Sparse: int64(st.Blocks)*512 < st.Size,

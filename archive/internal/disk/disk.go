@@ -18,6 +18,7 @@ type Info struct {
 	Mode         fs.FileMode
 	Size         int64
 	ModTime      time.Time
+	ChangeTime   int64 // of the last change of any kind, in nanoseconds since 1970; 0 if unknown
 	ID           ID
 	UID, GID     uint32
 	Major, Minor uint32 // of a device

@@ -43,6 +43,7 @@ type Job struct {
 	shown       int64  // the most that it has told
 	memory      Budget // what is not reserved
 	failed      bool
+	subject     string          // see SetSubject
 	damage      map[string]bool // the messages that Damage has passed on
 }
 
@@ -122,9 +123,12 @@ func (j *Job) fail(err error) {
 // Damage is Fail for a damaged place or a lost entry. A job may come to one more
 // than once, and tells of it only the first time.
 func (j *Job) Damage(err error) {
-	message := err.Error()
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	if j.subject != "" {
+		err = ErrorIn(j.subject, err)
+	}
+	message := err.Error()
 	if j.damage[message] {
 		return
 	}
@@ -133,6 +137,13 @@ func (j *Job) Damage(err error) {
 	}
 	j.damage[message] = true
 	j.fail(err)
+}
+
+// SetSubject has Damage name an archive from now on, for a job that reads several.
+func (j *Job) SetSubject(name string) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.subject = name
 }
 
 // Damaged reports whether Damage has been called.

@@ -30,7 +30,11 @@ type File struct {
 	Info     disk.Info // as it was made
 	Replaces disk.Info // the zero Info if the name is free
 
+	// BeforeRename, if set, is called once the file is whole and synced, and can still refuse it.
+	BeforeRename func() error
+
 	file       disk.File
+	temp       string
 	sync       bool
 	incomplete bool // it must not replace an earlier file
 	size       int64
@@ -88,6 +92,9 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 		return job.ErrorIn(name, err)
 	}
 	err := cmp.Or(out.fillAndClose(fill), context.Cause(ctx))
+	if err == nil && out.BeforeRename != nil {
+		err = out.BeforeRename()
+	}
 	var kept string
 	switch {
 	case err != nil:
@@ -125,6 +132,7 @@ func WriteUnlessFailed(j *job.Job, name string, opts Options, fill func(io.Write
 }
 
 func (f *File) create(temp string) (err error) {
+	f.temp = temp
 	if !f.IsReplacing() {
 		f.file, err = disk.Cwd.Create(temp, 0o666)
 		return err

@@ -65,6 +65,7 @@ type loading struct {
 	ctx      context.Context // ends when nothing more is wanted
 	loaders  int
 	xattrs   bool
+	onlyStat bool                  // no file is opened
 	preparer entry.Preparer        // nil if the writer is none
 	wanted   func(*walk.File) bool // whether a large file is worth reading ahead
 
@@ -160,7 +161,7 @@ type loader struct {
 
 func (l *loader) loadRun(run *fileRun) {
 	run.room.Settle()
-	if run.room.Buffer == nil {
+	if run.room.Buffer == nil && !l.onlyStat {
 		run.room.Buffer = buffer.New(runBytes)
 	}
 	l.room, run.chunks = run.room.Buffer, run.chunks[:0]
@@ -182,6 +183,10 @@ func (l *loader) load(f *loadedFile) error {
 	dir, base, err := l.finder.Find(&f.File)
 	switch {
 	case err != nil:
+	case f.Mode.IsRegular() && l.onlyStat:
+		if f.Unseen {
+			f.Info, err = dir.Stat(base, f.Followed)
+		}
 	case f.Mode.IsRegular():
 		err = l.read(f, dir, base)
 	case f.Mode&fs.ModeSymlink != 0:

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"sync"
 	"time"
@@ -42,7 +43,7 @@ type Packer struct {
 	file   *output.File // nil unless that will be renamed
 	writer entry.Writer
 
-	linked map[linkedFile]string // the first name of each file that has several
+	linked map[linkedFile]string // the first name of each file that has several; nil if no links are made
 	owners disk.Owners
 	finder walk.Finder
 
@@ -100,7 +101,6 @@ func (p *Packer) SetOutput(w io.Writer) {
 
 // Run adds all the files to w, and closes it or aborts it.
 func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
-	p.writer = w
 	if p.job.ShowsProgress() && !p.stdin {
 		ctx, stop := context.WithCancel(p.job.Context())
 		var sizing sync.WaitGroup
@@ -109,29 +109,45 @@ func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
 		defer stop()
 	}
 
+	if err := p.addAll(p.tree.Files(), w); err != nil {
+		return job.Stats{}, err
+	}
+	p.warnOfDoubts()
+	err := w.Close()
+	return w.Stats(), err
+}
+
+// addAll adds the files and then standard input, or aborts w.
+func (p *Packer) addAll(files iter.Seq[walk.File], w entry.Writer) error {
+	p.writer = w
 	defer p.finder.Close()
 	ahead := loading{loaders: p.loaders, xattrs: p.opts.Xattrs, wanted: func(f *walk.File) bool { return !p.isOutput(f) }}
 	ahead.preparer, _ = w.(entry.Preparer)
-	err := ahead.run(p.job, p.tree.Files(), p.addFile)
+	err := ahead.run(p.job, files, p.addFile)
 	if err == nil && p.stdin {
 		err = p.addStdin()
 	}
 	if err != nil {
 		w.Abort(err)
-		return job.Stats{}, err
 	}
+	return err
+}
+
+func (p *Packer) warnOfDoubts() {
 	for _, doubt := range p.tree.Doubts() {
 		p.job.Warn(doubt)
 	}
-	err = w.Close()
-	return w.Stats(), err
 }
 
 func (p *Packer) warn(path string, err error) { p.job.Warn(job.ErrorIn(path, err)) }
 
 // skip reports a file that can't be packed, and returns an error if the job must end.
 func (p *Packer) skip(path string, err error) error {
-	if ended := cmp.Or(p.job.Err(), p.writer.Err()); ended != nil {
+	ended := p.job.Err()
+	if ended == nil && p.writer != nil {
+		ended = p.writer.Err()
+	}
+	if ended != nil {
 		return ended
 	}
 	err = withoutName(err)
@@ -151,21 +167,23 @@ func withoutName(err error) error {
 	return err
 }
 
-func (p *Packer) addFile(f *loadedFile) error {
+// describe returns the entry for a file, which is good until the next call. If the
+// file is not stored, it returns nil, and an error if the job must end.
+func (p *Packer) describe(f *loadedFile) (*entry.Entry, error) {
 	switch {
 	case f.Err != nil:
-		return p.skip(f.Path(), f.Err)
+		return nil, p.skip(f.Path(), f.Err)
 	case f.Name == "":
 		p.noteUnstoredDir(&f.File)
-		return nil
+		return nil, nil
 	case p.isOutput(&f.File):
-		return p.skipOutput(&f.File)
+		return nil, p.skipOutput(&f.File)
 	case f.Warning != nil:
 		p.warn(f.Path(), f.Warning)
 	}
 	kind, ok := entry.KindOf(f.Mode)
 	if !ok || kind.IsSpecial() && !p.opts.Devices {
-		return p.skipSpecial(&f.File, ok)
+		return nil, p.skipSpecial(&f.File, ok)
 	}
 
 	e := &p.entry
@@ -173,11 +191,10 @@ func (p *Packer) addFile(f *loadedFile) error {
 		Name: f.Name, Kind: kind, Mode: f.Mode & disk.Permissions, ModTime: p.modTime(f.ModTime), Target: f.target, Xattrs: f.xattrs,
 		Major: f.Major, Minor: f.Minor, Followed: f.ViaLink,
 	}}
-	identity := linkedFile{f.ID, f.Size, f.ModTime.UnixNano()}
 	if kind == format.File {
 		e.Size = f.Size
-		if f.Linked && p.linked[identity] != "" {
-			e.Kind, e.Target, e.Bare = format.Hardlink, p.linked[identity], true
+		if f.Linked && p.linked[f.identity()] != "" {
+			e.Kind, e.Target, e.Bare = format.Hardlink, p.linked[f.identity()], true
 		}
 	}
 	// The owner of a setuid program is part of what the bit means.
@@ -187,8 +204,23 @@ func (p *Packer) addFile(f *loadedFile) error {
 	if f.xattrErr != nil {
 		p.job.Fail(job.ErrorIn(f.Path(), fmt.Errorf("stored without its attributes: %w", f.xattrErr)))
 	}
+	return e, nil
+}
 
-	var err error
+func (f *loadedFile) identity() linkedFile { return linkedFile{f.ID, f.Size, f.ModTime.UnixNano()} }
+
+// noteLinks makes a file that has been stored the target of its further names.
+func (p *Packer) noteLinks(e *entry.Entry, f *loadedFile) {
+	if e.Kind == format.File && f.Linked && p.linked != nil {
+		p.linked[f.identity()] = f.Name
+	}
+}
+
+func (p *Packer) addFile(f *loadedFile) error {
+	e, err := p.describe(f)
+	if e == nil {
+		return err
+	}
 	whole := &f.whole
 	if f.parts != nil && f.parts.count == 1 {
 		whole = f.parts.next()
@@ -203,9 +235,7 @@ func (p *Packer) addFile(f *loadedFile) error {
 	if err != nil {
 		return p.skip(f.Path(), err)
 	}
-	if e.Kind == format.File && f.Linked {
-		p.linked[identity] = f.Name
-	}
+	p.noteLinks(e, f)
 	p.job.Handled(f.Name)
 	return nil
 }
@@ -244,13 +274,17 @@ func (p *Packer) addStdin() error {
 	if p.opts.Stdin == nil {
 		return job.Invalid("StdinName needs Stdin")
 	}
-	modTime := *cmp.Or(p.opts.ModTime, p.opts.MaxModTime, new(time.Unix(0, 0)))
-	e := &entry.Entry{Header: entry.Header{Name: p.opts.StdinName, Mode: 0o644, ModTime: modTime}}
+	e := p.stdinEntry()
 	if err := p.writer.Add(e, progressReader{job.Reader(p.job.Context(), p.opts.Stdin), p.job}); err != nil {
 		return err
 	}
 	p.job.Handled(e.Name)
 	return nil
+}
+
+func (p *Packer) stdinEntry() *entry.Entry {
+	modTime := *cmp.Or(p.opts.ModTime, p.opts.MaxModTime, new(time.Unix(0, 0)))
+	return &entry.Entry{Header: entry.Header{Name: p.opts.StdinName, Mode: 0o644, ModTime: modTime}}
 }
 
 func (p *Packer) modTime(t time.Time) time.Time {

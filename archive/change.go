@@ -1,0 +1,191 @@
+package archive
+
+import (
+	"context"
+	"io"
+
+	"filippo.io/age"
+
+	"github.com/huffar/huffar/archive/internal/change"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/codec"
+)
+
+// Action is what happens to an entry when an archive is changed.
+type Action uint8
+
+// The actions of [Update] and [Remove].
+const (
+	Added    = Action(change.Added)
+	Replaced = Action(change.Replaced)
+	Removed  = Action(change.Removed)
+)
+
+// ChangeStats sums up an [Update] or a [Remove].
+type ChangeStats struct {
+	Stats                          // of the archive as it is afterwards
+	Added, Replaced, Removed int64 // entries
+	Written                  bool  // false if the file has been left alone
+}
+
+// ChangeOptions are common to [Update] and [Remove].
+type ChangeOptions struct {
+	Identities []age.Identity // to read the archive with, as for [Source.Unlock]
+	DryRun     bool           // only find what would change
+	// Changed, if set, is told of each entry that is to change, before anything is
+	// written. If the archive is new, it is told afterwards.
+	Changed func(name string, action Action)
+}
+
+// UpdateOptions say what [Update] stores, and how. A nil Method is the one that most
+// of the archive's data has. Owner and Xattrs are implied if the archive has any.
+// Force has no effect.
+type UpdateOptions struct {
+	PackOptions
+	ChangeOptions
+
+	Checksum bool // compare the content of files that seem unchanged
+	Delete   bool // also remove the entries below the paths whose files are gone
+}
+
+// Update adds the files and directories at paths to the named archive, and replaces
+// the entries of those that have changed. Names are as for [Pack]. If the archive is
+// missing, Update makes it.
+//
+// A file has changed if its size, time or other stored metadata differs. One that
+// can't be read is reported, and keeps its entry; so does one that is excluded.
+//
+// A new file takes the archive's place once it is whole, with the same parity and
+// permissions, and with nothing of what was replaced or removed. If nothing changes,
+// or the job ends early, the archive stays as it was. A damaged one is refused. Calls
+// on one archive take turns, also between processes. An encrypted archive needs
+// Encrypt again, or the error is [ErrRecipients].
+func Update(ctx context.Context, name string, paths []string, opts *UpdateOptions) (ChangeStats, error) {
+	o := orDefault(opts)
+	return runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.PackOptions.internal(), Checksum: o.Checksum, Delete: o.Delete}
+		return update.Run(name)
+	})
+}
+
+// RemoveOptions say how [Remove] writes the archive anew.
+type RemoveOptions struct {
+	WriterOptions // for the segments that lose data, which keep their method
+	Hooks
+	ChangeOptions
+
+	Exclude []string // keep what these gitignore patterns match, and the directories above that
+	NoSync  bool     // don't wait for the file to reach the disk
+}
+
+// Remove removes entries from the named archive, which is replaced as by [Update]. The
+// names are as in a [Selection], but there must be at least one.
+func Remove(ctx context.Context, name string, names []string, opts *RemoveOptions) (ChangeStats, error) {
+	o := orDefault(opts)
+	return runChange(ctx, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+		if len(names) == 0 {
+			return change.Stats{}, job.Invalid("no entries are named to be removed")
+		}
+		s, err := entry.NewSelector(names, o.Exclude)
+		if err != nil {
+			return change.Stats{}, err
+		}
+		return change.Remove(j, name, s, inner)
+	})
+}
+
+// Part is one of the archives that are merged.
+type Part struct {
+	Name   string  // for messages
+	Source *Source // if nil, Name is a file to open, which may be the output of [MergeFile]
+}
+
+// MergeOptions say how [Merge] and [MergeFile] join archives.
+type MergeOptions struct {
+	WriterOptions // for the segments that lose data under LastWins; and Encrypt and Parity
+	FileOptions   // for MergeFile
+	Hooks
+
+	Identities []age.Identity // for the parts whose Source has none, as for [Source.Unlock]
+	// LastWins settles a name that two parts have for the later one. A file then
+	// takes the place of a directory with all below it, and the other way round.
+	LastWins bool
+}
+
+// Merge writes one archive with the entries of all parts to w, and copies their data
+// without packing it again. A part that is a stream is first kept in [os.TempDir].
+//
+// Directories join, with the metadata of the first, or with LastWins of the last. Any
+// other name that occurs twice is [ErrConflict], and then nothing is written. A damaged
+// part ends the job. The result has the highest parity of the parts, and needs Encrypt
+// if any is encrypted.
+func Merge(ctx context.Context, w io.Writer, parts []Part, opts *MergeOptions) (Stats, error) {
+	return merge(ctx, parts, orDefault(opts), func(m *change.Merger, parts []change.Part) (job.Stats, error) {
+		return m.To(job.Writer(ctx, w), parts)
+	})
+}
+
+// MergeFile is [Merge] to the named file. It takes turns with [Update] and [Remove].
+func MergeFile(ctx context.Context, name string, parts []Part, opts *MergeOptions) (Stats, error) {
+	return merge(ctx, parts, orDefault(opts), func(m *change.Merger, parts []change.Part) (job.Stats, error) {
+		return m.ToFile(name, parts)
+	})
+}
+
+func merge(ctx context.Context, parts []Part, o MergeOptions, write func(*change.Merger, []change.Part) (job.Stats, error)) (Stats, error) {
+	innerParts := make([]change.Part, len(parts))
+	for i, part := range parts {
+		innerParts[i].Name = part.Name
+		if part.Source != nil {
+			innerParts[i].Source = part.Source.bytes
+		}
+	}
+	keys := ChangeOptions{Identities: o.Identities}
+	stats, err := runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, keys, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+		stats, err := write(&change.Merger{Job: j, Options: inner, LastWins: o.LastWins}, innerParts)
+		return change.Stats{Stats: stats}, err
+	})
+	return stats.Stats, err
+}
+
+// runChange runs a job that makes an archive from others, once the options have proved good.
+func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks, c ChangeOptions, work func(*job.Job, *change.Options) (change.Stats, error)) (ChangeStats, error) {
+	keys := seal.NewKeyring(c.Identities)
+	inner := &change.Options{Writing: w.writing, Force: f.Force, NoSync: f.NoSync, DryRun: c.DryRun}
+	inner.Unlock = func(src *source.Source) {
+		if src.Keys == nil {
+			src.Keys = keys
+		}
+		w.admitPlain(src)
+	}
+	if c.Changed != nil {
+		inner.Changed = func(name string, action change.Action) { c.Changed(name, Action(action)) }
+	}
+
+	var stats change.Stats
+	err := run(ctx, hooks, w.Threads, func(j *job.Job) (err error) {
+		if err := w.check(); err != nil {
+			return err
+		}
+		stats, err = work(j, inner)
+		return err
+	})
+	return ChangeStats{Stats(stats.Stats), stats.Counts[Added], stats.Counts[Replaced], stats.Counts[Removed], stats.Written}, err
+}
+
+// writing completes the options from the archives that a result is made of.
+func (o WriterOptions) writing(method codec.Method, inputs []frame.Protection) (how change.Writing, err error) {
+	if o.Method == nil {
+		o.Method = &method
+	}
+	var all frame.Protection
+	for _, in := range inputs {
+		all = frame.Protection{Passphrase: all.Passphrase || in.Passphrase, PublicKeys: all.PublicKeys || in.PublicKeys, Parity: max(all.Parity, in.Parity)}
+	}
+	err = o.inherit(all)
+	return change.Writing{Build: o.internal(), Frames: o.frameOptions(), Reprotects: o.protection() != all}, err
+}

@@ -1,0 +1,179 @@
+// Package change makes a new archive from old ones: it updates, removes and merges.
+//
+// Each job reads the indexes of its inputs, and notes its edits beside them
+// (update.go, remove.go, merge.go). From those, plan.go works out every record of
+// the result, and which segments have to be packed again: above all the ones that
+// lose data, since later matches may lean on it. write.go then goes once through
+// the inputs, checks every stored byte, and copies the other payloads as they are.
+package change
+
+import (
+	"github.com/huffar/huffar/archive/internal/build"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/store"
+	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// Action has the values of archive.Action.
+type Action uint8
+
+// What can happen to an entry.
+const (
+	Added Action = iota
+	Replaced
+	Removed
+)
+
+// Stats has the fields of archive.ChangeStats.
+type Stats struct {
+	job.Stats
+	Counts  [Removed + 1]int64 // by Action
+	Written bool
+}
+
+// Options are common to the jobs.
+type Options struct {
+	// Writing says how to write a result, given the method that its inputs mostly
+	// have, and how each is protected.
+	Writing func(method codec.Method, inputs []frame.Protection) (Writing, error)
+	// Unlock gives an input that the job opens itself its keys.
+	Unlock func(*source.Source)
+
+	Force, NoSync bool
+	DryRun        bool
+	Changed       func(name string, action Action) // may be nil
+}
+
+// Writing is how a result is written.
+type Writing struct {
+	Build      build.Options
+	Frames     frame.Options
+	Reprotects bool // the result is protected otherwise than an input
+}
+
+func (o *Options) writing(inputs ...*input) (Writing, error) {
+	protections := make([]frame.Protection, len(inputs))
+	for i, in := range inputs {
+		protections[i] = in.archive.Protection()
+	}
+	return o.Writing(mainMethod(inputs), protections)
+}
+
+// input is an archive with the edits to make to it.
+type input struct {
+	*store.Catalog
+	archive *store.Archive
+	name    string                   // for messages; "" if the job has no other input
+	edits   map[*format.Record]*edit // by the entry's first record
+	atEnd   []*addition
+}
+
+// edit is what happens to an entry, and at its place in the stored order.
+type edit struct {
+	dropped bool
+	header  *format.Record // if set, the content stays under this first record, which has no piece
+	unlinks bool           // and the hard links to the entry become files
+	after   []*addition
+}
+
+// addition is a new entry. It has no content unless a field says so.
+type addition struct {
+	header format.Record // without a piece
+	links  []*addition   // the hard links to it
+
+	sharesContent bool       // it has the content of the entry that it comes after
+	file          *walk.File // its content is read from there,
+	stdin         bool       // or from there
+	size          int64      // of that, as far as it is known
+	replaces      bool       // something is dropped for its sake
+}
+
+func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || a.stdin) }
+
+// open reads the index of src, which is no stream. The result's archive must be closed.
+func open(j *job.Job, src *source.Source) (*input, error) {
+	j.Verifies = true // so damage counts even where parity makes up for it
+	a, err := store.Open(j, src)
+	if err != nil {
+		return nil, err
+	}
+	catalog, err := a.Catalog()
+	if err == nil && j.Damaged() {
+		err = store.ErrSeenDamage
+	}
+	if err != nil {
+		a.Close()
+		return nil, err
+	}
+	return &input{Catalog: catalog, archive: a, edits: map[*format.Record]*edit{}}, nil
+}
+
+// edit returns the entry's edit, which is new if there was none.
+func (in *input) edit(c store.Chain) *edit {
+	e := in.edits[c[0]]
+	if e == nil {
+		e = new(edit)
+		in.edits[c[0]] = e
+	}
+	return e
+}
+
+func (in *input) isDropped(c store.Chain) bool {
+	e := in.edits[c[0]]
+	return e != nil && e.dropped
+}
+
+// mayPack reports whether the edits do more than drop directories, as every merge does.
+func (in *input) mayPack() bool {
+	for first, e := range in.edits {
+		if first.Kind != format.Dir || len(e.after) > 0 {
+			return true
+		}
+	}
+	return len(in.atEnd) > 0
+}
+
+// stats describes the input as it is.
+func (in *input) stats() job.Stats {
+	var totals format.Totals
+	for _, r := range in.Records {
+		totals.Count(r)
+	}
+	return job.Stats{Entries: totals.Entries, Size: totals.Size, Packed: in.archive.Length()}
+}
+
+// mainMethod returns the method that most of the inputs' data has.
+func mainMethod(inputs []*input) codec.Method {
+	var sizes [1 << 8]int64
+	most := codec.LZ
+	for _, in := range inputs {
+		for _, r := range in.Records {
+			if r.Data != format.Own {
+				continue
+			}
+			sizes[r.Method] += r.Size
+			if sizes[r.Method] > sizes[most] {
+				most = codec.Method(r.Method)
+			}
+		}
+	}
+	return most
+}
+
+// note counts a change, and tells of it.
+func (s *Stats) note(opts *Options, name string, action Action) {
+	s.Counts[action]++
+	if opts.Changed != nil {
+		opts.Changed(name, action)
+	}
+}
+
+// settle notes whether the archive is to be written anew, and returns that.
+func (s *Stats) settle(opts *Options, how Writing) bool {
+	s.Written = !opts.DryRun && (how.Reprotects || s.Counts != Stats{}.Counts)
+	return s.Written
+}

@@ -1,0 +1,64 @@
+package change
+
+import (
+	"slices"
+
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// likelyLevel returns about the level that an input's lz data was packed at, so that
+// it does not grow when it is packed again. An archive does not say. But higher levels
+// make longer segments, and where that leaves a choice, a sample is packed at each.
+func (in *input) likelyLevel(j *job.Job) int {
+	var longest, total int64
+	var sample []*format.Record
+	for _, t := range in.Segments {
+		own := slices.DeleteFunc(slices.Clone(in.Records[t.First:t.End]), func(r *format.Record) bool {
+			return r.Data != format.Own || r.Method != uint8(codec.LZ)
+		})
+		longest, total = max(longest, ownSize(own)), total+ownSize(own)
+		if sample == nil {
+			sample = sampleOf(own)
+		}
+	}
+	levels := slices.DeleteFunc([]int{3, 5, 6, 7, 9}, func(level int) bool {
+		size := int64(codec.SegmentSize(codec.LZ, level))
+		return size < longest && level < 9 || size >= 2*longest && total > size && level > 3
+	})
+	if len(levels) == 1 || sample == nil {
+		return levels[0]
+	}
+
+	var data []byte
+	pieces := make([]codec.Piece, len(sample))
+	stored := 0
+	decoder := in.archive.Decode(sample)
+	for i, r := range sample {
+		piece, _ := decoder.Next() // damage is met again when the archive is copied
+		data, pieces[i].Size, stored = append(data, piece...), len(piece), stored+int(r.Packed)
+	}
+	decoder.Close()
+	for _, level := range levels[:len(levels)-1] {
+		packed, err := codec.Hooks{}.CompressPieces(j.Context(), nil, data, pieces, codec.LZ, level, true)
+		if err != nil || len(packed) <= stored+stored/40 {
+			return level
+		}
+	}
+	return levels[len(levels)-1]
+}
+
+// sampleOf returns some leading pieces of a segment, or nil if they would tell little.
+func sampleOf(own []*format.Record) []*format.Record {
+	const least, enough, most = 16 << 10, 512 << 10, 4 << 20
+	var size, packed int64
+	n := 0
+	for ; n < len(own) && size < enough && size+own[n].Size <= most; n++ {
+		size, packed = size+own[n].Size, packed+int64(own[n].Packed)
+	}
+	if size < least || packed > size-size/8 {
+		return nil
+	}
+	return own[:n]
+}

@@ -1,0 +1,225 @@
+package change
+
+import (
+	"container/heap"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/store"
+	"github.com/huffar/huffar/format"
+)
+
+// ErrConflict is the fault of a name that two parts have.
+var ErrConflict = errors.New("two archives have the same name in them")
+
+// Part is archive.Part.
+type Part struct {
+	Name   string
+	Source *source.Source // nil for the file of that name
+}
+
+// Merger joins archives.
+type Merger struct {
+	Job      *job.Job
+	Options  *Options
+	LastWins bool
+
+	target *target // the file that the result replaces; or nil
+	inputs []*input
+	owned  []*source.Source
+}
+
+// To writes the parts, joined, to w.
+func (m *Merger) To(w io.Writer, parts []Part) (job.Stats, error) {
+	return m.merge(parts, func(fill func(io.Writer) error) error { return fill(w) })
+}
+
+// ToFile is To for a named file, which may be one of the parts.
+func (m *Merger) ToFile(name string, parts []Part) (job.Stats, error) {
+	info, err := os.Stat(name)
+	if err != nil || !info.Mode().IsRegular() {
+		return m.merge(parts, func(fill func(io.Writer) error) error {
+			return output.Write(m.Job.Context(), name, output.Options{Force: m.Options.Force, NoSync: m.Options.NoSync}, fill)
+		})
+	}
+	if !m.Options.Force {
+		return job.Stats{}, job.ErrorIn(name, fs.ErrExist)
+	}
+	m.target, err = lock(m.Job, name)
+	if err != nil {
+		return job.Stats{}, err
+	}
+	defer m.target.Close()
+	return m.merge(parts, func(fill func(io.Writer) error) error { return m.target.replace(m.Job, m.Options, fill) })
+}
+
+func (m *Merger) merge(parts []Part, write func(fill func(io.Writer) error) error) (stats job.Stats, err error) {
+	defer m.close()
+	for _, part := range parts {
+		m.Job.SetSubject(part.Name)
+		in, err := m.open(part)
+		if err != nil {
+			return stats, (&input{name: part.Name}).blame(err)
+		}
+		in.name, m.inputs = part.Name, append(m.inputs, in)
+	}
+	how, err := m.Options.writing(m.inputs...)
+	if err != nil {
+		return stats, err
+	}
+	if err := m.settleNames(); err != nil {
+		return stats, err
+	}
+	err = write(func(w io.Writer) (err error) {
+		stats, err = rewrite(m.Job, w, how, m.inputs...)
+		return err
+	})
+	return stats, err
+}
+
+func (m *Merger) open(part Part) (_ *input, err error) {
+	src := part.Source
+	if src == nil {
+		if info, err := os.Stat(part.Name); err == nil && m.target != nil && os.SameFile(info, m.target.info) {
+			return m.target.open(m.Job, m.Options)
+		}
+		// A FIFO does not open until its other end does.
+		src, err = job.Call(m.Job.Context(), func() (*source.Source, error) { return source.Open(part.Name) })
+		if err != nil {
+			return nil, err
+		}
+		m.owned = append(m.owned, src)
+	}
+	src, err = src.ForJob(m.Job.Context())
+	if err == nil {
+		src, err = src.Seekable()
+	}
+	if err != nil {
+		return nil, err
+	}
+	m.owned = append(m.owned, src)
+	m.Options.Unlock(src)
+	return open(m.Job, src)
+}
+
+func (m *Merger) close() {
+	for _, in := range m.inputs {
+		in.archive.Close()
+	}
+	for _, src := range m.owned {
+		src.Close()
+	}
+}
+
+// listing is an entry of one of the parts.
+type listing struct {
+	store.Chain
+	part int
+}
+
+// settleNames drops the entries that a name of another part leaves no room for.
+// Unless the last wins, only a directory may be, and anything else is a conflict.
+func (m *Merger) settleNames() error {
+	const shown = 10
+	conflicts := 0
+	// The entries that may clash with the next: those that are no directories and lie
+	// at or above its name, and one directory of its name.
+	var open []listing
+	for next := range m.byName {
+		kept := open[:0]
+		for _, earlier := range open {
+			isDir := earlier.Kind() == format.Dir
+			if !entry.Within(next.Name(), earlier.Name()) || isDir && earlier.Name() != next.Name() {
+				continue
+			}
+			loser, winner := earlier, next
+			if loser.part > winner.part {
+				loser, winner = winner, loser
+			}
+			switch in := m.inputs[loser.part]; {
+			case isDir && next.Kind() == format.Dir && m.LastWins:
+				in.edit(loser.Chain).dropped = true
+				continue
+			case isDir && next.Kind() == format.Dir:
+				m.inputs[winner.part].edit(winner.Chain).dropped = true
+				next = loser
+				continue
+			case !m.LastWins:
+				conflicts++
+				if conflicts <= shown {
+					m.Job.Fail(m.conflict(loser, winner))
+				}
+			default:
+				in.edit(loser.Chain).dropped = true
+			}
+			kept = append(kept, earlier)
+		}
+		open = append(kept, next)
+		m.Job.Handled(next.Name())
+	}
+	if conflicts > 0 {
+		return job.Classed(ErrConflict, "nothing is written, since names conflict (%d in all)", conflicts)
+	}
+	return nil
+}
+
+func (m *Merger) conflict(a, b listing) error {
+	first, second := m.inputs[a.part].name, m.inputs[b.part].name
+	if a.Name() == b.Name() {
+		return job.ErrorIn(a.Name(), job.Classed(ErrConflict, "is both in %s and in %s", first, second))
+	}
+	if len(a.Name()) > len(b.Name()) {
+		a, b, first, second = b, a, second, first
+	}
+	why := fmt.Sprintf("is a %s in %s, but %s has %s below it", entry.KindName(a.Kind()), first, second, b.Name())
+	return job.ErrorIn(a.Name(), job.Classed(ErrConflict, "%s", why))
+}
+
+// byName yields the entries of all parts in the order of their names, and then of the parts.
+func (m *Merger) byName(yield func(listing) bool) {
+	var rests restHeap
+	for i, in := range m.inputs {
+		if len(in.Entries) > 0 {
+			rests = append(rests, rest{in.Entries, i})
+		}
+	}
+	heap.Init(&rests)
+	for len(rests) > 0 && yield(listing{rests[0].entries[0], rests[0].part}) {
+		rests[0].entries = rests[0].entries[1:]
+		if len(rests[0].entries) == 0 {
+			heap.Pop(&rests)
+		} else {
+			heap.Fix(&rests, 0)
+		}
+	}
+}
+
+// rest is what byName has yet to yield of a part. It is never empty.
+type rest struct {
+	entries []store.Chain
+	part    int
+}
+
+type restHeap []rest
+
+func (h restHeap) Len() int      { return len(h) }
+func (h restHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (h *restHeap) Push(r any)   { *h = append(*h, r.(rest)) }
+
+func (h *restHeap) Pop() any {
+	last := (*h)[len(*h)-1]
+	*h = (*h)[:len(*h)-1]
+	return last
+}
+
+func (h restHeap) Less(i, j int) bool {
+	order := format.CompareNames(h[i].entries[0].Name(), h[j].entries[0].Name())
+	return order < 0 || order == 0 && h[i].part < h[j].part
+}

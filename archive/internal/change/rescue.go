@@ -1,0 +1,100 @@
+package change
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/huffar/huffar/format"
+)
+
+// A copy whose source is dropped gets the data as its own piece, and later copies
+// refer to that. In a sliced archive this goes by ranges: only the bytes that some
+// slice still needs are rescued, and a later slice is cut where it overlaps them.
+
+// rescue is a range of a dropped piece that the result has as an own piece.
+type rescue struct {
+	start, end int64
+	step       int32
+}
+
+// The least size of a piece that another follows, in a sliced archive (rule C36).
+const minSlice = 4 << 10
+
+// planCopy plans r, which has the piece of the input's record old. It is told, and
+// tells, whether the entry has an own piece so far.
+func (p *planner) planCopy(r, old *format.Record, owns bool) bool {
+	position, _ := p.Position(r.Source)
+	source := p.stepOf[position]
+	rescued := p.rescued[r.Source]
+	switch {
+	case source == noStep && p.sliced:
+		return p.planRanges(r, old) || owns
+	case source == noStep && len(rescued) == 0:
+		p.rescued[r.Source] = []rescue{{0, r.Size, p.addOwn(r, old)}}
+		return true
+	case source == noStep:
+		source = rescued[0].step
+	}
+
+	if owns && !r.Slice { // which rule C41 forbids
+		if !p.sliced {
+			p.addOwn(r, old)
+			return true
+		}
+		r = new(*r)
+		r.Slice = true
+	}
+	p.add(step{op: addCopy, record: r, source: source}, 1)
+	return owns
+}
+
+// addOwn plans r with its data as its own.
+func (p *planner) addOwn(r, from *format.Record) int32 {
+	own := *r
+	own.Data, own.Source, own.Slice, own.Skip = format.Own, format.Place{}, false, 0
+	p.block().repack = true
+	return p.add(step{op: addRecord, record: &own, from: from}, 1)
+}
+
+// planRanges plans a copy of a dropped piece as slices of what has been rescued, and
+// own pieces between them. It reports whether there are any of those.
+func (p *planner) planRanges(r, old *format.Record) (owns bool) {
+	rescued := p.rescued[r.Source] // by start
+	start, limit := int64(r.Skip), int64(r.Skip)+r.Size
+	// cut moves an end so that what is left after it can be a piece.
+	cut := func(end int64) int64 {
+		if end >= limit {
+			return limit
+		}
+		return min(end, limit-minSlice)
+	}
+	for at := start; at < limit; {
+		part := *r
+		if at > start {
+			part = format.Record{Name: r.Name, Kind: format.Continuation, Start: r.Start + at - start, Data: format.Copy, Method: r.Method}
+		}
+		setEnd := func(end int64) { part.Size, part.More = end-at, r.More || end < limit }
+
+		next := sort.Search(len(rescued), func(i int) bool { return rescued[i].start > at })
+		if next > 0 && cut(rescued[next-1].end) >= min(at+minSlice, limit) {
+			source := rescued[next-1]
+			setEnd(cut(source.end))
+			part.Slice, part.Skip = true, uint32(at-source.start)
+			s := step{op: addCopy, record: &part, source: source.step}
+			if part.Size != r.Size {
+				s.from = old
+			}
+			p.add(s, 1)
+		} else {
+			end := limit
+			if next < len(rescued) && max(rescued[next].start, at+minSlice) <= limit-minSlice {
+				end = max(rescued[next].start, at+minSlice)
+			}
+			setEnd(end)
+			rescued, owns = slices.Insert(rescued, next, rescue{at, end, p.addOwn(&part, old)}), true
+		}
+		at += part.Size
+	}
+	p.rescued[r.Source] = rescued
+	return owns
+}

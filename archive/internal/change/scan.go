@@ -1,0 +1,130 @@
+package change
+
+import (
+	"path/filepath"
+	"time"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/pack"
+	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/format"
+)
+
+// scanner compares what a walk finds with the index, and reads no content.
+type scanner struct {
+	*diff
+	begun  time.Time // when the archive was
+	home   disk.ID   // its directory
+	next   int       // the index in Entries that the walk is likely to come to
+	names  entry.Names[struct{}]
+	finder walk.Finder
+}
+
+// scan sets seen and found.
+func (d *diff) scan(packer *pack.Packer, t *target) error {
+	d.seen = make([]bool, len(d.Entries))
+	s := &scanner{diff: d, begun: t.begun()}
+	defer s.finder.Close()
+	if path, err := filepath.EvalSymlinks(t.name); err == nil {
+		home, _ := disk.Cwd.Stat(filepath.Dir(path), true) // what has no stat is not in the tree
+		s.home = home.ID
+	}
+	return packer.Scan(t.File, s.look)
+}
+
+// look is given a nil file for standard input. After an error, the archive keeps what it has.
+func (s *scanner) look(e *entry.Entry, file *walk.File) error {
+	header, err := e.Record()
+	if err != nil {
+		return err
+	}
+	mayClash := len(s.Paths) > 1
+	if mayClash {
+		if err := s.names.Check(e.Name, e.Kind); err != nil {
+			return err
+		}
+	}
+
+	f := found{index: s.next}
+	isStored := f.index < len(s.Entries) && s.Entries[f.index].Name() == e.Name
+	if !isStored {
+		f.index, isStored = s.Search(e.Name)
+	}
+	s.next = f.index
+	if isStored {
+		s.next++
+		f.old = s.Entries[f.index]
+	}
+	if isStored && file != nil {
+		f.sameMeta = sameMetadata(&header, f.old[0]) && e.Size == f.old.Size()
+		f.suspect = e.Size > 0 && s.isSuspect(file, e.ModTime)
+		f.holdsUs = e.Kind == format.Dir && file.ID == s.home && sameMetadata(withTime(header, f.old[0]), f.old[0])
+	}
+
+	mayBeChanged := !f.sameMeta || f.suspect || e.Kind != f.old.Kind()
+	if mayBeChanged && e.Kind == format.File && file != nil {
+		opened, err := openFile(&s.finder, file)
+		if err != nil {
+			return err
+		}
+		opened.Close()
+	}
+	// Whether a file with several names is unchanged depends on the others.
+	if mayBeChanged || entry.HasContent(e.Kind) && file.Linked {
+		f.addition = &addition{header: header, stdin: file == nil}
+		if e.Kind == format.File && file != nil {
+			f.file, f.size = new(*file), e.Size
+		}
+		s.found = append(s.found, new(f))
+	}
+	if isStored {
+		s.seen[f.index] = true
+	}
+	if mayClash {
+		s.names.Add(e.Name, e.Kind, struct{}{})
+	}
+	return nil
+}
+
+// sameMetadata compares first records, and makes no difference between files and hard links.
+func sameMetadata(a, b *format.Record) bool {
+	if a.Mode != b.Mode || a.Seconds != b.Seconds || a.Nanos != b.Nanos {
+		return false
+	}
+	if entry.HasContent(a.Kind) && entry.HasContent(b.Kind) {
+		return a.Extras().Fields == b.Extras().Fields
+	}
+	return a.Kind == b.Kind && a.Extras() == b.Extras()
+}
+
+func withTime(r format.Record, from *format.Record) *format.Record {
+	r.Seconds, r.Nanos = from.Seconds, from.Nanos
+	return &r
+}
+
+// isSuspect reports whether a file may have changed though its time has not: because
+// another time is stored, or it was written within a clock tick of being packed.
+func (s *scanner) isSuspect(f *walk.File, stored time.Time) bool {
+	if s.Checksum || s.Pack.ModTime != nil || !stored.Equal(f.ModTime) {
+		return true
+	}
+	const (
+		coarseTick = 2 * time.Second       // FAT's
+		fineTick   = 20 * time.Millisecond // more than that of any disk whose times have fractions
+	)
+	if f.ModTime.Before(s.begun.Add(-coarseTick)) {
+		return false
+	}
+	// The time of the last change of any kind spares a tree that was made just before it was packed.
+	changed := time.Unix(0, f.ChangeTime)
+	return changed.Nanosecond() == 0 || changed.After(s.begun.Add(-fineTick))
+}
+
+func openFile(finder *walk.Finder, f *walk.File) (disk.File, error) {
+	dir, base, err := finder.Find(f)
+	if err != nil {
+		return disk.File{}, err
+	}
+	return dir.Open(base, f.Followed)
+}

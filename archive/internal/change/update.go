@@ -1,0 +1,151 @@
+package change
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/huffar/huffar/archive/internal/build"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/pack"
+	"github.com/huffar/huffar/archive/internal/walk"
+)
+
+// Update is one update of an archive from the disk.
+type Update struct {
+	Job              *job.Job
+	Options          *Options
+	Paths            []string
+	Pack             pack.Options
+	Checksum, Delete bool
+}
+
+// Run updates the named archive, or makes it.
+func (u *Update) Run(name string) (Stats, error) {
+	for {
+		t, err := lock(u.Job, name)
+		if err == nil {
+			defer t.Close()
+			return u.update(t)
+		}
+		if !errors.Is(err, fs.ErrNotExist) {
+			return Stats{}, err
+		}
+		// What is missing can't be locked. If another run makes it first, this one starts again.
+		stats, wasBeaten, err := u.create(name)
+		if !wasBeaten || u.Pack.StdinName != "" {
+			return stats, err
+		}
+	}
+}
+
+func (u *Update) create(name string) (stats Stats, wasBeaten bool, err error) {
+	how, err := u.Options.writing()
+	if err != nil {
+		return stats, false, err
+	}
+	packer, err := pack.New(u.Job, u.Paths, u.Pack)
+	if err != nil {
+		return stats, false, err
+	}
+	if u.Options.DryRun {
+		err = packer.Scan(nil, func(e *entry.Entry, _ *walk.File) error {
+			stats.note(u.Options, e.Name, Added)
+			return nil
+		})
+		return stats, false, err
+	}
+
+	var out recorder
+	err = output.Write(u.Job.Context(), name, output.Options{NoSync: u.Options.NoSync}, func(w io.Writer) (err error) {
+		packer.SetOutput(w)
+		out.Writer = build.NewWriter(u.Job.Context(), frame.NewWriter(w, how.Frames), how.Build)
+		stats.Stats, err = packer.Run(&out)
+		return err
+	})
+	if err != nil {
+		_, statErr := os.Stat(name)
+		return Stats{}, errors.Is(err, fs.ErrExist) && statErr == nil, err
+	}
+	for _, name := range out.names {
+		stats.note(u.Options, name, Added)
+	}
+	stats.Written = true
+	return stats, false, nil
+}
+
+// recorder keeps the names that are added, which count only once the archive has its own.
+type recorder struct {
+	*build.Writer
+	names []string
+}
+
+func (r *recorder) Add(e *entry.Entry, content io.Reader) error {
+	err := r.Writer.Add(e, content)
+	if err == nil {
+		r.names = append(r.names, e.Name)
+	}
+	return err
+}
+
+func (u *Update) update(t *target) (stats Stats, err error) {
+	in, err := t.open(u.Job, u.Options)
+	if err != nil {
+		return stats, err
+	}
+	defer in.archive.Close()
+	how, err := u.Options.writing(in)
+	if err != nil {
+		return stats, err
+	}
+	packer, err := pack.New(u.Job, u.Paths, in.keepMetadata(u.Pack))
+	if err != nil {
+		return stats, err
+	}
+
+	d := &diff{Update: u, input: in, noSolid: how.Build.NoSolid}
+	if err := d.find(packer, t); err != nil {
+		return stats, err
+	}
+	d.report(&stats)
+	stats.Stats = in.stats()
+	if !stats.settle(u.Options, how) {
+		return stats, nil
+	}
+
+	err = t.replace(u.Job, u.Options, func(out io.Writer) error {
+		w := newWriter(u.Job, out, how, in)
+		var files []walk.File
+		for _, a := range w.reads {
+			if a.file != nil {
+				files = append(files, *a.file)
+				u.Job.Expect(a.size)
+			}
+		}
+		packer.SetOutput(out)
+		stats.Stats, err = packer.RunFiles(files, w)
+		stats.Counts[Added] -= w.missed
+		return err
+	})
+	return stats, err
+}
+
+// keepMetadata goes on storing owners and attributes if the archive has them, so that
+// an option that is forgotten does not strip them from every entry.
+func (in *input) keepMetadata(opts pack.Options) pack.Options {
+	last := ""
+	for _, c := range in.Entries {
+		if fields := c[0].Extras().Fields; fields != "" && (fields != last || !opts.Owner) {
+			h := c.Header()
+			opts.Xattrs = opts.Xattrs || len(h.Xattrs) > 0
+			// A setuid program has its owner in any case.
+			opts.Owner = opts.Owner || h.Owner != nil && (h.Mode&entry.SetIDs == 0 || !entry.HasContent(h.Kind))
+			last = fields
+		}
+	}
+	return opts
+}

@@ -1,0 +1,253 @@
+package change
+
+import (
+	"cmp"
+	"errors"
+	"hash/crc32"
+	"io"
+	"io/fs"
+
+	"github.com/huffar/huffar/archive/internal/build"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/store"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// writer carries out a plan. It is an entry.Writer that expects the plan's new files,
+// in order, and takes all other steps as it comes to them.
+type writer struct {
+	build.Splicer
+	*plan
+	job  *job.Job
+	refs []build.Ref // by step
+	err  error       // what has ended the writing
+
+	next      int // the step to take
+	nextBlock int
+	current   *block // the one that has been begun; or nil
+	missed    int64  // new files that did not come, and were only additions
+
+	// These read the current block's input.
+	pass    *store.Pass
+	decoder *store.Decoder
+	decoded *format.Record // whose piece data is
+	data    []byte
+	spare   []byte // for payloads that are only checked
+}
+
+var _ entry.Writer = (*writer)(nil)
+
+func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer {
+	for _, in := range inputs {
+		j.Expect(in.archive.Length())
+		if how.Build.Level == 0 && how.Build.Method == codec.LZ && in.mayPack() {
+			j.SetSubject(in.name)
+			how.Build.Level = in.likelyLevel(j)
+		}
+	}
+	p := newPlan(inputs, how.Build)
+	splicer := build.NewSplicer(j.Context(), frame.NewWriter(out, how.Frames), p.opts, p.sliced)
+	return &writer{Splicer: splicer, plan: p, job: j, refs: make([]build.Ref, len(p.steps))}
+}
+
+// Err implements entry.Writer.
+func (w *writer) Err() error { return cmp.Or(w.err, w.Splicer.Err()) }
+
+// Add implements entry.Writer.
+func (w *writer) Add(e *entry.Entry, content io.Reader) error {
+	w.err = cmp.Or(w.Err(), w.advance(e.Name))
+	if w.err != nil {
+		return w.err
+	}
+	if e.Kind != format.File {
+		return errors.New("it has changed its type since the update began")
+	}
+	ref, err := w.AddNew(&e.Header, content)
+	if err == nil {
+		w.refs[w.next] = ref
+		w.next, w.reads = w.next+1, w.reads[1:]
+	}
+	return err
+}
+
+// Close implements entry.Writer.
+func (w *writer) Close() error {
+	if err := cmp.Or(w.Err(), w.advance("")); err != nil {
+		w.Abort(err)
+		return err
+	}
+	return w.Splicer.Close()
+}
+
+// Abort implements entry.Writer.
+func (w *writer) Abort(cause error) {
+	w.job.Stop(cause)
+	w.Splicer.Abort(cause)
+	w.closeInput()
+}
+
+// advance takes the steps before the reading of the named file, or all for "".
+func (w *writer) advance(name string) error {
+	for ; w.Err() == nil; w.next++ {
+		for w.current == nil || w.next == w.current.end {
+			if w.nextBlock == len(w.blocks) {
+				return w.finishInput()
+			}
+			if err := w.beginBlock(); err != nil {
+				return err
+			}
+		}
+		s := &w.steps[w.next]
+		if s.op == readFile && s.record.Name == name {
+			return nil
+		}
+		if err := w.take(s); err != nil {
+			return err
+		}
+	}
+	return w.Err()
+}
+
+func (w *writer) beginBlock() error {
+	b := &w.blocks[w.nextBlock]
+	if w.current == nil || w.current.input != b.input {
+		if err := w.finishInput(); err != nil {
+			return err
+		}
+		if err := w.beginInput(b.input); err != nil {
+			return b.input.blame(err)
+		}
+	}
+	w.current = b
+	w.nextBlock++
+
+	if !b.repack {
+		return b.input.blame(w.Keep(w.payload))
+	}
+	w.Pack(b.method)
+	if !b.isSegment {
+		return nil
+	}
+	_, err := w.payload(func(size int) []byte {
+		if cap(w.spare) < size {
+			w.spare = make([]byte, size)
+		}
+		return w.spare[:size]
+	})
+	return b.input.blame(err)
+}
+
+func (w *writer) payload(allocate func(size int) []byte) ([]byte, error) {
+	payload, err := w.pass.Payload(allocate)
+	w.job.Advance(int64(len(payload)))
+	return payload, err
+}
+
+// beginInput starts to read the input of the next block, and to decode what its steps need.
+func (w *writer) beginInput(in *input) error {
+	w.job.SetSubject(in.name)
+	pass, err := in.archive.Pass(in.Catalog)
+	if err != nil {
+		return err
+	}
+	var wanted []*format.Record
+	var last *format.Record
+	i := w.next
+	for _, b := range w.blocks[w.nextBlock:] {
+		for ; b.input == in && i < b.end; i++ {
+			if s := &w.steps[i]; s.needsData(&b) && s.from != last {
+				wanted, last = append(wanted, s.from), s.from
+			}
+		}
+	}
+	w.pass, w.decoder = pass, in.archive.Decode(wanted)
+	return nil
+}
+
+func (s *step) needsData(b *block) bool { return s.from != nil && (b.repack || s.op == addCopy) }
+
+func (w *writer) finishInput() error {
+	if w.pass == nil {
+		return nil
+	}
+	defer w.closeInput()
+	return w.current.input.blame(w.pass.Finish())
+}
+
+func (w *writer) closeInput() {
+	if w.pass != nil {
+		w.pass.Close()
+		w.decoder.Close()
+		w.pass, w.decoder = nil, nil
+	}
+}
+
+func (w *writer) take(s *step) error {
+	data, err := w.dataOf(s)
+	if err != nil {
+		return w.current.input.blame(err)
+	}
+	ref := &w.refs[w.next]
+	switch s.op {
+	case addRecord:
+		*ref = w.AddRecord(*s.record, data)
+	case addCopy:
+		r := *s.record
+		if data != nil {
+			r.CRC = crc32.ChecksumIEEE(data)
+		}
+		*ref = w.AddCopy(r, w.refs[s.source])
+	case addSame:
+		*ref = w.AddSame(*s.record, w.refs[s.source])
+	case readFile:
+		return w.miss()
+	}
+	return nil
+}
+
+// dataOf returns the bytes of the step's record, or nil if it needs none.
+func (w *writer) dataOf(s *step) ([]byte, error) {
+	if !s.needsData(w.current) {
+		return nil, nil
+	}
+	if s.from != w.decoded {
+		data, err := w.decoder.Next()
+		if job.IsDamage(err) {
+			err = job.Lost(s.from.Name, err)
+		}
+		if err != nil {
+			return nil, err
+		}
+		w.decoded, w.data = s.from, data
+	}
+	return w.data[s.record.Start-s.from.Start:][:s.record.Size], nil
+}
+
+// miss passes over a new file that could not be read, of which the job has been told.
+func (w *writer) miss() error {
+	a := w.reads[0]
+	if a.replaces || len(a.links) > 0 {
+		return job.ErrorIn(a.header.Name, errors.New("it could be read when the update began, but no longer; the archive is left as it was"))
+	}
+	w.reads = w.reads[1:]
+	w.missed++
+	return nil
+}
+
+// blame names the input in an error about it, which may be nil.
+func (in *input) blame(err error) error {
+	if _, namesFile := errors.AsType[*fs.PathError](err); namesFile || in.name == "" {
+		return err
+	}
+	return job.ErrorIn(in.name, err)
+}
+
+// rewrite writes a result that has no new files.
+func rewrite(j *job.Job, out io.Writer, how Writing, inputs ...*input) (job.Stats, error) {
+	w := newWriter(j, out, how, inputs...)
+	err := w.Close()
+	return w.Stats(), err
+}

@@ -1,0 +1,28 @@
+package disk
+
+import (
+	"errors"
+	"os"
+)
+
+// ErrLocked says that another process holds the lock.
+var ErrLocked = errors.New("is locked")
+
+// Locked is a file that is open for reading, and that nobody else can lock.
+type Locked struct {
+	File *os.File
+	lock *os.File // may be File
+}
+
+// EndReading lets the file be replaced. It stays locked.
+func (l *Locked) EndReading() {
+	if l.File != l.lock {
+		l.File.Close()
+	}
+}
+
+// Close releases the file and its lock.
+func (l *Locked) Close() {
+	l.EndReading()
+	l.lock.Close()
+}

@@ -1,0 +1,126 @@
+package store
+
+import (
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
+)
+
+// Pass reads an archive from end to end, and checks every stored byte. It decodes no data.
+type Pass struct {
+	archive *Archive
+	catalog *Catalog
+	scanner *frame.Scanner
+	left    []Table
+}
+
+// Pass returns a Pass that must be closed.
+func (a *Archive) Pass(c *Catalog) (*Pass, error) {
+	scanner, err := a.frames.Scan(a.job, true)
+	return &Pass{archive: a, catalog: c, scanner: scanner, left: c.Segments}, err
+}
+
+// Close ends the reading.
+func (p *Pass) Close() { _ = p.scanner.Close() } // nothing was written
+
+// ErrSeenDamage ends a Pass that has told the job of damage.
+var ErrSeenDamage = job.Classed(format.ErrDamaged, "a damaged archive is not written anew; huffar verify tells what is lost")
+
+// expect returns the next frame, which must be this one.
+func (p *Pass) expect(kind format.FrameKind, span format.Span) (*frame.Frame, error) {
+	f, err := p.scanner.Next()
+	switch {
+	case p.archive.job.Damaged():
+		return nil, ErrSeenDamage
+	case err != nil && err != io.EOF: //nolint:errorlint // a wrapped EOF is a failure
+		return nil, err
+	case err != nil || f.Kind() != kind || f.Span() != span:
+		return nil, job.ErrorAt(span.Offset, job.Broken(47, "the frames are not those that the index points to"))
+	}
+	return f, nil
+}
+
+// Payload returns that of the catalog's next segment, in a buffer from allocate.
+func (p *Pass) Payload(allocate func(size int) []byte) ([]byte, error) {
+	t := p.left[0]
+	p.left = p.left[1:]
+	f, err := p.expect(format.SegmentFrame, t.Span)
+	if err != nil {
+		return nil, err
+	}
+	records, err := f.Records()
+	if err != nil {
+		return nil, job.ErrorAt(t.Offset, err)
+	}
+	if len(records) != t.End-t.First {
+		return nil, job.ErrorAt(t.Offset, disagreement(&records[0]))
+	}
+	for i, listed := range p.catalog.Records[t.First:t.End] {
+		if !listed.Equal(&records[i]) {
+			return nil, job.ErrorAt(t.Offset, disagreement(listed))
+		}
+	}
+
+	if err := p.scanner.ReadPayload(f, allocate); err != nil && err != io.EOF { //nolint:errorlint // Payload tells of a cut
+		return nil, err
+	}
+	return f.Payload()
+}
+
+// Finish comes after the last segment, and checks the rest of the archive.
+func (p *Pass) Finish() error {
+	pages := p.archive.index.pages
+	for _, row := range pages.rows {
+		if _, err := p.expect(format.PageFrame, row.Span); err != nil {
+			return err
+		}
+	}
+	for _, kind := range []format.FrameKind{format.PageTableFrame, format.FooterFrame, 0} {
+		f, err := p.scanner.Next()
+		switch {
+		case p.archive.job.Damaged():
+			return ErrSeenDamage
+		case err == io.EOF && kind == 0: //nolint:errorlint // a wrapped EOF is a failure
+		case err != nil && err != io.EOF: //nolint:errorlint // the same
+			return err
+		case err != nil || f.Kind() != kind:
+			return job.ErrorAt(p.scanner.Offset(), job.Broken(15, "the frames are out of order"))
+		}
+	}
+	return nil
+}
+
+// IsSliced reports whether the archive may have slices and short pieces.
+func (a *Archive) IsSliced() bool { return a.frames.IsSliced() }
+
+// Contents calls fn for each of the entries with its content, and is fastest if they are in stored order.
+func (a *Archive) Contents(chains []Chain, fn func(Chain, *entry.Content) error) error {
+	a.job.Expect(totalSize(chains))
+	return a.inOrder(chains, fn)
+}
+
+// Decoder gives the data of some stored pieces, in order, and decodes ahead in parallel.
+type Decoder struct{ queue pieceQueue }
+
+// Decode returns a Decoder for the records' pieces. It must be closed, after its
+// last piece has been taken or the job has ended.
+func (a *Archive) Decode(records []*format.Record) *Decoder {
+	d := &Decoder{pieceQueue{job: a.job, runs: make(chan []fetched)}}
+	go a.fetchRuns(records, d.queue.runs)
+	return d
+}
+
+// Next returns the next piece, which is good until the next call.
+func (d *Decoder) Next() ([]byte, error) {
+	piece := d.queue.next()
+	return piece.data, piece.err
+}
+
+// Close returns when nothing more is being decoded.
+func (d *Decoder) Close() {
+	for range d.queue.runs {
+	}
+}

@@ -1,0 +1,88 @@
+package walk
+
+import (
+	"errors"
+	"io/fs"
+	"slices"
+	"sort"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/format"
+)
+
+// Absences tells which names that a walk did not yield are those of deleted files.
+// It is for one goroutine, is fastest for names in order, and must be closed.
+type Absences struct {
+	tree   *Tree
+	finder Finder
+
+	listedIn *root // children is the listing of the directory listed below this root
+	listed   string
+	children []disk.Child
+}
+
+// Absences returns a new one.
+func (t *Tree) Absences() *Absences { return &Absences{tree: t} }
+
+// Close releases its handles.
+func (a *Absences) Close() { a.finder.Close() }
+
+// IsGone reports whether name lies below one of the tree's paths, is not excluded,
+// and is known to have no file. What can't be read is not gone.
+func (a *Absences) IsGone(name string, isDir bool) bool {
+	roots, covered := a.tree.roots, false
+	for above := name; ; above, _ = disk.Split(above) {
+		first := sort.Search(len(roots), func(i int) bool { return format.CompareNames(roots[i].name, above) >= 0 })
+		for i := first; i < len(roots) && roots[i].name == above; i++ {
+			if above == name || a.excludes(&roots[i], name, isDir) || !a.lacks(&roots[i], name) {
+				return false
+			}
+			covered = true
+		}
+		if above == "" {
+			return covered
+		}
+	}
+}
+
+func (a *Absences) excludes(r *root, name string, isDir bool) bool {
+	if a.tree.exclude == nil {
+		return false
+	}
+	for ; name != r.name; isDir = true {
+		if f := (File{Name: name, root: r}); a.tree.exclude.IgnoresPath(name, f.spelling(), isDir) {
+			return true
+		}
+		name, _ = disk.Split(name)
+	}
+	return a.tree.excludesRoot(r)
+}
+
+// lacks goes by listings, since a disk that ignores case would find a file under its old name.
+func (a *Absences) lacks(r *root, name string) bool {
+	rest, _ := below(r.name, name)
+	path, base := disk.Split(rest)
+	if a.listedIn != r || a.listed != path {
+		children, err := a.list(r, path)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, disk.ErrNotDir) {
+			return false
+		}
+		a.listedIn, a.listed, a.children = r, path, children
+	}
+	return !hasChild(a.children, base)
+}
+
+func (a *Absences) list(r *root, path string) ([]disk.Child, error) {
+	dir, err := a.finder.enter(r, path)
+	if err != nil {
+		return nil, err
+	}
+	fresh, err := dir.OpenDir(".", false) // a handle lists only once
+	if err != nil {
+		return nil, err
+	}
+	defer fresh.Close()
+	children, err := fresh.List()
+	slices.SortFunc(children, disk.CompareChildren)
+	return children, err
+}

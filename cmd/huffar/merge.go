@@ -1,0 +1,93 @@
+package main
+
+import (
+	"context"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
+)
+
+type mergeJob struct {
+	*app
+	opts   archive.MergeOptions
+	output string
+	parts  []archive.Part
+	start  time.Time
+}
+
+func (a *app) mergeCommand() *cli.Command {
+	j := &mergeJob{app: a}
+	return &cli.Command{
+		Name:        "merge",
+		ArgsUsage:   "ARCHIVE...",
+		Usage:       "join archives without packing them again",
+		Description: "Directories join. Any other name that occurs twice is an error, unless --last-wins is given. The output gets its name only once it is whole and on the disk, and may be one of the inputs.",
+		Flags: a.withCommon(slices.Concat(
+			[]cli.Flag{
+				&cli.GenericFlag{Name: "output", Aliases: []string{"o"}, Usage: "write the archive to FILE, or -", Value: cmdline.String("FILE", &j.output)},
+				&cli.BoolFlag{Name: "last-wins", Usage: "of two entries with one name, take the later archive's", Destination: &j.opts.LastWins},
+			},
+			a.rewritingFlags(&j.opts.WriterOptions, &j.opts.FileOptions, "method", "dedup"))...),
+		UsageText: `
+			# Join two archives
+			huffar merge -o all.hfr photos.hfr numbers.hfr`,
+		Action: onOperands(j.run),
+	}
+}
+
+func (j *mergeJob) run(operands []string) error {
+	j.start = time.Now()
+	if j.output == "" {
+		return cmdline.Usagef("name the merged archive with -o FILE")
+	}
+	if err := checkOutput(j.output); err != nil {
+		return err
+	}
+	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {
+		return err
+	}
+	err := j.openAndMerge(operands)
+	return advise(suggestForce(err, j.opts.Force), archive.ErrConflict, "give --last-wins to take the later of each")
+}
+
+// openAndMerge keeps each stream and address open while it goes on with the rest. Files
+// are left to the library, which must lock the output before it opens that as a part.
+func (j *mergeJob) openAndMerge(operands []string) error {
+	for i, operand := range operands {
+		if operand != stdio && !isURL(operand) {
+			j.parts = append(j.parts, archive.Part{Name: operand})
+			continue
+		}
+		var mergeErr error // which is not about this operand
+		err := j.readArchive(operand, func(src *archive.Source, subject string) error {
+			j.parts = append(j.parts, archive.Part{Name: subject, Source: src})
+			mergeErr = j.openAndMerge(operands[i+1:])
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		return mergeErr
+	}
+	return interruptibly(j.merge)
+}
+
+func (j *mergeJob) merge(ctx context.Context) (err error) {
+	j.opts.Threads, j.opts.Hooks, j.opts.Identities = j.threads, j.hooks(""), j.keys.identities
+	var stats archive.Stats
+	stop := j.showProgress(&j.opts.Hooks, "merging")
+	if j.output == stdio {
+		stats, err = archive.Merge(ctx, os.Stdout, j.parts, &j.opts)
+	} else {
+		stats, err = archive.MergeFile(ctx, j.output, j.parts, &j.opts)
+	}
+	stop()
+	j.summarize(err, j.start, "%s: merged %s: %s", outputName(j.output), display.Count(len(j.parts), "archive"), shrinkage(stats))
+	return err
+}

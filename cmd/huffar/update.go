@@ -1,0 +1,137 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
+	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
+)
+
+func (a *app) updateCommand() *cli.Command {
+	opts := new(archive.UpdateOptions)
+	j := &packJob{inputs: inputs{app: a, opts: &opts.PackOptions}}
+	return &cli.Command{
+		Name:      "update",
+		Aliases:   []string{"add"},
+		ArgsUsage: "ARCHIVE [PATH...]",
+		Usage:     "add new files to an archive, and replace changed ones",
+		Description: "Files are chosen and named as by pack. One has changed if its size, time or other stored metadata differs. A missing ARCHIVE is made.\n" +
+			"A new file takes the archive's place once it is whole and on the disk, and holds nothing of what was replaced or removed. If nothing changes, the archive is left alone.",
+		Flags: a.withCommon(slices.Concat(
+			[]cli.Flag{
+				&cli.BoolFlag{Name: "delete", Usage: "also remove the entries under the PATHs whose files are gone", Destination: &opts.Delete},
+				&cli.BoolFlag{Name: "checksum", Usage: "compare the content of files that seem unchanged", Destination: &opts.Checksum},
+				dryRunFlag(&opts.DryRun),
+			},
+			a.rewritingFlags(&opts.WriterOptions, &opts.FileOptions, "force"),
+			j.walkFlags(), j.listFlags(), j.storingFlags())...),
+		UsageText: `
+			# Bring an archive up to date
+			huffar update --delete photos.hfr photos
+			# See what that would change
+			huffar update -n --delete photos.hfr photos
+			# Add a directory
+			huffar add photos.hfr project`,
+		Action: func(c *cli.Context) error {
+			name := c.Args().First()
+			if err := cmp.Or(checkChangeable(name), j.checkInputs(c.Args().Tail())); err != nil {
+				return err
+			}
+			paths, err := j.gather(c, 1)
+			if err != nil {
+				return err
+			}
+			if opts.ModTime == nil {
+				if opts.MaxModTime, err = sourceDateEpoch(); err != nil {
+					return err
+				}
+			}
+			opts.Stdin = os.Stdin
+			return a.change(name, "updating", &opts.WriterOptions, &opts.Hooks, &opts.ChangeOptions, func(ctx context.Context) (archive.ChangeStats, error) {
+				stats, err := archive.Update(ctx, name, paths, opts)
+				return stats, j.diagnose(err)
+			})
+		},
+	}
+}
+
+func dryRunFlag(dryRun *bool) cli.Flag {
+	return &cli.BoolFlag{Name: "dry-run", Aliases: []string{"n"}, Usage: "print what would change, and change nothing", Destination: dryRun}
+}
+
+// rewritingFlags are those of a command that makes an archive from others, less the ones named.
+func (a *app) rewritingFlags(w *archive.WriterOptions, f *archive.FileOptions, without ...string) []cli.Flag {
+	flags := slices.DeleteFunc(writingFlags(w, f), func(f cli.Flag) bool { return slices.Contains(without, f.Names()[0]) })
+	w.Level = 0
+	for _, flag := range flags {
+		switch flag, _ := flag.(*cli.GenericFlag); {
+		case flag == nil:
+		case flag.Name == "method":
+			flag.Usage = "the method for new data (default: the archive's)"
+		case flag.Name == "level":
+			flag.Usage = "from 1 (fastest) to 9 (smallest), for what is packed (default: like the archive's)"
+		}
+	}
+	return append(flags, a.keys.rewritingFlags(w)...)
+}
+
+// checkChangeable refuses an operand that names no file.
+func checkChangeable(name string) error {
+	if name == stdio || isURL(name) || name == "" {
+		return cmdline.Usagef("only a file can be changed, and '%s' names none", name)
+	}
+	return nil
+}
+
+// change completes the options for an update or a removal, runs it and sums it up.
+func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archive.Hooks, opts *archive.ChangeOptions, run func(context.Context) (archive.ChangeStats, error)) error {
+	start := time.Now()
+	if err := a.keys.encrypt(w); err != nil {
+		return err
+	}
+	w.Threads, *hooks, opts.Identities = a.threads, a.hooks(name), a.keys.identities
+	var plan []string
+	if opts.DryRun {
+		verbs := [...]string{archive.Added: "add", archive.Replaced: "replace", archive.Removed: "remove"}
+		opts.Changed = func(name string, action archive.Action) { plan = append(plan, verbs[action]+" "+display.Escape(name)) }
+		hooks.Entry = nil
+	}
+
+	var stats archive.ChangeStats
+	err := interruptibly(func(ctx context.Context) (err error) {
+		hugeheap.Grow()
+		defer a.showProgress(hooks, label)()
+		stats, err = run(ctx)
+		return about(name, err)
+	})
+	if is[*interruption](err) {
+		return err
+	}
+	out := bufio.NewWriter(os.Stdout)
+	for _, line := range plan {
+		fmt.Fprintln(out, line)
+	}
+	if err := out.Flush(); err != nil {
+		return err
+	}
+
+	outcome := "now " + shrinkage(stats.Stats)
+	switch {
+	case opts.DryRun:
+		outcome = "dry run"
+	case !stats.Written:
+		outcome = "left unchanged"
+	}
+	a.summarize(err, start, "%s: %d added, %d replaced, %d removed; %s", name, stats.Added, stats.Replaced, stats.Removed, outcome)
+	return err
+}
