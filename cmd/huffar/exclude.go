@@ -49,6 +49,9 @@ func (a *app) readPatterns(file string) ([]string, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", subject, err)
 	}
+	if len(patterns) == 0 {
+		a.warn(fmt.Errorf("%s: the list has no patterns", subject))
+	}
 	if i := slices.IndexFunc(patterns, func(p string) bool { return !utf8.ValidString(p) }); i >= 0 {
 		a.warn(fmt.Errorf("%s: the pattern '%s' is not UTF-8; if the list is in a code page, save it as UTF-8", subject, patterns[i]))
 	}
