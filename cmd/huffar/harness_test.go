@@ -65,7 +65,7 @@ func runThrough(emulator string) error {
 	if err := os.Rename(path, path+".bin"); err != nil {
 		return err
 	}
-	return os.WriteFile(path, fmt.Appendf(nil, "#!/bin/sh\nexec '%s' '%s.bin' \"$@\"\n", emulator, path), 0o755)
+	return os.WriteFile(path, fmt.Appendf(nil, "#!/bin/sh\nGODEBUG='%s' exec '%s' '%s.bin' \"$@\"\n", os.Getenv("GODEBUG"), emulator, path), 0o755)
 }
 
 func testEnv() []string {

@@ -83,4 +83,17 @@ func TestArchiveIsSyncedBeforeAndAfterItGetsItsName(t *testing.T) {
 	if !strings.Contains(before, "fsync(") || !strings.Contains(after, ".huffar-") || !strings.Contains(after, "fsync(") {
 		t.Errorf("the calls were:\n%s", trace)
 	}
+
+	s.shell(s.traced("-e trace=/sync -e signal=none") + "extract f.hfr -C out").exits(0)
+	if trace := s.read("trace"); strings.Contains(trace, "sync") {
+		t.Errorf("extract is said not to sync, but calls:\n%s", trace)
+	}
+}
+
+func TestLargeFileThatFailsPartwayMakesNoArchive(t *testing.T) {
+	s := newSandbox(t)
+	s.write("large", noise(1, 9<<20))
+	huffar := s.traced("-P large -e trace=pread64 -e inject=pread64:error=EIO:when=2+")
+	s.shell(huffar+"pack -j1 large").exits(1).says("large: input/output error", "exclude it")
+	s.wantNames(".", "large", "trace")
 }

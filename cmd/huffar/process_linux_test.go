@@ -180,6 +180,7 @@ func TestFileThatChangesDuringPackIsStoredAsRead(t *testing.T) {
 	content := noise(1, size)
 	for name, change := range map[string]string{
 		"grows": "echo more >>d/m", "shrinks": "truncate -s 39M d/m", "vanishes": "rm d/m d/y",
+		"is rewritten": "head -c 9 d/y | dd of=d/m conv=notrunc",
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSandbox(t)

@@ -219,3 +219,43 @@ func TestCommandsAgreeOnTheTotalOfHardLinks(t *testing.T) {
 		t.Errorf("the totals differ:\n%s", &p.stderr)
 	}
 }
+
+func TestStickyBitsComeBackAndAccessTimesDoNot(t *testing.T) {
+	s := newSandbox(t)
+	s.shell("mkdir -m 1777 d; touch d/f; chmod 1644 d/f; touch -d 2001-02-03 d/f").exits(0)
+	s.run("pack", "d")
+	s.shell(`huffar extract d.hfr -C out; test "$(stat -c %X out/d/f)" -gt "$(stat -c %Y out/d/f)"`).exits(0)
+	s.wantSameTrees("d", "out/d")
+}
+
+func TestDirectoriesAboveAChosenNameGetTheDefaultMode(t *testing.T) {
+	s := newSandbox(t)
+	s.shell("mkdir -m 700 d; touch d/f; huffar pack d; umask 027; huffar extract d.hfr d/f -C out").exits(0)
+	s.wantMode("out/d", 0o750)
+}
+
+func TestAccessListsAndCapabilitiesAreAttributes(t *testing.T) {
+	s := newSandbox(t)
+	s.needsRoot()
+	s.write("f", "a")
+	const anyID = "\xff\xff\xff\xff"
+	attributes := map[string]string{
+		// Version 2; the owner, user 82, the group, the mask and others.
+		"system.posix_acl_access": "\x02\x00\x00\x00" + "\x01\x00\x06\x00" + anyID + "\x02\x00\x04\x00\x52\x00\x00\x00" +
+			"\x04\x00\x04\x00" + anyID + "\x10\x00\x04\x00" + anyID + "\x20\x00\x00\x00" + anyID,
+		// Version 2; may bind low ports.
+		"security.capability": "\x00\x00\x00\x02\x00\x04" + strings.Repeat("\x00", 14),
+	}
+	for name, value := range attributes {
+		if err := unix.Setxattr(s.path("f"), name, []byte(value), 0); err != nil {
+			t.Skip(name, err)
+		}
+	}
+	s.shell("huffar pack f --owner --xattrs; huffar extract f.hfr -C out --owner --xattrs; huffar verify f.hfr --against out").exits(0)
+	for name, value := range attributes {
+		got := make([]byte, len(value))
+		if _, err := unix.Getxattr(s.path("out/f"), name, got); string(got) != value {
+			t.Errorf("%s came back as %q (%v)", name, got, err)
+		}
+	}
+}
