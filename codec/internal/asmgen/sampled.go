@@ -13,8 +13,9 @@ const (
 )
 
 func sampledKernels() {
+	markAVX2()
+	markAVX512()
 	for _, f := range []family{y, z} {
-		mark(f)
 		probe(f, "One", "short")
 		probe(f, "Two", "short", "long")
 		extend(f)

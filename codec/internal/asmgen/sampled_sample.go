@@ -6,7 +6,9 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-func mark(f family) {
+// mark writes the sampling loop around compare, which returns for the 64 bytes
+// at src those that pass the rule, and those that equal the next.
+func mark(f family, compare func(src Register, neighbours [3]Mem, lacking VecVirtual) (taken, same GPVirtual)) {
 	function("mark" + f.name)
 	src := param("src")
 	bitmap, end := slice("bitmap", 8)
@@ -14,41 +16,61 @@ func mark(f family) {
 	for i := range neighbours {
 		neighbours[i] = indexed(src, clone(pointer("neighbours").Offset(8*i)), 1)
 	}
-	lacking, ranks := f.op(VPBROADCASTB, inPlace("lacking")), f.splatByte(rankBits)
-	firstOfGroup := f.op(VPBROADCASTQ, dwords(0xFF, 0))
-
-	// A byte passes if neither the minimum nor the mask takes anything from it.
-	compare := func(displacement int) (here, next, least VecVirtual) {
-		here, next = f.and(at(src, displacement), ranks), f.and(at(src, displacement+1), ranks)
-		least = here
-		for _, neighbour := range neighbours {
-			least = f.op(VPMINUB, f.and(neighbour.Offset(displacement), ranks), least)
-		}
-		return here, next, f.andNot(least, lacking)
-	}
+	lacking := f.op(VPBROADCASTB, inPlace("lacking"))
 
 	loop("word")
-	if f.masked() {
-		here, next, least := compare(0)
-		taken, inRun, runs := K(), K(), K()
-		VPCMPEQB(least, here, taken)
-		VPCMPGTB(here, next, taken, taken)
-		VPCMPEQQ(here, next, inRun)
-		first := ZMM()
-		VMOVDQA64_Z(firstOfGroup, inRun, first)
-		VPMOVB2M(first, runs)
-		KORQ(runs, taken, taken)
-		KMOVQ(taken, at(bitmap, 0))
-	} else {
-		for half := range 2 {
-			here, next, least := compare(32 * half)
-			taken := f.and(f.op(VPCMPEQB, least, here), f.op(VPCMPGTB, here, next))
-			runs := f.and(f.op(VPCMPEQQ, here, next), firstOfGroup)
-			MOVL(byteSigns(f.or(taken, runs)).As32(), at(bitmap, 4*half))
-		}
+	taken, same := compare(src, neighbours, lacking)
+	for _, distance := range []U8{1, 2} {
+		further := clone(same)
+		SHRQ(distance, further)
+		ANDQ(further, same)
 	}
+	inside := clone(same)
+	SHLQ(U8(2), inside)
+	ANDNQ(same, inside, same)
+	ORQ(same, taken)
+	MOVQ(taken, at(bitmap, 0))
 	ADDQ(U8(64), src)
 	advance(bitmap, 8, end, "word")
 	VZEROUPPER()
 	RET()
+}
+
+// leastOf returns the bytewise minimum of v and the neighbours.
+func (f family) leastOf(v VecVirtual, neighbours [3]Mem, displacement int) VecVirtual {
+	for _, neighbour := range neighbours {
+		v = f.op(VPMINUB, neighbour.Offset(displacement), v)
+	}
+	return v
+}
+
+func markAVX2() {
+	mark(y, func(src Register, neighbours [3]Mem, lacking VecVirtual) (taken, same GPVirtual) {
+		same = joinHalves(func(d int) VecVirtual { return y.op(VPCMPEQB, at(src, d+1), y.load(at(src, d))) })
+		taken = joinHalves(func(d int) VecVirtual {
+			// A byte passes if neither the minimum nor the mask takes anything from it.
+			here := y.load(at(src, d))
+			least := y.leastOf(y.op(VPMINUB, at(src, d+1), here), neighbours, d)
+			VPANDN(least, lacking, least)
+			return y.op(VPCMPEQB, least, here)
+		})
+		ANDNQ(taken, same, taken)
+		return taken, same
+	})
+}
+
+func markAVX512() {
+	mark(z, func(src Register, neighbours [3]Mem, lacking VecVirtual) (taken, same GPVirtual) {
+		here, next := z.load(at(src, 0)), z.load(at(src, 1))
+		least := z.op(VPANDND, z.leastOf(z.op(VPMINUB, next, here), neighbours, 0), lacking)
+		equalsHere := func(v VecVirtual) GPVirtual {
+			k, r := K(), GP64()
+			VPCMPEQB(v, here, k)
+			KMOVQ(k, r)
+			return r
+		}
+		taken, same = equalsHere(least), equalsHere(next)
+		ANDNQ(taken, same, taken)
+		return taken, same
+	})
 }

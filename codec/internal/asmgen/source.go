@@ -31,7 +31,6 @@ var (
 	reach         = constantOf("lz/sampled", "reach")
 	secondReach   = constantOf("lz/sampled", "secondReach")
 	chunkSize     = constantOf("lz/sampled", "chunkSize")
-	rankBits      = constantOf("lz/sampled", "rankBits")
 	repeatStarts  = constantOf("lz/sampled", "repeatStarts")
 	literalCost   = constantOf("lz/sampled", "literalCost")
 	matchCost     = constantOf("lz/sampled", "matchCost")

@@ -17,7 +17,7 @@ const (
 // The default level's tables, for which plain Go has a loop with constants.
 const (
 	UsualShortBits = 15
-	UsualLongBits  = 17
+	UsualLongBits  = 16
 )
 
 // table remembers where each key was last seen. An entry is the position plus a

@@ -6,21 +6,9 @@ import (
 	"github.com/huffar/huffar/codec/internal/lz/marks"
 )
 
-const (
-	// Sampling compares only these bits of each byte. That leaves a spare bit for
-	// the borrow, so that plain Go compares eight bytes with one subtraction.
-	rankBits = 0x7F
-
-	// sparseBits are those that a byte must lack to be sampled in data that has not
-	// been matching.
-	sparseBits = 15
-
-	ranks = marks.Ones * rankBits
-)
-
-// valleys is the rule of the default level: a byte less than the next, and no
-// greater than the one before.
-var valleys = [3]int{-1, -1, -1}
+// sparseBits are those that a byte must lack to be sampled in data that has
+// not been matching.
+const sparseBits = 15
 
 // sample lists the positions to probe among the n from first, and counts them.
 func (p *Parser) sample(first, n int, sparse bool) int {
@@ -32,61 +20,65 @@ func (p *Parser) sample(first, n int, sparse bool) int {
 		for i := range bitmap {
 			bitmap[i] = ^uint64(0)
 		}
-	case p.settings.Neighbours == valleys && portable():
-		return p.listValleys(first, n)
 	default:
 		p.mark(bitmap, first, 0)
+	}
+	if portable() && !sparse && p.settings.Neighbours[0] == -1 {
+		return p.listValleys(bitmap, first, n)
 	}
 	return len(marks.List(p.positions[:], bitmap, first, n))
 }
 
-// markPortable marks the bytes from first on that rank below the next byte, rank
-// no higher than their Neighbours, and have none of the bits in lacking.
-//
-// No byte of a run is below the next. So that runs are found too, it takes the
-// bytes in groups of eight, and marks the first of a group that ranks the same
-// throughout, and as the byte after it.
+// markPortable marks the bytes from first on that are less than the next, no greater
+// than their Neighbours, and have none of the bits in lacking.
 func (p *Parser) markPortable(bitmap []uint64, first int, lacking byte) {
 	neighbours := p.settings.Neighbours
 	for i := range bitmap {
 		at := first + i*marks.Span
 		here := (*span)(p.text[at:])
-		word, runs := rising((*[marks.Span + 1]byte)(p.text[at:]))
+		rising, same := compareSpans(here, (*span)(p.text[at+1:]))
+		word := rising
 		if lacking != 0 {
 			word &= lack(here, lacking)
 		}
 		for k, distance := range neighbours {
-			if distance != 1 && (k == 0 || distance != neighbours[k-1]) {
-				word &= atLeast((*span)(p.text[at+distance:]), here)
+			switch {
+			case distance == 1, k > 0 && distance == neighbours[k-1]: // nothing new
+			case distance == -1:
+				word &^= rising<<1 | uint64(one(p.text[at-1] < here[0]))
+			default:
+				beaten, _ := compareSpans((*span)(p.text[at+distance:]), here)
+				word &^= beaten
 			}
 		}
-		bitmap[i] = word | runs
+		// No byte of a run is less than the next. Its first two are taken anyway,
+		// so that the second finds the first.
+		same &= same >> 1
+		same &= same >> 2
+		bitmap[i] = word | same&^(same<<2)
 	}
 }
 
 type span = [marks.Span]byte
 
-// notBelow has a bit for each of the eight ranks in a that is no less than that in b.
-func notBelow(a, b uint64) uint64 { return marks.Gather((a | ^uint64(ranks)) - b) }
-
-// rising marks the bytes of a that rank below the next, and the groups that are runs.
-func rising(a *[marks.Span + 1]byte) (word, runs uint64) {
-	_ = a[0] // one check for nil, instead of one for each group
+// compareSpans marks the bytes of a that are less than those of b, and the equal ones.
+func compareSpans(a, b *span) (less, equal uint64) {
+	_, _ = a[0], b[0] // one check for nil, instead of one for each word
+	tops, gather := wide.tops, wide.gather
 	for j := marks.Span - 8; j >= 0; j -= 8 {
-		here, next := binary.LittleEndian.Uint64(a[j:])&ranks, binary.LittleEndian.Uint64(a[j+1:])&ranks
-		word, runs = word<<8|notBelow(here, next), runs<<8|uint64(one(here == next))
+		x, y := binary.LittleEndian.Uint64(a[j:]), binary.LittleEndian.Uint64(b[j:])
+		// The top bit of each byte says whether the other seven of x are at least those of y.
+		rest, differing := (x|tops)-y&^tops, x^y
+		atLeast := rest ^ differing&(rest^x)
+		unequal := differing | (differing&^tops + ^tops)
+		less, equal = less<<8|atLeast&tops*gather>>56, equal<<8|unequal&tops*gather>>56
 	}
-	return ^word, runs
+	return ^less, ^equal
 }
 
-// atLeast marks the bytes of a that rank no lower than those of b.
-func atLeast(a, b *span) (word uint64) {
-	_, _ = a[0], b[0]
-	for j := marks.Span - 8; j >= 0; j -= 8 {
-		word = word<<8 | notBelow(binary.LittleEndian.Uint64(a[j:]), binary.LittleEndian.Uint64(b[j:])&ranks)
-	}
-	return word
-}
+// wide holds constants of 64 bits. The compiler keeps a variable in a register,
+// where it would load a constant anew for each use.
+var wide = struct{ tops, gather, pairStep uint64 }{marks.Ones * 0x80, 0x0002040810204081, 8<<32 + 8}
 
 // lack marks the bytes of a that have none of the given bits.
 func lack(a *span, bits byte) (word uint64) {
@@ -96,65 +88,43 @@ func lack(a *span, bits byte) (word uint64) {
 	return word
 }
 
-// listValleys is markPortable and marks.List in one pass, for the rule valleys.
-func (p *Parser) listValleys(first, n int) int {
-	groups := p.groups[:(n+7)/8]
-	classifyGroups(groups, p.text[first-1:])
-	count := p.listGroups(groups, first)
-	for count > 0 && int(p.positions[count-1]) >= first+n {
-		count--
+// listValleys is marks.List for a bitmap that seldom has more than four marks in a byte,
+// as when each marked byte is no greater than the one before it.
+func (w *work) listValleys(bitmap []uint64, first, n int) (count int) {
+	bitmap[len(bitmap)-1] &= ^uint64(0) >> (-n & (marks.Span - 1))
+	base, step, t := uint64(first)<<32+uint64(first), wide.pairStep, &placesOf
+	for _, word := range bitmap {
+		for range 8 {
+			group := uint8(word)
+			at := count & (chunkSize - 1)
+			low, high := base+t.pairs[0][group], base+t.pairs[1][group]
+			w.positions[at], w.positions[at+1] = uint32(low), uint32(low>>32)
+			w.positions[at+2], w.positions[at+3] = uint32(high), uint32(high>>32)
+			if t.count[group] > 4 {
+				low, high = base+t.pairs[2][group], base+t.pairs[3][group]
+				w.positions[at+4], w.positions[at+5] = uint32(low), uint32(low>>32)
+				w.positions[at+6], w.positions[at+7] = uint32(high), uint32(high>>32)
+			}
+			count += int(t.count[group])
+			base += step
+			word >>= 8
+		}
 	}
 	return count
 }
 
-// classifyGroups notes the valleys, or the run, of each group of text[1:].
-//
-//go:noinline
-func classifyGroups(groups []uint8, text []byte) {
-	k := &swar
-	mask, tops, gather := k.ranks, ^k.ranks, k.gather
-	for i := range groups {
-		g := (*[10]byte)(text[8*i : 8*i+10])
-		here, next := binary.LittleEndian.Uint64(g[1:])&mask, binary.LittleEndian.Uint64(g[2:])&mask
-		found := ((binary.LittleEndian.Uint64(g[:]) | tops) - here) &^ ((here | tops) - next) & tops * gather >> 56
-		if here == next {
-			found = 1
-		}
-		groups[i] = uint8(found)
-	}
-}
-
-var swar = struct{ ranks, gather uint64 }{ranks, 0x0002040810204081}
-
-//go:noinline
-func (w *work) listGroups(groups []uint8, first int) int {
-	const pair = 1<<32 + 1
-	base, count, table := uint64(first)*pair, uint(0), &placesOf
-	for _, group := range groups {
-		v := &table[group]
-		low, high := base+v.low, base+v.high
-		out := (*[4]uint32)(w.positions[count%chunkSize:])
-		out[0], out[1], out[2], out[3] = uint32(low), uint32(low>>32), uint32(high), uint32(high>>32)
-		count += v.count
-		base += 8 * pair
-	}
-	return int(count)
-}
-
-// placesOf lists the first four set bits of its index, two to a word. No two
-// valleys are neighbours, so a group has no more.
-var placesOf = func() (table [256]struct {
-	low, high uint64
-	count, _  uint
+// placesOf counts the set bits of each byte, and lists their places two to a word.
+var placesOf = func() (t struct {
+	pairs [4][256]uint64
+	count [256]uint8
 }) {
-	for group := range table {
-		var places [8]uint64
-		v := &table[group]
+	for group := range 256 {
 		for place := range 8 {
-			places[v.count] = uint64(place)
-			v.count += uint(group >> place & 1)
+			if n := t.count[group]; group>>place&1 != 0 {
+				t.pairs[n/2][group] |= uint64(place) << (n % 2 * 32)
+				t.count[group]++
+			}
 		}
-		v.low, v.high = places[0]|places[1]<<32, places[2]|places[3]<<32
 	}
-	return table
+	return t
 }()

@@ -26,8 +26,8 @@ import (
 
 // Settings trade speed for size.
 type Settings struct {
-	// Neighbours thins out the sample. A position is taken if its byte ranks below
-	// the next, and no higher than those at these distances from it, -1 to 3.
+	// Neighbours thins out the sample. A position is taken if its byte is less than
+	// the next, and no greater than those at these distances from it, -1 to 3.
 	Neighbours [3]int
 	Dense      bool // take every position instead
 
@@ -65,7 +65,6 @@ type Parser struct {
 	short    table
 	long     table
 	text     []byte
-	groups   [chunkSize / 8]uint8
 	bitmap   [chunkSize / marks.Span]uint64
 }
 

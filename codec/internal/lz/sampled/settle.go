@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"math/bits"
 
-	"github.com/huffar/huffar/codec/internal/lz/marks"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
@@ -27,9 +26,9 @@ func (p *Parser) settlePortable(list *seq.List, last, done, limit int) int {
 		}
 		spent := true
 		repeated := list.LastOffset()
-		found := findRepeat(seq.Load(text, done+1) ^ seq.Load(text, done+1-repeated))
-		from := done + 1 + bits.TrailingZeros64(found)/8
-		if found != 0 && from <= start && (from+seq.MinMatch <= start || offset != repeated) {
+		gap := findRepeat((*stretch)(text[done+1:]), (*stretch)(text[done+1-repeated:]))
+		from := done + 1 + gap
+		if gap < repeatStarts && from <= start && (from+seq.MinMatch <= start || offset != repeated) {
 			to := from + seq.MatchLength(text, from-repeated, from, min(limit-from, seq.MaxMatch))
 			if to >= end {
 				start, end, offset = from, to, repeated // it does the candidate's work
@@ -49,53 +48,64 @@ func (p *Parser) settlePortable(list *seq.List, last, done, limit int) int {
 // next returns the candidate that follows i in the cheapest chain.
 func (w *work) next(i int) int { return i + int(uint8(w.totals[i])) }
 
-// repeatStarts is how many places in a gap are tried: those whose first MinMatch
-// bytes lie within one word.
-const repeatStarts = 8 - (seq.MinMatch - 1)
+// stretch is the start of a gap, as far as repeats are looked for.
+type stretch = [16]byte
 
-// findRepeat sets the top bit of each byte that starts three zero bytes in differing.
-func findRepeat(differing uint64) uint64 {
-	return marks.IsZero(differing|differing>>8|differing>>16) & (marks.Ones * 0x80 >> (64 - 8*repeatStarts))
+// repeatStarts is how many places in a stretch have MinMatch bytes within it.
+const repeatStarts = len(stretch{}) - (seq.MinMatch - 1)
+
+// findRepeat returns the first place at which MinMatch bytes are equal, or else repeatStarts.
+func findRepeat(a, b *stretch) int {
+	return bits.TrailingZeros64(^unequalTriples(unequalBytes(a, b, 0)|unequalBytes(a, b, 8)<<8) | 1<<repeatStarts)
 }
+
+// unequalBytes has a bit for each of the eight bytes from at that differs.
+func unequalBytes(a, b *stretch, at int) uint64 {
+	differing := binary.LittleEndian.Uint64(a[at:]) ^ binary.LittleEndian.Uint64(b[at:])
+	return (differing | (differing&^wide.tops + ^wide.tops)) & wide.tops * wide.gather >> 56
+}
+
+func unequalTriples(unequal uint64) uint64 { return unequal | unequal>>1 | unequal>>2 }
 
 // settlePlain is the common case of settlePortable, in a loop with no calls. It
 // adds candidates as they are, from i on, and stops at one that may need more.
 //
 //go:noinline
 func (p *Parser) settlePlain(list *seq.List, i, last, done int) (_, _ int) {
-	const shortRun = 16
+	const size = len(stretch{})
 	text, repeated := p.text, uint32(list.LastOffset())
-	at := uint32(done)
-	for ; i < last; i = p.next(i) {
-		start, end, offset := max(uint32(p.starts[i]), at), uint32(p.ends[i]), uint32(p.offsets[i])
-		run := start - at
-		if run > shortRun || end < start+seq.MinMatch {
+	for at := uint32(done); i < last; i = p.next(i) {
+		// This is max, which the compiler would turn into a branch.
+		gap := p.starts[i] - int32(at)
+		run := uint32(gap &^ (gap >> 31))
+		length, offset := p.ends[i]-int32(at+run), uint32(p.offsets[i])
+		if run > uint32(size) || length < seq.MinMatch {
 			break
 		}
-		literals := (*[shortRun]byte)(text[at : int(at)+shortRun])
-		*(*[shortRun]byte)(list.Literals[uint(list.LiteralCount)%seq.MaxBlock:]) = *literals
-		found := findRepeat(binary.LittleEndian.Uint64(literals[1:]) ^ seq.Load(text, int(at+1-repeated)))
-		tail := (seq.Load(text, int(end-seq.MinMatch)) ^ seq.Load(text, int(end-seq.MinMatch-repeated))) << 40
-		tail |= uint64(one(offset == repeated))
-		slack := run - seq.MinMatch
-		if tail == 0 {
-			slack = run
-		}
-		if found&within[(slack+seq.MinMatch)%32] != 0 {
+		n, source := list.Count, int(at+1-repeated)
+		list.Runs[n], list.Lengths[n], list.Offsets[seq.History+n] = run, uint32(length), offset
+		here, there := (*[size + 1]byte)(text[at:int(at)+size+1]), (*stretch)(text[source:source+size])
+		*(*stretch)(list.Literals[uint(list.LiteralCount)%seq.MaxBlock:]) = stretch(here[:])
+
+		// Bit k is for the byte at+k. A repeat matters if it fits in the gap, or if it
+		// seems to go on to the candidate's end.
+		unequal := unequalBytes((*stretch)(here[1:]), there, 0)<<1 | unequalBytes((*stretch)(here[1:]), there, 8)<<9 | 1
+		fitting := ^unequalTriples(unequal) & (lowBits[run] >> 2)
+		covering := unequal&(lowBits[min(run+uint32(length), 31)]-lowBits[run]) | uint64(one(offset == repeated))
+		if fitting|(covering-1)>>63 != 0 {
 			break
 		}
-		n := list.Count
-		list.Runs[n], list.Lengths[n], list.Offsets[seq.History+n] = run, end-start, offset
 		list.Count, list.LiteralCount = n+1, list.LiteralCount+int(run)
-		at, repeated = end, offset
+		at, repeated = uint32(p.ends[i]), offset
+		done = int(at)
 	}
-	return i, int(at)
+	return i, done
 }
 
-// within[n+MinMatch] has the first n bytes set.
-var within = func() (masks [32]uint64) {
-	for n := range masks[seq.MinMatch:] {
-		masks[n+seq.MinMatch] = 1<<(8*n) - 1
+// lowBits[n] has so many bits set.
+var lowBits = func() (masks [32]uint64) {
+	for n := range masks {
+		masks[n] = 1<<n - 1
 	}
 	return masks
 }()
