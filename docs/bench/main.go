@@ -48,6 +48,7 @@ var parts = map[string]func(*bench) error{
 	"commands": (*bench).commandsPart,
 	"sizes":    (*bench).sizesPart,
 	"scale":    (*bench).scalePart,
+	"serial":   (*bench).serialPart,
 }
 
 func main() {
@@ -71,7 +72,7 @@ func run() error {
 	root := strings.TrimSpace(string(goroot))
 
 	b := &bench{ctx: ctx, trees: []tree{{name: "source tree"}, {name: "binaries"}}}
-	chosen := flag.String("parts", "huffman,lz,commands,sizes,scale", "the `parts` to run")
+	chosen := flag.String("parts", "huffman,lz,commands,sizes,scale,serial", "the `parts` to run")
 	dir := flag.String("dir", defaultScratch(), "scratch `directory`, best on tmpfs")
 	flag.StringVar(&b.trees[0].path, "source", filepath.Join(root, "src"), "the source `tree`; empty to leave it out")
 	flag.StringVar(&b.trees[1].path, "binaries", filepath.Join(root, "pkg", "tool"), "the `tree` of binaries; empty to leave it out")

@@ -12,6 +12,7 @@ package frame
 
 import (
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -25,6 +26,13 @@ type Frame struct {
 	stored   []byte         // the payload, unchecked; short if the archive is cut off
 	spare    []byte         // room to open a sealed payload in, if stored must stay as it is
 	totals   *format.Totals // from a sealed page table, for it and for the footer; else nil
+
+	// A Pass that runs ahead sets these.
+	unread     int                   // how much of the payload the archive has
+	allocate   func(size int) []byte // for that
+	parsed     chan struct{}         // closed once the two below are set
+	records    []format.Record
+	recordsErr error
 }
 
 // Kind returns what the frame holds, whether it is sealed or not.
@@ -35,6 +43,14 @@ func (f *Frame) Span() format.Span { return f.head.Span() }
 
 // Records parses the table of a segment or a page.
 func (f *Frame) Records() ([]format.Record, error) {
+	if f.parsed == nil {
+		return f.parseRecords()
+	}
+	<-f.parsed
+	return f.records, f.recordsErr
+}
+
+func (f *Frame) parseRecords() ([]format.Record, error) {
 	return f.features.ParseTable(f.head, f.table, ColumnCoder{})
 }
 
@@ -52,8 +68,15 @@ func (f *Frame) Footer() (format.Footer, error) {
 
 // Payload checks the payload, which takes a pass over it, and opens it if it is
 // sealed. It may be called only once. In spite of a fault it returns what there is,
-// since pieces that pass their own CRCs are whole; but see [Unopened].
+// since pieces that pass their own CRCs are whole; but see [Unopened]. A fault that is
+// no damage is an error from reading.
 func (f *Frame) Payload() (payload []byte, fault error) {
+	if f.allocate != nil {
+		f.stored, fault = source.Fill(f.reader.src, f.allocate(f.unread), f.payloadOffset())
+		if fault != nil {
+			return nil, fault
+		}
+	}
 	payload, fault = f.stored, f.checkPayload()
 	if f.head.Kind.Sealed() && f.head.PayloadLength > 0 {
 		if f.spare != nil {

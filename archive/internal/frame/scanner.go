@@ -139,8 +139,11 @@ func (s *Scanner) read(p []byte) ([]byte, error) {
 }
 
 func (s *Scanner) start(knownArchive bool) error {
-	b, err := s.peek(source.MagicSize)
+	b, err := s.peek(format.HeaderSize)
 	features, fault := format.ParseHeader(b)
+	if err == nil && fault != nil { // only then is it worth waiting on a pipe for more
+		b, err = s.peek(source.MagicSize)
+	}
 	if has, known := startsWithParity(b); s.reader.src.IsStream() && !s.isHealed && (has || !known) {
 		s.reader.healer.recorder = &recorder{stream: s.in}
 		s.in = bufio.NewReaderSize(s.reader.healer.recorder, s.in.Size())

@@ -81,6 +81,9 @@ func (j *Job) Err() error {
 // work done than cleaning up takes.
 func (j *Job) Canceled() bool { return j.caller.Err() != nil }
 
+// NamesEntries reports whether anyone hears of Handled.
+func (j *Job) NamesEntries() bool { return j.hooks.Entry != nil }
+
 // Handled tells of an entry that is done.
 func (j *Job) Handled(name string) {
 	if j.hooks.Entry != nil {

@@ -15,7 +15,8 @@ type cache struct {
 	// one of each, so none waits for another for ever.
 	payloads, decoded *buffer.Pool
 	segments          lru[format.Span, *cached]
-	leaving           func(*segment) // may be nil; sees a segment just before it is dropped
+	admit             func(format.Span, []format.Record) error // may be nil; can refuse to decode a segment
+	leaving           func(*segment)                           // may be nil; sees a segment just before it is dropped
 }
 
 // cached is a segment with the buffers that it holds.
@@ -34,11 +35,10 @@ func (g *cached) cost() int { return g.weight + cap(g.room) + cap(g.data) }
 
 // newPassingCache returns a cache for a job, which asks for each segment once.
 // It keeps nothing, and makes threads wait while too many large segments are in use.
-func newPassingCache(threads int) *cache {
-	// Enough for ordinary segments on every thread, but for few of the largest.
-	limit := 128<<20 + min(threads, 64)*(6<<20)
-	return newCache(0, limit)
-}
+func newPassingCache(threads int) *cache { return newCache(0, poolLimit(threads)) }
+
+// poolLimit is enough for ordinary segments on every thread, but for few of the largest.
+func poolLimit(threads int) int { return 128<<20 + min(threads, 64)*(6<<20) }
 
 // newKeepingCache returns a cache that keeps about budget bytes, and two segments
 // of any size. Its pools have no limit: it would be the idle segments that made
@@ -49,8 +49,8 @@ func newKeepingCache(budget int) *cache {
 	return c
 }
 
-func newCache(budget, poolLimit int) *cache {
-	c := &cache{payloads: buffer.NewPool(poolLimit), decoded: buffer.NewPool(poolLimit)}
+func newCache(budget, limit int) *cache {
+	c := &cache{payloads: buffer.NewPool(limit), decoded: buffer.NewPool(limit)}
 	c.segments.budget, c.segments.evicted = budget, c.drop
 	return c
 }
@@ -87,6 +87,9 @@ func (c *cache) view(g *cached, count int, fn func(*segment)) {
 func (c *cache) read(x *index, span format.Span) (_ *cached, cost int, err error) {
 	g := &cached{room: c.payloads.Get(int(span.Length))}
 	g.segment, err = x.readSegment(span, g.room)
+	if err == nil && c.admit != nil {
+		err = c.admit(span, g.records)
+	}
 	if err != nil {
 		c.payloads.Put(g.room)
 		return nil, 0, err

@@ -13,12 +13,15 @@ type fetcher struct {
 	job     *job.Job
 	workers *job.Workers
 	cache   *cache
+	memory  *allowance
 	index   *index
 	runs    [2][]byte // room for inOrder's pieces
 }
 
 func newFetcher(j *job.Job) fetcher {
-	return fetcher{job: j, workers: job.NewWorkers(j.Threads()), cache: newPassingCache(j.Threads())}
+	memory := &allowance{job: j, cache: newPassingCache(j.Threads())}
+	memory.cache.admit = memory.admit
+	return fetcher{job: j, workers: job.NewWorkers(j.Threads()), cache: memory.cache, memory: memory}
 }
 
 // receiver takes the piece of the i-th record asked for, or the damage that has
@@ -71,6 +74,9 @@ func (f *fetcher) fetch(records []*format.Record, receive receiver) error {
 
 // fetchSegment serves the records at the positions in group, unless it fails.
 func (f *fetcher) fetchSegment(worker int, span format.Span, records []*format.Record, group []int, receive receiver) error {
+	if err := f.memory.admit(span, nil); err != nil {
+		return err
+	}
 	count := 0
 	for _, i := range group {
 		count = max(count, int(records[i].Stored().Ordinal)+1)

@@ -53,6 +53,10 @@ func (f *fetcher) fetchRuns(records []*format.Record, runs chan<- []fetched) {
 	for turn := 0; len(records) > 0; turn ^= 1 {
 		n, size := f.nextRun(records)
 		if int64(cap(f.runs[turn])) < size {
+			if err := f.memory.hold("reading entries in order", size-int64(cap(f.runs[turn]))); err != nil {
+				f.job.Stop(err)
+				return
+			}
 			f.runs[turn] = buffer.New(int(size))
 		}
 		run, room := make([]fetched, n), f.runs[turn][:size]
@@ -74,9 +78,11 @@ func (f *fetcher) fetchRuns(records []*format.Record, runs chan<- []fetched) {
 // nextRun returns how many records keep all workers busy, and the size of their
 // pieces. A run ends between segments where it can.
 func (f *fetcher) nextRun(records []*format.Record) (n int, size int64) {
-	target := int64(min(max(f.workers.Count(), 2), 16)) * (8 << 20)
+	most := max(1, f.job.Memory().Bytes()/8) // a larger piece makes a run by itself
+	target := min(most, int64(min(max(f.workers.Count(), 2), 16))*(8<<20))
+	most = min(most, target+format.MaxSegment)
 	for ; n < len(records); n++ {
-		if size >= target+format.MaxSegment || size >= target && records[n].Stored().Offset != records[n-1].Stored().Offset {
+		if n > 0 && size+records[n].Size > most || size >= target && records[n].Stored().Offset != records[n-1].Stored().Offset {
 			break
 		}
 		size += records[n].Size

@@ -19,14 +19,14 @@ import (
 type survey struct {
 	archive *Archive
 	job     *job.Job
-	scanner *frame.Scanner
+	pass    *frame.Pass
 	plan    planner // may be nil
 
 	offsets  []int64                   // of the segments so far, in order
 	tables   map[int64][]format.Record // their records, by offset
 	records  int                       // how many those are
 	last     *format.Record            // the latest of them
-	lastGaps int                       // the scanner's gaps when last was set
+	lastGaps int                       // the pass's gaps when last was set
 	totals   format.Totals
 	check    indexCheck
 	served   chan struct{} // closed when the latest segment has its buffers
@@ -52,33 +52,41 @@ func (a *Archive) survey(plan planner) (*survey, error) {
 		tables: map[int64][]format.Record{}, lost: map[format.Place]error{}, served: make(chan struct{}),
 	}
 	close(s.served)
-	scanner, err := a.frames.Scan(a.job, a.index != nil)
+	pass, err := a.frames.StartPass(a.job, a.index != nil)
 	if err != nil {
 		return s, cmp.Or(a.job.Err(), err)
 	}
-	defer scanner.Close()
+	defer pass.Close()
 
-	s.scanner = scanner
+	s.pass = pass
 	for err == nil && a.job.Err() == nil {
 		err = s.readFrame()
 	}
 	a.workers.Wait()
-	a.length = max(a.length, scanner.Offset())
+	a.length = max(a.length, pass.Offset())
 	if err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
 		return s, cmp.Or(a.job.Err(), err)
+	}
+	if err := s.settlePages(); err != nil {
+		return s, err
 	}
 	return s, s.conclude()
 }
 
 func (s *survey) hasGaps() bool {
-	gaps, _ := s.scanner.Gaps()
+	gaps, _ := s.pass.Gaps()
 	return gaps > 0
 }
 
 func (s *survey) readFrame() error {
-	f, err := s.scanner.Next()
+	f, err := s.pass.Next()
 	if err != nil {
 		return err
+	}
+	if f.Kind() > format.PageFrame {
+		if err := s.settlePages(); err != nil {
+			return err
+		}
 	}
 	var records []format.Record
 	err = s.check.order(f.Kind())
@@ -90,7 +98,7 @@ func (s *survey) readFrame() error {
 		case format.SegmentFrame:
 			return s.readSegment(&segment{span: f.Span(), frame: f, records: records})
 		case format.PageFrame:
-			err = s.checkPage(f.Span(), records)
+			err = s.checkPage(f, records)
 		case format.PageTableFrame:
 			err = s.checkPageTable(f)
 		case format.FooterFrame:
@@ -98,17 +106,24 @@ func (s *survey) readFrame() error {
 		}
 	}
 	if job.IsDamage(err) {
-		return s.scanner.Reject(f, err)
+		return s.pass.Reject(f, err)
 	}
 	return job.ErrorAt(f.Span().Offset, err)
 }
 
 // readSegment returns io.EOF if the archive ends within the segment.
 func (s *survey) readSegment(g *segment) error {
+	memory := s.archive.memory
+	if err := memory.holdRecords(g.records); err != nil {
+		return err
+	}
+	if err := memory.admit(g.span, g.records); err != nil {
+		return err
+	}
 	s.note(g)
 	payloads := s.archive.cache.payloads
 	var room []byte
-	err := s.scanner.ReadPayload(g.frame, func(size int) []byte {
+	err := s.pass.ReadPayload(g.frame, func(size int) []byte {
 		room = payloads.Get(size)
 		return room
 	})
@@ -123,20 +138,24 @@ func (s *survey) readSegment(g *segment) error {
 	previous, served := s.served, make(chan struct{})
 	s.served = served
 	s.archive.workers.Go(func(worker int) {
-		defer payloads.Put(room)
 		s.work(worker, g, p, previous, served)
+		payloads.Put(room)
 	})
 	return err
 }
 
-// work checks a segment and carries out its plan. A plan may wait for an earlier
-// one, so decoded buffers are taken in order: after previous, and then served closes.
+// work checks a segment and carries out its plan. On a stream a plan may wait for an
+// earlier one, so decoded buffers are taken in order: after previous, and then served closes.
 func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, served chan<- struct{}) {
 	g.payload, g.fault = g.frame.Payload()
-	if g.fault != nil {
+	if job.IsDamage(g.fault) {
 		s.job.Damage(g.fault)
+	} else if g.fault != nil {
+		s.job.Stop(g.fault)
 	}
-	<-previous
+	if s.archive.isStream {
+		<-previous
+	}
 	if p.decode || g.fault != nil {
 		decoded := s.archive.cache.decoded
 		g.decode(len(g.records), func(size int) []byte {
@@ -180,7 +199,7 @@ func (s *survey) note(g *segment) {
 	s.offsets = append(s.offsets, g.span.Offset)
 	s.tables[g.span.Offset] = g.records
 	s.records += len(g.records)
-	gaps, _ := s.scanner.Gaps()
+	gaps, _ := s.pass.Gaps()
 	for i := range g.records {
 		r := &g.records[i]
 		if err := format.CheckSuccessor(s.last, r); err != nil && s.lastGaps == gaps {
@@ -233,10 +252,10 @@ func (s *survey) checkEntry(x *index, prev, c Chain) {
 		}
 	}
 	// After a gap, a missing record is the gap's doing, which has been reported.
-	if _, gap := s.scanner.Gaps(); err != nil && gap != nil {
+	if _, gap := s.pass.Gaps(); err != nil && gap != nil {
 		x.broken[c.Name()] = job.ErrorAt(c[0].Home.Offset, err)
 		if errors.Is(gap, format.ErrTruncated) {
-			x.broken[c.Name()] = job.ErrorAt(s.scanner.Offset(), format.ErrTruncated)
+			x.broken[c.Name()] = job.ErrorAt(s.pass.Offset(), format.ErrTruncated)
 		}
 		return
 	}

@@ -30,6 +30,10 @@ func (a *Archive) Verify(fn func(*entry.Entry, io.Reader) error) (job.Stats, err
 		return job.Stats{}, err
 	}
 
+	if fn == nil && !a.job.Damaged() && len(a.index.lost) == 0 && !a.job.NamesEntries() {
+		return job.Stats{Entries: s.totals.Entries, Size: s.totals.Size, Packed: a.length}, a.job.Err()
+	}
+
 	var whole, lost []Chain // only for fn
 	var totals format.Totals
 	for c := range a.index.inMemoryFrom("") {

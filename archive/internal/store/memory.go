@@ -1,0 +1,58 @@
+package store
+
+import (
+	"sync/atomic"
+
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// allowance fits a job's reading into its memory budget. How large segments are is
+// known only as they come, so it is not workers that it gives up: it lowers the
+// limits of the pools that they wait on. It is safe for concurrent use.
+type allowance struct {
+	job   *job.Job
+	cache *cache
+	held  atomic.Int64 // by records, and by runs of pieces
+}
+
+// left returns the budget for segments.
+func (a *allowance) left() job.Budget { return a.job.Memory().Less(a.held.Load()) }
+
+// hold counts memory that stays in use to the end of the job.
+func (a *allowance) hold(what string, bytes int64) error {
+	a.held.Add(bytes)
+	return a.left().Need(what, 0)
+}
+
+func (a *allowance) holdRecords(records []format.Record) error {
+	var bytes int64
+	for i := range records {
+		bytes += int64(records[i].Weight()) + job.RecordMemory
+	}
+	return a.hold("reading so many entries", bytes)
+}
+
+// admit comes before a segment gets its buffers. Without its records, it counts only the payload.
+func (a *allowance) admit(span format.Span, records []format.Record) error {
+	var size, working int64
+	for i := range records {
+		if r := &records[i]; r.Data == format.Own {
+			if size == 0 {
+				working = int64(codec.WorkingMemory(codec.Method(r.Method), 0).Decompress)
+			}
+			size += r.Size
+		}
+	}
+
+	// Each pool lends up to a sixth of the budget, or else one buffer of any size.
+	// So the other two thirds must be enough for one segment.
+	left := a.left()
+	if size > 0 {
+		share := min(max(0, left.Bytes())/6, int64(poolLimit(a.job.Threads())))
+		a.cache.payloads.SetBudget(int(share))
+		a.cache.decoded.SetBudget(int(min(share, max(0, left.Bytes())/6/(1+working/size))))
+	}
+	return job.ErrorAt(span.Offset, left.Need("reading this segment", (span.Length+size+working)*3/2))
+}
