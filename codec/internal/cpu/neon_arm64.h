@@ -16,6 +16,7 @@
 
 #define VCMGT(t, m, n, d)  NEON_OP(0x0E203400 | t, m, n, d)
 #define VCMHI(t, m, n, d)  NEON_OP(0x2E203400 | t, m, n, d)
+#define VUMINP(t, m, n, d) NEON_OP(0x2E20AC00 | t, m, n, d)
 #define VMUL(t, m, n, d)   NEON_OP(0x0E209C00 | t, m, n, d)
 #define VMLA(t, m, n, d)   NEON_OP(0x0E209400 | t, m, n, d)
 #define VMLS(t, m, n, d)   NEON_OP(0x2E209400 | t, m, n, d)
@@ -31,10 +32,23 @@
 
 #define VCLZ(t, n, d)   NEON_OP(0x2E204800 | t, 0, n, d)
 #define VUMAXV(t, n, d) NEON_OP(0x2E30A800 | t, 0, n, d)
+#define VUMINV(t, n, d) NEON_OP(0x2E31A800 | t, 0, n, d)
+
+// NIBBLES is SHRN by 4 from halfwords. It turns each byte of V<n>, 00 or FF, into four bits of V<d>.
+#define NIBBLES(n, d) NEON_OP(0x0F0C8400, 0, n, d)
 
 // LOAD_BYTES loads V<d> from R<base> + R<offset>, and LOAD_ROW from R<base> + 16*R<row>.
 #define LOAD_BYTES(base, offset, d) NEON_OP(0x3CE06800, offset, base, d)
 #define LOAD_ROW(base, row, d)      NEON_OP(0x3CE07800, row, base, d)
+
+// STORE_BYTES stores V<s> at R<base> + R<offset>, and PREFETCH asks for what is there.
+#define STORE_BYTES(s, base, offset) NEON_OP(0x3CA06800, offset, base, s)
+#define PREFETCH(base, offset)       NEON_OP(0xF8A06800, offset, base, 0)
+
+// FIELD sets r to the address of a field that may lie far into its struct.
+#define FIELD(offset, base, r) \
+	MOVD $(offset), r; \
+	ADD  base, r
 
 // SPLAT sets each 32-bit lane of v to value. It spoils R26.
 #define SPLAT(value, v) \

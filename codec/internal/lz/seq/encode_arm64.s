@@ -15,11 +15,6 @@
 #define OFFSETS R8
 #define OUT     R9
 
-// FIELD sets r to the address of a field that may lie far into its struct.
-#define FIELD(offset, base, r) \
-	MOVD $(offset), r; \
-	ADD  base, r
-
 // RECALL_TWO compares the offsets in V2 with the earlier ones of age+1 and of age, and
 // shifts the answers into V3 from the top.
 #define RECALL_TWO(age) \
