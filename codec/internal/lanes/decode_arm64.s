@@ -212,17 +212,17 @@ stride:
 // REFILL_FOUR tops up two pairs from pair i on, and hands their queued bits on. The
 // low byte of each half of V0 has the shift that brings the next pair's to the top.
 #define REFILL_FOUR(i) \
-	FLDPQ   (16*i)(TAKEN), (F2, F4);            \
-	FETCH(i, 3);                              \
-	VTBL    V6.B16, [V2.B16, V3.B16], V2.B16; \
-	FETCH((i+1), 5);                          \
-	VTBL    V6.B16, [V4.B16, V5.B16], V4.B16; \
-	FSTPQ   (F2, F4), (16*i)(TAKEN);              \
-	VUSHR   $8, V0.D2, V1.D2;                 \
-	VUSHL(T2D, 0, 2, 2);                      \
-	VUSHL(T2D, 1, 4, 4);                      \
-	VUSHR   $16, V0.D2, V0.D2;                \
-	FSTPQ   (F2, F4), (16*i)(WORK)
+	FLDPQ (16*i)(TAKEN), (F2, F4);          \
+	FETCH(i, 3);                            \
+	VTBL  V6.B16, [V2.B16, V3.B16], V2.B16; \
+	FETCH((i+1), 5);                        \
+	VTBL  V6.B16, [V4.B16, V5.B16], V4.B16; \
+	FSTPQ (F2, F4), (16*i)(TAKEN);          \
+	VUSHR $8, V0.D2, V1.D2;                 \
+	VUSHL(T2D, 0, 2, 2);                    \
+	VUSHL(T2D, 1, 4, 4);                    \
+	VUSHR $16, V0.D2, V0.D2;                \
+	FSTPQ (F2, F4), (16*i)(WORK)
 
 // LOOK_UP loads the pair for the code at the top of window.
 #define LOOK_UP(window, pair) \
@@ -254,31 +254,31 @@ TEXT ·decodeRoundNEON(SB), NOSPLIT, $0-48
 	MOVD  $const_laneCount, LEFT
 
 refill:
-	FMOVQ   (UNREAD), F0
-	VSUB    V0.B16, V16.B16, V1.B16
-	VUSHR   $3, V1.B16, V1.B16        // the bytes that each lane takes
-	VSHL    $3, V1.B16, V2.B16
-	VADD    V2.B16, V0.B16, V0.B16
-	FMOVQ   F0, (UNREAD)
-	VSUB    V0.B16, V17.B16, V0.B16
-	VTBL    V18.B16, [V0.B16], V0.B16
-	VTBL    V18.B16, [V1.B16], V1.B16
-	VMOV    V1.D[0], R12
-	VMOV    V1.D[1], R13
-	ADD     R13<<3, R12, R10
-	ADD     R13, R12
-	MUL     R9, R12, R14              // running sums: where each pair's bytes end
-	LSL     $8, R14, R11
+	FMOVQ (UNREAD), F0
+	VSUB  V0.B16, V16.B16, V1.B16
+	VUSHR $3, V1.B16, V1.B16 // the bytes that each lane takes
+	VSHL  $3, V1.B16, V2.B16
+	VADD  V2.B16, V0.B16, V0.B16
+	FMOVQ F0, (UNREAD)
+	VSUB  V0.B16, V17.B16, V0.B16
+	VTBL  V18.B16, [V0.B16], V0.B16
+	VTBL  V18.B16, [V1.B16], V1.B16
+	VMOV  V1.D[0], R12
+	VMOV  V1.D[1], R13
+	ADD   R13<<3, R12, R10
+	ADD   R13, R12
+	MUL   R9, R12, R14       // running sums: where each pair's bytes end
+	LSL   $8, R14, R11
 	REFILL_FOUR(0)
 	REFILL_FOUR(2)
 	REFILL_FOUR(4)
 	REFILL_FOUR(6)
-	ADD     R14>>56, SRC
-	ADD     $16, UNREAD
-	ADD     $(16*8), TAKEN
-	ADD     $(16*8), WORK
-	SUBS    $16, LEFT
-	BNE     refill
+	ADD   R14>>56, SRC
+	ADD   $16, UNREAD
+	ADD   $(16*8), TAKEN
+	ADD   $(16*8), WORK
+	SUBS  $16, LEFT
+	BNE   refill
 
 	MOVD src+24(FP), R8
 	SUB  R8, SRC
@@ -290,8 +290,8 @@ refill:
 	MOVD $const_laneCount, LEFT
 
 lookups:
-	LDP   (WORK), (R8, R9)
-	LDP   16(WORK), (R10, R11)
+	LDP  (WORK), (R8, R9)
+	LDP  16(WORK), (R10, R11)
 	LOOK_UP(R8, R12)
 	LOOK_UP(R9, R13)
 	LOOK_UP(R10, R14)
@@ -308,11 +308,11 @@ lookups:
 	FOLLOW(3, R9, R20, R20, R13)
 	FOLLOW(3, R10, R21, R21, R14)
 	FOLLOW(3, R11, R22, R22, R15)
-	STP   (R12, R13), (WORK)
-	STP   (R14, R15), 16(WORK)
-	ADD   $32, WORK
-	SUBS  $4, LEFT
-	BNE   lookups
+	STP  (R12, R13), (WORK)
+	STP  (R14, R15), 16(WORK)
+	ADD  $32, WORK
+	SUBS $4, LEFT
+	BNE  lookups
 
 	MOVD dst+16(FP), DST
 	ADD  $laneState_unread, LANES, UNREAD
@@ -321,24 +321,24 @@ lookups:
 
 split:
 	// The high bytes of the pairs are the symbols, and the low ones what they used up.
-	VLD1.P  64(WORK), [V0.B16, V1.B16, V2.B16, V3.B16]
-	VLD1.P  64(WORK), [V4.B16, V5.B16, V6.B16, V7.B16]
-	VUZP2   V1.B16, V0.B16, V16.B16
-	VUZP2   V3.B16, V2.B16, V17.B16
-	VUZP2   V5.B16, V4.B16, V18.B16
-	VUZP2   V7.B16, V6.B16, V19.B16
-	VST1.P  [V16.B16, V17.B16, V18.B16, V19.B16], 64(DST)
-	VUZP1   V1.B16, V0.B16, V0.B16
-	VUZP1   V3.B16, V2.B16, V1.B16
-	VUZP1   V5.B16, V4.B16, V2.B16
-	VUZP1   V7.B16, V6.B16, V3.B16
-	VADDP   V1.B16, V0.B16, V0.B16
-	VADDP   V3.B16, V2.B16, V1.B16
-	VADDP   V1.B16, V0.B16, V0.B16
-	FMOVQ   (UNREAD), F1
-	VSUB    V0.B16, V1.B16, V1.B16
-	FMOVQ   F1, (UNREAD)
-	ADD     $16, UNREAD
-	SUBS    $16, LEFT
-	BNE     split
+	VLD1.P 64(WORK), [V0.B16, V1.B16, V2.B16, V3.B16]
+	VLD1.P 64(WORK), [V4.B16, V5.B16, V6.B16, V7.B16]
+	VUZP2  V1.B16, V0.B16, V16.B16
+	VUZP2  V3.B16, V2.B16, V17.B16
+	VUZP2  V5.B16, V4.B16, V18.B16
+	VUZP2  V7.B16, V6.B16, V19.B16
+	VST1.P [V16.B16, V17.B16, V18.B16, V19.B16], 64(DST)
+	VUZP1  V1.B16, V0.B16, V0.B16
+	VUZP1  V3.B16, V2.B16, V1.B16
+	VUZP1  V5.B16, V4.B16, V2.B16
+	VUZP1  V7.B16, V6.B16, V3.B16
+	VADDP  V1.B16, V0.B16, V0.B16
+	VADDP  V3.B16, V2.B16, V1.B16
+	VADDP  V1.B16, V0.B16, V0.B16
+	FMOVQ  (UNREAD), F1
+	VSUB   V0.B16, V1.B16, V1.B16
+	FMOVQ  F1, (UNREAD)
+	ADD    $16, UNREAD
+	SUBS   $16, LEFT
+	BNE    split
 	RET

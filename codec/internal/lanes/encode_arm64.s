@@ -13,14 +13,14 @@
 // ADD_LENGTHS adds to sum the lengths of the symbols in v, with junk in the high half
 // of each byte. V16 to V23 hold the table.
 #define ADD_LENGTHS(v, sum) \
-	VAND   V24.B16, v.B16, V8.B16;                                \
-	VEOR   V25.B16, V8.B16, V9.B16;                               \
-	VTBL   V8.B16, [V16.B16, V17.B16, V18.B16, V19.B16], V8.B16;  \
-	VTBL   V9.B16, [V20.B16, V21.B16, V22.B16, V23.B16], V9.B16;  \
-	VORR   V9.B16, V8.B16, V8.B16;                                \
-	VCMTST V26.B16, v.B16, V9.B16;                                \
-	VSHL   $2, V9.B16, V9.B16;                                    \ // -4 from symbol 128 on
-	VUSHL(T16B, 9, 8, 8);                                         \
+	VAND   V24.B16, v.B16, V8.B16;                               \
+	VEOR   V25.B16, V8.B16, V9.B16;                              \
+	VTBL   V8.B16, [V16.B16, V17.B16, V18.B16, V19.B16], V8.B16; \
+	VTBL   V9.B16, [V20.B16, V21.B16, V22.B16, V23.B16], V9.B16; \
+	VORR   V9.B16, V8.B16, V8.B16;                               \
+	VCMTST V26.B16, v.B16, V9.B16;                               \
+	VSHL   $2, V9.B16, V9.B16;                                   \ // -4 from symbol 128 on
+	VUSHL(T16B, 9, 8, 8);                                        \
 	VADD   V8.B16, sum.B16, sum.B16
 
 // func sumLengthsNEON(lengths *[128]byte, sums *[roundSymbols]uint8, src []byte)

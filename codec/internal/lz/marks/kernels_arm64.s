@@ -16,15 +16,15 @@
 
 // TAKE_ONE moves the highest mark of MARKS into position. Without one, it gives junk.
 #define TAKE_ONE(position) \
-	CLZ  MARKS, position;   \
+	CLZ  MARKS, position;    \
 	LSR  position, TOP, R12; \
-	BIC  R12, MARKS;        \
+	BIC  R12, MARKS;         \
 	ADDW FIRST, position
 
 // LIST_BYTE writes eight positions for byte i, of which the next byte overwrites
 // those not wanted. The halfwords of place hold 8*i, and the words of V3 FIRST.
 #define LIST_BYTE(i, place) \
-	UBFX    $(8*i), MARKS, $8, R10; \
+	UBFX    $(8*i), MARKS, $8, R10;  \
 	UBFX    $(8*i), STARTS, $8, R11; \
 	FMOVD   (TABLE)(R10<<3), F0;     \
 	ADD     R11<<2, DST, R11;        \

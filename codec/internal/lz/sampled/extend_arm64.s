@@ -13,10 +13,10 @@
 
 // PAD makes the eight hits after the LEFT that there are safe to compare.
 #define PAD \
-	SPLAT($const_reach, V0);    \
+	SPLAT($const_reach, V0);      \
 	ADD   LEFT<<2, POSITIONS, R8; \
-	FSTPQ (F0, F0), (R8);       \
-	ADD   LEFT<<2, SOURCES, R8; \
+	FSTPQ (F0, F0), (R8);         \
+	ADD   LEFT<<2, SOURCES, R8;   \
 	FSTPQ (F0, F0), (R8)
 
 // COMPARE_TWO leaves in each half of v bytes whose least is the length of one hit, for
@@ -42,14 +42,14 @@
 // COMPARE_EIGHT leaves the lengths of eight hits in the bytes of V8, and in the words
 // of V2 and V3. It loads their positions into V0 and V1.
 #define COMPARE_EIGHT \
-	COMPARE_TWO(0, 8);     \
-	COMPARE_TWO(2, 9);     \
-	COMPARE_TWO(4, 10);    \
-	COMPARE_TWO(6, 11);    \
-	VUMINP(T16B, 9, 8, 8);    \
-	VUMINP(T16B, 11, 10, 10); \
-	VUMINP(T16B, 10, 8, 8);   \
-	VUMINP(T16B, 8, 8, 8);    \
+	COMPARE_TWO(0, 8);               \
+	COMPARE_TWO(2, 9);               \
+	COMPARE_TWO(4, 10);              \
+	COMPARE_TWO(6, 11);              \
+	VUMINP(T16B, 9, 8, 8);           \
+	VUMINP(T16B, 11, 10, 10);        \
+	VUMINP(T16B, 10, 8, 8);          \
+	VUMINP(T16B, 8, 8, 8);           \
 	VTBL  V21.B16, [V8.B16], V2.B16; \
 	VTBL  V22.B16, [V8.B16], V3.B16; \
 	FLDPQ (POSITIONS), (F0, F1)
@@ -128,15 +128,15 @@ eight:
 
 // func compareBackNEON(w *work, n int, text *byte)
 TEXT ·compareBackNEON(SB), NOSPLIT, $0-24
-	MOVD w+0(FP), R8
+	MOVD  w+0(FP), R8
 	FIELD(work_starts+4, R8, POSITIONS)
 	FIELD(work_offsets+4, R8, SOURCES)
 	FIELD(work_costs+4, R8, COSTS)
-	MOVD n+8(FP), LEFT
-	SUB  $1, LEFT
-	MOVD text+16(FP), NEAR
-	SUB  $16, NEAR
-	SUB  $16, NEAR, FAR
+	MOVD  n+8(FP), LEFT
+	SUB   $1, LEFT
+	MOVD  text+16(FP), NEAR
+	SUB   $16, NEAR
+	SUB   $16, NEAR, FAR
 	PAD
 	START_COMPARING_EIGHT
 	VMOVI $15, V0.B16 // distances count backwards
@@ -233,7 +233,7 @@ TEXT ·keepFurthestNEON(SB), NOSPLIT, $0-64
 	MOVD  hits+8(FP), LEFT
 	LSL   $2, LEFT
 	MOVD  origin+16(FP), R9
-	VDUP  R9, V16.S4 // how far the hits so far reach
+	VDUP  R9, V16.S4      // how far the hits so far reach
 	MOVD  limit+24(FP), R9
 	VDUP  R9, V17.S4
 	MOVD  ties+32(FP), R9
@@ -253,9 +253,9 @@ four:
 	VEXT  $12, V2.B16, V19.B16, V3.B16
 	VUMAX V2.S4, V3.S4, V3.S4
 	VEXT  $8, V3.B16, V19.B16, V4.B16
-	VUMAX V4.S4, V3.S4, V3.S4          // the furthest of the four, up to each
+	VUMAX V4.S4, V3.S4, V3.S4  // the furthest of the four, up to each
 	VEXT  $12, V3.B16, V19.B16, V4.B16
-	VUMAX V16.S4, V4.S4, V4.S4         // the furthest of all before each
+	VUMAX V16.S4, V4.S4, V4.S4 // the furthest of all before each
 	VDUP  V3.S[3], V3.S4
 	VUMAX V3.S4, V16.S4, V16.S4
 	VADD  V18.S4, V2.S4, V3.S4

@@ -23,7 +23,7 @@
 	FIELD(work_starts, R6, START);                       \
 	FIELD(work_offsets, R6, OFFSET);                     \
 	FIELD(work_costs, R6, COST);                         \
-	FIELD(work_ends-16*4, R6, END);                       \
+	FIELD(work_ends-16*4, R6, END);                      \
 	MOVD  $-4, BACK;                                     \
 	VMOVI $0xFF, V16.B16;                                \ // no total yet
 	VMOV  V16.B16, V0.B16;                               \
@@ -50,21 +50,21 @@
 // OFFER moves best, vector i, on by one candidate, and lets each take the way through
 // the completed one if that is cheaper.
 #define OFFER(i, best, farther, links) \
-	FMOVQ (16*(3-i))(END), F24;    \
+	FMOVQ (16*(3-i))(END), F24;                        \
 	FMOVQ (work_offsets-work_ends+16*(3-i))(END), F25; \
-	VUQSUB(T4S, 24, 4, 24);                                \ // the literals between
-	VCMEQ V5.S4, V25.S4, V25.S4;                           \
-	VBSL  V6.B16, V18.B16, V25.B16;                        \
-	VADD  links.S4, V25.S4, V25.S4;                        \
-	VMLA(T4S, 19, 24, 25);                                 \
-	VADD  V7.S4, V25.S4, V25.S4;                           \
-	VEXT  $12, best.B16, farther.B16, best.B16;            \
+	VUQSUB(T4S, 24, 4, 24);                            \ // the literals between
+	VCMEQ V5.S4, V25.S4, V25.S4;                       \
+	VBSL  V6.B16, V18.B16, V25.B16;                    \
+	VADD  links.S4, V25.S4, V25.S4;                    \
+	VMLA(T4S, 19, 24, 25);                             \
+	VADD  V7.S4, V25.S4, V25.S4;                       \
+	VEXT  $12, best.B16, farther.B16, best.B16;        \
 	VUMIN V25.S4, best.S4, best.S4
 
 // STEP_BACK stores V0. Only its last word is final; later steps overwrite the others.
 #define STEP_BACK \
 	FMOVQ F0, (work_totals-work_ends+16*3)(END); \
-	SUB   $4, END;      \
+	SUB   $4, END;                               \
 	SUBS  $1, LEFT
 
 // func link4NEON(w *work, last int)

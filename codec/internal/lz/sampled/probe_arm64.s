@@ -28,15 +28,15 @@
 // SWAP_FOUR runs swap on the next four positions, and stores the sources that it leaves
 // in their place. It asks for the next chunk's text (R10) while this one is worked on.
 #define SWAP_FOUR(swap) \
-	LDPW   8(POSITIONS), (R21, R22); \
+	LDPW   8(POSITIONS), (R21, R22);  \
 	LDPW.P 16(POSITIONS), (R19, R20); \
-	PREFETCH(10, 19);                \
-	swap(R19);                       \
-	swap(R20);                       \
-	swap(R21);                       \
-	swap(R22);                       \
-	STPW   (R19, R20), (SOURCES);    \
-	STPW   (R21, R22), 8(SOURCES);   \
+	PREFETCH(10, 19);                 \
+	swap(R19);                        \
+	swap(R20);                        \
+	swap(R21);                        \
+	swap(R22);                        \
+	STPW   (R19, R20), (SOURCES);     \
+	STPW   (R21, R22), 8(SOURCES);    \
 	ADD    $16, SOURCES
 
 #define SWAP_ONE(position) \

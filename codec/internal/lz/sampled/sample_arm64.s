@@ -28,14 +28,14 @@ TEXT ·markNEON(SB), NOSPLIT, $0-57
 	LOAD_BIT_WEIGHTS(V27)
 
 span:
-	VLD1  (SRC), [V0.B16, V1.B16, V2.B16, V3.B16]
-	ADD   $1, SRC, R6
-	VLD1  (R6), [V20.B16, V21.B16, V22.B16, V23.B16]
+	VLD1 (SRC), [V0.B16, V1.B16, V2.B16, V3.B16]
+	ADD  $1, SRC, R6
+	VLD1 (R6), [V20.B16, V21.B16, V22.B16, V23.B16]
 	VCMHI(T16B, 0, 20, 4)
 	VCMHI(T16B, 1, 21, 5)
 	VCMHI(T16B, 2, 22, 6)
 	VCMHI(T16B, 3, 23, 7)
-	CBNZ  LACKING, lack
+	CBNZ LACKING, lack
 
 neighbours:
 	MOVD R4, R7
@@ -54,22 +54,22 @@ neighbour:
 	CBNZ R7, neighbour
 
 runs:
-	VCMEQ   V20.B16, V0.B16, V0.B16
-	VCMEQ   V21.B16, V1.B16, V1.B16
-	VCMEQ   V22.B16, V2.B16, V2.B16
-	VCMEQ   V23.B16, V3.B16, V3.B16
+	VCMEQ  V20.B16, V0.B16, V0.B16
+	VCMEQ  V21.B16, V1.B16, V1.B16
+	VCMEQ  V22.B16, V2.B16, V2.B16
+	VCMEQ  V23.B16, V3.B16, V3.B16
 	GATHER_BITS(V0, V1, V2, V3, V27)
 	GATHER_BITS(V4, V5, V6, V7, V27)
-	FMOVD   F0, R6
-	FMOVD   F4, R7
-	AND     R6>>1, R6
-	AND     R6>>2, R6
-	BIC     R6<<2, R6 // the first two bytes of each run
-	ORR     R6, R7
-	MOVD.P  R7, 8(BITMAP)
-	ADD     $64, SRC
-	SUBS    $1, LEFT
-	BNE     span
+	FMOVD  F0, R6
+	FMOVD  F4, R7
+	AND    R6>>1, R6
+	AND    R6>>2, R6
+	BIC    R6<<2, R6 // the first two bytes of each run
+	ORR    R6, R7
+	MOVD.P R7, 8(BITMAP)
+	ADD    $64, SRC
+	SUBS   $1, LEFT
+	BNE    span
 	RET
 
 lack:

@@ -78,8 +78,8 @@ candidate:
 	RBIT  R24, GAP
 	CLZ   GAP, GAP
 	LSR   $2, GAP
-	CCMP NE, GAP, RUN, $0b0010
-	BLO  repeat
+	CCMP  NE, GAP, RUN, $0b0010
+	BLO   repeat
 
 asItIs:
 	CMP $32, RUN
@@ -128,11 +128,11 @@ repeat:
 	CCMP HI, OFFSET, REPEATED, $0b0000
 	BEQ  asItIs
 	ADD  $1, GAP
-	ADD  GAP, DONE, R26              // how far it reaches
+	ADD  GAP, DONE, R26    // how far it reaches
 	ADD  $const_maxMatch, R26, R25
 	MOVD limit+40(FP), R23
 	CMP  R23, R25
-	CSEL LO, R25, R23, R25           // and how far it may
+	CSEL LO, R25, R23, R25 // and how far it may
 
 further:
 	ADD  R26, WINDOW, R23

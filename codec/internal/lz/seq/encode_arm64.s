@@ -104,13 +104,13 @@ tokens:
 	FIELD(Encoder_Symbols+Symbols_Offsets, ENCODER, OUT)
 	ADD  FIRST, OUT
 
-	MOVD  lowBits+32(FP), R10
+	MOVD lowBits+32(FP), R10
 	SPLAT(R10, V16)
-	NEG   R10, R10
+	NEG  R10, R10
 	SPLAT(R10, V17)
 	SPLAT($1, V18)
 	VUSHL(T4S, 16, 18, 19)
-	VSUB  V18.S4, V19.S4, V19.S4 // the mask of the low bits
+	VSUB V18.S4, V19.S4, V19.S4 // the mask of the low bits
 	SPLAT($const_History, V20)
 	SPLAT($32, V22)
 

@@ -104,10 +104,10 @@ TEXT ·extractNEON(SB), NOSPLIT, $16-65
 	VDUP  LOWBITS, V31.B16
 	MOVD  $1, R12
 	LSL   LOWBITS, R12
-	SUB   $1, R12              // the mask of the low bits
+	SUB   $1, R12          // the mask of the low bits
 	MOVD  $starts-16(SP), STARTS
 	ADD   $16, STARTS, END
-	MOVD  $0x03020100, R13     // the bytes of a word
+	MOVD  $0x03020100, R13 // the bytes of a word
 	MOVD  $0x80000000, R14
 
 group:
@@ -118,11 +118,11 @@ group:
 	VUMULL(T8B, 1, 0, 2)
 	VUMULL(T16B, 1, 0, 3)
 	VUZP2   V3.B16, V2.B16, V1.B16
-	VUSHR   $2, V1.B16, V1.B16 // the runs' classes
+	VUSHR   $2, V1.B16, V1.B16               // the runs' classes
 	VMOVI   $const_LengthClasses, V2.B16
-	VMLS(T16B, 2, 1, 0)        // the lengths'
+	VMLS(T16B, 2, 1, 0)                      // the lengths'
 	FLDPQ   classTables_runWidths(TABLES), (F2, F3)
-	VTBL    V1.B16, [V2.B16], V4.B16 // the runs' widths
+	VTBL    V1.B16, [V2.B16], V4.B16         // the runs' widths
 	VTBL    V1.B16, [V3.B16], V13.B16
 	FLDPQ   classTables_lengthWidths(TABLES), (F2, F3)
 	VTBL    V0.B16, [V2.B16, V3.B16], V5.B16 // the lengths'
@@ -158,9 +158,9 @@ group:
 	VADD  V4.B16, V5.B16, V0.B16
 	VADD  V6.B16, V0.B16, V0.B16
 	VMOVI $1, V7.B16
-	VMUL(T4S, 7, 0, 1)           // running sums within each quad
+	VMUL(T4S, 7, 0, 1)      // running sums within each quad
 	VSUB  V0.B16, V1.B16, V0.B16
-	VUSHR $24, V1.S4, V1.S4      // the quads' totals
+	VUSHR $24, V1.S4, V1.S4 // the quads' totals
 	VMOV  V1.B16, V2.B16
 	RUNNING_SUMS(V2, V28, V3)
 	VADD  V27.S4, V2.S4, V2.S4
@@ -225,17 +225,17 @@ quad:
 	SUBS $const_group, LEFT
 	BNE  group
 
-	VST1  [V24.S4, V25.S4], (R19)
-	VMOV  V27.S[0], R11
-	MOVD  R11, cursor_bit(CURSOR)
+	VST1 [V24.S4, V25.S4], (R19)
+	VMOV V27.S[0], R11
+	MOVD R11, cursor_bit(CURSOR)
 	VUMAXV(T16B, 29, 29)
 	VUMAXV(T16B, 30, 30)
-	VMOV  V29.B[0], R11
-	VMOV  V30.B[0], R12
-	CMP   $(const_RunClasses*const_LengthClasses), R11
-	CCMP  LO, R12, $const_offsetClasses, $0b0010
-	CSET  LO, R11
-	MOVB  R11, ret+64(FP)
+	VMOV V29.B[0], R11
+	VMOV V30.B[0], R12
+	CMP  $(const_RunClasses*const_LengthClasses), R11
+	CCMP LO, R12, $const_offsetClasses, $0b0010
+	CSET LO, R11
+	MOVB R11, ret+64(FP)
 	RET
 
 // LOCATE takes a quad's runs, lengths and offsets, and leaves its sources in place of the
