@@ -23,7 +23,7 @@ const segmentSize = 4 << 20
 
 var (
 	ctx     = context.Background()
-	methods = []codec.Method{codec.Store, codec.Huffman, codec.LZ, codec.Deflate}
+	methods = []codec.Method{codec.Store, codec.Huffman, codec.LZ, codec.Deflate, codec.Dense}
 	sources = map[string]func([]byte) *archive.Source{"file": asFile, "pipe": asPipe}
 )
 

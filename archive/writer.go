@@ -20,7 +20,7 @@ type WriterOptions struct {
 	Level    int           // as for [codec.Compress]: 1 to 9, or 0 for the default
 	Threads  int           // 0 means all cores
 	NoSolid  bool          // no matches into other files, and equal files are stored again
-	Dedup    bool          // store equal stretches of files once, however far apart; not with NoSolid
+	Dedup    bool          // store equal stretches of files once, however far apart; not with NoSolid; codec.Dense implies it
 	NoVerify bool          // don't decode and compare each block before writing it
 
 	Encrypt *Encryption // nil for a plain archive

@@ -1,11 +1,11 @@
 // Package codec turns bytes into their packed form and back, on the caller's
 // buffers. It does no I/O and starts no goroutines. Every function is safe for
-// concurrent use, and coding allocates nothing once warm.
+// concurrent use, and every method but Dense allocates nothing once warm.
 //
 // Under every method the coded form is no longer than the original, and one of
 // the same length is the original itself. The forms hold neither the original's
 // length nor a checksum: the caller keeps those. They are defined in
-// spec/methods.md.
+// spec/methods.md and spec/dense.md.
 package codec
 
 import "errors"

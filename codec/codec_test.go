@@ -29,8 +29,8 @@ func (f fence) roundTrip(t *testing.T, s segment, m codec.Method, level int, sol
 	eachKernel(func(k cpu.Kernel) {
 		for _, place := range []func(*guard.Arena, []byte) []byte{(*guard.Arena).CopyToHead, (*guard.Arena).CopyToTail} {
 			plain := place(f.plain, s.bytes)
-			// The optimal parser is slow and has no kernels of its own.
-			if want == nil || level < 6 {
+			// The optimal parsers are slow and have no kernels of their own.
+			if want == nil || level < 6 && m != codec.Dense {
 				coded := segment{plain, s.pieces}.compress(t, m, level, solid)
 				if want == nil {
 					want = coded
@@ -102,7 +102,7 @@ func TestWhatDoesNotShrinkIsKeptAsItIs(t *testing.T) {
 
 func TestOutputIsTheSameWhateverCameBefore(t *testing.T) {
 	for level := 1; level <= 9; level++ {
-		for _, m := range []codec.Method{codec.LZ, codec.Deflate} {
+		for _, m := range []codec.Method{codec.LZ, codec.Deflate, codec.Dense} {
 			s := mixed(seeded(uint64(level)), 14)
 			want := s.compress(t, m, level, true)
 			longer := append(slices.Clone(s.bytes), s.bytes...)
@@ -136,7 +136,7 @@ func TestNothingIsAllocatedOnceWarm(t *testing.T) {
 	}
 	for _, src := range [][]byte{x86Code(seeded(4), 140_000), noise(seeded(4), 5000), skewed(seeded(4), 300)} {
 		coded, got := make([]byte, 0, len(src)), make([]byte, len(src))
-		for _, m := range methods {
+		for _, m := range methods[:codec.Dense] {
 			for _, level := range []int{0, 7} {
 				var err error
 				n := testing.AllocsPerRun(3, func() {
@@ -158,7 +158,7 @@ func TestMistakesOfTheCallerAreNotCalledCorruption(t *testing.T) {
 		err  error
 		want string
 	}{
-		{errorOf(codec.Compress(nil, four, 4, 0)), "unknown method 4"},
+		{errorOf(codec.Compress(nil, four, 5, 0)), "unknown method 5"},
 		{errorOf(codec.Compress(nil, nil, codec.LZ, 10)), "no level 10 for lz"},
 		{errorOf(codec.Compress(nil, four, codec.LZ, codec.HuffmanOnly)), "no level -2 for lz"},
 		{errorOf(codec.Compress(nil, make([]byte, codec.MaxSize+1), codec.Store, 0)), "more than"},

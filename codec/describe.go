@@ -1,6 +1,8 @@
 package codec
 
 import (
+	"cmp"
+
 	"github.com/huffar/huffar/codec/internal/lanes"
 )
 
@@ -8,9 +10,27 @@ import (
 type Block struct {
 	Size    int      // original bytes
 	Packed  int      // coded bytes, its header and streams included
-	Matches int      // LZ only
-	Filter  string   // LZ only: "x86-64" or "arm64" where call addresses were rewritten
-	Streams []Stream // none for stored bytes and for Deflate
+	Matches int      // LZ and Dense only
+	Filter  string   // LZ and Dense only: "x86-64" or "arm64" where call addresses were rewritten
+	Streams []Stream // Huffman and LZ only; none for stored bytes
+
+	// The rest is for Dense only.
+	Coder   string     // "lz", "bwt", "stride" or "stored"
+	Choices string     // what else the encoder chose, in words that may change
+	Sets    []TableSet // none if an earlier block of the piece has the same ones
+}
+
+// TableSet describes some codes for one kind of symbol, of which a context picks one.
+type TableSet struct {
+	Name       string   // what the symbols are, in words that may change
+	Context    string   // what picks the code, likewise
+	Symbols    []string // what each symbol stands for; empty for a byte that stands for itself
+	Map        []uint8  // the code of each context
+	TableBytes int      // coded bytes taken by the map and the code lengths
+
+	// Lengths holds, for each code, each symbol's length in bits, or 0 if it has
+	// none. A code with only one symbol gives it the length 1, and takes no bits.
+	Lengths [][]uint8
 }
 
 // Stream describes one run of symbols within a block, and the code it is in.
@@ -25,27 +45,46 @@ type Stream struct {
 }
 
 // Describe takes apart src, the coded form of one piece of size bytes. It needs
-// no other piece, so it does not check where matches point. A stored piece, and
-// one under Deflate, is given as a single block and not looked into.
+// no other piece, so it does not check where matches point; but under Dense the
+// piece must be the first of its segment, or not solid. A stored piece, and one
+// under Deflate, is given as a single block and not looked into.
 func Describe(src []byte, size int, m Method) ([]Block, error) {
 	if size == 0 {
 		return nil, Decompress(nil, src, m)
 	}
-	if err := checkSegment(size, []Piece{{Size: size}}, m); err != nil {
+	return DescribeLast(src, []Piece{{Size: size, Packed: len(src)}}, m)
+}
+
+// DescribeLast is Describe for any piece: the last of a leading run of a
+// segment's pieces, whose coded forms are src.
+func DescribeLast(src []byte, pieces []Piece, m Method) ([]Block, error) {
+	size := 0
+	for _, p := range pieces {
+		size = min(size+min(max(p.Size, 0), MaxSize+1), MaxSize+1)
+	}
+	if err := cmp.Or(checkSegment(size, pieces, m), checkPacked(len(src), pieces)); err != nil || len(pieces) == 0 {
 		return nil, err
 	}
 	describe := methods[m].describe
-	switch {
-	case len(src) > size:
+	switch last := pieces[len(pieces)-1]; {
+	case last.Packed > last.Size:
 		return nil, corrupt(errExpanded)
-	case len(src) == size:
-		describe = describeOpaque
+	case last.Packed == last.Size:
+		describe = alone(describeOpaque)
 	}
-	blocks, err := describe(src, size)
+	blocks, err := describe(src, pieces)
 	if err != nil {
 		return nil, corrupt(err)
 	}
 	return blocks, nil
+}
+
+// alone adapts a method's describe function that needs no earlier piece.
+func alone(describe func(src []byte, size int) ([]Block, error)) func([]byte, []Piece) ([]Block, error) {
+	return func(src []byte, pieces []Piece) ([]Block, error) {
+		last := pieces[len(pieces)-1]
+		return describe(src[len(src)-last.Packed:], last.Size)
+	}
 }
 
 // describeOpaque gives a piece as one block, without looking into it.

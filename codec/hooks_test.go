@@ -24,6 +24,9 @@ func TestHooksSeeEveryByteAndChangeNone(t *testing.T) {
 	s := segmentOf(echoes(r, 300_000), noise(r, 140_000), x86Code(r, 30_000), []byte{1}, skewed(r, 900))
 	for _, m := range methods {
 		for _, level := range []int{1, 7} {
+			if m == codec.Dense && level > 1 {
+				continue // it has one level
+			}
 			want, told := s.compress(t, m, level, true), 0
 			hooks := codec.Hooks{Progress: func(n int) { told += n }, Parallel: allAtOnce}
 			got, err := hooks.CompressPieces(t.Context(), nil, s.bytes, s.pieces, m, level, true)
@@ -40,13 +43,13 @@ func TestHooksSeeEveryByteAndChangeNone(t *testing.T) {
 
 func TestACancelledCallStopsAndLeavesNoTrace(t *testing.T) {
 	s, short := segmentOf(periodic(seeded(21), 4<<20)), segmentOf(echoes(seeded(22), 9000))
-	for _, m := range []codec.Method{codec.LZ} {
-		want, reports := short.compress(t, m, 7, true), 0
+	for _, m := range []codec.Method{codec.LZ, codec.Dense} {
+		want, told := short.compress(t, m, 7, true), 0
 		ctx, cancel := context.WithCancel(t.Context())
-		hooks := codec.Hooks{Progress: func(int) { reports++; cancel() }}
+		hooks := codec.Hooks{Progress: func(n int) { told += n; cancel() }}
 		got, err := hooks.CompressPieces(ctx, []byte("kept"), s.bytes, s.pieces, m, 7, true)
-		if !errors.Is(err, context.Canceled) || string(got) != "kept" || reports > 2 {
-			t.Errorf("%v: got %d bytes and %v, after %d reports", m, len(got), err, reports)
+		if !errors.Is(err, context.Canceled) || string(got) != "kept" || told > len(s.bytes)/4 {
+			t.Errorf("%v: got %d bytes and %v, after %d were reported", m, len(got), err, told)
 		}
 		if !bytes.Equal(short.compress(t, m, 7, true), want) {
 			t.Errorf("%v: the next call gives other bytes", m)

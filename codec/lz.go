@@ -3,17 +3,27 @@ package codec
 import "github.com/huffar/huffar/codec/internal/lz"
 
 var (
-	lzEncoders pool[lz.Encoder]
-	lzDecoders pool[lz.Decoder]
+	lzEncoders       pool[lz.Encoder]
+	thoroughEncoders pool[thoroughEncoder]
+	lzDecoders       pool[lz.Decoder]
 )
+
+// thoroughEncoder has room for the sizes of the pieces.
+type thoroughEncoder struct {
+	lz.Thorough
+	sizes []int
+}
 
 func lzMemory(level int) Memory {
 	// Besides its tables, the encoder may hold a copy of the window.
-	tables := [maxLevel + 1]int{1: 3, 3, 3, 4, 4, 12, 32, 52, 96}[level] << 20
+	tables := [maxLevel + 1]int{1: 3, 3, 3, 4, 4, 12, 128, 176, 208}[level] << 20
 	return Memory{Compress: tables + lz.WindowSize(level), Decompress: 1 << 20}
 }
 
 func compressLZ(dst []byte, s segment, level int, solid bool) ([]byte, error) {
+	if lz.IsThorough(level) {
+		return compressThoroughly(dst, s, level, solid)
+	}
 	e := lzEncoders.get()
 	defer lzEncoders.put(e)
 	defer e.Release()
@@ -24,6 +34,24 @@ func compressLZ(dst []byte, s segment, level int, solid bool) ([]byte, error) {
 			e.Reset(s.data[start:start+size], 1, level)
 		} else if start == 0 {
 			e.Reset(s.data, len(s.pieces), level)
+		}
+		return e.Append(dst, size)
+	})
+}
+
+func compressThoroughly(dst []byte, s segment, level int, solid bool) ([]byte, error) {
+	e := thoroughEncoders.get()
+	defer thoroughEncoders.put(e)
+	defer e.Release()
+	e.Runner = s.Runner
+	s.Progress = nil // the encoder reports each block
+	return s.compressEach(dst, func(dst []byte, start, size int) ([]byte, bool) {
+		if !solid {
+			e.sizes = append(e.sizes[:0], size)
+			e.Reset(s.data[start:start+size], e.sizes, level)
+		} else if start == 0 {
+			e.sizes = appendSizes(e.sizes[:0], s.pieces)
+			e.Reset(s.data, e.sizes, level)
 		}
 		return e.Append(dst, size)
 	})

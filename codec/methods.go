@@ -17,6 +17,7 @@ const (
 	Huffman               // order-0 canonical Huffman codes
 	LZ                    // LZ77 over Huffman-coded streams
 	Deflate               // RFC 1951
+	Dense                 // for each block, the smallest of LZ77 with contexts, Burrows–Wheeler, and predicted numbers
 )
 
 // method is all that differs from one Method to another. Its functions are given
@@ -27,6 +28,7 @@ type method struct {
 	huffmanOnly  bool // it has the level HuffmanOnly
 
 	segmentSize func(level int) int
+	parallel    func(level int) bool // whether compress has tasks; nil if it never has
 	memory      func(level int) Memory
 
 	// compress appends the pieces' coded forms to dst, and sets each Packed.
@@ -35,8 +37,8 @@ type method struct {
 	// decompress fills s.data from src, and sets each piece's Err.
 	decompress func(s segment, src []byte)
 
-	// describe takes apart a piece that is shorter than its original.
-	describe func(src []byte, size int) ([]Block, error)
+	// describe takes apart the last piece, which is shorter than its original.
+	describe func(src []byte, pieces []Piece) ([]Block, error)
 }
 
 // segment is the original bytes of one call, and how they are cut.
@@ -49,19 +51,24 @@ type segment struct {
 var methods = [...]method{
 	Store: {
 		name: "store", defaultLevel: 3, segmentSize: smallSegments, memory: fixedMemory(0, 0),
-		compress: compressStore, decompress: decompressStore, describe: describeStore,
+		compress: compressStore, decompress: decompressStore, describe: alone(describeStore),
 	},
 	Huffman: {
 		name: "huffman", defaultLevel: 3, segmentSize: smallSegments, memory: fixedMemory(1<<20, 1<<20),
-		compress: compressHuffman, decompress: decompressHuffman, describe: describeHuffman,
+		compress: compressHuffman, decompress: decompressHuffman, describe: alone(describeHuffman),
 	},
 	LZ: {
-		name: "lz", defaultLevel: 3, segmentSize: lz.WindowSize, memory: lzMemory,
-		compress: compressLZ, decompress: decompressLZ, describe: describeLZ,
+		name: "lz", defaultLevel: 3, segmentSize: lz.WindowSize, memory: lzMemory, parallel: lz.IsThorough,
+		compress: compressLZ, decompress: decompressLZ, describe: alone(describeLZ),
 	},
 	Deflate: {
 		name: "deflate", defaultLevel: 6, huffmanOnly: true, segmentSize: smallSegments, memory: fixedMemory(2<<20, 1<<20),
-		compress: compressDeflate, decompress: decompressDeflate, describe: describeOpaque,
+		compress: compressDeflate, decompress: decompressDeflate, describe: alone(describeOpaque),
+	},
+	Dense: {
+		name: "dense", defaultLevel: maxLevel, segmentSize: denseSegments, memory: fixedMemory(800<<20, 100<<20),
+		parallel: func(int) bool { return true },
+		compress: compressDense, decompress: decompressDense, describe: describeDense,
 	},
 }
 
@@ -126,8 +133,15 @@ func SegmentSize(m Method, level int) int {
 
 func smallSegments(int) int { return 4 << 20 }
 
+// IsParallel reports whether compressing gives nearly all its work to
+// Hooks.Parallel, in a way that keeps four threads or so busy.
+func IsParallel(m Method, level int) bool {
+	method, level := orDefault(m, level)
+	return method.parallel != nil && method.parallel(level)
+}
+
 // Memory is about how many bytes one call holds at most, apart from the buffers
-// that it is given.
+// that it is given, and if it runs no more than eight tasks at once.
 type Memory struct {
 	Compress, Decompress int
 }

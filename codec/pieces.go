@@ -10,7 +10,7 @@ import (
 )
 
 // Piece is one part of a segment: a file, or a stretch of a large one. It has
-// blocks and code tables of its own.
+// blocks and code tables of its own, though under Dense it may borrow tables.
 type Piece struct {
 	Size   int   // original bytes, at least 1
 	Packed int   // coded bytes; set by CompressPieces
@@ -34,8 +34,8 @@ func (p *pool[T]) get() *T {
 func (p *pool[T]) put(v *T) { p.idle.Put(v) }
 
 // CompressPieces codes src, which is the pieces end to end, appends their coded
-// forms to dst and sets each Packed. When solid is set, LZ matches may reach
-// into earlier pieces. src is only read. See Compress for the other arguments.
+// forms to dst and sets each Packed. When solid is set, a piece under LZ or Dense
+// may lean on earlier ones. src is only read. See Compress for the other arguments.
 func CompressPieces(dst, src []byte, pieces []Piece, m Method, level int, solid bool) ([]byte, error) {
 	return Hooks{}.CompressPieces(context.Background(), dst, src, pieces, m, level, solid)
 }
@@ -86,8 +86,8 @@ func (h Hooks) DecompressPieces(dst, src []byte, pieces []Piece, m Method) error
 	if err := checkSegment(len(dst), pieces, m); err != nil {
 		return err
 	}
-	if !addsUp(len(src), pieces, 0, func(p Piece) int { return p.Packed }) {
-		return fmt.Errorf("the packed sizes of the pieces do not add up to the %d bytes given", len(src))
+	if err := checkPacked(len(src), pieces); err != nil {
+		return err
 	}
 	methods[m].decompress(segment{dst, pieces, tasks.Runner{Parallel: h.Parallel}}, src)
 	for i := range pieces {
@@ -153,6 +153,20 @@ func checkSegment(size int, pieces []Piece, m Method) error {
 		return fmt.Errorf("the sizes of the pieces must be positive and add up to the %d bytes given", size)
 	}
 	return m.check()
+}
+
+func appendSizes(sizes []int, pieces []Piece) []int {
+	for _, p := range pieces {
+		sizes = append(sizes, p.Size)
+	}
+	return sizes
+}
+
+func checkPacked(packed int, pieces []Piece) error {
+	if !addsUp(packed, pieces, 0, func(p Piece) int { return p.Packed }) {
+		return fmt.Errorf("the packed sizes of the pieces do not add up to the %d bytes given", packed)
+	}
+	return nil
 }
 
 func addsUp(total int, pieces []Piece, least int, length func(Piece) int) bool {

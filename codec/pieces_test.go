@@ -62,7 +62,10 @@ func TestAFilteredPieceThatIsStoredServesLaterMatches(t *testing.T) {
 		copy(almost[2000+8*i:], []byte{0xE8, byte(r.Uint32()), 1 + byte(i), byte(r.Uint32()), 0})
 	}
 	s := segmentOf(almost, append(noise(r, 3), almost[:4000]...), almost)
-	newFence(t, len(s.bytes)).roundTrip(t, s, codec.LZ, 0, true)
+	f := newFence(t, len(s.bytes))
+	f.roundTrip(t, s, codec.Dense, 0, true)
+	f.roundTrip(t, s, codec.LZ, 9, true)
+	f.roundTrip(t, s, codec.LZ, 0, true)
 	coded := s.compress(t, codec.LZ, 0, true)
 	blocks, err := codec.Describe(coded[len(coded)-s.pieces[2].Packed:], len(almost), codec.LZ)
 	if err != nil || blocks[0].Filter == "" || s.pieces[0].Packed != len(almost) || s.pieces[1].Packed > 400 {

@@ -13,7 +13,7 @@ import (
 	"github.com/huffar/huffar/codec/internal/cpu"
 )
 
-var methods = []codec.Method{codec.Store, codec.Huffman, codec.LZ, codec.Deflate}
+var methods = []codec.Method{codec.Store, codec.Huffman, codec.LZ, codec.Deflate, codec.Dense}
 
 func eachKernel(run func(cpu.Kernel)) {
 	for _, k := range cpu.Available() {

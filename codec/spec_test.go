@@ -24,9 +24,9 @@ func unhex(tb testing.TB, s string) []byte {
 	return b
 }
 
-func readSpec(t *testing.T) string {
+func readSpec(t *testing.T, page string) string {
 	t.Helper()
-	b, err := os.ReadFile("../spec/methods.md")
+	b, err := os.ReadFile("../spec/" + page)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,7 +34,7 @@ func readSpec(t *testing.T) string {
 }
 
 func TestTheSpecsExamplesDecode(t *testing.T) {
-	examples := regexp.MustCompile(`(?s)\nsize (\d+)\n(.*?)\ngives ("[^\n]*")\n`).FindAllStringSubmatch(readSpec(t), -1)
+	examples := regexp.MustCompile(`(?s)\nsize (\d+)\n(.*?)\ngives ("[^\n]*")\n`).FindAllStringSubmatch(readSpec(t, "methods.md"), -1)
 	if len(examples) != 2 {
 		t.Fatalf("found %d examples", len(examples))
 	}
@@ -97,7 +97,7 @@ var breaches = []struct {
 
 func TestEachRuleOfTheSpecIsEnforced(t *testing.T) {
 	untested := map[string]bool{}
-	for _, row := range regexp.MustCompile(`\n\| (M\d+) `).FindAllStringSubmatch(readSpec(t), -1) {
+	for _, row := range regexp.MustCompile(`\n\| (M\d+) `).FindAllStringSubmatch(readSpec(t, "methods.md"), -1) {
 		untested[row[1]] = true
 	}
 	for _, b := range breaches {

@@ -75,7 +75,7 @@ func TestBadRecordsAreRefusedByTheirRule(t *testing.T) {
 		24: func(r []*Record) { r[5].Name = strings.Repeat("n/", maxDepth) + "n" },
 		25: func(r []*Record) { r[0].Name, r[1].Name = "d/..x", "d/.." },
 		26: func(r []*Record) { r[5].Extra.Target = "" },
-		27: func(r []*Record) { r[2].Method = 4 },
+		27: func(r []*Record) { r[2].Method = 5 },
 		28: func(r []*Record) { r[0].More = true },
 		30: func(r []*Record) { r[1].Extra.Fields = "\x08\x00\x06\x00" },
 		31: func(r []*Record) { r[1].Extra.Fields = "\x07\x00" },

@@ -7,7 +7,7 @@ import (
 
 const (
 	maxMode    = 0o7777
-	maxMethod  = 3
+	maxMethod  = 4
 	maxOrdinal = maxWeight/baseWeight - 1
 )
 

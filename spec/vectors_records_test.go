@@ -67,7 +67,7 @@ func (v *vectors) addInvalidRecords() {
 			onColumns(segmentFrame, noValues), onColumns(pageFrame, noValues))
 	}
 	alone("C27", "reserved bit", empty("a").with(func(r *record) { r.reserved = true }))
-	alone("C27", "method 4", file("a", "1").with(func(r *record) { r.method = 4 }))
+	alone("C27", "method 5", file("a", "1").with(func(r *record) { r.method = 5 }))
 	alone("C28", "directory with data", file("a", "1").with(func(r *record) { r.kind = kindDirectory }))
 	alone("C28", "symbolic link with a hole", symlink("a", "b").with(func(r *record) { r.data, r.size = dataHole, 1 }))
 	alone("C28", "more without data", chain(empty("a"), hole("", 1))...)

@@ -25,6 +25,7 @@ const (
 type compareJob struct {
 	inputs
 	json  bool
+	all   bool
 	paths []string
 	stdin *io.SectionReader // nil unless it is among the paths
 }
@@ -48,6 +49,7 @@ func (a *app) compareCommand() *cli.Command {
 		Description: "Packs the paths with each method as pack would, then decodes and checks the result. The rivals are DEFLATE at level 6 and, for huffman, its Huffman-only mode. -l sets the level of lz. No archive is left.",
 		Flags: a.withCommon(append([]cli.Flag{
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each method", Destination: &j.json},
+			&cli.BoolFlag{Name: "all", Usage: "also try dense, which is slow", Destination: &j.all},
 			levelFlag(&j.opts.Level),
 			&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &j.opts.NoSolid},
 		}, j.walkFlags()...)...),
@@ -90,6 +92,9 @@ func (j *compareJob) run(c *cli.Context) error {
 		{name: "lz", method: codec.LZ, level: j.opts.Level},
 		{name: "deflate", method: codec.Deflate, level: 6},
 		{name: "deflate-huffman", method: codec.Deflate, level: codec.HuffmanOnly},
+	}
+	if j.all {
+		trials = append(trials, trial{name: "dense", method: codec.Dense})
 	}
 	for i := range trials {
 		if err := j.measure(&trials[i], stats.Size, faults != nil); err != nil {

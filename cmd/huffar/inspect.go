@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -95,6 +93,12 @@ func writePieces(out *bufio.Writer, name string, pieces []archive.Piece) {
 func writeBlock(out *bufio.Writer, number int, b codec.Block) {
 	fmt.Fprintf(out, "  Block %d: %s in %s (%s)", number, display.Count(b.Size, "byte"), display.Grouped(b.Packed),
 		display.Percent(int64(b.Packed), int64(b.Size)))
+	if b.Coder != "" {
+		fmt.Fprintf(out, ", %s", b.Coder)
+	}
+	if b.Choices != "" {
+		fmt.Fprintf(out, " (%s)", b.Choices)
+	}
 	if b.Matches > 0 {
 		fmt.Fprintf(out, ", %s", display.Count(b.Matches, "match"))
 	}
@@ -102,35 +106,10 @@ func writeBlock(out *bufio.Writer, number int, b codec.Block) {
 		fmt.Fprintf(out, ", %s call filter", b.Filter)
 	}
 	fmt.Fprintln(out)
-	for _, s := range b.Streams {
-		fmt.Fprintf(out, "    %s: %s in %s, %s", s.Name, display.Count(s.Symbols, "symbol"), display.Count(s.Packed, "byte"), s.Mode)
-		if s.Lanes > 0 {
-			fmt.Fprintf(out, ", %s, table of %s", display.Count(s.Lanes, "lane"), display.Count(s.TableBytes, "byte"))
-		}
-		fmt.Fprintln(out)
-		writeCodeTable(out, &s)
+	for i := range b.Streams {
+		writeStream(out, &b.Streams[i])
 	}
-}
-
-// writeCodeTable lists a stream's symbols by code length, in canonical order,
-// each line after the code of its first symbol.
-func writeCodeTable(out *bufio.Writer, s *codec.Stream) {
-	const symbolsPerLine = 10
-	isText := s.Name == "bytes" || s.Name == "literals"
-	var code uint16
-	for length := uint8(1); length <= slices.Max(s.Lengths[:]); length++ {
-		var symbols []string
-		for b, l := range s.Lengths {
-			if l == length && isText {
-				symbols = append(symbols, fmt.Sprintf("%-4s", display.Byte(byte(b))))
-			} else if l == length {
-				symbols = append(symbols, fmt.Sprintf("0x%02x", b))
-			}
-		}
-		for line := range slices.Chunk(symbols, symbolsPerLine) {
-			fmt.Fprintf(out, "      %7s from %-11s %s\n", display.Count(int(length), "bit"), display.Code(code, length), strings.TrimRight(strings.Join(line, " "), " "))
-			code += uint16(len(line))
-		}
-		code <<= 1
+	for i := range b.Sets {
+		writeTableSet(out, &b.Sets[i])
 	}
 }

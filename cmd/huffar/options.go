@@ -38,8 +38,8 @@ func (a *app) withReading(flags ...cli.Flag) []cli.Flag {
 func writingFlags(w *archive.WriterOptions, f *archive.FileOptions) []cli.Flag {
 	return []cli.Flag{
 		&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace an existing output", Destination: &f.Force},
-		&cli.GenericFlag{Name: "method", Aliases: []string{"m"}, Usage: "lz (default), huffman, deflate or store",
-			Value: cmdline.Choice("METHOD", &w.Method, codec.ParseMethod, "lz", "huffman", "deflate", "store")},
+		&cli.GenericFlag{Name: "method", Aliases: []string{"m"}, Usage: "lz (default), dense, huffman, deflate or store",
+			Value: cmdline.Choice("METHOD", &w.Method, codec.ParseMethod, "lz", "dense", "huffman", "deflate", "store")},
 		levelFlag(&w.Level),
 		&cli.BoolFlag{Name: "dedup", Usage: "store equal stretches of files once, however far apart", Destination: &w.Dedup},
 		&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &w.NoSolid},

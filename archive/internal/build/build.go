@@ -43,6 +43,10 @@ func (o Options) Check() error {
 	return nil
 }
 
+// dedups reports whether equal stretches are stored once. Dense is for the smallest
+// archive, so it implies that.
+func (o Options) dedups() bool { return o.Dedup || o.Method == codec.Dense && !o.NoSolid }
+
 // Writer implements entry.Writer.
 type Writer struct {
 	out      *pipeline
@@ -77,9 +81,11 @@ func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer 
 		w.hasher, w.known = newHasher(), map[entry.Key]location{}
 	}
 	w.cutter = &fixedCutter{fileRecords: fileRecords{w: w}}
-	if opts.Dedup {
+	if opts.dedups() {
 		w.cutter = &contentCutter{fileRecords: fileRecords{w: w}}
 		frames.Require(format.Sliced)
+	} else if opts.fills() {
+		w.cutter = &fillingCutter{fixedCutter{fileRecords: fileRecords{w: w}}}
 	}
 	w.startBatch(w.out.freeBatch())
 	return w

@@ -6,6 +6,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -122,7 +123,7 @@ func (c *contentCutter) addChunk(chunk []byte, key entry.Key, loan *buffer.Loan)
 		last.CRC = crc32.Update(last.CRC, crc32.IEEETable, chunk)
 		c.extend(int64(len(chunk)))
 		c.sliceEnd.skip += uint32(len(chunk))
-	case known && (len(chunk) >= minSlice || !c.hasRecords()):
+	case known && (!c.hasRecords() || len(chunk) >= minSlice && !c.codecFinds(source)):
 		r := c.next
 		r.Slice, r.Skip, r.Size, r.CRC = true, source.skip, int64(len(chunk)), crc32.ChecksumIEEE(chunk)
 		c.added(c.w.addCopy(r, source.owner), r.Size)
@@ -135,6 +136,12 @@ func (c *contentCutter) addChunk(chunk []byte, key entry.Key, loan *buffer.Loan)
 		return
 	}
 	c.w.out.meter.finish(len(chunk))
+}
+
+// codecFinds reports whether a repeat is better left to the codec. Within a segment,
+// dense takes only a few bytes for one, and gains by having a file in one piece.
+func (c *contentCutter) codecFinds(source location) bool {
+	return c.w.out.opts.Method == codec.Dense && int(source.owner.segment) == len(c.w.segments)-1
 }
 
 func (c *contentCutter) addOwn(chunk []byte, loan *buffer.Loan) location {

@@ -10,7 +10,8 @@ import (
 )
 
 // A segment ends when its records weigh this much, so that tiny files too are
-// spread over threads, and finding one parses no huge table.
+// spread over threads, and finding one parses no huge table. The largest segments
+// may have a sixteenth of their size.
 const segmentWeight = 1 << 20
 
 // batch is a segment on its way to the archive. Batches are reused.
@@ -55,7 +56,7 @@ func (w *Writer) nextSegment(pending int) {
 
 // fits reports whether the batch has room for a record with so many bytes of data.
 func (w *Writer) fits(size int) bool {
-	return w.batch.kept != nil || w.batch.weight < segmentWeight && len(w.batch.data)+size <= w.out.segmentSize
+	return w.batch.kept != nil || w.batch.weight < max(segmentWeight, w.out.segmentSize/16) && len(w.batch.data)+size <= w.out.segmentSize
 }
 
 // add adds data that fits, and leaves the copying to another goroutine if there is a loan.

@@ -27,8 +27,10 @@ func (o Options) footprint() footprint {
 		f.thread += segment + int64(working.Decompress)
 	}
 	f.fixed = f.batch
-	if o.Dedup {
+	if o.dedups() {
 		f.fixed += contentStretch
+	} else if o.fills() {
+		f.fixed += segment
 	}
 	return f
 }
@@ -44,7 +46,11 @@ func (f footprint) of(threads, spareBatches int) int64 {
 // whether a further batch can wait to be written meanwhile.
 func (o Options) fit(records int64) (threads, spareBatches int, err error) {
 	f, budget := o.footprint(), o.Memory.Less(records)
-	most := min(job.Threads(o.Threads), maxPackingBytes/codec.SegmentSize(o.Method, o.Level))
+	most := job.Threads(o.Threads)
+	if codec.IsParallel(o.Method, o.Level) {
+		most = (most-1)/usualSharing + 1
+	}
+	most = min(most, maxPackingBytes/codec.SegmentSize(o.Method, o.Level))
 	threads = budget.Less(f.fixed).Fit(f.thread+f.batch, most)
 	if f.of(threads, 1) <= budget.Bytes() {
 		spareBatches = 1

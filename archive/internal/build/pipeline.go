@@ -10,6 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -31,6 +32,7 @@ type pipeline struct {
 
 	free    chan *batch           // bounds the batches in memory
 	threads chan []byte           // a turn to pack, with a buffer for checking the result
+	cores   cores                 // bounds the threads that pack
 	written chan struct{}         // closed once the latest batch has been written
 	err     atomic.Pointer[error] // the first failure; nothing is written after it
 }
@@ -42,7 +44,7 @@ func newPipeline(ctx context.Context, frames *frame.Writer, opts Options) *pipel
 	threads, spare, err := opts.fit(0)
 	p.fail(err)
 	p.threadCount, p.batchCount = threads, 1+threads+spare // one is being gathered
-	p.unmade = p.batchCount
+	p.unmade, p.cores = p.batchCount, make(cores, job.Threads(opts.Threads))
 	p.free, p.threads = make(chan *batch, p.batchCount), make(chan []byte, threads)
 	for range threads {
 		p.threads <- nil
@@ -84,7 +86,9 @@ func (p *pipeline) submit(b *batch) {
 			loan.Settle()
 		}
 		if p.failure() == nil && b.kept == nil {
+			p.cores.take()
 			p.fail(p.pack(b, &scratch))
+			p.cores.give()
 		}
 		p.threads <- scratch
 		<-previous
@@ -118,7 +122,7 @@ func (p *pipeline) pack(b *batch, scratch *[]byte) (err error) {
 	if cap(b.packed) < len(b.data)+codecSlack {
 		b.packed = buffer.New(len(b.data) + codecSlack)
 	}
-	hooks := codec.Hooks{Progress: p.meter.finish}
+	hooks := codec.Hooks{Progress: p.meter.finish, Parallel: p.cores.share}
 	b.packed, err = hooks.CompressPieces(p.ctx, b.packed[:0], b.data, b.pieces, b.method, p.level(b.method), !p.opts.NoSolid)
 	if err != nil || p.opts.NoVerify {
 		return cmp.Or(p.failure(), err) // which has the cause of a cancellation
@@ -127,7 +131,7 @@ func (p *pipeline) pack(b *batch, scratch *[]byte) (err error) {
 		*scratch = buffer.New(len(b.data))
 	}
 	decoded := (*scratch)[:len(b.data)]
-	if codec.DecompressPieces(decoded, b.packed, b.pieces, b.method) != nil || !bytes.Equal(decoded, b.data) {
+	if hooks.DecompressPieces(decoded, b.packed, b.pieces, b.method) != nil || !bytes.Equal(decoded, b.data) {
 		return errRoundTrip
 	}
 	return nil
@@ -176,8 +180,12 @@ func (p *pipeline) writeSegment(b *batch) error {
 
 func (p *pipeline) table(kind format.FrameKind, records []*format.Record) ([]byte, error) {
 	coder := checkedCoder{verify: !p.opts.NoVerify}
-	if p.opts.Method == codec.LZ {
+	switch p.opts.Method {
+	case codec.LZ:
 		coder.Level = p.opts.Level
+	case codec.Dense:
+		coder.Level = 9
+	default:
 	}
 	return format.AppendTable(nil, kind, records, coder)
 }

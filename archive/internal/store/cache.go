@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -116,7 +117,7 @@ func (c *cache) decode(g *cached, count int) {
 		c.decoded.Put(g.data)
 		count = len(g.records)
 	}
-	g.decode(count, c.decoded.Get)
+	g.decode(count, c.decoded.Get, codec.Hooks{})
 	if g.hasDecoded(len(g.records)) {
 		c.payloads.Put(g.room)
 		g.room, g.payload, g.frame = nil, nil, nil

@@ -88,13 +88,18 @@ func (a *Archive) describe(r *format.Record, info *PieceInfo) error {
 	if g.fault != nil {
 		a.job.Damage(g.fault)
 	}
-	start := packedBefore(g.records, int(owner.Home.Ordinal))
-	end := start + int64(owner.Packed)
+	end := packedBefore(g.records, int(owner.Home.Ordinal)+1)
 	if end > int64(len(g.payload)) {
 		return job.ErrorAt(span.Offset, format.ErrTruncated)
 	}
 	info.Packed, info.Segment, info.CRC32, info.Method = int64(owner.Packed), span.Offset, r.CRC, codec.Method(owner.Method)
-	info.Blocks, err = codec.Describe(g.payload[start:end], int(owner.Size), info.Method)
+	var pieces []codec.Piece
+	for _, earlier := range g.records[:owner.Home.Ordinal+1] {
+		if earlier.Data == format.Own {
+			pieces = append(pieces, codec.Piece{Size: int(earlier.Size), Packed: int(earlier.Packed)})
+		}
+	}
+	info.Blocks, err = codec.DescribeLast(g.payload[:end], pieces, info.Method)
 	if err != nil {
 		return g.undecodable(err)
 	}

@@ -55,7 +55,7 @@ func packedBefore(records []format.Record, ordinal int) (offset int64) {
 
 // decode decodes and checks the pieces of the first count records, into a
 // buffer from allocate.
-func (g *segment) decode(count int, allocate func(size int) []byte) {
+func (g *segment) decode(count int, allocate func(size int) []byte, hooks codec.Hooks) {
 	records := g.records[:min(count, len(g.records))]
 	g.starts, g.lost = make([]int, len(records)), map[uint32]error{}
 	pieces := make([]codec.Piece, 0, len(records))
@@ -77,7 +77,7 @@ func (g *segment) decode(count int, allocate func(size int) []byte) {
 	if unopened, ok := errors.AsType[*frame.Unopened](cmp.Or(g.unopened, g.fault)); ok {
 		decodeAround(unopened, g.data, g.payload[:packed], pieces, method)
 	} else {
-		_ = codec.DecompressPieces(g.data, g.payload[:packed], pieces, method) // each piece has its own Err
+		_ = hooks.DecompressPieces(g.data, g.payload[:packed], pieces, method) // each piece has its own Err
 	}
 	for i := 0; len(pieces) > 0; i++ {
 		r := &records[i]

@@ -10,6 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -161,7 +162,9 @@ func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, 
 		g.decode(len(g.records), func(size int) []byte {
 			defer close(served)
 			return decoded.Get(size)
-		})
+		}, codec.Hooks{Parallel: func(count int, task func(int)) {
+			s.archive.workers.Share(worker, count, func(_, i int) { task(i) })
+		}})
 		defer decoded.Put(g.data)
 		for ordinal, err := range g.lost {
 			s.lose(&g.records[ordinal], err)

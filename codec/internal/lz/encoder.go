@@ -3,15 +3,15 @@ package lz
 import (
 	"github.com/huffar/huffar/codec/internal/lanes"
 	"github.com/huffar/huffar/codec/internal/lz/calls"
-	"github.com/huffar/huffar/codec/internal/lz/optimal"
 	"github.com/huffar/huffar/codec/internal/lz/sampled"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 	"github.com/huffar/huffar/codec/internal/tasks"
 )
 
-const lookahead = max(sampled.Margin, optimal.Lookahead)
+const lookahead = sampled.Margin
 
-// Encoder codes the pieces of one window in order. Reset makes it ready for use.
+// Encoder codes the pieces of one window in order, at the levels that are not for
+// Thorough. Reset makes it ready for use.
 type Encoder struct {
 	sampled sampled.Parser // first, since a large object starts on a cache line
 
@@ -29,26 +29,15 @@ type Encoder struct {
 	copied bool
 	spare  []byte // the memory for that copy
 
-	filter    calls.Filter
-	optimal   *optimal.Parser // large, so made when first needed
-	list      seq.List
-	sequences seq.Encoder
-	streams   lanes.Encoder
-	coded     []byte
+	filter calls.Filter
+	blocks blockWriter
+	coded  []byte
 }
 
-// Reset starts a window of so many pieces, at a level from 1 to 9.
+// Reset starts a window of so many pieces.
 func (e *Encoder) Reset(window []byte, pieces, level int) {
 	e.level, e.src, e.done = &levels[level], window, 0
 	e.text, e.copied = window, false
-	if e.level.isOptimal() {
-		if e.optimal == nil {
-			e.optimal = new(optimal.Parser)
-		}
-		e.optimal.Reset(e.level.optimal, len(window))
-		e.useCopy(0)
-		return
-	}
 	e.sampled.Reset(sampledSettings(level, len(window), pieces), len(window))
 	if len(window) <= seq.MaxBlock {
 		e.useCopy(0) // it cannot spare the matches in the parser's margin
@@ -86,7 +75,8 @@ func (e *Encoder) Append(dst []byte, size int) (_ []byte, shrunk bool) {
 		}
 		e.load(start, end)
 		e.filter.Apply(kind, e.text[start:end], start-first)
-		e.coded = e.appendStretch(e.coded[:0], kind, start, end, last)
+		e.sampled.Parse(&e.blocks.list, e.text, start, end)
+		e.coded = e.blocks.append(e.coded[:0], kind, end-start, last-start, true)
 		if len(dst)+len(e.coded) >= limit || e.Runner.Err() != nil {
 			e.Runner.Advance(last - start)
 			e.load(first, last) // later matches must see the stored bytes, unfiltered
@@ -107,33 +97,26 @@ func (e *Encoder) load(start, end int) {
 	}
 }
 
-// appendStretch parses and codes up to seq.MaxBlock bytes of a piece that ends at last.
-func (e *Encoder) appendStretch(dst []byte, kind calls.Kind, start, end, last int) []byte {
-	if !e.level.isOptimal() {
-		e.sampled.Parse(&e.list, e.text, start, end)
-		return e.appendBlock(dst, kind, end-start, last-start)
-	}
-	// A filter works on a block as a whole, so a filtered stretch stays one.
-	for _, cut := range e.optimal.Plan(&e.list, e.text, start, end, kind == calls.None) {
-		e.optimal.Parse(&e.list, start, cut)
-		dst = e.appendBlock(dst, kind, cut-start, last-start)
-		start = cut
-	}
-	return dst
+// blockWriter codes the blocks that a parser puts in its list.
+type blockWriter struct {
+	list      seq.List
+	sequences seq.Encoder
+	streams   lanes.Encoder
 }
 
-// appendBlock codes the block just parsed, with left bytes of its piece to go.
-func (e *Encoder) appendBlock(dst []byte, kind calls.Kind, size, left int) []byte {
-	l := &e.list
+// append codes the block just parsed, with left bytes of its piece to go. With skim
+// set, a stream that looks like noise is not counted.
+func (w *blockWriter) append(dst []byte, kind calls.Kind, size, left int, skim bool) []byte {
+	l := &w.list
 	h := header{seq.Block{Size: size, Count: l.Count, LiteralCount: l.LiteralCount, LowBits: l.LowBits()}, kind}
 	dst = h.appendTo(dst, left)
-	s := &e.sequences
+	s := &w.sequences
 	extra := s.Encode(l, h.LowBits)
 	for _, symbols := range [...][]byte{l.Literals[:l.LiteralCount], s.Tokens[:l.Count], s.Offsets[:l.Count]} {
-		if !e.level.isOptimal() && seq.IsNoise(symbols) {
+		if skim && seq.IsNoise(symbols) {
 			dst = append(append(dst, byte(lanes.Raw)), symbols...)
 		} else {
-			dst = e.streams.Append(dst, symbols)
+			dst = w.streams.Append(dst, symbols)
 		}
 	}
 	return append(dst, extra...)

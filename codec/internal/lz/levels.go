@@ -2,6 +2,7 @@ package lz
 
 import (
 	"github.com/huffar/huffar/codec/internal/lz/optimal"
+	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/sampled"
 )
 
@@ -12,8 +13,6 @@ type level struct {
 	optimal optimal.Settings
 }
 
-func (l *level) isOptimal() bool { return len(l.optimal.Rungs) > 0 }
-
 var levels = [...]level{
 	1: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, 2, 3}, ShortKey: 7, ShortBits: 14, Lookahead: 4}},
 	2: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 16, Lookahead: 4}},
@@ -21,16 +20,16 @@ var levels = [...]level{
 	4: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{1, 1, 1}, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookahead: 8}},
 	5: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 16, LongBits: 18, Ties: 1, Lookahead: 8}},
 	6: {window: 16 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 18, LongBits: 21, Ties: 3, Lookahead: 16}},
-	7: {window: 16 << 20, optimal: optimal.Settings{Enough: 96, Passes: 1, Skip: 4, Rungs: []optimal.Rung{
-		{Key: 3, Bits: 15}, {Key: 4, Bits: 17}, {Key: 6, Bits: 19}, {Key: 10, Bits: 20}, {Key: 20, Bits: 21, Thin: 1},
+	7: {window: 64 << 20, optimal: optimal.Settings{Enough: 96, Passes: 1, Skip: 4, Rungs: []ladder.Rung{
+		{Key: 3, Bits: 15}, {Key: 4, Bits: 17}, {Key: 6, Bits: 19}, {Key: 10, Bits: 21}, {Key: 20, Bits: 22, Thin: 2},
 	}}},
-	8: {window: 16 << 20, optimal: optimal.Settings{Enough: 128, Passes: 1, Skip: 1, Rungs: []optimal.Rung{
+	8: {window: 64 << 20, optimal: optimal.Settings{Enough: 128, Passes: 1, Skip: 1, Rungs: []ladder.Rung{
 		{Key: 3, Bits: 16}, {Key: 4, Bits: 18}, {Key: 6, Bits: 20}, {Key: 8, Bits: 21},
-		{Key: 12, Bits: 21}, {Key: 18, Bits: 21, Thin: 1}, {Key: 32, Bits: 21, Thin: 2},
+		{Key: 12, Bits: 22}, {Key: 18, Bits: 22, Thin: 1}, {Key: 32, Bits: 22, Thin: 2},
 	}}},
-	9: {window: 32 << 20, optimal: optimal.Settings{Enough: 160, Passes: 2, Margin: 4, Rungs: []optimal.Rung{
+	9: {window: 64 << 20, optimal: optimal.Settings{Enough: 160, Passes: 2, Margin: 4, Rungs: []ladder.Rung{
 		{Key: 3, Bits: 16}, {Key: 4, Bits: 18}, {Key: 5, Bits: 19}, {Key: 6, Bits: 20}, {Key: 8, Bits: 21},
-		{Key: 11, Bits: 22}, {Key: 16, Bits: 22}, {Key: 24, Bits: 22}, {Key: 48, Bits: 21, Thin: 2},
+		{Key: 11, Bits: 22}, {Key: 16, Bits: 22}, {Key: 24, Bits: 22, Thin: 1}, {Key: 48, Bits: 22, Thin: 2},
 	}}},
 }
 

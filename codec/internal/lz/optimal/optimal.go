@@ -4,14 +4,15 @@
 package optimal
 
 import (
+	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
 // Settings trade speed for size.
 type Settings struct {
-	Rungs  []Rung // at least three, in order of their keys
-	Enough int    // a match this long is taken without more ado
-	Passes int    // searches of each block, after the one that Plan makes; at least 1
+	Rungs  []ladder.Rung // at least three, in order of their keys
+	Enough int           // a match this long is taken without more ado
+	Passes int           // searches of each block, after the one that Plan makes; at least 1
 
 	// Margin is how many bits dearer than the other a way to a position may be,
 	// and still be followed.
@@ -22,9 +23,6 @@ type Settings struct {
 	Skip int32
 }
 
-// Lookahead is how far past a block the parser reads.
-const Lookahead = 128
-
 const (
 	// slice is the step at which a stretch may be cut into blocks.
 	slice     = 4 << 10
@@ -34,14 +32,23 @@ const (
 	rougher = 2
 )
 
-// Parser parses one window in order: Plan for each stretch of up to seq.MaxBlock
+// Trend is the symbols of the blocks so far, the older ones fading. The zero value
+// is that at the start of a window.
+type Trend struct {
+	recent  census
+	started bool
+}
+
+// Parser parses stretches of a ladder's batch: Plan for each, of up to seq.MaxBlock
 // bytes, then Parse for each of the blocks that it proposes.
 type Parser struct {
-	settings Settings
-	ladder   ladder
+	settings *Settings
+	ladder   *ladder.Ladder
+	trend    *Trend
+	matches  matchList
 	text     []byte
 	base     int  // index in text of the stretch
-	barren   bool // the stretch is noise, and has no matches
+	noise    bool // the stretch is noise, and has no matches
 
 	// By position in the stretch, the cheapest known path that ends there with a match.
 	totals    [seq.MaxBlock + 1]int32
@@ -50,17 +57,14 @@ type Parser struct {
 	path      []int32
 
 	prices  prices
-	recent  census // of the blocks so far, the older ones fading
-	started bool
 	slices  [maxSlices]census // of Plan's search
 	symbols seq.Encoder
 	ends    [maxSlices]int
 }
 
-// Reset starts a window of the given size.
-func (p *Parser) Reset(s Settings, size int) {
-	p.settings, p.started = s, false
-	p.ladder.reset(s.Rungs, size)
+// Reset starts a run of stretches, which follow trend and move it on.
+func (p *Parser) Reset(s *Settings, l *ladder.Ladder, trend *Trend) {
+	p.settings, p.ladder, p.trend = s, l, trend
 }
 
 // Plan finds the matches from start to end, and returns where the blocks should
@@ -68,21 +72,23 @@ func (p *Parser) Reset(s Settings, size int) {
 func (p *Parser) Plan(list *seq.List, text []byte, start, end int, cut bool) []int {
 	p.text, p.base = text, start
 	size := end - start
-	if p.barren = !p.ladder.enter(text, start, size, seq.IsNoise(text[start:end])); p.barren {
+	p.noise = p.ladder.IsNoise(start, end)
+	if p.noise {
 		return append(p.ends[:0], end)
 	}
-	if !p.started {
-		p.recent.guess(text[p.base:][:size])
-		p.started = true
+	p.matches.reset(p.ladder, start, size)
+	if !p.trend.started {
+		p.trend.recent.guess(text[p.base:][:size])
+		p.trend.started = true
 	}
-	p.prices.set(&p.recent, 0)
+	p.prices.set(&p.trend.recent, 0)
 	p.trace(list, 0, size, p.settings.Skip+rougher)
 
 	counted := p.slices[:(size+slice-1)/slice]
 	p.count(counted, list, slice, 0)
-	p.recent.fade()
+	p.trend.recent.fade()
 	for i := range counted {
-		p.recent.add(&counted[i])
+		p.trend.recent.add(&counted[i])
 	}
 	ends := append(p.ends[:0], len(counted))
 	if cut {
@@ -96,7 +102,7 @@ func (p *Parser) Plan(list *seq.List, text []byte, start, end int, cut bool) []i
 
 // Parse fills list, which Plan used, with one of the blocks that Plan proposed.
 func (p *Parser) Parse(list *seq.List, start, end int) {
-	if p.barren {
+	if p.noise {
 		list.Reset()
 		list.AddLiterals(p.text[start:end])
 		return

@@ -24,7 +24,7 @@ type step struct {
 // Two ways to each position are kept, one that ends with a match and one that
 // ends with literals, since the dearer may still be the better start.
 func (p *Parser) search(first, last int, skip int32) (endsWithRun int32) {
-	text, prices, s := p.text[p.base:][:last], &p.prices, &p.settings
+	text, prices, s := p.text[p.base:][:last], &p.prices, p.settings
 	totals := p.totals[:last+1]
 	for i := first; i <= last; i++ {
 		totals[i] = unreached
@@ -101,7 +101,7 @@ func (p *Parser) offer(i, last int, price, run int32) int {
 			covered = length
 		}
 	}
-	for _, m := range p.ladder.at(text, i) {
+	for _, m := range p.matches.at(text, i) {
 		if length := min(int(m.length), limit); length > covered {
 			p.relax(i, covered+1, price+prices.newOffset(m.offset), lengths, step{m.offset, int32(length), run})
 			covered = length

@@ -1,0 +1,90 @@
+package contextlz
+
+import (
+	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/lz/seq"
+)
+
+// Rungs is the ladder that Chapter.Parse wants.
+var Rungs = []ladder.Rung{
+	{Key: 2, Bits: 16}, {Key: 3, Bits: 17}, {Key: 4, Bits: 20}, {Key: 5, Bits: 21}, {Key: 6, Bits: 22}, {Key: 8, Bits: 22},
+	{Key: 11, Bits: 22}, {Key: 16, Bits: 22, Thin: 1}, {Key: 24, Bits: 22, Thin: 1}, {Key: 40, Bits: 22, Thin: 2}, {Key: 80, Bits: 21, Thin: 3},
+}
+
+const (
+	// enough is a length at which a match is taken without more ado.
+	enough = 192
+
+	// Inside a match of longMatch bytes or more, no others are looked for until
+	// longTail before its end. One that reaches further is still found there.
+	longMatch = 32
+	longTail  = 16
+
+	// maxCandidates is how many matches a position keeps, the longest ones. It bounds the memory.
+	maxCandidates = 4
+)
+
+// farthest is the greatest offset at which a short match may cost less than its
+// literals, by its length.
+var farthest = [...]uint32{2: 1 << 10, 3: 1 << 19}
+
+// candidates lists the matches at each position of a part, so that it can be
+// parsed many times. Those of one position grow in length and in offset.
+type candidates struct {
+	counts  []uint8 // by position
+	lengths []uint8 // at most enough
+	offsets []uint32
+}
+
+func (c *candidates) clone(a *arenas) candidates {
+	return candidates{a.bytes.clone(c.counts), a.bytes.clone(c.lengths), a.offsets.clone(c.offsets)}
+}
+
+func (c *candidates) bytes() int { return len(c.counts) + 5*len(c.lengths) }
+
+// measure fills c from the ladder's answers for text[start:end].
+func (c *candidates) measure(l *ladder.Ladder, text []byte, start, end int) {
+	counts, lengths, offsets := c.counts[:0], c.lengths[:0], c.offsets[:0]
+
+	// A rung mostly gives the same offset for several positions, and then the match
+	// ends at the same place.
+	var known [ladder.MaxRungs]struct {
+		offset uint32
+		end    int
+	}
+	for at := start; at < end; at++ {
+		first, best, previous := len(lengths), 1, uint32(0)
+		for rung, answers := range l.Offsets {
+			offset, k := answers[at-l.Start], &known[rung]
+			if offset == previous || offset == 0 {
+				continue
+			}
+			previous = offset
+			if offset != k.offset || k.end < at {
+				k.offset, k.end = offset, at+seq.MatchLength(text, at-int(offset), at, end-at)
+			}
+			length := k.end - at
+			if length <= best || length < len(farthest) && offset > farthest[length] {
+				continue
+			}
+			for len(offsets) > first && offsets[len(offsets)-1] > offset {
+				lengths, offsets = lengths[:len(lengths)-1], offsets[:len(offsets)-1]
+			}
+			best = length
+			lengths, offsets = append(lengths, uint8(min(length, enough))), append(offsets, offset)
+		}
+		if extra := len(lengths) - first - maxCandidates; extra > 0 {
+			lengths = append(lengths[:first], lengths[first+extra:]...)
+			offsets = append(offsets[:first], offsets[first+extra:]...)
+		}
+		counts = append(counts, uint8(len(lengths)-first))
+		if best >= longMatch {
+			offset := offsets[len(offsets)-1]
+			for best--; best > longTail; best-- {
+				counts, lengths, offsets = append(counts, 1), append(lengths, uint8(min(best, enough))), append(offsets, offset)
+				at++
+			}
+		}
+	}
+	*c = candidates{counts, lengths, offsets}
+}

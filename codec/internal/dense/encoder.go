@@ -1,0 +1,260 @@
+package dense
+
+import (
+	"slices"
+
+	"github.com/huffar/huffar/codec/internal/dense/bwt"
+	"github.com/huffar/huffar/codec/internal/dense/contextlz"
+	"github.com/huffar/huffar/codec/internal/hugepages"
+	"github.com/huffar/huffar/codec/internal/lz/calls"
+	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/tasks"
+)
+
+// Encoder codes windows. The zero value is ready for use.
+//
+// A window is cut into units, which are pieces or equal shares of long ones, and
+// those into parts. All parts are drafted by contextlz, until they hold enough
+// memory to make a chapter. Then the chapter gets models, which tells what each
+// part would take; the other coders are tried against that; and the parts that
+// stay with contextlz are parsed again.
+type Encoder struct {
+	runner   tasks.Runner
+	progress progress
+
+	src     []byte
+	text    []byte // src with its filters applied, as a decoder will have it
+	filters []filter
+	filter  calls.Filter
+
+	ladder ladder.Ladder
+	lz     contextlz.Encoder
+	rivals tasks.Scratch[rivals]
+
+	out output
+}
+
+const (
+	// chapterMemory is about how many bytes the parts of a chapter may hold.
+	chapterMemory = 256 << 20
+
+	// usualMemory is how many a part holds for each of its own.
+	usualMemory = 14
+)
+
+// part is a stretch of a unit, with the coder that it has for now.
+type part struct {
+	contextlz.Part
+	coder coder
+
+	// A block of bwt or stride covers several parts. The first has its body.
+	body []byte
+}
+
+// unit is as much of a piece as one block of bwt may hold.
+type unit struct {
+	parts    []part
+	pieceEnd int
+}
+
+func (u *unit) start() int { return u.parts[0].Start }
+func (u *unit) end() int   { return u.parts[len(u.parts)-1].End }
+
+// Append appends the coded forms of a window's pieces to dst, and replaces each
+// of their sizes with that of its coded form. A piece that does not shrink is
+// appended as it is.
+func (e *Encoder) Append(r tasks.Runner, dst, window []byte, sizes []int) ([]byte, error) {
+	e.runner, e.src, e.progress = r, window, progress{runner: r}
+	defer func() {
+		e.runner, e.src, e.progress, e.out = tasks.Runner{}, nil, progress{}, output{}
+		e.lz.Reset(tasks.Runner{}, nil)
+	}()
+	e.findFilters(sizes)
+	// Later matches may have copied the filtered bytes of a piece that is then kept
+	// as it is. It takes noise that looks like code, so starting again costs little
+	// on the whole: first without those pieces' filters, then without any.
+	for attempt := 0; ; attempt++ {
+		e.out = output{dst: dst, filters: e.filters}
+		if err := e.encode(sizes); err != nil {
+			return dst, err
+		}
+		if len(e.out.spoiled) == 0 {
+			break
+		}
+		e.filters = slices.DeleteFunc(e.filters, func(f filter) bool {
+			_, found := slices.BinarySearch(e.out.spoiled, f.origin)
+			return found || attempt > 0
+		})
+	}
+	copy(sizes, e.out.packed)
+	return e.out.dst, nil
+}
+
+// findFilters tests each part for machine code, and joins neighbours that have it.
+func (e *Encoder) findFilters(sizes []int) {
+	e.filters = e.filters[:0]
+	origin := 0
+	for _, size := range sizes {
+		for start := origin; start < origin+size; start += contextlz.MaxPart {
+			end := min(start+contextlz.MaxPart, origin+size)
+			kind, n := calls.Detect(e.src[start:end]), len(e.filters)
+			switch {
+			case kind == calls.None || end-start < minFilter:
+			case start > origin && n > 0 && e.filters[n-1].end == start && e.filters[n-1].kind == kind:
+				e.filters[n-1].end = end
+			default:
+				e.filters = append(e.filters, filter{kind, origin, start, end})
+			}
+		}
+		origin += size
+	}
+}
+
+func cutUnits(sizes []int) (units []unit) {
+	origin := 0
+	for _, size := range sizes {
+		parts := make([]part, (size-1)/contextlz.MaxPart+1)
+		for i := range parts {
+			start := origin + i*contextlz.MaxPart
+			parts[i].Part = contextlz.Part{Origin: origin, Start: start, End: min(start+contextlz.MaxPart, origin+size)}
+		}
+		origin += size
+		shares := (size-1)/bwt.MaxSize + 1
+		for share := range slices.Chunk(parts, (len(parts)-1)/shares+1) {
+			units = append(units, unit{share, origin})
+		}
+	}
+	return units
+}
+
+func (e *Encoder) encode(sizes []int) error {
+	room := len(e.src)
+	if room > ladder.MaxBatch {
+		room = WindowSize // windows differ in size, and growing by steps would leave much garbage
+	}
+	e.text = hugepages.Resize(e.text, room+ladder.Lookahead)[:len(e.src)+ladder.Lookahead]
+	clear(e.text[copy(e.text, e.src):])
+	for _, f := range e.filters {
+		e.filter.Apply(f.kind, e.text[f.start:f.end], f.start-f.origin)
+	}
+	e.ladder.Reset(contextlz.Rungs, len(e.src))
+	e.lz.Reset(e.runner, e.text)
+	for units := cutUnits(sizes); len(units) > 0; {
+		e.lz.StartChapter()
+		e.progress.chapter = units[0].start()
+		n, err := e.draftChapter(units)
+		if err != nil {
+			return err
+		}
+		if err := e.finishChapter(units[:n]); err != nil {
+			return err
+		}
+		units = units[n:]
+	}
+	return nil
+}
+
+// draftChapter drafts the first units, and returns how many.
+func (e *Encoder) draftChapter(units []unit) (n int, err error) {
+	var batch []*part
+	memory := 0
+	flush := func() error {
+		held, err := e.draft(batch)
+		batch, memory = batch[:0], memory+held
+		return err
+	}
+	for ; n < len(units) && (n == 0 || memory+usualMemory*(units[n].end()-units[n].start()) < chapterMemory); n++ {
+		for i := range units[n].parts {
+			p := &units[n].parts[i]
+			if len(batch) > 0 && p.End-batch[0].Start > ladder.MaxBatch {
+				if err := flush(); err != nil {
+					return n, err
+				}
+			}
+			batch = append(batch, p)
+		}
+	}
+	return n, flush()
+}
+
+// draft drafts a batch of the ladder, and returns the memory that its parts hold.
+func (e *Encoder) draft(batch []*part) (memory int, err error) {
+	start, end := batch[0].Start, batch[len(batch)-1].End
+	if err := e.ladder.Enter(e.runner, e.text, start, end); err != nil {
+		return 0, err
+	}
+	var parts []*contextlz.Part
+	for _, p := range batch {
+		if !e.ladder.IsNoise(p.Start, p.End) {
+			p.coder, parts = matches, append(parts, &p.Part)
+		}
+	}
+	if err := e.lz.Draft(&e.ladder, parts); err != nil {
+		return 0, err
+	}
+	for _, p := range parts {
+		memory += p.Memory()
+	}
+	e.progress.reach(end, drafted)
+	return memory, nil
+}
+
+// lzParts lists the parts that contextlz has.
+func lzParts(units []unit) (parts []*contextlz.Part) {
+	for _, u := range units {
+		for i := range u.parts {
+			if p := &u.parts[i]; p.coder == matches {
+				parts = append(parts, &p.Part)
+			}
+		}
+	}
+	return parts
+}
+
+func (e *Encoder) finishChapter(units []unit) error {
+	end := units[len(units)-1].end()
+	if err := e.lz.Model(lzParts(units)); err != nil {
+		return err
+	}
+	e.progress.reach(end, modelled)
+	if err := e.choose(units); err != nil {
+		return err
+	}
+	e.progress.reach(end, chosen)
+	if err := e.lz.Refine(lzParts(units)); err != nil {
+		return err
+	}
+	e.out.written, e.out.before = contextlz.Written{}, contextlz.Written{}
+	for i := range units {
+		if err := e.runner.Err(); err != nil {
+			return err
+		}
+		e.write(&units[i])
+		clear(units[i].parts)
+	}
+	e.progress.reach(end, finished)
+	return nil
+}
+
+// progress reports a share of a chapter's bytes for each stage that they have passed.
+type progress struct {
+	runner   tasks.Runner
+	chapter  int // where the one in hand starts
+	reported int
+}
+
+// The stages, each as about the tenths of the work that are done by its end.
+const (
+	drafted  = 4
+	modelled = 5
+	chosen   = 6
+	finished = 10
+)
+
+// reach says that the chapter has passed a stage up to end.
+func (p *progress) reach(end, stage int) {
+	if done := p.chapter + (end-p.chapter)*stage/finished; done > p.reported {
+		p.runner.Advance(done - p.reported)
+		p.reported = done
+	}
+}

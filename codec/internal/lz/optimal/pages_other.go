@@ -1,5 +1,0 @@
-//go:build !linux
-
-package optimal
-
-func preferHugePages([]uint32) {}
