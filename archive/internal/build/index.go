@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
 
@@ -19,25 +20,26 @@ func (p *pipeline) finish(segments []*recorded, totals format.Totals) error {
 	}
 	p.wait()
 
-	var pageTable []byte
-	for len(records) > 0 {
-		n := 0
-		for weight := 0; n < len(records) && weight < pageWeight; n++ {
-			weight += records[n].Weight()
+	pages := splitPages(records)
+	tables := make([][]byte, len(pages))
+	job.NewWorkers(p.threadCount).All(len(pages), func(_, i int) {
+		if p.failure() == nil {
+			table, err := p.table(format.PageFrame, pages[i])
+			tables[i] = table
+			p.fail(err)
 		}
+	})
+
+	var pageTable []byte
+	for i, page := range pages {
 		if err := p.failure(); err != nil {
 			return err
 		}
-		table, err := p.table(format.PageFrame, records[:n])
+		span, err := p.frames.Write(format.PageFrame, tables[i], nil)
 		if err != nil {
 			return err
 		}
-		span, err := p.frames.Write(format.PageFrame, table, nil)
-		if err != nil {
-			return err
-		}
-		pageTable = format.AppendPage(pageTable, format.Page{Span: span, Name: records[0].Name, Start: records[0].Start})
-		records = records[n:]
+		pageTable = format.AppendPage(pageTable, format.Page{Span: span, Name: page[0].Name, Start: page[0].Start})
 	}
 
 	if len(pageTable) > format.MaxTable {
@@ -47,6 +49,17 @@ func (p *pipeline) finish(segments []*recorded, totals format.Totals) error {
 		return err
 	}
 	return p.frames.Finish(pageTable, totals)
+}
+
+func splitPages(records []*format.Record) (pages [][]*format.Record) {
+	for len(records) > 0 {
+		n := 0
+		for weight := 0; n < len(records) && weight < pageWeight; n++ {
+			weight += records[n].Weight()
+		}
+		pages, records = append(pages, records[:n]), records[n:]
+	}
+	return pages
 }
 
 func sortedRecords(segments []*recorded) []*format.Record {
