@@ -6,14 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
-	"github.com/huffar/huffar/archive/internal/build"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/store"
 )
 
 // ConvertOptions say what [Convert] and [ConvertFile] write. For a tar or a
@@ -24,181 +23,185 @@ type ConvertOptions struct {
 	FileOptions // for ConvertFile
 	Hooks
 
-	To Format
+	To       Format
+	Devices  bool   // keep the FIFOs and devices of a tar
+	Sparse   bool   // write files with holes as a tar's sparse entries, which not every reader knows
+	Encoding string // as in [ForeignOptions]
 }
 
-// Convert writes the entries of src to w in another format. src is recognised
-// by content: a huffar archive, a zip, or a tar that is plain or compressed
-// with gzip, zstd or bzip2.
+// Convert writes the entries of src to w in another format. src is a huffar
+// archive, or anything that [ForeignOptions] describes.
 //
-// Nothing is unpacked to disk, and a tar becomes a huffar archive as it streams
-// in. Other streams, and a conversion between two foreign formats, keep packed
-// data in an unlinked file in [os.TempDir].
+// Nothing is unpacked to disk, and a tar is converted as it streams in. Other
+// streams, and a tar that becomes a zip or a sparse tar, keep packed data in an
+// unlinked file in [os.TempDir].
 //
-// Whatever the output can't hold gets a warning, as do devices and FIFOs. An
+// Whatever the output can't hold gets a warning, as do a tar's devices and FIFOs. An
 // entry that is encrypted, has ".." in its name or lies below a link is left out
 // and reported. Where a name is repeated the last entry wins, but in a tar that
 // is a stream this can't be known in time, and is an error. So is any damage to
 // src; [Extract] saves what it can.
 func Convert(ctx context.Context, src *Source, w io.Writer, opts *ConvertOptions) (Stats, error) {
-	return convert(ctx, src, orDefault(opts), func(c *converter) error {
-		return c.write(job.Writer(ctx, w), false)
-	})
+	return convert(ctx, src, orDefault(opts), func(c *converter) error { return c.write(job.Writer(ctx, w)) })
 }
 
 // ConvertFile is [Convert] to the named file, which appears only if the
 // conversion runs to its end.
 func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOptions) (Stats, error) {
 	return convert(ctx, src, orDefault(opts), func(c *converter) error {
-		for {
-			err := output.WriteUnlessFailed(c.job, name, output.Options(c.opts.FileOptions), func(w io.Writer) error {
-				_, temporary := w.(*output.File)
-				return c.write(w, temporary)
-			})
-			if !errors.Is(err, errStartOver) {
-				return err
-			}
-		}
+		return c.retrying(func() error {
+			return output.WriteUnlessFailed(c.job, name, output.Options(c.opts.FileOptions), c.write)
+		})
 	})
 }
 
-// converter holds one conversion. It imports into a huffar archive, exports
-// from one, or does both.
+// converter holds one conversion.
+//
+// For the last entry of a name to win, a tar must be read once beforehand. Few
+// repeat a name, so where the output can be thrown away it first tries without.
 type converter struct {
-	job       *job.Job
-	opts      ConvertOptions
-	src       *source.Source
-	signature foreign.Signature
-	importer  importer
-	stats     Stats
+	job     *job.Job
+	opts    ConvertOptions
+	src     *source.Source
+	foreign *foreign.Archive // nil if src is a huffar archive
+
+	repeats bool  // an attempt has found that names repeat
+	named   int64 // entries that the job has been told of, by any attempt
+	stats   job.Stats
 }
 
 func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*converter) error) (Stats, error) {
-	if int(opts.To) >= len(formats) {
-		return Stats{}, job.Invalid("%v is no format", opts.To)
-	}
-	if err := opts.internal().Check(); err != nil {
+	accepted, err := ForeignOptions{Foreign: true, Encoding: opts.Encoding}.internal(foreign.Everything)
+	if err = cmp.Or(err, opts.checkFor(opts.To)); err != nil {
 		return Stats{}, err
 	}
+	accepted.SkipSpecial = !opts.Devices
 	c := &converter{opts: opts}
-	err := run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) error {
-		c.job, c.importer.converter = j, c
-		if err := c.recognise(src.bytes); err != nil {
+	err = run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) (err error) {
+		c.job = j
+		c.src, err = src.bytes.ForJob(j.Context())
+		if err != nil {
 			return err
 		}
-		defer c.src.Close()
+		c.foreign, err = openForeign(j, c.src, accepted)
+		if err != nil {
+			return err
+		}
+		if c.foreign != nil {
+			defer c.foreign.Close()
+		} else if err := checkIsHFR(c.src); err != nil {
+			return err
+		}
 		return work(c)
 	})
-	return c.stats, err
+	return Stats(c.stats), err
 }
 
-// recognise sets c.signature, and c.src to a Source that is c's to close.
-func (c *converter) recognise(src *source.Source) (err error) {
-	src, err = src.ForJob(c.job.Context())
-	if err != nil {
+func checkIsHFR(src *source.Source) error {
+	start, err := src.Peek(source.MagicSize)
+	if err != nil || source.Identify(start) == source.HFR {
 		return err
 	}
-	head, err := src.Peek(foreign.HeadSize)
-	if err != nil {
-		return err
-	}
-	c.src, c.signature = src, foreign.Detect(head)
-
-	switch c.signature {
-	case foreign.XZ:
-		return job.Classed(ErrNotArchive, "it is an xz file; if it holds a tar, pipe it in through xz -dc")
-	case foreign.Unknown:
-		if src.IsStream() || !foreign.EndsAsZip(src, src.Size()) {
-			return cmp.Or(source.Diagnose(head), job.Classed(ErrNotArchive, "not an archive: it is no huffar archive, tar, tar.gz, tar.zst or zip"))
-		}
-		c.job.Warn(errors.New("ignored what comes before the zip in this file"))
-		c.signature = foreign.Zip
-	}
-	// A zip is read in many small steps, and each would be a request.
-	if c.signature == foreign.Zip && (src.IsStream() || src.IsRemote()) {
-		c.src, err = src.Spooled()
-	}
-	return err
+	return cmp.Or(source.Diagnose(start), job.Classed(ErrNotArchive, "not an archive: it is no huffar archive, tar, tar.gz, tar.zst, tar.bz2, tar.xz or zip"))
 }
 
-// write makes the whole output. If w can be thrown away, it may return errStartOver.
-func (c *converter) write(w io.Writer, disposable bool) (err error) {
-	out := &countingWriter{w: w}
+// retrying makes a second attempt if the first finds that names repeat.
+func (c *converter) retrying(attempt func() error) error {
+	err := attempt()
+	if !errors.Is(err, foreign.ErrNotFinal) || c.src.IsStream() {
+		return err
+	}
+	c.repeats = true
+	return attempt()
+}
+
+// write makes the whole output.
+func (c *converter) write(w io.Writer) error {
+	_, disposable := w.(*output.File)
 	switch {
-	case c.signature == foreign.HFR:
-		err = c.export(c.src, out, true)
-	case c.opts.To == FormatHFR:
-		err = c.importer.run(out, c.opts.WriterOptions, disposable)
-	default:
-		err = c.importThenExport(out)
+	case c.foreign == nil:
+		return c.fromHFR(c.src, w)
+	case c.opts.To == FormatZip && c.foreign.IsTar(), c.opts.Sparse && c.opts.To.isTar():
+		return c.byWayOfHFR(w)
 	}
-	c.stats.Packed = out.count
-	return err
+	return c.fromForeign(c.newWriter(w), disposable)
 }
 
-// importThenExport goes through a huffar archive, which finds the holes for a
-// tar and gives a zip the content of hard links.
-func (c *converter) importThenExport(w io.Writer) error {
+func (c *converter) newWriter(w io.Writer) entry.Writer {
+	// Only a tar lacks CRCs, and that doesn't go straight to a zip.
+	return c.opts.newWriterOf(c.job, c.opts.To, w, foreign.Settings{Sparse: c.opts.Sparse, KnowsCRC: true, Detail: foreign.Everything})
+}
+
+// byWayOfHFR goes through a huffar archive, which finds the holes for a tar and
+// gives a zip the content of hard links.
+func (c *converter) byWayOfHFR(w io.Writer) error {
 	between := new(source.Spool)
 	defer between.Close()
-	packed := &countingWriter{w: io.NewOffsetWriter(between, 0)}
-	if err := c.importer.run(packed, WriterOptions{Level: 1, Threads: c.opts.Threads}, false); err != nil {
+	quick := WriterOptions{Level: 1, Threads: c.opts.Threads}
+	err := c.retrying(func() error {
+		return c.fromForeign(quick.newWriter(c.job.Context(), io.NewOffsetWriter(between, 0)), true)
+	})
+	if err != nil {
 		return err
 	}
-	return c.export(source.New(between, packed.count), w, false)
+	return c.fromHFR(source.New(between, c.stats.Packed), w)
 }
 
-func (c *converter) count(e *foreign.Entry) {
-	c.stats.Entries++
-	c.stats.Size += e.Size
-}
-
-// entryWriter gives a Writer the form that the other formats' writers have.
-type entryWriter struct{ *build.Writer }
-
-func (w entryWriter) Add(e *foreign.Entry, content io.Reader) error {
-	return w.Writer.Add(&entry.Entry{Header: entry.Header{
-		Name: e.Name, Kind: e.Kind, Mode: e.Mode, ModTime: e.ModTime,
-		Target: e.Target, Owner: e.Owner, Xattrs: e.Xattrs,
-	}}, content)
-}
-
-type countingWriter struct {
-	w     io.Writer
-	count int64
-}
-
-func (c *countingWriter) Write(p []byte) (int, error) {
-	n, err := c.w.Write(p)
-	c.count += int64(n)
-	return n, err
-}
-
-// losses gathers what a conversion changed, for one warning of each kind.
-type losses []lossCount
-
-type lossCount struct {
-	loss    foreign.Loss
-	first   string
-	entries int
-}
-
-func (l *losses) add(e *foreign.Entry) {
-	for _, loss := range e.Losses {
-		i := slices.IndexFunc(*l, func(c lossCount) bool { return c.loss == loss })
-		if i < 0 {
-			i, *l = len(*l), append(*l, lossCount{loss: loss, first: e.Name})
-		}
-		(*l)[i].entries++
+func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
+	in, err := store.Open(c.job, src)
+	if err != nil {
+		return err
 	}
+	defer in.Close()
+	return c.copy(c.newWriter(w), func(add addFunc) error { return in.Each(entry.All(), add) })
 }
 
-func (l losses) warn(j *job.Job) {
-	for _, c := range l {
-		text := string(c.loss)
-		if c.entries > 1 {
-			text += fmt.Sprintf(" (here and in %d more)", c.entries-1)
-		}
-		j.Warn(job.ErrorIn(c.first, errors.New(text)))
+func (c *converter) fromForeign(out entry.Writer, disposable bool) error {
+	if c.repeats || !disposable && !c.src.IsStream() {
+		return c.copy(out, func(add addFunc) error { return c.foreign.Each(entry.All(), add) })
 	}
+	err := c.copy(out, c.foreign.EachOptimistically)
+	if errors.Is(err, foreign.ErrNotFinal) && c.src.IsStream() {
+		return fmt.Errorf("%w, and in a pipe the earlier entry can't be taken back; convert from a file instead", err)
+	}
+	return err
+}
+
+type addFunc = func(*entry.Entry, io.Reader) error
+
+// copy gives out the entries that each yields, and then closes or aborts it.
+func (c *converter) copy(out entry.Writer, each func(addFunc) error) error {
+	var added int64
+	err := each(func(e *entry.Entry, content io.Reader) error {
+		if err := c.damage(); err != nil {
+			return err
+		}
+		err := out.Add(e, content)
+		if errors.Is(err, ErrLimit) && out.Err() == nil {
+			c.job.Fail(err) // it costs only this entry
+			return nil
+		}
+		added++
+		if err == nil && added > c.named {
+			c.named = added
+			c.job.Handled(e.Name)
+		}
+		return err
+	})
+	if err = cmp.Or(err, c.damage()); err == nil {
+		err = out.Close()
+	} else {
+		out.Abort(err)
+	}
+	c.stats = out.Stats()
+	return err
+}
+
+// damage ends a conversion once the reading has reported a damaged place, so
+// that an output with entries missing is never finished.
+func (c *converter) damage() error {
+	if c.job.Damaged() {
+		return errors.New("stopped, since the input is not whole; huffar extract saves what it can")
+	}
+	return nil
 }

@@ -145,12 +145,13 @@ func TestZipCopiesHardLinksAndWarnsOnce(t *testing.T) {
 	}
 }
 
-func TestHolesStayHolesInATar(t *testing.T) {
+func TestHolesStayHolesInASparseTar(t *testing.T) {
 	zeros := strings.Repeat("\x00", 12<<20)
 	lines := []string{"ends=data" + zeros, "starts=" + zeros + "data"}
-	out := converted(t, asPipe(tarOf(t, lines...)), archive.FormatTar)
-	if len(out) > 20_000 || !slices.Equal(tarLines(t, out), lines) {
-		t.Errorf("the tar has %d bytes, or other content", len(out))
+	var out bytes.Buffer
+	_, err := archive.Convert(t.Context(), asPipe(tarOf(t, lines...)), &out, &archive.ConvertOptions{To: archive.FormatTar, Sparse: true})
+	if err != nil || out.Len() > 20_000 || !slices.Equal(tarLines(t, out.Bytes()), lines) {
+		t.Errorf("the tar has %d bytes, or other content: %v", out.Len(), err)
 	}
 }
 
@@ -170,7 +171,7 @@ func TestFailedConversionLeavesTheOldOutput(t *testing.T) {
 		"repeat in a pipe": {asPipe(tarOf(t, "a=1", "a=2")), nil, "convert from a file"},
 		"text":             {asFile([]byte("some text")), archive.ErrNotArchive, "tar.gz"},
 		"nothing":          {asPipe(nil), archive.ErrNotArchive, "tar.gz"},
-		"xz":               {asFile([]byte("\xfd7zXZ\x00")), archive.ErrNotArchive, "xz -dc"},
+		"lz4":              {asFile([]byte("\x04\x22\x4d\x18")), archive.ErrNotArchive, "lz4 -dc"},
 		"cut-off tar":      {asFile(good[:2000]), archive.ErrTruncated, "a: "},
 		"tar header":       {asFile(flip(good, 20)), archive.ErrDamaged, "header"},
 		"gzip trailer":     {asPipe(flip(converted(t, asFile(good), archive.FormatTarGzip), -6)), archive.ErrDamaged, "checksum"},

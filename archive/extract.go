@@ -5,6 +5,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/extract"
+	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
@@ -47,9 +48,19 @@ func Extract(ctx context.Context, src *Source, dir string, opts *ExtractOptions)
 	if err := inner.Check(); err != nil {
 		return Stats{}, err
 	}
+	accepted, err := o.internal(foreign.Names)
+	if err != nil {
+		return Stats{}, err
+	}
+	if accepted != nil {
+		accepted.MaxSize = o.MaxSize
+		if o.Owner || o.Xattrs {
+			accepted.Detail = foreign.Attributes
+		}
+	}
 	o.Threads = extract.Threads(o.Threads)
 	var stats job.Stats
-	err := read(ctx, src, o.ReadOptions, func(j *job.Job, a entry.Archive, s *entry.Selector) (err error) {
+	err = readAccepting(ctx, src, o.ReadOptions, accepted, func(j *job.Job, a entry.Archive, s *entry.Selector) (err error) {
 		stats, err = extract.Run(j, a, s, dir, inner)
 		return err
 	})

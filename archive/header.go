@@ -74,6 +74,10 @@ type Entry struct {
 	Packed int64        // bytes of data stored for it: none for copies, hard links and holes
 	CRC32  uint32       // of the content, as [hash/crc32.ChecksumIEEE] gives it
 	Method codec.Method // Store if it has no data
+
+	// These are set only for the entries of a tar or a zip.
+	Compression string // the name of one that Method can't stand for, such as "bzip2"
+	NoCRC       bool   // the format has none, so CRC32 is 0
 }
 
 func publicEntry(e *entry.Entry) *Entry {
@@ -82,6 +86,6 @@ func publicEntry(e *entry.Entry) *Entry {
 			Name: e.Name, Type: Type(e.Kind), Mode: e.Mode, ModTime: e.ModTime, Target: e.Target, Owner: e.Owner, Xattrs: e.Xattrs,
 			Major: e.Major, Minor: e.Minor,
 		},
-		Size: e.Size, Packed: e.Packed, CRC32: e.CRC, Method: e.Method,
+		Size: e.Size, Packed: e.Packed, CRC32: e.CRC, Method: e.Method, Compression: e.Compression, NoCRC: e.NoCRC,
 	}
 }

@@ -5,7 +5,9 @@ import (
 	"errors"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/archive/internal/store"
 )
 
@@ -43,6 +45,7 @@ type Selection struct {
 // ReadOptions are common to the jobs that read chosen entries.
 type ReadOptions struct {
 	Selection
+	ForeignOptions
 	Hooks
 	Threads int // 0 means all cores
 
@@ -76,13 +79,17 @@ func run(ctx context.Context, hooks Hooks, threads int, work func(*job.Job) erro
 	}
 }
 
-// read runs a job on the selected entries of src.
+// read runs a job on the selected entries of src, in any format that opts accept.
 func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, entry.Archive, *entry.Selector) error) error {
-	return readHFR(ctx, src, opts, func(j *job.Job, a *store.Archive, s *entry.Selector) error { return work(j, a, s) })
+	accepted, err := opts.internal(foreign.Names)
+	if err != nil {
+		return err
+	}
+	return readAccepting(ctx, src, opts, accepted, work)
 }
 
-// readHFR is read for a job that only a huffar archive can serve.
-func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *store.Archive, *entry.Selector) error) error {
+// readAccepting is read with more to say about other formats; nil accepts none.
+func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted *foreign.Options, work func(*job.Job, entry.Archive, *entry.Selector) error) error {
 	return run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) error {
 		j.Verifies = opts.verifies
 		s, err := entry.NewSelector(opts.Names, opts.Exclude)
@@ -93,7 +100,7 @@ func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.
 		if err != nil {
 			return err
 		}
-		a, err := store.Open(j, in)
+		a, err := open(j, in, accepted)
 		if err != nil {
 			return err
 		}
@@ -105,6 +112,24 @@ func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.
 			j.Warn(doubt)
 		}
 		return nil
+	})
+}
+
+// open is the one place where a job's source becomes an archive.
+func open(j *job.Job, src *source.Source, accepted *foreign.Options) (entry.Archive, error) {
+	switch other, err := openForeign(j, src, accepted); {
+	case err != nil:
+		return nil, err
+	case other != nil:
+		return other, nil
+	}
+	return store.Open(j, src)
+}
+
+// readHFR is read for a job that only a huffar archive can serve.
+func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *store.Archive, *entry.Selector) error) error {
+	return readAccepting(ctx, src, opts, nil, func(j *job.Job, a entry.Archive, s *entry.Selector) error {
+		return work(j, a.(*store.Archive), s)
 	})
 }
 

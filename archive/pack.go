@@ -5,6 +5,8 @@ import (
 	"io"
 	"time"
 
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/pack"
@@ -23,6 +25,8 @@ type PackOptions struct {
 	WriterOptions
 	FileOptions // for PackFile
 	Hooks
+
+	Format Format // for a tar or a zip, see [ConvertOptions] on Level and Method
 
 	Dir       string   // where relative paths start; "" means the working directory
 	Exclude   []string // gitignore patterns, matched against the stored names and the paths as given
@@ -59,6 +63,10 @@ func (o *PackOptions) internal() pack.Options {
 	}
 }
 
+func (o *PackOptions) writer(j *job.Job, w io.Writer) entry.Writer {
+	return o.newWriterOf(j, o.Format, w, foreign.Settings{Detail: foreign.Attributes})
+}
+
 // Pack writes an archive of the files and directories at paths to w.
 //
 // A relative path is stored as given, cleaned; "." stores its contents. A path
@@ -70,7 +78,7 @@ func Pack(ctx context.Context, w io.Writer, paths []string, opts *PackOptions) (
 	o := orDefault(opts)
 	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (job.Stats, error) {
 		p.SetOutput(w)
-		return p.Run(o.newWriter(j.Context(), job.Writer(ctx, w)))
+		return p.Run(o.writer(j, job.Writer(ctx, w)))
 	})
 }
 
@@ -82,7 +90,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (stats job.Stats, err error) {
 		err = output.WriteUnlessFailed(j, name, output.Options(o.FileOptions), func(w io.Writer) (err error) {
 			p.SetOutput(w)
-			stats, err = p.Run(o.newWriter(j.Context(), w))
+			stats, err = p.Run(o.writer(j, w))
 			return err
 		})
 		return stats, err
@@ -93,7 +101,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 func packPaths(ctx context.Context, paths []string, o PackOptions, work func(*job.Job, *pack.Packer) (job.Stats, error)) (Stats, error) {
 	var stats job.Stats
 	err := run(ctx, o.Hooks, o.Threads, func(j *job.Job) error {
-		if err := o.WriterOptions.check(); err != nil {
+		if err := o.checkFor(o.Format); err != nil {
 			return err
 		}
 		p, err := pack.New(j, paths, o.internal())

@@ -27,10 +27,12 @@ func OpenSource(name string) (*Source, error) { return opened(source.Open(name))
 // OpenURL opens an http:// or https:// address, which is then read by range
 // requests with GET alone. If the server ignores ranges, the Source is a stream.
 //
-// Redirects are followed, a request is abandoned after 15 seconds of silence,
-// and a transfer that breaks off is resumed. A read fails after four attempts
-// that bring nothing, or if the file changes on the server. Errors leave out
-// the address's query and password.
+// Redirects are followed, and a transfer that breaks off is resumed. A request is
+// made again on a new connection after 15 seconds of silence, and then gets
+// longer. A server that says it is busy gets fewer requests at once, and its
+// Retry-After is honoured up to five minutes. A read fails after 75 seconds of
+// attempts that bring nothing (7 if the server has never answered), or if the
+// file changes. Errors leave out the address's query and password.
 //
 // The Source is usable until ctx ends. A nil client means a default one, which
 // takes its proxy from the environment.

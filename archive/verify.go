@@ -11,6 +11,7 @@ import (
 
 // VerifyOptions are the options of [Verify].
 type VerifyOptions struct {
+	ForeignOptions
 	Hooks
 	Threads int // 0 means all cores
 
@@ -20,7 +21,8 @@ type VerifyOptions struct {
 	// [ErrDiffers]. So is a file that the archive lacks, in a directory that it has
 	// or in Against itself; but if all entries are under one name, whatever lies
 	// beside that gets only a warning. So does what an extraction would have
-	// changed: a setuid or setgid bit, or a mode on a disk that keeps none.
+	// changed: a setuid or setgid bit, or a mode on a disk that keeps none. The
+	// owners in a tar or a zip, which are there unasked, are not compared.
 	Against string
 	// Follow takes a symbolic link under Against for what it leads to. Without it,
 	// that is done only where the pack did.
@@ -41,7 +43,7 @@ func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error
 		return verifyStored(ctx, src, o)
 	}
 	var stats job.Stats
-	err := read(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, verifies: true}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
+	err := read(ctx, src, ReadOptions{ForeignOptions: o.ForeignOptions, Hooks: o.Hooks, Threads: o.Threads, verifies: true}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
 		if o.Against == "" {
 			stats, err = a.Verify(nil)
 		} else {

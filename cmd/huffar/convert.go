@@ -15,14 +15,17 @@ import (
 func (a *app) convertCommand() *cli.Command {
 	var opts archive.ConvertOptions
 	var to *archive.Format
-	toFlag := &cli.GenericFlag{Name: "to", Usage: "hfr, tar, tar.gz, tar.zst or zip (default: by the extension of OUT)",
-		Value: cmdline.Choice("FORMAT", &to, archive.ParseFormat, "hfr", "tar", "tar.gz", "tar.zst", "zip")}
 	return &cli.Command{
 		Name:        "convert",
 		ArgsUsage:   "IN OUT",
 		Usage:       "convert between .hfr and tar, tar.gz, tar.zst or zip",
 		Description: "The format of IN is recognised by its content. Nothing is unpacked to disk. What the format of OUT cannot hold gets a warning.",
-		Flags:       a.withCommon(append([]cli.Flag{toFlag}, writingFlags(&opts.WriterOptions, &opts.FileOptions)...)...),
+		Flags: a.withCommon(append([]cli.Flag{
+			formatFlag(&to, "by the extension of OUT"),
+			&cli.BoolFlag{Name: "sparse", Usage: "write files with holes as sparse tar entries, which not every reader knows", Destination: &opts.Sparse},
+			&cli.BoolFlag{Name: "devices", Usage: "keep the FIFOs and device nodes of a tar", Destination: &opts.Devices},
+			encodingFlag(&opts.Encoding),
+		}, writingFlags(&opts.WriterOptions, &opts.FileOptions)...)...),
 		UsageText: `
 			# Make a zip for someone without huffar
 			huffar convert photos.hfr photos.zip
@@ -33,13 +36,16 @@ func (a *app) convertCommand() *cli.Command {
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
 			in, out := operands[0], operands[1]
-			if to != nil {
-				opts.To = *to
-			} else if format, ok := archive.FormatOf(out); ok {
-				opts.To = format
-			} else {
+			format, known, err := outputFormat(out, to)
+			switch {
+			case err != nil:
+				return err
+			case !known:
 				return cmdline.Usagef("cannot tell which format to write to %s: give --to hfr, tar, tar.gz, tar.zst or zip", outputName(out))
+			case opts.Sparse && format == archive.FormatZip:
+				return cmdline.Usagef("--sparse is for tar: a zip has no holes")
 			}
+			opts.To, opts.Level = format, levelFor(c, format, opts.Level)
 			return a.convert(in, out, &opts)
 		},
 	}

@@ -16,6 +16,8 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
 )
 
+const formatsHelp = "ARCHIVE may also be a zip, or a tar that is plain or compressed with gzip, zstd, bzip2 or xz."
+
 const namesHelp = "A NAME is an entry, or a directory with all below it. When no entry has that name, it is a glob (*, ?, [], **)."
 
 func (a *app) extractCommand() *cli.Command {
@@ -26,7 +28,7 @@ func (a *app) extractCommand() *cli.Command {
 		Aliases:   []string{"unpack"},
 		ArgsUsage: "ARCHIVE [NAME...]",
 		Usage:     "extract everything, or the named entries",
-		Description: namesHelp + "\n" +
+		Description: formatsHelp + "\n" + namesHelp + "\n" +
 			"Directories merge, and an existing file is kept and reported. Nothing is written outside the destination. A damaged archive gives up every entry whose checksums hold.",
 		Flags: a.withReading(slices.Concat([]cli.Flag{
 			&cli.GenericFlag{Name: "directory", Aliases: []string{"C"}, Usage: "write under DIR, which is created if missing (default: .)",
@@ -34,6 +36,7 @@ func (a *app) extractCommand() *cli.Command {
 			&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace existing files", Destination: &opts.Force},
 			&cli.BoolFlag{Name: "skip-existing", Usage: "keep existing files without an error", Destination: &opts.SkipExisting},
 		}, a.excludeFlags(&opts.Exclude), []cli.Flag{
+			foreignFlag(&opts.ForeignOptions),
 			&cli.GenericFlag{Name: "strip", Usage: "drop the first N parts of each name",
 				Value: cmdline.Int(&opts.Strip, 0, math.MaxInt32)},
 			&cli.GenericFlag{Name: "max-size", Usage: "refuse to write more than SIZE in all, such as 500M or 2GB",
@@ -102,8 +105,8 @@ func (a *app) catCommand() *cli.Command {
 		Name:        "cat",
 		ArgsUsage:   "ARCHIVE NAME...",
 		Usage:       "write entries to standard output",
-		Description: namesHelp,
-		Flags:       a.withReading(a.excludeFlags(&opts.Exclude)...),
+		Description: formatsHelp + "\n" + namesHelp,
+		Flags:       a.withReading(append(a.excludeFlags(&opts.Exclude), foreignFlag(&opts.ForeignOptions))...),
 		UsageText: `
 			# Read one file
 			huffar cat photos.hfr photos/notes.txt

@@ -26,11 +26,12 @@ func (a *app) listCommand() *cli.Command {
 		Aliases:     []string{"ls"},
 		ArgsUsage:   "ARCHIVE [NAME...]",
 		Usage:       "list entries",
-		Description: namesHelp,
+		Description: formatsHelp + "\n" + namesHelp,
 		Flags: a.withReading(append([]cli.Flag{
 			&cli.BoolFlag{Name: "names", Usage: "print names alone", Destination: &j.names},
 			&cli.BoolFlag{Name: "null", Aliases: []string{"0"}, Usage: "print names alone, unescaped, with a NUL byte after each", Destination: &j.nulSeparated},
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each entry", Destination: &j.json},
+			foreignFlag(&j.opts.ForeignOptions),
 		}, a.excludeFlags(&j.opts.Exclude)...)...),
 		UsageText: `
 			# List everything

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/base64"
 	"fmt"
 	"io/fs"
@@ -47,11 +48,11 @@ func (t *entryTable) appendRow(b []byte, e *archive.Entry) []byte {
 	hasData := e.Type == archive.TypeFile || e.Type == archive.TypeHardlink
 	method := "-"
 	if hasData {
-		method = e.Method.String()
+		method = methodName(e)
 	}
 	b = append(append(b, method...), "         "[min(len(method), 8):]...)
 	b = append(t.appendTime(b, e.ModTime), "  "...)
-	if hasData {
+	if hasData && !e.NoCRC {
 		b = display.AppendHex(b, e.CRC32, 8)
 	} else {
 		b = append(b, "-       "...)
@@ -69,6 +70,8 @@ func (t *entryTable) appendRow(b []byte, e *archive.Entry) []byte {
 	}
 	return append(b, '\n')
 }
+
+func methodName(e *archive.Entry) string { return cmp.Or(e.Compression, e.Method.String()) }
 
 func (t *entryTable) appendTotals(b []byte) []byte {
 	b = appendSizes(append(b, "Total     "...), t.size, t.packed)
@@ -141,8 +144,10 @@ func appendEntryJSON(b []byte, e *archive.Entry) []byte {
 	b = append(append(b, `,"type":"`...), e.Type.String()...)
 	b = strconv.AppendInt(append(b, `","size":`...), e.Size, 10)
 	b = strconv.AppendInt(append(b, `,"packed":`...), e.Packed, 10)
-	b = append(append(b, `,"method":"`...), e.Method.String()...)
-	b = display.AppendHex(append(b, `","crc32":"`...), e.CRC32, 8)
+	b = append(append(b, `,"method":"`...), methodName(e)...)
+	if !e.NoCRC {
+		b = display.AppendHex(append(b, `","crc32":"`...), e.CRC32, 8)
+	}
 	mode := unixMode(e.Mode)
 	b = append(append(b, `","mode":"`...), byte('0'+mode>>9), byte('0'+mode>>6&7), byte('0'+mode>>3&7), byte('0'+mode&7))
 	b = appendTimeJSON(append(b, `",`...), e.ModTime)

@@ -51,7 +51,7 @@ func writingFlags(w *archive.WriterOptions, f *archive.FileOptions) []cli.Flag {
 // levelFlag sets the level to its default, and returns the option that changes it.
 func levelFlag(level *int) cli.Flag {
 	*level = defaultLevel
-	return &cli.GenericFlag{Name: "level", Aliases: []string{"l"}, Usage: "from 1 (fastest) to 9 (smallest); default 3",
+	return &cli.GenericFlag{Name: "level", Aliases: []string{"l"}, Usage: "from 1 (fastest) to 9 (smallest); default 3, or 6 for tar.gz and zip",
 		Value: cmdline.Int(level, 1, 9)}
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -20,6 +21,7 @@ import (
 type packJob struct {
 	inputs
 	output string
+	to     *archive.Format
 }
 
 func (a *app) packCommand() *cli.Command {
@@ -31,7 +33,8 @@ func (a *app) packCommand() *cli.Command {
 		Description: "A relative PATH is stored as typed. An absolute one, or one that climbs with .., is stored under its last part, unless --full-paths is given; . stores its contents. The archive gets its name only once it is whole and on the disk.",
 		Flags: a.withCommon(slices.Concat(
 			[]cli.Flag{&cli.GenericFlag{Name: "output", Aliases: []string{"o"}, Usage: "write the archive to FILE, or - (default: the last part of PATH, plus .hfr)",
-				Value: cmdline.String("FILE", &j.output)}},
+				Value: cmdline.String("FILE", &j.output)},
+				formatFlag(&j.to, "by the extension of FILE, or else hfr")},
 			writingFlags(&j.opts.WriterOptions, &j.opts.FileOptions),
 			a.keys.writingFlags(&j.opts.WriterOptions),
 			j.walkFlags(),
@@ -42,6 +45,8 @@ func (a *app) packCommand() *cli.Command {
 			huffar pack photos
 			# Pack a project as small as can be, without what git ignores
 			huffar pack -l 9 --gitignore --exclude .git -o src.hfr project
+			# Make a zip for someone without huffar
+			huffar pack -o for-them.zip photos
 			# Copy a tree through a pipe
 			huffar pack -o - photos | huffar extract - -C copy
 			# Pack just what find names
@@ -84,6 +89,11 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	if err := checkOutput(j.output); err != nil {
 		return err
 	}
+	j.opts.Format, _, err = outputFormat(j.output, j.to)
+	if err != nil {
+		return err
+	}
+	j.opts.Level = levelFor(c, j.opts.Format, j.opts.Level)
 	if j.opts.ModTime == nil {
 		if j.opts.MaxModTime, err = sourceDateEpoch(); err != nil {
 			return err
@@ -169,5 +179,5 @@ func (j *packJob) defaultOutput(paths []string) (string, error) {
 	if filepath.Dir(path) == path {
 		return "", cmdline.Usagef("name the archive with -o FILE; the root has no name to give it")
 	}
-	return filepath.Base(path) + ".hfr", nil
+	return filepath.Base(path) + "." + cmp.Or(j.to, new(archive.FormatHFR)).String(), nil
 }

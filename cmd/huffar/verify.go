@@ -20,6 +20,7 @@ type verifyJob struct {
 	*app
 	against                  string
 	follow, storedOnly, json bool
+	foreign                  archive.ForeignOptions
 }
 
 func (a *app) verifyCommand() *cli.Command {
@@ -29,12 +30,13 @@ func (a *app) verifyCommand() *cli.Command {
 		Aliases:     []string{"test"},
 		ArgsUsage:   "ARCHIVE...",
 		Usage:       "check every checksum",
-		Description: "Checks the stored bytes, the decoded bytes and the index. It goes on after a fault, and names each damaged place and the entries that it costs.",
+		Description: formatsHelp + "\nChecks the stored bytes, the decoded bytes and the index. It goes on after a fault, and names each damaged place and the entries that it costs.",
 		Flags: a.withReading(
 			&cli.GenericFlag{Name: "against", Usage: "also report what differs from the files on disk; DIR is where pack was run",
 				Value: cmdline.String("DIR", &j.against)},
 			&cli.BoolFlag{Name: "follow", Usage: "with --against, take a link on disk for what it points to", Destination: &j.follow},
 			&cli.BoolFlag{Name: "stored-only", Usage: "check only the stored bytes, which needs no key", Destination: &j.storedOnly},
+			foreignFlag(&j.foreign),
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each archive", Destination: &j.json}),
 		UsageText: `
 			# Check an archive
@@ -93,7 +95,7 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 	}
 	tooDeep := false
 	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
-		opts := archive.VerifyOptions{Hooks: j.hooks(subject), Threads: j.threads, Against: j.against, Follow: j.follow, StoredOnly: j.storedOnly}
+		opts := archive.VerifyOptions{ForeignOptions: j.foreign, Hooks: j.hooks(subject), Threads: j.threads, Against: j.against, Follow: j.follow, StoredOnly: j.storedOnly}
 		report := opts.Fail
 		opts.Fail = func(err error) {
 			report(err)

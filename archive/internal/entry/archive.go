@@ -4,6 +4,7 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/format"
 )
 
 // Archive is an archive of any format, opened for one job. A job calls one of
@@ -70,6 +71,14 @@ type Sink interface {
 	// the sink. It reports false if it can't; the link then needs Put or Create.
 	Link(h Header, origin string, size int64) bool
 
+	// Miss stands in for Put where a hard link's content is out of reach. That is
+	// no fault if the entry would have been skipped.
+	Miss(h Header, cause error)
+
+	// Withdraw takes back an entry that was given to the sink, since a tar may
+	// have a later one of its name. As for Link, no worker may be in use.
+	Withdraw(h Header, successor format.Kind)
+
 	// Delivered reports whether an entry that was given to the sink has not failed.
 	Delivered(name string) bool
 
@@ -102,4 +111,10 @@ type Writer interface {
 	Abort(cause error)
 	// Stats returns the totals so far. Packed lags until Close.
 	Stats() job.Stats
+}
+
+// CopiesLinks reports whether w's format has no hard links, so that it wants the content of each.
+func CopiesLinks(w Writer) bool {
+	copier, ok := w.(interface{ CopiesLinks() bool })
+	return ok && copier.CopiesLinks()
 }

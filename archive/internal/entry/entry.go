@@ -36,6 +36,11 @@ type Entry struct {
 	CRC    uint32
 	Method codec.Method
 
+	// For the entries of a tar or a zip.
+	Compression string        // the name of one that Method can't stand for
+	NoCRC       bool          // the format has none
+	TimeStep    time.Duration // ModTime may be off by less than this; 0 if it is exact
+
 	Holes []format.Span // runs of zeros in the content that are not stored, in order
 	Bare  bool          // a hard link whose content comes only with its target
 	Fault error         // why it is lost, if it is; the job has been told

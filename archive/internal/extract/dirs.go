@@ -36,6 +36,9 @@ func (x *extractor) Dir(h entry.Header) {
 
 // finishDirs comes last, since writing changes a directory's time.
 func (x *extractor) finishDirs() {
+	if x.dirsRepeat {
+		x.dirs = lastOfEach(x.dirs)
+	}
 	const ownerEnters = 0o500
 	var open, closed []*madeDir
 	for i := range x.dirs {

@@ -86,6 +86,7 @@ type extractor struct {
 	// These belong to the dispatcher.
 	keepAbandoned bool // set before any worker starts
 	dirs          []madeDir
+	dirsRepeat    bool // a name may be among dirs twice
 	large         []*largeFile
 
 	mu         sync.Mutex

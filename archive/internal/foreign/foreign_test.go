@@ -2,12 +2,12 @@ package foreign
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"reflect"
 	"runtime"
 	"slices"
@@ -16,23 +16,26 @@ import (
 	"testing/iotest"
 	"time"
 
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
 
 // An item is an entry with its content.
 type item struct {
-	Entry
+	entry.Entry
 	content string
 }
 
 var when = time.Unix(1_600_000_001, 0)
 
 func file(name, content string) item {
-	return item{Entry{Name: name, Mode: 0o644, ModTime: when, Size: int64(len(content))}, content}
+	return item{entry.Entry{Header: entry.Header{Name: name, Mode: 0o644, ModTime: when}, Size: int64(len(content))}, content}
 }
 
 func other(kind format.Kind, name, target string) item {
-	return item{Entry: Entry{Name: name, Kind: kind, Mode: 0o755, ModTime: when, Target: target}}
+	return item{Entry: entry.Entry{Header: entry.Header{Name: name, Kind: kind, Mode: 0o755, ModTime: when, Target: target}}}
 }
 
 func sparse(name string, size int64, holes ...format.Span) item {
@@ -45,67 +48,87 @@ func sparse(name string, size int64, holes ...format.Span) item {
 	return it
 }
 
-// write also adds to each item's Losses.
-func write(t testing.TB, s Signature, items []item) []byte {
-	t.Helper()
-	var b bytes.Buffer
-	w, err := NewTarWriter(&b, s, Settings{})
-	if s == Zip {
-		w, err = NewZipWriter(&b, Settings{})
-	}
-	for i := 0; i < len(items) && err == nil; i++ {
-		err = w.Add(&items[i].Entry, strings.NewReader(items[i].content))
-	}
-	if err = errors.Join(err, w.Close()); err != nil {
-		t.Fatal(err)
-	}
-	return b.Bytes()
-}
-
-// An outcome is all that reading an archive gave.
+// An outcome is all that a job on an archive gave. Damage counts as its err.
 type outcome struct {
 	items            []item
 	warnings, faults []error
 	err              error
 }
 
-const mostContent = 8 << 20
+func (o *outcome) job(threads int) *job.Job {
+	return job.New(context.Background(), job.Hooks{
+		Warn: func(err error) { o.warnings = append(o.warnings, err) },
+		Fail: func(err error) {
+			if job.IsDamage(err) {
+				o.err = errors.Join(o.err, err)
+			} else {
+				o.faults = append(o.faults, err)
+			}
+		},
+	}, threads)
+}
+
+func writeWith(t testing.TB, j *job.Job, kind source.Kind, settings Settings, items []item) []byte {
+	t.Helper()
+	defer j.Close()
+	var b bytes.Buffer
+	w := NewWriter(j, &b, kind, settings)
+	for _, it := range items {
+		if err := w.Add(&it.Entry, strings.NewReader(it.content)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := w.Close(); err != nil || w.Stats().Packed != int64(b.Len()) {
+		t.Fatal(err, w.Stats(), b.Len())
+	}
+	return b.Bytes()
+}
+
+func write(t testing.TB, kind source.Kind, items []item) []byte {
+	t.Helper()
+	return writeWith(t, new(outcome).job(2), kind, Settings{Sparse: true}, items)
+}
+
+const mostContent = 32 << 20
 
 var errTooMuch = errors.New("more content than a test wants")
 
-func (o *outcome) visitor() Visitor {
-	return Visitor{
-		Entry: func(e *Entry, r io.Reader) (err error) {
-			var content []byte
-			if r != nil {
-				content, err = io.ReadAll(io.LimitReader(r, mostContent))
-			}
-			if len(content) == mostContent {
-				return errTooMuch
-			}
-			if e.ModTime = e.ModTime.Local(); Tidy(e) {
-				o.items = append(o.items, item{*e, string(content)})
-			}
-			return err
-		},
-		Progress: func(int) error { return nil },
-		Warn:     func(err error) { o.warnings = append(o.warnings, err) },
-		Fail:     func(err error) { o.faults = append(o.faults, err) },
+func kindOf(archive []byte) source.Kind {
+	if start := archive[:min(len(archive), source.MagicSize)]; len(start) < source.MagicSize || !entry.IsZero(start) {
+		return source.Identify(start)
 	}
+	return source.Tar
 }
 
-func read(archive []byte, s Signature) (o outcome) {
-	if s == Zip {
-		o.err = WalkZip(bytes.NewReader(archive), int64(len(archive)), o.visitor())
-	} else {
-		o.err = WalkTar(bytes.NewReader(archive), s, o.visitor())
+func read(archive []byte, kind source.Kind) outcome {
+	return readSource(source.New(bytes.NewReader(archive), int64(len(archive))), kind, Options{Detail: Everything})
+}
+
+func readSource(src *source.Source, kind source.Kind, opts Options) (o outcome) {
+	j := o.job(2)
+	defer j.Close()
+	room := int64(mostContent)
+	a, err := Open(j, src, kind, opts)
+	if err == nil {
+		err = a.Each(entry.All(), func(e *entry.Entry, r io.Reader) error {
+			room -= e.Size
+			if room < 0 {
+				return errTooMuch
+			}
+			content, err := io.ReadAll(r)
+			e.ModTime = e.ModTime.Local()
+			o.items = append(o.items, item{*e, string(content)})
+			return err
+		})
+		err = errors.Join(err, a.Close())
 	}
+	o.err = errors.Join(o.err, err)
 	return o
 }
 
 func mustRead(t *testing.T, archive []byte) []item {
 	t.Helper()
-	o := read(archive, Detect(archive[:min(len(archive), HeadSize)]))
+	o := read(archive, kindOf(archive))
 	if err := errors.Join(o.err, errors.Join(o.warnings...), errors.Join(o.faults...)); err != nil {
 		t.Fatal(err)
 	}
@@ -118,7 +141,7 @@ func assertItems(t *testing.T, got, want []item) {
 		t.Fatalf("got %d entries, want %d", len(got), len(want))
 	}
 	for i, w := range want {
-		if w.Holes = nil; !reflect.DeepEqual(got[i], w) {
+		if !reflect.DeepEqual(got[i].Header, w.Header) || got[i].content != w.content {
 			t.Errorf("got  %+v %v %.20q\nwant %+v %v %.20q", got[i].Entry, got[i].Owner, got[i].content, w.Entry, w.Owner, w.content)
 		}
 	}
@@ -127,12 +150,19 @@ func assertItems(t *testing.T, got, want []item) {
 // run skips the test if the program is missing.
 func run(t *testing.T, dir, program string, args ...string) []byte {
 	t.Helper()
+	return runOn(t, nil, dir, program, args...)
+}
+
+// runOn gives the program its input through a pipe.
+func runOn(t *testing.T, input []byte, dir, program string, args ...string) []byte {
+	t.Helper()
 	if _, err := exec.LookPath(program); err != nil || runtime.GOOS != "linux" {
 		t.Skipf("needs Linux and %s", program)
 	}
 	var stderr bytes.Buffer
 	cmd := exec.Command(program, args...)
 	cmd.Dir, cmd.Stderr, cmd.Env = dir, &stderr, append(os.Environ(), "LC_ALL=C.UTF-8")
+	cmd.Stdin = bytes.NewReader(input)
 	out, err := cmd.Output()
 	if err != nil || stderr.Len() > 0 {
 		t.Fatalf("%s %v: %v\n%s%s", program, args, err, out, &stderr)
@@ -154,42 +184,6 @@ func common() []item {
 	return items
 }
 
-func TestSystemToolsExtractWhatWeWrite(t *testing.T) {
-	for s, command := range map[Signature][]string{
-		Tar: {"tar", "-xpf"}, Gzip: {"tar", "-xpzf"}, Zstd: {"tar", "--zstd", "-xpf"}, Zip: {"unzip", "-q"},
-	} {
-		t.Run(strings.Join(command, " "), func(t *testing.T) {
-			const mib = 1 << 20
-			items := append(common()[:7],
-				sparse("d/holes", 3*mib+7, format.Span{Offset: 0, Length: mib + 1}, format.Span{Offset: mib + 700, Length: mib}),
-				sparse("d/"+strings.Repeat("n", 200), 2*mib+3, format.Span{Offset: 10, Length: 2*mib - 7}),
-				sparse("d/void", mib, format.Span{Length: mib}))
-			dir := t.TempDir()
-			if s == Zstd {
-				run(t, dir, "zstd", "-V")
-			}
-			archive := write(t, s, items)
-			if err := os.WriteFile(filepath.Join(dir, "a.zip"), archive, 0o600); err != nil || len(archive) > 2*mib {
-				t.Fatalf("%d bytes: %v", len(archive), err)
-			}
-			run(t, dir, command[0], append(command[1:], "a.zip")...)
-			for _, it := range items {
-				path := filepath.Join(dir, it.Name)
-				info, err := os.Lstat(path)
-				if err != nil {
-					t.Fatal(err)
-				}
-				content, _ := os.ReadFile(path)
-				target, _ := os.Readlink(path)
-				if string(content) != it.content || target != it.Target ||
-					it.Kind != format.Symlink && (info.Mode().Perm() != it.Mode || !info.ModTime().Equal(it.ModTime)) {
-					t.Errorf("%s: %d bytes, target %q, %v, %v", it.Name, len(content), target, info.Mode(), info.ModTime())
-				}
-			}
-		})
-	}
-}
-
 func TestWeReadWhatSystemToolsWrite(t *testing.T) {
 	dir := t.TempDir()
 	run(t, dir, "sh", "-c", `mkdir d && cd d && printf text > 'a\b' && printf latin > "$(printf 'caf\351')" && ln -s x link &&
@@ -198,10 +192,12 @@ func TestWeReadWhatSystemToolsWrite(t *testing.T) {
 	for _, command := range []string{
 		"tar -cSf - --format=gnu ./d", "tar -czf - --format=v7 d", "tar -cjf - --format=ustar d", "tar -cSf - --format=posix --zstd d",
 		"tar -cSf - --format=posix --sparse-version=0.0 d", "tar -cf - -V label --incremental d",
+		"tar -cSf - --format=posix --sparse-version=0.1 d", "tar -cJf - d", "tar -cf - d | xz --x86 --lzma2=preset=0 --block-size=100k",
+		"tar -cjf - d; printf x", "tar -cjf - d; head -c 999 /dev/zero", "tar -cf - d | zstd --long=30", "tar -cf - d | pzstd",
 		"zip -qry - d", "zip -qry -Z bzip2 - d", "zip -qry -fz z.zip d && cat z.zip",
 	} {
 		t.Run(command, func(t *testing.T) {
-			for _, program := range []string{"tar", "zip", "bzip2", "zstd"} {
+			for _, program := range []string{"tar", "zip", "bzip2", "zstd", "pzstd", "xz"} {
 				if _, err := exec.LookPath(program); err != nil {
 					t.Skip(err)
 				}
@@ -221,82 +217,65 @@ func TestWeReadWhatSystemToolsWrite(t *testing.T) {
 }
 
 func TestCutOffArchivesAreNoticed(t *testing.T) {
-	for _, s := range []Signature{Tar, Gzip, Zstd, Zip} {
+	for _, s := range []source.Kind{source.Tar, source.Gzip, source.Zstd, source.Zip} {
 		whole := write(t, s, []item{file("a", "some text"), file(strings.Repeat("b", 200), "more")})
 		end := len(whole)
-		if s == Tar {
+		if s == source.Tar {
 			end -= blockSize // one block of zeros is marker enough
 		}
 		for n := 4; n < end; n++ {
+			if s == source.Tar && n%64 > 1 {
+				continue // a block's inside is all alike
+			}
 			o := read(whole[:n], s)
-			betweenEntries := s == Tar && (n == 2*blockSize || n == len(whole)-2*blockSize)
-			if betweenEntries && len(o.warnings) != 1 || !betweenEntries && !errors.Is(o.err, format.ErrTruncated) && (s != Tar || n > 262) {
-				t.Fatalf("signature %d, cut at %d of %d: %v, %v", s, n, len(whole), o.err, o.warnings)
+			betweenEntries := s == source.Tar && (n == 2*blockSize || n == len(whole)-2*blockSize)
+			if betweenEntries && len(o.warnings) != 1 || !betweenEntries && !errors.Is(o.err, format.ErrTruncated) && (s != source.Tar || n > 262) {
+				t.Fatalf("%v, cut at %d of %d: %v, %v", s, n, len(whole), o.err, o.warnings)
 			}
 		}
 	}
-	whole := write(t, Tar, []item{file("a", strings.Repeat("x", 19*blockSize)), file("b", "more")})
-	if o := read(whole[:20*blockSize], Tar); !errors.Is(o.err, format.ErrTruncated) {
+	whole := write(t, source.Tar, []item{file("a", strings.Repeat("x", 19*blockSize)), file("b", "more")})
+	if o := read(whole[:20*blockSize], source.Tar); !errors.Is(o.err, format.ErrTruncated) {
 		t.Errorf("cut after a whole record: %v", o.err)
 	}
 }
 
 func TestDamageNeverGivesWrongContent(t *testing.T) {
 	items := []item{file("a", strings.Repeat("some text ", 20)), file("b", "more")}
-	for _, s := range []Signature{Gzip, Zstd, Zip} {
+	for _, s := range []source.Kind{source.Gzip, source.Zstd, source.Zip} {
 		whole := write(t, s, items)
 		noticed := 0
 		for i := 4; i < len(whole); i++ { // past the magic number
 			damaged := slices.Clone(whole)
 			damaged[i] ^= 0x10
 			o := read(damaged, s)
-			if errors.Is(o.err, format.ErrDamaged) || errors.Is(o.err, format.ErrTruncated) || errors.Is(o.err, format.ErrLimit) {
+			if errors.Is(o.err, format.ErrDamaged) || errors.Is(o.err, format.ErrTruncated) || errors.Is(o.err, format.ErrLimit) || errors.Is(o.err, errTooMuch) || errors.Is(o.err, errSplit) {
 				noticed++
 				continue
 			}
-			if o.err != nil || len(o.items) != len(items) {
-				t.Fatalf("signature %d, byte %d: %d entries, %v", s, i, len(o.items), o.err)
+			if o.err != nil || len(o.items)+len(o.faults) != len(items) {
+				t.Fatalf("%v, byte %d: %d entries, %v", s, i, len(o.items), o.err)
 			}
-			for j, it := range o.items {
-				if it.content != items[j].content && it.Fault == nil {
-					t.Errorf("signature %d, byte %d: %s holds %q", s, i, it.Name, it.content)
+			for _, it := range o.items {
+				if it.content != items[0].content && it.content != items[1].content {
+					t.Errorf("%v, byte %d: %s holds %q", s, i, it.Name, it.content)
 				}
 			}
 		}
 		if noticed < len(whole)/4 {
-			t.Errorf("signature %d: %d of %d changes were noticed", s, noticed, len(whole))
+			t.Errorf("%v: %d of %d changes were noticed", s, noticed, len(whole))
 		}
 	}
 }
 
 func TestFailingInputIsNotCalledDamage(t *testing.T) {
-	for _, s := range []Signature{Tar, Gzip, Zstd} {
+	for _, s := range []source.Kind{source.Tar, source.Gzip, source.Zstd} {
 		whole := write(t, s, common())
 		for _, n := range []int{5, len(whole) / 2, len(whole) - 1, len(whole)} {
 			r := io.MultiReader(bytes.NewReader(whole[:n]), iotest.ErrReader(fs.ErrClosed))
-			if err := WalkTar(r, s, new(outcome).visitor()); !errors.Is(err, fs.ErrClosed) || errors.Is(err, format.ErrDamaged) {
-				t.Errorf("signature %d, failing at %d: %v", s, n, err)
+			if err := readSource(source.NewStream(r), s, Options{}).err; !errors.Is(err, fs.ErrClosed) || errors.Is(err, format.ErrDamaged) {
+				t.Errorf("%v, failing at %d: %v", s, n, err)
 			}
 		}
 	}
-}
-
-func FuzzReadGivesClassedErrorsAndStorableNames(f *testing.F) {
-	for _, s := range []Signature{Tar, Gzip, Zstd, Zip} {
-		f.Add(write(f, s, common()[3:]))
-		f.Add(write(f, s, []item{sparse("s", 4096, format.Span{Offset: 512, Length: 1024}), other(format.Hardlink, "h", "s")}))
-	}
-	f.Fuzz(func(t *testing.T, archive []byte) {
-		o := read(archive, Detect(archive[:min(len(archive), HeadSize)]))
-		classes := []error{nil, errTooMuch, format.ErrDamaged, format.ErrTruncated, format.ErrNotArchive, format.ErrLimit}
-		if !slices.ContainsFunc(classes, func(class error) bool { return errors.Is(o.err, class) }) {
-			t.Errorf("no class: %v", o.err)
-		}
-		for _, it := range o.items {
-			_, _, err := format.ParseFields(format.EncodeFields(it.Owner, it.Xattrs))
-			if err = errors.Join(err, format.CheckName(it.Name)); err != nil && it.Fault == nil {
-				t.Error(err)
-			}
-		}
-	})
 }

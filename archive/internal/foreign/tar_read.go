@@ -2,166 +2,237 @@ package foreign
 
 import (
 	"archive/tar"
-	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
 
-// The GNU entry types that package tar has no names for.
-const (
-	typeDumpDir     = 'D'
-	typeMultiVolume = 'M'
-	typeVolumeLabel = 'V'
+// A tarReader parses the members of a tar: V7, ustar, pax, and the forms of GNU
+// tar, star and Solaris. Package tar would hide the holes of sparse files.
+type tarReader struct {
+	in     *tarInput
+	header block
+	x      extended
+	end    int64 // of the last member's data and padding
+
+	// The last member's content.
+	member *member
+	data   []format.Span // the parts that are stored and unread
+	at     int64         // of the next piece; beyond the size after the last
+}
+
+// These come from next, and leave the reader after the block that caused them.
+var (
+	errEndMarker   = errors.New("a block of zeros")
+	errNoEndMarker = errors.New("the tar has no end marker, so it may have been cut off between entries")
 )
 
-// WalkTar reads all of r, which is a tar with the compression that s names.
-func WalkTar(r io.Reader, s Signature, v Visitor) error {
-	from := &origin{r: r, progress: v.Progress}
-	plain, err := decompress(bufio.NewReaderSize(from, bufferSize), s)
-	if err != nil {
-		return from.classify(err)
-	}
-	defer plain.Close()
-	in := &tarInput{Reader: bufio.NewReaderSize(&stickyReader{r: plain}, bufferSize)}
-	head, err := in.Peek(HeadSize)
-	if Detect(head) != Tar {
-		if err == nil || errors.Is(err, io.EOF) {
-			// Damage can make a tar look like anything; the checksum tells.
-			_, err = io.Copy(io.Discard, in)
-		}
-		if err != nil && !errors.Is(err, errTrailing) {
-			return from.classify(err)
-		}
-		return fmt.Errorf("%w: it is a compressed file with no tar inside", format.ErrNotArchive)
-	}
+// A headerError is damage that costs one member, rather than all that follows.
+type headerError struct{ error }
 
-	tr, globals := tar.NewReader(in), paxGlobals{}
-	for {
-		// Headers start on a block's boundary.
-		headerStart := (in.consumed + blockSize - 1) / blockSize * blockSize
-		h, err := tr.Next()
+func (e headerError) Unwrap() error { return e.error }
+
+func badHeader(cause error) error { return headerError{fmt.Errorf("%w: %w", format.ErrDamaged, cause)} }
+
+func padded(size int64) int64 { return (size + blockSize - 1) / blockSize * blockSize }
+
+// next returns the next member. The last one must have been finished.
+func (r *tarReader) next() (*member, error) {
+	start := r.in.offset
+	r.x = extended{global: r.x.global}
+	for pending := false; ; {
+		n, err := io.ReadFull(r.in, r.header[:])
 		switch {
-		case errors.Is(err, io.EOF):
-			return from.classify(in.finish(headerStart, s != Tar, v))
-		case err != nil && !errors.Is(err, tar.ErrInsecurePath):
-			return from.classify(err)
-		case h.Typeflag == tar.TypeXGlobalHeader:
-			globals.update(h.PAXRecords)
-			continue
+		case n == 0 && !pending && (errors.Is(err, io.EOF) || errors.Is(err, errTrailing)):
+			return nil, errNoEndMarker
+		case err != nil:
+			return nil, err
+		case r.header == block{} && !pending:
+			return nil, errEndMarker
+		case !source.IsTarHeader(r.header[:]):
+			return nil, badHeader(errors.New("a tar header fails its checksum"))
 		}
-		content := classified{tr, from}
-		if h.Typeflag != typeVolumeLabel {
-			if err := v.Entry(tarEntry(h, globals), content); err != nil {
-				return err
-			}
+		switch kind := r.header.typeflag(); kind {
+		case tar.TypeXGlobalHeader, typeVolumeLabel:
+			err = r.readExtended(kind)
+		case tar.TypeXHeader, typeSolarisExtended, tar.TypeGNULongName, tar.TypeGNULongLink, typeSolarisACL, typeSolarisXattr:
+			pending, err = true, r.readExtended(kind)
+		default:
+			return r.startMember(start)
 		}
-		// Reading the rest shows where the entry ends.
-		if _, err := io.Copy(io.Discard, content); err != nil {
-			return fmt.Errorf("%s: %w", h.Name, err)
+		if err != nil {
+			return nil, err
 		}
 	}
 }
 
-func tarEntry(h *tar.Header, globals paxGlobals) *Entry {
-	e := &Entry{Name: h.Name, Mode: h.FileInfo().Mode() & modeBits}
-	switch h.Typeflag {
-	case tar.TypeReg, tar.TypeCont, tar.TypeGNUSparse:
-		if e.Size = h.Size; h.Size == 0 && strings.HasSuffix(h.Name, "/") {
-			e.Kind = format.Dir
-		}
-	case tar.TypeDir, typeDumpDir:
-		e.Kind = format.Dir
-	case tar.TypeSymlink:
-		e.Kind, e.Target = format.Symlink, h.Linkname
-	case tar.TypeLink:
-		e.Kind, e.Target = format.Hardlink, h.Linkname
-	case tar.TypeChar, tar.TypeBlock:
-		e.Special = "a device"
-	case tar.TypeFifo:
-		e.Special = "a FIFO"
-	case typeMultiVolume:
-		e.Fault = errors.New("it is the rest of a file from an earlier volume")
-	default:
-		e.Size = h.Size
-		e.lose("entries of unknown type were stored as files")
-	}
-	globals.apply(h, e)
-	return e
-}
-
-// A stickyReader repeats its error, which a bufio.Reader reports only once.
-type stickyReader struct {
-	r   io.Reader
-	err error
-}
-
-func (s *stickyReader) Read(p []byte) (n int, err error) {
-	if s.err == nil {
-		n, s.err = s.r.Read(p)
-	}
-	return n, s.err
-}
-
-// tarInput counts what the tar reader takes, which shows how the tar ended.
-type tarInput struct {
-	*bufio.Reader
-	consumed int64
-	nonZero  int64 // where the last byte that wasn't zero ended
-}
-
-func (in *tarInput) Read(p []byte) (int, error) {
-	n, err := in.Reader.Read(p)
-	if kept := len(bytes.TrimRight(p[:n], "\x00")); kept > 0 {
-		in.nonZero = in.consumed + int64(kept)
-	}
-	in.consumed += int64(n)
-	return n, err
-}
-
-// finish judges the end of a tar whose last entry stopped at end, and reads
-// the rest so that a compressor's checksum is checked.
-func (in *tarInput) finish(end int64, compressed bool, v Visitor) error {
-	// Package tar takes a cut in padding, or after an extended header, for the end.
-	if in.consumed < end || in.nonZero > end {
-		return io.ErrUnexpectedEOF
-	}
-	if in.consumed == end {
-		// Some programs write no end marker. But a writer that died or met a
-		// full disk stops after a whole record or page.
-		const record, page = 20 * blockSize, 4096
-		if !compressed && (end%record == 0 || end%page == 0) {
-			return io.ErrUnexpectedEOF
-		}
-		v.Warn(errors.New("the tar has no end marker, so it may have been cut off between entries"))
-		return nil
-	}
-	var stray, header bool
-	for {
-		var block [blockSize]byte
-		n, err := io.ReadFull(in, block[:])
-		if block != zeroBlock {
-			stray, header = true, header || isTarHeader(block[:])
-		}
-		if n > 0 {
-			continue // an error comes again, and without ReadFull's disguise
-		}
-		if !errors.Is(err, io.EOF) && !errors.Is(err, errTrailing) {
-			return err
-		}
-		break
-	}
+func (r *tarReader) readExtended(kind byte) error {
+	var p numbers
+	size := p.length(p.field(r.header[124:136]))
 	switch {
-	case stray && end == 0:
-		return fmt.Errorf("%w: it starts with zeros where a tar has its first header", format.ErrNotArchive)
-	case header:
-		v.Fail(errors.New("more entries follow the tar's end marker and were not converted; tar --ignore-zeros reads them"))
-	case stray:
-		v.Warn(errors.New("ignored bytes after the end of the tar"))
+	case p.err != nil:
+		return badHeader(p.err)
+	case kind == typeSolarisACL, kind == typeSolarisXattr, kind == typeVolumeLabel:
+		r.x.hasACL = r.x.hasACL || kind != typeVolumeLabel
+		return r.in.skipTo(r.in.offset + padded(size))
+	case size > maxExtended:
+		return fmt.Errorf("%w: an extended tar header has %d bytes", format.ErrLimit, size)
+	}
+	data := make([]byte, padded(size))
+	if _, err := io.ReadFull(r.in, data); err != nil {
+		return err
+	}
+	switch data = data[:size]; kind {
+	case tar.TypeGNULongName:
+		r.x.longName = terminated(data)
+	case tar.TypeGNULongLink:
+		r.x.longTarget = terminated(data)
+	default:
+		records, err := parsePax(string(data))
+		if err != nil {
+			return badHeader(err)
+		}
+		if kind == tar.TypeXGlobalHeader {
+			r.x.addGlobals(records)
+		} else {
+			r.x.own = records
+		}
 	}
 	return nil
 }
+
+func (r *tarReader) startMember(offset int64) (*member, error) {
+	m, stored, err := parseHeader(&r.header, &r.x)
+	if err != nil {
+		return nil, badHeader(err)
+	}
+	m.offset, m.NoCRC = offset, true
+	r.member, r.at, r.data = m, 0, append(r.data[:0], format.Span{Length: m.Size})
+	r.end = r.in.offset + padded(stored)
+	if m.Kind == format.File {
+		err = r.readSparseMap()
+	}
+	return m, err
+}
+
+// piece implements pieces for the last member. A failure becomes its fault.
+func (r *tarReader) piece(room []byte) (entry.Piece, error) {
+	m := r.member
+	switch {
+	case m.Fault != nil:
+		return entry.Piece{}, m.Fault
+	case r.at > m.Size:
+		return entry.Piece{}, io.EOF
+	}
+	for len(r.data) > 0 && r.data[0].Length == 0 {
+		r.data = r.data[1:]
+	}
+	p := entry.Piece{Start: r.at}
+	switch {
+	case len(r.data) == 0:
+		p.Size = m.Size - r.at
+	case r.data[0].Offset > r.at:
+		p.Size = r.data[0].Offset - r.at
+	default:
+		p.Size = min(r.data[0].Length, pieceSize)
+		p.Data = room[:p.Size]
+		if _, err := io.ReadFull(r.in, p.Data); err != nil {
+			m.Fault = classify(r.in.job, err)
+			return entry.Piece{}, m.Fault
+		}
+		r.data[0] = format.Span{Offset: r.at + p.Size, Length: r.data[0].Length - p.Size}
+	}
+	r.at += p.Size
+	if r.at == m.Size {
+		p.Last, r.at = true, r.at+1
+	}
+	return p, nil
+}
+
+// finish passes over what is left of the last member.
+func (r *tarReader) finish() error {
+	m := r.member
+	if m.Fault != nil {
+		return m.Fault
+	}
+	unread := r.at <= m.Size && m.Size > 0
+	err := classify(r.in.job, r.in.skipTo(r.end))
+	if unread {
+		m.Fault = err
+	}
+	return err
+}
+
+// resync passes over blocks until one is a header, and reports whether it found one.
+func (r *tarReader) resync() (bool, error) {
+	if err := r.in.skipTo(padded(r.in.offset)); err != nil {
+		return false, err
+	}
+	for {
+		b, err := r.in.buffered.Peek(blockSize)
+		switch {
+		case source.IsTarHeader(b):
+			return true, nil
+		case errors.Is(err, io.EOF), errors.Is(err, errTrailing):
+			return false, nil
+		case err == nil:
+			err = r.in.skipTo(r.in.offset + blockSize)
+		}
+		if err != nil {
+			return false, err
+		}
+	}
+}
+
+// checkStart returns an error of class ErrNotArchive unless the input starts as a tar does.
+func (r *tarReader) checkStart() error {
+	start, err := r.in.buffered.Peek(blockSize)
+	if source.Identify(start) == source.Tar || len(start) == blockSize && entry.IsZero(start) {
+		return nil
+	}
+	if err == nil || errors.Is(err, io.EOF) {
+		// Damage can make a tar look like anything. The checksum tells, if it is near.
+		_, err = io.CopyN(io.Discard, r.in, 16<<20)
+	}
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, errTrailing) {
+		return classify(r.in.job, err)
+	}
+	return fmt.Errorf("%w: it is a compressed file with no tar inside", format.ErrNotArchive)
+}
+
+// judgeEnd reads what follows the first block of the end marker, so that a
+// compressor's checksum is checked. It returns a warning, or a fault, or damage.
+func (r *tarReader) judgeEnd() (warning, err error) {
+	marker := r.in.offset - blockSize
+	lone := false // no second block of zeros follows
+	for {
+		r.header = block{}
+		n, err := io.ReadFull(r.in, r.header[:])
+		stray := r.header != block{}
+		lone = lone || stray && r.in.offset <= marker+2*blockSize
+		switch {
+		case stray && marker == 0:
+			return nil, fmt.Errorf("%w: it starts with zeros where a tar has its first header", format.ErrNotArchive)
+		case stray && source.IsTarHeader(r.header[:]) && lone:
+			return nil, job.ErrorAt(marker, fmt.Errorf("%w: a tar header is all zeros; tar --ignore-zeros reads the entries after it", format.ErrDamaged))
+		case stray && source.IsTarHeader(r.header[:]):
+			warning = errMoreEntries
+		case stray && warning == nil:
+			warning = errors.New("ignored bytes after the end of the tar")
+		}
+		switch {
+		case n > 0: // an error comes again, and without ReadFull's disguise
+		case errors.Is(err, io.EOF), errors.Is(err, errTrailing):
+			return warning, nil
+		default:
+			return nil, classify(r.in.job, err)
+		}
+	}
+}
+
+var errMoreEntries = errors.New("more entries follow the tar's end marker and were left out; tar --ignore-zeros reads them")

@@ -2,93 +2,111 @@ package foreign
 
 import (
 	"archive/tar"
-	"bufio"
 	"bytes"
-	"io"
-	"io/fs"
+	"cmp"
+	"fmt"
+	"unicode/utf8"
 
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
 
-// tarWriter has package tar encode each header, and does the framing itself.
-type tarWriter struct {
-	compressor io.WriteCloser
-	out        *bufio.Writer
-	header     bytes.Buffer
-	buffer     []byte
-	ahead      lookahead
+// A tarEncoder has package tar encode each header, and does the framing itself.
+type tarEncoder struct {
+	pipeline   *pipeline
+	kind       source.Kind
+	compressor *compressor // nil for a plain tar
+	out        stream      // the compressor, or else the pipeline
+	sparse     bool
+
+	header bytes.Buffer
+	buffer []byte
+	ahead  lookahead
 }
 
-// NewTarWriter returns a Writer of a pax tar with the compression that s names.
-func NewTarWriter(w io.Writer, s Signature, settings Settings) (Writer, error) {
-	compressor, err := compress(w, s, settings)
-	if err != nil {
+// gzipHeader names DEFLATE, and no time or system.
+const gzipHeader = "\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
+
+func newTarEncoder(out *pipeline, kind source.Kind, settings Settings) *tarEncoder {
+	w := &tarEncoder{pipeline: out, kind: kind, out: out, sparse: settings.Sparse, buffer: make([]byte, 256<<10)}
+	switch kind {
+	case source.Gzip:
+		_ = out.write([]byte(gzipHeader)) // it only fills the buffer
+		w.compressor = newCompressor(out, newDeflate(out.workers.Count(), cmp.Or(settings.Level, usualDeflateLevel)))
+		w.out = w.compressor
+	case source.Zstd:
+		w.compressor = newCompressor(out, newZstd(out.workers.Count(), settings.Level))
+		w.out = w.compressor
+	}
+	return w
+}
+
+func (w *tarEncoder) check(e *entry.Entry) error {
+	const sevenOctalDigits = 1 << 21
+	if max(e.Major, e.Minor) >= sevenOctalDigits {
+		return fmt.Errorf("%w: its device numbers are too large for a tar", format.ErrLimit)
+	}
+	return nil
+}
+
+func (w *tarEncoder) wantsCRC(int64) bool { return false }
+
+func (w *tarEncoder) add(e *entry.Entry, b *body) ([]loss, error) {
+	h := tarHeader(e, b.size)
+	if w.sparse && b.size >= minHole {
+		return nil, w.addSparse(h, b, e.Holes)
+	}
+	if err := w.writeHeader(h, nil); err != nil {
 		return nil, err
 	}
-	return &tarWriter{compressor: compressor, out: bufio.NewWriterSize(compressor, bufferSize), buffer: make([]byte, bufferSize)}, nil
+	if err := b.copyTo(w.out, b.size, w.buffer); err != nil {
+		return nil, err
+	}
+	return nil, w.pad(h.Size)
 }
 
-func (w *tarWriter) Add(e *Entry, content io.Reader) error {
-	h := tarHeader(e)
-	holes, err := w.ahead.findHoles(content, h.Size, e.Holes, w.buffer)
-	if err != nil {
-		return err
-	}
-	data := dataBetween(holes, h.Size)
-	var sparseMap []byte
-	if len(holes) > 0 {
-		sparseMap = makeSparse(h, data)
-	}
+// writeHeader writes a sparse entry's map too.
+func (w *tarEncoder) writeHeader(h *tar.Header, sparseMap []byte) error {
 	w.header.Reset()
 	if err := tar.NewWriter(&w.header).WriteHeader(h); err != nil {
-		return err
+		return job.ErrorIn(h.Name, err)
 	}
 	if sparseMap != nil {
 		mendSparseRecords(w.header.Bytes()[blockSize:])
 		w.header.Write(sparseMap)
 	}
-	if _, err := w.out.Write(w.header.Bytes()); err != nil || h.Size == 0 {
-		return err
-	}
-	if _, err := w.out.Write(w.ahead.data); err != nil {
-		return err
-	}
-	at := w.ahead.end
-	for _, span := range data {
-		start, end := max(span.Offset, at), max(span.Offset+span.Length, at)
-		if err := copyExactly(io.Discard, content, start-at, w.buffer); err != nil {
-			return err
-		}
-		if err := copyExactly(w.out, content, end-start, w.buffer); err != nil {
-			return err
-		}
-		at = end
-	}
-	_, err = w.out.Write(padding(h.Size))
+	_, err := w.out.Write(w.header.Bytes())
 	return err
 }
 
-func (w *tarWriter) Close() error {
-	if _, err := w.out.Write(make([]byte, 2*blockSize)); err != nil {
-		return err
-	}
-	if err := w.out.Flush(); err != nil {
-		return err
-	}
-	return w.compressor.Close()
+func (w *tarEncoder) pad(size int64) error {
+	_, err := w.out.Write(padding(size))
+	return err
 }
 
-func padding(size int64) []byte { return zeroBlock[:-size&(blockSize-1)] }
+var zeroBlock block
 
-func tarHeader(e *Entry) *tar.Header {
+func padding(size int64) []byte { return zeroBlock[:padded(size)-size] }
+
+func (w *tarEncoder) finish() error {
+	if _, err := w.out.Write(make([]byte, 2*blockSize)); err != nil || w.compressor == nil {
+		return err
+	}
+	if err := w.compressor.close(); err != nil || w.kind != source.Gzip {
+		return err
+	}
+	trailer := le.AppendUint32(le.AppendUint32(nil, w.compressor.crc), uint32(w.compressor.size))
+	return w.pipeline.then(func() error { return w.pipeline.write(trailer) })
+}
+
+func tarHeader(e *entry.Entry, size int64) *tar.Header {
 	h := &tar.Header{
 		Format: tar.FormatPAX, Name: e.Name, Linkname: e.Target, ModTime: e.ModTime,
-		Mode: int64(e.Mode.Perm()), PAXRecords: map[string]string{},
-	}
-	for i, bit := range []fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
-		if e.Mode&bit != 0 {
-			h.Mode |= 0o1000 << i
-		}
+		Mode: int64(disk.UnixMode(e.Mode)), PAXRecords: map[string]string{},
+		Devmajor: int64(e.Major), Devminor: int64(e.Minor),
 	}
 	switch e.Kind {
 	case format.Dir:
@@ -97,11 +115,22 @@ func tarHeader(e *Entry) *tar.Header {
 		h.Typeflag = tar.TypeSymlink
 	case format.Hardlink:
 		h.Typeflag = tar.TypeLink
+	case format.FIFO:
+		h.Typeflag = tar.TypeFifo
+	case format.CharDevice:
+		h.Typeflag = tar.TypeChar
+	case format.BlockDevice:
+		h.Typeflag = tar.TypeBlock
 	default:
-		h.Typeflag, h.Size = tar.TypeReg, e.Size
+		h.Typeflag, h.Size = tar.TypeReg, size
 	}
 	if o := e.Owner; o != nil {
 		h.Uid, h.Gid, h.Uname, h.Gname = int(o.UID), int(o.GID), o.User, o.Group
+	}
+	for _, text := range []string{h.Name, h.Linkname, h.Uname, h.Gname} {
+		if !utf8.ValidString(text) {
+			h.PAXRecords["hdrcharset"] = "BINARY" // pax says UTF-8 otherwise, and bsdtar insists
+		}
 	}
 	for _, x := range e.Xattrs {
 		h.PAXRecords[xattrPrefix+quoteXattr.Replace(x.Name)] = x.Value

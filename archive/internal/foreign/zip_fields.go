@@ -10,8 +10,11 @@ import (
 
 // The extra fields of a zip entry that we read or write.
 const (
+	zip64Field       = 0x0001
 	ntfsTimesField   = 0x000a
+	pkwareUnixField  = 0x000d
 	unixTimeField    = 0x5455
+	oldestUnixField  = 0x5855
 	unicodePathField = 0x7075
 	oldUnixField     = 0x7855 // empty in the central directory
 	unixOwnerField   = 0x7875

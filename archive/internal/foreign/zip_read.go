@@ -1,197 +1,185 @@
 package foreign
 
 import (
-	"archive/zip"
 	"bufio"
-	"compress/bzip2"
+	"cmp"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
-	"io/fs"
-	"math"
-	"strings"
-	"time"
-	"unicode/utf8"
 
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
-	"github.com/klauspost/compress/flate"
-	"golang.org/x/text/encoding/charmap"
 )
 
-const (
-	methodBzip2 = 12
-	methodZstd  = 93
+// A zipReader reads the content of members. Each goroutine has its own.
+type zipReader struct {
+	*zipFile
+	decoders *decoders
+	in       *bufio.Reader
 
-	flagEncrypted = 1 << 0
-	flagUTF8      = 1 << 11
+	// The present member.
+	member  *member
+	packed  io.LimitedReader // what is unread of its place in the file, and then of its data
+	content io.Reader        // nil until the first piece is asked for
+	at      int64            // of the next piece; beyond the size after the last
+	crc     uint32
+}
 
-	creatorUnix  = 3
-	creatorMacOS = 19
-)
+func (z *zipFile) newReader() *zipReader {
+	return &zipReader{zipFile: z, decoders: newDecoders(z.opts.Memory), in: bufio.NewReaderSize(nil, bufferSize)}
+}
 
-// WalkZip reads every entry of a zip.
-func WalkZip(r io.ReaderAt, size int64, v Visitor) error {
-	from := &origin{at: r, progress: v.Progress}
-	z, err := zip.NewReader(from, size)
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		if from.err == nil && !hasEndRecord(r, size) {
-			return fmt.Errorf("%w: the directory at the end of the zip is missing", format.ErrTruncated)
+// readRun visits members that lie near each other, with one request at most.
+func (r *zipReader) readRun(run []*member, fn visitor) error {
+	offset := run[0].offset
+	section := r.src.Section(offset, run[len(run)-1].zip.end)
+	defer section.Close()
+	r.in.Reset(jobReader{r.job, section})
+	for _, m := range run {
+		r.member, r.content, r.at, r.crc = m, nil, 0, 0
+		r.packed = io.LimitedReader{R: r.in, N: m.zip.end - offset}
+		skip := m.offset - offset
+		content := func(room []byte) (entry.Piece, error) { return r.piece(room, skip) }
+		if m.needsTarget() && m.Fault == nil {
+			m.Target, m.Fault = r.readTarget(content)
 		}
-		return from.classify(unexpected(err))
-	}
-	registerDecompressors(z)
-	for _, f := range z.File {
-		if err := visitZipFile(f, from, v); err != nil {
+		if err := cmp.Or(r.job.Err(), fn(m, content)); err != nil {
 			return err
 		}
+		offset = m.zip.end - r.packed.N
 	}
-	if z.Comment != "" {
-		v.Warn(errors.New("the zip's comment was left out"))
+	return r.job.Err()
+}
+
+func (r *zipReader) readTarget(content pieces) (string, error) {
+	m := r.member
+	if m.zip.size > format.MaxName {
+		return "", fmt.Errorf("%w: it is a link whose target has %d bytes", format.ErrLimit, m.zip.size)
+	}
+	p, err := content(make([]byte, m.zip.size))
+	if err != nil {
+		return "", err
+	}
+	target := string(p.Data)
+	if r.opts.Encoding != nil && m.zip.unmarked {
+		target, _ = r.opts.Encoding.Decode(target)
+	}
+	return target, checkTarget(target)
+}
+
+// piece implements pieces for the present member, whose header is skip bytes
+// ahead at first. The last piece comes only once the CRC has held, and a
+// failure becomes the member's fault.
+func (r *zipReader) piece(room []byte, skip int64) (entry.Piece, error) {
+	m, size := r.member, r.member.zip.size
+	switch {
+	case m.Fault != nil:
+		return entry.Piece{}, m.Fault
+	case r.at > size:
+		return entry.Piece{}, io.EOF
+	}
+	p := entry.Piece{Start: r.at, Size: min(size-r.at, pieceSize)}
+	p.Data, p.Last = room[:p.Size], p.Start+p.Size == size
+	err := r.job.Err()
+	if err == nil && r.content == nil {
+		r.content, err = r.open(skip)
+	}
+	if err == nil {
+		_, err = io.ReadFull(r.content, p.Data)
+		r.crc = crc32.Update(r.crc, crc32.IEEETable, p.Data)
+	}
+	if err == nil && p.Last {
+		err = r.checkEnd()
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		err = errors.New("its data ends early") // the zip itself is whole
+	}
+	if err != nil {
+		m.Fault = classify(r.job, err)
+		if job.IsDamage(m.Fault) {
+			m.Fault = job.ErrorAt(m.offset, m.Fault)
+		}
+		return entry.Piece{}, m.Fault
+	}
+	r.at += p.Size
+	if p.Last {
+		r.at++
+	}
+	return p, nil
+}
+
+// open passes the member's local header, and returns its content.
+func (r *zipReader) open(skip int64) (io.Reader, error) {
+	m := r.member
+	var header [localSize]byte
+	if err := r.discard(skip); err != nil {
+		return nil, err
+	}
+	if _, err := io.ReadFull(&r.packed, header[:]); err != nil {
+		return nil, err
+	}
+	if string(header[:4]) != localMagic {
+		return nil, errors.New("its local header is missing")
+	}
+	name := make([]byte, le.Uint16(header[26:]))
+	if _, err := io.ReadFull(&r.packed, name); err != nil {
+		return nil, err
+	}
+	if crc32.ChecksumIEEE(name) != m.zip.nameCRC {
+		r.job.Warn(job.ErrorIn(m.Name, fmt.Errorf("its local header has another name, %s", name)))
+	}
+	if err := r.discard(int64(le.Uint16(header[28:]))); err != nil {
+		return nil, err
+	}
+	if m.Packed > r.packed.N {
+		return nil, errOverlaps
+	}
+	data := io.LimitReader(&r.packed, m.Packed)
+	switch m.zip.method {
+	case methodDeflate, methodDeflate64:
+		if m.Packed == 0 {
+			return data, nil // some writers leave out the stream of an empty file
+		}
+		return r.decoders.newInflater(data, m.zip.method == methodDeflate64), nil
+	case methodBzip2:
+		return newBzip2(data), nil
+	case methodLZMA:
+		return r.decoders.newZipLZMA(data, m.zip.size)
+	case methodZstd, methodOldZstd:
+		content, _ := r.decoders.newZstd(data)
+		return content, nil
+	case methodXZ:
+		return r.decoders.newXZ(data), nil
+	}
+	return data, nil
+}
+
+// discard passes over bytes within the member's place.
+func (r *zipReader) discard(n int64) error {
+	if n > r.packed.N {
+		return errOverlaps
+	}
+	for n > 0 {
+		skipped, err := r.in.Discard(int(min(n, pieceSize)))
+		n, r.packed.N = n-int64(skipped), r.packed.N-int64(skipped)
+		if err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// EndsAsZip recognises a zip that has something before it, such as a program
-// that extracts it.
-func EndsAsZip(r io.ReaderAt, size int64) bool {
-	z, _ := zip.NewReader(r, size)
-	return z != nil && len(z.File) > 0
-}
-
-func unexpected(err error) error {
-	if errors.Is(err, io.EOF) {
-		return io.ErrUnexpectedEOF
+func (r *zipReader) checkEnd() error {
+	var more [1]byte
+	switch _, err := io.ReadFull(r.content, more[:]); {
+	case err == nil:
+		return errors.New("it is longer than the directory says")
+	case !errors.Is(err, io.EOF) && !errors.Is(err, errTrailing):
+		return err
+	case r.crc != r.member.CRC:
+		return errors.New("it fails its checksum")
 	}
-	return err
-}
-
-func hasEndRecord(r io.ReaderAt, size int64) bool {
-	const recordSize = 22
-	tail := make([]byte, min(size, recordSize+math.MaxUint16))
-	n, _ := r.ReadAt(tail, size-int64(len(tail))) // it only chooses between two errors
-	i := strings.LastIndex(string(tail[:n]), "PK\x05\x06")
-	return i >= 0 && i+recordSize <= n
-}
-
-// registerDecompressors shares buffers, since entries are read one at a time.
-func registerDecompressors(z *zip.Reader) {
-	buffered := bufio.NewReaderSize(nil, bufferSize)
-	inflater := flate.NewReader(buffered)
-	z.RegisterDecompressor(zip.Deflate, func(r io.Reader) io.ReadCloser {
-		buffered.Reset(r)
-		return io.NopCloser(&stickyReader{inflater, inflater.(flate.Resetter).Reset(buffered, nil)})
-	})
-	z.RegisterDecompressor(methodBzip2, func(r io.Reader) io.ReadCloser { return io.NopCloser(bzip2.NewReader(r)) })
-	z.RegisterDecompressor(methodZstd, func(r io.Reader) io.ReadCloser {
-		frames, err := newZstdFrames(r)
-		if err != nil {
-			return io.NopCloser(&stickyReader{err: err})
-		}
-		return frames
-	})
-}
-
-func visitZipFile(f *zip.File, from *origin, v Visitor) error {
-	e := zipEntry(f)
-	if e.Kind == format.Dir || e.Special != "" || e.Fault != nil {
-		return v.Entry(e, nil)
-	}
-	r, err := f.Open()
-	if errors.Is(err, zip.ErrAlgorithm) {
-		e.Fault = fmt.Errorf("its compression method, number %d, is not supported", f.Method)
-		return v.Entry(e, nil)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", e.Name, from.classify(unexpected(err)))
-	}
-	defer r.Close()
-	content := classified{r, from}
-	if e.Kind == format.Symlink {
-		target, err := io.ReadAll(io.LimitReader(content, format.MaxName+1))
-		if err != nil {
-			return fmt.Errorf("%s: %w", e.Name, err)
-		}
-		e.Target, e.Size = string(target), 0
-	}
-	return v.Entry(e, content)
-}
-
-func zipEntry(f *zip.File) *Entry {
-	e := &Entry{Name: zipName(f), ModTime: zipTime(f)}
-	mode := f.Mode()
-	switch {
-	case f.UncompressedSize64 == 0 && (mode.IsDir() || strings.HasSuffix(e.Name, "/")):
-		e.Kind = format.Dir
-	case strings.HasSuffix(f.Name, "/"):
-		e.Fault = errors.New("it is a directory with content")
-	case f.Flags&flagEncrypted != 0:
-		e.Fault = errors.New("it is encrypted")
-	case mode&fs.ModeSymlink != 0:
-		e.Kind = format.Symlink
-	// zip gives what it read from a pipe the pipe's mode, so content decides.
-	case mode.Type() != 0 && f.UncompressedSize64 == 0:
-		e.Special = "a device, FIFO or socket"
-	default:
-		e.Size = int64(f.UncompressedSize64)
-	}
-	if e.Mode = mode & modeBits; !madeOnUnix(f) || f.ExternalAttrs>>16 == 0 {
-		const readOnly = 1
-		if e.Mode = 0o644; e.Kind == format.Dir {
-			e.Mode = 0o755
-		} else if f.ExternalAttrs&readOnly != 0 {
-			e.Mode = 0o444
-		}
-	}
-	if field, ok := findField(f.Extra, unixOwnerField); ok {
-		e.Owner = parseOwnerField(field)
-	}
-	if f.Comment != "" {
-		e.lose("comments were left out")
-	}
-	return e
-}
-
-func madeOnUnix(f *zip.File) bool {
-	creator := f.CreatorVersion >> 8
-	return creator == creatorUnix || creator == creatorMacOS
-}
-
-// zipName decodes a name. By the specification it is UTF-8 or else CP437, and
-// a backslash can only be a separator. But Info-ZIP on Unix stores a name's
-// bytes as they are; it is known by its own fields, since libraries claim Unix
-// wherever they run.
-func zipName(f *zip.File) string {
-	name := f.Name
-	const pathStart = 5 // after a version and the CRC of the name it replaces
-	if field, _ := findField(f.Extra, unicodePathField); len(field) > pathStart && field[0] == 1 &&
-		f.Flags&flagUTF8 == 0 && le.Uint32(field[1:]) == crc32.ChecksumIEEE([]byte(name)) {
-		name = string(field[pathStart:])
-	}
-	_, hasOwner := findField(f.Extra, unixOwnerField)
-	_, hasOldOwner := findField(f.Extra, oldUnixField)
-	if madeOnUnix(f) && (hasOwner || hasOldOwner) {
-		return name
-	}
-	if !utf8.ValidString(name) {
-		var decoded strings.Builder
-		for i := range len(name) {
-			decoded.WriteRune(charmap.CodePage437.DecodeByte(name[i]))
-		}
-		name = decoded.String()
-	}
-	return strings.ReplaceAll(name, `\`, "/")
-}
-
-func zipTime(f *zip.File) time.Time {
-	t, date := f.Modified, f.ModifiedDate
-	switch year := 1980 + int(date>>9); {
-	case date != 0 && t.Location() == time.UTC:
-		// An MS-DOS time alone has no zone. Like unzip, take the local one.
-		return time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), 0, time.Local)
-	case date != 0 && year < 2037 && math.MaxInt32 < t.Unix() && t.Unix() <= math.MaxUint32:
-		// A time before 1970, which package zip read as unsigned.
-		return time.Unix(t.Unix()-1<<32, 0)
-	}
-	return t
+	return nil
 }

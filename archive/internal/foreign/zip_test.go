@@ -3,42 +3,74 @@ package foreign
 import (
 	"archive/zip"
 	"bytes"
+	"errors"
+	"fmt"
 	"hash/crc32"
+	"io"
 	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
 
-// readHeader returns the entry that a zip with this one header holds.
-func readHeader(t *testing.T, h *zip.FileHeader) Entry {
+// rawZip returns a zip of these headers, each with the same data.
+func rawZip(t testing.TB, data string, headers ...*zip.FileHeader) []byte {
 	t.Helper()
 	var b bytes.Buffer
 	w := zip.NewWriter(&b)
-	if _, err := w.CreateRaw(h); err != nil || w.Close() != nil {
+	for _, h := range headers {
+		h.CompressedSize64 = uint64(len(data))
+		out, err := w.CreateRaw(h)
+		if err == nil && data != "" {
+			_, err = io.WriteString(out, data)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := w.Close(); err != nil {
 		t.Fatal(err)
 	}
-	return mustRead(t, b.Bytes())[0].Entry
+	return b.Bytes()
+}
+
+// readHeader returns the entry that a zip with this one header holds.
+func readHeader(t *testing.T, h *zip.FileHeader) item {
+	t.Helper()
+	o := read(rawZip(t, "", h), source.Zip)
+	if len(o.items) != 1 {
+		t.Fatalf("%+v", o)
+	}
+	return o.items[0]
 }
 
 func TestZipKeepsWhatItCanHold(t *testing.T) {
 	items := append(common(), file("caf\xe9", "Latin-1"), file(`no\owner`, ""), file("old", ""), file("fine", ""), file("far", ""))
 	items[10].ModTime, items[11].ModTime, items[12].ModTime = time.Unix(-5, 0), time.Unix(3_000_000_000, 123_456_700), time.Unix(1<<35, 0)
 	items[11].Mode = fs.ModeSetgid
-	assertItems(t, mustRead(t, write(t, Zip, items)), items)
-	assertItems(t, mustRead(t, write(t, Zip, nil)), nil)
+	assertItems(t, mustRead(t, write(t, source.Zip, items)), items)
+	assertItems(t, mustRead(t, write(t, source.Zip, nil)), nil)
 }
 
 func TestZipNamesEachLoss(t *testing.T) {
 	items := []item{file("link", "x"), file("time", ""), file("owner", ""), file("xattr", ""), sparse("holes", 9, format.Span{Length: 9})}
-	items[0].Kind = format.Hardlink
+	items[0].Kind, items[0].Target = format.Hardlink, "x"
 	items[1].ModTime = time.Unix(1, 1)
 	items[2].Owner = &format.Owner{User: "someone"}
 	items[3].Xattrs = []format.Xattr{{Name: "user.a"}}
-	for i, got := range mustRead(t, write(t, Zip, items)) {
-		if len(items[i].Losses) != 1 || got.content != items[i].content {
-			t.Errorf("%s: holds %q, losing %q", got.Name, got.content, items[i].Losses)
+	for _, it := range items {
+		var o outcome
+		got := mustRead(t, writeWith(t, o.job(1), source.Zip, Settings{Detail: Everything}, []item{it}))[0]
+		if len(o.warnings) != 1 || got.content != it.content {
+			t.Errorf("%s: holds %q, losing %q", got.Name, got.content, o.warnings)
 		}
 	}
 }
@@ -64,19 +96,107 @@ func TestZipNamesFromOtherSystemsAreDecoded(t *testing.T) {
 	}
 }
 
-func TestZipEntriesThatCannotBeStoredHaveAFault(t *testing.T) {
-	for _, h := range []*zip.FileHeader{{Name: `..\up`}, {Name: "secret", Flags: flagEncrypted}, {Name: "lzma", Method: 14}} {
-		if readHeader(t, h).Fault == nil {
-			t.Errorf("%s has no fault", h.Name)
+func TestZipNamesInACodePage(t *testing.T) {
+	const shiftJIS = "d\\\x95\\.txt" // the second byte of 表 is that of a backslash
+	for _, c := range []struct {
+		stored, encoding, want string
+		warnings               int
+	}{
+		{shiftJIS, "", `d/ò\.txt`, 1},
+		{shiftJIS, "Shift_JIS", "d/表.txt", 0},
+		{"\xd6\xd0\\\xce\xc4", "cp936", "中/文", 0},
+		{"\xc2\xa5", "gbk", "楼", 0}, // is valid UTF-8 too
+		{"\xa4\xa0", "IBM866", "да", 0},
+		{"\x81", "cp932", "\x81", 1},
+	} {
+		var opts Options
+		if c.encoding != "" {
+			var err error
+			if opts.Encoding, err = codepage.Lookup(c.encoding); err != nil {
+				t.Fatal(err)
+			}
+		}
+		archive := rawZip(t, "", &zip.FileHeader{Name: c.stored}, &zip.FileHeader{Name: "é", Flags: flagUTF8})
+		o := readSource(source.New(bytes.NewReader(archive), int64(len(archive))), source.Zip, opts)
+		if o.err != nil || o.items[0].Name != c.want || o.items[1].Name != "é" || len(o.warnings) != c.warnings {
+			t.Errorf("%+v: got %+v", c, o)
 		}
 	}
 }
 
-func TestZipTimeBefore1970IsSigned(t *testing.T) {
-	h := zipHeader(&Entry{Name: "old", ModTime: time.Unix(-5, 0)})
-	field, _ := findField(h.Extra, unixTimeField)
-	h.Extra = appendField(nil, unixTimeField, field)
-	if e := readHeader(t, h); e.ModTime.Unix() != -5 {
-		t.Error(e.ModTime)
+func TestZipEntriesThatCannotBeReadSayWhy(t *testing.T) {
+	for says, h := range map[string]*zip.FileHeader{
+		`".."`: {Name: `..\up`}, "encrypted": {Name: "a", Flags: flagEncrypted},
+		"ppmd (zip method 98), which huffar doesn't read; use 7z x": {Name: "a", Method: 98},
+	} {
+		o := read(rawZip(t, "", h, &zip.FileHeader{Name: "good"}), source.Zip)
+		if !strings.Contains(fmt.Sprint(o.faults), says) || len(o.items) != 1 || o.err != nil {
+			t.Errorf("%s: got %+v", says, o)
+		}
+	}
+}
+
+func TestZipTimes(t *testing.T) {
+	before1970, _ := newZipHeader(&entry.Entry{Header: entry.Header{Name: "a", ModTime: time.Unix(-5, 0)}})
+	field, _ := findField(before1970.extra, unixTimeField)
+	for want, h := range map[time.Time]*zip.FileHeader{
+		time.Unix(-5, 0): {Name: "a", ModifiedDate: before1970.date, Extra: appendField(nil, unixTimeField, field)}, //nolint:staticcheck // CreateRaw takes only this
+		time.Date(1980, 1, 1, 0, 0, 0, 0, time.Local): {Name: "a"},
+	} {
+		if got := readHeader(t, h).ModTime; !got.Equal(want) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}
+
+func TestZipIsFoundAmongOtherBytes(t *testing.T) {
+	dir := t.TempDir()
+	run(t, dir, "zip", "-h")
+	zip64 := run(t, dir, "sh", "-c", "printf text > f && zip -q -fz z.zip f && cat z.zip")
+	script := []byte("#!/bin/sh\nexit\n")
+	commented := slices.Concat(zip64[:len(zip64)-2], []byte{26, 0}, []byte(endMagic), bytes.Repeat([]byte{1}, 22))
+	for name, archive := range map[string][]byte{
+		"after a script": slices.Concat(script, zip64), "after text": slices.Concat([]byte("text"), zip64),
+		"before padding": slices.Concat(zip64, make([]byte, 70_000)), "with a misleading comment": commented,
+	} {
+		if o := read(archive, kindOf(archive)); o.err != nil || len(o.items) != 1 || o.items[0].content != "text" {
+			t.Errorf("%s: %+v", name, o)
+		}
+	}
+	if o := read(script, kindOf(script)); !errors.Is(o.err, format.ErrNotArchive) {
+		t.Errorf("a script alone: %v", o.err)
+	}
+	outer := writeWith(t, new(outcome).job(1), source.Zip, Settings{Store: true}, []item{file("inner.zip", string(zip64))})
+	if o := read(outer[:len(outer)-30], source.Zip); !errors.Is(o.err, format.ErrTruncated) {
+		t.Errorf("a zip inside one that is cut off: %+v", o)
+	}
+}
+
+func TestSplitZipSaysHowToJoinIt(t *testing.T) {
+	dir := t.TempDir()
+	run(t, dir, "sh", "-c", "seq 20000 > f")
+	run(t, dir, "zip", "-q", "-0", "-s", "64k", "z.zip", "f")
+	for _, name := range []string{"z.z01", "z.zip"} {
+		part := run(t, dir, "cat", name)
+		if o := read(part, kindOf(part)); !strings.Contains(fmt.Sprint(o.err), "zip -s 0") {
+			t.Errorf("%s: %v", name, o.err)
+		}
+	}
+}
+
+func TestEveryMethodOf7ZipIsRead(t *testing.T) {
+	// Deflate64 finds the repeat, which is beyond DEFLATE's reach.
+	want := strings.Repeat(noise(40_000), 2) + strings.Repeat("x", 70_000)
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "f"), []byte(want), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, method := range []string{"deflate64", "bzip2", "lzma", "lzma:eos=off", "xz"} {
+		name, _, _ := strings.Cut(method, ":")
+		run(t, dir, "7z", "a", "-tzip", "-mm="+method, method+".zip", "f")
+		it := mustRead(t, run(t, dir, "cat", method+".zip"))[0]
+		if it.content != want || it.Compression != name || it.Packed > 60_000 {
+			t.Errorf("%s: %d bytes from %d of %s", method, len(it.content), it.Packed, it.Compression)
+		}
 	}
 }

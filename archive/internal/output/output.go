@@ -52,6 +52,9 @@ func (f *File) Write(p []byte) (int, error) {
 	return n, job.ErrorIn(f.Name, err)
 }
 
+// LeaveHole stands for a Write of n zeros, provided that more is written after them.
+func (f *File) LeaveHole(n int64) { f.size += n }
+
 // IsReplacing reports whether the file will take the place of an earlier one.
 func (f *File) IsReplacing() bool { return f.Replaces.ID != disk.ID{} }
 

@@ -194,7 +194,7 @@ func (p *Packer) describe(f *loadedFile) (*entry.Entry, error) {
 	if kind == format.File {
 		e.Size = f.Size
 		if f.Linked && p.linked[f.identity()] != "" {
-			e.Kind, e.Target, e.Bare = format.Hardlink, p.linked[f.identity()], true
+			e.Kind, e.Target, e.Bare = format.Hardlink, p.linked[f.identity()], !entry.CopiesLinks(p.writer)
 		}
 	}
 	// The owner of a setuid program is part of what the bit means.
@@ -225,7 +225,7 @@ func (p *Packer) addFile(f *loadedFile) error {
 	if f.parts != nil && f.parts.count == 1 {
 		whole = f.parts.next()
 	}
-	if e.Kind == format.File && (whole == nil || !whole.Last) {
+	if entry.HasContent(e.Kind) && !e.Bare && (whole == nil || !whole.Last) {
 		err = p.addLarge(e, f)
 	} else {
 		p.whole.reset(whole)

@@ -2,56 +2,134 @@ package source
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/huffar/huffar/format"
 )
 
-// MagicSize reaches a tar's magic.
+// MagicSize is how many bytes Identify and Diagnose want: a tar's header.
 const MagicSize = 512
 
-// Diagnose says what a file is that doesn't start as an archive does, or
+// Kind is what the first bytes of a file show it to be.
+type Kind uint8
+
+// The compressed kinds are expected to hold a tar.
+const (
+	Unknown Kind = iota
+	HFR
+	Tar
+	Zip
+	Gzip
+	Zstd
+	Bzip2
+	XZ
+	Program // which may have a zip at its end
+	Other   // known, but not one that huffar reads
+)
+
+func (k Kind) String() string {
+	return [...]string{"unknown", "hfr", "tar", "zip", "gzip", "zstd", "bzip2", "xz", "program", "other"}[k]
+}
+
+// A magic is how a kind of file starts, and what to tell someone who gives one
+// where a huffar archive should be.
+type magic struct {
+	kind   Kind
+	starts []string
+	what   string
+}
+
+const (
+	convertible = "; huffar convert can turn it into one"
+	wrapper     = "; if it holds a tar, huffar convert can turn it into one"
+	pipeThrough = "; if it holds a tar, pipe it in through "
+)
+
+var magics = [...]magic{
+	{HFR, []string{format.Magic[:4]}, ""},
+	{Zip, []string{"PK\x03\x04", "PK\x05\x06", "PK\x07\x08", "PK00PK"}, "a zip file" + convertible},
+	{Gzip, []string{"\x1f\x8b"}, "a gzip file" + wrapper},
+	{Zstd, []string{"\x28\xb5\x2f\xfd"}, "a zstd file" + wrapper},
+	{Bzip2, []string{"BZh"}, "a bzip2 file" + wrapper},
+	{XZ, []string{"\xfd7zXZ\x00"}, "an xz file" + wrapper},
+	{Program, []string{"#!", "MZ", "\x7fELF"}, ""},
+	{Other, []string{"\x1f\x9d"}, "a .Z file from compress" + pipeThrough + "gzip -dc"},
+	{Other, []string{"LZIP"}, "an lzip file" + pipeThrough + "lzip -dc"},
+	{Other, []string{"\x04\x22\x4d\x18", "\x02\x21\x4c\x18"}, "an lz4 file" + pipeThrough + "lz4 -dc"},
+	{Other, []string{"\x5d\x00\x00"}, "an lzma file" + pipeThrough + "xz -dc"},
+	{Other, []string{"\x89LZO\x00"}, "an lzop file" + pipeThrough + "lzop -dc"},
+	{Other, []string{"7z\xbc\xaf\x27\x1c"}, "a 7z file; unpack it with 7z x, or pipe in the output of bsdtar -cf - @FILE"},
+	{Other, []string{"Rar!\x1a\x07"}, "a RAR file; unpack it with unrar x, or pipe in the output of bsdtar -cf - @FILE"},
+	{Other, []string{"07070", "\xc7\x71"}, "a cpio file; pipe in the output of bsdtar -cf - @FILE"},
+	{Other, []string{"!<arch>\n"}, "an ar file or a Debian package; unpack it with ar x"},
+	{Other, []string{"\xed\xab\xee\xdb"}, "an RPM package; pipe in the output of bsdtar -cf - @FILE"},
+	{Other, []string{"MSCF"}, "a cabinet file; unpack it with 7z x"},
+	{Other, []string{"<!DOCTYPE", "<!doctype", "<html", "<?xml"}, "an HTML or XML page, perhaps from a failed download"},
+}
+
+func identify(start []byte) magic {
+	s, tar := string(start), magic{kind: Tar, what: "a tar file" + convertible}
+	// A tar starts with a name, which could pass for any magic number.
+	if IsTarHeader(start) {
+		return tar
+	}
+	if len(s) >= 4 && s[0]&0xf0 == 0x50 && s[1:4] == "\x2a\x4d\x18" {
+		return magic{kind: Zstd, what: "a zstd file" + wrapper} // a skippable frame, as pzstd writes
+	}
+	for _, m := range magics {
+		if hasPrefix(s, m.starts...) {
+			return m
+		}
+	}
+	if len(s) > 257 && hasPrefix(s[257:], "ustar") {
+		return tar // though damaged or cut off
+	}
+	return magic{}
+}
+
+func hasPrefix(s string, prefixes ...string) bool {
+	for _, prefix := range prefixes {
+		if strings.HasPrefix(s, prefix) {
+			return true
+		}
+	}
+	return false
+}
+
+// Identify recognises a file by its first bytes.
+func Identify(start []byte) Kind { return identify(start).kind }
+
+// Diagnose says what a file is that doesn't start as a huffar archive does, or
 // returns nil if it can't tell.
 func Diagnose(start []byte) error {
-	const (
-		convertible = "; huffar convert can turn it into one"
-		wrapper     = "; if it holds a tar, huffar convert can turn it into one"
-		foreign     = "; unpack it with its own tool"
-	)
-	at := func(offset int, magics ...string) bool {
-		for _, magic := range magics {
-			if strings.HasPrefix(string(start[min(offset, len(start)):]), magic) {
-				return true
-			}
-		}
+	switch s := string(start); {
+	case hasPrefix(s, "\x89HFR\n", "\x89HFR\r\r\n", "\x89HFR\r\x1a", "\x89HFR\r\n\x1a\r"):
+		return fmt.Errorf("%w: its line ends were converted, as by a transfer in text mode; copy the original again in binary mode", format.ErrDamaged)
+	case hasPrefix(s, "\tHFR", "?HFR", "\uFFFDHFR", "\u0089HFR", "\u2030HFR"):
+		return fmt.Errorf("%w: it was converted as if it were text; copy the original again in binary mode", format.ErrDamaged)
+	}
+	if what := identify(start).what; what != "" {
+		return fmt.Errorf("%w: it is %s", format.ErrNotArchive, what)
+	}
+	return nil
+}
+
+// IsTarHeader reports whether b starts with a tar's header whose checksum holds.
+func IsTarHeader(b []byte) bool {
+	const sumStart, sumEnd = 148, 156
+	if len(b) < MagicSize {
 		return false
 	}
-	var what string
-	switch {
-	case at(0, "\x89HFR\n", "\x89HFR\r\r\n", "\x89HFR\r\x1a", "\x89HFR\r\n\x1a\r"):
-		return fmt.Errorf("%w: its line ends were converted, as by a transfer in text mode; copy the original again in binary mode", format.ErrDamaged)
-	case at(0, "\tHFR", "?HFR", "\uFFFDHFR", "\u0089HFR", "\u2030HFR"):
-		return fmt.Errorf("%w: it was converted as if it were text; copy the original again in binary mode", format.ErrDamaged)
-	case at(0, "PK\x03\x04", "PK\x05\x06"):
-		what = "a zip file" + convertible
-	case at(257, "ustar"):
-		what = "a tar file" + convertible
-	case at(0, "\x1f\x8b"):
-		what = "a gzip file" + wrapper
-	case at(0, "\x28\xb5\x2f\xfd"):
-		what = "a zstd file" + wrapper
-	case at(0, "\xfd7zXZ\x00"):
-		what = "an xz file" + foreign
-	case at(0, "BZh"):
-		what = "a bzip2 file" + foreign
-	case at(0, "7z\xbc\xaf\x27\x1c"):
-		what = "a 7z file" + foreign
-	case at(0, "Rar!\x1a\x07"):
-		what = "a RAR file" + foreign
-	case at(0, "<!DOCTYPE", "<!doctype", "<html", "<?xml"):
-		what = "an HTML or XML page, perhaps from a failed download"
-	default:
-		return nil
+	stated, err := strconv.ParseInt(strings.Trim(string(b[sumStart:sumEnd]), " \x00"), 8, 32)
+	if err != nil {
+		return false
 	}
-	return fmt.Errorf("%w: it is %s", format.ErrNotArchive, what)
+	sum, high := int64(' '*(sumEnd-sumStart)), int64(0)
+	for _, part := range [][]byte{b[:sumStart], b[sumEnd:MagicSize]} {
+		for _, c := range part {
+			sum, high = sum+int64(c), high+int64(c>>7)
+		}
+	}
+	return stated == sum || stated == sum-256*high // old programs summed signed bytes
 }

@@ -28,6 +28,8 @@ type Source struct {
 	size       int64                // 0 for a stream
 	sequential func() io.ReadCloser // if set, a cheaper way than at to read it all
 
+	section func(start, end int64) io.ReadCloser // likewise, for a part
+
 	stream io.Reader
 	taken  bool // the stream has been given to a job
 
@@ -82,7 +84,7 @@ func OpenURL(ctx context.Context, url string, client *http.Client) (*Source, err
 	if !f.Seekable() {
 		return &Source{stream: f.Sequential(), remote: true, close: f.Close}, nil
 	}
-	return &Source{at: f, size: f.Size(), sequential: f.Sequential, remote: true, close: f.Close}, nil
+	return &Source{at: f, size: f.Size(), sequential: f.Sequential, section: f.Section, remote: true, close: f.Close}, nil
 }
 
 // Close releases what s itself has opened.
@@ -117,6 +119,15 @@ func (s *Source) RefusesPlain() bool { return s.Keys != nil && !s.MayBePlain }
 // ReadAt is for a Source that is no stream.
 func (s *Source) ReadAt(p []byte, offset int64) (int, error) { return s.at.ReadAt(p, offset) }
 
+// Section reads the bytes from start to end of a Source that is no stream, with
+// one request at most. Until it is read or closed, other reads may have to wait.
+func (s *Source) Section(start, end int64) io.ReadCloser {
+	if s.section != nil {
+		return s.section(start, end)
+	}
+	return io.NopCloser(io.NewSectionReader(s.at, start, end-start))
+}
+
 // ForJob returns the Source as one job reads it: its slow reads give up when ctx
 // ends, and closing it leaves s open.
 func (s *Source) ForJob(ctx context.Context) (*Source, error) {
@@ -134,6 +145,10 @@ func (s *Source) ForJob(ctx context.Context) (*Source, error) {
 		own.sequential = func() io.ReadCloser {
 			whole := s.sequential()
 			return readCloser{job.Reader(ctx, whole), whole}
+		}
+		own.section = func(start, end int64) io.ReadCloser {
+			part := s.section(start, end)
+			return readCloser{job.Reader(ctx, part), part}
 		}
 	}
 	return &own, nil

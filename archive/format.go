@@ -5,11 +5,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
 )
 
-// Format is a kind of archive that [Convert] writes.
+// Format is a kind of archive that [Pack] and [Convert] write.
 type Format uint8
 
 // The formats. Tars are written in the pax form.
@@ -23,14 +23,16 @@ const (
 
 var formats = [...]struct {
 	extensions []string // the first is its name
-	signature  foreign.Signature
+	kind       source.Kind
 }{
-	FormatHFR:     {[]string{"hfr"}, foreign.HFR},
-	FormatTar:     {[]string{"tar"}, foreign.Tar},
-	FormatTarGzip: {[]string{"tar.gz", "tgz"}, foreign.Gzip},
-	FormatTarZstd: {[]string{"tar.zst", "tzst", "tar.zstd"}, foreign.Zstd},
-	FormatZip:     {[]string{"zip"}, foreign.Zip},
+	FormatHFR:     {[]string{"hfr"}, source.HFR},
+	FormatTar:     {[]string{"tar"}, source.Tar},
+	FormatTarGzip: {[]string{"tar.gz", "tgz"}, source.Gzip},
+	FormatTarZstd: {[]string{"tar.zst", "tzst", "tar.zstd"}, source.Zstd},
+	FormatZip:     {[]string{"zip"}, source.Zip},
 }
+
+func (f Format) isTar() bool { return f != FormatHFR && f != FormatZip }
 
 // String returns the format's usual extension, without a leading dot.
 func (f Format) String() string {

@@ -1,0 +1,118 @@
+package archive
+
+import (
+	"errors"
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// ForeignOptions let a job read archives of other formats.
+type ForeignOptions struct {
+	// Foreign accepts a zip, and a tar that is plain or compressed with gzip,
+	// zstd, bzip2 or xz. They are recognised by content. Without it they are
+	// errors of class [ErrNotArchive].
+	//
+	// Their entries get the names that a huffar archive allows, and the last of a
+	// repeated name wins. One that has ".." in its name, lies below a link or is
+	// encrypted is a fault. Not all their content can be checked before it is
+	// passed on: a zip has one CRC for a file, a compressed tar one for all of
+	// them, and a plain tar none.
+	Foreign bool
+	// Encoding is the code page of a zip's unmarked names, such as "cp932", "gbk"
+	// or "cp866". If it is empty and they are not UTF-8, cp437 is taken, with a warning.
+	Encoding string
+}
+
+// internal returns nil unless other formats are accepted.
+func (o ForeignOptions) internal(detail foreign.Detail) (*foreign.Options, error) {
+	opts := &foreign.Options{Detail: detail}
+	if o.Encoding != "" {
+		var err error
+		opts.Encoding, err = codepage.Lookup(o.Encoding)
+		if err != nil {
+			return nil, job.Invalid("%v", err)
+		}
+	}
+	if !o.Foreign {
+		return nil, nil
+	}
+	return opts, nil
+}
+
+// openForeign returns the tar or zip in src, or nil if src is neither. Then it
+// is taken for a huffar archive, whose reader can say best what is wrong with it.
+func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreign.Archive, error) {
+	// A web server has sent the end already, and the start costs a request.
+	if opts == nil || src.IsRemote() && endsAsHFR(src) {
+		return nil, nil
+	}
+	start, err := src.Peek(source.MagicSize)
+	if err != nil {
+		return nil, err
+	}
+	kind := source.Identify(start)
+	if len(start) == source.MagicSize && entry.IsZero(start) {
+		// A tar with no entries is one record of zeros, or less.
+		const longest = 1 << 20
+		all, err := src.Peek(longest + 1)
+		if err != nil {
+			return nil, err
+		}
+		if len(all) <= longest && entry.IsZero(all) {
+			kind = source.Tar
+		}
+	}
+	switch {
+	case kind == source.HFR, kind == source.Other:
+		return nil, nil
+	// An archive whose start is damaged may hold a zip near its end.
+	case kind == source.Unknown && (src.IsStream() || endsAsHFR(src)):
+		return nil, nil
+	}
+	a, err := foreign.Open(j, src, kind, *opts)
+	if errors.Is(err, foreign.ErrNoZip) && !src.IsStream() {
+		return nil, nil
+	}
+	if err == nil && src.RefusesPlain() {
+		return nil, errors.Join(frame.ErrNotEncrypted, a.Close())
+	}
+	return a, err
+}
+
+func endsAsHFR(src *source.Source) bool {
+	offset := src.Size() - int64(format.FooterSize)
+	if offset < 0 {
+		return false
+	}
+	footer, _ := source.Fill(src, make([]byte, format.FooterSize), offset) // a failure comes again
+	head, err := format.ParseHead(footer, offset)
+	return err == nil && head.Kind == format.FooterFrame
+}
+
+// checkFor tells of a mistake in the options for writing a format.
+func (o *WriterOptions) checkFor(f Format) error {
+	switch {
+	case int(f) >= len(formats):
+		return job.Invalid("%v is no format", f)
+	case f != FormatHFR && (o.Encrypt != nil || o.Parity > 0):
+		return job.Invalid("a %v can have neither encryption nor parity; only a huffar archive can", f)
+	}
+	return o.check()
+}
+
+// newWriterOf returns a writer of any format, for options that have been checked.
+func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w io.Writer, settings foreign.Settings) entry.Writer {
+	if f == FormatHFR {
+		return o.newWriter(j.Context(), w)
+	}
+	settings.Level, settings.Store = max(o.Level, 0), o.internal().Method == codec.Store
+	return foreign.NewWriter(j, w, formats[f].kind, settings)
+}

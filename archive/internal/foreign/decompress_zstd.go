@@ -1,0 +1,86 @@
+package foreign
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"math/bits"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// newZstd also reports whether the first frame has a checksum.
+func (d *decoders) newZstd(r io.Reader) (_ io.Reader, summed bool) {
+	buffered := bufio.NewReaderSize(r, bufferSize)
+	h, found := firstZstdFrame(buffered)
+	r = buffered
+	if found && !h.SingleSegment && h.WindowSize > zstdLookahead && h.WindowSize <= uint64(d.maxWindow) {
+		r = narrowWindow(buffered, h)
+	}
+	var err error
+	if d.zstd == nil {
+		d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false),
+			zstd.WithDecoderMaxWindow(uint64(d.maxWindow)))
+	}
+	if err == nil {
+		err = d.zstd.Reset(r)
+	}
+	return &translated{r: d.zstd, err: err, translate: func(err error) error {
+		switch {
+		case errors.Is(err, zstd.ErrMagicMismatch):
+			return errTrailing
+		case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
+			return d.windowTooLarge("zstd window")
+		}
+		return err
+	}}, h.HasCheckSum || !found
+}
+
+// firstZstdFrame passes over skippable frames that are short, and peeks at the next.
+// A failure to read comes again for the decoder.
+func firstZstdFrame(r *bufio.Reader) (h zstd.Header, found bool) {
+	for {
+		start, _ := r.Peek(zstd.HeaderMaxSize)
+		if h.Decode(start) != nil {
+			return h, false
+		}
+		if !h.Skippable {
+			return h, true
+		}
+		length := h.HeaderSize + int(min(h.SkippableSize, bufferSize))
+		if _, err := r.Peek(length); err != nil {
+			return h, false
+		}
+		_, _ = r.Discard(length)
+	}
+}
+
+const zstdLookahead = 8 << 20
+
+// narrowWindow gives a frame that ends within zstdLookahead bytes no more window
+// than it can fill. zstd --long=30 on a pipe claims 1 GiB however little follows,
+// and Go would clear all of that.
+func narrowWindow(r io.Reader, h zstd.Header) io.Reader {
+	const (
+		blockHeader, maxBlock = 3, 128 << 10
+		runBlock              = 1 // the type of a block that stores one byte
+		descriptorAt          = 5 // after the magic number and the flags
+		smallestWindowLog     = 10
+	)
+	start, _ := io.ReadAll(io.LimitReader(r, zstdLookahead)) // a failure has ended the job
+	var most uint64
+	for at := h.HeaderSize; at+blockHeader <= len(start); {
+		block := int(start[at]) | int(start[at+1])<<8 | int(start[at+2])<<16
+		isLast, kind, stored := block&1 != 0, block>>1&3, block>>3
+		if kind == runBlock {
+			stored = 1
+		}
+		at, most = at+blockHeader+stored, most+maxBlock
+		if isLast {
+			start[descriptorAt] = min(start[descriptorAt], byte(min(bits.Len64(most)-smallestWindowLog, 31))<<3)
+			break
+		}
+	}
+	return io.MultiReader(bytes.NewReader(start), r)
+}

@@ -1,0 +1,168 @@
+package foreign
+
+import (
+	"archive/tar"
+	"bytes"
+	"fmt"
+	"path"
+	"strconv"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/format"
+)
+
+// Package tar writes no sparse files, and drops their records. So they go
+// through it under a stand-in prefix of the same length, which is then mended.
+// It sorts records, which puts these first.
+const (
+	standInPrefix = "AAA.sparse."
+	sparseRecords = 4
+)
+
+const (
+	// Shorter runs of zeros stay data: ordinary files have them, and not every
+	// tar reads sparse entries.
+	minHole = 256 << 10
+
+	maxLookahead = 16 << 20 // bytes of data
+)
+
+// A lookahead is the start of a file, read before its header is written. A tar
+// lists holes before the data, and an archive knows only those of megabytes.
+// It is a stream.
+type lookahead struct {
+	data  []byte // what lies between the holes
+	holes []format.Span
+	end   int64 // how far into the file it reaches
+	zeros int64 // the run just before end, which is in neither data nor holes yet
+}
+
+func (l *lookahead) Write(p []byte) (int, error) {
+	const pageSize = 4096 // a multiple of blockSize, so holes start and end on blocks
+	for rest := p; len(rest) > 0; {
+		page := rest[:min(len(rest), int(pageSize-l.end%pageSize))]
+		if entry.IsZero(page) {
+			l.zeros += int64(len(page))
+		} else {
+			l.endRun()
+			l.data = append(l.data, page...)
+		}
+		l.end, rest = l.end+int64(len(page)), rest[len(page):]
+	}
+	return len(p), nil
+}
+
+func (l *lookahead) writeZeros(n int64) error {
+	l.zeros, l.end = l.zeros+n, l.end+n
+	return nil
+}
+
+// endRun makes a hole of the whole blocks in the run, if it is long enough.
+func (l *lookahead) endRun() {
+	start, end := padded(l.end-l.zeros), l.end/blockSize*blockSize
+	if end-start >= minHole {
+		l.holes = append(l.holes, format.Span{Offset: start, Length: end - start})
+		l.zeros -= end - start
+	}
+	l.data, l.zeros = append(l.data, make([]byte, l.zeros)...), 0
+}
+
+// addSparse writes a file with the holes that it finds in the start of b, and the
+// known ones after that. Without any, it is a plain entry.
+func (w *tarEncoder) addSparse(h *tar.Header, b *body, known []format.Span) error {
+	l := &w.ahead
+	*l = lookahead{data: l.data[:0]}
+	for l.end < b.size && len(l.data) < maxLookahead {
+		step := max(pieceSize, b.hole/pieceSize*pieceSize)
+		if err := b.copyTo(l, min(step, b.size-l.end), w.buffer); err != nil {
+			return err
+		}
+	}
+	l.endRun()
+	holes := l.holes
+	for _, hole := range known {
+		if start, end := max(hole.Offset, l.end), hole.Offset+hole.Length; start < end && end <= b.size {
+			holes = append(holes, format.Span{Offset: start, Length: end - start})
+		}
+	}
+
+	data := dataBetween(holes, b.size)
+	var sparseMap []byte
+	if len(holes) > 0 {
+		sparseMap = makeSparse(h, data)
+	}
+	if err := w.writeHeader(h, sparseMap); err != nil {
+		return err
+	}
+	if _, err := w.out.Write(l.data); err != nil {
+		return err
+	}
+	at := l.end
+	for _, span := range data {
+		start, end := max(span.Offset, at), max(span.Offset+span.Length, at)
+		if err := b.copyTo(discard{}, start-at, w.buffer); err != nil {
+			return err
+		}
+		if err := b.copyTo(w.out, end-start, w.buffer); err != nil {
+			return err
+		}
+		at = end
+	}
+	return w.pad(h.Size)
+}
+
+// discard is a stream that takes a hole.
+type discard struct{}
+
+func (discard) Write(p []byte) (int, error) { return len(p), nil }
+func (discard) writeZeros(int64) error      { return nil }
+
+// dataBetween returns the spans that holes leave, widened to whole blocks as
+// GNU tar expects. The last one ends at size, even if it is empty.
+func dataBetween(holes []format.Span, size int64) []format.Span {
+	var data []format.Span
+	var at int64
+	for _, hole := range holes {
+		start, end := hole.Offset+int64(len(padding(hole.Offset))), hole.Offset+hole.Length
+		if end < size {
+			end -= end % blockSize
+		}
+		if start >= end {
+			continue
+		}
+		if start > at {
+			data = append(data, format.Span{Offset: at, Length: start - at})
+		}
+		at = end
+	}
+	return append(data, format.Span{Offset: at, Length: size - at})
+}
+
+// makeSparse turns h into a header of GNU's sparse format 1.0, and returns
+// the map that goes before the data.
+func makeSparse(h *tar.Header, data []format.Span) []byte {
+	for key, value := range map[string]string{"major": "1", "minor": "0", "name": h.Name, "realsize": strconv.FormatInt(h.Size, 10)} {
+		h.PAXRecords[standInPrefix+key] = value
+	}
+	// A reader that doesn't know the format extracts the map and the data under this name.
+	dir, base := path.Split(h.Name)
+	h.Name, h.Size = dir+"GNUSparseFile.0/"+base, 0
+	sparseMap := fmt.Appendf(nil, "%d\n", len(data))
+	for _, span := range data {
+		sparseMap = fmt.Appendf(sparseMap, "%d\n%d\n", span.Offset, span.Length)
+		h.Size += span.Length
+	}
+	sparseMap = append(sparseMap, padding(int64(len(sparseMap)))...)
+	h.Size += int64(len(sparseMap))
+	return sparseMap
+}
+
+// mendSparseRecords works on records of the form "length key=value\n".
+func mendSparseRecords(records []byte) {
+	for range sparseRecords {
+		digits, key, _ := bytes.Cut(records, []byte(" "))
+		length, _ := strconv.Atoi(string(digits)) // package tar has just written it
+		copy(key, sparsePrefix)
+		records = records[length:]
+	}
+}

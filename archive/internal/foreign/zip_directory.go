@@ -1,0 +1,196 @@
+package foreign
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/format"
+)
+
+// The records of a zip (APPNOTE.TXT, section 4.3): what each starts with, and
+// the size of its fixed part.
+const (
+	localMagic, localSize     = "PK\x03\x04", 30
+	centralMagic, centralSize = "PK\x01\x02", 46
+	endMagic, endSize         = "PK\x05\x06", 22
+	end64Magic, end64Size     = "PK\x06\x06", 56
+	locatorMagic, locatorSize = "PK\x06\x07", 20
+	descriptorMagic           = "PK\x07\x08" // also starts a split zip
+)
+
+// A directory is where a zip's central directory lies in the file.
+type directory struct {
+	start, end int64
+	entries    uint64
+	zip64      bool  // otherwise entries may have wrapped round
+	base       int64 // what the zip's offsets count from; not 0 if something was put before it
+	commented  bool
+	trailing   bool // bytes follow the zip
+}
+
+var (
+	errNoDirectory = errors.New("no directory")
+	errSplit       = fmt.Errorf("%w: it is one part of a split zip; join the parts with: zip -s 0 NAME.zip --out whole.zip", format.ErrNotArchive)
+	errBadEnd      = fmt.Errorf("%w: the end of the zip doesn't lead to its directory; zip -FF may recover its entries", format.ErrDamaged)
+)
+
+// findDirectory takes the last end record that leads to a directory. One may
+// also stand in the zip's comment by chance.
+func findDirectory(src *source.Source) (d directory, err error) {
+	err = errNoDirectory
+	searched := src.Size()
+	// A web server's first reply has brought the first of these.
+	for _, reach := range []int64{64 << 10, 256 << 10} {
+		start := max(src.Size()-reach, 0)
+		tail, readErr := source.Fill(src, make([]byte, src.Size()-start), start)
+		if readErr != nil {
+			return d, readErr
+		}
+		const candidates = 16 // each may cost a request
+		limit := min(int(searched-start)+len(endMagic)-1, len(tail)-endSize+len(endMagic))
+		for range candidates {
+			at := bytes.LastIndex(tail[:max(limit, 0)], []byte(endMagic))
+			if at < 0 {
+				break
+			}
+			d, err = parseEnd(src, start+int64(at), tail[at:])
+			if !errors.Is(err, errBadEnd) {
+				return d, err
+			}
+			limit = at
+		}
+		searched = start
+	}
+	return d, err
+}
+
+// recordAt returns the size bytes at offset if they start with magic, and otherwise nil.
+func recordAt(src *source.Source, offset int64, magic string, size int) ([]byte, error) {
+	if offset < 0 || offset > src.Size()-int64(size) {
+		return nil, nil
+	}
+	record, err := source.Fill(src, make([]byte, size), offset)
+	if len(record) < size || !bytes.HasPrefix(record, []byte(magic)) {
+		return nil, err
+	}
+	return record, nil
+}
+
+// parseEnd reads the end record at an offset. rest is the file from there on.
+func parseEnd(src *source.Source, offset int64, rest []byte) (d directory, err error) {
+	comment := int(le.Uint16(rest[20:]))
+	d = directory{end: offset, entries: uint64(le.Uint16(rest[10:])), commented: comment > 0, trailing: len(rest) > endSize+comment}
+	disk, entriesHere := uint32(le.Uint16(rest[4:])), uint64(le.Uint16(rest[8:]))
+	size, stated := uint64(le.Uint32(rest[12:])), uint64(le.Uint32(rest[16:]))
+
+	locator, err := recordAt(src, offset-locatorSize, locatorMagic, locatorSize)
+	if locator != nil {
+		// Its stated offset is wrong if something was put before the zip.
+		for _, at := range []int64{offset - locatorSize - end64Size, int64(le.Uint64(locator[8:]))} {
+			var end64 []byte
+			if end64, err = recordAt(src, at, end64Magic, end64Size); end64 != nil {
+				d.end, d.zip64, d.entries = at, true, le.Uint64(end64[32:])
+				disk, entriesHere, size, stated = le.Uint32(end64[16:]), le.Uint64(end64[24:]), le.Uint64(end64[40:]), le.Uint64(end64[48:])
+			}
+			if end64 != nil || err != nil {
+				break
+			}
+		}
+	}
+	switch {
+	case err != nil:
+		return d, err
+	case disk != 0 && entriesHere <= d.entries && len(rest) == endSize+comment:
+		return d, errSplit
+	case size > uint64(d.end) || stated > uint64(d.end)-size || size == 0 && d.entries > 0:
+		return d, errBadEnd
+	}
+	d.start = d.end - int64(size)
+	d.base = d.start - int64(stated)
+	if size == 0 || d.base == 0 {
+		return d, nil
+	}
+	// Either the zip has been moved along, or something lies between its
+	// directory and its end.
+	first, err := recordAt(src, d.start, centralMagic, len(centralMagic))
+	if first == nil && err == nil {
+		d.start, d.end, d.base = int64(stated), int64(stated+size), 0
+		first, err = recordAt(src, d.start, centralMagic, len(centralMagic))
+	}
+	if first == nil && err == nil {
+		err = errBadEnd
+	}
+	return d, err
+}
+
+// A centralHeader describes one member. Its slices are good until the next is read.
+type centralHeader struct {
+	creator, flags, method, clock, date uint16
+	crc, attributes                     uint32
+	packed, size, offset                uint64
+	name, extra                         []byte
+	commented                           bool
+}
+
+var errBadDirectory = errors.New("the zip's directory is malformed; zip -FF may recover its entries")
+
+// readDirectory calls fn for each header in the directory that r has.
+func readDirectory(r io.Reader, d directory, fn func(*centralHeader) error) error {
+	const longest = centralSize + 3*math.MaxUint16
+	in := bufio.NewReaderSize(r, int(min(d.end-d.start, longest)))
+	var count uint64
+	for left := d.end - d.start; left > 0; count++ {
+		b, err := in.Peek(int(min(left, centralSize)))
+		if err != nil {
+			return err
+		}
+		if len(b) < centralSize || string(b[:4]) != centralMagic {
+			break // a signature may follow the headers; otherwise the count tells
+		}
+		nameEnd := centralSize + int(le.Uint16(b[28:]))
+		extraEnd := nameEnd + int(le.Uint16(b[30:]))
+		length := extraEnd + int(le.Uint16(b[32:]))
+		if int64(length) > left {
+			return errBadDirectory
+		}
+		if b, err = in.Peek(length); err != nil {
+			return err
+		}
+		h := centralHeader{
+			creator: le.Uint16(b[4:]), flags: le.Uint16(b[8:]), method: le.Uint16(b[10:]),
+			clock: le.Uint16(b[12:]), date: le.Uint16(b[14:]), crc: le.Uint32(b[16:]),
+			packed: uint64(le.Uint32(b[20:])), size: uint64(le.Uint32(b[24:])),
+			attributes: le.Uint32(b[38:]), offset: uint64(le.Uint32(b[42:])),
+			name: b[centralSize:nameEnd], extra: b[nameEnd:extraEnd], commented: length > extraEnd,
+		}
+		if !h.widen() {
+			return errBadDirectory
+		}
+		if err := fn(&h); err != nil {
+			return err
+		}
+		_, _ = in.Discard(length) // it has been peeked
+		left -= int64(length)
+	}
+	if count != d.entries && (d.zip64 || uint16(count) != uint16(d.entries) && d.entries != math.MaxUint16) {
+		return errBadDirectory
+	}
+	return nil
+}
+
+// widen takes from the zip64 field each number that is at its maximum, and
+// reports whether they are small enough to add up.
+func (h *centralHeader) widen() bool {
+	field, _ := findField(h.extra, zip64Field)
+	for _, number := range []*uint64{&h.size, &h.packed, &h.offset} {
+		if *number == math.MaxUint32 && len(field) >= 8 {
+			*number, field = le.Uint64(field), field[8:]
+		}
+	}
+	return max(h.size, h.packed, h.offset) <= math.MaxInt64/4
+}
