@@ -67,6 +67,12 @@ func (w *Writer) takeIn(p []byte) {
 }
 
 func (w *Writer) addSectors(sectors []byte) {
+	if !w.rows.keepsSectors() {
+		// Growing step by step would leave several times as much garbage. The longest
+		// window is the first of the last copy, which ends with 21 rows of budget.
+		const longestWindow = 21 * maxColumns * 100 // in sectors, at a share of 1
+		w.sums = slices.Grow(w.sums, max(0, (longestWindow/w.share+longestWindow/100)*sumSize-len(w.sums)))
+	}
 	for sector := range slices.Chunk(sectors, sectorSize) {
 		w.sums = le.AppendUint32(w.sums, sum(sector))
 	}
@@ -84,6 +90,9 @@ func (w *Writer) budget() int {
 func (w *Writer) EndSegment() error {
 	for w.budget() >= (openRows+1)*maxColumns {
 		l := w.newLabel(w.offset-w.offset%sectorSize, maxColumnBits)
+		if w.rowsWritten == 0 {
+			w.frames = make([]byte, 0, (maxColumns+cap(w.sums)/sectorSize+1)*maxFrameSize) // a row, and a copy of the sums
+		}
 		const rowsPerCopy = openRows / sumCopies
 		row := w.rowsWritten % openRows
 		if row%rowsPerCopy == 0 {
@@ -91,7 +100,6 @@ func (w *Writer) EndSegment() error {
 			w.dropSums(row/rowsPerCopy, l.end)
 		}
 		shards := w.rows.buffers[row]
-		w.frames = slices.Grow(w.frames, maxColumns*maxFrameSize)
 		for column := range maxColumns {
 			w.addShard(l, row, column, sectorAt(shards, column))
 		}
