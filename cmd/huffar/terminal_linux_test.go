@@ -17,6 +17,7 @@ import (
 // terminal is a pseudo-terminal that records what it is sent.
 type terminal struct {
 	device *os.File
+	keys   io.Writer // what is written here is typed
 	ended  chan struct{}
 	mu     sync.Mutex
 	shown  []byte
@@ -32,7 +33,7 @@ func (s *sandbox) newTerminal(columns int) *terminal {
 	s.check(unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: uint16(columns)}))
 	number, err := unix.IoctlGetUint32(fd, unix.TIOCGPTN)
 	s.check(err)
-	t := &terminal{ended: make(chan struct{})}
+	t := &terminal{keys: master, ended: make(chan struct{})}
 	t.device, err = os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0)
 	s.check(err)
 	go func() {

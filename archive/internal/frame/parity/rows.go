@@ -2,6 +2,7 @@ package parity
 
 import (
 	"crypto/subtle"
+	"slices"
 	"sync"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
@@ -96,14 +97,28 @@ func (r *rows) codeColumn(shards []byte, sectors []int64) {
 }
 
 // accumulate adds the next n sectors, which are in different columns, to the rows.
+//
+// The rows are far larger than the cache. So it takes as many sectors as the cache
+// holds, and goes along one row at a time in the order of their columns, which lie
+// together; that lets the processor fetch ahead.
 func (r *rows) accumulate(sectors []byte, n int) {
+	const batchSize = 64
+	type dealt struct{ index, column int }
 	r.split(n, func(from, to int) {
+		batch := make([]dealt, 0, batchSize)
 		for i := from; i < to; i++ {
 			sector := r.sectors + int64(i)
-			c := column(sector, maxColumnBits)
-			for row, b := range r.buffers {
-				addMultiple(sectorAt(b, c), sectorAt(sectors, i), factor(row, sector))
+			batch = append(batch, dealt{i, column(sector, maxColumnBits)})
+			if (sector+1)%batchSize != 0 && i+1 < to {
+				continue
 			}
+			slices.SortFunc(batch, func(a, b dealt) int { return a.column - b.column })
+			for row, b := range r.buffers {
+				for _, d := range batch {
+					addMultiple(sectorAt(b, d.column), sectorAt(sectors, d.index), factor(row, r.sectors+int64(d.index)))
+				}
+			}
+			batch = batch[:0]
 		}
 	})
 }
