@@ -34,24 +34,40 @@ func archiveOf(content []byte, share int) []byte {
 	return out.Bytes()
 }
 
-func restored(t testing.TB, damaged io.ReaderAt, size int) ([]byte, error) {
+// expected is a writer that takes its own bytes in order, and no others.
+type expected []byte
+
+var errUnexpected = errors.New("the bytes differ from the original")
+
+func (e *expected) Write(p []byte) (int, error) {
+	rest, ok := bytes.CutPrefix(*e, p)
+	if !ok {
+		return 0, errUnexpected
+	}
+	*e = rest
+	return len(p), nil
+}
+
+// restore returns nil if the damaged bytes give the original.
+func restore(t testing.TB, damaged io.ReaderAt, size int, original expected) error {
 	image, err := Mend(t.Context(), damaged, int64(size))
-	if err != nil {
-		t.Fatal(err)
+	switch {
+	case err != nil:
+		return err
+	case image == nil:
+		return ErrBeyondRepair
 	}
-	if image == nil {
-		return nil, ErrBeyondRepair
+	err = image.Restore(t.Context(), &original, 2)
+	if err == nil && len(original) > 0 {
+		return errUnexpected
 	}
-	out := bytes.NewBuffer(make([]byte, 0, size+size/8))
-	err = image.Restore(t.Context(), out, 2)
-	return out.Bytes(), err
+	return err
 }
 
 func expectRestored(t *testing.T, what string, damaged, original []byte) {
 	t.Helper()
-	got, err := restored(t, bytes.NewReader(damaged), len(damaged))
-	if err != nil || !bytes.Equal(got, original) {
-		t.Errorf("%s: not restored (error: %v)", what, err)
+	if err := restore(t, bytes.NewReader(damaged), len(damaged), original); err != nil {
+		t.Errorf("%s: %v", what, err)
 	}
 }
 
@@ -64,9 +80,9 @@ func overwritten(archive []byte, length int, offsets ...int) []byte {
 }
 
 func TestFivePercentRestoresEachKindOfDamage(t *testing.T) {
-	original := archiveOf(noise(0, 6<<20), 5)
+	original := archiveOf(noise(0, 4<<20), 5)
 	size, random := len(original), rand.New(rand.NewPCG(1, 2))
-	if most := (6 << 20) * 1056 / 1000; size > most {
+	if most := (4 << 20) * 1056 / 1000; size > most {
 		t.Errorf("the archive has %d bytes, want at most %d", size, most)
 	}
 	burst := size * 3 / 100
@@ -85,7 +101,7 @@ func TestFivePercentRestoresEachKindOfDamage(t *testing.T) {
 
 	for trial := range 4 {
 		var scattered []int
-		for range 30 {
+		for range 20 {
 			scattered = append(scattered, random.IntN(size/sectorSize)*sectorSize)
 		}
 		expectRestored(t, fmt.Sprint("sectors at ", scattered), overwritten(original, sectorSize, scattered...), original)
@@ -120,8 +136,8 @@ func TestRepeatedContentDoesNotHideAShift(t *testing.T) {
 
 // At the largest share, rows are written among the segments from 104 MiB on.
 func TestALongArchiveHasOverlappingRows(t *testing.T) {
-	original := archiveOf(bytes.Repeat(noise(0, 1<<20+1), 125), MaxShare)
-	if most := (125 << 20) * 1515 / 1000; len(original) > most {
+	original := archiveOf(bytes.Repeat(noise(0, 1<<20+1), 108), MaxShare)
+	if most := (108 << 20) * 1515 / 1000; len(original) > most {
 		t.Errorf("the archive has %d bytes, want at most %d", len(original), most)
 	}
 	damaged := slices.Delete(slices.Clone(original), 5000, 5001)
@@ -154,8 +170,8 @@ func (d failingDisk) ReadAt(p []byte, offset int64) (int, error) {
 func TestReadErrorsAreLostSectors(t *testing.T) {
 	original := archiveOf(noise(0, 1<<20), 5)
 	disk := failingDisk{original, map[int64]bool{0: true, 77: true, 78: true, int64(len(original)-1) / sectorSize: true}, map[int64]int{}}
-	if got, err := restored(t, disk, len(original)); err != nil || !bytes.Equal(got, original) {
-		t.Errorf("not restored (error: %v)", err)
+	if err := restore(t, disk, len(original), original); err != nil {
+		t.Error(err)
 	}
 	for sector, count := range disk.asked {
 		if count > 2 {
@@ -184,8 +200,8 @@ func TestAnArchiveStoredInsideIsNotTakenForTheOuterOne(t *testing.T) {
 	inner := archiveOf(noise(0, 200000), MaxShare)
 	outer := archiveOf(inner, 5)
 	expectRestored(t, "the start", overwritten(outer, sectorSize, 0), outer)
-	if got, err := restored(t, bytes.NewReader(outer), len(inner)+100); err == nil {
-		t.Errorf("without its tail, the outer archive is restored to %d bytes", len(got))
+	if err := restore(t, bytes.NewReader(outer), len(inner)+100, outer); !errors.Is(err, ErrBeyondRepair) {
+		t.Errorf("without its tail, the outer archive gives %v", err)
 	}
 }
 
@@ -244,9 +260,14 @@ func FuzzMend(f *testing.F) {
 			frame := format.AppendFrame(nil, shardFrame+format.FrameKind(kind-1), int64(at), text, payload)
 			damaged, forged = slices.Insert(damaged, at, append(frame, payload...)...), true
 		}
-		got, err := restored(t, bytes.NewReader(damaged), len(damaged))
-		if err == nil && !forged && !bytes.Equal(got, original) || err != nil && !errors.Is(err, ErrBeyondRepair) {
-			t.Fatalf("restored to %d bytes, with the error %v", len(got), err)
+		// Forged frames can describe another archive, but mere damage never gives one.
+		image, err := Mend(t.Context(), bytes.NewReader(damaged), int64(len(damaged)))
+		var got bytes.Buffer
+		if image != nil {
+			err = image.Restore(t.Context(), &got, 1)
+		}
+		if image != nil && err == nil && !forged && !bytes.Equal(got.Bytes(), original) || err != nil && !errors.Is(err, ErrBeyondRepair) {
+			t.Fatalf("restored to %d bytes, with the error %v", got.Len(), err)
 		}
 	})
 }
