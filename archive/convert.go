@@ -27,6 +27,10 @@ type ConvertOptions struct {
 	Devices  bool   // keep the FIFOs and devices of a tar
 	Sparse   bool   // write files with holes as a tar's sparse entries, which not every reader knows
 	Encoding string // as in [ForeignOptions]
+
+	// Decrypt lets the output be plain, or lack a kind of key, where the input is
+	// encrypted. Without it, that is [ErrRecipients].
+	Decrypt bool
 }
 
 // Convert writes the entries of src to w in another format. src is a huffar
@@ -41,6 +45,9 @@ type ConvertOptions struct {
 // and reported. Where a name is repeated the last entry wins, but in a tar that
 // is a stream this can't be known in time, and is an error. So is any damage to
 // src; [Extract] saves what it can.
+//
+// A huffar archive keeps its parity. If it or the output is encrypted, or Parity is
+// set, and no option says how to pack, its data is copied as it is packed.
 func Convert(ctx context.Context, src *Source, w io.Writer, opts *ConvertOptions) (Stats, error) {
 	return convert(ctx, src, orDefault(opts), func(c *converter) error { return c.write(job.Writer(ctx, w)) })
 }
@@ -83,6 +90,7 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 		if err != nil {
 			return err
 		}
+		opts.admitPlain(c.src)
 		c.foreign, err = openForeign(j, c.src, accepted)
 		if err != nil {
 			return err
@@ -99,7 +107,7 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 
 func checkIsHFR(src *source.Source) error {
 	start, err := src.Peek(source.MagicSize)
-	if err != nil || source.Identify(start) == source.HFR {
+	if err != nil || source.Identify(start) == source.HFR || !src.IsStream() && endsAsHFR(src) {
 		return err
 	}
 	return cmp.Or(source.Diagnose(start), job.Classed(ErrNotArchive, "not an archive: it is no huffar archive, tar, tar.gz, tar.zst, tar.bz2, tar.xz or zip"))
@@ -119,6 +127,8 @@ func (c *converter) retrying(attempt func() error) error {
 func (c *converter) write(w io.Writer) error {
 	_, disposable := w.(*output.File)
 	switch {
+	case c.foreign == nil && c.keepsPacking():
+		return c.reprotect(w)
 	case c.foreign == nil:
 		return c.fromHFR(c.src, w)
 	case c.opts.To == FormatZip && c.foreign.IsTar(), c.opts.Sparse && c.opts.To.isTar():
@@ -153,6 +163,10 @@ func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
 		return err
 	}
 	defer in.Close()
+	// A missing key is the first thing to tell of, and the reading does that.
+	if err := c.opts.carryOver(in.Protection()); err != nil && src.Keys != nil {
+		return err
+	}
 	return c.copy(c.newWriter(w), func(add addFunc) error { return in.Each(entry.All(), add) })
 }
 

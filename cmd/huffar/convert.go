@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -10,27 +11,32 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
+	"github.com/huffar/huffar/cmd/huffar/internal/keyfile"
 )
 
 func (a *app) convertCommand() *cli.Command {
 	var opts archive.ConvertOptions
 	var to *archive.Format
+	var rekey rekeying
 	return &cli.Command{
-		Name:        "convert",
-		ArgsUsage:   "IN OUT",
-		Usage:       "convert between .hfr and tar, tar.gz, tar.zst or zip",
-		Description: "The format of IN is recognised by its content. Nothing is unpacked to disk. What the format of OUT cannot hold gets a warning.",
-		Flags: a.withCommon(append([]cli.Flag{
+		Name:      "convert",
+		ArgsUsage: "IN OUT",
+		Usage:     "convert between .hfr and tar, tar.gz, tar.zst or zip",
+		Description: "The format of IN is recognised by its content. Nothing is unpacked to disk. What the format of OUT cannot hold gets a warning.\n" +
+			"From .hfr to .hfr it changes keys or parity, and then does not pack the data again unless an option says how to.",
+		Flags: a.withCommon(slices.Concat([]cli.Flag{
 			formatFlag(&to, "by the extension of OUT"),
 			&cli.BoolFlag{Name: "sparse", Usage: "write files with holes as sparse tar entries, which not every reader knows", Destination: &opts.Sparse},
 			&cli.BoolFlag{Name: "devices", Usage: "keep the FIFOs and device nodes of a tar", Destination: &opts.Devices},
 			encodingFlag(&opts.Encoding),
-		}, writingFlags(&opts.WriterOptions, &opts.FileOptions)...)...),
+		}, writingFlags(&opts.WriterOptions, &opts.FileOptions), a.keys.rewritingFlags(&opts.WriterOptions), rekey.flags(&opts))...),
 		UsageText: `
 			# Make a zip for someone without huffar
 			huffar convert photos.hfr photos.zip
 			# Bring an old archive in
 			huffar convert old.tar.gz old.hfr
+			# Add parity to an archive
+			huffar convert photos.hfr safe.hfr --parity 5
 			# Hand an archive to tar
 			huffar convert photos.hfr - --to tar | tar -tf -`,
 		Action: func(c *cli.Context) error {
@@ -46,6 +52,12 @@ func (a *app) convertCommand() *cli.Command {
 				return cmdline.Usagef("--sparse is for tar: a zip has no holes")
 			}
 			opts.To, opts.Level = format, levelFor(c, format, opts.Level)
+			if format == archive.FormatHFR && opts.Method == nil && !c.IsSet("level") {
+				opts.Level = 0 // the same level, but it leaves the library free not to pack again
+			}
+			if err := rekey.apply(&a.keys, &opts); err != nil {
+				return err
+			}
 			return a.convert(in, out, &opts)
 		},
 	}
@@ -68,9 +80,46 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 				stats, err = archive.ConvertFile(ctx, src, out, opts)
 			}
 			stop()
-			a.summarize(err, start, "%s: converted %s", outputName(out), shrinkage(stats))
+			a.summarize(err, start, "%s: converted %s%s", outputName(out), shrinkage(stats), readers(opts.Encrypt))
 			return err
 		})
 	})
+	err = advise(err, archive.ErrRecipients, "give --decrypt if the output is to be plain, or to lack a kind of key that the input has")
 	return suggestForce(err, opts.Force)
+}
+
+// rekeying holds the options about keys and parity that only convert has.
+type rekeying struct {
+	newPassphraseFile string
+	noParity          bool
+}
+
+func (r *rekeying) flags(opts *archive.ConvertOptions) []cli.Flag {
+	return []cli.Flag{
+		&cli.GenericFlag{Name: "new-passphrase-file", Usage: "give OUT the passphrase in FILE, in place of that of IN",
+			Value: cmdline.String("FILE", &r.newPassphraseFile)},
+		&cli.BoolFlag{Name: "decrypt", Usage: "keep none of the encryption of IN: OUT is plain, unless keys are named for it", Destination: &opts.Decrypt},
+		&cli.BoolFlag{Name: "no-parity", Usage: "do not keep the parity of IN", Destination: &r.noParity},
+	}
+}
+
+func (r *rekeying) apply(k *keys, opts *archive.ConvertOptions) error {
+	if r.noParity {
+		if opts.Parity > 0 {
+			return cmdline.Usagef("give either --parity or --no-parity, not both")
+		}
+		opts.Parity = archive.NoParity
+	}
+	if !opts.Decrypt && r.newPassphraseFile == "" && opts.To == archive.FormatHFR {
+		return k.encrypt(&opts.WriterOptions)
+	}
+
+	// The passphrase option is then only for reading.
+	recipients, err := k.publicKeys()
+	var passphrase string
+	if err == nil && r.newPassphraseFile != "" {
+		passphrase, err = keyfile.Passphrase(r.newPassphraseFile)
+	}
+	setRecipients(&opts.WriterOptions, recipients, passphrase)
+	return err
 }

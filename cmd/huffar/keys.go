@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"filippo.io/age"
 	"github.com/urfave/cli/v2"
@@ -11,6 +12,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
 	"github.com/huffar/huffar/cmd/huffar/internal/keyfile"
 )
 
@@ -152,6 +154,22 @@ func setRecipients(w *archive.WriterOptions, recipients []age.Recipient, passphr
 	if len(recipients) > 0 {
 		w.Encrypt = &archive.Encryption{Recipients: recipients}
 	}
+}
+
+// readers says, for a summary, who can read an archive that is encrypted.
+func readers(e *archive.Encryption) string {
+	if e == nil {
+		return ""
+	}
+	var parts []string
+	publicKeys := len(e.Recipients)
+	if _, last := e.Recipients[publicKeys-1].(*age.ScryptRecipient); last {
+		parts, publicKeys = append(parts, "a passphrase"), publicKeys-1
+	}
+	if publicKeys > 0 {
+		parts = append(parts, display.Count(publicKeys, "recipient"))
+	}
+	return ", encrypted for " + strings.Join(parts, " and ") + ","
 }
 
 func (k *keys) publicKeys() (all []age.Recipient, err error) {

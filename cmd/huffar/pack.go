@@ -114,7 +114,7 @@ func (j *packJob) run(c *cli.Context) (err error) {
 			stats, err = archive.PackFile(ctx, j.output, paths, j.opts)
 		}
 		stop()
-		j.summarize(err, start, "%s: packed %s", outputName(j.output), shrinkage(stats))
+		j.summarize(err, start, "%s: packed %s%s", outputName(j.output), shrinkage(stats), readers(j.opts.Encrypt))
 		return suggestForce(j.diagnose(err), j.opts.Force)
 	})
 }
