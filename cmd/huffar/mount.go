@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"github.com/urfave/cli/v2"
 
@@ -59,7 +58,6 @@ func (j *mountJob) run(operands []string) error {
 			ctx, stop := context.WithCancelCause(ctx)
 			defer stop(nil)
 			opts.Ready = func() {
-				allowForWaitingThreads()
 				if err := j.announce(subject, dir); err != nil {
 					stop(err)
 				}
@@ -68,14 +66,6 @@ func (j *mountJob) run(operands []string) error {
 		})
 		return advise(err, errors.ErrUnsupported, "'huffar list', 'cat' and 'extract' read an archive on every system")
 	})
-}
-
-// allowForWaitingThreads adds a processor for each thread that may wait for the
-// kernel's next request; go-fuse has chosen their number by now. While they hold all
-// processors, Go's monitor keeps taking those away, at two more switches a request.
-func allowForWaitingThreads() {
-	cores := runtime.GOMAXPROCS(0)
-	runtime.GOMAXPROCS(cores + min(max(cores, 2), 16) + 1)
 }
 
 // announce tells whoever waits that the mount is ready.
