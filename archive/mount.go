@@ -32,7 +32,8 @@ const defaultMountCache = 256 << 20
 
 // Mount shows an archive as the read-only directory dir, to the calling user alone.
 // It returns when dir has been unmounted. If ctx ends first it unmounts dir, even
-// while files are open there, and returns the context's cause.
+// while files are open there, and returns the context's cause. A read of src that is
+// under way may then finish later.
 //
 // It reads only what is asked for, unless src is a stream or the index is damaged.
 // Then it reads everything once. Data that fails its CRC gives EIO, and is a fault.
