@@ -68,13 +68,19 @@ type Head struct {
 // AppendFrame appends the head and table of a frame that will lie at offset.
 // The caller writes the payload after them.
 func AppendFrame(dst []byte, kind FrameKind, offset int64, table, payload []byte) []byte {
+	return Head{Kind: kind, PayloadLength: len(payload), payloadCRC: crc32.ChecksumIEEE(payload)}.AppendMoved(dst, offset, table)
+}
+
+// AppendMoved is [AppendFrame] for a frame with the kind and the payload of h. The
+// payload keeps its checksum, which therefore also covers the copying.
+func (h Head) AppendMoved(dst []byte, offset int64, table []byte) []byte {
 	start := len(dst)
-	dst = append(append(dst, Marker...), byte(kind))
+	dst = append(append(dst, Marker...), byte(h.Kind))
 	dst = le.AppendUint64(dst, uint64(offset))
 	dst = le.AppendUint32(dst, uint32(len(table)))
-	dst = le.AppendUint32(dst, uint32(len(payload)))
+	dst = le.AppendUint32(dst, uint32(h.PayloadLength))
 	dst = le.AppendUint32(dst, crc32.ChecksumIEEE(table))
-	dst = le.AppendUint32(dst, crc32.ChecksumIEEE(payload))
+	dst = le.AppendUint32(dst, h.payloadCRC)
 	return append(appendChecksum(dst, start), table...)
 }
 

@@ -3,6 +3,7 @@ package format
 import (
 	"encoding/binary"
 	"slices"
+	"sync"
 )
 
 // A table stores its records column by column, since like values pack better
@@ -42,7 +43,9 @@ type Coder interface {
 // must be valid. Those of a segment need no Home.Length, which depends on the
 // result.
 func AppendTable(dst []byte, kind FrameKind, records []*Record, coder Coder) ([]byte, error) {
-	var columns columnWriter
+	columns := columnWriters.Get().(*columnWriter)
+	defer columnWriters.Put(columns)
+	columns.reset()
 	prev, weight := new(Record), 0
 	for _, r := range records {
 		columns.addEntry(prev, r)
@@ -55,12 +58,12 @@ func AppendTable(dst []byte, kind FrameKind, records []*Record, coder Coder) ([]
 
 	start := len(dst)
 	dst = binary.AppendUvarint(dst, uint64(len(records)))
-	var packed []byte
 	for _, column := range columns.data {
-		var err error
-		if packed, err = coder.Pack(packed[:0], column); err != nil {
+		packed, err := coder.Pack(columns.packed[:0], column)
+		if err != nil {
 			return nil, err
 		}
+		columns.packed = packed
 		dst = binary.AppendUvarint(dst, uint64(len(column)))
 		dst = append(binary.AppendUvarint(dst, uint64(len(packed))), packed...)
 	}
@@ -73,6 +76,16 @@ type columnWriter struct {
 	data    [columnCount][]byte
 	seconds int64 // of the last record that had a time
 	nanos   uint32
+	packed  []byte // room for one column
+}
+
+var columnWriters = sync.Pool{New: func() any { return new(columnWriter) }}
+
+func (w *columnWriter) reset() {
+	w.seconds, w.nanos = 0, 0
+	for i := range w.data {
+		w.data[i] = w.data[i][:0]
+	}
 }
 
 func (w *columnWriter) varint(column int, v uint64) {

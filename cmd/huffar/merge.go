@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
+	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 type mergeJob struct {
@@ -81,6 +82,7 @@ func (j *mergeJob) openAndMerge(operands []string) error {
 func (j *mergeJob) merge(ctx context.Context) (err error) {
 	j.opts.Threads, j.opts.Hooks, j.opts.Identities = j.threads, j.hooks(""), j.keys.identities
 	var stats archive.Stats
+	hugeheap.Grow()
 	stop := j.showProgress(&j.opts.Hooks, "merging")
 	if j.output == stdio {
 		stats, err = archive.Merge(ctx, os.Stdout, j.parts, &j.opts)

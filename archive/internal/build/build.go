@@ -76,6 +76,12 @@ var errClosed = errors.New("the archive has been closed")
 // NewWriter returns a Writer that gives up when ctx ends. The options have
 // passed Check. If they need more memory than their budget, Err says so at once.
 func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
+	w := newWriter(ctx, frames, opts)
+	w.startBatch(w.out.freeBatch())
+	return w
+}
+
+func newWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
 	w := &Writer{out: newPipeline(ctx, frames, opts), method: opts.Method}
 	if !opts.NoSolid {
 		w.hasher, w.known = newHasher(), map[entry.Key]location{}
@@ -87,7 +93,6 @@ func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer 
 	} else if opts.fills() {
 		w.cutter = &fillingCutter{fixedCutter{fileRecords: fileRecords{w: w}}}
 	}
-	w.startBatch(w.out.freeBatch())
 	return w
 }
 
@@ -212,7 +217,7 @@ func (w *Writer) Close() error {
 		w.Abort(err)
 		return err
 	}
-	if len(w.batch.records) > 0 {
+	if w.batch != nil && len(w.batch.records) > 0 {
 		w.out.submit(w.batch)
 	}
 	w.names, w.known, w.batch = nameSet{}, nil, nil // the index needs their memory

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -22,7 +23,7 @@ type batch struct {
 	copies []copyOf
 	weight int // of the records
 	method codec.Method
-	kept   *[]byte // if set, the payload, taken as it is from another archive; see splice.go
+	kept   *frame.Segment // if set, it has the payload, and the batch has no data; see splice.go
 
 	// These are set when the batch is packed.
 	pieces []codec.Piece // one for each record with its own piece
@@ -40,7 +41,7 @@ type copyOf struct {
 }
 
 func (w *Writer) startBatch(b *batch) {
-	*b = batch{recorded: new(recorded), method: w.method, data: b.data[:0], loans: b.loans[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed}
+	*b = batch{recorded: new(recorded), method: w.method, data: b.data[:0], loans: b.loans[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed, kept: b.kept}
 	w.batch, w.segments = b, append(w.segments, b.recorded)
 }
 
@@ -51,8 +52,10 @@ func (w *Writer) nextSegment(pending int) {
 	copy(w.batch.data[:pending], full.data[len(full.data):cap(full.data)])
 	w.batch.records, full.records = full.records[:0], slices.Clone(full.records) // kept to the end, so without spare capacity
 	w.out.submit(full)
-	w.out.fitMemory(w.held + int64(len(w.known))*knownMemory)
+	w.fitMemory()
 }
+
+func (w *Writer) fitMemory() { w.out.fitMemory(w.held + int64(len(w.known))*knownMemory) }
 
 // fits reports whether the batch has room for a record with so many bytes of data.
 func (w *Writer) fits(size int) bool {

@@ -15,16 +15,17 @@ const pageWeight = 320 << 10
 // finish writes the index, the page table and the footer.
 func (p *pipeline) finish(segments []*recorded, totals format.Totals) error {
 	records := sortedRecords(segments) // names are not the pipeline's, so this overlaps with packing
+	workers := job.NewWorkers(p.threadCount)
 	if p.audits {
-		p.fail(audit(records))
+		workers.Go(func(int) { p.fail(audit(records)) }) // All waits for this too
 	}
 	p.wait()
 
 	pages := splitPages(records)
 	tables := make([][]byte, len(pages))
-	job.NewWorkers(p.threadCount).All(len(pages), func(_, i int) {
+	workers.All(len(pages), func(_, i int) {
 		if p.failure() == nil {
-			table, err := p.table(format.PageFrame, pages[i])
+			table, err := format.AppendTable(nil, format.PageFrame, pages[i], p.coder())
 			tables[i] = table
 			p.fail(err)
 		}

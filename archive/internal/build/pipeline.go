@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"hash/crc32"
+	"slices"
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
@@ -23,6 +24,7 @@ type pipeline struct {
 	segmentSize int
 	audits      bool          // the index is checked before it is written
 	frames      *frame.Writer // belongs to the batch whose turn it is to write
+	table       []byte        // room for a segment's; likewise
 
 	meter meter
 
@@ -30,11 +32,12 @@ type pipeline struct {
 	threadCount, batchCount int // as many as the budget allows
 	unmade                  int // batches that may yet be made
 
-	free    chan *batch           // bounds the batches in memory
-	threads chan []byte           // a turn to pack, with a buffer for checking the result
-	cores   cores                 // bounds the threads that pack
-	written chan struct{}         // closed once the latest batch has been written
-	err     atomic.Pointer[error] // the first failure; nothing is written after it
+	free     chan *batch           // bounds the batches in memory
+	threads  chan []byte           // a turn to pack, with a buffer for checking the result
+	cores    cores                 // bounds the threads that pack
+	written  chan struct{}         // closed once the latest batch has been written
+	err      atomic.Pointer[error] // the first failure; nothing is written after it
+	freeKept chan *batch           // like free, for a Splicer's batches without data
 }
 
 func newPipeline(ctx context.Context, frames *frame.Writer, opts Options) *pipeline {
@@ -81,23 +84,37 @@ func (p *pipeline) submit(b *batch) {
 	previous, written := p.written, make(chan struct{})
 	p.written = written
 	go func() {
-		scratch := <-p.threads
-		for _, loan := range b.loans { // even after a failure, since the batch is used again
-			loan.Settle()
+		if b.kept == nil {
+			p.packInTurn(b)
 		}
-		if p.failure() == nil && b.kept == nil {
-			p.cores.take()
-			p.fail(p.pack(b, &scratch))
-			p.cores.give()
-		}
-		p.threads <- scratch
 		<-previous
 		if p.failure() == nil {
 			p.fail(p.writeSegment(b))
 		}
 		close(written)
-		p.free <- b
+		p.release(b)
 	}()
+}
+
+func (p *pipeline) packInTurn(b *batch) {
+	scratch := <-p.threads
+	for _, loan := range b.loans { // even after a failure, since the batch is used again
+		loan.Settle()
+	}
+	if p.failure() == nil {
+		p.cores.take()
+		p.fail(p.pack(b, &scratch))
+		p.cores.give()
+	}
+	p.threads <- scratch
+}
+
+func (p *pipeline) release(b *batch) {
+	if b.kept != nil {
+		p.freeKept <- b
+	} else {
+		p.free <- b
+	}
 }
 
 func (p *pipeline) wait() { <-p.written }
@@ -164,11 +181,7 @@ func (p *pipeline) writeSegment(b *batch) error {
 		}
 	}
 
-	table, err := p.table(format.SegmentFrame, records)
-	if err != nil {
-		return err
-	}
-	span, err := p.frames.Write(format.SegmentFrame, table, *cmp.Or(b.kept, &b.packed))
+	span, err := p.writeFrame(b, records)
 	for _, r := range records {
 		r.Home.Length = uint32(span.Length)
 		if r.Source.Offset == offset {
@@ -178,8 +191,23 @@ func (p *pipeline) writeSegment(b *batch) error {
 	return err
 }
 
-func (p *pipeline) table(kind format.FrameKind, records []*format.Record) ([]byte, error) {
-	coder := checkedCoder{verify: !p.opts.NoVerify}
+func (p *pipeline) writeFrame(b *batch, records []*format.Record) (_ format.Span, err error) {
+	coder := p.coder()
+	if b.kept != nil {
+		coder = b.kept.Columns.Before(coder)
+	}
+	p.table, err = format.AppendTable(p.table[:0], format.SegmentFrame, records, coder)
+	switch {
+	case err != nil:
+		return format.Span{}, err
+	case b.kept != nil:
+		return p.frames.Copy(p.table, b.kept)
+	}
+	return p.frames.Write(format.SegmentFrame, p.table, b.packed)
+}
+
+func (p *pipeline) coder() format.Coder {
+	coder := &checkedCoder{verify: !p.opts.NoVerify}
 	switch p.opts.Method {
 	case codec.LZ:
 		coder.Level = p.opts.Level
@@ -187,20 +215,21 @@ func (p *pipeline) table(kind format.FrameKind, records []*format.Record) ([]byt
 		coder.Level = 9
 	default:
 	}
-	return format.AppendTable(nil, kind, records, coder)
+	return coder
 }
 
 // checkedCoder gives tables the same check as data.
 type checkedCoder struct {
 	frame.ColumnCoder
-	verify bool
+	verify  bool
+	decoded []byte
 }
 
-func (c checkedCoder) Pack(dst, src []byte) ([]byte, error) {
+func (c *checkedCoder) Pack(dst, src []byte) ([]byte, error) {
 	packed, err := c.ColumnCoder.Pack(dst, src)
 	if err == nil && c.verify {
-		decoded := make([]byte, len(src))
-		if c.Unpack(decoded, packed[len(dst):]) != nil || !bytes.Equal(decoded, src) {
+		c.decoded = slices.Grow(c.decoded[:0], len(src))[:len(src)]
+		if c.Unpack(c.decoded, packed[len(dst):]) != nil || !bytes.Equal(c.decoded, src) {
 			err = errRoundTrip
 		}
 	}

@@ -23,57 +23,66 @@ type Ref = recordID
 // SegmentWeight is the weight of records at which a segment that is packed ends.
 const SegmentWeight = segmentWeight
 
-// NewSplicer is like NewWriter. With sliced, the records may be those of a sliced archive.
+// NewSplicer is like NewWriter, but Keep or Pack comes first. With sliced, the
+// records may be those of a sliced archive.
 func NewSplicer(ctx context.Context, frames *frame.Writer, opts Options, sliced bool) Splicer {
 	if sliced {
 		frames.Require(format.Sliced)
 	}
-	w := NewWriter(ctx, frames, opts)
-	w.out.audits = true
+	w := newWriter(ctx, frames, opts)
+	w.out.audits, w.out.freeKept = true, make(chan *batch, 3) // one is read, one waits and one is written
+	for range cap(w.out.freeKept) {
+		w.out.freeKept <- &batch{kept: new(frame.Segment)}
+	}
 	return Splicer{w}
 }
 
+// endSegment leaves the Writer without a batch, so that none takes memory in vain.
 func (s Splicer) endSegment() {
-	if len(s.batch.records) > 0 {
-		s.nextSegment(0)
+	switch b := s.batch; {
+	case b == nil:
+	case len(b.records) > 0:
+		s.out.submit(b)
+		s.fitMemory()
+	default:
+		s.segments = s.segments[:len(s.segments)-1]
+		s.out.release(b)
 	}
-	s.batch.kept = nil
+	s.batch = nil
 }
 
-// Keep starts a segment with the payload that read returns, in a buffer that it
-// gets from allocate. The segment takes all records up to the next Keep or Pack,
-// and the own ones among them must be those of the payload.
-func (s Splicer) Keep(read func(allocate func(size int) []byte) ([]byte, error)) error {
+// Keep starts a segment with the payload that read puts in. The segment takes about
+// so many records, up to the next Keep or Pack, and the own ones among them must be
+// those of the payload.
+func (s Splicer) Keep(records int, read func(*frame.Segment) error) error {
 	s.endSegment()
-	b := s.batch
-	payload, err := read(func(size int) []byte {
-		if cap(b.packed) < size {
-			b.packed = buffer.New(size)
-		}
-		return b.packed[:size]
-	})
-	b.kept = &payload
-	return err
+	s.startBatch(<-s.out.freeKept)
+	s.batch.records = make([]format.Record, 0, records)
+	return read(s.batch.kept)
 }
 
 // Pack has the data from here on packed with a method.
 func (s Splicer) Pack(method codec.Method) {
-	if s.batch.kept != nil || s.batch.method != method {
+	if s.batch == nil || s.batch.kept != nil || s.method != method {
 		s.endSegment()
+		s.method = method
+		s.startBatch(s.out.freeBatch())
 	}
-	s.method, s.batch.method = method, method
 }
 
 // AddRecord adds a record that is no copy. data is its own piece, unless that is in a kept payload.
 func (s Splicer) AddRecord(r format.Record, data []byte) Ref {
-	if !s.fits(len(data)) {
-		s.endSegment()
+	if !s.fits(len(data)) && len(s.batch.records) > 0 {
+		s.nextSegment(0)
 	}
 	id := s.addRecord(r)
-	if b := s.batch; len(data) > cap(b.data) { // it comes from longer segments, and gets one to itself
+	if b := s.batch; len(data) > cap(b.data) {
 		b.data = buffer.New(len(data))[:0]
 	}
 	s.batch.add(data, nil)
+	if len(data) > s.out.segmentSize { // it comes from longer segments, and has this one to itself
+		s.nextSegment(0)
+	}
 	return id
 }
 

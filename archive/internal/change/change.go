@@ -8,6 +8,9 @@
 package change
 
 import (
+	"errors"
+	"io/fs"
+
 	"github.com/huffar/huffar/archive/internal/build"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -94,22 +97,27 @@ type addition struct {
 
 func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || a.stdin) }
 
-// open reads the index of src, which is no stream. The result's archive must be closed.
+// open reads the ends of src, which is no stream. The result's archive must be closed.
 func open(j *job.Job, src *source.Source) (*input, error) {
 	j.Verifies = true // so damage counts even where parity makes up for it
 	a, err := store.Open(j, src)
-	if err != nil {
-		return nil, err
+	return &input{archive: a, edits: map[*format.Record]*edit{}}, err
+}
+
+// readIndex sets the Catalog.
+func (in *input) readIndex() (err error) {
+	in.Catalog, err = in.archive.Catalog()
+	return in.blame(err)
+}
+
+func (in *input) blame(err error) error { return blame(in.name, err) }
+
+// blame names an input in an error about it, which may be nil.
+func blame(name string, err error) error {
+	if _, namesFile := errors.AsType[*fs.PathError](err); namesFile || name == "" {
+		return err
 	}
-	catalog, err := a.Catalog()
-	if err == nil && j.Damaged() {
-		err = store.ErrSeenDamage
-	}
-	if err != nil {
-		a.Close()
-		return nil, err
-	}
-	return &input{Catalog: catalog, archive: a, edits: map[*format.Record]*edit{}}, nil
+	return job.ErrorIn(name, err)
 }
 
 // edit returns the entry's edit, which is new if there was none.

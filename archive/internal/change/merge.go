@@ -1,6 +1,7 @@
 package change
 
 import (
+	"cmp"
 	"container/heap"
 	"errors"
 	"fmt"
@@ -62,13 +63,8 @@ func (m *Merger) ToFile(name string, parts []Part) (job.Stats, error) {
 
 func (m *Merger) merge(parts []Part, write func(fill func(io.Writer) error) error) (stats job.Stats, err error) {
 	defer m.close()
-	for _, part := range parts {
-		m.Job.SetSubject(part.Name)
-		in, err := m.open(part)
-		if err != nil {
-			return stats, (&input{name: part.Name}).blame(err)
-		}
-		in.name, m.inputs = part.Name, append(m.inputs, in)
+	if err := m.open(parts); err != nil {
+		return stats, err
 	}
 	how, err := m.Options.writing(m.inputs...)
 	if err != nil {
@@ -84,11 +80,36 @@ func (m *Merger) merge(parts []Part, write func(fill func(io.Writer) error) erro
 	return stats, err
 }
 
-func (m *Merger) open(part Part) (_ *input, err error) {
+// open sets inputs.
+func (m *Merger) open(parts []Part) error {
+	for _, part := range parts {
+		m.Job.SetSubject(part.Name)
+		src, err := m.source(part)
+		if err != nil {
+			return blame(part.Name, err)
+		}
+		m.Options.Unlock(src)
+		in, err := open(m.Job, src)
+		if err != nil {
+			return blame(part.Name, err)
+		}
+		in.name, m.inputs = part.Name, append(m.inputs, in)
+		if m.Job.Damaged() {
+			return in.blame(store.ErrSeenDamage)
+		}
+	}
+	m.Job.SetSubject("")
+	errs := make([]error, len(parts))
+	job.NewWorkers(m.Job.Threads()).All(len(parts), func(_, i int) { errs[i] = m.inputs[i].readIndex() })
+	return cmp.Or(errs...)
+}
+
+// source returns the bytes of a part, in a form that can seek.
+func (m *Merger) source(part Part) (_ *source.Source, err error) {
 	src := part.Source
 	if src == nil {
 		if info, err := os.Stat(part.Name); err == nil && m.target != nil && os.SameFile(info, m.target.info) {
-			return m.target.open(m.Job, m.Options)
+			return m.target.source(), nil
 		}
 		// A FIFO does not open until its other end does.
 		src, err = job.Call(m.Job.Context(), func() (*source.Source, error) { return source.Open(part.Name) })
@@ -98,15 +119,14 @@ func (m *Merger) open(part Part) (_ *input, err error) {
 		m.owned = append(m.owned, src)
 	}
 	src, err = src.ForJob(m.Job.Context())
-	if err == nil {
-		src, err = src.Seekable()
-	}
 	if err != nil {
 		return nil, err
 	}
-	m.owned = append(m.owned, src)
-	m.Options.Unlock(src)
-	return open(m.Job, src)
+	src, err = src.Seekable()
+	if err == nil {
+		m.owned = append(m.owned, src)
+	}
+	return src, err
 }
 
 func (m *Merger) close() {

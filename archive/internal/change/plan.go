@@ -43,7 +43,8 @@ type block struct {
 	repack    bool
 	method    codec.Method
 	size      int64 // of its own pieces
-	weight    int   // of its records
+	records   int
+	weight    int // of those
 }
 
 // noStep stands for a piece that is not in the result.
@@ -140,7 +141,6 @@ func (p *planner) enterAt(position int) {
 // chooseRepacks marks the segments that lose data, and those that are worth packing
 // again to have new files among their neighbours, where they shrink more.
 func (p *planner) chooseRepacks() {
-	const worthwhile = 64 // bytes packed again for each new one
 	gained := map[*block]int64{}
 	for first, e := range p.edits {
 		position, _ := p.Position(first.Home)
@@ -158,10 +158,20 @@ func (p *planner) chooseRepacks() {
 	}
 	for i, t := range p.Segments {
 		b := &p.blocks[p.base+i]
-		if gained[b] > 0 && b.method == p.opts.Method && gained[b] >= ownSize(p.Records[t.First:t.End])/worthwhile {
+		if gained[b] > 0 && b.method == p.opts.Method && isWorthJoining(gained[b], ownSize(p.Records[t.First:t.End]), t.Length) {
 			b.repack = true
 		}
 	}
+}
+
+// isWorthJoining weighs new bytes against a segment's data and its stored length.
+func isWorthJoining(gained, size, stored int64) bool {
+	const quickSize = 4 << 20 // longer segments come from slower levels
+	ratio := int64(64)        // bytes packed again for each new one
+	if size <= quickSize && stored < size/2 {
+		ratio = 1024
+	}
+	return gained >= size/ratio
 }
 
 func ownSize(records []*format.Record) (size int64) {
@@ -179,6 +189,7 @@ func (p *planner) add(s step, records int) int32 {
 	if s.op == addRecord && s.record.Data == format.Own {
 		b.size += s.record.Size
 	}
+	b.records += records
 	b.weight += records * s.record.Weight()
 	// A kept segment can't be split, so one that has grown too heavy is not kept.
 	b.repack = b.repack || b.weight > 4*build.SegmentWeight

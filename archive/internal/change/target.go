@@ -71,11 +71,21 @@ func (t *target) isCurrent() bool {
 	return err == nil && os.SameFile(now, t.info) && now.Size() == t.info.Size() && now.ModTime().Equal(t.info.ModTime())
 }
 
-// open reads the archive's index.
+func (t *target) source() *source.Source { return source.New(t.File, t.info.Size()) }
+
+// open reads the archive's index. The result's archive must be closed.
 func (t *target) open(j *job.Job, opts *Options) (*input, error) {
-	src := source.New(t.File, t.info.Size())
+	src := t.source()
 	opts.Unlock(src)
-	return open(j, src)
+	in, err := open(j, src)
+	if err != nil {
+		return nil, err
+	}
+	if err := in.readIndex(); err != nil {
+		in.archive.Close()
+		return nil, err
+	}
+	return in, nil
 }
 
 // begun returns when the writing of the archive began, as well as can be told.

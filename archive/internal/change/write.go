@@ -5,7 +5,6 @@ import (
 	"errors"
 	"hash/crc32"
 	"io"
-	"io/fs"
 
 	"github.com/huffar/huffar/archive/internal/build"
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -35,7 +34,7 @@ type writer struct {
 	decoder *store.Decoder
 	decoded *format.Record // whose piece data is
 	data    []byte
-	spare   []byte // for payloads that are only checked
+	checked frame.Segment // room for those that are not kept
 }
 
 var _ entry.Writer = (*writer)(nil)
@@ -125,25 +124,19 @@ func (w *writer) beginBlock() error {
 	w.nextBlock++
 
 	if !b.repack {
-		return b.input.blame(w.Keep(w.payload))
+		return b.input.blame(w.Keep(b.records, w.readSegment))
 	}
 	w.Pack(b.method)
 	if !b.isSegment {
 		return nil
 	}
-	_, err := w.payload(func(size int) []byte {
-		if cap(w.spare) < size {
-			w.spare = make([]byte, size)
-		}
-		return w.spare[:size]
-	})
-	return b.input.blame(err)
+	return b.input.blame(w.readSegment(&w.checked))
 }
 
-func (w *writer) payload(allocate func(size int) []byte) ([]byte, error) {
-	payload, err := w.pass.Payload(allocate)
-	w.job.Advance(int64(len(payload)))
-	return payload, err
+func (w *writer) readSegment(into *frame.Segment) error {
+	err := w.pass.Next(into)
+	w.job.Advance(int64(len(into.Payload)))
+	return err
 }
 
 // beginInput starts to read the input of the next block, and to decode what its steps need.
@@ -235,14 +228,6 @@ func (w *writer) miss() error {
 	w.reads = w.reads[1:]
 	w.missed++
 	return nil
-}
-
-// blame names the input in an error about it, which may be nil.
-func (in *input) blame(err error) error {
-	if _, namesFile := errors.AsType[*fs.PathError](err); namesFile || in.name == "" {
-		return err
-	}
-	return job.ErrorIn(in.name, err)
 }
 
 // rewrite writes a result that has no new files.

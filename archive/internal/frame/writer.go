@@ -107,7 +107,19 @@ func (w *Writer) Write(kind format.FrameKind, table, payload []byte) (format.Spa
 		kind += format.KeysFrame
 		table, payload = w.key.Seal(nil, table, seal.Context(kind, offset, seal.Table)), w.sealPayload(offset, payload)
 	}
-	front := format.AppendFrame(w.front, kind, offset, table, payload)
+	return w.write(kind, offset, format.AppendFrame(w.front, kind, offset, table, payload), payload)
+}
+
+// Copy writes a segment from another archive, with a new table.
+func (w *Writer) Copy(table []byte, s *Segment) (format.Span, error) {
+	if len(w.opts.Recipients) > 0 || s.head.Kind.Sealed() {
+		return w.Write(format.SegmentFrame, table, s.Payload)
+	}
+	offset := w.Next()
+	return w.write(format.SegmentFrame, offset, s.head.AppendMoved(w.front, offset, table), s.Payload)
+}
+
+func (w *Writer) write(kind format.FrameKind, offset int64, front, payload []byte) (format.Span, error) {
 	w.front = front[:0]
 	for _, part := range [][]byte{front, payload} {
 		if _, err := w.out.Write(part); err != nil {

@@ -44,6 +44,9 @@ func (a *Archive) Catalog() (*Catalog, error) {
 	if err := c.placeRecords(listed); err != nil {
 		return nil, err
 	}
+	if a.job.Damaged() {
+		return nil, ErrSeenDamage
+	}
 	return c, c.check(a.index.totals)
 }
 
@@ -94,8 +97,12 @@ func firstChain(records []*format.Record) Chain {
 // placeRecords sets Segments and Records. The homes must fill each table exactly.
 func (c *Catalog) placeRecords(listed []*format.Record) error {
 	counts := map[format.Span]int{}
-	for _, r := range listed {
-		counts[r.Home.Span()]++
+	for rest := listed; len(rest) > 0; {
+		span, n := rest[0].Home.Span(), 1 // neighbours are mostly in one segment
+		for n < len(rest) && rest[n].Home.Span() == span {
+			n++
+		}
+		counts[span], rest = counts[span]+n, rest[n:]
 	}
 	for span := range counts {
 		c.Segments = append(c.Segments, Table{Span: span})

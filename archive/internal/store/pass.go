@@ -15,12 +15,18 @@ type Pass struct {
 	catalog *Catalog
 	scanner *frame.Scanner
 	left    []Table
+	longest int             // of the segments
+	owners  []format.Record // room for those of one segment
 }
 
 // Pass returns a Pass that must be closed.
 func (a *Archive) Pass(c *Catalog) (*Pass, error) {
 	scanner, err := a.frames.Scan(a.job, true)
-	return &Pass{archive: a, catalog: c, scanner: scanner, left: c.Segments}, err
+	p := &Pass{archive: a, catalog: c, scanner: scanner, left: c.Segments}
+	for _, t := range c.Segments {
+		p.longest = max(p.longest, int(t.Length))
+	}
+	return p, err
 }
 
 // Close ends the reading.
@@ -43,31 +49,47 @@ func (p *Pass) expect(kind format.FrameKind, span format.Span) (*frame.Frame, er
 	return f, nil
 }
 
-// Payload returns that of the catalog's next segment, in a buffer from allocate.
-func (p *Pass) Payload(allocate func(size int) []byte) ([]byte, error) {
+// Next reads the catalog's next segment.
+func (p *Pass) Next(into *frame.Segment) error {
 	t := p.left[0]
 	p.left = p.left[1:]
 	f, err := p.expect(format.SegmentFrame, t.Span)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	records, err := f.Records()
-	if err != nil {
-		return nil, job.ErrorAt(t.Offset, err)
-	}
-	if len(records) != t.End-t.First {
-		return nil, job.ErrorAt(t.Offset, disagreement(&records[0]))
-	}
-	for i, listed := range p.catalog.Records[t.First:t.End] {
-		if !listed.Equal(&records[i]) {
-			return nil, job.ErrorAt(t.Offset, disagreement(listed))
+	listed := p.catalog.Records[t.First:t.End]
+	if !f.Lists(listed, &into.Columns) {
+		if err := compareTable(f, listed); err != nil {
+			return job.ErrorAt(t.Offset, err)
 		}
 	}
 
-	if err := p.scanner.ReadPayload(f, allocate); err != nil && err != io.EOF { //nolint:errorlint // Payload tells of a cut
-		return nil, err
+	if err := p.scanner.ReadSegment(f, into, p.longest); err != nil {
+		return err
 	}
-	return f.Payload()
+	p.owners = p.owners[:0]
+	for _, r := range listed {
+		if r.Data == format.Own {
+			p.owners = append(p.owners, *r)
+		}
+	}
+	return job.ErrorAt(t.Offset, format.CheckSegment(p.owners, len(into.Payload)))
+}
+
+func compareTable(f *frame.Frame, listed []*format.Record) error {
+	records, err := f.Records()
+	if err != nil {
+		return err
+	}
+	if len(records) != len(listed) {
+		return disagreement(&records[0])
+	}
+	for i, r := range listed {
+		if !r.Equal(&records[i]) {
+			return disagreement(r)
+		}
+	}
+	return nil
 }
 
 // Finish comes after the last segment, and checks the rest of the archive.
