@@ -167,7 +167,7 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 	}
 
 	var stats change.Stats
-	err := run(ctx, hooks, w.Threads, func(j *job.Job) (err error) {
+	err := run(ctx, hooks, job.Limits{Threads: w.Threads, Memory: w.Memory}, func(j *job.Job) (err error) {
 		if err := w.check(); err != nil {
 			return err
 		}

@@ -69,6 +69,7 @@ func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOpt
 type converter struct {
 	job     *job.Job
 	opts    ConvertOptions
+	memory  job.Budget // the writer's
 	src     *source.Source
 	foreign *foreign.Archive // nil if src is a huffar archive
 
@@ -84,8 +85,8 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 	}
 	accepted.SkipSpecial = !opts.Devices
 	c := &converter{opts: opts}
-	err = run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) (err error) {
-		c.job = j
+	err = run(ctx, opts.Hooks, job.Limits{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) (err error) {
+		c.job, c.memory = j, opts.internal().ReserveBeside(j)
 		c.src, err = src.bytes.ForJob(j.Context())
 		if err != nil {
 			return err
@@ -139,7 +140,7 @@ func (c *converter) write(w io.Writer) error {
 
 func (c *converter) newWriter(w io.Writer) entry.Writer {
 	// Only a tar lacks CRCs, and that doesn't go straight to a zip.
-	return c.opts.newWriterOf(c.job, c.opts.To, w, foreign.Settings{Sparse: c.opts.Sparse, KnowsCRC: true, Detail: foreign.Everything})
+	return c.opts.newWriterOf(c.job, c.opts.To, w, c.memory, foreign.Settings{Sparse: c.opts.Sparse, KnowsCRC: true, Detail: foreign.Everything})
 }
 
 // byWayOfHFR goes through a huffar archive, which finds the holes for a tar and
@@ -149,7 +150,7 @@ func (c *converter) byWayOfHFR(w io.Writer) error {
 	defer between.Close()
 	quick := WriterOptions{Level: 1, Threads: c.opts.Threads}
 	err := c.retrying(func() error {
-		return c.fromForeign(quick.newWriter(c.job.Context(), io.NewOffsetWriter(between, 0)), true)
+		return c.fromForeign(quick.newWriter(c.job, io.NewOffsetWriter(between, 0), c.memory), true)
 	})
 	if err != nil {
 		return err

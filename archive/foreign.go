@@ -109,9 +109,9 @@ func (o *WriterOptions) checkFor(f Format) error {
 }
 
 // newWriterOf returns a writer of any format, for options that have been checked.
-func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w io.Writer, settings foreign.Settings) entry.Writer {
+func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w io.Writer, memory job.Budget, settings foreign.Settings) entry.Writer {
 	if f == FormatHFR {
-		return o.newWriter(j.Context(), w)
+		return o.newWriter(j, w, memory)
 	}
 	settings.Level, settings.Store = max(o.Level, 0), o.internal().Method == codec.Store
 	return foreign.NewWriter(j, w, formats[f].kind, settings)

@@ -47,13 +47,23 @@ type ReadOptions struct {
 	Selection
 	ForeignOptions
 	Hooks
-	Threads int // 0 means all cores
+	Threads int   // 0 means all cores
+	Memory  int64 // the budget in bytes; see [DefaultMemory]
 
 	verifies bool
 }
 
+// DefaultMemory returns the memory budget of a job whose options set none: three
+// quarters of the container's limit or of the machine's memory.
+//
+// A job keeps within its budget by using fewer threads, which has no effect on what it
+// writes. If one thread is too many for a budget that the options set, it fails with
+// [ErrLimit]. The budget counts what is in use, not garbage; a program that must never
+// pass it also calls [runtime/debug.SetMemoryLimit].
+func DefaultMemory() int64 { return job.DefaultMemory() }
+
 // run runs a job, and returns what its caller should.
-func run(ctx context.Context, hooks Hooks, threads int, work func(*job.Job) error) error {
+func run(ctx context.Context, hooks Hooks, limits job.Limits, work func(*job.Job) error) error {
 	var faults Faults
 	inner := job.Hooks(hooks)
 	if hooks.Warn != nil {
@@ -66,7 +76,7 @@ func run(ctx context.Context, hooks Hooks, threads int, work func(*job.Job) erro
 			hooks.Fail(err)
 		}
 	}
-	j := job.New(ctx, inner, threads)
+	j := job.New(ctx, inner, limits)
 	defer j.Close()
 
 	switch fatal := publicError(work(j)); {
@@ -90,7 +100,7 @@ func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job
 
 // readAccepting is read with more to say about other formats; nil accepts none.
 func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted *foreign.Options, work func(*job.Job, entry.Archive, *entry.Selector) error) error {
-	return run(ctx, opts.Hooks, opts.Threads, func(j *job.Job) error {
+	return run(ctx, opts.Hooks, job.Limits{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) error {
 		j.Verifies = opts.verifies
 		s, err := entry.NewSelector(opts.Names, opts.Exclude)
 		if err != nil {

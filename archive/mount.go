@@ -16,7 +16,8 @@ type MountOptions struct {
 	// Fail hears once of each entry that could not be read, and Entry of each file
 	// whose start is read. They must not use the mount, which waits for them.
 	Hooks
-	Threads int // 0 means all cores
+	Threads int   // 0 means all cores
+	Memory  int64 // the budget in bytes; see [DefaultMemory]
 
 	// CacheSize is about the most bytes of decoded data to keep; 0 means 256 MiB.
 	// Two segments are kept even if they are larger.
@@ -50,7 +51,7 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 	if err != nil {
 		return err
 	}
-	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads}, func(j *job.Job, a *store.Archive, _ *entry.Selector) error {
+	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *store.Archive, _ *entry.Selector) error {
 		tree, err := a.SalvagingTree(store.TreeOptions{
 			CacheSize:  int(min(cmp.Or(o.CacheSize, defaultMountCache), math.MaxInt/2)),
 			Threads:    j.Threads(),

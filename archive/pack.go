@@ -64,7 +64,7 @@ func (o *PackOptions) internal() pack.Options {
 }
 
 func (o *PackOptions) writer(j *job.Job, w io.Writer) entry.Writer {
-	return o.newWriterOf(j, o.Format, w, foreign.Settings{Detail: foreign.Attributes})
+	return o.newWriterOf(j, o.Format, w, j.Memory(), foreign.Settings{Detail: foreign.Attributes})
 }
 
 // Pack writes an archive of the files and directories at paths to w.
@@ -100,7 +100,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 // packPaths runs a job that packs, once the options and the paths have proved good.
 func packPaths(ctx context.Context, paths []string, o PackOptions, work func(*job.Job, *pack.Packer) (job.Stats, error)) (Stats, error) {
 	var stats job.Stats
-	err := run(ctx, o.Hooks, o.Threads, func(j *job.Job) error {
+	err := run(ctx, o.Hooks, job.Limits{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
 		if err := o.checkFor(o.Format); err != nil {
 			return err
 		}

@@ -14,7 +14,8 @@ import (
 type RepairOptions struct {
 	FileOptions // for RepairFile
 	Hooks
-	Threads int // 0 means all cores
+	Threads int   // 0 means all cores
+	Memory  int64 // the budget in bytes; see [DefaultMemory]
 }
 
 // Repair writes the archive of src to w as it was first written, byte for byte,
@@ -57,7 +58,7 @@ func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptio
 }
 
 func repair(ctx context.Context, src *Source, o RepairOptions, write func(*frame.Repair) error) error {
-	return run(ctx, o.Hooks, o.Threads, func(j *job.Job) error {
+	return run(ctx, o.Hooks, job.Limits{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
 		in, err := src.bytes.ForJob(j.Context())
 		if err == nil && (in.IsStream() || in.IsRemote()) {
 			in, err = in.Spooled()

@@ -13,7 +13,8 @@ import (
 type VerifyOptions struct {
 	ForeignOptions
 	Hooks
-	Threads int // 0 means all cores
+	Threads int   // 0 means all cores
+	Memory  int64 // the budget in bytes; see [DefaultMemory]
 
 	// Against is a directory to compare the entries with, as if they had been
 	// extracted there. Each difference in type, content, target, permissions, a
@@ -43,7 +44,7 @@ func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error
 		return verifyStored(ctx, src, o)
 	}
 	var stats job.Stats
-	err := read(ctx, src, ReadOptions{ForeignOptions: o.ForeignOptions, Hooks: o.Hooks, Threads: o.Threads, verifies: true}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
+	err := read(ctx, src, ReadOptions{ForeignOptions: o.ForeignOptions, Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory, verifies: true}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
 		if o.Against == "" {
 			stats, err = a.Verify(nil)
 		} else {
@@ -58,7 +59,7 @@ func verifyStored(ctx context.Context, src *Source, o VerifyOptions) (stats Stat
 	if o.Against != "" {
 		return stats, job.Invalid("the stored bytes can't be compared with files")
 	}
-	err = run(ctx, o.Hooks, o.Threads, func(j *job.Job) error {
+	err = run(ctx, o.Hooks, job.Limits{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
 		j.Verifies = true
 		in, err := src.bytes.ForJob(j.Context())
 		if err == nil {

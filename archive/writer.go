@@ -13,12 +13,13 @@ import (
 	"github.com/huffar/huffar/codec"
 )
 
-// WriterOptions say how data is packed. Threads and NoVerify have no effect on
-// the archive's bytes.
+// WriterOptions say how data is packed. Threads, Memory and NoVerify have no
+// effect on the archive's bytes.
 type WriterOptions struct {
 	Method   *codec.Method // nil means LZ; write new(codec.Huffman) for another
 	Level    int           // as for [codec.Compress]: 1 to 9, or 0 for the default
 	Threads  int           // 0 means all cores
+	Memory   int64         // the budget in bytes; see [DefaultMemory]
 	NoSolid  bool          // no matches into other files, and equal files are stored again
 	Dedup    bool          // store equal stretches of files once, however far apart; not with NoSolid; codec.Dense implies it
 	NoVerify bool          // don't decode and compare each block before writing it
@@ -36,9 +37,9 @@ func (o *WriterOptions) internal() build.Options {
 	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup}
 }
 
-// newWriter is for options that have been checked.
-func (o *WriterOptions) newWriter(ctx context.Context, w io.Writer) *build.Writer {
-	return build.NewWriter(ctx, frame.NewWriter(w, o.frameOptions()), o.internal())
+// newWriter is for options that have been checked. The Writer gets the memory that is set aside for it.
+func (o *WriterOptions) newWriter(j *job.Job, w io.Writer, memory job.Budget) *build.Writer {
+	return build.NewWriter(j.Context(), frame.NewWriter(w, o.frameOptions()), o.internal().For(j, memory))
 }
 
 // Writer writes an archive in one pass, and never seeks. It is for one
@@ -55,7 +56,13 @@ func NewWriter(w io.Writer, opts *WriterOptions) (*Writer, error) {
 	if err := o.check(); err != nil {
 		return nil, err
 	}
-	return &Writer{out: o.newWriter(context.Background(), w), copied: map[origin]string{}}, nil
+	inner := o.internal()
+	inner.Memory = job.NewBudget(o.Memory)
+	out := build.NewWriter(context.Background(), frame.NewWriter(w, o.frameOptions()), inner)
+	if err := out.Err(); err != nil {
+		return nil, err
+	}
+	return &Writer{out: out, copied: map[origin]string{}}, nil
 }
 
 // Add adds an entry. A file's content is read to its end, and may be nil if it

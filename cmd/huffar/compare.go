@@ -68,6 +68,7 @@ func (j *compareJob) run(c *cli.Context) error {
 		return err
 	}
 	j.paths, j.opts.Threads = paths, j.threads
+	j.opts.Memory = j.memory
 	if slices.Contains(paths, stdio) {
 		content, release, err := rereadable(os.Stdin)
 		if err != nil {
@@ -164,7 +165,7 @@ func (j *compareJob) roundTrip(t *trial, packing, unpacking archive.Hooks) (pack
 	}
 	packed := time.Now()
 	src := archive.NewSource(scratch.File, t.stats.Packed)
-	back, err := archive.Verify(context.Background(), src, &archive.VerifyOptions{Hooks: unpacking, Threads: j.threads})
+	back, err := archive.Verify(context.Background(), src, &archive.VerifyOptions{Hooks: unpacking, Threads: j.threads, Memory: j.memory})
 	if err == nil && back != t.stats {
 		err = fmt.Errorf("packed %s, but got back %s", contents(t.stats), contents(back))
 	}

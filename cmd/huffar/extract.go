@@ -59,6 +59,7 @@ func (a *app) extractCommand() *cli.Command {
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
 			opts.Names, opts.Threads = operands[1:], a.threads
+			opts.Memory = a.memory
 			return a.extract(operands[0], dir, &opts)
 		},
 	}
@@ -115,6 +116,7 @@ func (a *app) catCommand() *cli.Command {
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
 			opts.Names, opts.Threads = operands[1:], a.threads
+			opts.Memory = a.memory
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				opts.Hooks = a.hooks(subject)
 				if stdoutIsFile() {

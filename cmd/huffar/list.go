@@ -69,6 +69,7 @@ func (j *listJob) run(operands []string) error {
 		out := newStdout()
 		report := j.hooks(subject)
 		j.opts.Names, j.opts.Threads, j.opts.Warn = operands[1:], j.threads, report.Warn
+		j.opts.Memory = j.memory
 		j.opts.Fail = func(err error) {
 			out.Flush() // keeps the message out of the middle of a row
 			report.Fail(err)

@@ -81,6 +81,7 @@ func (j *mergeJob) openAndMerge(operands []string) error {
 
 func (j *mergeJob) merge(ctx context.Context) (err error) {
 	j.opts.Threads, j.opts.Hooks, j.opts.Identities = j.threads, j.hooks(""), j.keys.identities
+	j.opts.Memory = j.memory
 	var stats archive.Stats
 	hugeheap.Grow()
 	stop := j.showProgress(&j.opts.Hooks, "merging")

@@ -50,7 +50,7 @@ func (j *mountJob) run(operands []string) error {
 		return j.startInBackground()
 	}
 	return j.readArchive(operand, func(src *archive.Source, subject string) error {
-		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Name: subject}
+		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Name: subject}
 		if j.cacheSize != nil {
 			opts.CacheSize = max(*j.cacheSize, 1) // 0 would be the default
 		}

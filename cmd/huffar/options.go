@@ -12,6 +12,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/gctune"
 	"github.com/huffar/huffar/codec"
 )
 
@@ -25,6 +26,7 @@ func (a *app) withCommon(flags ...cli.Flag) []cli.Flag {
 	return append(flags,
 		&cli.GenericFlag{Name: "threads", Aliases: []string{"j"}, Usage: "use N threads (default, or 0: all cores)",
 			Value: cmdline.Int(&a.threads, 0, maxThreads)},
+		&cli.GenericFlag{Name: "memory", Usage: "use fewer threads rather than more than SIZE of memory", Value: cmdline.Func("SIZE", a.setMemory)},
 		&cli.BoolFlag{Name: "quiet", Aliases: []string{"q"}, Usage: "show no progress bar and no closing summary", Destination: &a.quiet},
 		&cli.BoolFlag{Name: "verbose", Aliases: []string{"v"}, Usage: "name each entry on standard error", Destination: &a.verbose})
 }
@@ -32,6 +34,15 @@ func (a *app) withCommon(flags ...cli.Flag) []cli.Flag {
 // withReading is withCommon for a command that reads an archive and writes none.
 func (a *app) withReading(flags ...cli.Flag) []cli.Flag {
 	return a.withCommon(append(flags, a.keys.readingFlags()...)...)
+}
+
+func (a *app) setMemory(text string) (err error) {
+	a.memory, err = parseSize(text)
+	if err == nil && a.memory < 1<<20 {
+		return errors.New("give a size with its unit, such as 500M or 2G")
+	}
+	gctune.Limit(a.memory)
+	return err
 }
 
 // writingFlags are those of the commands that write an archive.

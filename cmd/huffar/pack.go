@@ -100,6 +100,7 @@ func (j *packJob) run(c *cli.Context) (err error) {
 		}
 	}
 	j.opts.Threads, j.opts.Stdin, j.opts.Hooks = j.threads, os.Stdin, j.hooks("")
+	j.opts.Memory = j.memory
 
 	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {
 		return err

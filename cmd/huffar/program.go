@@ -21,6 +21,7 @@ var version string
 type app struct {
 	stderr         *console.Console
 	quiet, verbose bool
+	memory         int64 // 0 for the default
 	threads        int
 	keys           keys
 	stdinUse       string // what standard input has been taken for, if anything

@@ -61,6 +61,7 @@ func (a *app) repair(operand, output string, opts *archive.RepairOptions) error 
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads, opts.Hooks = a.threads, a.hooks(subject)
+			opts.Memory = a.memory
 			var mended bool
 			stop := a.showProgress(&opts.Hooks, "repairing")
 			if output == stdio {

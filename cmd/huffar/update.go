@@ -100,6 +100,7 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 		return err
 	}
 	w.Threads, *hooks, opts.Identities = a.threads, a.hooks(name), a.keys.identities
+	w.Memory = a.memory
 	var plan []string
 	if opts.DryRun {
 		verbs := [...]string{archive.Added: "add", archive.Replaced: "replace", archive.Removed: "remove"}

@@ -95,7 +95,7 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 	}
 	tooDeep := false
 	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
-		opts := archive.VerifyOptions{ForeignOptions: j.foreign, Hooks: j.hooks(subject), Threads: j.threads, Against: j.against, Follow: j.follow, StoredOnly: j.storedOnly}
+		opts := archive.VerifyOptions{ForeignOptions: j.foreign, Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Against: j.against, Follow: j.follow, StoredOnly: j.storedOnly}
 		report := opts.Fail
 		opts.Fail = func(err error) {
 			report(err)

@@ -35,8 +35,18 @@ func (o Options) footprint() footprint {
 	return f
 }
 
-// LeastMemory returns what a Writer needs for one thread.
-func (o Options) LeastMemory() int64 { return o.footprint().of(1, 0) }
+// For returns the options for a Writer that is a part of a job, with so much of its memory.
+func (o Options) For(j *job.Job, memory job.Budget) Options {
+	o.Memory, o.Pace = memory, j.Pace
+	return o
+}
+
+// ReserveBeside sets memory aside for the Writer of a job that also reads an
+// archive: half of what there is, or what one thread needs.
+func (o Options) ReserveBeside(j *job.Job) job.Budget {
+	const forRecords = 4 << 20
+	return j.Reserve(max(j.Memory().Bytes()/2, o.footprint().of(1, 0)+forRecords))
+}
 
 func (f footprint) of(threads, spareBatches int) int64 {
 	return f.fixed + int64(threads)*(f.thread+f.batch) + int64(spareBatches)*f.batch

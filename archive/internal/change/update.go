@@ -63,7 +63,7 @@ func (u *Update) create(name string) (stats Stats, wasBeaten bool, err error) {
 	var out recorder
 	err = output.Write(u.Job.Context(), name, output.Options{NoSync: u.Options.NoSync}, func(w io.Writer) (err error) {
 		packer.SetOutput(w)
-		out.Writer = build.NewWriter(u.Job.Context(), frame.NewWriter(w, how.Frames), how.Build)
+		out.Writer = build.NewWriter(u.Job.Context(), frame.NewWriter(w, how.Frames), how.Build.For(u.Job, u.Job.Memory()))
 		stats.Stats, err = packer.Run(&out)
 		return err
 	})

@@ -48,6 +48,7 @@ func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer
 		}
 	}
 	p := newPlan(inputs, how.Build)
+	p.opts.Memory = p.opts.ReserveBeside(j)
 	splicer := build.NewSplicer(j.Context(), frame.NewWriter(out, how.Frames), p.opts, p.sliced)
 	return &writer{Splicer: splicer, plan: p, job: j, refs: make([]build.Ref, len(p.steps))}
 }

@@ -65,7 +65,7 @@ func (o *outcome) job(threads int) *job.Job {
 				o.faults = append(o.faults, err)
 			}
 		},
-	}, threads)
+	}, job.Limits{Threads: threads})
 }
 
 func writeWith(t testing.TB, j *job.Job, kind source.Kind, settings Settings, items []item) []byte {

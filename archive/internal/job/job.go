@@ -47,15 +47,18 @@ type Job struct {
 	damage      map[string]bool // the messages that Damage has passed on
 }
 
-// New starts a job on so many threads, or on all cores for 0. It must be closed.
-func New(ctx context.Context, hooks Hooks, threads int) *Job {
-	j := &Job{caller: ctx, hooks: hooks, threads: Threads(threads)}
+// Limits are what a job may use. Zero stands for the default.
+type Limits struct {
+	Threads int
+	Memory  int64
+}
+
+// New starts a job, which must be closed.
+func New(ctx context.Context, hooks Hooks, limits Limits) *Job {
+	j := &Job{caller: ctx, hooks: hooks, threads: Threads(limits.Threads), memory: NewBudget(limits.Memory)}
 	j.ctx, j.stop = context.WithCancelCause(ctx)
 	return j
 }
-
-// SetMemory gives the job a budget of so many bytes, or the default one for 0. It comes before any work.
-func (j *Job) SetMemory(bytes int64) { j.memory = NewBudget(bytes) }
 
 // Close releases the job's context.
 func (j *Job) Close() { j.stop(nil) }

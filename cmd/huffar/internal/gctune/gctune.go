@@ -33,6 +33,15 @@ func Start() {
 	time.AfterFunc(checkInterval, follow)
 }
 
+// Limit has the collector keep the whole process within so many bytes, as far as
+// garbage is what would pass them, unless GOMEMLIMIT is set.
+func Limit(bytes int64) {
+	const code = 14 << 20 // the program's own pages, which the runtime doesn't count
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(max(bytes-code, code))
+	}
+}
+
 func follow() {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	for current := mostPercent; ; time.Sleep(checkInterval) {
