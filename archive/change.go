@@ -2,7 +2,9 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"io"
+	"slices"
 
 	"filippo.io/age"
 
@@ -155,7 +157,7 @@ func merge(ctx context.Context, parts []Part, o MergeOptions, write func(*change
 // runChange runs a job that makes an archive from others, once the options have proved good.
 func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks, c ChangeOptions, work func(*job.Job, *change.Options) (change.Stats, error)) (ChangeStats, error) {
 	keys := seal.NewKeyring(c.Identities)
-	inner := &change.Options{Writing: w.writing, Force: f.Force, NoSync: f.NoSync, DryRun: c.DryRun}
+	inner := &change.Options{Force: f.Force, NoSync: f.NoSync, DryRun: c.DryRun}
 	inner.Unlock = func(src *source.Source) {
 		if src.Keys == nil {
 			src.Keys = keys
@@ -170,6 +172,12 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 	err := run(ctx, hooks, job.Limits{Threads: w.Threads, Memory: w.Memory}, func(j *job.Job) (err error) {
 		if err := w.check(); err != nil {
 			return err
+		}
+		inner.Writing = func(method codec.Method, inputs []frame.Protection) (change.Writing, error) {
+			if keys != nil && slices.ContainsFunc(inputs, isPlain) {
+				j.Warn(errors.New("an archive that is read is not encrypted, so anyone could have made it; its entries now go under the passphrase"))
+			}
+			return w.writing(method, inputs)
 		}
 		stats, err = work(j, inner)
 		return err

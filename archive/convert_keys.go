@@ -20,7 +20,7 @@ func (o *ConvertOptions) carryOver(from frame.Protection) error {
 	switch {
 	case o.Decrypt, o.Encrypt != nil && from.Passphrase != from.PublicKeys:
 		from.Passphrase, from.PublicKeys = false, false
-	case o.Encrypt == nil && (from.Passphrase || from.PublicKeys):
+	case o.Encrypt == nil && !isPlain(from):
 		return job.Classed(ErrRecipients, "the archive is encrypted, and the output would not be")
 	}
 	return o.inherit(from)

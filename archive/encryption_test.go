@@ -122,6 +122,26 @@ func TestAKeyMustFitTheArchive(t *testing.T) {
 	}
 }
 
+func TestAPlainArchiveGoesUnderAPassphraseOnlyWithAWarning(t *testing.T) {
+	recipient, _ := age.NewScryptRecipient("words")
+	identity, _ := age.NewScryptIdentity("words")
+	recipient.SetWorkFactor(2)
+	opts, warnings := archive.MergeOptions{Identities: []age.Identity{identity}}, 0
+	opts.Warn = func(error) { warnings++ }
+	parts := []archive.Part{{Source: asFile(build(t, nil, sample...))}}
+	_, err := archive.Merge(ctx, io.Discard, parts, &opts)
+	wantError(t, err, archive.ErrKey)
+
+	opts.Encrypt = &archive.Encryption{Recipients: []age.Recipient{recipient}}
+	var locked bytes.Buffer
+	_, err = archive.Merge(ctx, &locked, parts, &opts)
+	must(t, err)
+	_, err = archive.Merge(ctx, io.Discard, []archive.Part{{Source: asPipe(locked.Bytes())}}, &opts)
+	if err != nil || warnings != 1 {
+		t.Errorf("%d warnings for a plain and an encrypted part, and the error %v", warnings, err)
+	}
+}
+
 // atEnd is an empty stream that calls a function when it is read.
 type atEnd func()
 

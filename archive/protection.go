@@ -86,3 +86,5 @@ func (o *WriterOptions) inherit(from frame.Protection) error {
 	}
 	return nil
 }
+
+func isPlain(p frame.Protection) bool { return !p.Passphrase && !p.PublicKeys }
