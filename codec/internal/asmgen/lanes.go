@@ -6,11 +6,15 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+const pairs field = "lookupTable_pairs"
+
 func lanesKernels() {
 	prepareAVX512()
 	decodePlainAVX512()
 	decodeRoundsAVX512()
-	decodeRoundsScalar()
+	decodeRoundsAVX2()
+	scoutScalar()
+	writeQuadsScalar()
 	sumLengthsAVX512()
 	sumLengthsAVX2()
 	weaveRoundsAVX512()

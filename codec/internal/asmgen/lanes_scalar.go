@@ -6,71 +6,83 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-func decodeRoundsScalar() {
-	function("decodeRoundsScalar")
+func scoutScalar() {
+	function("scoutScalar")
 	// Storing AH saves a shift, but rules out registers that need a REX prefix.
-	pair, dst := RAX, RDI
-	Load(Param("dst").Base(), dst)
-	src := baseOf("src")
-	dstEnd, srcLimit, queuesEnd := AllocLocal(8), AllocLocal(8), AllocLocal(8)
-	for _, bound := range []struct {
-		to           Mem
-		base, length Register
-		plus         int
-	}{{dstEnd, dst, lenOf("dst"), 0}, {srcLimit, src, lenOf("src"), -roundReach}} {
-		LEAQ(Mem{Base: bound.base, Disp: bound.plus}.Idx(bound.length, 1), pair)
-		MOVQ(pair, bound.to)
+	pair, symbols := RAX, RDI
+	Load(Param("s"), symbols)
+	starts, end := clone(symbols), AllocLocal(8)
+	MOVQ(address(indexed(starts, param("strides"), 4)), end)
+	startOf := func(scout int) Mem { return field("scouts_starts").at(starts).Offset(4 * (scoutStrides + 1) * scout) }
+	t, src, shift := param("t"), param("src"), clone(U32(64))
+	SUBQ(field("lookupTable_width").at(t), shift)
+	windows := make([]GPVirtual, scoutCount)
+	for i := range windows {
+		windows[i] = GP64()
 	}
-	LEAQ(field("lookupTable_queues").at(param("t")).Offset(8*laneCount), pair)
-	MOVQ(pair, queuesEnd)
 
-	Label("round")
-	CMPQ(dst, dstEnd)
-	JAE(LabelRef("done"))
-	CMPQ(src, srcLimit)
-	JA(LabelRef("done"))
-	// Eight lanes at once is what it takes to hide the latency of the lookups.
-	t, shift := param("t"), GP64()
-	queues, pairs := at(address(field("lookupTable_queues").at(t)), 0), field("lookupTable_pairs").at(t)
-	MOVQ(U32(64-maxLength), shift)
-	var lanes [8]GPVirtual
-	Label("lanes")
-	for i := range lanes {
-		lanes[i] = GP64()
-		queue, marker, next := lanes[i], pair, GP64()
-		refill := func(row int) Mem { return field("lookupTable_refills").at(t).Offset(512*row).Idx(marker, 8) }
-		MOVQ(queues.Offset(8*i), queue)
-		TZCNTQ(queue, marker)
-		moveSwapped(Mem{Base: src}, next)
-		ANDQ(refill(0), next)
-		XORQ(refill(1), queue)
-		ADDQ(refill(2), src)
-		NOTL(EAX)
-		SHRXQ(marker, next, next)
-		XORQ(next, queue)
+	loop("stride")
+	for i, window := range windows {
+		MOVL(startOf(i), EAX)
+		MOVL(EAX, window.As32())
+		SHRL(U8(3), window.As32())
+		moveSwapped(indexed(src, window, 1), window)
+		ANDL(U8(7), EAX)
+		SHLXQ(pair, window, window)
+		ORQ(U8(1), window) // marks how far the window has been shifted
 	}
-	for step := range quad {
-		for i, queue := range lanes {
-			SHRXQ(shift, queue, pair)
-			MOVWLZX(pairs.Idx(pair, 2), EAX)
-			SHLXQ(pair, queue, queue)
-			MOVB(AH, Mem{Base: dst, Disp: quad*i + step})
+	for step := range stride {
+		for i, window := range windows {
+			SHRXQ(shift, window, pair)
+			MOVWLZX(pairs.at(t).Idx(pair, 2), EAX)
+			SHLXQ(pair, window, window)
+			MOVB(AH, field("scouts_symbols").at(symbols).Offset(scoutStrides*stride*i+step))
 		}
 	}
-	for i, queue := range lanes {
-		MOVQ(queue, queues.Offset(8*i))
+	for i, window := range windows {
+		TZCNTQ(window, window)
+		ADDL(startOf(i), window.As32())
+		MOVL(window.As32(), startOf(i).Offset(4))
 	}
-	ADDQ(U8(quad*len(lanes)), dst)
-	ADDQ(U8(8*len(lanes)), queues.Base)
-	CMPQ(queues.Base, queuesEnd)
-	JB(LabelRef("lanes"))
-	JMP(LabelRef("round"))
+	ADDQ(U8(stride), symbols)
+	advance(starts, 4, end, "stride")
+	RET()
+}
 
-	Label("done")
-	SUBQ(baseOf("dst"), dst)
-	SUBQ(baseOf("src"), src)
-	Store(dst, Return("done"))
-	Store(src, Return("at"))
+// writeQuadsScalar keeps the bits that are not yet in a whole byte at the top of a word.
+func writeQuadsScalar() {
+	function("writeQuadsScalar")
+	words, out, used := param("words"), param("out"), param("bit")
+	src, end := slice("src", 1)
+	whole := clone(used)
+	SHRQ(U8(3), whole)
+	ADDQ(whole, out)
+	ANDL(U8(7), used.As32())
+	pending, lengthBits := load8(at(out, 0)), clone(I32(^0xFF))
+	SHLQ(U8(56), pending)
+
+	loop("quad")
+	word := func(i int) GPVirtual { return clone(indexed(words, load8(at(src, i)), 8)) }
+	codes := word(quad - 1)
+	total := clone(codes)
+	for i := quad - 2; i >= 0; i-- {
+		w := word(i)
+		SHRXQ(w, codes, codes)
+		ORQ(w, codes)
+		ADDL(w.As32(), total.As32())
+	}
+	ANDQ(lengthBits, codes)
+	SHRXQ(used, codes, codes)
+	ORQ(codes, pending)
+	moveSwapped(pending, at(out, 0))
+	ADDL(used.As32(), total.As32())
+	MOVL(total.As32(), used.As32())
+	ANDL(U8(7), used.As32())
+	ANDL(U8(^7&0x7F), total.As32())
+	SHLXQ(total, pending, pending)
+	SHRL(U8(3), total.As32())
+	ADDQ(total, out)
+	advance(src, quad, end, "quad")
 	RET()
 }
 

@@ -14,6 +14,6 @@ func seqKernels() {
 	pack()
 	expandAVX2()
 	expandAVX512()
-	copyBatch(y)
-	copyBatch(z)
+	copyBatch("copyShortAVX2", 1)
+	copyBatch("copyLongAVX2", 2)
 }

@@ -57,6 +57,9 @@ var (
 	wideStep  = constantOf("lz/calls", "wideStep")
 
 	shortBits    = constantOf("lanes", "shortBits")
+	stride       = constantOf("lanes", "stride")
+	scoutCount   = constantOf("lanes", "scoutCount")
+	scoutStrides = constantOf("lanes", "scoutStrides")
 	laneCount    = constantOf("lanes", "laneCount")
 	quad         = constantOf("lanes", "quad")
 	roundSymbols = constantOf("lanes", "roundSymbols")

@@ -12,8 +12,10 @@ const (
 	// store that puts it there.
 	maxQueuedBytes = laneCount*maxQueued/8 + 8
 
-	// plainSlack is how far a kernel may read past the codes of a plain string.
-	plainSlack = 48
+	// plainSlack is how far a kernel may read past the codes of a plain string. The
+	// furthest takes 16 bytes at a time, may start a turn in the codes' last byte,
+	// and loads 16 bytes from 8 further on.
+	plainSlack = 8 + 16
 )
 
 // plainBytes bounds the bytes that n codes touch, wherever in a byte they start.

@@ -10,47 +10,53 @@ import (
 // lookupTable maps the next width bits to the code that starts them.
 type lookupTable struct {
 	// symbol<<8 | length for each value, then room for fill's last store.
-	pairs   [1<<prefix.MaxLength + 8]uint16
-	refills [3][64]uint64 // for the scalar kernel, which finds them right after pairs
-	queues  queues
-	width   uint
-	mean    uint // the length of a code, averaged over all bits, times 2^MaxLength
-	scout   scout
+	pairs  [1<<prefix.MaxLength + 8]uint16
+	queues queues
+	width  uint
+	mean   uint // the length of a code, averaged over all bits, times 2^MaxLength
+	scout  scout
+
+	byLength [16][256]uint8 // for fill
 }
 
 // fill builds the table for c. Lanes need the full width; a plain string gets
 // the narrowest that will do, since filling can cost more than its decoding.
 func (t *lookupTable) fill(c *prefix.Code, woven bool) {
-	var places [256]uint8
-	var first [16]uint8 // wraps only past the last symbol
-	var rank uint8
-	t.mean = 0
-	for length, n := range c.Place(&places) {
-		first[length] = rank
-		rank += uint8(n)
-		if n > 0 {
-			t.width = uint(length)
-			t.mean += uint(n) * t.width << (prefix.MaxLength - t.width)
-		}
-	}
-	if woven {
-		t.width = prefix.MaxLength
-	}
-	var canonical [256]uint16
+	// The symbols of each length, in order. That is the order of their codes.
+	var counts [16]uint16
 	for i, length := range c.Lengths[:c.Size] {
-		canonical[first[length%16]+places[i]] = uint16(c.Symbols[i])<<8 | uint16(length)
+		length %= 16
+		t.byLength[length][uint8(counts[length])] = c.Symbols[i]
+		counts[length]++
 	}
-	at, size := uint(0), uint(1)<<t.width
-	for _, pair := range canonical[:c.Size] {
-		four := uint64(pair) * 0x0001_0001_0001_0001
-		end := at + size>>(pair%16)
-		for ; at < end; at += 8 { // what overshoots is overwritten next
-			p := (*[8]uint16)(t.pairs[at%(1<<prefix.MaxLength):])
-			p[0], p[1], p[2], p[3] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
-			p[4], p[5], p[6], p[7] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
+	t.width, t.mean = prefix.MaxLength, 0
+	for !woven && counts[t.width] == 0 {
+		t.width--
+	}
+	at := uint(0)
+	for length := uint(1); length <= t.width; length++ {
+		symbols := t.byLength[length%16][:counts[length%16]]
+		t.mean += uint(len(symbols)) * length << (prefix.MaxLength - length)
+		at = t.spread(at, symbols, uint64(length), 1<<(t.width-length))
+	}
+}
+
+// spread gives each of the symbols so many pairs, from at on, and returns their end.
+func (t *lookupTable) spread(at uint, symbols []uint8, length uint64, each uint) uint {
+	store := func(at uint, four uint64) { // what overshoots is overwritten next
+		p := (*[8]uint16)(t.pairs[at%(1<<prefix.MaxLength):])
+		p[0], p[1], p[2], p[3] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
+		p[4], p[5], p[6], p[7] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
+	}
+	for _, symbol := range symbols {
+		four := (uint64(symbol)<<8 | length) * 0x0001_0001_0001_0001
+		store(at, four)
+		for done := uint(8); done < each; done += 8 {
+			store(at+done, four)
 		}
-		at = end
+		at += each
 	}
+	return at
 }
 
 // refills says how to top up a queue, by the position of its marker: which of

@@ -7,12 +7,15 @@ import (
 	"github.com/huffar/huffar/codec/internal/prefix"
 )
 
-// decodeKernels is the working memory of the AVX-512 decoder.
+// decodeKernels is the working memory of the amd64 decoders.
 type decodeKernels struct {
 	tables canonicalTables
 
 	// What a plain string's first pass finds, with room for its last stores.
 	codes, lengths [maxPlain + 1 + plainOvershoot]byte
+
+	lanes  laneState
+	scouts scouts
 }
 
 // decodePlainAVX512 takes two blocks of 64 bits at a time. It may have all but one of
@@ -45,7 +48,7 @@ func (d *Decoder) prepare() {
 }
 
 func (d *Decoder) decodePlain(dst, src []byte, bit uint) uint {
-	if cpu.Active() != cpu.AVX512 {
+	if cpu.Active() == cpu.Portable || cpu.Active() == cpu.AVX2 && len(dst) < minScouted {
 		return d.table.decodePlain(dst, src, bit)
 	}
 	src = src[bit/8:]
@@ -55,20 +58,21 @@ func (d *Decoder) decodePlain(dst, src []byte, bit uint) uint {
 		src = d.plain[:]
 	}
 	k := &d.kernels
+	if cpu.Active() == cpu.AVX2 {
+		return bit&^7 + k.scouts.decodePlain(&d.table, dst, src, bit%8)
+	}
 	return bit + decodePlainAVX512(&k.tables, dst, src, bit%8, &k.codes[0], &k.lengths[0])
 }
 
 func (d *Decoder) decodeRounds(dst, src []byte) int {
-	if cpu.Active() == cpu.AVX512 {
+	switch cpu.Active() {
+	case cpu.AVX512:
 		return decodeRoundsAVX512(&d.kernels.tables, &d.table.queues, dst, src)
+	case cpu.AVX2:
+		return d.kernels.lanes.decodeRounds(&d.table, dst, src)
 	}
 	d.table.queues.reset()
-	done, at := 0, 0
-	if cpu.Active() == cpu.AVX2 {
-		d.table.refills = refills
-		done, at = decodeRoundsScalar(&d.table, dst, src)
-	}
-	return d.table.decodeRounds(dst[done:], src, at)
+	return d.table.decodeRounds(dst, src, 0)
 }
 
 // encodeKernels is the working memory of the AVX-512 encoder.
@@ -115,5 +119,10 @@ func (e *Encoder) weaveRounds(out, src []byte) {
 }
 
 func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) {
-	e.weaver.writePlain(out, w, src)
+	if cpu.Active() == cpu.Portable || len(src) <= quad {
+		e.weaver.writePlain(out, w, src)
+		return
+	}
+	bit, quads := e.weaver.writeOdd(out, w, src)
+	writeQuadsScalar((*uint64)(&e.weaver.words[0]), &out[0], bit, quads)
 }

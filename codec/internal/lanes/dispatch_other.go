@@ -25,7 +25,7 @@ func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) { e.weaver.s
 func (e *Encoder) weaveRounds(out, src []byte) { e.weaver.weaveRounds(out, src) }
 
 // Only the assembly has a use for these fields.
-var _ = func(d *Decoder, e *Encoder) { _, _, _ = &d.kernels, &d.table.refills, &e.kernels }
+var _ = func(d *Decoder, e *Encoder) { _, _ = &d.kernels, &e.kernels }
 
 func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) {
 	e.weaver.writePlain(out, w, src)

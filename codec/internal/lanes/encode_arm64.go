@@ -9,8 +9,8 @@ import (
 
 type encodeKernels struct{}
 
-// Only the assembly for amd64 has a use for these fields.
-var _ = func(d *Decoder, e *Encoder) { _, _ = &d.table.refills, &e.kernels }
+// Only the assembly for amd64 has a use for this field.
+var _ = func(e *Encoder) { _ = &e.kernels }
 
 func (e *Encoder) sumLengths(sums *[roundSymbols]uint8, src []byte) {
 	if cpu.Active() == cpu.Portable || len(src) == 0 {
@@ -37,12 +37,8 @@ func (e *Encoder) writePlain(out []byte, w prefix.Writer, src []byte) {
 		e.weaver.writePlain(out, w, src)
 		return
 	}
-	// The odd symbols go first, and at least one, so that out has the byte that w has begun.
-	odd := (len(src)-1)%quad + 1
-	for _, s := range src[:odd] {
-		w = w.Put(out, e.weaver.words[s].Bits(), e.weaver.words[s].Len())
-	}
-	writeQuadsScalar(&e.weaver.words, &out[w.Bit/8], w.Bit%8, src[odd:])
+	bit, quads := e.weaver.writeOdd(out, w, src)
+	writeQuadsScalar(&e.weaver.words, &out[bit/8], bit%8, quads)
 }
 
 // writeQuadsScalar is weaver.writePlain for one or more whole quads, after the first

@@ -20,11 +20,22 @@ func decodePlainAVX512(tables *canonicalTables, dst, src []byte, bit uint, codes
 //go:noescape
 func decodeRoundsAVX512(tables *canonicalTables, queues *queues, dst, src []byte) int
 
-// decodeRoundsScalar is lookupTable.decodeRounds, but stops before a round that might
-// read past src. It returns how far it got in dst and in src.
+// decodeRoundsAVX2 is lookupTable.decodeRounds, but stops before a round that has less
+// than roundReach bytes of src. It returns how far it got in dst and in src.
 //
 //go:noescape
-func decodeRoundsScalar(t *lookupTable, dst, src []byte) (done, at int)
+func decodeRoundsAVX2(l *laneState, t *lookupTable, dst, src []byte) (done, at int)
+
+// scoutScalar is lookupTable.decodeBeside for all the scouts, each from the first of
+// its starts, for one or more strides.
+//
+//go:noescape
+func scoutScalar(s *scouts, t *lookupTable, src *byte, strides int)
+
+// writeQuadsScalar is weaver.writePlain for one or more whole quads, from the given bit of out.
+//
+//go:noescape
+func writeQuadsScalar(words *uint64, out *byte, bit uint, src []byte)
 
 // sumLengthsAVX512 is weaver.sumLengths, for sums that start at zero.
 //

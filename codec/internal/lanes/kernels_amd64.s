@@ -2172,252 +2172,1934 @@ GLOBL table29<>(SB), RODATA|NOPTR, $64
 DATA table30<>+0(SB)/8, $0x000000000c0c0c0c
 GLOBL table30<>(SB), RODATA|NOPTR, $8
 
-// func decodeRoundsScalar(t *lookupTable, dst []byte, src []byte) (done int, at int)
-// Requires: BMI, BMI2, MOVBE
-TEXT ·decodeRoundsScalar(SB), NOSPLIT, $24-72
-	MOVQ dst_base+8(FP), DI
-	MOVQ src_base+32(FP), CX
-	MOVQ dst_len+16(FP), AX
-	MOVQ src_len+40(FP), DX
-	LEAQ (DI)(AX*1), AX
-	MOVQ AX, (SP)
-	LEAQ -512(CX)(DX*1), AX
-	MOVQ AX, 8(SP)
-	MOVQ t+0(FP), AX
-	LEAQ lookupTable_queues+512(AX), AX
-	MOVQ AX, 16(SP)
+// func decodeRoundsAVX2(l *laneState, t *lookupTable, dst []byte, src []byte) (done int, at int)
+// Requires: AVX, AVX2, BMI2
+TEXT ·decodeRoundsAVX2(SB), NOSPLIT, $0-80
+	MOVQ    l+0(FP), AX
+	MOVQ    t+8(FP), CX
+	MOVQ    dst_base+16(FP), DX
+	MOVQ    dst_len+24(FP), BX
+	LEAQ    (DX)(BX*1), BX
+	MOVQ    src_base+40(FP), SI
+	MOVQ    src_len+48(FP), DI
+	LEAQ    (SI)(DI*1), DI
+	SUBQ    $0x00000200, DI
+	MOVQ    $0x00000035, R8
+	LEAQ    table31<>+0(SB), R9
+	PCALIGN $0x40
 
 round:
-	CMPQ DI, (SP)
+	CMPQ DX, BX
 	JAE  done
-	CMPQ CX, 8(SP)
+	CMPQ SI, DI
 	JA   done
-	MOVQ t+0(FP), DX
-	LEAQ lookupTable_queues+0(DX), SI
-	MOVQ $0x00000035, BX
 
-lanes:
-	MOVQ    (SI), R8
-	TZCNTQ  R8, AX
-	MOVBEQ  (CX), R9
-	ANDQ    lookupTable_refills+0(DX)(AX*8), R9
-	XORQ    lookupTable_refills+512(DX)(AX*8), R8
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, R9, R9
-	XORQ    R9, R8
-	MOVQ    8(SI), R9
-	TZCNTQ  R9, AX
-	MOVBEQ  (CX), R10
-	ANDQ    lookupTable_refills+0(DX)(AX*8), R10
-	XORQ    lookupTable_refills+512(DX)(AX*8), R9
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, R10, R10
-	XORQ    R10, R9
-	MOVQ    16(SI), R10
-	TZCNTQ  R10, AX
-	MOVBEQ  (CX), R11
-	ANDQ    lookupTable_refills+0(DX)(AX*8), R11
-	XORQ    lookupTable_refills+512(DX)(AX*8), R10
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, R11, R11
-	XORQ    R11, R10
-	MOVQ    24(SI), R11
-	TZCNTQ  R11, AX
-	MOVBEQ  (CX), R12
-	ANDQ    lookupTable_refills+0(DX)(AX*8), R12
-	XORQ    lookupTable_refills+512(DX)(AX*8), R11
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, R12, R12
-	XORQ    R12, R11
-	MOVQ    32(SI), R12
-	TZCNTQ  R12, AX
-	MOVBEQ  (CX), R13
-	ANDQ    lookupTable_refills+0(DX)(AX*8), R13
-	XORQ    lookupTable_refills+512(DX)(AX*8), R12
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, R13, R13
-	XORQ    R13, R12
-	MOVQ    40(SI), R13
-	TZCNTQ  R13, AX
-	MOVBEQ  (CX), R14
-	ANDQ    lookupTable_refills+0(DX)(AX*8), R14
-	XORQ    lookupTable_refills+512(DX)(AX*8), R13
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, R14, R14
-	XORQ    R14, R13
-	MOVQ    48(SI), R14
-	TZCNTQ  R14, AX
-	MOVBEQ  (CX), R15
-	ANDQ    lookupTable_refills+0(DX)(AX*8), R15
-	XORQ    lookupTable_refills+512(DX)(AX*8), R14
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, R15, R15
-	XORQ    R15, R14
-	MOVQ    56(SI), R15
-	TZCNTQ  R15, AX
-	MOVBEQ  (CX), BP
-	ANDQ    lookupTable_refills+0(DX)(AX*8), BP
-	XORQ    lookupTable_refills+512(DX)(AX*8), R15
-	ADDQ    lookupTable_refills+1024(DX)(AX*8), CX
-	NOTL    AX
-	SHRXQ   AX, BP, BP
-	XORQ    BP, R15
-	SHRXQ   BX, R8, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R8, R8
-	MOVB    AH, (DI)
-	SHRXQ   BX, R9, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R9, R9
-	MOVB    AH, 4(DI)
-	SHRXQ   BX, R10, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R10, R10
-	MOVB    AH, 8(DI)
-	SHRXQ   BX, R11, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R11, R11
-	MOVB    AH, 12(DI)
-	SHRXQ   BX, R12, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R12, R12
-	MOVB    AH, 16(DI)
-	SHRXQ   BX, R13, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R13, R13
-	MOVB    AH, 20(DI)
-	SHRXQ   BX, R14, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R14, R14
-	MOVB    AH, 24(DI)
-	SHRXQ   BX, R15, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R15, R15
-	MOVB    AH, 28(DI)
-	SHRXQ   BX, R8, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R8, R8
-	MOVB    AH, 1(DI)
-	SHRXQ   BX, R9, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R9, R9
-	MOVB    AH, 5(DI)
-	SHRXQ   BX, R10, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R10, R10
-	MOVB    AH, 9(DI)
-	SHRXQ   BX, R11, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R11, R11
-	MOVB    AH, 13(DI)
-	SHRXQ   BX, R12, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R12, R12
-	MOVB    AH, 17(DI)
-	SHRXQ   BX, R13, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R13, R13
-	MOVB    AH, 21(DI)
-	SHRXQ   BX, R14, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R14, R14
-	MOVB    AH, 25(DI)
-	SHRXQ   BX, R15, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R15, R15
-	MOVB    AH, 29(DI)
-	SHRXQ   BX, R8, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R8, R8
-	MOVB    AH, 2(DI)
-	SHRXQ   BX, R9, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R9, R9
-	MOVB    AH, 6(DI)
-	SHRXQ   BX, R10, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R10, R10
-	MOVB    AH, 10(DI)
-	SHRXQ   BX, R11, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R11, R11
-	MOVB    AH, 14(DI)
-	SHRXQ   BX, R12, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R12, R12
-	MOVB    AH, 18(DI)
-	SHRXQ   BX, R13, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R13, R13
-	MOVB    AH, 22(DI)
-	SHRXQ   BX, R14, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R14, R14
-	MOVB    AH, 26(DI)
-	SHRXQ   BX, R15, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R15, R15
-	MOVB    AH, 30(DI)
-	SHRXQ   BX, R8, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R8, R8
-	MOVB    AH, 3(DI)
-	SHRXQ   BX, R9, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R9, R9
-	MOVB    AH, 7(DI)
-	SHRXQ   BX, R10, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R10, R10
-	MOVB    AH, 11(DI)
-	SHRXQ   BX, R11, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R11, R11
-	MOVB    AH, 15(DI)
-	SHRXQ   BX, R12, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R12, R12
-	MOVB    AH, 19(DI)
-	SHRXQ   BX, R13, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R13, R13
-	MOVB    AH, 23(DI)
-	SHRXQ   BX, R14, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R14, R14
-	MOVB    AH, 27(DI)
-	SHRXQ   BX, R15, AX
-	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
-	SHLXQ   AX, R15, R15
-	MOVB    AH, 31(DI)
-	MOVQ    R8, (SI)
-	MOVQ    R9, 8(SI)
-	MOVQ    R10, 16(SI)
-	MOVQ    R11, 24(SI)
-	MOVQ    R12, 32(SI)
-	MOVQ    R13, 40(SI)
-	MOVQ    R14, 48(SI)
-	MOVQ    R15, 56(SI)
-	ADDQ    $0x20, DI
-	ADDQ    $0x40, SI
-	CMPQ    SI, 16(SP)
-	JB      lanes
-	JMP     round
+	// Plan the refills
+	VMOVDQU  laneState_room+0(AX), Y0
+	VPAND    table32<>+0(SB), Y0, Y1
+	VPAND    table33<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_room+0(AX)
+	VMOVDQU  Y1, laneState_fresh+0(AX)
+	VPADDW   table34<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_spent+0(AX)
+	VPMADDWD table35<>+0(SB), Y1, Y0
+	VMOVDQU  Y0, laneState_rows+0(AX)
+
+	// Plan the refills
+	VMOVDQU  laneState_room+32(AX), Y0
+	VPAND    table32<>+0(SB), Y0, Y1
+	VPAND    table33<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_room+32(AX)
+	VMOVDQU  Y1, laneState_fresh+32(AX)
+	VPADDW   table34<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_spent+32(AX)
+	VPMADDWD table35<>+0(SB), Y1, Y0
+	VMOVDQU  Y0, laneState_rows+32(AX)
+
+	// Plan the refills
+	VMOVDQU  laneState_room+64(AX), Y0
+	VPAND    table32<>+0(SB), Y0, Y1
+	VPAND    table33<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_room+64(AX)
+	VMOVDQU  Y1, laneState_fresh+64(AX)
+	VPADDW   table34<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_spent+64(AX)
+	VPMADDWD table35<>+0(SB), Y1, Y0
+	VMOVDQU  Y0, laneState_rows+64(AX)
+
+	// Plan the refills
+	VMOVDQU  laneState_room+96(AX), Y0
+	VPAND    table32<>+0(SB), Y0, Y1
+	VPAND    table33<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_room+96(AX)
+	VMOVDQU  Y1, laneState_fresh+96(AX)
+	VPADDW   table34<>+0(SB), Y0, Y0
+	VMOVDQU  Y0, laneState_spent+96(AX)
+	VPMADDWD table35<>+0(SB), Y1, Y0
+	VMOVDQU  Y0, laneState_rows+96(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+0(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+4(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+0(AX), Y1
+	VMOVDQU        laneState_taken+0(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+0(AX)
+	VPMOVZXWQ      laneState_spent+0(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+0(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+8(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+12(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+8(AX), Y1
+	VMOVDQU        laneState_taken+32(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+32(AX)
+	VPMOVZXWQ      laneState_spent+8(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+32(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+16(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+20(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+16(AX), Y1
+	VMOVDQU        laneState_taken+64(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+64(AX)
+	VPMOVZXWQ      laneState_spent+16(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+64(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+24(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+28(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+24(AX), Y1
+	VMOVDQU        laneState_taken+96(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+96(AX)
+	VPMOVZXWQ      laneState_spent+24(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+96(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+32(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+36(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+32(AX), Y1
+	VMOVDQU        laneState_taken+128(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+128(AX)
+	VPMOVZXWQ      laneState_spent+32(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+128(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+0(AX), R10
+	MOVQ    laneState_aligned+8(AX), R11
+	MOVQ    laneState_aligned+16(AX), R12
+	MOVQ    laneState_aligned+24(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+0(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+2(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+4(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+6(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+128(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+130(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+132(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+134(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+256(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+258(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+260(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+262(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+384(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+386(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+388(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+390(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+40(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+44(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+40(AX), Y1
+	VMOVDQU        laneState_taken+160(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+160(AX)
+	VPMOVZXWQ      laneState_spent+40(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+160(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+32(AX), R10
+	MOVQ    laneState_aligned+40(AX), R11
+	MOVQ    laneState_aligned+48(AX), R12
+	MOVQ    laneState_aligned+56(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+8(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+10(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+12(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+14(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+136(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+138(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+140(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+142(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+264(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+266(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+268(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+270(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+392(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+394(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+396(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+398(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+48(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+52(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+48(AX), Y1
+	VMOVDQU        laneState_taken+192(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+192(AX)
+	VPMOVZXWQ      laneState_spent+48(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+192(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+64(AX), R10
+	MOVQ    laneState_aligned+72(AX), R11
+	MOVQ    laneState_aligned+80(AX), R12
+	MOVQ    laneState_aligned+88(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+16(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+18(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+20(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+22(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+144(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+146(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+148(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+150(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+272(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+274(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+276(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+278(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+400(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+402(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+404(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+406(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+56(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+60(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+56(AX), Y1
+	VMOVDQU        laneState_taken+224(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+224(AX)
+	VPMOVZXWQ      laneState_spent+56(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+224(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+96(AX), R10
+	MOVQ    laneState_aligned+104(AX), R11
+	MOVQ    laneState_aligned+112(AX), R12
+	MOVQ    laneState_aligned+120(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+24(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+26(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+28(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+30(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+152(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+154(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+156(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+158(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+280(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+282(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+284(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+286(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+408(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+410(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+412(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+414(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+64(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+68(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+64(AX), Y1
+	VMOVDQU        laneState_taken+256(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+256(AX)
+	VPMOVZXWQ      laneState_spent+64(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+256(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+128(AX), R10
+	MOVQ    laneState_aligned+136(AX), R11
+	MOVQ    laneState_aligned+144(AX), R12
+	MOVQ    laneState_aligned+152(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+32(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+34(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+36(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+38(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+160(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+162(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+164(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+166(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+288(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+290(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+292(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+294(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+416(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+418(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+420(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+422(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+72(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+76(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+72(AX), Y1
+	VMOVDQU        laneState_taken+288(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+288(AX)
+	VPMOVZXWQ      laneState_spent+72(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+288(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+160(AX), R10
+	MOVQ    laneState_aligned+168(AX), R11
+	MOVQ    laneState_aligned+176(AX), R12
+	MOVQ    laneState_aligned+184(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+40(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+42(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+44(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+46(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+168(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+170(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+172(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+174(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+296(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+298(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+300(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+302(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+424(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+426(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+428(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+430(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+80(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+84(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+80(AX), Y1
+	VMOVDQU        laneState_taken+320(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+320(AX)
+	VPMOVZXWQ      laneState_spent+80(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+320(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+192(AX), R10
+	MOVQ    laneState_aligned+200(AX), R11
+	MOVQ    laneState_aligned+208(AX), R12
+	MOVQ    laneState_aligned+216(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+48(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+50(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+52(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+54(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+176(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+178(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+180(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+182(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+304(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+306(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+308(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+310(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+432(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+434(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+436(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+438(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+88(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+92(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+88(AX), Y1
+	VMOVDQU        laneState_taken+352(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+352(AX)
+	VPMOVZXWQ      laneState_spent+88(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+352(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+224(AX), R10
+	MOVQ    laneState_aligned+232(AX), R11
+	MOVQ    laneState_aligned+240(AX), R12
+	MOVQ    laneState_aligned+248(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+56(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+58(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+60(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+62(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+184(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+186(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+188(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+190(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+312(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+314(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+316(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+318(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+440(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+442(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+444(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+446(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+96(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+100(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+96(AX), Y1
+	VMOVDQU        laneState_taken+384(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+384(AX)
+	VPMOVZXWQ      laneState_spent+96(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+384(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+256(AX), R10
+	MOVQ    laneState_aligned+264(AX), R11
+	MOVQ    laneState_aligned+272(AX), R12
+	MOVQ    laneState_aligned+280(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+64(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+66(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+68(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+70(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+192(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+194(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+196(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+198(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+320(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+322(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+324(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+326(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+448(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+450(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+452(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+454(AX)
+
+	// Output
+	VMOVDQU      laneState_room+0(AX), Y0
+	VMOVDQU      laneState_pairs+0(AX), Y1
+	VMOVDQU      laneState_pairs+128(AX), Y2
+	VPADDW       Y1, Y2, Y3
+	VPADDW       Y3, Y0, Y0
+	VPSRLW       $0x08, Y1, Y1
+	VPAND        table36<>+0(SB), Y2, Y2
+	VPOR         Y1, Y2, Y1
+	VMOVDQU      laneState_pairs+256(AX), Y2
+	VMOVDQU      laneState_pairs+384(AX), Y3
+	VPADDW       Y2, Y3, Y4
+	VPADDW       Y4, Y0, Y0
+	VPSRLW       $0x08, Y2, Y2
+	VPAND        table36<>+0(SB), Y3, Y3
+	VPOR         Y2, Y3, Y2
+	VPAND        table37<>+0(SB), Y0, Y0
+	VMOVDQU      Y0, laneState_room+0(AX)
+	VPUNPCKLWD   Y2, Y1, Y0
+	VMOVDQU      X0, (DX)
+	VEXTRACTI128 $0x01, Y0, 32(DX)
+	VPUNPCKHWD   Y2, Y1, Y0
+	VMOVDQU      X0, 16(DX)
+	VEXTRACTI128 $0x01, Y0, 48(DX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+104(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+108(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+104(AX), Y1
+	VMOVDQU        laneState_taken+416(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+416(AX)
+	VPMOVZXWQ      laneState_spent+104(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+416(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+288(AX), R10
+	MOVQ    laneState_aligned+296(AX), R11
+	MOVQ    laneState_aligned+304(AX), R12
+	MOVQ    laneState_aligned+312(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+72(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+74(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+76(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+78(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+200(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+202(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+204(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+206(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+328(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+330(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+332(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+334(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+456(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+458(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+460(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+462(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+112(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+116(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+112(AX), Y1
+	VMOVDQU        laneState_taken+448(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+448(AX)
+	VPMOVZXWQ      laneState_spent+112(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+448(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+320(AX), R10
+	MOVQ    laneState_aligned+328(AX), R11
+	MOVQ    laneState_aligned+336(AX), R12
+	MOVQ    laneState_aligned+344(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+80(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+82(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+84(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+86(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+208(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+210(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+212(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+214(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+336(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+338(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+340(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+342(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+464(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+466(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+468(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+470(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+120(AX), R10
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 (R9)(R10*1), Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	MOVL           laneState_rows+124(AX), R10
+	VINSERTI128    $0x01, (SI), Y0, Y0
+	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
+	MOVBLZX        15(R9)(R10*1), R10
+	LEAQ           -128(SI)(R10*1), SI
+	VPSHUFB        Y1, Y0, Y0
+	VPMOVZXWQ      laneState_fresh+120(AX), Y1
+	VMOVDQU        laneState_taken+480(AX), Y2
+	VPSLLVQ        Y1, Y2, Y1
+	VPOR           Y0, Y1, Y0
+	VMOVDQU        Y0, laneState_taken+480(AX)
+	VPMOVZXWQ      laneState_spent+120(AX), Y1
+	VPSLLVQ        Y1, Y0, Y0
+	VMOVDQU        Y0, laneState_aligned+480(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+352(AX), R10
+	MOVQ    laneState_aligned+360(AX), R11
+	MOVQ    laneState_aligned+368(AX), R12
+	MOVQ    laneState_aligned+376(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+88(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+90(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+92(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+94(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+216(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+218(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+220(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+222(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+344(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+346(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+348(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+350(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+472(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+474(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+476(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+478(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+384(AX), R10
+	MOVQ    laneState_aligned+392(AX), R11
+	MOVQ    laneState_aligned+400(AX), R12
+	MOVQ    laneState_aligned+408(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+96(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+98(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+100(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+102(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+224(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+226(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+228(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+230(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+352(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+354(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+356(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+358(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+480(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+482(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+484(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+486(AX)
+
+	// Output
+	VMOVDQU      laneState_room+32(AX), Y0
+	VMOVDQU      laneState_pairs+32(AX), Y1
+	VMOVDQU      laneState_pairs+160(AX), Y2
+	VPADDW       Y1, Y2, Y3
+	VPADDW       Y3, Y0, Y0
+	VPSRLW       $0x08, Y1, Y1
+	VPAND        table36<>+0(SB), Y2, Y2
+	VPOR         Y1, Y2, Y1
+	VMOVDQU      laneState_pairs+288(AX), Y2
+	VMOVDQU      laneState_pairs+416(AX), Y3
+	VPADDW       Y2, Y3, Y4
+	VPADDW       Y4, Y0, Y0
+	VPSRLW       $0x08, Y2, Y2
+	VPAND        table36<>+0(SB), Y3, Y3
+	VPOR         Y2, Y3, Y2
+	VPAND        table37<>+0(SB), Y0, Y0
+	VMOVDQU      Y0, laneState_room+32(AX)
+	VPUNPCKLWD   Y2, Y1, Y0
+	VMOVDQU      X0, 64(DX)
+	VEXTRACTI128 $0x01, Y0, 96(DX)
+	VPUNPCKHWD   Y2, Y1, Y0
+	VMOVDQU      X0, 80(DX)
+	VEXTRACTI128 $0x01, Y0, 112(DX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+416(AX), R10
+	MOVQ    laneState_aligned+424(AX), R11
+	MOVQ    laneState_aligned+432(AX), R12
+	MOVQ    laneState_aligned+440(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+104(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+106(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+108(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+110(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+232(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+234(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+236(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+238(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+360(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+362(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+364(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+366(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+488(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+490(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+492(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+494(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+448(AX), R10
+	MOVQ    laneState_aligned+456(AX), R11
+	MOVQ    laneState_aligned+464(AX), R12
+	MOVQ    laneState_aligned+472(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+112(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+114(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+116(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+118(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+240(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+242(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+244(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+246(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+368(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+370(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+372(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+374(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+496(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+498(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+500(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+502(AX)
+
+	// Look up four lanes
+	MOVQ    laneState_aligned+480(AX), R10
+	MOVQ    laneState_aligned+488(AX), R11
+	MOVQ    laneState_aligned+496(AX), R12
+	MOVQ    laneState_aligned+504(AX), R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+120(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+122(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+124(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+126(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+248(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+250(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+252(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+254(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+376(AX)
+	SHLXQ   R14, R10, R10
+	SHRXQ   R8, R11, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+378(AX)
+	SHLXQ   R14, R11, R11
+	SHRXQ   R8, R12, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+380(AX)
+	SHLXQ   R14, R12, R12
+	SHRXQ   R8, R13, R14
+	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
+	MOVW    R14, laneState_pairs+382(AX)
+	SHLXQ   R14, R13, R13
+	SHRXQ   R8, R10, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+504(AX)
+	SHRXQ   R8, R11, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+506(AX)
+	SHRXQ   R8, R12, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+508(AX)
+	SHRXQ   R8, R13, R10
+	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
+	MOVW    R10, laneState_pairs+510(AX)
+
+	// Output
+	VMOVDQU      laneState_room+64(AX), Y0
+	VMOVDQU      laneState_pairs+64(AX), Y1
+	VMOVDQU      laneState_pairs+192(AX), Y2
+	VPADDW       Y1, Y2, Y3
+	VPADDW       Y3, Y0, Y0
+	VPSRLW       $0x08, Y1, Y1
+	VPAND        table36<>+0(SB), Y2, Y2
+	VPOR         Y1, Y2, Y1
+	VMOVDQU      laneState_pairs+320(AX), Y2
+	VMOVDQU      laneState_pairs+448(AX), Y3
+	VPADDW       Y2, Y3, Y4
+	VPADDW       Y4, Y0, Y0
+	VPSRLW       $0x08, Y2, Y2
+	VPAND        table36<>+0(SB), Y3, Y3
+	VPOR         Y2, Y3, Y2
+	VPAND        table37<>+0(SB), Y0, Y0
+	VMOVDQU      Y0, laneState_room+64(AX)
+	VPUNPCKLWD   Y2, Y1, Y0
+	VMOVDQU      X0, 128(DX)
+	VEXTRACTI128 $0x01, Y0, 160(DX)
+	VPUNPCKHWD   Y2, Y1, Y0
+	VMOVDQU      X0, 144(DX)
+	VEXTRACTI128 $0x01, Y0, 176(DX)
+
+	// Output
+	VMOVDQU      laneState_room+96(AX), Y0
+	VMOVDQU      laneState_pairs+96(AX), Y1
+	VMOVDQU      laneState_pairs+224(AX), Y2
+	VPADDW       Y1, Y2, Y3
+	VPADDW       Y3, Y0, Y0
+	VPSRLW       $0x08, Y1, Y1
+	VPAND        table36<>+0(SB), Y2, Y2
+	VPOR         Y1, Y2, Y1
+	VMOVDQU      laneState_pairs+352(AX), Y2
+	VMOVDQU      laneState_pairs+480(AX), Y3
+	VPADDW       Y2, Y3, Y4
+	VPADDW       Y4, Y0, Y0
+	VPSRLW       $0x08, Y2, Y2
+	VPAND        table36<>+0(SB), Y3, Y3
+	VPOR         Y2, Y3, Y2
+	VPAND        table37<>+0(SB), Y0, Y0
+	VMOVDQU      Y0, laneState_room+96(AX)
+	VPUNPCKLWD   Y2, Y1, Y0
+	VMOVDQU      X0, 192(DX)
+	VEXTRACTI128 $0x01, Y0, 224(DX)
+	VPUNPCKHWD   Y2, Y1, Y0
+	VMOVDQU      X0, 208(DX)
+	VEXTRACTI128 $0x01, Y0, 240(DX)
+	ADDQ         $0x00000100, DX
+	JMP          round
 
 done:
-	MOVQ dst_base+8(FP), AX
-	SUBQ AX, DI
-	MOVQ src_base+32(FP), AX
-	SUBQ AX, CX
-	MOVQ DI, done+56(FP)
-	MOVQ CX, at+64(FP)
+	MOVQ dst_base+16(FP), AX
+	SUBQ AX, DX
+	MOVQ src_base+40(FP), AX
+	SUBQ AX, SI
+	MOVQ DX, done+64(FP)
+	MOVQ SI, at+72(FP)
+	VZEROUPPER
+	RET
+
+DATA table31<>+0(SB)/8, $0x8080808080808080
+DATA table31<>+8(SB)/8, $0x8080808080808080
+DATA table31<>+16(SB)/8, $0x8080808080808000
+DATA table31<>+24(SB)/8, $0x8180808080808080
+DATA table31<>+32(SB)/8, $0x8080808080800001
+DATA table31<>+40(SB)/8, $0x8280808080808080
+DATA table31<>+48(SB)/8, $0x8080808080000102
+DATA table31<>+56(SB)/8, $0x8380808080808080
+DATA table31<>+64(SB)/8, $0x8080808000010203
+DATA table31<>+72(SB)/8, $0x8480808080808080
+DATA table31<>+80(SB)/8, $0x8080800001020304
+DATA table31<>+88(SB)/8, $0x8580808080808080
+DATA table31<>+96(SB)/8, $0x8080000102030405
+DATA table31<>+104(SB)/8, $0x8680808080808080
+DATA table31<>+112(SB)/8, $0x8000010203040506
+DATA table31<>+120(SB)/8, $0x8780808080808080
+DATA table31<>+128(SB)/8, $0x8080808080808080
+DATA table31<>+136(SB)/8, $0x8180808080808000
+DATA table31<>+144(SB)/8, $0x8080808080808000
+DATA table31<>+152(SB)/8, $0x8280808080808001
+DATA table31<>+160(SB)/8, $0x8080808080800001
+DATA table31<>+168(SB)/8, $0x8380808080808002
+DATA table31<>+176(SB)/8, $0x8080808080000102
+DATA table31<>+184(SB)/8, $0x8480808080808003
+DATA table31<>+192(SB)/8, $0x8080808000010203
+DATA table31<>+200(SB)/8, $0x8580808080808004
+DATA table31<>+208(SB)/8, $0x8080800001020304
+DATA table31<>+216(SB)/8, $0x8680808080808005
+DATA table31<>+224(SB)/8, $0x8080000102030405
+DATA table31<>+232(SB)/8, $0x8780808080808006
+DATA table31<>+240(SB)/8, $0x8000010203040506
+DATA table31<>+248(SB)/8, $0x8880808080808007
+DATA table31<>+256(SB)/8, $0x8080808080808080
+DATA table31<>+264(SB)/8, $0x8280808080800001
+DATA table31<>+272(SB)/8, $0x8080808080808000
+DATA table31<>+280(SB)/8, $0x8380808080800102
+DATA table31<>+288(SB)/8, $0x8080808080800001
+DATA table31<>+296(SB)/8, $0x8480808080800203
+DATA table31<>+304(SB)/8, $0x8080808080000102
+DATA table31<>+312(SB)/8, $0x8580808080800304
+DATA table31<>+320(SB)/8, $0x8080808000010203
+DATA table31<>+328(SB)/8, $0x8680808080800405
+DATA table31<>+336(SB)/8, $0x8080800001020304
+DATA table31<>+344(SB)/8, $0x8780808080800506
+DATA table31<>+352(SB)/8, $0x8080000102030405
+DATA table31<>+360(SB)/8, $0x8880808080800607
+DATA table31<>+368(SB)/8, $0x8000010203040506
+DATA table31<>+376(SB)/8, $0x8980808080800708
+DATA table31<>+384(SB)/8, $0x8080808080808080
+DATA table31<>+392(SB)/8, $0x8380808080000102
+DATA table31<>+400(SB)/8, $0x8080808080808000
+DATA table31<>+408(SB)/8, $0x8480808080010203
+DATA table31<>+416(SB)/8, $0x8080808080800001
+DATA table31<>+424(SB)/8, $0x8580808080020304
+DATA table31<>+432(SB)/8, $0x8080808080000102
+DATA table31<>+440(SB)/8, $0x8680808080030405
+DATA table31<>+448(SB)/8, $0x8080808000010203
+DATA table31<>+456(SB)/8, $0x8780808080040506
+DATA table31<>+464(SB)/8, $0x8080800001020304
+DATA table31<>+472(SB)/8, $0x8880808080050607
+DATA table31<>+480(SB)/8, $0x8080000102030405
+DATA table31<>+488(SB)/8, $0x8980808080060708
+DATA table31<>+496(SB)/8, $0x8000010203040506
+DATA table31<>+504(SB)/8, $0x8a80808080070809
+DATA table31<>+512(SB)/8, $0x8080808080808080
+DATA table31<>+520(SB)/8, $0x8480808000010203
+DATA table31<>+528(SB)/8, $0x8080808080808000
+DATA table31<>+536(SB)/8, $0x8580808001020304
+DATA table31<>+544(SB)/8, $0x8080808080800001
+DATA table31<>+552(SB)/8, $0x8680808002030405
+DATA table31<>+560(SB)/8, $0x8080808080000102
+DATA table31<>+568(SB)/8, $0x8780808003040506
+DATA table31<>+576(SB)/8, $0x8080808000010203
+DATA table31<>+584(SB)/8, $0x8880808004050607
+DATA table31<>+592(SB)/8, $0x8080800001020304
+DATA table31<>+600(SB)/8, $0x8980808005060708
+DATA table31<>+608(SB)/8, $0x8080000102030405
+DATA table31<>+616(SB)/8, $0x8a80808006070809
+DATA table31<>+624(SB)/8, $0x8000010203040506
+DATA table31<>+632(SB)/8, $0x8b8080800708090a
+DATA table31<>+640(SB)/8, $0x8080808080808080
+DATA table31<>+648(SB)/8, $0x8580800001020304
+DATA table31<>+656(SB)/8, $0x8080808080808000
+DATA table31<>+664(SB)/8, $0x8680800102030405
+DATA table31<>+672(SB)/8, $0x8080808080800001
+DATA table31<>+680(SB)/8, $0x8780800203040506
+DATA table31<>+688(SB)/8, $0x8080808080000102
+DATA table31<>+696(SB)/8, $0x8880800304050607
+DATA table31<>+704(SB)/8, $0x8080808000010203
+DATA table31<>+712(SB)/8, $0x8980800405060708
+DATA table31<>+720(SB)/8, $0x8080800001020304
+DATA table31<>+728(SB)/8, $0x8a80800506070809
+DATA table31<>+736(SB)/8, $0x8080000102030405
+DATA table31<>+744(SB)/8, $0x8b8080060708090a
+DATA table31<>+752(SB)/8, $0x8000010203040506
+DATA table31<>+760(SB)/8, $0x8c80800708090a0b
+DATA table31<>+768(SB)/8, $0x8080808080808080
+DATA table31<>+776(SB)/8, $0x8680000102030405
+DATA table31<>+784(SB)/8, $0x8080808080808000
+DATA table31<>+792(SB)/8, $0x8780010203040506
+DATA table31<>+800(SB)/8, $0x8080808080800001
+DATA table31<>+808(SB)/8, $0x8880020304050607
+DATA table31<>+816(SB)/8, $0x8080808080000102
+DATA table31<>+824(SB)/8, $0x8980030405060708
+DATA table31<>+832(SB)/8, $0x8080808000010203
+DATA table31<>+840(SB)/8, $0x8a80040506070809
+DATA table31<>+848(SB)/8, $0x8080800001020304
+DATA table31<>+856(SB)/8, $0x8b8005060708090a
+DATA table31<>+864(SB)/8, $0x8080000102030405
+DATA table31<>+872(SB)/8, $0x8c80060708090a0b
+DATA table31<>+880(SB)/8, $0x8000010203040506
+DATA table31<>+888(SB)/8, $0x8d800708090a0b0c
+DATA table31<>+896(SB)/8, $0x8080808080808080
+DATA table31<>+904(SB)/8, $0x8700010203040506
+DATA table31<>+912(SB)/8, $0x8080808080808000
+DATA table31<>+920(SB)/8, $0x8801020304050607
+DATA table31<>+928(SB)/8, $0x8080808080800001
+DATA table31<>+936(SB)/8, $0x8902030405060708
+DATA table31<>+944(SB)/8, $0x8080808080000102
+DATA table31<>+952(SB)/8, $0x8a03040506070809
+DATA table31<>+960(SB)/8, $0x8080808000010203
+DATA table31<>+968(SB)/8, $0x8b0405060708090a
+DATA table31<>+976(SB)/8, $0x8080800001020304
+DATA table31<>+984(SB)/8, $0x8c05060708090a0b
+DATA table31<>+992(SB)/8, $0x8080000102030405
+DATA table31<>+1000(SB)/8, $0x8d060708090a0b0c
+DATA table31<>+1008(SB)/8, $0x8000010203040506
+DATA table31<>+1016(SB)/8, $0x8e0708090a0b0c0d
+GLOBL table31<>(SB), RODATA|NOPTR, $1024
+
+DATA table32<>+0(SB)/8, $0x0038003800380038
+DATA table32<>+8(SB)/8, $0x0038003800380038
+DATA table32<>+16(SB)/8, $0x0038003800380038
+DATA table32<>+24(SB)/8, $0x0038003800380038
+GLOBL table32<>(SB), RODATA|NOPTR, $32
+
+DATA table33<>+0(SB)/8, $0x0007000700070007
+DATA table33<>+8(SB)/8, $0x0007000700070007
+DATA table33<>+16(SB)/8, $0x0007000700070007
+DATA table33<>+24(SB)/8, $0x0007000700070007
+GLOBL table33<>(SB), RODATA|NOPTR, $32
+
+DATA table34<>+0(SB)/8, $0x000d000d000d000d
+DATA table34<>+8(SB)/8, $0x000d000d000d000d
+DATA table34<>+16(SB)/8, $0x000d000d000d000d
+DATA table34<>+24(SB)/8, $0x000d000d000d000d
+GLOBL table34<>(SB), RODATA|NOPTR, $32
+
+DATA table35<>+0(SB)/8, $0x0010000200100002
+DATA table35<>+8(SB)/8, $0x0010000200100002
+DATA table35<>+16(SB)/8, $0x0010000200100002
+DATA table35<>+24(SB)/8, $0x0010000200100002
+GLOBL table35<>(SB), RODATA|NOPTR, $32
+
+DATA table36<>+0(SB)/8, $0xff00ff00ff00ff00
+DATA table36<>+8(SB)/8, $0xff00ff00ff00ff00
+DATA table36<>+16(SB)/8, $0xff00ff00ff00ff00
+DATA table36<>+24(SB)/8, $0xff00ff00ff00ff00
+GLOBL table36<>(SB), RODATA|NOPTR, $32
+
+DATA table37<>+0(SB)/8, $0x00ff00ff00ff00ff
+DATA table37<>+8(SB)/8, $0x00ff00ff00ff00ff
+DATA table37<>+16(SB)/8, $0x00ff00ff00ff00ff
+DATA table37<>+24(SB)/8, $0x00ff00ff00ff00ff
+GLOBL table37<>(SB), RODATA|NOPTR, $32
+
+// func scoutScalar(s *scouts, t *lookupTable, src *byte, strides int)
+// Requires: BMI, BMI2, MOVBE
+TEXT ·scoutScalar(SB), NOSPLIT, $8-32
+	MOVQ    s+0(FP), DI
+	MOVQ    DI, CX
+	MOVQ    strides+24(FP), AX
+	LEAQ    (CX)(AX*4), AX
+	MOVQ    AX, (SP)
+	MOVQ    t+8(FP), DX
+	MOVQ    src+16(FP), BX
+	MOVQ    $0x00000040, SI
+	SUBQ    lookupTable_width+0(DX), SI
+	PCALIGN $0x40
+
+stride:
+	MOVL    scouts_starts+0(CX), AX
+	MOVL    AX, R8
+	SHRL    $0x03, R8
+	MOVBEQ  (BX)(R8*1), R8
+	ANDL    $0x07, AX
+	SHLXQ   AX, R8, R8
+	ORQ     $0x01, R8
+	MOVL    scouts_starts+820(CX), AX
+	MOVL    AX, R9
+	SHRL    $0x03, R9
+	MOVBEQ  (BX)(R9*1), R9
+	ANDL    $0x07, AX
+	SHLXQ   AX, R9, R9
+	ORQ     $0x01, R9
+	MOVL    scouts_starts+1640(CX), AX
+	MOVL    AX, R10
+	SHRL    $0x03, R10
+	MOVBEQ  (BX)(R10*1), R10
+	ANDL    $0x07, AX
+	SHLXQ   AX, R10, R10
+	ORQ     $0x01, R10
+	MOVL    scouts_starts+2460(CX), AX
+	MOVL    AX, R11
+	SHRL    $0x03, R11
+	MOVBEQ  (BX)(R11*1), R11
+	ANDL    $0x07, AX
+	SHLXQ   AX, R11, R11
+	ORQ     $0x01, R11
+	SHRXQ   SI, R8, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R8, R8
+	MOVB    AH, scouts_symbols+0(DI)
+	SHRXQ   SI, R9, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R9, R9
+	MOVB    AH, scouts_symbols+1020(DI)
+	SHRXQ   SI, R10, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R10, R10
+	MOVB    AH, scouts_symbols+2040(DI)
+	SHRXQ   SI, R11, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R11, R11
+	MOVB    AH, scouts_symbols+3060(DI)
+	SHRXQ   SI, R8, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R8, R8
+	MOVB    AH, scouts_symbols+1(DI)
+	SHRXQ   SI, R9, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R9, R9
+	MOVB    AH, scouts_symbols+1021(DI)
+	SHRXQ   SI, R10, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R10, R10
+	MOVB    AH, scouts_symbols+2041(DI)
+	SHRXQ   SI, R11, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R11, R11
+	MOVB    AH, scouts_symbols+3061(DI)
+	SHRXQ   SI, R8, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R8, R8
+	MOVB    AH, scouts_symbols+2(DI)
+	SHRXQ   SI, R9, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R9, R9
+	MOVB    AH, scouts_symbols+1022(DI)
+	SHRXQ   SI, R10, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R10, R10
+	MOVB    AH, scouts_symbols+2042(DI)
+	SHRXQ   SI, R11, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R11, R11
+	MOVB    AH, scouts_symbols+3062(DI)
+	SHRXQ   SI, R8, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R8, R8
+	MOVB    AH, scouts_symbols+3(DI)
+	SHRXQ   SI, R9, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R9, R9
+	MOVB    AH, scouts_symbols+1023(DI)
+	SHRXQ   SI, R10, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R10, R10
+	MOVB    AH, scouts_symbols+2043(DI)
+	SHRXQ   SI, R11, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R11, R11
+	MOVB    AH, scouts_symbols+3063(DI)
+	SHRXQ   SI, R8, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R8, R8
+	MOVB    AH, scouts_symbols+4(DI)
+	SHRXQ   SI, R9, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R9, R9
+	MOVB    AH, scouts_symbols+1024(DI)
+	SHRXQ   SI, R10, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R10, R10
+	MOVB    AH, scouts_symbols+2044(DI)
+	SHRXQ   SI, R11, AX
+	MOVWLZX lookupTable_pairs+0(DX)(AX*2), AX
+	SHLXQ   AX, R11, R11
+	MOVB    AH, scouts_symbols+3064(DI)
+	TZCNTQ  R8, R8
+	ADDL    scouts_starts+0(CX), R8
+	MOVL    R8, scouts_starts+4(CX)
+	TZCNTQ  R9, R9
+	ADDL    scouts_starts+820(CX), R9
+	MOVL    R9, scouts_starts+824(CX)
+	TZCNTQ  R10, R10
+	ADDL    scouts_starts+1640(CX), R10
+	MOVL    R10, scouts_starts+1644(CX)
+	TZCNTQ  R11, R11
+	ADDL    scouts_starts+2460(CX), R11
+	MOVL    R11, scouts_starts+2464(CX)
+	ADDQ    $0x05, DI
+	ADDQ    $+4, CX
+	CMPQ    CX, (SP)
+	JB      stride
+	RET
+
+// func writeQuadsScalar(words *uint64, out *byte, bit uint, src []byte)
+// Requires: BMI2, MOVBE
+TEXT ·writeQuadsScalar(SB), NOSPLIT, $0-48
+	MOVQ    words+0(FP), AX
+	MOVQ    out+8(FP), CX
+	MOVQ    bit+16(FP), DX
+	MOVQ    src_base+24(FP), BX
+	MOVQ    src_len+32(FP), SI
+	LEAQ    (BX)(SI*1), SI
+	MOVQ    DX, DI
+	SHRQ    $0x03, DI
+	ADDQ    DI, CX
+	ANDL    $0x07, DX
+	MOVBLZX (CX), DI
+	MOVQ    $-256, R8
+	SHLQ    $0x38, DI
+	PCALIGN $0x40
+
+quad:
+	MOVBLZX 3(BX), R9
+	MOVQ    (AX)(R9*8), R9
+	MOVQ    R9, R10
+	MOVBLZX 2(BX), R11
+	MOVQ    (AX)(R11*8), R11
+	SHRXQ   R11, R9, R9
+	ORQ     R11, R9
+	ADDL    R11, R10
+	MOVBLZX 1(BX), R11
+	MOVQ    (AX)(R11*8), R11
+	SHRXQ   R11, R9, R9
+	ORQ     R11, R9
+	ADDL    R11, R10
+	MOVBLZX (BX), R11
+	MOVQ    (AX)(R11*8), R11
+	SHRXQ   R11, R9, R9
+	ORQ     R11, R9
+	ADDL    R11, R10
+	ANDQ    R8, R9
+	SHRXQ   DX, R9, R9
+	ORQ     R9, DI
+	MOVBEQ  DI, (CX)
+	ADDL    DX, R10
+	MOVL    R10, DX
+	ANDL    $0x07, DX
+	ANDL    $0x78, R10
+	SHLXQ   R10, DI, DI
+	SHRL    $0x03, R10
+	ADDQ    R10, CX
+	ADDQ    $+4, BX
+	CMPQ    BX, SI
+	JB      quad
 	RET
 
 // func sumLengthsAVX512(words *[512]byte, sums *[256]uint8, src []byte)
@@ -2494,7 +4176,7 @@ TEXT ·sumLengthsAVX2(SB), NOSPLIT, $0-40
 	VBROADCASTI128 80(AX), Y5
 	VBROADCASTI128 96(AX), Y6
 	VBROADCASTI128 112(AX), Y7
-	VMOVDQU        table31<>+0(SB), Y8
+	VMOVDQU        table38<>+0(SB), Y8
 	MOVQ           sums+8(FP), AX
 	MOVQ           src_base+16(FP), CX
 	MOVQ           src_len+24(FP), DX
@@ -2505,7 +4187,7 @@ vector:
 	CMPQ      CX, DX
 	JAE       done
 	VMOVDQU   (CX), Y9
-	VPAND     table32<>+0(SB), Y9, Y10
+	VPAND     table39<>+0(SB), Y9, Y10
 	VPSHUFB   Y10, Y0, Y11
 	VPSUBB    Y8, Y10, Y10
 	VPSHUFB   Y10, Y1, Y12
@@ -2541,17 +4223,17 @@ done:
 	VZEROUPPER
 	RET
 
-DATA table31<>+0(SB)/8, $0x1010101010101010
-DATA table31<>+8(SB)/8, $0x1010101010101010
-DATA table31<>+16(SB)/8, $0x1010101010101010
-DATA table31<>+24(SB)/8, $0x1010101010101010
-GLOBL table31<>(SB), RODATA|NOPTR, $32
+DATA table38<>+0(SB)/8, $0x1010101010101010
+DATA table38<>+8(SB)/8, $0x1010101010101010
+DATA table38<>+16(SB)/8, $0x1010101010101010
+DATA table38<>+24(SB)/8, $0x1010101010101010
+GLOBL table38<>(SB), RODATA|NOPTR, $32
 
-DATA table32<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table32<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table32<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table32<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
-GLOBL table32<>(SB), RODATA|NOPTR, $32
+DATA table39<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table39<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table39<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table39<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
+GLOBL table39<>(SB), RODATA|NOPTR, $32
 
 // func weaveRoundsAVX512(words *[512]byte, ahead *[64]uint64, excess *[64]uint64, out []byte, src []byte)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2, POPCNT
@@ -2567,15 +4249,15 @@ TEXT ·weaveRoundsAVX512(SB), NOSPLIT, $0-72
 	VMOVDQU64    320(AX), Z5
 	VMOVDQU64    384(AX), Z6
 	VMOVDQU64    448(AX), Z7
-	VMOVDQU64    table33<>+0(SB), Z8
+	VMOVDQU64    table40<>+0(SB), Z8
 	MOVQ         out_base+24(FP), AX
 	VPBROADCASTD table15<>+0(SB), Z9
-	VPBROADCASTD table34<>+0(SB), Z10
+	VPBROADCASTD table41<>+0(SB), Z10
 	MOVQ         out_len+32(FP), BX
 	ADDQ         BX, AX
-	VPBROADCASTD table35<>+0(SB), Z11
+	VPBROADCASTD table42<>+0(SB), Z11
 	VPSRLQ       $0x20, Z11, Z11
-	VPBROADCASTD table36<>+0(SB), Z12
+	VPBROADCASTD table43<>+0(SB), Z12
 	VPSRLQ       $0x20, Z12, Z12
 	MOVQ         src_base+48(FP), BX
 	MOVQ         src_len+56(FP), SI
@@ -2618,7 +4300,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 448(DX)
-	VPSHUFB     table37<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -2651,7 +4333,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 384(DX)
-	VPSHUFB     table37<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -2696,7 +4378,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 320(DX)
-	VPSHUFB     table37<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -2729,7 +4411,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 256(DX)
-	VPSHUFB     table37<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -2774,7 +4456,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 192(DX)
-	VPSHUFB     table37<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -2807,7 +4489,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 128(DX)
-	VPSHUFB     table37<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -2852,7 +4534,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 64(DX)
-	VPSHUFB     table37<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -2885,7 +4567,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, (DX)
-	VPSHUFB     table37<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -2901,34 +4583,34 @@ done:
 	VZEROUPPER
 	RET
 
-DATA table33<>+0(SB)/8, $0x0706050403020100
-DATA table33<>+8(SB)/8, $0x2726252423222120
-DATA table33<>+16(SB)/8, $0x0f0e0d0c0b0a0908
-DATA table33<>+24(SB)/8, $0x2f2e2d2c2b2a2928
-DATA table33<>+32(SB)/8, $0x1716151413121110
-DATA table33<>+40(SB)/8, $0x3736353433323130
-DATA table33<>+48(SB)/8, $0x1f1e1d1c1b1a1918
-DATA table33<>+56(SB)/8, $0x3f3e3d3c3b3a3938
-GLOBL table33<>(SB), RODATA|NOPTR, $64
+DATA table40<>+0(SB)/8, $0x0706050403020100
+DATA table40<>+8(SB)/8, $0x2726252423222120
+DATA table40<>+16(SB)/8, $0x0f0e0d0c0b0a0908
+DATA table40<>+24(SB)/8, $0x2f2e2d2c2b2a2928
+DATA table40<>+32(SB)/8, $0x1716151413121110
+DATA table40<>+40(SB)/8, $0x3736353433323130
+DATA table40<>+48(SB)/8, $0x1f1e1d1c1b1a1918
+DATA table40<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+GLOBL table40<>(SB), RODATA|NOPTR, $64
 
-DATA table34<>+0(SB)/8, $0x00000000000f000f
-GLOBL table34<>(SB), RODATA|NOPTR, $8
+DATA table41<>+0(SB)/8, $0x00000000000f000f
+GLOBL table41<>(SB), RODATA|NOPTR, $8
 
-DATA table35<>+0(SB)/8, $0x0000000000000014
-GLOBL table35<>(SB), RODATA|NOPTR, $8
+DATA table42<>+0(SB)/8, $0x0000000000000014
+GLOBL table42<>(SB), RODATA|NOPTR, $8
 
-DATA table36<>+0(SB)/8, $0x0000000000000007
-GLOBL table36<>(SB), RODATA|NOPTR, $8
+DATA table43<>+0(SB)/8, $0x0000000000000007
+GLOBL table43<>(SB), RODATA|NOPTR, $8
 
-DATA table37<>+0(SB)/8, $0x0000000000000000
-DATA table37<>+8(SB)/8, $0x0808080808080808
-DATA table37<>+16(SB)/8, $0x0000000000000000
-DATA table37<>+24(SB)/8, $0x0808080808080808
-DATA table37<>+32(SB)/8, $0x0000000000000000
-DATA table37<>+40(SB)/8, $0x0808080808080808
-DATA table37<>+48(SB)/8, $0x0000000000000000
-DATA table37<>+56(SB)/8, $0x0808080808080808
-GLOBL table37<>(SB), RODATA|NOPTR, $64
+DATA table44<>+0(SB)/8, $0x0000000000000000
+DATA table44<>+8(SB)/8, $0x0808080808080808
+DATA table44<>+16(SB)/8, $0x0000000000000000
+DATA table44<>+24(SB)/8, $0x0808080808080808
+DATA table44<>+32(SB)/8, $0x0000000000000000
+DATA table44<>+40(SB)/8, $0x0808080808080808
+DATA table44<>+48(SB)/8, $0x0000000000000000
+DATA table44<>+56(SB)/8, $0x0808080808080808
+GLOBL table44<>(SB), RODATA|NOPTR, $64
 
 // func weaveRoundsScalar(words *uint64, ahead *[64]uint64, excess *[64]uint64, out []byte, src []byte)
 // Requires: BMI2, MOVBE

@@ -82,12 +82,17 @@ func (t *lookupTable) decodeBeside(dst, src []byte, bit uint) uint {
 	return bit
 }
 
-// joinScout decodes until it falls into step with the scout, if it does, and takes
-// over its symbols. It returns the rest of dst, and where the codes for that start.
+// joinScout is join for the scout of decodeBeside, which did so many strides.
 func (t *lookupTable) joinScout(dst, src []byte, bit uint, strides int) ([]byte, uint) {
-	shift, s := 64-t.width, &t.scout
+	return t.join(dst, src, bit, t.scout.symbols[:], t.scout.starts[:strides+1])
+}
+
+// join decodes until it falls into step with a scout, if it does, and takes over its
+// symbols. It returns the rest of dst, and where the codes for that start.
+func (t *lookupTable) join(dst, src []byte, bit uint, symbols []byte, starts []uint32) ([]byte, uint) {
+	shift, strides := 64-t.width, len(starts)-1
 	for i := 0; i < strides && len(dst) > 0; {
-		switch start := uint(s.starts[i]); {
+		switch start := uint(starts[i]); {
 		case start < bit:
 			i++
 		case start > bit:
@@ -96,7 +101,7 @@ func (t *lookupTable) joinScout(dst, src []byte, bit uint, strides int) ([]byte,
 			dst, bit = dst[1:], bit+uint(uint8(pair))
 		default:
 			end := min(strides, i+len(dst)/stride)
-			return dst[copy(dst, s.symbols[i*stride:end*stride]):], uint(s.starts[end])
+			return dst[copy(dst, symbols[i*stride:end*stride]):], uint(starts[end])
 		}
 	}
 	return dst, bit

@@ -29,26 +29,51 @@ func copyExactly(window []byte, pos, source, length int) {
 	}
 }
 
+// copyWidePortable carries out the first n sequences, and may spoil up to Slack
+// bytes after them.
 func (d *Decoder) copyWidePortable(window []byte, n int, at cursor) {
-	type word = [16]byte
-	b, pos, literals := &d.batch, at.pos, at.literals
-	for i, run := range b.runs[:n] {
-		if run <= 16 {
-			*(*word)(window[pos : pos+16]) = word(d.Literals[literals : literals+16])
-		} else {
-			copy(window[pos:], d.Literals[literals:][:run])
+	b, pos, literals := &d.batch, uint32(at.pos), uint32(at.literals)
+	for i := 0; ; i++ {
+		i, pos, literals = d.copyShort(window, i, n, pos, literals)
+		if i == n {
+			return
 		}
-		pos += int(run)
-		literals += int(run)
-		length, source := int(b.lengths[i]), int(b.sources[i])
-		if length <= 48 && length <= pos-source {
-			dst, src := (*[48]byte)(window[pos:pos+48]), (*[48]byte)(window[source:source+48])
-			*(*word)(dst[:]) = word(src[:])
-			*(*word)(dst[16:]) = word(src[16:])
-			*(*word)(dst[32:]) = word(src[32:])
-		} else {
-			copyExactly(window, pos, source, length)
-		}
-		pos += length
+		run, length := b.runs[i], b.lengths[i]
+		copy(window[pos:], d.Literals[literals:][:run])
+		copyExactly(window, int(pos+run), int(b.sources[i]), int(length))
+		pos, literals = pos+run+length, literals+run
 	}
+}
+
+// copyShort is the common case of copyWidePortable, in a loop with no calls. It goes
+// from sequence i towards n, and stops at a long run or a match that overlaps itself.
+//
+//go:noinline
+func (d *Decoder) copyShort(window []byte, i, n int, pos, literals uint32) (_ int, _, _ uint32) {
+	const wide = 32
+	type stretch = [wide]byte
+	b := &d.batch
+	for ; i < n; i++ {
+		k := uint(i) % batchSize
+		run, length, source := b.runs[k], b.lengths[k], uint32(b.sources[k])
+		if run > wide/2 || source+length > pos+run {
+			break
+		}
+		*(*[wide / 2]byte)(window[pos : int(pos)+wide/2]) = [wide / 2]byte(d.Literals[literals%MaxBlock:])
+		pos += run
+		literals += run
+		end := pos + length
+		for {
+			dst, src := (*stretch)(window[pos:int(pos)+wide]), (*stretch)(window[source:int(source)+wide])
+			*(*[wide / 2]byte)(dst[:]) = [wide / 2]byte(src[:])
+			*(*[wide / 2]byte)(dst[wide/2:]) = [wide / 2]byte(src[wide/2:])
+			pos += wide
+			source += wide
+			if pos >= end {
+				break
+			}
+		}
+		pos = end
+	}
+	return i, pos, literals
 }

@@ -38,18 +38,18 @@ func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_
 	return cursor{bit, pos, at.literals + literals}, faults == 0
 }
 
-// longMatch is the mean length from which 64-byte copies save more in
-// mispredicted branches than they lose by straddling cache lines.
-const longMatch = 20
+// longMatch is the mean length from which a second vector for every match costs
+// less than the mispredicted branches that it saves.
+const longMatch = 15
 
 func (d *Decoder) copyWide(window []byte, n int, from, to cursor) {
 	matched := to.pos - from.pos - (to.literals - from.literals)
-	switch k := cpu.Active(); {
-	case k == cpu.Portable:
+	switch {
+	case cpu.Active() == cpu.Portable:
 		d.copyWidePortable(window, n, from)
-	case k == cpu.AVX512 && matched >= n*longMatch:
-		copyAVX512(&window[0], from.pos, &d.Literals[from.literals], &d.batch, n)
+	case matched >= n*longMatch:
+		copyLongAVX2(&window[0], from.pos, &d.Literals[from.literals], &d.batch, n)
 	default:
-		copyAVX2(&window[0], from.pos, &d.Literals[from.literals], &d.batch, n)
+		copyShortAVX2(&window[0], from.pos, &d.Literals[from.literals], &d.batch, n)
 	}
 }

@@ -29,12 +29,12 @@ func expandAVX2(b *batch, tokens, symbols, extra *byte, n, firstBit, start int, 
 //go:noescape
 func expandAVX512(b *batch, tokens, symbols, extra *byte, n, firstBit, start int, lowBits uint) (bit, pos, literals, faults int)
 
-// copyAVX2 is Decoder.copyWidePortable, for n > 0.
+// copyShortAVX2 is Decoder.copyWidePortable, for n > 0. It suits short matches.
 //
 //go:noescape
-func copyAVX2(window *byte, pos int, literals *byte, b *batch, n int)
+func copyShortAVX2(window *byte, pos int, literals *byte, b *batch, n int)
 
-// copyAVX512 is Decoder.copyWidePortable, for n > 0.
+// copyLongAVX2 is Decoder.copyWidePortable, for n > 0. It suits long matches.
 //
 //go:noescape
-func copyAVX512(window *byte, pos int, literals *byte, b *batch, n int)
+func copyLongAVX2(window *byte, pos int, literals *byte, b *batch, n int)
