@@ -60,6 +60,7 @@ func (o *PackOptions) internal() pack.Options {
 			FullPaths: o.FullPaths, OneFileSystem: o.OneFileSystem, NoRecursion: o.NoRecursion, ExcludeCaches: o.ExcludeCaches,
 		},
 		Owner: o.Owner, Xattrs: o.Xattrs, ModTime: o.ModTime, MaxModTime: o.MaxModTime, Stdin: o.Stdin, StdinName: o.StdinName,
+		WriterNeeds: o.WriterOptions.internal().LeastMemory(),
 	}
 }
 

@@ -41,11 +41,14 @@ func (o Options) For(j *job.Job, memory job.Budget) Options {
 	return o
 }
 
+// LeastMemory returns what a Writer needs for one thread.
+func (o Options) LeastMemory() int64 { return o.footprint().of(1, 0) }
+
 // ReserveBeside sets memory aside for the Writer of a job that also reads an
 // archive: half of what there is, or what one thread needs.
 func (o Options) ReserveBeside(j *job.Job) job.Budget {
 	const forRecords = 4 << 20
-	return j.Reserve(max(j.Memory().Bytes()/2, o.footprint().of(1, 0)+forRecords))
+	return j.Reserve(max(j.Memory().Bytes()/2, o.LeastMemory()+forRecords))
 }
 
 func (f footprint) of(threads, spareBatches int) int64 {

@@ -29,6 +29,8 @@ type Options struct {
 	ModTime, MaxModTime *time.Time
 	Stdin               io.Reader
 	StdinName           string
+
+	WriterNeeds int64 // the least memory that the writer can do with
 }
 
 // Packer is one pack of some paths.
@@ -60,7 +62,7 @@ type linkedFile struct {
 
 // New checks that the paths exist, and that their names don't clash.
 func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
-	p := &Packer{job: j, loaders: reserveLoaders(j), opts: opts, linked: map[linkedFile]string{}}
+	p := &Packer{job: j, loaders: reserveLoaders(j, opts.WriterNeeds), opts: opts, linked: map[linkedFile]string{}}
 	if opts.Dirs != nil && len(opts.Dirs) != len(paths) {
 		return nil, job.Invalid("Dirs has %d directories for %d paths", len(opts.Dirs), len(paths))
 	}
