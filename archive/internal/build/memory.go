@@ -59,13 +59,14 @@ func (f footprint) of(threads, spareBatches int) int64 {
 // whether a further batch can wait to be written meanwhile.
 func (o Options) fit(records int64) (threads, spareBatches int, err error) {
 	f, budget := o.footprint(), o.Memory.Less(records)
-	most := job.Threads(o.Threads)
-	if codec.IsParallel(o.Method, o.Level) {
+	most, isParallel := job.Threads(o.Threads), codec.IsParallel(o.Method, o.Level)
+	if isParallel {
 		most = (most-1)/usualSharing + 1
 	}
 	most = min(most, maxPackingBytes/codec.SegmentSize(o.Method, o.Level))
 	threads = budget.Less(f.fixed).Fit(f.thread+f.batch, most)
-	if f.of(threads, 1) <= budget.Bytes() {
+	// Beside the time that the parallel levels take to pack a batch, writing it takes none.
+	if !isParallel && f.of(threads, 1) <= budget.Bytes() {
 		spareBatches = 1
 	}
 	what := fmt.Sprintf("packing with %v on one thread", o.Method)

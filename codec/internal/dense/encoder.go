@@ -36,7 +36,7 @@ type Encoder struct {
 
 const (
 	// chapterMemory is about how many bytes the parts of a chapter may hold.
-	chapterMemory = 256 << 20
+	chapterMemory = 192 << 20
 
 	// usualMemory is how many a part holds for each of its own.
 	usualMemory = 14

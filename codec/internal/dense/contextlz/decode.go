@@ -19,6 +19,11 @@ type readModel struct {
 	rules     [mainSets]rule
 	selectors [mainSets]selector
 	sets      [setCount]entropy.Decoder
+
+	// The sets' tables by context, which saves a lookup.
+	tables  [mainSets][maxContexts]*entropy.Table
+	offsets [offsetContexts]*entropy.Table
+	lows    [offsetClasses]*entropy.Table
 }
 
 func (m *readModel) read(r *entropy.Reader) error {
@@ -33,6 +38,11 @@ func (m *readModel) read(r *entropy.Reader) error {
 	for set, contexts := range contextsOf(&m.rules) {
 		if err := m.sets[set].Read(r, contexts, alphabets[set]); err != nil {
 			return err
+		}
+	}
+	for set, tables := range [setCount][]*entropy.Table{m.tables[afterMatch][:], m.tables[afterLiteral][:], m.offsets[:], m.lows[:]} {
+		for context := range m.sets[set].Map {
+			tables[context] = m.sets[set].Table(context)
 		}
 	}
 	return nil
@@ -86,16 +96,19 @@ func (d *Decoder) Decode(r *entropy.Reader, window []byte, start, end int) error
 	return r.Check(d.steps(r, d.models[slot], window, start, end))
 }
 
+// steps decodes a block's steps. Each waits for the one before, through its facts, its
+// table and its symbol, so the time goes to that chain and to the cache misses of matches.
 func (d *Decoder) steps(r *entropy.Reader, m *readModel, window []byte, at, end int) error {
 	src, bit, recent, origin := r.Src, r.Bit, &d.state.recent, d.origin
 	f := factsAt(window, origin, at, recent[0], d.state.run)
+	set := f.mainSet()
 	for {
-		set := f.mainSet()
 		word := entropy.Peek(src, bit)
-		e := m.sets[set].Table(m.selectors[set].context(f)).Decode(word)
+		e := m.table(set, f).Decode(word)
 		bit += e.Length()
-		if e.Symbol() < firstRepeat {
-			b := uint8(e.Symbol()) + m.rules[set].baseOf(f)
+		// Literals come in runs, in which all but the byte before is known early.
+		for offset := int(recent[0]); e.Symbol() < firstRepeat; set = afterLiteral {
+			b := uint8(e.Symbol()) + m.rules[set&1].baseOf(f)
 			window[at] = b
 			at++
 			run := min(f>>factRun+1, maxRun)
@@ -103,14 +116,21 @@ func (d *Decoder) steps(r *entropy.Reader, m *readModel, window []byte, at, end 
 				r.Bit, d.state.run = bit, int32(run)
 				return nil
 			}
-			f = facts(b) | facts(window[at-int(recent[0])])<<factMatched | facts(at-origin)%16<<factPosition | run<<factRun
-			continue
+			matched, shape := window[at-offset], facts(at-origin)%16|run<<(factRun-factPosition)
+			f = facts(matched)<<factMatched | shape<<factPosition
+			s := &m.selectors[afterLiteral]
+			word = entropy.Peek(src, bit)
+			e = m.tables[afterLiteral][(s[1][matched]|s[2][uint8(shape)]|s[0][b])%maxContexts].Decode(word)
+			bit += e.Length()
 		}
 
 		class := e.Symbol() % lengthClasses
-		base, width := entropy.ClassRange(class)
-		length := int(1 + base + entropy.Top(word<<e.Length(), width))
-		bit += width
+		length := class + 1
+		if class >= entropy.PlainClasses {
+			base, width := entropy.ClassRange(class)
+			length = int(1 + base + entropy.Top(word<<e.Length(), width))
+			bit += width
+		}
 		if e.Symbol() >= firstMatch {
 			bit = m.readOffset(src, bit, class, recent)
 		}
@@ -123,21 +143,31 @@ func (d *Decoder) steps(r *entropy.Reader, m *readModel, window []byte, at, end 
 			r.Bit = bit
 			return errLength
 		}
-		copyMatch(window, at, offset, length)
-		at += length
 		d.block.Matches++
+		if offset >= 16 && length <= 16 && at+16 <= len(window) {
+			*(*[16]byte)(window[at : at+16]) = [16]byte(window[at-offset : at-offset+16])
+		} else {
+			copyMatch(window, at, offset, length)
+		}
+		at += length
 		if at == end {
 			r.Bit, d.state.run = bit, 0
 			return nil
 		}
-		f = factsAt(window, origin, at, int32(offset), 0)
+		// The byte before is taken from the match's source, so as not to wait for its copy.
+		from := window[at-offset-1 : at-offset+1]
+		f, set = facts(from[0])|facts(from[1])<<factMatched|facts(at-origin)%16<<factPosition, afterMatch
 	}
+}
+
+func (m *readModel) table(set int, f facts) *entropy.Table {
+	return m.tables[set&1][uint(m.selectors[set&1].context(f))%maxContexts]
 }
 
 // readOffset puts a match's offset at the front of recent, and returns the next bit.
 func (m *readModel) readOffset(src []byte, bit uint, lengthClass int, recent *history) uint {
 	word := entropy.Peek(src, bit) // a symbol, 19 bits and another symbol are 49 bits at most
-	e := m.sets[offsetSet].Table(offsetContext(lengthClass)).Decode(word)
+	e := m.offsets[uint(offsetContext(lengthClass))%offsetContexts].Decode(word)
 	bit += e.Length()
 	if e.Symbol() < firstNew {
 		recent.use(recent[e.Symbol()+1])
@@ -148,7 +178,7 @@ func (m *readModel) readOffset(src []byte, bit uint, lengthClass int, recent *hi
 	offset, width := entropy.ClassRange(class)
 	if width >= lowBits {
 		width -= lowBits
-		e = m.sets[lowSet].Table(class).Decode(word << (width & 63))
+		e = m.lows[class].Decode(word << (width & 63))
 		offset += entropy.Top(word, width)<<lowBits + uint32(e.Symbol())
 		bit += e.Length()
 	} else {
@@ -161,11 +191,16 @@ func (m *readModel) readOffset(src []byte, bit uint, lengthClass int, recent *hi
 // copyMatch may write up to 15 bytes past the match, where the window has them.
 func copyMatch(window []byte, at, offset, length int) {
 	from, end := at-offset, at+length
-	if offset >= 16 && end+16 <= len(window) {
+	if offset >= 16 && length <= 256 && end+16 <= len(window) {
 		for ; at < end; at, from = at+16, from+16 {
 			*(*[16]byte)(window[at:]) = [16]byte(window[from:])
 		}
 		return
+	}
+	if length <= 16 {
+		for ; at < end; at, from = at+1, from+1 {
+			window[at] = window[from]
+		}
 	}
 	for at < end {
 		at += copy(window[at:end], window[from:at])

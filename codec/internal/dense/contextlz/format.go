@@ -41,6 +41,7 @@ const (
 	offsetContexts = 16
 
 	maxMaskBits = 12
+	maxContexts = 1 << maxMaskBits
 )
 
 func offsetContext(lengthClass int) int { return min(lengthClass, offsetContexts-1) }

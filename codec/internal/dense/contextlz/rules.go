@@ -31,7 +31,7 @@ type ruleSearch struct {
 	selector selector
 	contexts []uint16 // of each event
 	counts   []uint16 // by context and symbol; all zeros between uses
-	totals   [1 << maxMaskBits]uint16
+	totals   [maxContexts]uint16
 }
 
 // priorWeight is how many events the odds of the whole sample count for in a context.

@@ -141,10 +141,12 @@ func (w *Writer) Bytes(b []byte) []byte {
 // Len returns how many bits the buffer holds.
 func (w *Writer) Len() int { return 8*len(w.buf) + int(w.held) }
 
-// Class splits a value into a symbol and extra bits. The values up to 15 are
-// their own classes, and each later octave has four.
+// PlainClasses is how many values are their own classes. Each later octave has four.
+const PlainClasses = 16
+
+// Class splits a value into a symbol and extra bits.
 func Class(v uint32) (class int, extra uint32, width uint) {
-	if v < 16 {
+	if v < PlainClasses {
 		return int(v), 0, 0
 	}
 	width = uint(bits.Len32(v) - 3)
@@ -153,7 +155,7 @@ func Class(v uint32) (class int, extra uint32, width uint) {
 
 // ClassRange returns the least value of a class, and how many extra bits it has.
 func ClassRange(class int) (base uint32, width uint) {
-	if class < 16 {
+	if class < PlainClasses {
 		return uint32(class), 0
 	}
 	width = uint(class>>2 - 2)
