@@ -17,8 +17,8 @@ const (
 
 	// Inside a match of longMatch bytes or more, no others are looked for until
 	// longTail before its end. One that reaches further is still found there.
-	longMatch = 32
-	longTail  = 16
+	longMatch = 64
+	longTail  = 24
 
 	// maxCandidates is how many matches a position keeps, the longest ones. It bounds the memory.
 	maxCandidates = 4
