@@ -86,7 +86,7 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 	accepted.SkipSpecial = !opts.Devices
 	c := &converter{opts: opts}
 	err = run(ctx, opts.Hooks, job.Limits{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) (err error) {
-		c.job, c.memory = j, opts.internal().ReserveBeside(j)
+		c.job, c.memory = j, opts.reserveForWriter(j)
 		c.src, err = src.bytes.ForJob(j.Context())
 		if err != nil {
 			return err
@@ -104,6 +104,16 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 		return work(c)
 	})
 	return Stats(c.stats), err
+}
+
+// reserveForWriter sets aside half of the job's memory, or what one thread needs.
+func (o *ConvertOptions) reserveForWriter(j *job.Job) job.Budget {
+	if o.To != FormatHFR {
+		if need := foreign.WriterMemory(formats[o.To].kind, o.Sparse); need > j.Memory().Bytes()/2 {
+			return j.Reserve(need)
+		}
+	}
+	return o.internal().ReserveBeside(j)
 }
 
 func checkIsHFR(src *source.Source) error {

@@ -114,5 +114,5 @@ func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w io.Writer, memory jo
 		return o.newWriter(j, w, memory)
 	}
 	settings.Level, settings.Store = max(o.Level, 0), o.internal().Method == codec.Store
-	return foreign.NewWriter(j, w, formats[f].kind, settings)
+	return foreign.NewWriter(j, w, formats[f].kind, memory, settings)
 }

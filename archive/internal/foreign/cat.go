@@ -25,7 +25,7 @@ type concatenation struct {
 func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 	c := &concatenation{
 		Archive: a, out: w, uses: map[*member]int{}, early: map[*member]*io.SectionReader{},
-		stash: stash{room: min(stashMemory, a.opts.Memory/4)}, room: make([]byte, pieceSize),
+		stash: stash{room: min(stashMemory, a.memory.Bytes()/8)}, room: make([]byte, pieceSize),
 	}
 	defer c.stash.close()
 	a.container.expectVisit()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
 
@@ -20,25 +21,37 @@ type catalog struct {
 	members []*member // in the order added, refused and replaced ones too
 	names   entry.Names[*member]
 	filled  map[string]bool // directories that have something below them
-	room    int64           // what is left of the memory budget
-	sorted  []*member       // those that count, by name; nil until From needs it
+	budget  job.Budget
+	used    int64     // of budget, by estimate
+	sorted  []*member // those that count, by name; nil until From needs it
 }
-
-var errCatalogTooLarge = fmt.Errorf("%w: it has more entries than the memory budget can hold; raise --memory", format.ErrLimit)
 
 // add takes a tidy member, which afterwards counts, has a refusal, or says
 // nothing new. It returns the member that it replaces, if any.
 func (c *catalog) add(m *member) (replaced *member, err error) {
 	c.members, m.origin = append(c.members, m), m
-	c.room -= m.footprint()
+	c.used += m.footprint()
 	if m.refusal == nil && (m.Kind != format.Hardlink || c.resolve(m)) {
 		replaced = c.admit(m)
 	}
-	if c.room < 0 {
-		return nil, errCatalogTooLarge
-	}
-	return replaced, nil
+	return replaced, c.checkMemory()
 }
+
+// checkMemory holds to the default budget too: a small tar can have any number of members.
+func (c *catalog) checkMemory() error {
+	if c.used <= c.budget.Bytes() {
+		return nil
+	}
+	return overBudget(c.budget, fmt.Sprintf("an archive of over %d entries", len(c.members)-1), c.used)
+}
+
+// overBudget returns the error for something that doesn't fit a budget, be that set or the default.
+func overBudget(budget job.Budget, what string, bytes int64) error {
+	return cmp.Or(budget.Need(what, bytes), job.Classed(format.ErrLimit, "%s needs %d MiB of memory or more, which is more than there is", what, bytes>>20))
+}
+
+// left returns what the catalog leaves of its budget.
+func (c *catalog) left() job.Budget { return c.budget.Less(c.used) }
 
 // resolve finds a hard link's origin. It reports false if there is none, or if
 // the name has that content already, as when tar is given one file twice.
@@ -83,7 +96,7 @@ func (c *catalog) admit(m *member) (replaced *member) {
 	}
 	for dir, _ := disk.Split(m.Name); dir != "" && !c.filled[dir]; dir, _ = disk.Split(dir) {
 		const perDirectory = 160 // bytes in the two maps; one deep name can imply thousands
-		c.filled[dir], c.room = true, c.room-perDirectory
+		c.filled[dir], c.used = true, c.used+perDirectory
 	}
 	return replaced
 }

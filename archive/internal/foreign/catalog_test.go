@@ -2,7 +2,6 @@ package foreign
 
 import (
 	"maps"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -15,7 +14,7 @@ import (
 func TestCatalogGivesWhatExtractionWould(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range 5000 {
-		c := catalog{room: math.MaxInt64}
+		var c catalog
 		want := map[string]int64{}
 		for i := range rng.Int64N(12) {
 			m, content := &member{offset: i}, i

@@ -45,13 +45,16 @@ func newDeflate(workers, level int) *chunkCodec {
 	}}
 }
 
-// newZstd makes a frame of each chunk, which is as long as zstd's usual window.
+// zstdChunk is twice the window of zstd's usual level.
+const zstdChunk = 4 << 20
+
+// newZstd makes a frame of each chunk.
 func newZstd(workers, level int) *chunkCodec {
 	encoders := make([]*zstd.Encoder, workers+1)
-	return &chunkCodec{chunkSize: 8 << 20, compress: func(worker int, t *task, _, data []byte, _ bool) {
+	return &chunkCodec{chunkSize: zstdChunk, compress: func(worker int, t *task, _, data []byte, _ bool) {
 		if encoders[worker] == nil {
 			speed := zstd.EncoderLevelFromZstd(cmp.Or(level, usualZstdLevel))
-			encoders[worker], _ = zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderConcurrency(1))
+			encoders[worker], _ = zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(zstdChunk))
 		}
 		t.out = encoders[worker].EncodeAll(data, t.out)
 	}}

@@ -2,6 +2,7 @@ package foreign
 
 import (
 	"bufio"
+	"bytes"
 	"compress/bzip2"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/foreign/inflate"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 	"github.com/klauspost/compress/zstd"
 	"github.com/mikelolasagasti/xz"
@@ -23,26 +25,28 @@ var errTrailing = errors.New("a compressed stream is followed by something else"
 // decoders makes decompressors, and keeps their buffers from one stream to the
 // next. Only the latest that it has returned may be used.
 type decoders struct {
+	budget    job.Budget
 	maxWindow int64
+	window    int64 // what the latest stream claims at its start; 0 if that is unknown
 
 	inflater *inflate.Reader
 	zstd     *zstd.Decoder // with no goroutines of its own, it needs no closing
 	xz       *xz.Reader
 }
 
-// newDecoders returns decoders that keep within a budget of bytes.
-func newDecoders(memory int64) *decoders {
-	const buffers = 8 << 20                  // besides the window
-	const most = min(2<<30, math.MaxInt/2+1) // no encoder uses more; 1 GiB on a 32-bit machine
-	return &decoders{maxWindow: min(max(memory-buffers, buffers), most)}
+// The largest window that is read. No encoder uses more; 1 GiB on a 32-bit machine.
+const largestWindow = min(2<<30, math.MaxInt/2+1)
+
+func newDecoders(budget job.Budget) *decoders {
+	const smallest = 1 << 20 // within readerMemory
+	return &decoders{budget: budget, maxWindow: min(max(budget.Bytes(), smallest), largestWindow)}
 }
 
 func (d *decoders) windowTooLarge(what string) error {
-	advice := "raise --memory"
-	if d.maxWindow >= 2<<30 {
-		advice = "no ordinary program writes that"
+	if max(d.window, d.maxWindow+1) > largestWindow {
+		return fmt.Errorf("%w: its %s is over %d GiB", format.ErrLimit, what, largestWindow>>30)
 	}
-	return fmt.Errorf("%w: its %s needs more than %d MiB of memory; %s", format.ErrLimit, what, d.maxWindow>>20, advice)
+	return overBudget(d.budget, "its "+what, max(d.window, d.maxWindow+1))
 }
 
 // A translated reader gives a library's errors the meanings that they have here,
@@ -93,7 +97,26 @@ func newBzip2(r io.Reader) io.Reader {
 	}}
 }
 
-func (d *decoders) newXZ(r io.Reader) io.Reader {
+// xzDictionary returns the dictionary's size in the first block of an xz file, or 0.
+// It is the one property of LZMA2, the last filter.
+func xzDictionary(r *bufio.Reader) int64 {
+	const streamHeader, lzma2 = 12, "\x21\x01"
+	start, _ := r.Peek(streamHeader + 1) // a failure comes again for the decoder
+	if len(start) <= streamHeader || start[streamHeader] == 0 {
+		return 0
+	}
+	start, _ = r.Peek(streamHeader + 4*int(start[streamHeader])) // up to the header's CRC
+	at := bytes.LastIndex(start[:len(start)-1], []byte(lzma2))
+	if at < streamHeader {
+		return 0
+	}
+	code := min(start[at+len(lzma2)], 40)
+	return int64(2|code&1) << (code/2 + 11)
+}
+
+func (d *decoders) newXZ(compressed io.Reader) io.Reader {
+	r := bufio.NewReaderSize(compressed, bufferSize)
+	d.window = xzDictionary(r)
 	translate := func(err error) error {
 		switch {
 		case errors.Is(err, xz.ErrFormat):
@@ -120,14 +143,14 @@ func (d *decoders) newZipLZMA(r io.Reader, size int64) (io.Reader, error) {
 	if _, err := io.ReadFull(r, header[:]); err != nil {
 		return nil, err
 	}
-	dictionary := min(int64(le.Uint32(header[5:])), size)
+	d.window = min(int64(le.Uint32(header[5:])), size)
 	switch {
 	case le.Uint16(header[2:]) != 5:
 		return nil, errors.New("an LZMA header is invalid")
-	case dictionary > d.maxWindow:
+	case d.window > d.maxWindow:
 		return nil, d.windowTooLarge("LZMA dictionary")
 	}
-	classic := le.AppendUint64(le.AppendUint32([]byte{header[4]}, uint32(dictionary)), uint64(size))
+	classic := le.AppendUint64(le.AppendUint32([]byte{header[4]}, uint32(d.window)), uint64(size))
 	return lzma.NewReader(bufio.NewReader(io.MultiReader(strings.NewReader(string(classic)), r)))
 }
 

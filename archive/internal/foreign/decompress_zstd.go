@@ -14,7 +14,10 @@ import (
 func (d *decoders) newZstd(r io.Reader) (_ io.Reader, summed bool) {
 	buffered := bufio.NewReaderSize(r, bufferSize)
 	h, found := firstZstdFrame(buffered)
-	r = buffered
+	r, d.window = buffered, int64(min(h.WindowSize, largestWindow+1))
+	if h.SingleSegment {
+		d.window = int64(min(h.FrameContentSize, largestWindow+1))
+	}
 	if found && !h.SingleSegment && h.WindowSize > zstdLookahead && h.WindowSize <= uint64(d.maxWindow) {
 		r = narrowWindow(buffered, h)
 	}

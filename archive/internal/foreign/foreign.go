@@ -12,7 +12,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
@@ -24,7 +23,6 @@ import (
 // Options say how an archive is read.
 type Options struct {
 	Encoding *codepage.Page // of a zip's unmarked names; nil to guess
-	Memory   int64          // bytes for a decoder's window and the catalog together; 0 for no budget
 	MaxSize  *int64         // if set, Deliver ends before it starts on a larger file
 	Detail   Detail
 
@@ -34,6 +32,10 @@ type Options struct {
 // pieceSize is the most content that is handled at once. A file up to this
 // size is checked before any of it is passed on.
 const pieceSize = 1 << 20
+
+// readerMemory covers the buffers and the decoder of one goroutine, except for a
+// window that the input asks for. bzip2's decoder is the largest.
+const readerMemory = 8 << 20
 
 // pieces gives a member's content in order, with its data in room, and then
 // io.EOF. Even empty content is one piece. room must hold pieceSize bytes, or
@@ -69,6 +71,7 @@ type visitor func(*member, pieces) error
 type Archive struct {
 	job       *job.Job
 	opts      Options
+	memory    job.Budget // what one reader leaves: for the catalog, a window, and more threads
 	container container
 	catalog   catalog
 	losses    losses
@@ -79,10 +82,11 @@ var _ entry.Archive = (*Archive)(nil)
 // Open returns the archive in src, which must be the job's own and stays open.
 // kind is what its first bytes show; a zip may have anything before it.
 func Open(j *job.Job, src *source.Source, kind source.Kind, opts Options) (*Archive, error) {
-	if opts.Memory <= 0 {
-		opts.Memory = math.MaxInt64
+	if err := j.Memory().Need("reading a tar or a zip", readerMemory); err != nil {
+		return nil, err
 	}
-	a := &Archive{job: j, opts: opts, catalog: catalog{room: opts.Memory}, losses: losses{detail: opts.Detail}}
+	a := &Archive{job: j, opts: opts, memory: j.Memory().Less(readerMemory), losses: losses{detail: opts.Detail}}
+	a.catalog.budget = a.memory
 	if kind != source.Zip && kind != source.Program && kind != source.Unknown {
 		a.container = &tarFile{Archive: a, src: src, kind: kind}
 		return a, nil

@@ -50,6 +50,7 @@ func sparse(name string, size int64, holes ...format.Span) item {
 
 // An outcome is all that a job on an archive gave. Damage counts as its err.
 type outcome struct {
+	memory           int64 // the job's budget
 	items            []item
 	warnings, faults []error
 	err              error
@@ -65,14 +66,14 @@ func (o *outcome) job(threads int) *job.Job {
 				o.faults = append(o.faults, err)
 			}
 		},
-	}, job.Limits{Threads: threads})
+	}, job.Limits{Threads: threads, Memory: o.memory})
 }
 
 func writeWith(t testing.TB, j *job.Job, kind source.Kind, settings Settings, items []item) []byte {
 	t.Helper()
 	defer j.Close()
 	var b bytes.Buffer
-	w := NewWriter(j, &b, kind, settings)
+	w := NewWriter(j, &b, kind, job.Budget{}, settings)
 	for _, it := range items {
 		if err := w.Add(&it.Entry, strings.NewReader(it.content)); err != nil {
 			t.Fatal(err)
@@ -104,7 +105,12 @@ func read(archive []byte, kind source.Kind) outcome {
 	return readSource(source.New(bytes.NewReader(archive), int64(len(archive))), kind, Options{Detail: Everything})
 }
 
-func readSource(src *source.Source, kind source.Kind, opts Options) (o outcome) {
+func readSource(src *source.Source, kind source.Kind, opts Options) outcome {
+	return readWithin(0, src, kind, opts)
+}
+
+func readWithin(memory int64, src *source.Source, kind source.Kind, opts Options) (o outcome) {
+	o.memory = memory
 	j := o.job(2)
 	defer j.Close()
 	room := int64(mostContent)

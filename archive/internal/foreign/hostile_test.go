@@ -23,7 +23,7 @@ func xzClaiming(bits byte) string {
 }
 
 func TestHugeClaimsAreRefusedWithinTheBudget(t *testing.T) {
-	const budget = 32 * mib
+	const budget = 48 * mib
 	const zstd1GiB, lzma1GiB = "\x28\xb5\x2f\xfd\x00\xa0\x09\x00\x00x", "\x09\x14\x05\x00\x5d\x00\x00\x00\x40\x00\x00\x00\x00\x00"
 	inZip := func(method uint16, data string) []byte {
 		return rawZip(t, data, &zip.FileHeader{Name: "a", Method: method, UncompressedSize64: 1 << 40})
@@ -45,15 +45,15 @@ func TestHugeClaimsAreRefusedWithinTheBudget(t *testing.T) {
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		var o outcome
-		a, err := Open(o.job(1), source.New(bytes.NewReader(archive), int64(len(archive))), kindOf(archive), Options{Memory: budget})
+		o := outcome{memory: budget}
+		a, err := Open(o.job(1), source.New(bytes.NewReader(archive), int64(len(archive))), kindOf(archive), Options{})
 		if err == nil {
 			_, err = a.Verify(nil)
 		}
 		runtime.ReadMemStats(&after)
 		// This counts garbage too, such as that of growing maps.
 		allocated := after.TotalAlloc - before.TotalAlloc
-		if err = errors.Join(err, errors.Join(o.faults...)); !errors.Is(err, format.ErrLimit) || allocated > 3*budget {
+		if err = errors.Join(err, errors.Join(o.faults...)); !errors.Is(err, format.ErrLimit) || allocated > 2*budget {
 			t.Errorf("%s: allocated %d bytes: %v, %v", name, allocated, err, o.err)
 		}
 	}
@@ -75,7 +75,7 @@ func TestZipEntriesCannotShareOrOutgrowTheirData(t *testing.T) {
 }
 
 func checkAnyInput(t *testing.T, archive []byte, kind source.Kind) {
-	o := readSource(source.New(bytes.NewReader(archive), int64(len(archive))), kind, Options{Memory: 32 * mib})
+	o := readWithin(48*mib, source.New(bytes.NewReader(archive), int64(len(archive))), kind, Options{})
 	classes := []error{nil, errTooMuch, format.ErrDamaged, format.ErrTruncated, format.ErrNotArchive, format.ErrLimit}
 	if !slices.ContainsFunc(classes, func(class error) bool { return errors.Is(o.err, class) }) {
 		t.Errorf("no class: %v", o.err)

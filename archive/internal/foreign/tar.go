@@ -47,7 +47,7 @@ func (t *tarFile) expectInput(src *source.Source) func(bytes, offset int64) {
 
 func (t *tarFile) startPass(src *source.Source, keep *source.Spool, progress func(bytes, offset int64)) *tarReader {
 	if t.decoders == nil {
-		t.decoders = newDecoders(t.opts.Memory)
+		t.decoders = newDecoders(t.memory)
 	}
 	raw := &rawInput{job: t.job, src: src, body: src.FromStart(), keep: keep, progress: progress}
 	return &tarReader{in: newTarInput(raw, t.kind, t.decoders)}
@@ -58,7 +58,6 @@ func (t *tarFile) startPass(src *source.Source, keep *source.Spool, progress fun
 func (t *tarFile) scan(fn func(m, replaced *member, content pieces) error) error {
 	// After an optimistic scan, the job has heard of the first members.
 	earlier := t.catalog.members
-	t.catalog = catalog{room: t.opts.Memory}
 	progress := t.progress
 	if progress == nil {
 		progress = t.expectInput(t.src)
@@ -71,6 +70,7 @@ func (t *tarFile) scan(fn func(m, replaced *member, content pieces) error) error
 	if err := r.checkStart(); err != nil {
 		return err
 	}
+	t.catalog = catalog{budget: t.memory.Less(t.decoders.window)}
 	for {
 		m, err := t.nextMember(r)
 		if m == nil {

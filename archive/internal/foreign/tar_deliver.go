@@ -44,8 +44,9 @@ type parcel struct {
 }
 
 func (t *tarFile) deliver(s *entry.Selector, sink entry.Sink) error {
-	// One goroutine can't decode for more writers than this.
-	workers := job.NewWorkers(min(t.job.Threads(), 8))
+	// One goroutine can't decode for more than eight writers. Their batches leave
+	// most of the memory to the window and the catalog.
+	workers := job.NewWorkers(t.memory.Fit(8*pieceSize, min(t.job.Threads(), 8)))
 	defer workers.Wait()
 	d := &tarDelivery{tarFile: t, sink: sink, workers: workers, spare: make(chan *batch, workers.Count()+3)}
 	d.batch = d.newBatch()

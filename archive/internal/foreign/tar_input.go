@@ -49,7 +49,7 @@ func newTarInput(raw *rawInput, kind source.Kind, d *decoders) *tarInput {
 	case source.Zstd:
 		r, in.summed = d.newZstd(r)
 	case source.XZ:
-		r = d.newXZ(bufio.NewReaderSize(r, bufferSize))
+		r = d.newXZ(r)
 		in.summed = d.xzHasCheck()
 	}
 	in.buffered = bufio.NewReaderSize(r, bufferSize)

@@ -52,10 +52,33 @@ var _ entry.Writer = (*Writer)(nil)
 
 var errClosed = errors.New("the archive has been closed")
 
+// writerMemory counts a compressor and a task's two buffers for each thread, and
+// three more tasks.
+func writerMemory(kind source.Kind, sparse bool) (fixed, perThread int64) {
+	task, compressor := int64(3*pieceSize), int64(2<<20)
+	if kind == source.Zstd {
+		task, compressor = 2*zstdChunk, 4*zstdChunk
+	}
+	fixed = 2*pieceSize + 3*task
+	if sparse {
+		fixed += 2 * maxLookahead
+	}
+	return fixed, task + compressor
+}
+
+// WriterMemory returns what a Writer needs on one thread.
+func WriterMemory(kind source.Kind, sparse bool) int64 {
+	fixed, perThread := writerMemory(kind, sparse)
+	return fixed + perThread
+}
+
 // NewWriter returns a Writer of a zip, or of a pax tar that is plain or
-// compressed with gzip or zstd.
-func NewWriter(j *job.Job, w io.Writer, kind source.Kind, settings Settings) *Writer {
-	fw := &Writer{job: j, settings: settings, out: newPipeline(j, w), start: make([]byte, pieceSize+1), losses: losses{detail: settings.Detail}}
+// compressed with gzip or zstd. If it can't fit the memory, its Err says so.
+func NewWriter(j *job.Job, w io.Writer, kind source.Kind, memory job.Budget, settings Settings) *Writer {
+	fixed, perThread := writerMemory(kind, settings.Sparse)
+	out := newPipeline(j, w, memory.Less(fixed).Fit(perThread, j.Threads()))
+	fw := &Writer{job: j, settings: settings, out: out, start: make([]byte, pieceSize+1), losses: losses{detail: settings.Detail}}
+	fw.err = memory.Need("writing this format", fixed+perThread)
 	if kind == source.Zip {
 		fw.encoder = newZipEncoder(fw.out, settings)
 	} else {

@@ -34,8 +34,8 @@ func (t *task) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func newPipeline(j *job.Job, w io.Writer) *pipeline {
-	return &pipeline{job: j, dest: w, out: bufio.NewWriterSize(w, 256<<10), workers: job.NewWorkers(j.Threads())}
+func newPipeline(j *job.Job, w io.Writer, threads int) *pipeline {
+	return &pipeline{job: j, dest: w, out: bufio.NewWriterSize(w, 256<<10), workers: job.NewWorkers(threads)}
 }
 
 // newTask returns a task with empty buffers.

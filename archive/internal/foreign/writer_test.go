@@ -3,6 +3,7 @@ package foreign
 import (
 	"archive/zip"
 	"bytes"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -13,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
@@ -137,7 +139,7 @@ func hugeFile(t *testing.T, size int64) (*entry.Entry, io.Reader) {
 
 func writeHuge(t *testing.T, kind source.Kind, settings Settings, size int64) []byte {
 	var b bytes.Buffer
-	w := NewWriter(new(outcome).job(2), &b, kind, settings)
+	w := NewWriter(new(outcome).job(2), &b, kind, job.Budget{}, settings)
 	if err := w.Add(hugeFile(t, size)); err != nil || w.Close() != nil {
 		t.Fatal(err)
 	}
@@ -145,7 +147,7 @@ func writeHuge(t *testing.T, kind source.Kind, settings Settings, size int64) []
 }
 
 func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
-	const size = 27 * mib
+	const size = 15 * mib
 	spelt := file("huge", "start"+strings.Repeat("\x00", size-8)+"end")
 	for _, kind := range []source.Kind{source.Gzip, source.Zstd, source.Zip} {
 		if !bytes.Equal(writeHuge(t, kind, Settings{}, size), writeWith(t, new(outcome).job(2), kind, Settings{}, []item{spelt})) {
@@ -157,7 +159,7 @@ func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
 	j := new(outcome).job(1)
 	a, _ := Open(j, source.NewStream(bytes.NewReader(archive)), source.Tar, Options{})
 	var again bytes.Buffer
-	w := NewWriter(j, &again, source.Tar, Settings{Sparse: true})
+	w := NewWriter(j, &again, source.Tar, job.Budget{}, Settings{Sparse: true})
 	if err := a.Each(entry.All(), w.Add); err != nil || w.Close() != nil || len(archive) > 20_000 || !bytes.Equal(again.Bytes(), archive) {
 		t.Errorf("%d bytes became %d: %v", len(archive), again.Len(), err)
 	}
@@ -213,6 +215,15 @@ func TestWrongSizesGiveAWholeArchive(t *testing.T) {
 			if got.content != c.want || len(o.faults) != c.faults || !got.NoCRC && got.CRC != crc32.ChecksumIEEE([]byte(c.want)) {
 				t.Errorf("%v, claiming %d: %d bytes, %v", kind, c.claimed, len(got.content), o.faults)
 			}
+		}
+	}
+}
+
+func TestWriterFitsItsThreadsToTheBudget(t *testing.T) {
+	for budget, threads := range map[int64]int{30 * mib: 0, 80 * mib: 1, 4000 * mib: 64} {
+		w := NewWriter(new(outcome).job(64), io.Discard, source.Zstd, job.NewBudget(budget), Settings{})
+		if err := w.Close(); errors.Is(err, format.ErrLimit) != (threads == 0) || w.out.workers.Count() != max(threads, 1) {
+			t.Errorf("%d MiB: %d threads, %v", budget/mib, w.out.workers.Count(), err)
 		}
 	}
 }

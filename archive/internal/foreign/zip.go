@@ -167,8 +167,7 @@ func hasLargeWindow(m *member) bool {
 // inParallel visits members on the job's threads. It calls before for each run
 // on its own goroutine, in order.
 func (z *zipFile) inParallel(members []*member, before func(run []*member), fn func(worker int, m *member, content pieces, room []byte)) error {
-	const readerMemory = 8 << 20 // with bzip2's
-	threads := int(min(int64(z.job.Threads()), max(z.catalog.room/readerMemory, 1)))
+	threads := z.catalog.left().Fit(readerMemory, z.job.Threads())
 	if slices.ContainsFunc(members, hasLargeWindow) {
 		threads = 1
 	}

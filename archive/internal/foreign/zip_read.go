@@ -28,7 +28,7 @@ type zipReader struct {
 }
 
 func (z *zipFile) newReader() *zipReader {
-	return &zipReader{zipFile: z, decoders: newDecoders(z.opts.Memory), in: bufio.NewReaderSize(nil, bufferSize)}
+	return &zipReader{zipFile: z, decoders: newDecoders(z.catalog.left()), in: bufio.NewReaderSize(nil, bufferSize)}
 }
 
 // readRun visits members that lie near each other, with one request at most.
