@@ -44,8 +44,8 @@ type ChangeOptions struct {
 }
 
 // UpdateOptions say what [Update] stores, and how. A nil Method is the one that most
-// of the archive's data has. Owner and Xattrs are implied if the archive has any.
-// Force has no effect.
+// of the archive's data has. Level 0 is estimated from the archive. Owner, Xattrs and
+// Dedup are implied if the archive has any of that. Force has no effect.
 type UpdateOptions struct {
 	PackOptions
 	ChangeOptions
@@ -69,6 +69,9 @@ type UpdateOptions struct {
 func Update(ctx context.Context, name string, paths []string, opts *UpdateOptions) (ChangeStats, error) {
 	o := orDefault(opts)
 	return runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+		if o.Format != FormatHFR {
+			return change.Stats{}, job.Invalid("only a huffar archive can be updated, not a %v", o.Format)
+		}
 		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.PackOptions.internal(), Checksum: o.Checksum, Delete: o.Delete}
 		return update.Run(name)
 	})

@@ -146,6 +146,21 @@ func TestRemovingTheSourceOfSlicesKeepsOnlyWhatTheyNeedAndOnlyOnce(t *testing.T)
 	}
 }
 
+func TestUpdateFindsEqualStretchesInTheOldData(t *testing.T) {
+	t.Parallel()
+	old := noise(1, 3_000_000)
+	c := newChanging(t, file("v2", old))
+	c.opts.Dedup = true
+	c.update(".")
+	c.opts.Dedup = false
+	plant(t, c.root, file("v1", "a new start"+old))
+	c.update(".")
+	c.want(file("v1", "a new start"+old), file("v2", old))
+	if size := len(c.bytes()); size > len(old)+len(old)/8 {
+		t.Errorf("the archive has %d bytes", size)
+	}
+}
+
 func TestRemoveKeepsTheDirectoriesAboveWhatIsExcluded(t *testing.T) {
 	t.Parallel()
 	c := newChanging(t)
@@ -188,6 +203,18 @@ func TestUpdatePacksOnlyWhatIsNew(t *testing.T) {
 	if size := len(c.bytes()); size > len(text) {
 		t.Errorf("the archive has %d bytes", size)
 	}
+}
+
+func TestAFileOfSeveralPiecesCanBeMovedAndCopied(t *testing.T) {
+	t.Parallel()
+	large := noise(1, segmentSize+10)
+	c := newChanging(t, file("a", large))
+	c.update(".")
+	must(t, os.Rename(c.path("a"), c.path("b")))
+	plant(t, c.root, file("c", large), hardlink("d", "c"))
+	c.opts.Delete = true
+	c.wantCounts(c.update("."), 3, 0, 1)
+	c.want(file("b", large), file("c", large), hardlink("d", "c"))
 }
 
 func TestDataThatIsPackedAgainKeepsAboutItsLevel(t *testing.T) {

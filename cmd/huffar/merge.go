@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"slices"
@@ -47,7 +48,7 @@ func (j *mergeJob) run(operands []string) error {
 	if j.output == "" {
 		return cmdline.Usagef("name the merged archive with -o FILE")
 	}
-	if err := checkOutput(j.output); err != nil {
+	if err := cmp.Or(checkOutput(j.output), checkNewName(j.output)); err != nil {
 		return err
 	}
 	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {

@@ -44,7 +44,7 @@ func (a *app) updateCommand() *cli.Command {
 			huffar add photos.hfr project`,
 		Action: func(c *cli.Context) error {
 			name := c.Args().First()
-			if err := cmp.Or(checkChangeable(name), j.checkInputs(c.Args().Tail())); err != nil {
+			if err := cmp.Or(checkChangeable(name), checkNewName(name), j.checkInputs(c.Args().Tail())); err != nil {
 				return err
 			}
 			paths, err := j.gather(c, 1)
@@ -93,6 +93,15 @@ func checkChangeable(name string) error {
 	return nil
 }
 
+// checkNewName refuses to make a huffar archive under a name that promises another format.
+func checkNewName(name string) error {
+	format, known := archive.FormatOf(name)
+	if _, err := os.Stat(name); err != nil && known && format != archive.FormatHFR {
+		return cmdline.Usagef("%s would be a huffar archive, not a %v; only pack and convert write those", name, format)
+	}
+	return nil
+}
+
 // change completes the options for an update or a removal, runs it and sums it up.
 func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archive.Hooks, opts *archive.ChangeOptions, run func(context.Context) (archive.ChangeStats, error)) error {
 	start := time.Now()
@@ -130,6 +139,8 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 	switch {
 	case opts.DryRun:
 		outcome = "dry run"
+	case !stats.Written && w.Encrypt != nil:
+		outcome = "left unchanged, with the keys that it had"
 	case !stats.Written:
 		outcome = "left unchanged"
 	}

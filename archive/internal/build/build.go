@@ -43,9 +43,9 @@ func (o Options) Check() error {
 	return nil
 }
 
-// dedups reports whether equal stretches are stored once. Dense is for the smallest
+// Dedups reports whether equal stretches are stored once. Dense is for the smallest
 // archive, so it implies that.
-func (o Options) dedups() bool { return o.Dedup || o.Method == codec.Dense && !o.NoSolid }
+func (o Options) Dedups() bool { return o.Dedup || o.Method == codec.Dense && !o.NoSolid }
 
 // Writer implements entry.Writer.
 type Writer struct {
@@ -87,7 +87,7 @@ func newWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer 
 		w.hasher, w.known = newHasher(), map[entry.Key]location{}
 	}
 	w.cutter = &fixedCutter{fileRecords: fileRecords{w: w}}
-	if opts.dedups() {
+	if opts.Dedups() {
 		w.cutter = &contentCutter{fileRecords: fileRecords{w: w}}
 		frames.Require(format.Sliced)
 	} else if opts.fills() {

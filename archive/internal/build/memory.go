@@ -27,7 +27,7 @@ func (o Options) footprint() footprint {
 		f.thread += segment + int64(working.Decompress)
 	}
 	f.fixed = f.batch
-	if o.dedups() {
+	if o.Dedups() {
 		f.fixed += contentStretch
 	} else if o.fills() {
 		f.fixed += segment

@@ -201,6 +201,7 @@ func (p *pipeline) writeFrame(b *batch, records []*format.Record) (_ format.Span
 	case err != nil:
 		return format.Span{}, err
 	case b.kept != nil:
+		defer p.meter.finish(len(b.kept.Payload))
 		return p.frames.Copy(p.table, b.kept)
 	}
 	return p.frames.Write(format.SegmentFrame, p.table, b.packed)

@@ -23,6 +23,9 @@ type Ref = recordID
 // SegmentWeight is the weight of records at which a segment that is packed ends.
 const SegmentWeight = segmentWeight
 
+// KeptSegments is how many a Splicer holds: one is read, one waits and one is written.
+const KeptSegments = 3
+
 // NewSplicer is like NewWriter, but Keep or Pack comes first. With sliced, the
 // records may be those of a sliced archive.
 func NewSplicer(ctx context.Context, frames *frame.Writer, opts Options, sliced bool) Splicer {
@@ -30,7 +33,7 @@ func NewSplicer(ctx context.Context, frames *frame.Writer, opts Options, sliced 
 		frames.Require(format.Sliced)
 	}
 	w := newWriter(ctx, frames, opts)
-	w.out.audits, w.out.freeKept = true, make(chan *batch, 3) // one is read, one waits and one is written
+	w.out.audits, w.out.freeKept = true, make(chan *batch, KeptSegments)
 	for range cap(w.out.freeKept) {
 		w.out.freeKept <- &batch{kept: new(frame.Segment)}
 	}
@@ -58,7 +61,9 @@ func (s Splicer) Keep(records int, read func(*frame.Segment) error) error {
 	s.endSegment()
 	s.startBatch(<-s.out.freeKept)
 	s.batch.records = make([]format.Record, 0, records)
-	return read(s.batch.kept)
+	err := read(s.batch.kept)
+	s.out.meter.take(len(s.batch.kept.Payload))
+	return err
 }
 
 // Pack has the data from here on packed with a method.
@@ -80,10 +85,24 @@ func (s Splicer) AddRecord(r format.Record, data []byte) Ref {
 		b.data = buffer.New(len(data))[:0]
 	}
 	s.batch.add(data, nil)
+	s.out.meter.take(len(data))
 	if len(data) > s.out.segmentSize { // it comes from longer segments, and has this one to itself
 		s.nextSegment(0)
 	}
 	return id
+}
+
+// Learn lets new files have slices of a record's own piece. The options dedup.
+func (s Splicer) Learn(owner Ref, data []byte) {
+	piece := entry.Stretch{Data: data, Last: true}
+	s.cutter.Prepare(&piece)
+	start := 0
+	for _, chunk := range piece.Chunks {
+		if _, known := s.known[chunk.Key]; !known {
+			s.remember(chunk.Key, location{owner, uint32(start)})
+		}
+		start = chunk.End
+	}
 }
 
 // AddCopy adds a copy or a slice of an earlier record's own piece.

@@ -63,7 +63,11 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 	for i, in := range inputs {
 		protections[i] = in.archive.Protection()
 	}
-	return o.Writing(mainMethod(inputs), protections)
+	how, err := o.Writing(mainMethod(inputs), protections)
+	if o.DryRun && errors.Is(err, job.ErrRecipients) {
+		err = nil
+	}
+	return how, err
 }
 
 // input is an archive with the edits to make to it.
@@ -73,6 +77,8 @@ type input struct {
 	name    string                   // for messages; "" if the job has no other input
 	edits   map[*format.Record]*edit // by the entry's first record
 	atEnd   []*addition
+
+	isSearched bool // new files may have slices of all its data, which is decoded for that
 }
 
 // edit is what happens to an entry, and at its place in the stored order.

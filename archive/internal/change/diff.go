@@ -14,7 +14,7 @@ import (
 type diff struct {
 	*Update
 	*input
-	noSolid bool
+	noSolid, dedups bool
 
 	found   []*found // in the order of the walk
 	seen    []bool   // by index in Entries: the walk has come to that name
@@ -151,6 +151,7 @@ func (d *diff) judgeLinks() {
 // if the archive has it, or else that of its name, among the files most like it.
 func (d *diff) place() {
 	changed := slices.DeleteFunc(slices.Clone(d.found), func(f *found) bool { return f.unchanged })
+	d.isSearched = d.dedups && isWorthSearching(changed, ownSize(d.Records))
 	for _, f := range changed { // these have the first claim to their records
 		if f.keepsContent() {
 			d.takeOver(f, f.old)
@@ -173,6 +174,24 @@ func (d *diff) place() {
 			f.target.links = append(f.target.links, f.addition)
 		}
 	}
+}
+
+// A shorter file is about one chunk, and gains more from lying among its neighbours.
+const minSearched = 256 << 10
+
+// isWorthSearching reports whether there is enough new data to decode all the old for its equal stretches.
+func isWorthSearching(changed []*found, oldSize int64) bool {
+	const ratio = 256 // bytes decoded for each new one
+	var size int64
+	for _, f := range changed {
+		if f.stdin {
+			return true
+		}
+		if f.twin == nil && f.size >= minSearched {
+			size += f.size
+		}
+	}
+	return size > oldSize/ratio
 }
 
 // keepsContent reports whether the file has the content of the entry that it replaces, if only none.
@@ -198,7 +217,8 @@ func (d *diff) share(f *found, c store.Chain) {
 }
 
 func (d *diff) insert(f *found) {
-	if f.stdin || len(d.Entries) == 0 {
+	// A slice can only be of earlier data.
+	if f.stdin || len(d.Entries) == 0 || d.isSearched && f.size >= minSearched {
 		d.atEnd = append(d.atEnd, f.addition)
 		return
 	}

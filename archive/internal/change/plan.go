@@ -37,14 +37,14 @@ const (
 
 // block is what becomes of one segment. A last one has the additions that go at the end.
 type block struct {
-	input     *input
-	isSegment bool
-	end       int // of its steps
-	repack    bool
-	method    codec.Method
-	size      int64 // of its own pieces
-	records   int
-	weight    int // of those
+	input   *input
+	stored  int64 // the segment's length; 0 in the last
+	end     int   // of its steps
+	repack  bool
+	method  codec.Method
+	size    int64 // of its own pieces
+	records int
+	weight  int // of those
 }
 
 // noStep stands for a piece that is not in the result.
@@ -71,7 +71,7 @@ type origin struct {
 }
 
 func newPlan(inputs []*input, opts build.Options) *plan {
-	p := &plan{opts: opts, sliced: opts.Dedup}
+	p := &plan{opts: opts, sliced: opts.Dedups()}
 	count := 0
 	for _, in := range inputs {
 		p.sliced = p.sliced || in.archive.IsSliced()
@@ -89,7 +89,7 @@ func (p *planner) run() {
 	p.stepOf = make([]int32, len(p.Records))
 	p.rescued, p.origins = map[format.Place][]rescue{}, map[string]*origin{}
 	for _, t := range p.Segments {
-		b := block{input: p.input, isSegment: true, method: p.opts.Method}
+		b := block{input: p.input, stored: t.Length, method: p.opts.Method}
 		for _, r := range p.Records[t.First:t.End] {
 			if r.Data == format.Own {
 				b.method = codec.Method(r.Method)
@@ -276,6 +276,9 @@ func (p *planner) planPieces(c store.Chain, first *format.Record, position int) 
 		r := old
 		if i == 0 {
 			r = first
+		} else if r.Name != first.Name {
+			r = new(*old)
+			r.Name = first.Name
 		}
 		switch r.Data {
 		case format.Own:

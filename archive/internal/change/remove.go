@@ -35,6 +35,9 @@ func Remove(j *job.Job, name string, s *entry.Selector, opts *Options) (stats St
 	if err != nil {
 		return stats, err
 	}
+	for _, doubt := range s.Doubts() {
+		j.Warn(doubt)
+	}
 	in.keepParents()
 	for _, c := range in.Entries {
 		if in.isDropped(c) {

@@ -107,7 +107,8 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 		return stats, err
 	}
 
-	d := &diff{Update: u, input: in, noSolid: how.Build.NoSolid}
+	how.Build.Dedup = how.Build.Dedup || in.archive.IsSliced() && !how.Build.NoSolid
+	d := &diff{Update: u, input: in, noSolid: how.Build.NoSolid, dedups: how.Build.Dedups()}
 	if err := d.find(packer, t); err != nil {
 		return stats, err
 	}
@@ -123,7 +124,6 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 		for _, a := range w.reads {
 			if a.file != nil {
 				files = append(files, *a.file)
-				u.Job.Expect(a.size)
 			}
 		}
 		packer.SetOutput(out)

@@ -40,16 +40,31 @@ type writer struct {
 var _ entry.Writer = (*writer)(nil)
 
 func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer {
+	var longest int64
 	for _, in := range inputs {
-		j.Expect(in.archive.Length())
+		longest = max(longest, in.Longest())
 		if how.Build.Level == 0 && how.Build.Method == codec.LZ && in.mayPack() {
 			j.SetSubject(in.name)
 			how.Build.Level = in.likelyLevel(j)
 		}
 	}
 	p := newPlan(inputs, how.Build)
-	p.opts.Memory = p.opts.ReserveBeside(j)
-	splicer := build.NewSplicer(j.Context(), frame.NewWriter(out, how.Frames), p.opts, p.sliced)
+	packs := false
+	for _, b := range p.blocks {
+		if b.repack {
+			j.Expect(b.size)
+		} else {
+			j.Expect(b.stored)
+		}
+		packs = packs || b.repack
+	}
+
+	j.Reserve((build.KeptSegments + 1) * longest)
+	opts := p.opts
+	if !packs { // so it needs no memory for that
+		opts.Method, opts.Level = codec.LZ, 0
+	}
+	splicer := build.NewSplicer(j.Context(), frame.NewWriter(out, how.Frames), opts.For(j, opts.ReserveBeside(j)), p.sliced)
 	return &writer{Splicer: splicer, plan: p, job: j, refs: make([]build.Ref, len(p.steps))}
 }
 
@@ -125,19 +140,14 @@ func (w *writer) beginBlock() error {
 	w.nextBlock++
 
 	if !b.repack {
-		return b.input.blame(w.Keep(b.records, w.readSegment))
+		w.job.Advance(b.stored)
+		return b.input.blame(w.Keep(b.records, w.pass.Next))
 	}
 	w.Pack(b.method)
-	if !b.isSegment {
+	if b.stored == 0 {
 		return nil
 	}
-	return b.input.blame(w.readSegment(&w.checked))
-}
-
-func (w *writer) readSegment(into *frame.Segment) error {
-	err := w.pass.Next(into)
-	w.job.Advance(int64(len(into.Payload)))
-	return err
+	return b.input.blame(w.pass.Next(&w.checked))
 }
 
 // beginInput starts to read the input of the next block, and to decode what its steps need.
@@ -161,7 +171,9 @@ func (w *writer) beginInput(in *input) error {
 	return nil
 }
 
-func (s *step) needsData(b *block) bool { return s.from != nil && (b.repack || s.op == addCopy) }
+func (s *step) needsData(b *block) bool {
+	return s.from != nil && (b.repack || b.input.isSearched || s.op == addCopy)
+}
 
 func (w *writer) finishInput() error {
 	if w.pass == nil {
@@ -187,7 +199,7 @@ func (w *writer) take(s *step) error {
 	ref := &w.refs[w.next]
 	switch s.op {
 	case addRecord:
-		*ref = w.AddRecord(*s.record, data)
+		*ref = w.addRecord(s.record, data)
 	case addCopy:
 		r := *s.record
 		if data != nil {
@@ -200,6 +212,19 @@ func (w *writer) take(s *step) error {
 		return w.miss()
 	}
 	return nil
+}
+
+func (w *writer) addRecord(r *format.Record, data []byte) (ref build.Ref) {
+	if w.current.repack {
+		w.job.Advance(int64(len(data)))
+		ref = w.AddRecord(*r, data)
+	} else {
+		ref = w.AddRecord(*r, nil)
+	}
+	if w.current.input.isSearched && data != nil {
+		w.Learn(ref, data)
+	}
+	return ref
 }
 
 // dataOf returns the bytes of the step's record, or nil if it needs none.

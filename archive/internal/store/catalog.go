@@ -33,6 +33,12 @@ func (a *Archive) Catalog() (*Catalog, error) {
 	if a.index == nil {
 		return nil, a.frames.Explain(a.fault)
 	}
+	const entryMemory = 256 // the record, a usual name, and what the job notes about it
+	memory := min(max(0, a.index.totals.Entries), a.length) * entryMemory
+	if err := a.job.Memory().Need("changing an archive of so many entries", memory); err != nil {
+		return nil, err
+	}
+	a.job.Reserve(memory)
 	listed, err := a.index.pages.all(a.job, a.workers)
 	if err != nil {
 		return nil, err
@@ -152,6 +158,14 @@ func (c *Catalog) check(stated format.Totals) error {
 		return frame.ErrFooter
 	}
 	return nil
+}
+
+// Longest returns the length of the longest segment.
+func (c *Catalog) Longest() (length int64) {
+	for _, t := range c.Segments {
+		length = max(length, t.Length)
+	}
+	return length
 }
 
 // SegmentAt returns the index in Segments of the first that starts at or after offset.

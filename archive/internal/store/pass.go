@@ -22,11 +22,7 @@ type Pass struct {
 // Pass returns a Pass that must be closed.
 func (a *Archive) Pass(c *Catalog) (*Pass, error) {
 	scanner, err := a.frames.Scan(a.job, true)
-	p := &Pass{archive: a, catalog: c, scanner: scanner, left: c.Segments}
-	for _, t := range c.Segments {
-		p.longest = max(p.longest, int(t.Length))
-	}
-	return p, err
+	return &Pass{archive: a, catalog: c, scanner: scanner, left: c.Segments, longest: int(c.Longest())}, err
 }
 
 // Close ends the reading.
@@ -121,7 +117,14 @@ func (a *Archive) IsSliced() bool { return a.frames.IsSliced() }
 // Contents calls fn for each of the entries with its content, and is fastest if they are in stored order.
 func (a *Archive) Contents(chains []Chain, fn func(Chain, *entry.Content) error) error {
 	a.job.Expect(totalSize(chains))
-	return a.inOrder(chains, fn)
+	return a.ownFetcher().inOrder(chains, fn)
+}
+
+// ownFetcher returns one whose buffers don't stay for as long as the archive does.
+func (a *Archive) ownFetcher() *fetcher {
+	f := newFetcher(a.job)
+	f.index = a.index
+	return &f
 }
 
 // Decoder gives the data of some stored pieces, in order, and decodes ahead in parallel.
@@ -131,7 +134,7 @@ type Decoder struct{ queue pieceQueue }
 // last piece has been taken or the job has ended.
 func (a *Archive) Decode(records []*format.Record) *Decoder {
 	d := &Decoder{pieceQueue{job: a.job, runs: make(chan []fetched)}}
-	go a.fetchRuns(records, d.queue.runs)
+	go a.ownFetcher().fetchRuns(records, d.queue.runs)
 	return d
 }
 
