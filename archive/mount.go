@@ -3,7 +3,6 @@ package archive
 import (
 	"cmp"
 	"context"
-	"math"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -20,7 +19,7 @@ type MountOptions struct {
 	Memory  int64 // the budget in bytes; see [DefaultMemory]
 
 	// CacheSize is about the most bytes of decoded data to keep; 0 means 256 MiB.
-	// Two segments are kept even if they are larger.
+	// It gets at most half of Memory. Two segments are kept even if they are larger.
 	CacheSize int64
 	// Name is what the system's table of mounts, which every user can read, calls
 	// the archive.
@@ -41,7 +40,8 @@ const defaultMountCache = 256 << 20
 //
 // Use the mount from other processes: one that maps or runs a file that it serves
 // itself can deadlock. Linux needs /dev/fuse, and fusermount3 unless the caller is
-// root; macOS needs macFUSE. Elsewhere the error is [errors.ErrUnsupported].
+// root; macOS needs macFUSE. Elsewhere, and in a 32-bit program, the
+// error is [errors.ErrUnsupported].
 func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) error {
 	o := orDefault(opts)
 	if o.CacheSize < 0 {
@@ -52,9 +52,13 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 		return err
 	}
 	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *store.Archive, _ *entry.Selector) error {
+		cacheSize, threads, err := mount.Fit(j, cmp.Or(o.CacheSize, defaultMountCache))
+		if err != nil {
+			return err
+		}
 		tree, err := a.SalvagingTree(store.TreeOptions{
-			CacheSize:  int(min(cmp.Or(o.CacheSize, defaultMountCache), math.MaxInt/2)),
-			Threads:    j.Threads(),
+			CacheSize:  cacheSize,
+			Threads:    threads,
 			SlowSource: src.bytes.IsRemote(),
 			ReadsOnce:  true, // the kernel has a cache of its own
 		})

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -24,6 +25,9 @@ import (
 
 // newMountSandbox has an empty directory mnt, on which nothing stays mounted.
 func newMountSandbox(t *testing.T) *sandbox {
+	if strconv.IntSize < 64 {
+		t.Skip("a 32-bit program can't mount")
+	}
 	dev, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0)
 	if err != nil {
 		t.Skip("no FUSE:", err)
@@ -375,6 +379,7 @@ func TestMountRefusesWhatCannotWork(t *testing.T) {
 		{"link.hfr mnt", 1, "would hide the archive"},
 		{"missing.hfr mnt", 1, "no such file"},
 		{"/dev/null mnt", 3, "/dev/null"},
+		{"a.hfr mnt --memory 30M", 1, "mounting needs 56 MiB"},
 		{"a.hfr mnt --cache much", 2, "give a size"},
 	} {
 		for _, command := range []string{"mount ", "mount --background "} {

@@ -1,4 +1,4 @@
-//go:build !linux && !darwin
+//go:build !(linux || darwin) || 386 || arm || mips || mipsle
 
 package mount
 
@@ -13,9 +13,9 @@ import (
 // Point is a directory to mount on. This system has none.
 type Point struct{}
 
-// NewPoint fails, since this system has no FUSE.
+// NewPoint fails, since this system has no FUSE, or go-fuse does not compile for its processor.
 func NewPoint(string) (Point, error) {
-	return Point{}, job.Classed(errors.ErrUnsupported, "mounting works only on Linux and macOS, not on %s", runtime.GOOS)
+	return Point{}, job.Classed(errors.ErrUnsupported, "mounting works only on 64-bit Linux and macOS, not on %s/%s", runtime.GOOS, runtime.GOARCH)
 }
 
 // Serve fails as NewPoint does.
