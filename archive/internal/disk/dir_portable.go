@@ -195,12 +195,19 @@ func (d Dir) link(name string, from Dir, old string) error {
 
 func (d Dir) rename(old, name string) error               { return bare(d.system.Rename(old, name)) }
 func (d Dir) renameExclusive(string, string) error        { return errors.ErrUnsupported }
-func (d Dir) Remove(name string) error                    { return bare(d.system.Remove(name)) }
 func (d Dir) RemoveDir(name string) error                 { return d.Remove(name) }
 func (d Dir) Chmod(name string, m fs.FileMode) error      { return bare(d.root().Chmod(name, m)) }
 func (d Dir) Chown(string, uint32, uint32) error          { return errors.ErrUnsupported }
 func (d Dir) SetXattr(string, format.Xattr) error         { return errors.ErrUnsupported }
 func (d Dir) Xattrs(string, bool) ([]format.Xattr, error) { return nil, errors.ErrUnsupported }
+
+func (d Dir) Remove(name string) error {
+	err := d.system.Remove(name)
+	if err != nil && runtime.GOOS == "windows" {
+		err = os.Remove(d.join(name)) // wine 8 lacks the call that os.Root deletes with
+	}
+	return bare(err)
+}
 
 func (d Dir) MakeNode(string, fs.FileMode, uint32, uint32) error { return errors.ErrUnsupported }
 

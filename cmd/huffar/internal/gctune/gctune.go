@@ -22,6 +22,8 @@ const (
 	// A timer, unlike a finalizer, does not wait for the sweeper, and costs a
 	// short run nothing.
 	checkInterval = 20 * time.Millisecond
+	// A mount may allocate nothing for days, and should let the processor sleep.
+	idleAfter, idleInterval = 10 * time.Second, time.Second
 )
 
 // Start keeps the collector tuned from now on, unless GOGC is set.
@@ -43,12 +45,21 @@ func Limit(bytes int64) {
 }
 
 func follow() {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	for current := mostPercent; ; time.Sleep(checkInterval) {
-		metrics.Read(live)
-		if percent := percentFor(live[0].Value.Uint64()); percent != current {
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
+	current, allocated, lastBusy := mostPercent, uint64(0), time.Now()
+	for {
+		metrics.Read(samples)
+		if percent := percentFor(samples[0].Value.Uint64()); percent != current {
 			debug.SetGCPercent(percent)
 			current = percent
+		}
+		if now := samples[1].Value.Uint64(); now != allocated {
+			allocated, lastBusy = now, time.Now()
+		}
+		if time.Since(lastBusy) < idleAfter {
+			time.Sleep(checkInterval)
+		} else {
+			time.Sleep(idleInterval)
 		}
 	}
 }
