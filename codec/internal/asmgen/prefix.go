@@ -7,24 +7,26 @@ import (
 )
 
 func prefixKernels() {
-	gatherAVX512()
+	gather(y)
+	gather(z)
 	readTokensScalar()
 }
 
-func gatherAVX512() {
-	Implement("gatherAVX512") // its frame is too large to go without a check of the stack
+// ranksAtOnce is how many vectors of leaves are compared with each other leaf together.
+const ranksAtOnce = 4
+
+func gather(f family) {
+	Implement("gather" + f.name) // its frame is too large to go without a check of the stack
 	leaves, ranks := AllocLocal(4*(256+16)), AllocLocal(4*256)
-	size := listLeaves(leaves)
+	size := f.listLeaves(leaves)
 	Store(size, ReturnIndex(0))
 	TESTQ(size, size)
 	JZ(LabelRef("done"))
-	rankLeaves(ranks, leaves, size)
+	f.rankLeaves(ranks, leaves, size)
 
-	sorted, leaf, rank := pointer("sorted"), GP64(), GP64()
+	sorted := pointer("sorted")
 	Label("scatter")
-	MOVL(leaves.Offset(-4).Idx(size, 4), leaf.As32())
-	MOVL(ranks.Offset(-4).Idx(size, 4), rank.As32())
-	MOVQ(leaf, sorted.Idx(rank, 8))
+	MOVQ(load32(leaves.Offset(-4).Idx(size, 4)), sorted.Idx(load32(ranks.Offset(-4).Idx(size, 4)), 8))
 	DECQ(size)
 	JNZ(LabelRef("scatter"))
 	Label("done")
@@ -32,57 +34,61 @@ func gatherAVX512() {
 	RET()
 }
 
-// listLeaves stores the symbols that occur and their leaves, as doublewords.
-func listLeaves(leaves Mem) (size GPVirtual) {
-	symbols, counts := pointer("symbols"), pointer("counts")
-	size = GP64()
-	t := GP64()
-	XORQ(size, size)
-	index := z.load(z.byteTable(func(i int) int { return i / 4 * (1 - min(i%4, 1)) }))
-	for at := 0; at < 256; at += 16 {
-		count, occurs, these := z.load(counts.Offset(4*at)), K(), XMM()
-		VPTESTMD(count, count, occurs)
-		// At most at symbols come before these, so the stores stay in bounds.
-		VMOVDQU64(z.byteTable(func(i int) int { return at&^63 + i }).Offset(at%64), these)
-		VPCOMPRESSB(these, occurs, these)
-		VMOVDQU64(these, symbols.Idx(size, 1))
-		VPSLLD(U8(8), count, count)
-		VPCOMPRESSD(count, occurs, count)
-		VPADDD(z.op(VPADDD, index, z.op(VPBROADCASTD, size.As32())), count, count)
-		VMOVDQU64(count, leaves.Idx(size, 4))
-		KMOVW(occurs, t.As32())
-		POPCNTL(t.As32(), t.As32())
-		ADDQ(t, size)
+// listLeaves stores the symbols that occur and their leaves, as doublewords. No more
+// symbols come before a vector's than its first, so the stores stay in bounds.
+func (f family) listLeaves(leaves Mem) (size GPVirtual) {
+	symbols, counts, size, index := pointer("symbols"), pointer("counts"), zero(), f.ramp(0)
+	var places GPVirtual
+	if !f.masked() {
+		places = setBits()
+	}
+	for first := 0; first < 256; first += f.lanes() {
+		count := f.load(counts.Offset(4 * first))
+		var occurs selection
+		if f.masked() {
+			k, these := K(), x.load(ascending(first&^63).Offset(first%64))
+			VPTESTMD(count, count, k)
+			occurs = selectMasked(k)
+			VPCOMPRESSB(these, k, these)
+			x.move(these, symbols.Idx(size, 1))
+		} else {
+			occurs = selectSigns(f.op(VPCMPGTD, f.every(0), count), places)
+			these := clone(U64(uint64(first) * 0x0101010101010101))
+			ADDQ(occurs.places, these)
+			MOVQ(these, symbols.Idx(size, 1))
+		}
+		indexes := f.op(VPADDD, index, f.broadcast(size))
+		f.move(f.op(VPADDD, indexes, occurs.compress(f.op(VPSLLD, U8(8), count))), leaves.Idx(size, 4))
+		ADDQ(occurs.count, size)
 	}
 	return size
 }
 
 // rankLeaves counts, for each leaf, the leaves that are lighter. That is n*n
-// comparisons, but 64 at a time and with no branch on the data.
-func rankLeaves(ranks, leaves Mem, size Register) {
-	first, other := GP64(), GP64()
-	XORQ(first, first)
+// comparisons, but many at a time and with no branch on the data.
+func (f family) rankLeaves(ranks, leaves Mem, size Register) {
+	first := zero()
 	Label("leaves")
-	var these, lighter [4]VecVirtual
+	var these, lighter [ranksAtOnce]VecVirtual
 	for i := range these {
-		these[i], lighter[i] = z.load(leaves.Offset(64*i).Idx(first, 4)), z.zero()
+		these[i], lighter[i] = f.load(leaves.Offset(f.bytes*i).Idx(first, 4)), f.zero()
 	}
-	MOVQ(size, other)
-	Label("others")
-	weight := z.op(VPBROADCASTD, leaves.Offset(-4).Idx(other, 4))
+	other := clone(size)
+	loop("others")
+	weight := f.op(VPBROADCASTD, leaves.Offset(-4).Idx(other, 4))
 	for i := range these {
-		difference := z.op(VPSUBD, these[i], weight)
-		VPSRLD(U8(31), difference, difference)
-		VPADDD(difference, lighter[i], lighter[i])
+		if f.masked() {
+			VPADDD(f.op(VPSRLD, U8(31), f.op(VPSUBD, these[i], weight)), lighter[i], lighter[i])
+		} else {
+			VPSUBD(f.op(VPCMPGTD, weight, these[i]), lighter[i], lighter[i])
+		}
 	}
 	DECQ(other)
 	JNZ(LabelRef("others"))
 	for i := range these {
-		VMOVDQU64(lighter[i], ranks.Offset(64*i).Idx(first, 4))
+		f.move(lighter[i], ranks.Offset(f.bytes*i).Idx(first, 4))
 	}
-	ADDQ(U8(64), first)
-	CMPQ(first, size)
-	JB(LabelRef("leaves"))
+	advance(first, ranksAtOnce*f.lanes(), size, "leaves")
 }
 
 func readTokensScalar() {

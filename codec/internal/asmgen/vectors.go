@@ -263,21 +263,22 @@ func exponent(v VecVirtual) VecVirtual { return y.op(VPSRLD, U8(23), y.op(VCVTDQ
 
 // selection is some of the 32-bit lanes of a vector.
 type selection struct {
-	f     family
-	lanes Register // a mask, or for AVX2 the permutation that moves them to the front
-	count GPVirtual
+	f      family
+	lanes  Register // a mask, or for AVX2 the permutation that moves them to the front
+	count  GPVirtual
+	places Mem // for AVX2: the same permutation in eight bytes
 }
 
 // selectMasked takes the lanes from a mask register.
-func selectMasked(k Register) selection { return selection{z, k, countOf(k)} }
+func selectMasked(k Register) selection { return selection{f: z, lanes: k, count: countOf(k)} }
 
 // selectSigns takes the lanes whose signs are set. It needs the address of setBits.
 func selectSigns(signs VecVirtual, places Register) selection {
 	bits := GP64()
 	VMOVMSKPS(signs, bits.As32())
-	order := y.op(VPMOVZXBD, indexed(places, bits, 8))
-	POPCNTL(bits.As32(), bits.As32())
-	return selection{y, order, bits}
+	count, row := GP64(), indexed(places, bits, 8)
+	POPCNTL(bits.As32(), count.As32())
+	return selection{y, y.op(VPMOVZXBD, row), count, row}
 }
 
 // setBits returns the address of a table that lists, in eight bytes, the places of

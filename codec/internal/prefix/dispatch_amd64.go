@@ -5,11 +5,14 @@ package prefix
 import "github.com/huffar/huffar/codec/internal/cpu"
 
 func (b *Builder) gather(c *Code, counts *[256]uint32) {
-	if cpu.Active() == cpu.AVX512 {
+	switch cpu.Active() {
+	case cpu.AVX512:
 		c.Size = gatherAVX512(&c.Symbols, &b.sorted[0], counts)
-		return
+	case cpu.AVX2:
+		c.Size = gatherAVX2(&c.Symbols, &b.sorted[0], counts)
+	default:
+		gatherPortable(b, c, counts)
 	}
-	gatherPortable(b, c, counts)
 }
 
 func (c *Code) readTokens(src *paddedTable, sum tally, longest uint8) tally {

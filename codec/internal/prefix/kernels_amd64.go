@@ -2,6 +2,11 @@
 
 package prefix
 
+// gatherAVX2 is gatherPortable, and returns the number of symbols.
+//
+//go:noescape
+func gatherAVX2(symbols *[256]uint8, sorted *uint64, counts *[256]uint32) int
+
 // gatherAVX512 is gatherPortable, and returns the number of symbols.
 //
 //go:noescape

@@ -46,17 +46,31 @@ func (f *x86Filter) run(block []byte, position, sign uint32) {
 // markSitesPortable marks the sites in src[1:].
 func markSitesPortable(bitmap []uint64, src []byte) {
 	for i := range bitmap {
-		span := (*[1 + marks.Span]byte)(src[i*marks.Span:])
-		var word uint64
-		for j := 0; j <= marks.Span-8; j += 8 {
-			before, here := binary.LittleEndian.Uint64(span[j:]), binary.LittleEndian.Uint64(span[j+1:])
-			// opStore and opLoad differ in one bit.
-			opcode := marks.IsZero((before|marks.Ones*(opStore^opLoad))^marks.Ones*opLoad) | marks.IsZero(before^marks.Ones*opLEA)
-			relative := marks.IsZero(here&(marks.Ones*modRMMask) ^ marks.Ones*modRMRIP)
-			word = word>>8 | marks.Gather(opcode&relative|marks.IsZero(here^marks.Ones*opCall))<<56
-		}
-		bitmap[i] = word
+		bitmap[i] = markSpan((*[1 + marks.Span]byte)(src[i*marks.Span:]))
 	}
+}
+
+// Each pattern repeats a byte. The compiler takes these from memory in the
+// instruction that uses them, which it cannot do with a constant of 64 bits.
+var patterns = struct{ call, opcodeMask, opcode, twos, modRMMask, modRM, lows, gather uint64 }{
+	marks.Ones * opCall, marks.Ones * 0xF9, marks.Ones * opStore, marks.Ones * 2,
+	marks.Ones * modRMMask, marks.Ones * modRMRIP, marks.Ones * 0x7F, marks.Gatherer,
+}
+
+//go:noinline
+func markSpan(span *[1 + marks.Span]byte) (word uint64) {
+	p, lows := &patterns, patterns.lows
+	_ = span[0] // one check for nil, instead of one for each word
+	for j := marks.Span - 8; j >= 0; j -= 8 {
+		before, here := binary.LittleEndian.Uint64(span[j:]), binary.LittleEndian.Uint64(span[j+1:])
+		// A byte of either is zero at a site. The three opcodes differ in bits 1 and 2 alone,
+		// and none has both.
+		call := here ^ p.call
+		relative := (before&p.opcodeMask ^ p.opcode) | before&(before>>1)&p.twos | (here&p.modRMMask ^ p.modRM)
+		neither := (call | (call&lows + lows)) & (relative | (relative&lows + lows))
+		word = word<<8 | neither&^lows*p.gather>>56
+	}
+	return ^word
 }
 
 // rewritePortable passes over sites before free, and returns the next free byte.

@@ -61,8 +61,8 @@ const tops = Ones * 0x80
 // IsZero finds the bytes of a that are zero.
 func IsZero(a uint64) uint64 { return ^(a | ((a | tops) - Ones)) }
 
-// IsLess finds the bytes of a that are less than those of b.
-func IsLess(a, b uint64) uint64 { return ^a&b | ^(a^b)&^((a|tops)-b&^tops) }
-
 // Gather collects eight answers into the low eight bits.
-func Gather(answers uint64) uint64 { return (answers & tops) * 0x0002040810204081 >> 56 }
+func Gather(answers uint64) uint64 { return (answers & tops) * Gatherer >> 56 }
+
+// Gatherer is the factor that moves the top bits of all bytes into the top byte.
+const Gatherer = 0x0002040810204081

@@ -37,8 +37,8 @@ func TestBytesCompareWithoutDisturbingTheirNeighbours(t *testing.T) {
 	for pair := range uint64(1 << 16) {
 		x, y, lane := pair>>8, pair&0xFF, r.IntN(8)
 		a, b := r.Uint64()&^(0xFF<<(8*lane))|x<<(8*lane), r.Uint64()&^(0xFF<<(8*lane))|y<<(8*lane)
-		if less, equal := Gather(IsLess(a, b))>>lane&1, Gather(IsZero(a^b))>>lane&1; (less == 1) != (x < y) || (equal == 1) != (x == y) {
-			t.Fatalf("byte %d of %016x and %016x: less %d, equal %d", lane, a, b, less, equal)
+		if equal := Gather(IsZero(a^b)) >> lane & 1; (equal == 1) != (x == y) {
+			t.Fatalf("byte %d of %016x and %016x: equal %d", lane, a, b, equal)
 		}
 	}
 }

@@ -246,13 +246,13 @@ sift:
 	VPCMPEQD   Y5, Y4, Y4
 	VPANDN     Y6, Y4, Y4
 	VMOVMSKPS  Y4, DI
+	POPCNTL    DI, R8
 	VPMOVZXBD  (SI)(DI*8), Y4
-	POPCNTL    DI, DI
 	VPERMD     Y2, Y4, Y2
 	VMOVDQU    Y2, work_positions+0(AX)(DX*4)
 	VPERMD     Y3, Y4, Y2
 	VMOVDQU    Y2, work_sources+0(AX)(DX*4)
-	ADDQ       DI, DX
+	ADDQ       R8, DX
 	ADDQ       $+8, CX
 	CMPQ       CX, BX
 	JB         sift
@@ -700,13 +700,13 @@ sift:
 	VPCMPEQD   Y5, Y4, Y4
 	VPANDN     Y6, Y4, Y4
 	VMOVMSKPS  Y4, DI
+	POPCNTL    DI, R8
 	VPMOVZXBD  (SI)(DI*8), Y4
-	POPCNTL    DI, DI
 	VPERMD     Y2, Y4, Y2
 	VMOVDQU    Y2, work_positions+0(AX)(DX*4)
 	VPERMD     Y3, Y4, Y2
 	VMOVDQU    Y2, work_sources+0(AX)(DX*4)
-	ADDQ       DI, DX
+	ADDQ       R8, DX
 	ADDQ       $+8, CX
 	CMPQ       CX, BX
 	JB         sift
@@ -874,8 +874,8 @@ count:
 	VPMINUB   Y3, Y8, Y8
 	VPCMPEQD  Y0, Y7, Y7
 	VMOVMSKPS Y7, R8
+	POPCNTL   R8, R9
 	VPMOVZXBD (DX)(R8*8), Y7
-	POPCNTL   R8, R8
 	VMOVDQU   work_positions+0(AX)(SI*4), Y9
 	VPSUBD    Y6, Y9, Y6
 	VMOVDQU   Y6, work_starts+4(AX)(SI*4)
@@ -883,7 +883,7 @@ count:
 	VMOVDQU   Y6, work_ends+4(AX)(SI*4)
 	VPERMD    Y2, Y7, Y6
 	VMOVDQU   Y6, work_costs+0(AX)(DI*4)
-	ADDQ      R8, DI
+	ADDQ      R9, DI
 	VPADDD    Y1, Y2, Y2
 	ADDQ      $+8, SI
 	CMPQ      SI, BX
@@ -973,8 +973,8 @@ sift:
 	VPADDD     Y3, Y9, Y10
 	VPCMPGTD   Y11, Y10, Y10
 	VMOVMSKPS  Y10, DI
+	POPCNTL    DI, R8
 	VPMOVZXBD  (DX)(DI*8), Y10
-	POPCNTL    DI, DI
 	VPERMD     Y8, Y10, Y8
 	VPERMD     Y7, Y10, Y7
 	VMOVDQU    Y7, work_starts+0(AX)(SI*4)
@@ -989,7 +989,7 @@ sift:
 	VPMULLW    Y5, Y7, Y7
 	VPADDD     Y6, Y7, Y7
 	VMOVDQU    Y7, work_costs+0(AX)(SI*4)
-	ADDQ       DI, SI
+	ADDQ       R8, SI
 	ADDQ       $+8, BX
 	CMPQ       BX, CX
 	JB         sift

@@ -78,7 +78,7 @@ func compareSpans(a, b *span) (less, equal uint64) {
 
 // wide holds constants of 64 bits. The compiler keeps a variable in a register,
 // where it would load a constant anew for each use.
-var wide = struct{ tops, gather, pairStep uint64 }{marks.Ones * 0x80, 0x0002040810204081, 8<<32 + 8}
+var wide = struct{ tops, gather, pairStep uint64 }{marks.Ones * 0x80, marks.Gatherer, 8<<32 + 8}
 
 // lack marks the bytes of a that have none of the given bits.
 func lack(a *span, bits byte) (word uint64) {

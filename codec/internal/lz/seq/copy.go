@@ -32,15 +32,15 @@ func copyExactly(window []byte, pos, source, length int) {
 // copyWidePortable carries out the first n sequences, and may spoil up to Slack
 // bytes after them.
 func (d *Decoder) copyWidePortable(window []byte, n int, at cursor) {
-	b, pos, literals := &d.batch, uint32(at.pos), uint32(at.literals)
+	b, pos, literals := &d.batch, at.pos, at.literals
 	for i := 0; ; i++ {
 		i, pos, literals = d.copyShort(window, i, n, pos, literals)
 		if i == n {
 			return
 		}
-		run, length := b.runs[i], b.lengths[i]
+		run, length := int(b.runs[i]), int(b.lengths[i])
 		copy(window[pos:], d.Literals[literals:][:run])
-		copyExactly(window, int(pos+run), int(b.sources[i]), int(length))
+		copyExactly(window, pos+run, int(b.sources[i]), length)
 		pos, literals = pos+run+length, literals+run
 	}
 }
@@ -49,31 +49,29 @@ func (d *Decoder) copyWidePortable(window []byte, n int, at cursor) {
 // from sequence i towards n, and stops at a long run or a match that overlaps itself.
 //
 //go:noinline
-func (d *Decoder) copyShort(window []byte, i, n int, pos, literals uint32) (_ int, _, _ uint32) {
-	const wide = 32
-	type stretch = [wide]byte
+func (d *Decoder) copyShort(window []byte, i, n, pos, literals int) (_, _, _ int) {
+	const wide = 16 // the most that the compiler moves without a call
+	type word = [wide]byte
 	b := &d.batch
-	for ; i < n; i++ {
-		k := uint(i) % batchSize
-		run, length, source := b.runs[k], b.lengths[k], uint32(b.sources[k])
-		if run > wide/2 || source+length > pos+run {
+	for runs := b.runs[:n]; uint(i) < uint(len(runs)); i++ {
+		run, length, source := int(runs[i]), int(b.lengths[i]), int(uint32(b.sources[i]))
+		if run > wide || source+length > pos+run {
 			break
 		}
-		*(*[wide / 2]byte)(window[pos : int(pos)+wide/2]) = [wide / 2]byte(d.Literals[literals%MaxBlock:])
+		to := int(uint32(pos))
+		dst, src := (*[3 * wide]byte)(window[to:to+3*wide]), (*[2 * wide]byte)(window[source:source+2*wide])
+		*(*word)(dst[:]) = word(d.Literals[literals&(MaxBlock-1):])
+		match := (*[2 * wide]byte)(dst[run:])
+		*(*word)(match[:]) = word(src[:])
+		*(*word)(match[wide:]) = word(src[wide:])
 		pos += run
 		literals += run
-		end := pos + length
-		for {
-			dst, src := (*stretch)(window[pos:int(pos)+wide]), (*stretch)(window[source:int(source)+wide])
-			*(*[wide / 2]byte)(dst[:]) = [wide / 2]byte(src[:])
-			*(*[wide / 2]byte)(dst[wide/2:]) = [wide / 2]byte(src[wide/2:])
-			pos += wide
-			source += wide
-			if pos >= end {
-				break
-			}
+		for done := 2 * wide; done < length; done += 2 * wide {
+			match, src = (*[2 * wide]byte)(window[pos+done:pos+done+2*wide]), (*[2 * wide]byte)(window[source+done:source+done+2*wide])
+			*(*word)(match[:]) = word(src[:])
+			*(*word)(match[wide:]) = word(src[wide:])
 		}
-		pos = end
+		pos += length
 	}
 	return i, pos, literals
 }

@@ -50,6 +50,7 @@ type Decoder struct {
 	Symbols
 	Literals [MaxBlock + Slack]byte
 	tail     [extraReach]byte
+	expansion
 }
 
 // Decode writes block b into window, and may spoil up to Slack bytes of window

@@ -50,50 +50,85 @@ func OffsetSymbol(offset uint32, lowBits uint) (symbol, width uint) {
 	return History + width<<lowBits + uint(v&low), width
 }
 
+// classifyPortable fills in the symbols and the extra bits of n sequences from first
+// on. Each step has a loop of its own, short enough to stay in registers.
 func (e *Encoder) classifyPortable(l *List, first, n int, lowBits uint) {
-	lowBits &= 31
-	runs, lengths := l.Runs[first:first+n], l.Lengths[first:first+n]
-	tokens, symbols := e.Tokens[first:first+n], e.Offsets[first:first+n]
-	for i, run := range runs {
-		r, m := RunClass(run), LengthClass(lengths[i])
-		tokens[i] = uint8(r*LengthClasses + m)
-		value := uint64(run-runClasses[r].base()) | uint64(lengths[i]-lengthClasses[m].base())<<RunWidth(r)
-		width := RunWidth(r) + LengthWidth(m)
+	symbols := e.Offsets[first : first+n]
+	findRepeats(symbols, l.Offsets[first:][:History+n])
+	e.batch.classifyOffsets(symbols, l.Offsets[History+first:], &offsetRanges[min(lowBits, 1)])
+	e.batch.classifyTokens(e.Tokens[first:first+n], l.Runs[first:], l.Lengths[first:])
+}
 
-		recent := (*[History + 1]uint32)(l.Offsets[first+i:])
-		offset := recent[History]
-		symbol, offsetWidth := OffsetSymbol(offset, lowBits)
-		if age := ageOf(recent); age < History {
-			symbol, offsetWidth = age, 0
+// findRepeats sets the age of each offset after the first History: how many others lie
+// between it and its last use, or History if that is longer ago. To search the history
+// would mispredict a branch for most repeats, so a hash table says where to look.
+//
+//go:noinline
+func findRepeats(ages []uint8, offsets []uint32) {
+	const slotBits = 9
+	var latest [1 << slotBits]uint16 // the index of the last offset that had the slot, or else 0
+	slot := func(offset uint32) uint32 { return offset * 0x9E3779B1 >> (32 - slotBits) }
+	for i, offset := range offsets[:History] {
+		latest[slot(offset)] = uint16(i)
+	}
+	for i, offset := range offsets[History:][:len(ages)] {
+		last := &latest[slot(offset)]
+		age := History - 1 + i - int(*last)
+		differing := offsets[*last] ^ offset
+		*last = uint16(History + i)
+		for differing&uint32((age-History)>>31) != 0 { // another offset in the history has the slot
+			age++
+			differing = offsets[max(i+History-1-age, 0)] ^ offset
 		}
-		symbols[i] = uint8(symbol)
-		rest := (offset + 1<<lowBits - 1) >> lowBits & (1<<(offsetWidth&31) - 1)
-		e.batch.values[i] = value | uint64(rest)<<width
-		e.batch.widths[i] = uint8(width + offsetWidth)
+		ages[i] = uint8(min(age, History))
 	}
 }
 
-// ageOf finds the last element of recent among those before it, latest first.
-func ageOf(recent *[History + 1]uint32) uint {
-	switch recent[8] {
-	case recent[7]:
-		return 0
-	case recent[6]:
-		return 1
-	case recent[5]:
-		return 2
-	case recent[4]:
-		return 3
-	case recent[3]:
-		return 4
-	case recent[2]:
-		return 5
-	case recent[1]:
-		return 6
-	case recent[0]:
-		return 7
+// offsetRange spells out what offsets of one bit length have in common, once they are
+// raised by the mask of the low bits.
+type offsetRange struct{ mask, width, symbol, _ uint32 }
+
+type offsetRangeTable struct {
+	byTopBit     [32]offsetRange
+	low, lowBits uint32
+}
+
+var offsetRanges = [2]offsetRangeTable{spellRanges(0), spellRanges(AlignedBits)}
+
+func spellRanges(lowBits uint32) offsetRangeTable {
+	t := offsetRangeTable{low: 1<<lowBits - 1, lowBits: lowBits}
+	for width := range 32 - lowBits {
+		t.byTopBit[width+lowBits] = offsetRange{mask: 1<<width - 1, width: width, symbol: History + width<<lowBits}
 	}
-	return History
+	return t
+}
+
+// classifyOffsets turns ages into symbols, and notes the offsets' extra bits.
+//
+//go:noinline
+func (x *extras) classifyOffsets(symbols []uint8, offsets []uint32, t *offsetRangeTable) {
+	_, offsets = x.widths[:len(symbols)], offsets[:len(symbols)]
+	low, lowBits := t.low, t.lowBits&31
+	for i, age := range symbols {
+		raised, fresh := offsets[i]+low, -uint32(age/History)
+		r := &t.byTopBit[(bits.Len32(raised|1)-1)&31]
+		symbols[i] = age + uint8((r.symbol-History+raised&low)&fresh)
+		x.values[i], x.widths[i] = uint64(raised>>lowBits&r.mask&fresh), uint8(r.width&fresh)
+	}
+}
+
+// classifyTokens fills in the tokens, and puts their extra bits below the offsets'.
+//
+//go:noinline
+func (x *extras) classifyTokens(tokens []uint8, runs, lengths []uint32) {
+	_, runs, lengths = x.widths[:len(tokens)], runs[:len(tokens)], lengths[:len(tokens)]
+	for i, run := range runs {
+		token := uint8(RunClass(run)*LengthClasses + LengthClass(lengths[i]))
+		tokens[i] = token
+		t := &tokenCodes
+		x.values[i] = x.values[i]<<(t.width[token]&63) | uint64(lengths[i]-t.length[token])<<(t.runWidth[token]&63) | uint64(run-t.run[token])
+		x.widths[i] += uint8(t.width[token])
+	}
 }
 
 // bitWriter packs values from the least significant bit up.
@@ -124,9 +159,8 @@ func (l *List) LowBits() uint {
 	var counts [1 << AlignedBits]int
 	step := l.Count / sample
 	for i := range sample {
-		if pair := l.Offsets[History-1+i*step:][:2]; pair[0] != pair[1] {
-			counts[pair[1]%(1<<AlignedBits)]++
-		}
+		pair := l.Offsets[History-1+i*step:][:2]
+		counts[pair[1]%(1<<AlignedBits)] += int(min(pair[0]^pair[1], 1))
 	}
 	total, squares := 0, 0
 	for _, n := range counts {

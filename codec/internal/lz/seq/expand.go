@@ -1,57 +1,77 @@
 package seq
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math"
+)
 
 // expandPortable fills the batch with n sequences. It reports false if a symbol
 // has no class, and then the cursor means nothing, or if a match starts before
 // the window. No sum overflows: a batch adds less than 2^27 to a position.
 func (d *Decoder) expandPortable(first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
-	var offsets [History + batchSize]uint32
-	b, symbols := &d.batch, d.Offsets[first:first+n]
-	copy(offsets[:], b.history[group-History:])
-	at.bit = b.extract((*[batchSize]uint32)(offsets[History:]), d.Tokens[first:first+n],
-		symbols, extra, uint(at.bit), &offsetCodes[min(lowBits, 1)])
+	history := d.batch.history[group-History:]
+	copy(d.offsets[:], history)
+	copy(d.symbols[:], d.Offsets[first:first+n])
+	at.bit = d.extract(d.Tokens[first:first+n], extra, uint(at.bit), &offsetCodes[min(lowBits, 1)])
+	pos, literals, faults := d.locate(n, uint32(at.pos))
+	copy(history, d.offsets[n:])
+	return cursor{at.bit, int(pos), at.literals + int(literals)}, int32(faults) >= 0
+}
 
-	pos, literals, faults := uint32(at.pos), uint32(at.literals), uint32(0)
-	for i, symbol := range symbols {
-		i &= batchSize - 1
-		offset, run, length := offsets[i+int(places[symbol])], b.runs[i], b.lengths[i]
-		offsets[History+i] = offset
-		literals += run
-		pos += run
-		faults |= (pos - offset) | (offset - 1) | (length - 1)
-		b.sources[i] = int32(pos - offset)
-		pos += length
-	}
-	copy(b.history[group-History:], offsets[n:])
-	return cursor{at.bit, int(pos), int(literals)}, int32(faults) >= 0
+// expansion is the working memory of expandPortable. With the batch's offset symbols
+// copied here, one register reaches all of it.
+type expansion struct {
+	offsets [History + batchSize]uint32 // the history, and then the batch's
+	symbols [batchSize]uint8
 }
 
 // extract reads the runs, lengths and new offsets, and returns where their bits end.
-func (b *batch) extract(offsets *[batchSize]uint32, tokens, symbols, extra []byte, bit uint, codes *[256]offsetCode) int {
-	_, _, _ = b.runs[0], offsets[0], codes[0] // one check for nil, instead of one for each sequence
-	_, tokens = offsets[:len(symbols)], tokens[:len(symbols)]
-	for i, symbol := range symbols {
-		field := binary.LittleEndian.Uint64(extra[bit/8:bit/8+8]) >> (bit % 8)
-		t := &tokenCodes[tokens[i]]
-		b.runs[i] = uint32(t.run) + uint32(field)&t.runMask
-		b.lengths[i] = uint32(t.length) + uint32(field>>(t.runWidth&63))&t.lengthMask
-		o := &codes[symbol]
-		offsets[i] = o.base + uint32(field>>(t.width&63))&o.mask*o.step
-		bit += uint(t.width) + uint(o.width)
+//
+//go:noinline
+func (d *Decoder) extract(tokens, extra []byte, bit uint, codes *offsetCodeTable) int {
+	b, t := &d.batch, &tokenCodes
+	_, _ = b.runs[:len(tokens)], codes.base[0] // one check, instead of one for each sequence
+	for i, token := range tokens {
+		at := uint(uint32(bit / 8))
+		field := binary.LittleEndian.Uint64(extra[at:at+8]) >> (bit % 8)
+		b.runs[i] = t.run[token] + uint32(field)&t.runMask[token]
+		b.lengths[i] = t.length[token] + uint32(field>>(t.runWidth[token]&63))&t.lengthMask[token]
+		width, symbol := t.width[token], d.symbols[i]
+		d.offsets[History+i] = codes.base[symbol] + uint32(field>>(width&63))&codes.mask[symbol]*codes.step
+		bit += uint(width + codes.width[symbol])
 	}
 	return int(bit)
 }
 
-// tokenCode and offsetCode spell out each symbol for extract. One that has no
-// class gives a length or an offset of zero.
-type tokenCode struct {
-	runMask, lengthMask uint32
-	run, length         uint16
-	runWidth, width     uint8
+// locate fills in the repeated offsets and the sources. It returns where the batch
+// ends and how many literals it takes. A fault sets the top bit of faults.
+//
+//go:noinline
+func (d *Decoder) locate(n int, pos uint32) (_, literals, faults uint32) {
+	b := &d.batch
+	for i, symbol := range d.symbols[:n] {
+		offset := d.offsets[i+int(places[symbol])]
+		d.offsets[History+i] = offset
+		literals += b.runs[i]
+		pos += b.runs[i]
+		b.sources[i] = int32(pos - offset)
+		faults |= (pos - offset) | (b.lengths[i] - 1)
+		pos += b.lengths[i]
+	}
+	return pos, literals, faults
 }
 
-type offsetCode struct{ base, mask, step, width uint32 }
+// tokenCodeTable spells out each token. One that has no class gives a length of zero.
+type tokenCodeTable struct {
+	run, runMask, runWidth, length, lengthMask, width [256]uint32
+}
+
+// offsetCodeTable spells out each offset symbol. One that has no class gives an offset
+// beyond any position.
+type offsetCodeTable struct {
+	base, mask, width [256]uint32
+	step              uint32
+}
 
 // places says where each symbol finds its offset, among the history, oldest
 // first, and then the new offset.
@@ -66,25 +86,27 @@ var places = func() (p [256]uint8) {
 
 var (
 	tokenCodes  = spellTokens()
-	offsetCodes = [2][256]offsetCode{spellOffsets(0), spellOffsets(AlignedBits)}
+	offsetCodes = [2]offsetCodeTable{spellOffsets(0), spellOffsets(AlignedBits)}
 )
 
-func spellTokens() (codes [256]tokenCode) {
+func spellTokens() (t tokenCodeTable) {
 	for token := range RunClasses * LengthClasses {
 		r, m := runClasses[token/LengthClasses], lengthClasses[token%LengthClasses]
-		codes[token] = tokenCode{
-			run: uint16(r.base()), runMask: 1<<r.width() - 1, runWidth: uint8(r.width()),
-			length: uint16(m.base()), lengthMask: 1<<m.width() - 1, width: uint8(r.width() + m.width()),
-		}
+		t.run[token], t.runMask[token], t.runWidth[token] = r.base(), 1<<r.width()-1, uint32(r.width())
+		t.length[token], t.lengthMask[token], t.width[token] = m.base(), 1<<m.width()-1, uint32(r.width()+m.width())
 	}
-	return codes
+	return t
 }
 
-func spellOffsets(lowBits uint) (codes [256]offsetCode) {
+func spellOffsets(lowBits uint) (t offsetCodeTable) {
 	low := uint32(1)<<lowBits - 1
-	for n := range uint32(offsetClasses) << lowBits {
-		width := n >> lowBits
-		codes[History+n] = offsetCode{base: 1<<width<<lowBits + n&low - low, mask: 1<<width - 1, step: low + 1, width: width}
+	t.step = low + 1
+	for symbol := range t.base {
+		t.base[symbol] = math.MaxInt32
 	}
-	return codes
+	for n := range uint32(offsetClasses) << lowBits {
+		symbol, width := History+n, n>>lowBits
+		t.base[symbol], t.mask[symbol], t.width[symbol] = 1<<width<<lowBits+n&low-low, 1<<width-1, width
+	}
+	return t
 }
