@@ -8,7 +8,7 @@ import (
 )
 
 // The assembly sees only this package's constants.
-const maxLength = prefix.MaxLength
+const maxLength = prefix.MaxLength //nolint:unused // by the assembly
 
 // decodeKernels is the working memory of the NEON decoder.
 type decodeKernels struct {

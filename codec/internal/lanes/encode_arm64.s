@@ -58,7 +58,7 @@ round:
 	BNE    column
 	RET
 
-#define LOOM  R2
+#define AHEAD R2
 #define WORDS R3
 #define OUT   R4
 #define STATE R5
@@ -89,9 +89,9 @@ round:
 
 // func weaveRoundsScalar(l *weaver, out, src []byte)
 TEXT ·weaveRoundsScalar(SB), NOSPLIT, $0-56
-	MOVD l+0(FP), LOOM
-	ADD  $weaver_words, LOOM, WORDS
-	ADD  $weaver_ahead, LOOM
+	MOVD l+0(FP), R11
+	ADD  $weaver_words, R11, WORDS
+	ADD  $weaver_ahead, R11, AHEAD
 	MOVD out_base+8(FP), OUT
 	MOVD out_len+16(FP), R11
 	ADD  R11, OUT
@@ -101,7 +101,7 @@ TEXT ·weaveRoundsScalar(SB), NOSPLIT, $0-56
 	MOVD $(64-const_minQueued), SPARE
 
 round:
-	ADD $(8*const_laneCount), LOOM, STATE
+	ADD $(8*const_laneCount), AHEAD, STATE
 
 lanes:
 	// The two arrays lie just near enough for one register to reach both.
@@ -113,7 +113,7 @@ lanes:
 	STP (R9, R10), (weaver_excess-weaver_ahead-16)(STATE)
 	STP (R7, R8), -16(STATE)
 	SUB $16, STATE
-	CMP LOOM, STATE
+	CMP AHEAD, STATE
 	BNE lanes
 
 	SUBS $const_roundSymbols, LEFT

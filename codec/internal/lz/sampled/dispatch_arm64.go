@@ -11,7 +11,7 @@ import (
 )
 
 // The assembly sees only this package's constants.
-const minMatch, maxMatch = seq.MinMatch, seq.MaxMatch
+const minMatch, maxMatch = seq.MinMatch, seq.MaxMatch //nolint:unused // by the assembly
 
 // sifts holds, for each set of a vector's four words, the shuffle that moves those to the front.
 var sifts = func() (shuffles [16][16]byte) {
