@@ -3,77 +3,102 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"html"
-)
-
-// The chart's measures, in pixels.
-const (
-	labelWidth = 120
-	panelWidth = 190
-	valueRoom  = 78 // beside the longest bar
-	firstRow   = 84
-	rowHeight  = 28
-	barHeight  = 18
-	margin     = 16
+	"math"
+	"strings"
 )
 
 const (
+	margin = 16
+
 	ourColour  = "#0b6bcb"
-	peerColour = "#b4bcc6"
 	inkColour  = "#1f2328"
 	noteColour = "#59636e"
+	gridColour = "#e6e9ed"
 )
 
-// drawChart returns an SVG with a row for each tool, ours first, and a panel
-// of bars for each measure. Every scale is linear and starts at zero.
-func drawChart(in input, tools []*tool, results map[*tool]*result) []byte {
-	panels := []struct {
-		title, note string
-		value       func(*result) float64
-		show        unit
-	}{
-		{"Archive size", "shorter is better", func(r *result) float64 { return r.size }, megabytes},
-		{"Pack speed", "longer is better", func(r *result) float64 { return in.bytes / r.seconds[pack] }, speed},
-		{"Extract speed", "longer is better", func(r *result) float64 { return in.bytes / r.seconds[extract] }, speed},
-		{"Time to read one file", "shorter is better", func(r *result) float64 { return r.seconds[cat] }, duration},
-	}
-	width, height := labelWidth+len(panels)*panelWidth+margin, firstRow+len(tools)*rowHeight+margin/2
-	title := fmt.Sprintf("The %v on two threads", in)
+// A series is one archiver's levels, from the fastest on.
+type series struct {
+	name, colour string
+	tools        []*tool
+}
 
-	var svg bytes.Buffer
-	text := func(x, y int, colour string, bold bool, s string) {
-		weight := "normal"
-		if bold {
-			weight = "bold"
+// drawLevels returns an SVG of size against packing time, the time on a logarithmic scale.
+func drawLevels(in input, all []series, results map[*tool]*result) []byte {
+	const width, height, left, right, top, bottom = 760, 440, 70, 730, 56, 390
+	fastest, slowest, smallest, largest := math.Inf(1), 0.0, math.Inf(1), 0.0
+	for _, s := range all {
+		for _, t := range s.tools {
+			r := results[t]
+			fastest, slowest = min(fastest, r.seconds[pack]/1.5), max(slowest, r.seconds[pack]*1.5)
+			smallest, largest = min(smallest, r.size*0.96), max(largest, r.size*1.03)
 		}
-		fmt.Fprintf(&svg, `<text x="%d" y="%d" fill="%s" font-weight="%s">%s</text>`+"\n", x, y, colour, weight, html.EscapeString(s))
 	}
-	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" `+
-		`font-family="Helvetica, Arial, sans-serif" font-size="13" role="img">`+"\n", width, height)
-	fmt.Fprintf(&svg, `<title>%s</title>`+"\n"+`<rect width="100%%" height="100%%" rx="6" fill="#fff"/>`+"\n", html.EscapeString(title))
-	text(margin, 26, inkColour, true, title)
-	baseline := func(row int) int { return firstRow + row*rowHeight + barHeight - 4 }
-	for row, t := range tools {
-		text(margin, baseline(row), inkColour, row == 0, t.name)
+	x := func(seconds float64) int {
+		return left + int((right-left)*math.Log(seconds/fastest)/math.Log(slowest/fastest))
 	}
-	for i, panel := range panels {
-		left := margin + labelWidth + i*panelWidth
-		text(left, firstRow-28, inkColour, true, panel.title)
-		text(left, firstRow-12, noteColour, false, panel.note)
-		var most float64
-		for _, t := range tools {
-			most = max(most, panel.value(results[t]))
-		}
-		for row, t := range tools {
-			value, colour := panel.value(results[t]), peerColour
-			if row == 0 {
-				colour = ourColour
+	y := func(size float64) int { return bottom - int((bottom-top)*(size-smallest)/(largest-smallest)) }
+
+	c := newCanvas(width, height, fmt.Sprintf("Size against packing time for the %s, on two threads. Lower and further left is better.", in.name))
+	for power := 0.001; power < slowest; power *= 10 {
+		for _, seconds := range []float64{power, 3 * power} {
+			if fastest < seconds && seconds < slowest {
+				c.line(gridColour, x(seconds), top, x(seconds), bottom)
+				c.text(x(seconds)-14, bottom+20, noteColour, false, fmt.Sprintf("%.3g s", seconds))
 			}
-			length := max(value/most*(panelWidth-valueRoom-margin/2), 1)
-			fmt.Fprintf(&svg, `<rect x="%d" y="%d" width="%.1f" height="%d" fill="%s"/>`+"\n", left, firstRow+row*rowHeight, length, barHeight, colour)
-			text(left+int(length)+6, baseline(row), inkColour, row == 0, panel.show(value))
 		}
 	}
-	svg.WriteString("</svg>\n")
-	return svg.Bytes()
+	step := math.Pow(2, math.Ceil(math.Log2((largest-smallest)/8e6))) * 1e6
+	for size := math.Ceil(smallest/step) * step; size < largest; size += step {
+		c.line(gridColour, left, y(size), right, y(size))
+		c.text(margin, y(size)+4, noteColour, false, fmt.Sprintf("%g MB", size/1e6))
+	}
+
+	for i, s := range all {
+		c.text(right-110, top+20+20*i, s.colour, true, s.name)
+		for j, t := range s.tools {
+			atX, atY := x(results[t].seconds[pack]), y(results[t].size)
+			if j > 0 {
+				before := results[s.tools[j-1]]
+				c.line(s.colour, x(before.seconds[pack]), y(before.size), atX, atY)
+			}
+			fmt.Fprintf(&c.svg, `<circle cx="%d" cy="%d" r="4" fill="%s"/>`+"\n", atX, atY, s.colour)
+			if i == 0 { // ours is the lowest curve, so there is room below it
+				c.text(atX-8-7*len(t.level), atY+14, s.colour, false, t.level)
+			} else {
+				c.text(atX+7, atY-5, s.colour, false, t.level)
+			}
+		}
+	}
+	return c.end()
+}
+
+// canvas is an SVG being drawn.
+type canvas struct{ svg bytes.Buffer }
+
+var escape = strings.NewReplacer("&", "&amp;", "<", "&lt;").Replace
+
+func newCanvas(width, height int, title string) *canvas {
+	c := new(canvas)
+	fmt.Fprintf(&c.svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" `+
+		`font-family="Helvetica, Arial, sans-serif" font-size="13" role="img">`+"\n", width, height)
+	fmt.Fprintf(&c.svg, `<title>%s</title>`+"\n"+`<rect width="100%%" height="100%%" rx="6" fill="#fff"/>`+"\n", escape(title))
+	c.text(margin, 26, inkColour, true, title)
+	return c
+}
+
+func (c *canvas) text(x, y int, colour string, bold bool, s string) {
+	weight := "normal"
+	if bold {
+		weight = "bold"
+	}
+	fmt.Fprintf(&c.svg, `<text x="%d" y="%d" fill="%s" font-weight="%s">%s</text>`+"\n", x, y, colour, weight, escape(s))
+}
+
+func (c *canvas) line(colour string, x1, y1, x2, y2 int) {
+	fmt.Fprintf(&c.svg, `<line x1="%d" y1="%d" x2="%d" y2="%d" stroke="%s"/>`+"\n", x1, y1, x2, y2, colour)
+}
+
+func (c *canvas) end() []byte {
+	c.svg.WriteString("</svg>\n")
+	return c.svg.Bytes()
 }

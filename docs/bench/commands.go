@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -56,80 +57,52 @@ func (b *bench) stage(t tree) (input, error) {
 }
 
 func (b *bench) commandsPart() error {
-	if err := b.buildHuffar(); err != nil {
-		return err
-	}
-	heading("Whole commands", fmt.Sprintf("Two threads, in `%s`, medians of %d alternating runs; fewer for zip, gzip and the strongest levels. "+
-		"The peer is `tar --sort=name -I 'zstd -3 -T2'` unless a row names another. mksquashfs uses zstd 3 and 1 MiB blocks. "+
-		"What each tool extracts is compared with the original.", filepath.Dir(b.scratch), b.runs))
+	heading("Beside other archivers", fmt.Sprintf("Two threads, in `%s`, medians of %d alternating runs; the slow tools pack once. tar has `--sort=name`, and "+
+		"mksquashfs zstd 3 and blocks of 1 MiB. What each tool extracts is compared with the original.", filepath.Dir(b.scratch), b.runs))
 	for i, t := range b.trees {
-		if err := b.commandsOn(t, i == 0 && b.chart != ""); err != nil {
+		if err := b.commandsOn(t, i == 0); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (b *bench) commandsOn(t tree, draw bool) error {
+func (b *bench) commandsOn(t tree, allLevels bool) error {
 	in, err := b.stage(t)
 	if err != nil {
 		return err
 	}
-	var (
-		standard, zstd3 = b.ours(), tarZstd("-3")
-		fastest, zstd1  = b.ours("-l", "1"), tarZstd("-1")
-		apart, zip      = b.ours("--no-solid"), zipTool().capped(3, 3)
-		best, zstd19    = b.ours("-l", "9").capped(1, 3), tarZstd("-19").capped(1, 3)
-		gzip, squash    = tarWith("gzip").capped(1, 1), squashfs().capped(3, 3)
-		seven           = sevenZip().capped(1, 1)
-	)
-	tools := []*tool{standard, zstd3, fastest, zstd1, apart, zip, b.ours("-m", "huffman").capped(3, 3), gzip, squash}
-	charted := []*tool{standard, zstd3, squash, zip, gzip}
-	if b.slow {
-		tools, charted = append(tools, best, zstd19, seven), append(charted, seven)
+	slow := func(t *tool) *tool { return t.capped(1, 3) }
+	level := func(l string) *tool { return b.ours("-l", l) }
+	ours := []*tool{b.ours(), slow(level("9")), slow(b.ours("-m", "dense"))}
+	zstd, seven := []*tool{tarZstd("-3"), slow(tarZstd("-19"))}, []*tool{sevenZip("5").capped(1, 1)}
+	if allLevels {
+		ours = slices.Concat([]*tool{level("1"), level("2"), ours[0], level("4"), level("5"), level("6"), slow(level("7")), slow(level("8"))}, ours[1:])
+		zstd = []*tool{tarZstd("-1"), zstd[0], slow(tarZstd("-6")), slow(tarZstd("-9")), slow(tarZstd("-15")), zstd[1]}
+		seven = []*tool{sevenZip("1").capped(1, 1), seven[0]}
 	}
+	tools := slices.Concat(ours, []*tool{b.ours("--no-solid")}, zstd, seven, []*tool{slow(zipTool()), tarWith("gzip").capped(1, 1), squashfs().capped(3, 3)})
 	results, err := b.contest(tools, b.runs, in.entry, pack, extract, verify, list, cat)
 	if err != nil {
 		return err
 	}
 
 	fmt.Printf("\n### The %v\n", in)
-	targetsHead("huffar", "Peer")
-	size := func(measure string, ours, peer *tool, bound float64) {
-		b.tally.compare(measure, in.name, results[ours].size, results[peer].size, megabytes, atMost(bound))
-	}
-	took := func(measure string, ours, peer *tool, j job, bound float64) {
-		b.tally.compare(measure, in.name, results[ours].seconds[j], results[peer].seconds[j], duration, atMost(bound))
-	}
-	size("Archive size", standard, zstd3, 1)
-	took("`pack`", standard, zstd3, pack, 0.9)
-	took("`extract`, everything", standard, zstd3, extract, 0.7)
-	took("`verify`, against `zstd -t`", standard, zstd3, verify, 0.4)
-	took("`list`", standard, zstd3, list, 0.15)
-	took("`cat` of `"+in.entry[len(inputName)+1:]+"`", standard, zstd3, cat, 0.1)
-	size("`-l 1` size, against `zstd -1`", fastest, zstd1, 1.03)
-	took("`-l 1` time, against `zstd -1`", fastest, zstd1, pack, 0.8)
-	if b.slow {
-		size("`-l 9` size, against `zstd -19`", best, zstd19, 1.03)
-		took("`-l 9` time, against `zstd -19`", best, zstd19, pack, 1)
-	}
-	size("`--no-solid` size, against `zip`", apart, zip, 1)
-	took("`--no-solid` time, against `zip`", apart, zip, pack, 0.15)
-	printResults(in, tools, results)
-
-	if draw {
-		if err := os.WriteFile(b.chart, drawChart(in, charted, results), 0o644); err != nil {
+	printResults(tools, results)
+	if allLevels && b.chart != "" {
+		all := []series{{"huffar", ourColour, ours}, {"tar + zstd", "#c2570c", zstd}, {"7z", noteColour, seven}}
+		if err := os.WriteFile(b.chart, drawLevels(in, all, results), 0o644); err != nil {
 			return err
 		}
 	}
 	return b.discard(tools...)
 }
 
-func printResults(in input, tools []*tool, results map[*tool]*result) {
-	tableHead(1, "Archiver", "Size", "Share", "Pack", "Extract", "Verify", "List", "One file")
+func printResults(tools []*tool, results map[*tool]*result) {
+	tableHead(1, "Archiver", "Size", "Pack", "Extract", "Verify", "List", "One file")
 	for _, t := range tools {
 		r := results[t]
-		cells := []string{t.name, megabytes(r.size), fmt.Sprintf("%.1f%%", 100*r.size/in.bytes)}
+		cells := []string{t.name, megabytes(r.size)}
 		for j, seconds := range r.seconds {
 			if t.commands[j] == nil {
 				cells = append(cells, "none")
@@ -145,43 +118,27 @@ func (b *bench) sizesPart() error {
 	if len(b.further) == 0 {
 		return nil
 	}
-	if err := b.buildHuffar(); err != nil {
-		return err
-	}
-	heading("Sizes on other trees", "The same commands, run once.")
-	targetsHead("huffar", "Peer")
-	pairs := []struct {
-		ours, peer *tool
-		bound      float64
-	}{
-		{b.ours(), tarZstd("-3"), 1},
-		{b.ours("-l", "1"), tarZstd("-1"), 1.03},
-		{b.ours("--no-solid"), zipTool(), 1},
-		{b.ours("-l", "9"), tarZstd("-19"), 1.03},
-	}
-	if !b.slow {
-		pairs = pairs[:len(pairs)-1]
-	}
-	var tools []*tool
-	for _, p := range pairs {
-		tools = append(tools, p.ours, p.peer)
-	}
+	heading("Other kinds of data", "The same commands, run once. In brackets are the ratios to the peer's figure: of the default level to tar + zstd -3, and of the others to 7z.")
+	tableHead(1, "Input", "huffar", "`-l 9`", "`-m dense`", "Its time to pack", "To extract")
+	standard, zstd, best, dense, seven := b.ours(), tarZstd("-3"), b.ours("-l", "9"), b.ours("-m", "dense"), sevenZip("5")
+	tools := []*tool{standard, zstd, best, dense, seven}
+	var logSum float64
 	for _, t := range b.further {
 		in, err := b.stage(t)
 		if err != nil {
 			return err
 		}
-		results, err := b.contest(tools, 1, "", pack)
+		r, err := b.contest(tools, 1, "", pack, extract)
 		if err != nil {
 			return err
 		}
-		for _, p := range pairs {
-			measure := fmt.Sprintf("`%s`, against `%s`", p.ours.name, p.peer.name)
-			b.tally.compare(measure, in.String(), results[p.ours].size, results[p.peer].size, megabytes, atMost(p.bound))
-		}
+		tableRow(in.String(), withRatio(r[standard].size, r[zstd].size, megabytes), withRatio(r[best].size, r[seven].size, megabytes), withRatio(r[dense].size, r[seven].size, megabytes),
+			withRatio(r[dense].seconds[pack], r[seven].seconds[pack], duration), withRatio(r[dense].seconds[extract], r[seven].seconds[extract], duration))
+		logSum += math.Log(r[dense].size / r[seven].size)
 		if err := b.discard(tools...); err != nil {
 			return err
 		}
 	}
+	fmt.Printf("\nThe geometric mean of these sizes of `dense` is %.3f of 7z's.\n", math.Exp(logSum/float64(len(b.further))))
 	return nil
 }

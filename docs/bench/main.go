@@ -1,12 +1,10 @@
-// Bench measures huffar beside its peers, and prints Markdown tables that set
-// each ratio against its target. From the top of the repository:
+// Bench measures huffar beside its peers, and prints the tables of
+// docs/benchmarks.md, which also says what it needs. From the top of the repository:
 //
 //	go run -C docs/bench . -chart ../chart.svg
 //
-// The commands and scale parts need Linux and the Debian packages zstd, zip,
-// unzip, p7zip-full, squashfs-tools and time. The scale part needs 7 GB in the
-// scratch directory. On a machine with more than two cores, run it under
-// "taskset -c 0,1", which also confines the peers.
+// It needs Linux, and 7 GB in the scratch directory. On a machine with more than
+// two cores, run it under "taskset -c 0,1", which also confines the peers.
 package main
 
 import (
@@ -30,25 +28,26 @@ type tree struct{ name, path string }
 
 // bench holds the settings and what the parts share.
 type bench struct {
-	ctx     context.Context
-	scratch string
-	huffar  string // the program under test
-	trees   []tree // the source tree and the binaries
-	further []tree // for sizes only
-	runs    int
-	shrink  int
-	slow    bool
-	chart   string
-	tally   tally
+	ctx      context.Context
+	programs string // where builds go
+	scratch  string // where a part works; empty when it starts
+	huffar   string // the program under test
+	trees    []tree // the source tree and the binaries
+	large    []tree // for the processors part too
+	further  []tree // for the sizes part
+	runs     int
+	shrink   int
+	chart    string
 }
 
 var parts = map[string]func(*bench) error{
-	"huffman":  (*bench).huffmanPart,
-	"lz":       (*bench).lzPart,
-	"commands": (*bench).commandsPart,
-	"sizes":    (*bench).sizesPart,
-	"scale":    (*bench).scalePart,
-	"serial":   (*bench).serialPart,
+	"commands":   (*bench).commandsPart,
+	"processors": (*bench).processorsPart,
+	"sizes":      (*bench).sizesPart,
+	"tasks":      (*bench).tasksPart,
+	"scale":      (*bench).scalePart,
+	"serial":     (*bench).serialPart,
+	"coders":     (*bench).codersPart,
 }
 
 func main() {
@@ -72,15 +71,15 @@ func run() error {
 	root := strings.TrimSpace(string(goroot))
 
 	b := &bench{ctx: ctx, trees: []tree{{name: "source tree"}, {name: "binaries"}}}
-	chosen := flag.String("parts", "huffman,lz,commands,sizes,scale,serial", "the `parts` to run")
+	chosen := flag.String("parts", "commands,processors,sizes,tasks,scale,serial,coders", "the `parts` to run")
 	dir := flag.String("dir", defaultScratch(), "scratch `directory`, best on tmpfs")
 	flag.StringVar(&b.trees[0].path, "source", filepath.Join(root, "src"), "the source `tree`; empty to leave it out")
 	flag.StringVar(&b.trees[1].path, "binaries", filepath.Join(root, "pkg", "tool"), "the `tree` of binaries; empty to leave it out")
-	flag.Func("tree", "a further tree for the sizes part, as `[name=]path` (repeatable)", b.addTree)
-	flag.StringVar(&b.huffar, "huffar", "", "the `program` to measure (default: a plain go build of this checkout)")
+	flag.Func("tree", "a further tree for the sizes part, as `[name=]path` (repeatable)", addTo(&b.further))
+	flag.Func("large", "a further tree for the processors part, as `[name=]path` (repeatable)", addTo(&b.large))
+	flag.StringVar(&b.huffar, "huffar", "", "the `program` to measure (default: this checkout, built as the README says)")
 	flag.IntVar(&b.runs, "runs", 5, "how many runs a median is taken of")
 	flag.IntVar(&b.shrink, "shrink", 1, "divide the scale part's inputs by `N`, for a quick look")
-	flag.BoolVar(&b.slow, "slow", true, "include -l 9, zstd -19 and 7z")
 	flag.StringVar(&b.chart, "chart", "", "draw the commands part's first tree into this SVG `file`")
 	flag.Parse()
 
@@ -94,34 +93,50 @@ func run() error {
 			return fmt.Errorf("there is no part %q; see -help", name)
 		}
 	}
-	if *dir, err = filepath.Abs(*dir); err != nil {
+	*dir, err = filepath.Abs(*dir)
+	if err != nil {
 		return err
 	}
-	if b.scratch, err = os.MkdirTemp(*dir, "huffar-bench-"); err != nil {
+	b.programs, err = os.MkdirTemp("", "huffar-bench-")
+	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(b.scratch)
+	defer os.RemoveAll(b.programs)
+	if err := b.buildHuffar(); err != nil {
+		return err
+	}
 
 	fmt.Printf("%s, %d cores, %s, %s/%s. MB is 1,000,000 bytes.\n", processorName(), runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	for _, name := range names {
 		start := time.Now()
-		if err := parts[name](b); err != nil {
+		if err := b.runPart(parts[name], *dir); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 		fmt.Fprintf(os.Stderr, "bench: %s took %v\n", name, time.Since(start).Round(time.Second))
 	}
-	fmt.Printf("\nTargets met: %d. Missed: %d.\n", b.tally.met, b.tally.missed)
 	return nil
 }
 
-func (b *bench) addTree(value string) error {
-	name, path, named := strings.Cut(value, "=")
-	if !named {
-		name, path = filepath.Base(value), value
+func (b *bench) runPart(part func(*bench) error, dir string) (err error) {
+	b.scratch, err = os.MkdirTemp(dir, "huffar-bench-")
+	if err != nil {
+		return err
 	}
-	b.further = append(b.further, tree{name, path})
-	_, err := os.Stat(path)
-	return err
+	defer os.RemoveAll(b.scratch)
+	return part(b)
+}
+
+// addTo returns the function of a flag that adds to trees.
+func addTo(trees *[]tree) func(string) error {
+	return func(value string) error {
+		name, path, named := strings.Cut(value, "=")
+		if !named {
+			name, path = filepath.Base(value), value
+		}
+		*trees = append(*trees, tree{name, path})
+		_, err := os.Stat(path)
+		return err
+	}
 }
 
 func defaultScratch() string {

@@ -21,7 +21,10 @@ func (b *bench) path(name string) string { return filepath.Join(b.scratch, name)
 
 // timed runs a command in the scratch directory, with no shell between, and
 // returns the seconds that it took.
-func (b *bench) timed(command ...string) (float64, error) {
+func (b *bench) timed(command ...string) (float64, error) { return b.timedWith(nil, command...) }
+
+// timedWith is timed with more in the environment.
+func (b *bench) timedWith(env []string, command ...string) (float64, error) {
 	stdout, err := os.Create(b.path(outputName))
 	if err != nil {
 		return 0, err
@@ -30,6 +33,7 @@ func (b *bench) timed(command ...string) (float64, error) {
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(b.ctx, command[0], command[1:]...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = b.scratch, stdout, &stderr
+	cmd.Env = append(os.Environ(), env...)
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
 		return 0, fmt.Errorf("%s: %w\n%s", strings.Join(command, " "), err, &stderr)
@@ -42,27 +46,29 @@ func (b *bench) do(command ...string) error {
 	return err
 }
 
-// peakMemory returns the most bytes that a command held. It asks GNU time,
+// timeAndMemory also returns the most bytes that a command held. It asks GNU time,
 // because a direct child's figure starts from this process's own.
-func (b *bench) peakMemory(command ...string) (float64, error) {
-	if err := b.do(append([]string{"time", "-f", "%M", "-o", "peak"}, command...)...); err != nil {
-		return 0, err
+func (b *bench) timeAndMemory(command ...string) (seconds, peak float64, err error) {
+	seconds, err = b.timed(append([]string{"time", "-f", "%M", "-o", "peak"}, command...)...)
+	if err != nil {
+		return 0, 0, err
 	}
 	text, err := os.ReadFile(b.path("peak"))
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	kibibytes, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64)
-	return kibibytes * 1024, err
+	return seconds, kibibytes * 1024, err
 }
 
 // build compiles a package as seen from dir, once, and returns the program.
 func (b *bench) build(name, dir, pkg, tags string) (string, error) {
-	program := b.path(name)
+	program := filepath.Join(b.programs, name)
 	if _, err := os.Stat(program); err == nil {
 		return program, nil
 	}
 	cmd := exec.CommandContext(b.ctx, "go", "build", "-C", dir, "-tags", tags, "-o", program, pkg)
+	cmd.Env = append(os.Environ(), "CGO_ENABLED=0") // as the README installs it
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building %s (run the benchmark from docs/bench): %w\n%s", name, err, out)
 	}

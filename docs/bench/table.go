@@ -6,28 +6,6 @@ import (
 	"strings"
 )
 
-// A target bounds a ratio. The zero target asks nothing.
-type target struct {
-	relation string
-	bound    float64
-}
-
-func atLeast(bound float64) target { return target{"≥", bound} }
-func atMost(bound float64) target  { return target{"≤", bound} }
-func below(bound float64) target   { return target{"<", bound} }
-
-func (t target) metBy(ratio float64) bool {
-	switch t.relation {
-	case "≥":
-		return ratio >= t.bound
-	case "≤":
-		return ratio <= t.bound
-	}
-	return ratio < t.bound
-}
-
-type tally struct{ met, missed int }
-
 // A unit prints a quantity.
 type unit func(float64) string
 
@@ -45,6 +23,13 @@ func threeDigits(v float64) string {
 	return fmt.Sprintf("%.*f", max(0, 2-int(math.Log10(max(v, 1)))), v)
 }
 
+func ratio(ours, theirs float64) string { return fmt.Sprintf("%.2f", ours/theirs) }
+
+// withRatio prints our figure, and its ratio to a peer's.
+func withRatio(ours, theirs float64, show unit) string {
+	return fmt.Sprintf("%s (%s)", show(ours), ratio(ours, theirs))
+}
+
 func heading(title, method string) { fmt.Printf("\n## %s\n\n%s\n", title, method) }
 
 // tableHead opens a table whose columns after the first few hold figures.
@@ -55,25 +40,3 @@ func tableHead(textColumns int, columns ...string) {
 }
 
 func tableRow(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
-
-// targetsHead opens a table for the rows of [tally.compare].
-func targetsHead(ours, theirs string) {
-	tableHead(2, "Measure", "Input", ours, theirs, "Ratio", "Target", "Result")
-}
-
-// compare prints a row, and counts its result.
-func (t *tally) compare(measure, input string, ours, theirs float64, show unit, goal target) {
-	ratio := ours / theirs
-	var wanted, result string
-	if goal != (target{}) {
-		wanted = fmt.Sprintf("%s %g", goal.relation, goal.bound)
-		if goal.metBy(ratio) {
-			result = "met"
-			t.met++
-		} else {
-			result = "**missed**"
-			t.missed++
-		}
-	}
-	tableRow(measure, input, show(ours), show(theirs), fmt.Sprintf("%.3f", ratio), wanted, result)
-}

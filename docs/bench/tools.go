@@ -19,6 +19,8 @@ const (
 	jobCount
 )
 
+var jobNames = [jobCount]string{pack: "pack", extract: "extract", verify: "verify", list: "list", cat: "cat"}
+
 // The names in the scratch directory that commands work on.
 const (
 	inputName   = "tree"
@@ -28,7 +30,9 @@ const (
 // A tool is an archiver with its settings.
 type tool struct {
 	name     string
+	level    string // for the chart
 	archive  string
+	env      []string
 	commands [jobCount][]string // nil for what it can't do; cat's lacks the entry's name
 	maxPacks int                // for a slow tool, a cap on the runs
 	maxReads int
@@ -36,7 +40,10 @@ type tool struct {
 
 func (b *bench) ours(flags ...string) *tool {
 	archive := strings.Join(append([]string{"a"}, flags...), "") + ".hfr"
-	t := &tool{name: strings.Join(append([]string{"huffar"}, flags...), " "), archive: archive}
+	t := &tool{name: strings.Join(append([]string{"huffar"}, flags...), " "), level: "3", archive: archive}
+	if len(flags) > 0 {
+		t.level = flags[len(flags)-1]
+	}
 	t.commands = [jobCount][]string{
 		pack:    append([]string{b.huffar, "pack", "-j", "2", "-o", archive, inputName}, flags...),
 		extract: {b.huffar, "extract", "-j", "2", archive, "-C", extractName},
@@ -59,7 +66,11 @@ func tarWith(compressor string, flags ...string) *tool {
 	}}
 }
 
-func tarZstd(level string) *tool { return tarWith("zstd", level, "-T2") }
+func tarZstd(level string) *tool {
+	t := tarWith("zstd", level, "-T2")
+	t.level = level[1:]
+	return t
+}
 
 func zipTool() *tool {
 	return &tool{name: "zip", archive: "a.zip", commands: [jobCount][]string{
@@ -71,13 +82,15 @@ func zipTool() *tool {
 	}}
 }
 
-func sevenZip() *tool {
-	return &tool{name: "7z", archive: "a.7z", commands: [jobCount][]string{
-		pack:    {"7z", "a", "-mmt2", "a.7z", inputName},
-		extract: {"7z", "x", "-mmt2", "-o" + extractName, "a.7z"},
-		verify:  {"7z", "t", "-mmt2", "a.7z"},
-		list:    {"7z", "l", "a.7z"},
-		cat:     {"7z", "x", "-so", "a.7z"},
+// sevenZip has the default level 5.
+func sevenZip(level string) *tool {
+	archive := "a" + level + ".7z"
+	return &tool{name: "7z -mx" + level, level: level, archive: archive, commands: [jobCount][]string{
+		pack:    {"7z", "a", "-mmt2", "-mx" + level, archive, inputName},
+		extract: {"7z", "x", "-mmt2", "-o" + extractName, archive},
+		verify:  {"7z", "t", "-mmt2", archive},
+		list:    {"7z", "l", archive},
+		cat:     {"7z", "x", "-so", archive},
 	}}
 }
 
@@ -160,7 +173,7 @@ func (b *bench) attempt(t *tool, j job, entry string, check bool) (float64, erro
 	if j == cat {
 		command = append(slices.Clip(command), entry)
 	}
-	seconds, err := b.timed(command...)
+	seconds, err := b.timedWith(t.env, command...)
 	switch {
 	case err != nil || !check:
 	case j == extract:
