@@ -9,9 +9,12 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"syscall"
 	"testing"
+
+	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive"
 )
@@ -171,6 +174,28 @@ func TestRepairInPlaceNeverDropsOtherData(t *testing.T) {
 			t.Errorf("%s: %d of %d bytes are left, with the error %v", what, len(after), len(content), err)
 		}
 	}
+}
+
+func TestParityAndPassphrasesCountAgainstTheMemoryBudget(t *testing.T) {
+	const budget = 80 << 20
+	recipient, _ := age.NewScryptRecipient("words")
+	identity, _ := age.NewScryptIdentity("words")
+	recipient.SetWorkFactor(2)
+	passphrase := &archive.Encryption{Recipients: []age.Recipient{recipient}}
+	for opts, want := range map[archive.WriterOptions]error{{}: nil, {Parity: 5}: archive.ErrLimit, {Encrypt: passphrase}: archive.ErrLimit} {
+		opts.Memory = budget
+		_, err := archive.NewWriter(io.Discard, &opts)
+		wantError(t, err, want)
+	}
+
+	// A cost of 20 takes 1 GiB. The digits replace the 2 and the end of the salt.
+	b := build(t, &archive.WriterOptions{Encrypt: passphrase})
+	heads := headsOf(t, b)
+	costly := regexp.MustCompile(`(-> scrypt \S+)\S 2\n`).ReplaceAll(b, []byte("$1 20\n"))
+	src := asFile(withGoodCRCs(costly, heads))
+	src.Unlock(identity)
+	_, err := archive.Verify(ctx, src, &archive.VerifyOptions{Memory: budget})
+	wantError(t, err, archive.ErrLimit)
 }
 
 func TestParityIsTheSameOnAnyNumberOfThreads(t *testing.T) {

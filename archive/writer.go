@@ -34,7 +34,7 @@ type WriterOptions struct {
 func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.checkProtection()) }
 
 func (o *WriterOptions) internal() build.Options {
-	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup}
+	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
 }
 
 // newWriter is for options that have been checked. The Writer gets the memory that is set aside for it.

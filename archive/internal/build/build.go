@@ -29,6 +29,7 @@ type Options struct {
 	Dedup    bool
 
 	Memory job.Budget
+	Frames frame.Options       // only for the memory that the frame.Writer takes from that
 	Pace   func(share float64) // may be nil; hears what share of the content so far is packed
 }
 

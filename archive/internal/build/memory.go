@@ -17,7 +17,7 @@ const knownMemory = 72
 type footprint struct {
 	batch  int64 // its data, and that again if it doesn't shrink
 	thread int64 // besides the batch that it packs
-	fixed  int64 // the batch being gathered, and the cutter's buffer
+	fixed  int64 // the batch being gathered, the cutter's buffer, and the frame.Writer
 }
 
 func (o Options) footprint() footprint {
@@ -26,7 +26,7 @@ func (o Options) footprint() footprint {
 	if !o.NoVerify {
 		f.thread += segment + int64(working.Decompress)
 	}
-	f.fixed = f.batch
+	f.fixed = f.batch + o.Frames.Memory(segment)
 	if o.Dedups() {
 		f.fixed += contentStretch
 	} else if o.fills() {
@@ -70,6 +70,9 @@ func (o Options) fit(records int64) (threads, spareBatches int, err error) {
 		spareBatches = 1
 	}
 	what := fmt.Sprintf("packing with %v on one thread", o.Method)
+	if extra := o.Frames.Memory(0); extra > 0 {
+		what += fmt.Sprintf(", with %d MiB for its parity or passphrase,", extra>>20)
+	}
 	if records > 0 {
 		what = "packing so many entries"
 	}

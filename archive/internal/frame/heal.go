@@ -68,7 +68,7 @@ func (h *healer) mend() (_ *parity.Image, err error) {
 		if whole == nil {
 			return nil, err
 		}
-		return parity.Mend(h.ctx, whole, whole.Size())
+		return mend(h.ctx, h.job, whole, whole.Size())
 	}
 	if has, err := hasParity(h.ctx, h.src); !has {
 		return nil, err
@@ -81,7 +81,14 @@ func (h *healer) mend() (_ *parity.Image, err error) {
 		}
 		src = h.local
 	}
-	return parity.Mend(h.ctx, src, src.Size())
+	return mend(h.ctx, h.job, src, src.Size())
+}
+
+func mend(ctx context.Context, j *job.Job, r io.ReaderAt, size int64) (*parity.Image, error) {
+	if err := reserve(j, "mending", parity.MendMemory(size)); err != nil {
+		return nil, err
+	}
+	return parity.Mend(ctx, r, size)
 }
 
 // hasParity spares an archive without parity the search of all its bytes.

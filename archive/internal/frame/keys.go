@@ -44,6 +44,9 @@ func (r *Reader) unlock(f *Frame) error {
 	}
 	key := r.key
 	if key == nil {
+		if err := r.job.Memory().Need("the passphrase", r.src.Keys.Memory(slots)); err != nil {
+			return err
+		}
 		key, err = r.src.Keys.Unlock(slots)
 	}
 	if err != nil {

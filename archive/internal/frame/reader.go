@@ -20,6 +20,7 @@ var ErrFooter = job.Broken(49, "the footer does not match the page table or the 
 // Reader fetches the frames of one archive. Of a stream, it has only the payloads
 // that were kept while it was scanned. It is safe for concurrent use.
 type Reader struct {
+	job    *job.Job
 	src    *source.Source
 	spool  *source.Spool // nil unless src is a stream
 	at     io.ReaderAt   // src or spool
@@ -34,7 +35,7 @@ type Reader struct {
 // NewReader returns a Reader that must be closed, which leaves src open. It tells
 // the job if it has to use the archive's parity.
 func NewReader(j *job.Job, src *source.Source) *Reader {
-	r := &Reader{src: src, at: src, healer: healer{ctx: j.Context(), job: j, src: src}}
+	r := &Reader{job: j, src: src, at: src, healer: healer{ctx: j.Context(), job: j, src: src}}
 	if src.IsStream() {
 		r.spool = new(source.Spool)
 		r.at = r.spool

@@ -63,10 +63,13 @@ func NewRepair(j *job.Job, src *source.Source) (*Repair, error) {
 	r := &Repair{job: j, src: src}
 	has, err := hasParity(j.Context(), src)
 	if has {
-		r.image, err = parity.Mend(j.Context(), src, src.Size())
+		r.image, err = mend(j.Context(), j, src, src.Size())
 	}
-	if err != nil || r.image != nil {
-		return r, err
+	if err != nil {
+		return nil, err
+	}
+	if r.image != nil {
+		return r, reserve(j, "writing the parity", parity.WriterMemory(r.image.Share(), src.Size()))
 	}
 	if _, err := CheckStored(j, src); err != nil {
 		return nil, err

@@ -161,7 +161,9 @@ func (s *Scanner) start(knownArchive bool) error {
 	case fault != nil:
 		return job.ErrorAt(0, fault)
 	default:
-		s.noteHeader(features)
+		if err := s.noteHeader(features); err != nil {
+			return err
+		}
 	}
 	_, err = s.read(make([]byte, format.HeaderSize))
 	return err

@@ -41,7 +41,7 @@ func (s *Scanner) features() format.Features {
 	return *s.header
 }
 
-func (s *Scanner) noteHeader(features format.Features) {
+func (s *Scanner) noteHeader(features format.Features) error {
 	s.header = &features
 	if s.sealing == undecided {
 		s.sealing = plain
@@ -49,9 +49,21 @@ func (s *Scanner) noteHeader(features format.Features) {
 			s.sealing = sealed
 		}
 	}
-	if s.job.Verifies && parity.Share(features) > 0 {
-		s.parity = parity.NewChecker(features, s.job.Threads())
+	share := parity.Share(features)
+	if !s.job.Verifies || share == 0 {
+		return nil
 	}
+	s.parity = parity.NewChecker(features, s.job.Threads())
+	return reserve(s.job, "checking the parity", parity.WriterMemory(share, s.size))
+}
+
+// reserve takes memory from the job's budget, or fails if that is too small.
+func reserve(j *job.Job, what string, bytes int64) error {
+	err := j.Memory().Need(what, bytes)
+	if err == nil {
+		j.Reserve(bytes)
+	}
+	return err
 }
 
 // admit applies the rules of sealing to a frame that has passed its CRCs, and opens its table.

@@ -3,6 +3,8 @@ package frame
 import (
 	"fmt"
 	"io"
+	"math"
+	"slices"
 	"sync/atomic"
 
 	"filippo.io/age"
@@ -19,6 +21,20 @@ type Options struct {
 	Recipients []age.Recipient // if there are any, the archive is sealed
 	Parity     int             // in percent
 	Threads    int
+}
+
+// Memory returns what a Writer takes, for payloads of up to so many bytes.
+func (o Options) Memory(payload int64) (bytes int64) {
+	if o.Parity > 0 {
+		bytes += parity.WriterMemory(o.Parity, math.MaxInt64)
+	}
+	if len(o.Recipients) > 0 {
+		bytes += payload + payload/4
+	}
+	if slices.ContainsFunc(o.Recipients, seal.IsPassphrase) {
+		bytes += seal.NewPassphraseMemory
+	}
+	return bytes
 }
 
 // Writer writes an archive's frames in order, and never seeks. It writes nothing

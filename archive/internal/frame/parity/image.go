@@ -28,6 +28,9 @@ type Image struct {
 	lost int64 // sectors that were neither found nor solved for
 }
 
+// MendMemory returns what Mend takes for size bytes, apart from the sectors that it solves for.
+func MendMemory(size int64) int64 { return size/100 + 4*blockSize }
+
 // Mend reads the size bytes of r, up to three times, and returns the Image of their
 // archive. That is nil if they have no parity left. A part that r fails to read
 // counts as lost.
@@ -109,6 +112,14 @@ func (im *Image) contradicts(f findings) bool {
 
 // Size returns the length of the image.
 func (im *Image) Size() int64 { return im.size }
+
+// Share returns the parity that the image's header announces, or 0.
+func (im *Image) Share() int {
+	header := make([]byte, format.HeaderSize)
+	n, _ := im.ReadAt(header, 0)
+	features, _ := format.ParseHeader(header[:n])
+	return Share(features)
+}
 
 // IsWhole reports whether nothing is known to stay damaged. [Image.Restore] makes sure.
 func (im *Image) IsWhole() bool { return im.lost == 0 && im.footer != nil }

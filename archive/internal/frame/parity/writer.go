@@ -44,6 +44,13 @@ func NewWriter(w io.Writer, share, threads int) *Writer {
 	return &Writer{w: w, parity: w, share: share, rows: rows{threads: threads}}
 }
 
+// WriterMemory returns what a Writer or a Checker takes for an archive of up to size bytes.
+func WriterMemory(share int, size int64) int64 {
+	const framesAndSums = 10 << 20
+	rows := min(size/rowSize+1, openRows) * rowSize
+	return rows + max(min(size, framesAndSums), rows*int64(share)/100) // a short archive's shards lie beside its sectors
+}
+
 // Write takes the header, and the frames up to the page table.
 func (w *Writer) Write(p []byte) (int, error) {
 	w.counted += int64(len(p))

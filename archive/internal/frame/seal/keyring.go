@@ -49,6 +49,14 @@ func isPassphraseIdentity(i age.Identity) bool {
 	return is
 }
 
+// Memory returns what Unlock may take.
+func (r *Keyring) Memory(s Slots) int64 {
+	if r == nil || !s.HasPassphrase() || !slices.ContainsFunc(r.identities, isPassphraseIdentity) {
+		return 0
+	}
+	return 1 << 10 << s.cost
+}
+
 // Unlock returns the key from the first slot that is for one of the secrets.
 func (r *Keyring) Unlock(s Slots) (*Key, error) {
 	if r == nil {

@@ -22,6 +22,9 @@ const (
 	maxCost       = 20 // scrypt takes 2^cost KiB of memory
 )
 
+// NewPassphraseMemory is what NewKey takes for a passphrase at age's usual cost.
+const NewPassphraseMemory = 1 << 10 << 18
+
 // checkSize is the length of the message that ends a keys frame's table.
 var checkSize = format.SealedLength(len(format.Features{}.Append(nil)))
 
@@ -29,6 +32,7 @@ var checkSize = format.SealedLength(len(format.Features{}.Append(nil)))
 type Slots struct {
 	passphrase []byte
 	publicKeys []byte
+	cost       int // of the passphrase, if the slots have been parsed
 }
 
 // HasPassphrase reports whether a passphrase unlocks the archive.
@@ -142,9 +146,11 @@ func ParseSlots(table []byte) (Slots, error) {
 	if !ok || len(rest) != checkSize || len(passphrase)+len(publicKeys) == 0 {
 		return Slots{}, errSlots
 	}
-	s := Slots{slices.Clone(passphrase), slices.Clone(publicKeys)}
+	s := Slots{passphrase: slices.Clone(passphrase), publicKeys: slices.Clone(publicKeys)}
 	if s.HasPassphrase() {
-		if err := checkPassphraseStanzas(stanzas(passphrase)); err != nil {
+		var err error
+		s.cost, err = passphraseCost(stanzas(passphrase))
+		if err != nil {
 			return Slots{}, err
 		}
 	}
@@ -178,21 +184,22 @@ func stanzas(file []byte) (found []string) {
 	return found
 }
 
-func checkPassphraseStanzas(stanzas []string) error {
+func passphraseCost(stanzas []string) (int, error) {
 	if len(stanzas) != 1 {
-		return errSlots
+		return 0, errSlots
 	}
 	words := strings.Split(stanzas[0], " ")
 	if len(words) != 3 || words[0] != "scrypt" || len(words[2]) > 2 {
-		return errSlots
+		return 0, errSlots
 	}
-	switch cost, err := strconv.ParseUint(words[2], 10, 8); {
+	cost, err := strconv.ParseUint(words[2], 10, 8)
+	switch {
 	case err != nil:
-		return errSlots
+		return 0, errSlots
 	case cost > maxCost:
-		return overLimit("the passphrase has the scrypt cost %d; the most is %d", cost, maxCost)
+		return 0, overLimit("the passphrase has the scrypt cost %d; the most is %d", cost, maxCost)
 	}
-	return nil
+	return int(cost), nil
 }
 
 func checkPublicKeyStanzas(stanzas []string) error {
