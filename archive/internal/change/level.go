@@ -42,7 +42,7 @@ func (in *input) likelyLevel(j *job.Job) int {
 	decoder.Close()
 	for _, level := range levels[:len(levels)-1] {
 		packed, err := codec.Hooks{}.CompressPieces(j.Context(), nil, data, pieces, codec.LZ, level, true)
-		if err != nil || len(packed) <= stored+stored/40 {
+		if err != nil || len(packed) <= stored+stored/100 {
 			return level
 		}
 	}

@@ -40,9 +40,7 @@ type writer struct {
 var _ entry.Writer = (*writer)(nil)
 
 func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer {
-	var longest int64
 	for _, in := range inputs {
-		longest = max(longest, in.Longest())
 		if how.Build.Level == 0 && how.Build.Method == codec.LZ && in.mayPack() {
 			j.SetSubject(in.name)
 			how.Build.Level = in.likelyLevel(j)
@@ -59,13 +57,33 @@ func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer
 		packs = packs || b.repack
 	}
 
-	j.Reserve((build.KeptSegments + 1) * longest)
 	opts := p.opts
-	if !packs { // so it needs no memory for that
+	if !packs { // so it needs no memory for a slow method
 		opts.Method, opts.Level = codec.LZ, 0
 	}
-	splicer := build.NewSplicer(j.Context(), frame.NewWriter(out, how.Frames), opts.For(j, opts.ReserveBeside(j)), p.sliced)
+	opts = opts.For(j, reserveForPacking(j, inputs, packs))
+	splicer := build.NewSplicer(j.Context(), frame.NewWriter(out, how.Frames), opts, p.sliced)
 	return &writer{Splicer: splicer, plan: p, job: j, refs: make([]build.Ref, len(p.steps))}
+}
+
+// reserveForPacking sets aside all of the job's memory that reading the inputs can do without.
+func reserveForPacking(j *job.Job, inputs []*input, decodes bool) job.Budget {
+	var stored, decoded int64 // the most for one segment
+	for _, in := range inputs {
+		for _, t := range in.Segments {
+			stored = max(stored, t.Length)
+			if decodes {
+				decoded = max(decoded, ownSize(in.Records[t.First:t.End]))
+			}
+		}
+	}
+	j.Reserve((build.KeptSegments + 1) * stored)
+	left := j.Memory().Bytes()
+	if decodes {
+		// A segment takes its payload, its data and a decoder's state, and two runs hold what has been decoded.
+		left -= max(left/4, 2*stored+5*decoded)
+	}
+	return j.Reserve(max(0, left))
 }
 
 // Err implements entry.Writer.

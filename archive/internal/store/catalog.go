@@ -160,14 +160,6 @@ func (c *Catalog) check(stated format.Totals) error {
 	return nil
 }
 
-// Longest returns the length of the longest segment.
-func (c *Catalog) Longest() (length int64) {
-	for _, t := range c.Segments {
-		length = max(length, t.Length)
-	}
-	return length
-}
-
 // SegmentAt returns the index in Segments of the first that starts at or after offset.
 func (c *Catalog) SegmentAt(offset int64) int {
 	return sort.Search(len(c.Segments), func(i int) bool { return c.Segments[i].Offset >= offset })

@@ -16,12 +16,13 @@ type fetcher struct {
 	memory  *allowance
 	index   *index
 	runs    [2][]byte // room for inOrder's pieces
+	share   int64     // of such a run, for each worker
 }
 
 func newFetcher(j *job.Job) fetcher {
 	memory := &allowance{job: j, cache: newPassingCache(j.Threads())}
 	memory.cache.admit = memory.admit
-	return fetcher{job: j, workers: job.NewWorkers(j.Threads()), cache: memory.cache, memory: memory}
+	return fetcher{job: j, workers: job.NewWorkers(j.Threads()), cache: memory.cache, memory: memory, share: 8 << 20}
 }
 
 // receiver takes the piece of the i-th record asked for, or the damage that has

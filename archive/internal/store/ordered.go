@@ -79,7 +79,7 @@ func (f *fetcher) fetchRuns(records []*format.Record, runs chan<- []fetched) {
 // pieces. A run ends between segments where it can.
 func (f *fetcher) nextRun(records []*format.Record) (n int, size int64) {
 	most := max(1, f.job.Memory().Bytes()/8) // a larger piece makes a run by itself
-	target := min(most, int64(min(max(f.workers.Count(), 2), 16))*(8<<20))
+	target := min(most, int64(min(max(f.workers.Count(), 2), 16))*f.share)
 	most = min(most, target+format.MaxSegment)
 	for ; n < len(records); n++ {
 		if n > 0 && size+records[n].Size > most || size >= target && records[n].Stored().Offset != records[n-1].Stored().Offset {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"io"
+	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/frame"
@@ -22,7 +23,11 @@ type Pass struct {
 // Pass returns a Pass that must be closed.
 func (a *Archive) Pass(c *Catalog) (*Pass, error) {
 	scanner, err := a.frames.Scan(a.job, true)
-	return &Pass{archive: a, catalog: c, scanner: scanner, left: c.Segments, longest: int(c.Longest())}, err
+	p := &Pass{archive: a, catalog: c, scanner: scanner, left: c.Segments}
+	for _, t := range c.Segments {
+		p.longest = max(p.longest, int(t.Length))
+	}
+	return p, err
 }
 
 // Close ends the reading.
@@ -134,7 +139,13 @@ type Decoder struct{ queue pieceQueue }
 // last piece has been taken or the job has ended.
 func (a *Archive) Decode(records []*format.Record) *Decoder {
 	d := &Decoder{pieceQueue{job: a.job, runs: make(chan []fetched)}}
-	go a.ownFetcher().fetchRuns(records, d.queue.runs)
+	f := a.ownFetcher()
+	// Own pieces come a segment at a time, so short runs decode nothing twice. They
+	// are enough, as the data goes on to be packed, which is slower.
+	if !slices.ContainsFunc(records, func(r *format.Record) bool { return r.Data != format.Own }) {
+		f.share = 1 << 20
+	}
+	go f.fetchRuns(records, d.queue.runs)
 	return d
 }
 
