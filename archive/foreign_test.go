@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -104,6 +106,27 @@ func TestAwkwardTarsExtractAsTheyConvert(t *testing.T) {
 					t.Errorf("beside the destination: %v", beside)
 				}
 			})
+		}
+	}
+}
+
+// Extraction decides as the members come, and conversion once it knows them all.
+func TestRandomTarsExtractAsTheyConvert(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	names := []string{"a", "b", "c", "a/x", "b/y"}
+	pick := func() string { return names[rng.IntN(len(names))] }
+	for range 60 {
+		var lines []string
+		for i := range 1 + rng.IntN(9) {
+			lines = append(lines, pick()+[]string{fmt.Sprint("=", i), fmt.Sprint("=", i), "=>" + pick(), "=>" + pick(), "/", "->c"}[rng.IntN(6)])
+		}
+		tar, chosen := tarOf(t, lines...), archive.ExtractOptions{ReadOptions: named([][]string{nil, {"b"}, {"c", "a"}, {"[ac]"}}[rng.IntN(4)]...)}
+		var hfr bytes.Buffer
+		_, _ = archive.Convert(ctx, asFile(tar), &hfr, &archive.ConvertOptions{WriterOptions: *stored}) // many have faults
+		want, _ := extractAny(t, asFile(hfr.Bytes()), chosen)
+		got, err := extractAny(t, asFile(tar), chosen)
+		if !maps.Equal(onDisk(t, got), onDisk(t, want)) {
+			t.Fatalf("%q, choosing %q: got %q, %v\nwant %q", lines, chosen.Names, onDisk(t, got), err, onDisk(t, want))
 		}
 	}
 }

@@ -35,7 +35,7 @@ type directory struct {
 
 var (
 	errNoDirectory = errors.New("no directory")
-	errSplit       = fmt.Errorf("%w: it is one part of a split zip; join the parts with: zip -s 0 NAME.zip --out whole.zip", format.ErrNotArchive)
+	errSplit       = fmt.Errorf("%w: it is one part of a split zip; with all the parts in one directory, unpack it with 7z x NAME.zip", format.ErrNotArchive)
 	errBadEnd      = fmt.Errorf("%w: the end of the zip doesn't lead to its directory; zip -FF may recover its entries", format.ErrDamaged)
 )
 

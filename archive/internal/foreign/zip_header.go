@@ -42,7 +42,7 @@ const (
 	unixSymlink = 0o120000
 )
 
-// describeMethod returns a method's name, and a command that reads it if huffar doesn't.
+// describeMethod returns a method's name, and what reads it if huffar doesn't.
 func describeMethod(method uint16) (name, command string) {
 	switch method {
 	case methodStore, methodDeflate:
@@ -60,11 +60,11 @@ func describeMethod(method uint16) (name, command string) {
 	case 1:
 		return "shrink", "unzip"
 	case 2, 3, 4, 5:
-		return "reduce", "7z x"
+		return "reduce", "PKZIP"
 	case 6:
 		return "implode", "unzip"
 	case 10:
-		return "dcl-implode", "7z x"
+		return "dcl-implode", "PKZIP"
 	case 94:
 		return "mp3", "WinZip"
 	case 96:
@@ -76,7 +76,7 @@ func describeMethod(method uint16) (name, command string) {
 	case 99:
 		return "aes", "7z x"
 	}
-	return fmt.Sprint("method-", method), "7z x"
+	return fmt.Sprint("method-", method), "the program that wrote it"
 }
 
 // A zipPlace is what reading a member of a zip takes.

@@ -140,7 +140,7 @@ func TestZipTimes(t *testing.T) {
 	before1970, _ := newZipHeader(&entry.Entry{Header: entry.Header{Name: "a", ModTime: time.Unix(-5, 0)}})
 	field, _ := findField(before1970.extra, unixTimeField)
 	for want, h := range map[time.Time]*zip.FileHeader{
-		time.Unix(-5, 0): {Name: "a", ModifiedDate: before1970.date, Extra: appendField(nil, unixTimeField, field)}, //nolint:staticcheck // CreateRaw takes only this
+		time.Unix(-5, 0): {Name: "a", ModifiedDate: before1970.date, Extra: appendField(nil, unixTimeField, field)},
 		time.Date(1980, 1, 1, 0, 0, 0, 0, time.Local): {Name: "a"},
 	} {
 		if got := readHeader(t, h).ModTime; !got.Equal(want) {
@@ -172,13 +172,13 @@ func TestZipIsFoundAmongOtherBytes(t *testing.T) {
 	}
 }
 
-func TestSplitZipSaysHowToJoinIt(t *testing.T) {
+func TestSplitZipSaysHowToUnpackIt(t *testing.T) {
 	dir := t.TempDir()
 	run(t, dir, "sh", "-c", "seq 20000 > f")
 	run(t, dir, "zip", "-q", "-0", "-s", "64k", "z.zip", "f")
 	for _, name := range []string{"z.z01", "z.zip"} {
 		part := run(t, dir, "cat", name)
-		if o := read(part, kindOf(part)); !strings.Contains(fmt.Sprint(o.err), "zip -s 0") {
+		if o := read(part, kindOf(part)); !strings.Contains(fmt.Sprint(o.err), "7z x") {
 			t.Errorf("%s: %v", name, o.err)
 		}
 	}

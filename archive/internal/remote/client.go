@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 )
@@ -69,6 +70,11 @@ func (f *File) reroute(stalled *route) {
 	next := &route{&client, min(2*stalled.stall, f.patience.maxStall)}
 	if transport, ok := cmp.Or(client.Transport, http.DefaultTransport).(*http.Transport); ok {
 		fresh := transport.Clone() // has no connections
+		if config := fresh.TLSClientConfig; config != nil && slices.Contains(config.NextProtos, "h2") {
+			// The original's first use has left this config, with which a clone would
+			// offer HTTP/2 and then not speak it.
+			fresh.ForceAttemptHTTP2 = true
+		}
 		client.Transport = fresh
 		context.AfterFunc(f.ctx, fresh.CloseIdleConnections)
 	} else {

@@ -216,7 +216,8 @@ func TestSilentHTTP2ConnectionIsReplaced(t *testing.T) {
 	defer server.Close()
 	var latest atomic.Pointer[mutedConn]
 	client := server.Client()
-	client.Transport.(*http.Transport).DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
+	transport := client.Transport.(*http.Transport)
+	transport.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := new(net.Dialer).DialContext(ctx, network, address)
 		muted := &mutedConn{Conn: conn}
 		latest.Store(muted)
@@ -229,6 +230,7 @@ func TestSilentHTTP2ConnectionIsReplaced(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer f.Close()
+	transport.ForceAttemptHTTP2 = false // as in a transport that came to HTTP/2 by default
 	first := latest.Load()
 	first.muted.Store(true)
 	f.route.Load().stall = 50 * time.Millisecond
