@@ -123,7 +123,16 @@ func (e *Encoder) tryStride(r *rivals, parts []part) {
 }
 
 func (e *Encoder) trySorting(r *rivals, parts []part) {
-	if !slices.ContainsFunc(parts, func(p part) bool { return p.coder != stored }) {
+	// Sorting does nothing for noise, and cannot use what came before the block.
+	hopeless := 0
+	for i := range parts {
+		if p := &parts[i]; p.coder == stored {
+			hopeless += p.End - p.Start
+		} else {
+			hopeless += p.CopiedFromBefore(parts[0].Start)
+		}
+	}
+	if hopeless > len(e.textOf(parts))/4 {
 		return
 	}
 	if len(parts) > 2*sampleParts {

@@ -37,7 +37,7 @@ type candidates struct {
 }
 
 func (c *candidates) clone(a *arenas) candidates {
-	return candidates{a.bytes.clone(c.counts), a.bytes.clone(c.lengths), a.offsets.clone(c.offsets)}
+	return candidates{counts: a.bytes.clone(c.counts), lengths: a.bytes.clone(c.lengths), offsets: a.offsets.clone(c.offsets)}
 }
 
 func (c *candidates) bytes() int { return len(c.counts) + 5*len(c.lengths) }
@@ -48,43 +48,43 @@ func (c *candidates) measure(l *ladder.Ladder, text []byte, start, end int) {
 
 	// A rung mostly gives the same offset for several positions, and then the match
 	// ends at the same place.
-	var known [ladder.MaxRungs]struct {
+	type match struct {
 		offset uint32
-		end    int
+		end    int32
 	}
+	var known, found [ladder.MaxRungs]match
 	for at := start; at < end; at++ {
-		first, best, previous := len(lengths), 1, uint32(0)
+		n, best, previous := 0, 1, uint32(0)
 		for rung, answers := range l.Offsets {
 			offset, k := answers[at-l.Start], &known[rung]
 			if offset == previous || offset == 0 {
 				continue
 			}
 			previous = offset
-			if offset != k.offset || k.end < at {
-				k.offset, k.end = offset, at+seq.MatchLength(text, at-int(offset), at, end-at)
+			if offset != k.offset || int(k.end) < at {
+				*k = match{offset, int32(at + seq.MatchLength(text, at-int(offset), at, end-at))}
 			}
-			length := k.end - at
+			length := int(k.end) - at
 			if length <= best || length < len(farthest) && offset > farthest[length] {
 				continue
 			}
-			for len(offsets) > first && offsets[len(offsets)-1] > offset {
-				lengths, offsets = lengths[:len(lengths)-1], offsets[:len(offsets)-1]
+			for n > 0 && found[n-1].offset > offset {
+				n--
 			}
-			best = length
-			lengths, offsets = append(lengths, uint8(min(length, enough))), append(offsets, offset)
+			found[n], best = *k, length
+			n++
 		}
-		if extra := len(lengths) - first - maxCandidates; extra > 0 {
-			lengths = append(lengths[:first], lengths[first+extra:]...)
-			offsets = append(offsets[:first], offsets[first+extra:]...)
+		kept := found[max(n-maxCandidates, 0):n]
+		counts = append(counts, uint8(len(kept)))
+		for _, m := range kept {
+			lengths, offsets = append(lengths, uint8(min(int(m.end)-at, enough))), append(offsets, m.offset)
 		}
-		counts = append(counts, uint8(len(lengths)-first))
 		if best >= longMatch {
-			offset := offsets[len(offsets)-1]
 			for best--; best > longTail; best-- {
-				counts, lengths, offsets = append(counts, 1), append(lengths, uint8(min(best, enough))), append(offsets, offset)
+				counts, lengths, offsets = append(counts, 1), append(lengths, uint8(min(best, enough))), append(offsets, found[n-1].offset)
 				at++
 			}
 		}
 	}
-	*c = candidates{counts, lengths, offsets}
+	c.counts, c.lengths, c.offsets = counts, lengths, offsets
 }
