@@ -19,7 +19,7 @@ const (
 	strideParts = (512 << 10) / contextlz.MaxPart
 
 	// A unit of more than twice sampleParts is sorted only if those first ones do well.
-	sampleParts = (512 << 10) / contextlz.MaxPart
+	sampleParts = (256 << 10) / contextlz.MaxPart
 
 	// minSorted is the fewest bytes that are worth sorting.
 	minSorted = 2 << 10
@@ -86,7 +86,7 @@ func (e *Encoder) choose(units []unit) error {
 	const probeStep = 8
 	var probes, rest [][]part
 	for i, parts := range sorts {
-		if i < probeStep || i%probeStep == 0 || len(parts) > 2*sampleParts {
+		if i < probeStep || i%(2*probeStep) == 0 || len(parts) > 4*sampleParts {
 			probes = append(probes, parts)
 		} else {
 			rest = append(rest, parts)

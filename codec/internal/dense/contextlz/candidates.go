@@ -7,8 +7,8 @@ import (
 
 // Rungs is the ladder that Chapter.Parse wants.
 var Rungs = []ladder.Rung{
-	{Key: 2, Bits: 16}, {Key: 3, Bits: 17}, {Key: 4, Bits: 20}, {Key: 5, Bits: 21}, {Key: 6, Bits: 22}, {Key: 8, Bits: 22},
-	{Key: 11, Bits: 22}, {Key: 16, Bits: 22, Thin: 1}, {Key: 24, Bits: 22, Thin: 1}, {Key: 40, Bits: 22, Thin: 2}, {Key: 80, Bits: 21, Thin: 3},
+	{Key: 2, Bits: 14}, {Key: 3, Bits: 17}, {Key: 4, Bits: 20}, {Key: 6, Bits: 21}, {Key: 8, Bits: 22},
+	{Key: 12, Bits: 22, Thin: 1}, {Key: 18, Bits: 22, Thin: 2}, {Key: 32, Bits: 21, Thin: 3}, {Key: 64, Bits: 21, Thin: 3},
 }
 
 const (
@@ -27,6 +27,10 @@ const (
 // farthest is the greatest offset at which a short match may cost less than its
 // literals, by its length.
 var farthest = [...]uint32{2: 1 << 10, 3: 1 << 19}
+
+// firstRungs holds the first rung that is asked, by how far a known match still
+// reaches. Inside a long match, a much shorter one is seldom of use.
+var firstRungs = [...]uint8{0, 0, 0, 0, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 5}
 
 // candidates lists the matches at each position of a part, so that it can be
 // parsed many times. Those of one position grow in length and in offset.
@@ -53,10 +57,11 @@ func (c *candidates) measure(l *ladder.Ladder, text []byte, start, end int) {
 		end    int32
 	}
 	var known, found [ladder.MaxRungs]match
+	reach := start // where the longest match of the position before ends
 	for at := start; at < end; at++ {
 		n, best, previous := 0, 1, uint32(0)
-		for rung, answers := range l.Offsets {
-			offset, k := answers[at-l.Start], &known[rung]
+		for rung := int(firstRungs[min(max(reach-at, 0), len(firstRungs)-1)]); rung < len(l.Offsets); rung++ {
+			offset, k := l.Offsets[rung][at-l.Start], &known[rung]
 			if offset == previous || offset == 0 {
 				continue
 			}
@@ -74,6 +79,7 @@ func (c *candidates) measure(l *ladder.Ladder, text []byte, start, end int) {
 			found[n], best = *k, length
 			n++
 		}
+		reach = at + best
 		kept := found[max(n-maxCandidates, 0):n]
 		counts = append(counts, uint8(len(kept)))
 		for _, m := range kept {

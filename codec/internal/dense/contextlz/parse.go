@@ -20,8 +20,8 @@ const unreached = math.MaxInt32 / 2
 // A parse has a skip: how much dearer the next position must be for matches from
 // this one to be tried. The next has much the same matches.
 const (
-	draftSkip = entropy.Bit
-	finalSkip = 0
+	draftSkip = 2 * entropy.Bit
+	finalSkip = entropy.Bit / 4
 )
 
 // literalMargin is how much dearer than the other a way to a position may be, and
