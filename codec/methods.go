@@ -66,7 +66,7 @@ var methods = [...]method{
 		compress: compressDeflate, decompress: decompressDeflate, describe: alone(describeOpaque),
 	},
 	Dense: {
-		name: "dense", defaultLevel: maxLevel, segmentSize: denseSegments, memory: fixedMemory(800<<20, 100<<20),
+		name: "dense", defaultLevel: maxLevel, segmentSize: denseSegments, memory: denseMemory,
 		parallel: func(int) bool { return true },
 		compress: compressDense, decompress: decompressDense, describe: describeDense,
 	},

@@ -34,13 +34,11 @@ type Encoder struct {
 	out output
 }
 
-const (
-	// chapterMemory is about how many bytes the parts of a chapter may hold.
-	chapterMemory = 192 << 20
+// chapterMemory is about how many bytes the parts of a chapter may hold. Tests lower it.
+var chapterMemory = 192 << 20
 
-	// usualMemory is how many a part holds for each of its own.
-	usualMemory = 14
-)
+// usualMemory is how many bytes a part holds for each of its own.
+const usualMemory = 14
 
 // part is a stretch of a unit, with the coder that it has for now.
 type part struct {
