@@ -36,7 +36,7 @@ func isQuick(v *vector) bool {
 
 func FuzzReadersAgreeOnArchives(f *testing.F) {
 	for _, v := range allVectors() {
-		if isQuick(v) && !v.isBeyondReference() {
+		if isQuick(v) {
 			f.Add(v.archive, true)
 		}
 	}

@@ -59,7 +59,12 @@ type entry struct {
 	SHA256      string      `json:"sha256,omitempty"`
 }
 
-var typeNames = []string{"file", "dir", "symlink", "hardlink"}
+func typeName(kind, specialType byte) string {
+	if kind == kindSpecial {
+		return []string{"fifo", "chardev", "blockdev"}[specialType]
+	}
+	return []string{"file", "dir", "symlink", "hardlink"}[kind]
+}
 
 type vector struct {
 	File       string          `json:"file"`
@@ -103,6 +108,7 @@ var allVectors = sync.OnceValue(func() (v vectors) {
 	v.addValidRecords()
 	v.addValidEntries()
 	v.addSpecialFiles()
+	v.addSlices()
 	v.addValidLZ()
 	v.addHuffman()
 	v.addDeflate()
@@ -124,7 +130,7 @@ func expectedEntries(records []*record) []entry {
 	for _, r := range records {
 		if r.kind != kindContinuation {
 			entries = append(entries, entry{
-				Name: escaped(r.name), Type: r.typeName(), Mode: fmt.Sprintf("%04o", r.mode), Seconds: r.seconds, Nanoseconds: r.nanoseconds,
+				Name: escaped(r.name), Type: typeName(r.kind, r.fileType), Mode: fmt.Sprintf("%04o", r.mode), Seconds: r.seconds, Nanoseconds: r.nanoseconds,
 				Target: escaped(r.target), Owner: r.owner, Attributes: r.attributes, Major: uint32(r.major), Minor: uint32(r.minor),
 			})
 			crc.Reset()
@@ -153,8 +159,8 @@ func expectedEntries(records []*record) []entry {
 // describe is the reference reader's entry in the manifest's form, but for its holes and hash.
 func describe(e reference.Entry) entry {
 	d := entry{
-		Name: escaped(e.Name), Type: typeNames[e.Kind], Mode: fmt.Sprintf("%04o", e.Mode), Seconds: e.Seconds, Nanoseconds: e.Nanoseconds,
-		Target: escaped(e.Target), Size: e.Size, CRC32: fmt.Sprintf("%08x", e.CRC),
+		Name: escaped(e.Name), Type: typeName(byte(e.Kind), byte(e.SpecialType)), Mode: fmt.Sprintf("%04o", e.Mode), Seconds: e.Seconds, Nanoseconds: e.Nanoseconds,
+		Target: escaped(e.Target), Size: e.Size, CRC32: fmt.Sprintf("%08x", e.CRC), Major: e.Major, Minor: e.Minor,
 	}
 	if o := e.Owner; o != nil {
 		d.Owner = &owner{o.UserID, o.GroupID, escaped(o.User), escaped(o.Group)}

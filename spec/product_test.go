@@ -209,6 +209,9 @@ func checkExtracted(t *testing.T, b []byte, entries []reference.Entry) {
 
 func checkOnDisk(t *testing.T, dir string, e reference.Entry) {
 	t.Helper()
+	if e.Kind == reference.Special {
+		return // These are made only on request.
+	}
 	path := filepath.Join(dir, e.Name)
 	info, err := os.Lstat(path)
 	check(t, err)

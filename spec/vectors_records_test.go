@@ -63,10 +63,9 @@ func (v *vectors) addInvalidRecords() {
 	alone("C27", "kind 5", empty("a").with(func(r *record) { r.kind = 5 }))
 	for i, shape := range []string{"\x07", "\x80"} {
 		noValues := func(c *columns) { c[shapeColumn], c[timeColumn] = []byte(shape), nil }
-		v.invalid("C27", []string{"kind 7", "reserved bit"}[i]+" and unknown values", segment(empty("a")),
+		v.invalid("C27", []string{"kind 7", "slice bit"}[i]+" and unknown values", segment(empty("a")),
 			onColumns(segmentFrame, noValues), onColumns(pageFrame, noValues))
 	}
-	alone("C27", "reserved bit", empty("a").with(func(r *record) { r.reserved = true }))
 	alone("C27", "method 5", file("a", "1").with(func(r *record) { r.method = 5 }))
 	alone("C28", "directory with data", file("a", "1").with(func(r *record) { r.kind = kindDirectory }))
 	alone("C28", "symbolic link with a hole", symlink("a", "b").with(func(r *record) { r.data, r.size = dataHole, 1 }))

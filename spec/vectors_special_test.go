@@ -1,13 +1,6 @@
 package spec
 
-import (
-	"math"
-	"reflect"
-	"slices"
-	"testing"
-
-	"github.com/huffar/huffar/archive"
-)
+import "math"
 
 const (
 	typeFIFO = iota
@@ -17,13 +10,6 @@ const (
 
 func special(name string, fileType byte, major, minor uint64) *record {
 	return empty(name).with(func(r *record) { r.kind, r.fileType, r.major, r.minor = kindSpecial, fileType, major, minor })
-}
-
-func (r *record) typeName() string {
-	if r.kind == kindSpecial {
-		return []string{"fifo", "chardev", "blockdev"}[r.fileType]
-	}
-	return typeNames[r.kind]
 }
 
 func (v *vectors) addSpecialFiles() {
@@ -43,32 +29,4 @@ func (v *vectors) addSpecialFiles() {
 	v.invalid("C34", "minor above 32 bits", segment(special("a", typeBlockDevice, 0, 1<<32)))
 	v.invalid("C43", "below a FIFO", segment(special("a", typeFIFO, 0, 0), empty("a/b")))
 	v.invalid("C45", "FIFO", segment(special("a", typeFIFO, 0, 0), empty("b").linkedTo("a")))
-}
-
-// isBeyondReference reports whether v has a special file, which the reference reader does not know.
-func (v *vector) isBeyondReference() bool {
-	return slices.ContainsFunc(slices.Concat(v.segments...), func(r *record) bool { return r.kind == kindSpecial })
-}
-
-// checkProductAlone takes the reference reader for an older one, which must ask for a newer.
-func checkProductAlone(t *testing.T, v *vector) {
-	if _, violation := readByReference(v.archive); violation == nil || violation.Rule != "C27" {
-		t.Errorf("the reference reader finds %v, want C27", violation)
-	}
-	if v.Rule != "" {
-		checkRejected(t, v.archive, v.Class)
-		return
-	}
-	for _, kind := range sourceKinds {
-		_, err := archive.Verify(t.Context(), newSource(kind, v.archive), nil)
-		check(t, err)
-		var got []entry
-		check(t, archive.List(t.Context(), newSource(kind, v.archive), nil, func(e *archive.Entry) error {
-			got = append(got, describeListed(e))
-			return nil
-		}))
-		if !reflect.DeepEqual(got, v.Entries) {
-			t.Errorf("List of a %s gives\n%+v, want\n%+v", kind, got, v.Entries)
-		}
-	}
 }

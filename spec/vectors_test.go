@@ -135,10 +135,6 @@ func TestBothReadersAgreeWithTheVectors(t *testing.T) {
 	for _, v := range allVectors() {
 		t.Run(v.File, func(t *testing.T) {
 			t.Parallel()
-			if v.isBeyondReference() {
-				checkProductAlone(t, v)
-				return
-			}
 			entries, violation := readByReference(v.archive)
 			if v.Rule != "" {
 				if violation == nil || violation.Rule != v.foundRule {

@@ -23,6 +23,11 @@ const (
 	footerFrame
 )
 
+const (
+	sealedFeature = 1 << iota
+	slicedFeature
+)
+
 var little = binary.LittleEndian
 
 func withCRC(b []byte) []byte { return little.AppendUint32(b, crc32.ChecksumIEEE(b)) }
@@ -79,6 +84,11 @@ func footer(v version) option                 { return func(d *draft) { d.footer
 func before(kind byte, extra ...frame) option { return func(d *draft) { d.before[kind] = extra } }
 func packColumns(d *draft)                    { d.packColumns = true }
 func noPadding(d *draft)                      { d.noPadding = true }
+
+func sliced(d *draft) {
+	d.header.required |= slicedFeature
+	d.footer.required |= slicedFeature
+}
 
 func onIndex(edit func([]*record) []*record) option { return func(d *draft) { d.editIndex = edit } }
 func onArchive(edit func([]byte) []byte) option     { return func(d *draft) { d.editArchive = edit } }

@@ -58,13 +58,14 @@ type record struct {
 	kind, data, method   byte
 	fileType             byte
 	major, minor         uint64
-	more, reserved       bool
+	more, slice          bool
 	mode, start, size    uint64
 	seconds, nanoseconds int64
 	fields               []byte // nil means none
 	crc                  uint32
 	coded                []byte
 	source               *record
+	skip                 uint64
 	sourceSkew           place // added to the source's home
 	home                 place // set as the segment is written
 
@@ -136,6 +137,16 @@ func copyOf(name string, source *record) *record {
 	return r
 }
 
+// sliceOf has the content and CRC of as much of the stretch as the source has.
+func sliceOf(name string, source *record, skip, size uint64) *record {
+	content := slices.Concat(source.content...)
+	content = content[min(skip, uint64(len(content))):]
+	content = content[:min(size, uint64(len(content)))]
+	r := copyOf(name, source)
+	r.slice, r.skip, r.size, r.crc, r.content = true, skip, size, crc32.ChecksumIEEE(content), [][]byte{content}
+	return r
+}
+
 func (r *record) linkedTo(target string) *record {
 	r.kind, r.target = kindHardLink, target
 	return r
@@ -182,7 +193,7 @@ func writeColumns(records []*record, inPage bool) (c columns, weight int) {
 		}
 		c.add(prefixColumn, varint(uint64(shared))...)
 		c.add(textColumn, []byte(r.name[shared:]+"\x00")...)
-		c.add(shapeColumn, r.kind|r.data<<3|flagBit(r.more, 0x20)|flagBit(r.fields != nil, 0x40)|flagBit(r.reserved, 0x80))
+		c.add(shapeColumn, r.kind|r.data<<3|flagBit(r.more, 0x20)|flagBit(r.fields != nil, 0x40)|flagBit(r.slice, 0x80))
 		if r.kind == kindContinuation {
 			c.add(sizeColumn, varint(r.start)...)
 		} else {
@@ -238,5 +249,8 @@ func (c *columns) addPiece(r *record) {
 			c.add(placeColumn, varint(uint64(r.source.home.length+r.sourceSkew.length))...)
 		}
 		c.add(placeColumn, varint(uint64(r.source.home.ordinal+r.sourceSkew.ordinal))...)
+	}
+	if r.data == dataCopy && r.slice {
+		c.add(placeColumn, varint(r.skip)...)
 	}
 }

@@ -25,7 +25,19 @@ const (
 	firstSkippable = 128
 )
 
+// The required features.
+const (
+	sealedFeature = 1 << iota
+	slicedFeature
+)
+
+// A version is the ten bytes of the header that follow the magic.
+type version struct{ number, required, optional uint64 }
+
+func (v version) sliced() bool { return v.required&slicedFeature != 0 }
+
 type frame struct {
+	archive        version // from the header
 	kind           byte
 	offset, length uint64
 	table, payload []byte
@@ -33,10 +45,11 @@ type frame struct {
 
 // Read checks every rule, and returns an archive's entries in the order of its segments.
 func Read(archive []byte) ([]Entry, error) {
-	if err := checkHeader(archive); err != nil {
+	header, err := readHeader(archive)
+	if err != nil {
 		return nil, err
 	}
-	frames, err := readFrames(archive)
+	frames, err := readFrames(archive, header)
 	if err != nil {
 		return nil, err
 	}
@@ -63,17 +76,17 @@ func Read(archive []byte) ([]Entry, error) {
 	return entries, nil
 }
 
-func checkHeader(archive []byte) error {
+func readHeader(archive []byte) (version, error) {
 	if !strings.HasPrefix(magic, string(archive[:min(len(archive), len(magic))])) {
-		return broken("C1", "no magic")
+		return version{}, broken("C1", "no magic")
 	}
 	if len(archive) < headerLength {
-		return broken("C2", "the archive ends in its header")
+		return version{}, broken("C2", "the archive ends in its header")
 	}
 	if !endsWithCRC(archive[:headerLength]) {
-		return broken("C3", "wrong CRC of the header")
+		return version{}, broken("C3", "wrong CRC of the header")
 	}
-	return checkVersion(archive[len(magic):])
+	return readVersion(archive[len(magic):])
 }
 
 func endsWithCRC(b []byte) bool {
@@ -82,21 +95,22 @@ func endsWithCRC(b []byte) bool {
 	return crc32.ChecksumIEEE(covered) == in.u32()
 }
 
-func checkVersion(b []byte) error {
+func readVersion(b []byte) (version, error) {
 	in := cursor{rest: b}
-	switch version, required := in.unsigned(2), in.u32(); {
-	case version == 0:
-		return broken("C4", "version 0")
-	case version > 1:
-		return broken("C5", "version %d", version)
-	case required != 0:
-		return broken("C6", "required features %#x", required)
+	v := version{in.unsigned(2), in.unsigned(4), in.unsigned(4)}
+	switch {
+	case v.number == 0:
+		return v, broken("C4", "version 0")
+	case v.number > 1:
+		return v, broken("C5", "version %d", v.number)
+	case v.required&^slicedFeature != 0:
+		return v, broken("C6", "required features %#x", v.required)
 	}
-	return nil
+	return v, nil
 }
 
 // readFrames returns the frames by kind, with exactly one page table and one footer.
-func readFrames(archive []byte) (map[byte][]frame, error) {
+func readFrames(archive []byte, header version) (map[byte][]frame, error) {
 	frames := map[byte][]frame{}
 	offset, last := uint64(headerLength), byte(segmentFrame)
 	for last != footerFrame {
@@ -104,7 +118,7 @@ func readFrames(archive []byte) (map[byte][]frame, error) {
 		if err != nil {
 			return nil, err
 		}
-		offset += f.length
+		f.archive, offset = header, offset+f.length
 		if f.kind >= firstSkippable {
 			continue
 		}
@@ -117,7 +131,7 @@ func readFrames(archive []byte) (map[byte][]frame, error) {
 	if len(footer) != 46 || !bytes.HasSuffix(footer, []byte(magic)) {
 		return nil, broken("C14", "the footer has the wrong length or no magic")
 	}
-	if err := checkVersion(footer[28:]); err != nil {
+	if _, err := readVersion(footer[28:]); err != nil {
 		return nil, err
 	}
 	if offset < uint64(len(archive)) {

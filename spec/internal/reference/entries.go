@@ -5,10 +5,12 @@ import (
 	"slices"
 )
 
-// An Entry is a file, a directory or a link.
+// An Entry is a file, a directory, a link or a special file.
 type Entry struct {
 	Name, Target         string
 	Kind                 Kind
+	SpecialType          SpecialType
+	Major, Minor         uint32
 	Mode                 uint16
 	Seconds, Nanoseconds int64
 	Owner                *Owner // nil if there is none
@@ -30,7 +32,7 @@ func readEntries(records []record, contents map[place][]byte) ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkCopies(records); err != nil {
+	if err := checkCopies(records, contents); err != nil {
 		return nil, err
 	}
 	var entries []Entry
@@ -73,7 +75,7 @@ func groupRecords(records []record) (groups [][]record, err error) {
 		if r.kind != continuation {
 			groups, ownSeen = append(groups, nil), false
 		}
-		if ownSeen && r.data == copiedPiece {
+		if ownSeen && r.data == copiedPiece && !r.slice {
 			return nil, broken("C41", "%q has a copy after an own piece", r.name)
 		}
 		groups[len(groups)-1] = append(groups[len(groups)-1], r)
@@ -85,12 +87,18 @@ func groupRecords(records []record) (groups [][]record, err error) {
 	return groups, nil
 }
 
-func checkCopies(records []record) error {
+func checkCopies(records []record, contents map[place][]byte) error {
 	byHome := map[place]record{}
 	for _, r := range records {
 		source := byHome[r.source]
-		if r.data == copiedPiece && (source.data != ownPiece || source.size != r.size || source.method != r.method || source.crc != r.crc) {
+		found := source.data == ownPiece && source.method == r.method
+		switch {
+		case r.data == copiedPiece && !r.slice && (!found || source.size != r.size || source.crc != r.crc):
 			return broken("C44", "%q does not match its source", r.name)
+		case r.slice && (!found || r.skip > source.size || r.size > source.size-r.skip):
+			return broken("C50", "a slice of %q does not fit its source", r.name)
+		case r.slice && crc32.ChecksumIEEE(contents[r.source][r.skip:][:r.size]) != r.crc:
+			return broken("C51", "wrong CRC of a slice of %q", r.name)
 		}
 		byHome[r.home] = r
 	}
@@ -102,13 +110,15 @@ func mirrors(link, file record) bool {
 	if file.data == ownPiece {
 		file.data, file.source = copiedPiece, file.home
 	}
-	return link.size == file.size && link.data == file.data && link.source == file.source
+	return link.size == file.size && link.data == file.data && link.source == file.source &&
+		link.slice == file.slice && link.skip == file.skip && link.crc == file.crc
 }
 
 func newEntry(group []record, contents map[place][]byte) Entry {
 	first := group[0]
 	e := Entry{
 		Name: first.name, Target: first.target, Kind: first.kind,
+		SpecialType: first.specialType, Major: uint32(first.major), Minor: uint32(first.minor),
 		Mode: uint16(first.mode), Seconds: first.seconds, Nanoseconds: first.nanoseconds,
 	}
 	e.Owner, e.Attributes, _ = first.readFields() // record.check has seen them.
@@ -120,7 +130,7 @@ func newEntry(group []record, contents map[place][]byte) Entry {
 		case ownPiece:
 			piece.Bytes = contents[r.home]
 		case copiedPiece:
-			piece.Bytes = contents[r.source]
+			piece.Bytes = contents[r.source][r.skip:][:r.size]
 		}
 		if r.data == hole {
 			e.CRC = ^shiftCRC(^e.CRC, r.size)

@@ -16,6 +16,17 @@ const (
 	Symlink
 	HardLink
 	continuation
+	Special Kind = 6
+)
+
+// A SpecialType tells the entries of kind Special apart.
+type SpecialType byte
+
+// The types of special file.
+const (
+	FIFO SpecialType = iota
+	CharDevice
+	BlockDevice
 )
 
 const (
@@ -29,15 +40,18 @@ type place struct{ offset, length, ordinal uint64 }
 
 // A record holds zero for each value that it does not take, so == is the equality of C47.
 type record struct {
-	name, target, fields string
-	kind                 Kind
-	data, method         byte
-	more, hasFields      bool
-	mode                 uint64
-	seconds, nanoseconds int64
-	start, size, packed  uint64
-	crc                  uint32
-	home, source         place
+	name, target, fields   string
+	kind                   Kind
+	data, method           byte
+	more, hasFields, slice bool
+	specialType            SpecialType
+	major, minor           uint64
+	mode                   uint64
+	seconds, nanoseconds   int64
+	start, size, packed    uint64
+	crc                    uint32
+	home, source           place
+	skip                   uint64
 }
 
 // A table is the columns of a frame, and the values that one record hands to the next.
@@ -106,8 +120,8 @@ func (t *table) unpack(in *cursor, maxWeight uint64) (count uint64, err error) {
 // next follows the table under "A record" from top to bottom.
 func (t *table) next(ordinal uint64) (record, error) {
 	shared, rest, shape := t.prefix.varint(), t.text.text(), t.shape.u8()
-	r := record{kind: Kind(shape & 7), data: shape >> 3 & 3, more: shape&0x20 != 0, hasFields: shape&0x40 != 0}
-	if r.kind > continuation || shape&0x80 != 0 {
+	r := record{kind: Kind(shape & 7), data: shape >> 3 & 3, more: shape&0x20 != 0, hasFields: shape&0x40 != 0, slice: shape&0x80 != 0}
+	if r.kind > continuation && r.kind != Special || r.slice && !t.frame.archive.sliced() {
 		return r, broken("C27", "a record of shape %#x", shape)
 	}
 	if r.kind == continuation {
@@ -120,6 +134,9 @@ func (t *table) next(ordinal uint64) (record, error) {
 	}
 	if r.kind == Symlink || r.kind == HardLink {
 		r.target = t.text.text()
+	}
+	if r.kind == Special {
+		r.specialType, r.major, r.minor = SpecialType(t.shape.u8()), t.shape.varint(), t.shape.varint()
 	}
 	if r.hasFields {
 		r.fields = string(t.shape.counted())
@@ -134,14 +151,17 @@ func (t *table) next(ordinal uint64) (record, error) {
 	if r.data == ownPiece || r.data == copiedPiece {
 		r.method, r.crc = t.shape.u8(), t.crc.u32()
 	}
-	if r.method > Deflate {
-		return r, broken("C27", "a record of method %d", r.method)
+	if r.specialType > BlockDevice || r.method > Deflate {
+		return r, broken("C27", "a record of type %d and method %d", r.specialType, r.method)
 	}
 	if r.data == ownPiece {
 		r.packed = t.size.varint()
 	}
 	if r.data == copiedPiece {
 		r.source = t.nextSource(r.home)
+	}
+	if r.data == copiedPiece && r.slice {
+		r.skip = t.place.varint()
 	}
 
 	for _, column := range t.columns() {
@@ -154,7 +174,7 @@ func (t *table) next(ordinal uint64) (record, error) {
 	}
 	t.name = t.name[:shared] + rest
 	r.name = t.name
-	if err := r.check(); err != nil {
+	if err := r.check(t.frame.archive); err != nil {
 		return r, err
 	}
 	return r, r.checkPlaces(t.frame)
@@ -194,8 +214,12 @@ func (p place) endsBy(end uint64) bool {
 		p.length >= headLength && p.length <= headLength+maxTable+maxPayload && p.offset+p.length <= end
 }
 
-// check applies the rules that need nothing but the record.
-func (r record) check() error {
+// check applies the rules that need no other record.
+func (r record) check(archive version) error {
+	leastWithMore := uint64(1 << 20)
+	if archive.sliced() {
+		leastWithMore = 1 << 12
+	}
 	if err := checkName(r.name, "C25"); err != nil {
 		return err
 	}
@@ -209,16 +233,19 @@ func (r record) check() error {
 		return broken("C23", "a target of %d bytes", len(r.target))
 	case r.kind == Symlink && r.target == "":
 		return broken("C26", "%q has no target", r.name)
-	case (r.kind == Directory || r.kind == Symlink) && r.data != noPiece,
+	case (r.kind == Directory || r.kind == Symlink || r.kind == Special) && r.data != noPiece,
+		r.slice && r.data != copiedPiece,
 		r.more && r.data == noPiece,
 		r.kind == continuation && (r.data == noPiece || r.hasFields):
 		return broken("C28", "the shape of %q contradicts itself", r.name)
 	case r.mode > 0o7777 || r.nanoseconds < 0 || r.nanoseconds > 999_999_999:
 		return broken("C34", "the mode or time of %q is out of range", r.name)
+	case max(r.major, r.minor) > math.MaxUint32, r.specialType == FIFO && max(r.major, r.minor) > 0:
+		return broken("C34", "the device numbers of %q are out of range", r.name)
 	case r.data != hole && r.size > maxPiece:
 		return broken("C35", "%q has a piece of %d bytes", r.name, r.size)
 	case r.data != noPiece && r.size == 0,
-		r.more && r.size < 1<<20,
+		r.more && r.size < leastWithMore,
 		r.start > math.MaxInt64 || r.size > math.MaxInt64-r.start,
 		r.data == ownPiece && (r.packed == 0 || r.packed > r.size):
 		return broken("C36", "a size in %q is out of range", r.name)
