@@ -99,7 +99,7 @@ func TestPatternsMatchPathsAsTypedOrWarn(t *testing.T) {
 	s.packs("huffar pack -o a.hfr home/u --exclude '*.none'", all).silently()
 	s.packs(`huffar pack -o a.hfr home/u --exclude 'u\.cache'`, all).says("warning", "/ separates")
 	s.packs("huffar pack -o a.hfr home/u --exclude '*/.cache/*'", all).says("warning", "'*/.cache/*' matches nothing", "'**/.cache/*'")
-	for _, command := range []string{"list a.hfr", "cat a.hfr home", "extract a.hfr -f -C out", "extract - -f -C out <a.hfr"} {
+	for _, command := range []string{"list a.hfr", "cat a.hfr home", "extract a.hfr -f -C out", "extract - -f -C out <a.hfr", "remove -n a.hfr home"} {
 		s.shell("huffar "+command+" --exclude $PWD/home/u/.cache").exits(0).says("warning", "matches nothing")
 		s.shell("huffar " + command + " --exclude home/u/.cache").exits(0).silently()
 	}

@@ -214,8 +214,8 @@ func TestTimeAfter2038IsStoredAndRestored(t *testing.T) {
 func TestCommandsAgreeOnTheTotalOfHardLinks(t *testing.T) {
 	s := newSandbox(t)
 	s.write("d/a", noise(1, 1000))
-	p := s.shell("ln d/a d/b; huffar pack d; huffar extract d.hfr -C out; huffar verify d.hfr; huffar convert d.hfr d.tar").exits(0)
-	if totals := regexp.MustCompile(`3 entries, 2.00 kB`).FindAllString(p.stderr.String(), -1); len(totals) != 4 {
+	p := s.shell("ln d/a d/b; huffar pack d; huffar extract d.hfr -C out; huffar verify d.hfr; huffar convert d.hfr d.tar; huffar convert d.tar e.hfr").exits(0)
+	if totals := regexp.MustCompile(`3 entries, 2.00 kB`).FindAllString(p.stderr.String(), -1); len(totals) != 5 {
 		t.Errorf("the totals differ:\n%s", &p.stderr)
 	}
 }
