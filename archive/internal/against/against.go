@@ -147,7 +147,7 @@ func (c *comparison) compareContent(dir disk.Dir, base string, content io.Reader
 // fill returns less than all of p only at the end.
 func fill(r io.Reader, p []byte) ([]byte, error) {
 	n, err := io.ReadFull(r, p)
-	if err == io.EOF || err == io.ErrUnexpectedEOF { //nolint:errorlint // these are ReadFull's own
+	if err == io.EOF || err == io.ErrUnexpectedEOF { // these are ReadFull's own
 		err = nil
 	}
 	return p[:n], err

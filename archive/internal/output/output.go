@@ -61,7 +61,8 @@ func (f *File) IsReplacing() bool { return f.Replaces.ID != disk.ID{} }
 // Write gives name the content that fill writes, or leaves it as it was. fill
 // gets a *File, unless name is a device or a FIFO.
 func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) error) error {
-	out, path := &File{Name: name, sync: !opts.NoSync}, name
+	out := &File{Name: name, sync: !opts.NoSync}
+	var path string // name, or what it links to
 	switch old, err := disk.Cwd.Stat(name, true); {
 	case errors.Is(err, fs.ErrNotExist):
 		path, err = freePath(name, opts.Force)

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"iter"
-	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -148,7 +148,7 @@ func (f *File) see(finder *Finder) {
 		f.Warning = errors.New("stored as a link, since it leads nowhere")
 	case follow && f.Err == nil:
 		// With a slash at its end, even a stat that doesn't follow would.
-		itself, err := dir.Stat(strings.TrimRight(base, "/"+string(os.PathSeparator)), false)
+		itself, err := dir.Stat(strings.TrimRight(filepath.ToSlash(base), "/"), false)
 		f.ViaLink = err == nil && itself.Mode&fs.ModeSymlink != 0
 	}
 }
