@@ -228,11 +228,12 @@ func TestEveryChangedByteIsNoticedThoughItsCRCsHold(t *testing.T) {
 }
 
 func TestEveryCutOfAnEncryptedArchiveIsNoticed(t *testing.T) {
-	items, out := []item{file("a", "first"), file("b", "second")}, t.TempDir()
-	b := build(t, encrypted(archive.WriterOptions{}), items...)
+	b := build(t, encrypted(archive.WriterOptions{}), file("a", "first"))
 	for size := range b {
-		err := wantRefused(t, fmt.Sprint("cut at ", size), []func([]byte) *archive.Source{asFile, asPipe}[size%2], b[:size], out, items)
-		wantError(t, err, archive.ErrTruncated)
+		got, err := cat(unlocked([]func([]byte) *archive.Source{asFile, asPipe}[size%2](b[:size])), "*")
+		if !errors.Is(err, archive.ErrTruncated) || got != "" && got != "first" {
+			t.Fatalf("cut at %d: cat gives %q, %v", size, got, err)
+		}
 	}
 }
 

@@ -123,6 +123,17 @@ func TestEachRecipientUnlocksAndNobodyElse(t *testing.T) {
 	}
 }
 
+func TestAPostQuantumKeyUnlocks(t *testing.T) {
+	identity := must(age.GenerateHybridIdentity())
+	key, slots, err := NewKey([]age.Recipient{identity.Recipient()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := NewKeyring([]age.Identity{identity}).Unlock(slots); err != nil || *got != *key {
+		t.Errorf("it does not give the key: %v", err)
+	}
+}
+
 func TestRecipientsThatCannotGoTogetherAreRefused(t *testing.T) {
 	classic, hybrid := must(age.GenerateX25519Identity()).Recipient(), must(age.GenerateHybridIdentity()).Recipient()
 	words, _ := passphrase("words")
