@@ -92,8 +92,8 @@ func TestArchiveIsSyncedBeforeAndAfterItGetsItsName(t *testing.T) {
 
 func TestLargeFileThatFailsPartwayMakesNoArchive(t *testing.T) {
 	s := newSandbox(t)
-	s.write("large", noise(1, 9<<20))
+	s.write("large", strings.Repeat("x", 9<<20))
 	huffar := s.traced("-P large -e trace=pread64 -e inject=pread64:error=EIO:when=2+")
-	s.shell(huffar+"pack -j1 large").exits(1).says("large: input/output error", "exclude it")
+	s.shell(huffar+"pack -j1 -m store large").exits(1).says("large: input/output error", "exclude it")
 	s.wantNames(".", "large", "trace")
 }

@@ -54,8 +54,7 @@ func TestDirectoryKeepsTheSetgidThatItHasOrInherits(t *testing.T) {
 func TestLinksToDirectoriesAreKeptOnRequestIfTheyStayInside(t *testing.T) {
 	s := newSandbox(t)
 	s.write("in/lib/sub/k", "new")
-	s.write("in/lib/large", noise(1, 5<<20))
-	s.shell("ln in/lib/sub/k in/lib/twin; huffar pack -C in -o a.hfr lib").exits(0)
+	s.shell("echo end | dd of=in/lib/large bs=1M seek=9; ln in/lib/sub/k in/lib/twin; huffar pack -C in -o a.hfr lib").exits(0)
 	plant := func(target string) {
 		s.shell("rm -rf out outside; mkdir -p out/usr/lib outside; ln -s .. out/usr/up; ln -s ../../outside out/usr/exit; ln -s " + target + " out/lib").exits(0)
 	}
@@ -121,8 +120,7 @@ func TestVerifyOnlyWarnsOfTheSetuidThatExtractDrops(t *testing.T) {
 
 func TestUmaskAppliesOnRequest(t *testing.T) {
 	s := newSandbox(t)
-	s.write("d/large", noise(1, 5<<20))
-	s.shell("touch d/small; chmod 777 d d/*; huffar pack d; umask 027; huffar extract d.hfr -C out --no-same-permissions").exits(0)
+	s.shell("mkdir d; echo end | dd of=d/large bs=1M seek=9; touch d/small; chmod 777 d d/*; huffar pack d; umask 027; huffar extract d.hfr -C out --no-same-permissions").exits(0)
 	for _, name := range []string{"out/d", "out/d/large", "out/d/small"} {
 		s.wantMode(name, 0o750)
 	}
