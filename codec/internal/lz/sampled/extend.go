@@ -43,7 +43,8 @@ func (p *Parser) compareAhead(hits int) (long uint) {
 	text := p.text
 	for i, position := range p.positions[:hits] {
 		at, from := int(position), int(p.sources[i])
-		length := equalAhead((*block)(text[at:at+reach]), (*block)(text[from:from+reach]))
+		a, b := (*block)(text[at:at+reach]), (*block)(text[from:from+reach])
+		length := equalBytes(word(a, 0)^word(b, 0), word(a, 8)^word(b, 8), word(a, 16)^word(b, 16), word(a, 24)^word(b, 24))
 		p.totals[i] = int32(at + length)
 		p.spare[long%chunkSize] = uint32(i)
 		long += uint(length) / reach
@@ -53,16 +54,18 @@ func (p *Parser) compareAhead(hits int) (long uint) {
 
 type block = [reach]byte
 
-func equalAhead(a, b *block) int {
-	differing, equal := word(a, 24)^word(b, 24), 24
-	if d := word(a, 16) ^ word(b, 16); d != 0 {
-		differing, equal = d, 16
+// equalBytes counts the zero bytes that the differences of two blocks start with. It
+// would be too large to inline if it did the loads too.
+func equalBytes(first, second, third, differing uint64) int {
+	equal := 24
+	if third != 0 {
+		differing, equal = third, 16
 	}
-	if d := word(a, 8) ^ word(b, 8); d != 0 {
-		differing, equal = d, 8
+	if second != 0 {
+		differing, equal = second, 8
 	}
-	if d := word(a, 0) ^ word(b, 0); d != 0 {
-		differing, equal = d, 0
+	if first != 0 {
+		differing, equal = first, 0
 	}
 	return equal + bits.TrailingZeros64(differing)>>3
 }
@@ -82,7 +85,8 @@ func (p *Parser) followLong(long uint, furthest, limit int) {
 			continue
 		}
 		for length := reach; length == reach && end < limit; end += length {
-			length = equalAhead((*block)(text[end:end+reach]), (*block)(text[end-offset:end-offset+reach]))
+			a, b := (*block)(text[end:end+reach]), (*block)(text[end-offset:end-offset+reach])
+			length = equalBytes(word(a, 0)^word(b, 0), word(a, 8)^word(b, 8), word(a, 16)^word(b, 16), word(a, 24)^word(b, 24))
 		}
 		p.totals[i], furthest = int32(end), end
 	}
@@ -114,14 +118,14 @@ func (p *Parser) compareBack(n int) {
 		if d := word(a, 24) ^ word(b, 24); d != 0 {
 			differing, equal = d, 0
 		}
-		if differing == 0 {
+		if differing == 0 { // seldom
 			differing, equal = word(a, 0)^word(b, 0), 24
 			if d := word(a, 8) ^ word(b, 8); d != 0 {
 				differing, equal = d, 16
 			}
 		}
 		p.starts[i+1] -= int32(equal + bits.LeadingZeros64(differing)>>3)
-		p.costs[i+1] = matchCost + offsetBitCost*int32(bits.Len32(offset|1)-1)
+		p.costs[i+1] = matchCost - offsetBitCost + offsetBitCost*int32(bits.Len64(uint64(offset)))
 	}
 }
 

@@ -62,7 +62,7 @@ func findRepeat(a, b *stretch) int {
 // unequalBytes has a bit for each of the eight bytes from at that differs.
 func unequalBytes(a, b *stretch, at int) uint64 {
 	differing := binary.LittleEndian.Uint64(a[at:]) ^ binary.LittleEndian.Uint64(b[at:])
-	return (differing | (differing&^wide.tops + ^wide.tops)) & wide.tops * wide.gather >> 56
+	return (differing | (differing&wide.lows + wide.lows)) & wide.tops * wide.gather >> 56
 }
 
 func unequalTriples(unequal uint64) uint64 { return unequal | unequal>>1 | unequal>>2 }
