@@ -120,8 +120,8 @@ func (e extender) count(n Register) (long GPVirtual) {
 	return long
 }
 
-// followLong compares secondReach more bytes even of a hit that is not to be
-// followed, since that is cheaper than a branch.
+// followLong compares the next 64 bytes, sampled.secondReach, even of a hit that is
+// not to be followed, since that is cheaper than a branch.
 func (e extender) followLong(long Register) {
 	furthest, limit, stopped, i := param("origin"), param("limit"), clone(U32(1)), zero()
 	TESTQ(long, long)

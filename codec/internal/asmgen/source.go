@@ -29,7 +29,6 @@ func (f field) element(base, i Register) Mem { return f.at(base).Idx(i, 4) }
 // them from the Go source.
 var (
 	reach         = constantOf("lz/sampled", "reach")
-	secondReach   = constantOf("lz/sampled", "secondReach")
 	chunkSize     = constantOf("lz/sampled", "chunkSize")
 	repeatStarts  = constantOf("lz/sampled", "repeatStarts")
 	literalCost   = constantOf("lz/sampled", "literalCost")

@@ -53,7 +53,7 @@ func (f family) op(instruction func(...Op), operands ...Op) VecVirtual {
 	return result
 }
 
-// These take the place of instructions that avo gives a fixed number of operands.
+// The instructions for logic have other names in AVX-512.
 func (f family) and(a, b Op) VecVirtual    { return f.logic(VPAND, VPANDD, a, b) }
 func (f family) or(a, b Op) VecVirtual     { return f.logic(VPOR, VPORD, a, b) }
 func (f family) xor(a, b Op) VecVirtual    { return f.logic(VPXOR, VPXORD, a, b) }
@@ -68,13 +68,7 @@ func (f family) logic(plain func(a, b, result Op), masked func(...Op), a, b Op) 
 	return result
 }
 
-// op3 and op4 are op for the instructions with exactly so many operands.
-func (f family) op3(instruction func(a, b, result Op), a, b Op) VecVirtual {
-	result := f.vector()
-	instruction(a, b, result)
-	return result
-}
-
+// op4 is op for the instructions that avo gives exactly four operands.
 func (f family) op4(instruction func(a, b, c, result Op), a, b, c Op) VecVirtual {
 	result := f.vector()
 	instruction(a, b, c, result)
@@ -232,7 +226,8 @@ func (f family) previousLanes(v, before VecVirtual) VecVirtual {
 	return f.op(VPALIGNR, U8(12), f.op4(VPERM2I128, U8(0x03), before, v), v)
 }
 
-// running combines each lane with all before it. Zero must change nothing when combined.
+// running combines each lane with all before it. Zero must change nothing when
+// combined. Only AVX-512 needs a vector of that.
 func (f family) running(combine func(...Op), v, nothing VecVirtual) VecVirtual {
 	if f.masked() {
 		for distance := 1; distance < 16; distance *= 2 {
@@ -246,9 +241,9 @@ func (f family) running(combine func(...Op), v, nothing VecVirtual) VecVirtual {
 	return f.op(combine, v, f.op4(VPERM2I128, U8(0x08), last, last))
 }
 
-// topBit returns the place of the highest set bit of each lane. Without a mask
-// register's help it takes the exponent of the number as a float, which is right
-// from 1 to 1<<31 - 1. Clearing the eighth bit below keeps that from rounding up.
+// topBit returns the place of the highest set bit of each lane. AVX2 cannot count
+// zeros, so it takes the exponent of the number as a float, which is right from 1 to
+// 1<<31 - 1. Clearing the eighth bit below keeps that from rounding up.
 func (f family) topBit(v VecVirtual) VecVirtual {
 	if f.masked() {
 		return f.xor(f.every(31), f.op(VPLZCNTD, v))

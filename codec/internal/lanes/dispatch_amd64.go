@@ -24,7 +24,7 @@ type decodeKernels struct {
 const plainOvershoot = 3 * 64
 
 // shortBits is how many bits one permute can look up.
-const shortBits = 7
+const shortBits = 7 //nolint:unused // by the assembly
 
 // canonicalTables takes the place of a lookup table, because the code is canonical. A
 // code's length follows from its first shortBits and three comparisons, and its rank

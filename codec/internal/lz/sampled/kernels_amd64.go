@@ -9,6 +9,8 @@ import (
 )
 
 // The assembly sees only this package's types and constants.
+//
+//nolint:unused // by the assembly
 const (
 	listRuns    = unsafe.Offsetof(seq.List{}.Runs)
 	listLengths = unsafe.Offsetof(seq.List{}.Lengths)

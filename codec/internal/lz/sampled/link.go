@@ -28,7 +28,9 @@ func (w *work) linkPortable(last, lookahead int) {
 	w.linkFour(i)
 }
 
-// linkFour is the rest of linkPortable, from candidate i, where each has four to choose from.
+// linkFour is the rest of linkPortable, from candidate i, where each has four to
+// choose from. Going through memory keeps the compiler from loading more at once
+// than it has registers for.
 //
 //go:noinline
 func (w *work) linkFour(i int) {
@@ -42,7 +44,7 @@ func (w *work) linkFour(i int) {
 }
 
 // through returns the cost of going on, after a match with the given end and
-// offset, through the candidate next to the end of the chunk.
+// offset, through the candidate next to the end of the chunk. Its low byte is zero.
 func (w *work) through(next int, end, offset int32) int32 {
 	step := w.costs[next]
 	if w.offsets[next] == offset {

@@ -2,6 +2,7 @@ package sampled
 
 import (
 	"encoding/binary"
+	"sync"
 
 	"github.com/huffar/huffar/codec/internal/lz/marks"
 )
@@ -24,7 +25,7 @@ func (p *Parser) sample(first, n int, sparse bool) int {
 		p.mark(bitmap, first, 0)
 	}
 	if portable() && !sparse && p.settings.Neighbours[0] == -1 {
-		return p.listValleys(bitmap, first, n, &placesOf)
+		return p.listValleys(bitmap, first, n, placesOf())
 	}
 	return len(marks.List(p.positions[:], bitmap, first, n))
 }
@@ -123,7 +124,8 @@ type placeTable struct {
 	pairs [4][256]uint64
 }
 
-var placesOf = func() (t placeTable) {
+var placesOf = sync.OnceValue(func() *placeTable {
+	t := new(placeTable)
 	for group := range 256 {
 		for place := range 8 {
 			if n := t.count[group]; group>>place&1 != 0 {
@@ -133,4 +135,4 @@ var placesOf = func() (t placeTable) {
 		}
 	}
 	return t
-}()
+})

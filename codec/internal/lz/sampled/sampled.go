@@ -46,14 +46,17 @@ type Settings struct {
 }
 
 // Margin is how far past a match the passes may read. No match is found that
-// near the end of the text. Comparing a hit reads the furthest; sampling reads to the
-// end of a word of the bitmap and three bytes more, and hashing a vector of keys.
+// near the end of the text. Comparing a hit reads the furthest. Sampling reads to
+// the end of a word of the bitmap and then the neighbours, 63 + 3 bytes; hashing
+// reads a vector of keys, 64.
 const Margin = reach + secondReach
 
 const (
 	chunkSize = 4 << 10
 
-	// room holds a chunk's positions or candidates, and what the passes put after them.
+	// room holds a chunk's positions and what listing them spoils. The sixteen more
+	// hold the candidates for the chunk's start and end after a padded group, and keep
+	// the arrays out of step in the cache.
 	room = chunkSize + marks.Spare + 16
 )
 

@@ -75,7 +75,7 @@ func (p *Parser) settlePlain(list *seq.List, i, last, done int) (_, _ int) {
 	const size = len(stretch{})
 	text, repeated := p.text, uint32(list.LastOffset())
 	for at := uint32(done); i < last; i = p.next(i) {
-		// This is max, which the compiler would turn into a branch.
+		// The run is max(gap, 0), which the compiler would turn into a branch.
 		gap := p.starts[i] - int32(at)
 		run := uint32(gap &^ (gap >> 31))
 		length, offset := p.ends[i]-int32(at+run), uint32(p.offsets[i])
@@ -87,12 +87,12 @@ func (p *Parser) settlePlain(list *seq.List, i, last, done int) (_, _ int) {
 		here, there := (*[size + 1]byte)(text[at:int(at)+size+1]), (*stretch)(text[source:source+size])
 		*(*stretch)(list.Literals[uint(list.LiteralCount)%seq.MaxBlock:]) = stretch(here[:])
 
-		// Bit k is for the byte at+k. A repeat matters if it fits in the gap, or if it
-		// seems to go on to the candidate's end.
+		// Bit k is for the byte at+k. A repeat matters if it fits in the gap, or if
+		// nothing is seen to stop it before the end of a candidate with another offset.
 		unequal := unequalBytes((*stretch)(here[1:]), there, 0)<<1 | unequalBytes((*stretch)(here[1:]), there, 8)<<9 | 1
 		fitting := ^unequalTriples(unequal) & (lowBits[run] >> 2)
-		covering := unequal&(lowBits[min(run+uint32(length), 31)]-lowBits[run]) | uint64(one(offset == repeated))
-		if fitting|(covering-1)>>63 != 0 {
+		obstacles := unequal&(lowBits[min(run+uint32(length), 31)]-lowBits[run]) | uint64(one(offset == repeated))
+		if fitting|uint64(one(obstacles == 0)) != 0 { // one branch, not two
 			break
 		}
 		list.Count, list.LiteralCount = n+1, list.LiteralCount+int(run)

@@ -1,9 +1,6 @@
 package seq
 
-import (
-	"encoding/binary"
-	"math"
-)
+import "encoding/binary"
 
 // expandPortable fills the batch with n sequences. It reports false if a symbol
 // has no class, and then the cursor means nothing, or if a match starts before
@@ -12,7 +9,8 @@ func (d *Decoder) expandPortable(first, n int, extra []byte, at cursor, lowBits 
 	history := d.batch.history[group-History:]
 	copy(d.offsets[:], history)
 	copy(d.symbols[:], d.Offsets[first:first+n])
-	at.bit = d.extract(d.Tokens[first:first+n], extra, uint(at.bit), &offsetCodes[min(lowBits, 1)])
+	t := codeTables()
+	at.bit = d.extract(d.Tokens[first:first+n], extra, uint(at.bit), &t.tokens, &t.offsets[min(lowBits, 1)])
 	pos, literals, faults := d.locate(n, uint32(at.pos))
 	copy(history, d.offsets[n:])
 	return cursor{at.bit, int(pos), at.literals + int(literals)}, int32(faults) >= 0
@@ -28,9 +26,9 @@ type expansion struct {
 // extract reads the runs, lengths and new offsets, and returns where their bits end.
 //
 //go:noinline
-func (d *Decoder) extract(tokens, extra []byte, bit uint, codes *offsetCodeTable) int {
-	b, t := &d.batch, &tokenCodes
-	_, _ = b.runs[:len(tokens)], codes.base[0] // one check, instead of one for each sequence
+func (d *Decoder) extract(tokens, extra []byte, bit uint, t *tokenCodeTable, codes *offsetCodeTable) int {
+	b := &d.batch
+	_, _, _ = b.runs[:len(tokens)], t.run[0], codes.base[0] // one check, instead of one for each sequence
 	for i, token := range tokens {
 		at := uint(uint32(bit / 8))
 		field := binary.LittleEndian.Uint64(extra[at:at+8]) >> (bit % 8)
@@ -59,54 +57,4 @@ func (d *Decoder) locate(n int, pos uint32) (_, literals, faults uint32) {
 		pos += b.lengths[i]
 	}
 	return pos, literals, faults
-}
-
-// tokenCodeTable spells out each token. One that has no class gives a length of zero.
-type tokenCodeTable struct {
-	run, runMask, runWidth, length, lengthMask, width [256]uint32
-}
-
-// offsetCodeTable spells out each offset symbol. One that has no class gives an offset
-// beyond any position.
-type offsetCodeTable struct {
-	base, mask, width [256]uint32
-	step              uint32
-}
-
-// places says where each symbol finds its offset, among the history, oldest
-// first, and then the new offset.
-var places = func() (p [256]uint8) {
-	for symbol := range p {
-		if p[symbol] = History; symbol < History {
-			p[symbol] = uint8(History - 1 - symbol)
-		}
-	}
-	return p
-}()
-
-var (
-	tokenCodes  = spellTokens()
-	offsetCodes = [2]offsetCodeTable{spellOffsets(0), spellOffsets(AlignedBits)}
-)
-
-func spellTokens() (t tokenCodeTable) {
-	for token := range RunClasses * LengthClasses {
-		r, m := runClasses[token/LengthClasses], lengthClasses[token%LengthClasses]
-		t.run[token], t.runMask[token], t.runWidth[token] = r.base(), 1<<r.width()-1, uint32(r.width())
-		t.length[token], t.lengthMask[token], t.width[token] = m.base(), 1<<m.width()-1, uint32(r.width()+m.width())
-	}
-	return t
-}
-
-func spellOffsets(lowBits uint) (t offsetCodeTable) {
-	low := uint32(1)<<lowBits - 1
-	t.step = low + 1
-	for symbol := range t.base {
-		t.base[symbol] = math.MaxInt32
-	}
-	for n := range uint32(offsetClasses) << lowBits {
-		symbol, width := History+n, n>>lowBits
-		t.base[symbol], t.mask[symbol], t.width[symbol] = 1<<width<<lowBits+n&low-low, 1<<width-1, width
-	}
-	return t
 }

@@ -121,6 +121,30 @@ func TestTheWidestSequenceSurvivesAtEveryBit(t *testing.T) {
 	}
 }
 
+// A vector kernel takes the extra bits of a whole group at once.
+func TestAGroupOfTheWidestSequencesComesBack(t *testing.T) {
+	l, e, d := new(List), new(Encoder), new(Decoder)
+	r, size := rand.New(rand.NewPCG(7, 8)), 0
+	l.Reset()
+	var want []int32
+	for range 3 * group {
+		run, length, offset := 84+r.IntN(2000), 411+r.IntN(30_000), 1<<25+r.IntN(1<<25)
+		l.Add(make([]byte, run), length, offset)
+		want = append(want, int32(Nowhere+size+run-offset))
+		size += run + length
+	}
+	for _, k := range cpu.Available() {
+		restore := cpu.Use(k)
+		extra := e.Encode(l, 0)
+		d.Symbols = e.Symbols
+		_, err := d.Decode(nil, Block{Nowhere, size, l.Count, l.LiteralCount, 0}, extra, len(extra))
+		restore()
+		if got := d.batch.sources[:l.Count]; err != nil || !slices.Equal(got, want) {
+			t.Errorf("%v kernels: sources %v, want %v (error: %v)", k, got, want, err)
+		}
+	}
+}
+
 func TestLowBitsMoveOnlyForAlignedOffsets(t *testing.T) {
 	r, l := rand.New(rand.NewPCG(3, 4)), new(List)
 	for step, want := range map[int]uint{1: 0, 2: AlignedBits, 8: AlignedBits} {
