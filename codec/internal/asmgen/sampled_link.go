@@ -34,7 +34,7 @@ func link(lookahead int) {
 		gaps := x.op(VPMAXSD, nothing, x.op(VPSUBD, ends.at(c).Offset(-4*distance), start))
 		literals := x.op(VPSLLD, U8(bits.TrailingZeros(uint(literalCost))), gaps)
 		matches := x.op4(VBLENDVPS, x.op(VPCMPEQD, offsets.at(c).Offset(-4*distance), offset), repeat, cost)
-		steps := x.op(VPADDD, matches, x.op(VPADDD, x.lanesOf(func(lane int) int { return distance - lane }), literals))
+		steps := x.op(VPADDD, matches, x.op(VPADDD, x.lanesOf(func(lane int) int { return 0xFF ^ (distance - lane) }), literals))
 		VPMINSD(x.op(VPADDD, steps, total), x.op(VPALIGNR, U8(12), best[i+1], best[i]), best[i])
 	}
 	Comment("Only the last lane is complete. Later steps overwrite the others.")

@@ -3,6 +3,7 @@ package main
 import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
 )
 
 // The fields of seq.List. Another package's are not in go_asm.h, so package
@@ -20,6 +21,11 @@ func settle() {
 	MOVQ(address(indexed(c, param("last"), 4)), last)
 	list := address(indexed(param("list"), param("count"), 4))
 	literals, window, done, repeated := param("literals"), param("text"), param("from"), param("lastOffset")
+	next := func() GPVirtual {
+		distance := load8(totals.at(c))
+		XORL(U32(0xFF), distance.As32())
+		return address(indexed(c, distance, 4))
+	}
 	JMP(LabelRef("next"))
 
 	loop("candidate")
@@ -65,7 +71,7 @@ func settle() {
 	MOVL(ends.at(c), done.As32())
 	MOVL(offset.As32(), repeated.As32())
 	Label("next")
-	LEAQ(indexed(c, load8(totals.at(c)), 4), c)
+	MOVQ(next(), c)
 	Label("again")
 	CMPQ(c, last)
 	JB(LabelRef("candidate"))
@@ -128,10 +134,9 @@ func settle() {
 	MOVL(t.As32(), listLengths.at(list))
 	ADDQ(U8(4), list)
 	Comment("If it did that work, the candidate is spent; otherwise it gets another turn.")
-	link := load8(totals.at(c))
-	LEAQ(indexed(c, link, 4), link)
+	following := next()
 	CMPL(done.As32(), ends.at(c))
-	CMOVQGE(link, c)
+	CMOVQGE(following, c)
 	JMP(LabelRef("again"))
 
 	Label("long_repeat")

@@ -1756,8 +1756,8 @@ GLOBL table22<>(SB), RODATA|NOPTR, $8
 DATA table23<>+0(SB)/8, $0x000000000f0e0d80
 GLOBL table23<>(SB), RODATA|NOPTR, $8
 
-DATA table24<>+0(SB)/8, $0x0000000300000004
-DATA table24<>+8(SB)/8, $0x0000000100000002
+DATA table24<>+0(SB)/8, $0x000000fc000000fb
+DATA table24<>+8(SB)/8, $0x000000fe000000fd
 GLOBL table24<>(SB), RODATA|NOPTR, $16
 
 // func link8(w *work, last int)
@@ -1807,8 +1807,8 @@ candidate:
 	JA      candidate
 	RET
 
-DATA table25<>+0(SB)/8, $0x0000000700000008
-DATA table25<>+8(SB)/8, $0x0000000500000006
+DATA table25<>+0(SB)/8, $0x000000f8000000f7
+DATA table25<>+8(SB)/8, $0x000000fa000000f9
 GLOBL table25<>(SB), RODATA|NOPTR, $16
 
 // func link16(w *work, last int)
@@ -1880,12 +1880,12 @@ candidate:
 	JA      candidate
 	RET
 
-DATA table26<>+0(SB)/8, $0x0000000b0000000c
-DATA table26<>+8(SB)/8, $0x000000090000000a
+DATA table26<>+0(SB)/8, $0x000000f4000000f3
+DATA table26<>+8(SB)/8, $0x000000f6000000f5
 GLOBL table26<>(SB), RODATA|NOPTR, $16
 
-DATA table27<>+0(SB)/8, $0x0000000f00000010
-DATA table27<>+8(SB)/8, $0x0000000d0000000e
+DATA table27<>+0(SB)/8, $0x000000f0000000ef
+DATA table27<>+8(SB)/8, $0x000000f2000000f1
 GLOBL table27<>(SB), RODATA|NOPTR, $16
 
 // func settleAVX2(w *work, last int, list *seq.List, count int, literals *byte, text *byte, from int, limit int, lastOffset int) (done int, total int, copied int)
@@ -1956,6 +1956,7 @@ copied:
 
 next:
 	MOVBLZX work_totals+0(AX), R8
+	XORL    $0x000000ff, R8
 	LEAQ    (AX)(R8*4), AX
 
 again:
@@ -2027,6 +2028,7 @@ take_repeat:
 
 	// If it did that work, the candidate is spent; otherwise it gets another turn.
 	MOVBLZX work_totals+0(AX), R8
+	XORL    $0x000000ff, R8
 	LEAQ    (AX)(R8*4), R8
 	CMPL    SI, work_ends+0(AX)
 	CMOVQGE R8, AX

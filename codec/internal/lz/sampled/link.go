@@ -12,6 +12,13 @@ const (
 	repeatCost    = 21 * costUnit // 4 bits, for all of a match at the last offset
 )
 
+// link encodes how many places later the next candidate is. It is complemented, so
+// that of two chains with the same cost the one that passes over more is the less.
+func link(distance int) int32 { return int32(^uint8(distance)) }
+
+// next returns the candidate that follows i in the cheapest chain.
+func (w *work) next(i int) int { return i + int(^uint8(w.totals[i])) }
+
 // linkPortable fills in the totals, from the candidate at last back to the first.
 // A candidate that overlaps the one before it gives up its first bytes, which
 // costs nothing.
@@ -21,7 +28,7 @@ func (w *work) linkPortable(last, lookahead int) {
 	for ; i >= 0 && (lookahead != 4 || i+4 > last); i-- {
 		best := int32(math.MaxInt32)
 		for next := i + 1; next <= min(last, i+lookahead); next++ {
-			best = min(best, w.through(next, w.ends[i], w.offsets[i])+int32(next-i))
+			best = min(best, w.through(next, w.ends[i], w.offsets[i])+link(next-i))
 		}
 		w.totals[i] = best
 	}
@@ -36,10 +43,10 @@ func (w *work) linkPortable(last, lookahead int) {
 func (w *work) linkFour(i int) {
 	for ; uint(i) < room-4; i-- {
 		end, offset := w.ends[i], w.offsets[i]
-		w.totals[i] = w.through(i+4, end, offset) + 4
-		w.totals[i] = min(w.totals[i], w.through(i+3, end, offset)+3)
-		w.totals[i] = min(w.totals[i], w.through(i+2, end, offset)+2)
-		w.totals[i] = min(w.totals[i], w.through(i+1, end, offset)+1)
+		w.totals[i] = w.through(i+4, end, offset) + link(4)
+		w.totals[i] = min(w.totals[i], w.through(i+3, end, offset)+link(3))
+		w.totals[i] = min(w.totals[i], w.through(i+2, end, offset)+link(2))
+		w.totals[i] = min(w.totals[i], w.through(i+1, end, offset)+link(1))
 	}
 }
 

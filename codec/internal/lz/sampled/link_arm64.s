@@ -35,10 +35,10 @@
 	SPLAT($const_repeatCost, V18);                       \
 	SPLAT($const_literalCost, V19);                      \
 	SPLAT($4, V24);                                      \
-	VMOVQ $0x0000000300000004, $0x0000000100000002, V20; \ // the links for each vector
-	VADD  V24.S4, V20.S4, V21.S4;                        \
-	VADD  V24.S4, V21.S4, V22.S4;                        \
-	VADD  V24.S4, V22.S4, V23.S4
+	VMOVQ $0x000000FC000000FB, $0x000000FE000000FD, V20; \ // the links for each vector
+	VSUB  V24.S4, V20.S4, V21.S4;                        \
+	VSUB  V24.S4, V21.S4, V22.S4;                        \
+	VSUB  V24.S4, V22.S4, V23.S4
 
 // COMPLETE spreads the nearest candidate's start, offset, cost and total over V4 to V7.
 #define COMPLETE \

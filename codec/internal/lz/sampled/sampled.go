@@ -81,8 +81,8 @@ type work struct {
 	// for what came before the chunk, and one after the last for its end.
 	starts, ends, offsets, costs [room]int32
 
-	// totals holds the cost of the cheapest chain after each candidate, plus how many
-	// places later the next in that chain is. Earlier passes borrow it, and spare,
+	// totals holds the cost of the cheapest chain after each candidate, plus a link
+	// to the next in that chain. Earlier passes borrow it, and spare,
 	// which follows it so that the two can serve as one.
 	totals [room]int32
 	spare  [room]uint32

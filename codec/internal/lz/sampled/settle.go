@@ -45,9 +45,6 @@ func (p *Parser) settlePortable(list *seq.List, last, done, limit int) int {
 	return done
 }
 
-// next returns the candidate that follows i in the cheapest chain.
-func (w *work) next(i int) int { return i + int(uint8(w.totals[i])) }
-
 // stretch is the start of a gap, as far as repeats are looked for.
 type stretch = [16]byte
 
