@@ -97,7 +97,7 @@ func (s *Selector) Selects(name string, kind format.Kind) bool {
 
 // Excludes reports whether the patterns leave out an entry, or a directory above it.
 func (s *Selector) Excludes(name string, kind format.Kind) bool {
-	return s.exclude.IgnoresOrAbove(name, kind == format.Dir)
+	return s.exclude.IgnoresOrAbove(name, "", kind == format.Dir)
 }
 
 // orAbove reports whether test holds for name or a directory above it.

@@ -134,7 +134,7 @@ func (t *Tree) alsoGives(path string, r *root) bool {
 		return false
 	}
 	info, _, err := stat(disk.Cwd, path, t.opts.Follow, true)
-	return err == nil && info.ID != r.id && !t.excludes(r.name, info.Mode.IsDir())
+	return err == nil && info.ID != r.id && !t.exclude.IgnoresOrAbove(r.name, "", info.Mode.IsDir())
 }
 
 // checkContents finds a name in two directories that each give only their contents.
@@ -148,7 +148,7 @@ func (t *Tree) checkContents(a, b *root) error {
 	slices.SortFunc(children, disk.CompareChildren)
 	for _, child := range children {
 		other := join(a.path, child.Name)
-		if info, err := disk.Cwd.Stat(other, false); err == nil && !t.opts.NoRecursion && !t.excludes(child.Name, info.Mode.IsDir()) {
+		if info, err := disk.Cwd.Stat(other, false); err == nil && !t.opts.NoRecursion && !t.exclude.IgnoresOrAbove(child.Name, "", info.Mode.IsDir()) {
 			return clash(join(b.path, child.Name), other, child.Name)
 		}
 	}
@@ -158,29 +158,5 @@ func (t *Tree) checkContents(a, b *root) error {
 // excludesRoot also tries the directories above r on the patterns: by its name, and
 // by its path as far up as the name reaches.
 func (t *Tree) excludesRoot(r *root) bool {
-	name, path, isDir := r.name, r.spelling, r.kind.IsDir()
-	for ; name != ""; isDir = true {
-		if t.exclude.IgnoresPath(name, path, isDir) {
-			return true
-		}
-		name, _ = disk.Split(name)
-		path, _ = disk.Split(path)
-	}
-	// A list from find has each file's whole path, and a pattern may spell out any directory in it.
-	for ; path != ""; path, _ = disk.Split(path) {
-		if t.exclude.IgnoresPath("", path, true) {
-			return true
-		}
-	}
-	return false
-}
-
-func (t *Tree) excludes(name string, isDir bool) bool {
-	for ; name != ""; isDir = true {
-		if t.exclude.Ignores(name, isDir) {
-			return true
-		}
-		name, _ = disk.Split(name)
-	}
-	return false
+	return t.exclude.IgnoresOrAbove(r.name, r.spelling, r.kind.IsDir())
 }
