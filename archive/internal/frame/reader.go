@@ -58,7 +58,11 @@ func (r *Reader) bytes() (at io.ReaderAt, size int64) {
 }
 
 // IsSliced reports whether the archive may have slices. It comes after ReadEnds or Scan.
-func (r *Reader) IsSliced() bool { return r.features.Required&format.Sliced != 0 }
+func (r *Reader) IsSliced() bool { return isSliced(r.features) }
+
+func isSliced(features format.Features) bool { return features.Required&format.Sliced != 0 }
+
+var errHalfSliced = job.Broken(52, "only one of the header and the footer says that the archive is sliced")
 
 // Ends is what the header, the footer and the page table say.
 type Ends struct {
@@ -101,6 +105,8 @@ func (r *Reader) readEnds() (ends Ends, err error) {
 	switch isSealed := r.features.Required&format.Sealed != 0; {
 	case header != nil && isSealed != (header.Required&format.Sealed != 0):
 		return ends, job.ErrorAt(footerOffset, errMixed)
+	case header != nil && isSliced(*header) != isSliced(r.features):
+		return ends, job.ErrorAt(footerOffset, errHalfSliced)
 	case isSealed:
 		fault, err := r.unlockByFooter(keysSpan(ends.Footer), footerOffset)
 		if err != nil {

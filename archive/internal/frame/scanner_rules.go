@@ -143,6 +143,8 @@ func (s *Scanner) admitFooter(f *Frame) error {
 	switch {
 	case s.sealing != undecided && isSealed != (s.sealing == sealed):
 		return errMixed
+	case s.header != nil && isSliced(*s.header) != isSliced(features):
+		return errHalfSliced
 	case s.header != nil && parity.Share(*s.header) > 0 && features.Optional != s.header.Optional:
 		return fmt.Errorf("%w: the header and the footer announce different parity (rule P1)", format.ErrDamaged)
 	case !isSealed:
