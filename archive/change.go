@@ -72,7 +72,7 @@ func Update(ctx context.Context, name string, paths []string, opts *UpdateOption
 		if o.Format != FormatHFR {
 			return change.Stats{}, job.Invalid("only a huffar archive can be updated, not a %v", o.Format)
 		}
-		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.PackOptions.internal(), Checksum: o.Checksum, Delete: o.Delete}
+		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.internal(), Checksum: o.Checksum, Delete: o.Delete}
 		return update.Run(name)
 	})
 }
