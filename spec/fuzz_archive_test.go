@@ -2,13 +2,10 @@ package spec
 
 import (
 	"bytes"
-	"fmt"
 	"maps"
 	"math"
 	"slices"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/codec"
@@ -40,8 +37,8 @@ func FuzzReadersAgreeOnArchives(f *testing.F) {
 			f.Add(v.archive, true)
 		}
 	}
-	for method := range codec.Deflate + 1 {
-		written := writtenByProduct(f, method)
+	for method := range codec.Dense + 1 {
+		written := writtenByProduct(f, archive.WriterOptions{Method: &method}, nil)
 		if !bytes.Equal(repair(written), written) {
 			f.Fatal("repair changes a valid archive")
 		}
@@ -54,27 +51,6 @@ func FuzzReadersAgreeOnArchives(f *testing.F) {
 		}
 		checkAgreement(t, b)
 	})
-}
-
-func writtenByProduct(f *testing.F, method codec.Method) []byte {
-	var out bytes.Buffer
-	w, err := archive.NewWriter(&out, &archive.WriterOptions{Method: &method})
-	check(f, err)
-	add := func(h archive.Header, content string) {
-		h.Mode, h.ModTime = 0o755, time.Unix(1e9, int64(len(content)))
-		check(f, w.Add(&h, strings.NewReader(content)))
-	}
-	text := string(scatter(1100, "aaaabbc \n"))
-	add(archive.Header{Name: "d", Type: archive.TypeDir, Owner: &archive.Owner{UID: 1, User: "u"}}, "")
-	for i := range 12 {
-		add(archive.Header{Name: fmt.Sprintf("d/file-%d.txt", i)}, text[:i*i])
-	}
-	add(archive.Header{Name: "text", Xattrs: []archive.Xattr{{Name: "user.a", Value: "b"}}}, text)
-	add(archive.Header{Name: "same"}, text)
-	add(archive.Header{Name: "hard", Type: archive.TypeHardlink, Target: "text"}, "")
-	add(archive.Header{Name: "soft", Type: archive.TypeSymlink, Target: "d"}, "")
-	check(f, w.Close())
-	return out.Bytes()
 }
 
 // repair takes each marker for the start of a frame, and makes true the header's CRC, each head's offset, table length
@@ -94,7 +70,7 @@ func repair(b []byte) []byte {
 		split := len(body) - int(min(little.Uint32(part[13:]), uint32(len(body))))
 		f := frame{kind: part[0], table: body[:split], payload: body[split:]}
 		switch f.kind {
-		case pageTableFrame:
+		case pageTableFrame, sealedPageTableFrame:
 			pageTable = little.AppendUint32(little.AppendUint64(nil, uint64(len(out))), uint32(headLength+len(body)))
 		case footerFrame:
 			copy(f.table, pageTable)
@@ -104,6 +80,14 @@ func repair(b []byte) []byte {
 	return out
 }
 
+// The bits of a fuzzed layout, above the three that give the size of a page.
+const (
+	slicedLayout = 16 << iota
+	sealedLayout
+	parityLayout
+	packedLayout
+)
+
 // A change to an archive's bytes nearly always sets the index against the segments, and that hides any other
 // disagreement. This target changes the records, and writes both from them.
 func FuzzReadersAgreeOnRecords(f *testing.F) {
@@ -112,6 +96,8 @@ func FuzzReadersAgreeOnRecords(f *testing.F) {
 	f.Add([]byte("\x00\x06\x00"+"\x03\x00\x01"+"\x04\x27\x03"+"\x05\x85\x00"), uint8(130), []byte{timeColumn, 6, 1})
 	f.Add([]byte("\x00\x00\x00"+"\x01\x01\x01"+"\x01\x13\x00"), uint8(0), []byte{})
 	f.Add([]byte("\x00\x85\x00"), uint8(0), []byte{shapeColumn, 6, 2})
+	f.Add([]byte("\x00\x01\x01"+"\x00\x1b\x00"+"\x01\x2b\x02"+"\x02\x44\x02"+"\x08\x0d\x01"), uint8(slicedLayout), []byte{})
+	f.Add([]byte("\x00\x00\x00"+"\x01\x0b\x00"+"\x02\x0d\x02"), uint8(slicedLayout|sealedLayout|parityLayout), []byte{})
 	f.Fuzz(func(t *testing.T, script []byte, layout uint8, flips []byte) {
 		flip := func(c *columns) {
 			for f := range slices.Chunk(flips[:len(flips)/3*3], 3) {
@@ -121,15 +107,20 @@ func FuzzReadersAgreeOnRecords(f *testing.F) {
 			}
 		}
 		d := newDraft(pagesOf(1+int(layout+7)%8), onColumns(segmentFrame, flip), onColumns(pageFrame, flip))
-		d.segments, d.packColumns = scriptedSegments(script), layout >= 128
+		d.segments, d.packColumns = scriptedSegments(script), layout&packedLayout != 0
+		for bit, feature := range map[uint8]option{slicedLayout: sliced, sealedLayout: sealed, parityLayout: withParity(1)} {
+			if layout&bit != 0 {
+				feature(d)
+			}
+		}
 		checkAgreement(t, d.write())
 	})
 }
 
-// scriptedSegments makes a record of every three bytes: its name, its form with four flags, and an argument.
+// scriptedSegments makes a record of every three bytes: its name, its form with five flags, and an argument.
 func scriptedSegments(script []byte) (segments [][]*record) {
 	names := []string{"a", "b", "c", "a/b", "a/b/c", "a.b", "b/a", "ab", "d", "e", "f", "g"}
-	holes := []uint64{1, mebibyte - 1, mebibyte, mebibyte + 1, 1 << 62, math.MaxInt64 - mebibyte}
+	holes := []uint64{1, mebibyte - 1, mebibyte, mebibyte + 1, 1 << 62, math.MaxInt64 - mebibyte, 4095, 4096}
 	var all []*record
 	for step := range slices.Chunk(script[:min(len(script)/3, 16)*3], 3) {
 		name, form, argument := names[int(step[0])%len(names)], step[1], int(step[2])
@@ -156,6 +147,9 @@ func scriptedSegments(script []byte) (segments [][]*record) {
 		case 7:
 			r = symlink(name, earlier.name)
 		}
+		if form&0x08 != 0 {
+			r = variantOf(r, argument)
+		}
 		r.at(int64(argument), int64(step[0]))
 		if form&0x40 != 0 {
 			r.linkedTo(earlier.name)
@@ -175,12 +169,27 @@ func scriptedSegments(script []byte) (segments [][]*record) {
 	return segments
 }
 
+// variantOf makes a slice of a copy, and a special file of an empty one.
+func variantOf(r *record, argument int) *record {
+	switch {
+	case r.data == dataCopy:
+		sizes := []uint64{4096, 2, 1, 4095, 5, mebibyte}
+		return sliceOf(r.name, r.source, uint64(argument/64), sizes[argument%len(sizes)])
+	case r.data == dataNone && r.kind == kindFile:
+		return special(r.name, byte(argument%3), uint64(argument/64), uint64(argument/128))
+	}
+	return r
+}
+
 // mirrorOf has the data that C45 asks of a hard link.
 func mirrorOf(name string, r *record) *record {
 	switch r.data {
 	case dataOwn:
 		return copyOf(name, r)
 	case dataCopy:
+		if r.slice {
+			return sliceOf(name, r.source, r.skip, r.size)
+		}
 		return copyOf(name, r.source)
 	case dataHole:
 		return hole(name, r.size)

@@ -36,7 +36,7 @@ func FuzzReadersAgreeOnPieces(f *testing.F) {
 		}
 	}
 	text := []byte(methodsPage)
-	for method := range codec.Deflate + 1 {
+	for method := range codec.Dense + 1 {
 		for _, level := range []int{1, 3, 9} {
 			for _, size := range []int{200, 1500, 4000} {
 				pieces := []codec.Piece{{Size: size}, {Size: size}}
@@ -48,7 +48,7 @@ func FuzzReadersAgreeOnPieces(f *testing.F) {
 	}
 
 	f.Fuzz(func(t *testing.T, method byte, first []byte, firstSize uint32, second []byte, secondSize uint32) {
-		method %= 4
+		method %= dense + 1
 		pieces := []codedPiece{{first, int(firstSize % (largestFuzzedPiece + 1))}, {second, int(secondSize % (largestFuzzedPiece + 1))}}
 		checkPieces(t, method, pieces)
 		if method == deflate {
@@ -90,6 +90,9 @@ func checkPieces(t *testing.T, method byte, pieces []codedPiece) {
 		if i == 0 {
 			alone := make([]byte, p.size)
 			compare("Decompress", alone, codec.Decompress(alone, p.coded, codec.Method(method)))
+		}
+		if method == dense && violation != nil {
+			return // dense.md leaves open what is then in the window and the slots.
 		}
 		got = got[p.size:]
 	}

@@ -2,6 +2,7 @@ package spec
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/huffar/huffar/spec/internal/reference"
@@ -18,6 +19,11 @@ func TestBothReadersDrawTheLargeLimitsAtTheSameByte(t *testing.T) {
 		}},
 		{"payload", "C10", func(excess int) []option {
 			return []option{before(footerFrame, frame{kind: 128, payload: make([]byte, 1<<26+excess)})}
+		}},
+		{"keys", "S5", func(excess int) []option {
+			// The two counts take four bytes. A long argument makes up the rest.
+			rest := 1<<20 - 4 - 82 - len(publicSlot(archiveKey, "-> x \n\n"))
+			return []option{sealedWith(nil, publicSlot(archiveKey, "-> x "+strings.Repeat("a", rest+excess)+"\n\n"))}
 		}},
 		{"weight", "C18", func(excess int) []option {
 			var records []*record

@@ -71,6 +71,8 @@ type vector struct {
 	Rule       string          `json:"rule,omitempty"`
 	Class      reference.Class `json:"class,omitempty"`
 	OtherClass reference.Class `json:"otherClass,omitempty"`
+	Identity   string          `json:"identity,omitempty"`
+	Passphrase string          `json:"passphrase,omitempty"`
 	Entries    []entry         `json:"entries,omitzero"`
 
 	archive   []byte
@@ -88,6 +90,9 @@ type vectors []*vector
 func (v *vectors) add(name string, options []option) *vector {
 	d := newDraft(options...)
 	added := &vector{File: strings.ReplaceAll(name, " ", "-") + ".hfr", archive: d.write(), segments: d.segments}
+	if d.sealing != nil {
+		added.Identity, added.Passphrase = testIdentity, testPassphrase
+	}
 	*v = append(*v, added)
 	return added
 }
@@ -118,6 +123,10 @@ var allVectors = sync.OnceValue(func() (v vectors) {
 	v.addInvalidRecords()
 	v.addInvalidEntries()
 	v.addInvalidIndexes()
+	v.addValidDense()
+	v.addInvalidDense()
+	v.addSealed()
+	v.addParity()
 	return v
 })
 

@@ -23,16 +23,23 @@ var classErrors = map[reference.Class]error{
 	reference.NotArchive: archive.ErrNotArchive,
 	reference.Newer:      archive.ErrNewerFormat,
 	reference.Limit:      archive.ErrLimit,
+	reference.WrongKey:   archive.ErrKey,
 }
 
 var sourceKinds = []string{"file", "stream"}
 
 func newSource(kind string, b []byte) *archive.Source {
+	source := archive.NewSource(bytes.NewReader(b), int64(len(b)))
 	if kind == "stream" {
-		return archive.NewStreamSource(bytes.NewBuffer(b))
+		source = archive.NewStreamSource(bytes.NewBuffer(b))
 	}
-	return archive.NewSource(bytes.NewReader(b), int64(len(b)))
+	if isSealed(b) {
+		source.Unlock(testSecrets...)
+	}
+	return source
 }
+
+func isSealed(b []byte) bool { return len(b) >= headerLength && b[len(magic)+2]&sealedFeature != 0 }
 
 // checkRejected wants the product to find an error of one of the classes.
 func checkRejected(t *testing.T, b []byte, classes ...reference.Class) {
@@ -61,8 +68,9 @@ func checkAccepted(t *testing.T, b []byte, want []reference.Entry) {
 		checkCat(t, kind, b, want)
 	}
 
-	r, err := archive.NewReader(bytes.NewReader(b), int64(len(b)))
+	r, err := newSource("file", b).Reader(t.Context())
 	check(t, err)
+	defer r.Close()
 	var listed []*archive.Entry
 	for e, err := range r.Entries() {
 		check(t, err)

@@ -29,13 +29,21 @@ var (
 	containerPage string
 	//go:embed methods.md
 	methodsPage string
+	//go:embed dense.md
+	densePage string
+	//go:embed sealing.md
+	sealingPage string
+	//go:embed parity.md
+	parityPage string
+
+	allPages = containerPage + methodsPage + huffmanPage + densePage + sealingPage + parityPage
 )
 
 // rules returns the class of every rule that the pages define.
 var rules = sync.OnceValue(func() map[string]reference.Class {
 	classes := map[string]reference.Class{}
-	definition := regexp.MustCompile(`(?m)^(?:- \*\*|\| )([CMH]\d+)(?:\*\*| \|)(?: \(([a-z ]+)\))?`)
-	for _, m := range definition.FindAllStringSubmatch(containerPage+methodsPage+huffmanPage, -1) {
+	definition := regexp.MustCompile(`(?m)^(?:- \*\*|\| )([CMHDSP]\d+)(?:\*\*| \|)(?: \(([a-z ]+)\))?`)
+	for _, m := range definition.FindAllStringSubmatch(allPages, -1) {
 		classes[m[1]] = cmp.Or(reference.Class(m[2]), reference.Damaged)
 	}
 	return classes
@@ -91,7 +99,7 @@ func TestVectorFilesAreWhatTheGeneratorGives(t *testing.T) {
 }
 
 func TestEveryRuleHasAVector(t *testing.T) {
-	for _, rule := range regexp.MustCompile(`\b[CMH][1-9]\d?\b`).FindAllString(outsideCode(containerPage+methodsPage+huffmanPage), -1) {
+	for _, rule := range regexp.MustCompile(`\b[CMHDSP][1-9]\d?\b`).FindAllString(outsideCode(allPages), -1) {
 		if rules()[rule] == "" {
 			t.Errorf("%s is mentioned, but no definition was found", rule)
 		}
@@ -125,7 +133,7 @@ func TestGeneratorGivesThePagesArchive(t *testing.T) {
 
 // readByReference returns the entries in the order of the index, or the broken rule.
 func readByReference(archive []byte) ([]reference.Entry, *reference.Violation) {
-	entries, err := reference.Read(archive)
+	entries, err := reference.Read(archive, testSecrets...)
 	violation, _ := errors.AsType[*reference.Violation](err)
 	slices.SortFunc(entries, func(a, b reference.Entry) int { return compareNames(a.Name, b.Name) })
 	return entries, violation

@@ -70,6 +70,9 @@ type draft struct {
 	editColumns    map[byte]func(*columns)
 	editFrame      map[byte]func(*frame)
 	editArchive    func([]byte) []byte
+	sealing        *sealing // nil in a plain archive
+	share          int      // of parity
+	editTail       func([]frame) []frame
 }
 
 type option func(*draft)
@@ -127,15 +130,28 @@ func (d *draft) write() []byte {
 		for _, extra := range d.before[kind] {
 			archive = extra.appendTo(archive)
 		}
-		start := len(archive)
-		f := frame{kind: kind, table: table(int64(start)), payload: payload}
-		if edit := d.editFrame[kind]; edit != nil {
-			edit(&f)
+		f := d.edited(frame{kind: kind, table: table(int64(len(archive))), payload: payload})
+		if d.sealing != nil && kind < footerFrame {
+			f = d.edited(d.sealing.frame(f, len(archive)))
 		}
+		if d.share > 0 && kind == footerFrame {
+			for _, parity := range d.tail(archive, f.table) {
+				archive = parity.appendTo(archive)
+			}
+		}
+		start := len(archive)
 		archive = f.appendTo(archive)
 		return uint64(start), uint64(len(archive) - start)
 	}
 
+	addKeys := func() (offset, length uint64) {
+		if d.sealing == nil {
+			return 0, 0
+		}
+		return add(keysFrame, nil, func(offset int64) []byte { return d.sealing.keys(d.header, int(offset)) })
+	}
+
+	addKeys()
 	var entries, total uint64
 	for _, records := range d.segments {
 		var payload []byte
@@ -153,7 +169,12 @@ func (d *draft) write() []byte {
 			r.home.length = int64(length)
 		}
 	}
+	keysOffset, keysLength := addKeys()
 	var rows []byte
+	inFooter := little.AppendUint64(little.AppendUint64(nil, entries), total)
+	if d.sealing != nil {
+		rows, inFooter = inFooter, little.AppendUint64(little.AppendUint64(nil, keysOffset), keysLength)
+	}
 	for page := range slices.Chunk(d.index(), d.pageSize) {
 		offset, length := add(pageFrame, nil, func(int64) []byte { return d.table(pageFrame, page) })
 		rows = slices.Concat(rows, varint(offset, length), counted(page[0].name), varint(page[0].start))
@@ -161,13 +182,20 @@ func (d *draft) write() []byte {
 	offset, length := add(pageTableFrame, nil, func(int64) []byte { return rows })
 	add(footerFrame, nil, func(int64) []byte {
 		table := little.AppendUint32(little.AppendUint64(nil, offset), uint32(length))
-		table = little.AppendUint64(little.AppendUint64(table, entries), total)
+		table = append(table, inFooter...)
 		return append(d.footer.appendTo(table), magic...)
 	})
 	if d.editArchive != nil {
 		return d.editArchive(archive)
 	}
 	return archive
+}
+
+func (d *draft) edited(f frame) frame {
+	if edit := d.editFrame[f.kind]; edit != nil {
+		edit(&f)
+	}
+	return f
 }
 
 func compareNames(a, b string) int {

@@ -28,6 +28,7 @@ const (
 	huffman
 	lz
 	deflate
+	dense
 )
 
 const mebibyte = 1 << 20

@@ -3,6 +3,7 @@ package spec
 import (
 	"bytes"
 	_ "embed"
+	"maps"
 	"math/bits"
 	"regexp"
 	"slices"
@@ -41,10 +42,10 @@ func packLow(s string) []byte {
 type lengths map[int]int
 
 func (l lengths) codes() map[int]string {
-	codes, next := map[int]string{}, 0
+	codes, next, values := map[int]string{}, 0, slices.Sorted(maps.Keys(l))
 	for length := 1; length <= 15; length++ {
 		next *= 2
-		for value := range 288 {
+		for _, value := range values {
 			if l[value] == length {
 				codes[value] = highFirst(next%(1<<length), length)
 				next++
@@ -150,15 +151,23 @@ func plainStream(symbols []byte) []byte {
 
 // evenStream gives the symbols that occur codes of nearly equal length. There are fewer than 1,024, of two values or more.
 func evenStream(symbols []byte) []byte {
-	values := slices.Compact(slices.Sorted(slices.Values(symbols)))
+	var values []int
+	for _, value := range slices.Compact(slices.Sorted(slices.Values(symbols))) {
+		values = append(values, int(value))
+	}
+	return coding{lengths: evenLengths(values)}.stream(symbols)
+}
+
+// evenLengths gives a single value the length 0.
+func evenLengths(values []int) lengths {
 	l, longest := lengths{}, bits.Len(uint(len(values)-1))
 	for i, value := range values {
-		l[int(value)] = longest
+		l[value] = longest
 		if i < 1<<longest-len(values) {
-			l[int(value)]--
+			l[value]--
 		}
 	}
-	return coding{lengths: l}.stream(symbols)
+	return l
 }
 
 // scatter returns n bytes from the alphabet, in an order that looks random and never changes.

@@ -4,7 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"hash/crc32"
+	"regexp"
 	"strings"
+
+	"filippo.io/age"
 )
 
 const (
@@ -34,6 +37,8 @@ const (
 // A version is the ten bytes of the header that follow the magic.
 type version struct{ number, required, optional uint64 }
 
+func (v version) sealed() bool { return v.required&sealedFeature != 0 }
+
 func (v version) sliced() bool { return v.required&slicedFeature != 0 }
 
 type frame struct {
@@ -44,15 +49,40 @@ type frame struct {
 }
 
 // Read checks every rule, and returns an archive's entries in the order of its segments.
-func Read(archive []byte) ([]Entry, error) {
+// The identities are for a sealed archive.
+func Read(archive []byte, identities ...age.Identity) ([]Entry, error) {
 	header, err := readHeader(archive)
 	if err != nil {
 		return nil, err
 	}
-	frames, err := readFrames(archive, header)
+	inOrder, footer, err := readFrames(archive, header)
 	if err != nil {
 		return nil, err
 	}
+	if err := checkOrder(inOrder, header, footer); err != nil {
+		return nil, err
+	}
+	frames := map[byte][]frame{}
+	for _, f := range inOrder {
+		frames[f.kind] = append(frames[f.kind], f)
+	}
+	if header.sealed() {
+		if err := unseal(frames, footer, identities); err != nil {
+			return nil, err
+		}
+	}
+	entries, err := readContents(frames)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkParity(archive, inOrder, header, footer); err != nil {
+		return nil, err
+	}
+	return entries, nil
+}
+
+// readContents takes the plain frames by kind, with exactly one page table and one footer.
+func readContents(frames map[byte][]frame) ([]Entry, error) {
 	var records []record
 	contents := map[place][]byte{}
 	for _, segment := range frames[segmentFrame] {
@@ -66,11 +96,10 @@ func Read(archive []byte) ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	pageTable := frames[pageTableFrame][0]
-	if err := checkIndex(frames[pageFrame], pageTable, records); err != nil {
+	if err := checkIndex(frames[pageFrame], frames[pageTableFrame][0], records); err != nil {
 		return nil, err
 	}
-	if err := checkTotals(frames[footerFrame][0], pageTable, entries); err != nil {
+	if err := checkTotals(frames, entries); err != nil {
 		return nil, err
 	}
 	return entries, nil
@@ -103,45 +132,72 @@ func readVersion(b []byte) (version, error) {
 		return v, broken("C4", "version 0")
 	case v.number > 1:
 		return v, broken("C5", "version %d", v.number)
-	case v.required&^slicedFeature != 0:
+	case v.required&^(sealedFeature|slicedFeature) != 0:
 		return v, broken("C6", "required features %#x", v.required)
 	}
 	return v, nil
 }
 
-// readFrames returns the frames by kind, with exactly one page table and one footer.
-func readFrames(archive []byte, header version) (map[byte][]frame, error) {
-	frames := map[byte][]frame{}
-	offset, last := uint64(headerLength), byte(segmentFrame)
-	for last != footerFrame {
-		f, err := readFrame(archive, offset)
-		if err != nil {
-			return nil, err
+// readFrames returns the frames up to the footer, and the version in that.
+func readFrames(archive []byte, header version) (frames []frame, footer version, err error) {
+	var f frame
+	offset := uint64(headerLength)
+	for f.kind != footerFrame {
+		if f, err = readFrame(archive, offset); err != nil {
+			return nil, footer, err
 		}
-		f.archive, offset = header, offset+f.length
-		if f.kind >= firstSkippable {
-			continue
-		}
-		if f.kind < last || (f.kind == footerFrame) != (last == pageTableFrame) {
-			return nil, broken("C15", "a frame of kind %d at %d is out of order", f.kind, f.offset)
-		}
-		frames[f.kind], last = append(frames[f.kind], f), f.kind
+		f.archive = header
+		frames, offset = append(frames, f), offset+f.length
 	}
-	footer := frames[footerFrame][0].table
-	if len(footer) != 46 || !bytes.HasSuffix(footer, []byte(magic)) {
-		return nil, broken("C14", "the footer has the wrong length or no magic")
+	if len(f.table) != 46 || !bytes.HasSuffix(f.table, []byte(magic)) {
+		return nil, footer, broken("C14", "the footer has the wrong length or no magic")
 	}
-	if _, err := readVersion(footer[28:]); err != nil {
-		return nil, err
+	if footer, err = readVersion(f.table[28:]); err != nil {
+		return nil, footer, err
 	}
 	if offset < uint64(len(archive)) {
 		_, err := readFrame(archive, offset)
 		if v, ok := errors.AsType[*Violation](err); ok && v.Rule == "C9" {
-			return nil, err
+			return nil, footer, err
 		}
-		return nil, broken("C16", "bytes follow the footer")
+		return nil, footer, broken("C16", "bytes follow the footer")
 	}
-	return frames, nil
+	return frames, footer, nil
+}
+
+// The layouts have a letter for each frame: those below, y for parity, and x for any other skippable one.
+var (
+	letters = map[byte]string{
+		segmentFrame: "s", pageFrame: "p", pageTableFrame: "t", footerFrame: "f",
+		keysFrame: "K", sealedSegmentFrame: "S", sealedPageFrame: "P", sealedPageTableFrame: "T",
+	}
+	plainLayout  = regexp.MustCompile(`^[sxy]*[pxy]*t[xy]*f$`)
+	sealedLayout = regexp.MustCompile(`^K[Sxy]*K[Pxy]*Ty*f$`)
+)
+
+func checkOrder(frames []frame, header, footer version) error {
+	var spelt strings.Builder
+	for _, f := range frames {
+		switch {
+		case f.isParity():
+			spelt.WriteString("y")
+		case f.kind >= firstSkippable:
+			spelt.WriteString("x")
+		default:
+			spelt.WriteString(letters[f.kind])
+		}
+	}
+	layout, foreign, rule := plainLayout, "KSPT", "C15"
+	if header.sealed() {
+		layout, foreign, rule = sealedLayout, "spt", "S2"
+	}
+	switch {
+	case header.sealed() != footer.sealed() || strings.ContainsAny(spelt.String(), foreign):
+		return broken("S1", "the archive is sealed in part")
+	case !layout.MatchString(spelt.String()):
+		return broken(rule, "the frames are out of order")
+	}
+	return nil
 }
 
 func readFrame(archive []byte, offset uint64) (frame, error) {
@@ -159,19 +215,26 @@ func readFrame(archive []byte, offset uint64) (frame, error) {
 	tableCRC, payloadCRC := fields.u32(), fields.u32()
 	f.length = headLength + tableLength + payloadLength
 	f.table, f.payload = in.take(tableLength), in.take(payloadLength)
+	longestTable, longestPayload := uint64(maxTable), uint64(maxPayload)
+	if f.holdsMessages() {
+		longestTable, longestPayload = messageLength(maxTable), messageLength(maxPayload)
+	}
+	mayHavePayload := f.kind == segmentFrame || f.kind == sealedSegmentFrame || f.kind >= firstSkippable
 	switch {
 	case f.offset != offset:
 		return f, broken("C8", "the head at %d says that it is at %d", offset, f.offset)
-	case f.kind == 0 || f.kind > footerFrame && f.kind < firstSkippable:
+	case letters[f.kind] == "" && f.kind < firstSkippable:
 		return f, broken("C9", "a frame of kind %d at %d", f.kind, offset)
-	case tableLength > maxTable || payloadLength > maxPayload:
+	case tableLength > longestTable || payloadLength > longestPayload:
 		return f, broken("C10", "the frame at %d is too long", offset)
-	case f.kind >= pageFrame && f.kind <= footerFrame && (payloadLength != 0 || payloadCRC != 0):
+	case !mayHavePayload && (payloadLength != 0 || payloadCRC != 0):
 		return f, broken("C11", "the frame at %d has a payload", offset)
 	case in.failed:
 		return f, broken("C2", "the archive ends in the frame at %d", offset)
 	case crc32.ChecksumIEEE(f.table) != tableCRC || crc32.ChecksumIEEE(f.payload) != payloadCRC:
 		return f, broken("C12", "wrong CRC of the table or payload at %d", offset)
+	case f.holdsMessages() && (!isMessage(f.table) || payloadLength > 0 && !isMessage(f.payload)):
+		return f, broken("S3", "the frame at %d has a length that no message has", offset)
 	}
 	return f, nil
 }

@@ -36,16 +36,16 @@ func (q *bitQueue) skipPadding() error {
 }
 
 // A code maps each of its bit strings, with a 1 put in front, to a value.
-type code map[int]byte
+type code map[int]int
 
 // canonical takes a length for each value, or 0 if it has no code.
 func canonical(lengths []int) code {
 	c, next := code{}, 0
-	for length := 1; length <= 11; length++ {
+	for length := 1; length <= 15; length++ {
 		next *= 2
 		for value := range lengths {
 			if lengths[value] == length {
-				c[1<<length|next] = byte(value)
+				c[1<<length|next] = value
 				next++
 			}
 		}
@@ -53,9 +53,8 @@ func canonical(lengths []int) code {
 	return c
 }
 
-func (c code) read(q *bitQueue) byte {
-	for spelt := 1; ; {
-		spelt = 2*spelt + q.number(1)
+func (c code) read(q *bitQueue) int {
+	for spelt := 1; ; spelt = 2*spelt + q.number(1) {
 		if value, ok := c[spelt]; ok {
 			return value
 		}
@@ -121,7 +120,7 @@ func readCoded(in *cursor, n int) (symbols []byte, err error) {
 	}
 	inputBefore := len(in.rest)
 	for len(symbols) < n {
-		symbols = append(symbols, c.read(q))
+		symbols = append(symbols, byte(c.read(q)))
 	}
 	if n >= 1024 && len(in.rest) == inputBefore && len(q.bits) > 0 {
 		return nil, broken("H7", "%d bits from the lanes are unread", len(q.bits))
@@ -138,7 +137,7 @@ func readRounds(in *cursor, c code, rounds int) (symbols, left []byte) {
 				lanes[i].takeByte()
 			}
 			for range 4 {
-				symbols = append(symbols, c.read(&lanes[i]))
+				symbols = append(symbols, byte(c.read(&lanes[i])))
 			}
 		}
 	}
@@ -154,7 +153,7 @@ func readCode(q *bitQueue) (code, error) {
 	longest := q.number(4)
 	symbol, space, context := 0, 1<<longest, startContext
 	for space > 0 {
-		token := int(tokenCodes[context].read(q))
+		token := tokenCodes[context].read(q)
 		if k := token - firstGap; k >= 0 {
 			symbol, context = symbol+1<<k+q.number(k), gapContext
 			continue

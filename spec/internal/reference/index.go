@@ -16,6 +16,11 @@ func compareRecords(a, b record) int {
 func checkIndex(pages []frame, pageTable frame, inSegments []record) error {
 	var inPages []record
 	rows := cursor{rest: pageTable.table}
+	if pageTable.archive.sealed() {
+		if rows.take(16); rows.failed {
+			return broken("S9", "the page table has no totals")
+		}
+	}
 	for _, page := range pages {
 		records, err := readTable(page)
 		if err != nil {
@@ -41,15 +46,23 @@ func checkIndex(pages []frame, pageTable frame, inSegments []record) error {
 	return nil
 }
 
-func checkTotals(footer, pageTable frame, entries []Entry) error {
+func checkTotals(frames map[byte][]frame, entries []Entry) error {
+	footer, pageTable := frames[footerFrame][0], frames[pageTableFrame][0]
 	var total uint64
 	for _, e := range entries {
 		total = min(total+e.Size, math.MaxInt64)
 	}
 	in := cursor{rest: footer.table}
-	stated := [4]uint64{in.unsigned(8), in.unsigned(4), in.unsigned(8), in.unsigned(8)}
-	if actual := [4]uint64{pageTable.offset, pageTable.length, uint64(len(entries)), total}; stated != actual {
-		return broken("C49", "the footer says %v for %v", stated, actual)
+	stated := []uint64{in.unsigned(8), in.unsigned(4), in.unsigned(8), in.unsigned(8)}
+	rule, actual := "C49", []uint64{pageTable.offset, pageTable.length}
+	if footer.archive.sealed() {
+		keys, totals := frames[keysFrame][1], cursor{rest: pageTable.table}
+		rule, actual = "S9", append(actual, keys.offset, keys.length)
+		stated = append(stated, totals.unsigned(8), totals.unsigned(8))
+	}
+	actual = append(actual, uint64(len(entries)), total)
+	if !slices.Equal(stated, actual) {
+		return broken(rule, "the archive says %v for %v", stated, actual)
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ const (
 	Huffman
 	LZ
 	Deflate
+	Dense
 )
 
 const blockSize = 131072
@@ -20,6 +21,7 @@ const blockSize = 131072
 // A Decoder decodes the pieces of one segment, in order. Its zero value is at the segment's start.
 type Decoder struct {
 	window []byte
+	slots  [64]*model // under dense
 }
 
 // Decode returns the size bytes that coded stands for. After an error, the piece's part of the window is zeros.
@@ -42,6 +44,8 @@ func (d *Decoder) decode(method byte, coded []byte, size int) (content []byte, e
 		return coded, nil
 	case method == Store:
 		return nil, broken("M2", "%d bytes are stored in %d", size, len(coded))
+	case method == Dense:
+		return readAll(coded, func(b *denseBits) ([]byte, error) { return d.readDense(b, size) })
 	}
 	in := &cursor{rest: coded}
 	content, d.window = make([]byte, 0, size), slices.Grow(d.window, size)

@@ -151,7 +151,7 @@ func (t *table) next(ordinal uint64) (record, error) {
 	if r.data == ownPiece || r.data == copiedPiece {
 		r.method, r.crc = t.shape.u8(), t.crc.u32()
 	}
-	if r.specialType > BlockDevice || r.method > Deflate {
+	if r.specialType > BlockDevice || r.method > Dense {
 		return r, broken("C27", "a record of type %d and method %d", r.specialType, r.method)
 	}
 	if r.data == ownPiece {
@@ -199,19 +199,23 @@ func (t *table) nextSource(home place) place {
 }
 
 func (r record) checkPlaces(f frame) error {
-	if f.kind == pageFrame && !r.home.endsBy(f.offset) {
+	if f.kind == pageFrame && !r.home.endsBy(f.offset, f.archive) {
 		return broken("C39", "the home of %q is out of range", r.name)
 	}
 	earlierInSegment := r.source.offset == r.home.offset && r.source.ordinal < r.home.ordinal
-	if r.data == copiedPiece && !earlierInSegment && !r.source.endsBy(r.home.offset) {
+	if r.data == copiedPiece && !earlierInSegment && !r.source.endsBy(r.home.offset, f.archive) {
 		return broken("C39", "the source of %q is out of range", r.name)
 	}
 	return nil
 }
 
-func (p place) endsBy(end uint64) bool {
+func (p place) endsBy(end uint64, archive version) bool {
+	longest := uint64(headLength + maxTable + maxPayload)
+	if archive.sealed() {
+		longest = headLength + messageLength(maxTable) + messageLength(maxPayload)
+	}
 	return p.offset >= headerLength && p.offset <= end && p.ordinal < 1<<17 &&
-		p.length >= headLength && p.length <= headLength+maxTable+maxPayload && p.offset+p.length <= end
+		p.length >= headLength && p.length <= longest && p.offset+p.length <= end
 }
 
 // check applies the rules that need no other record.

@@ -15,9 +15,12 @@ const (
 	NotArchive Class = "not an archive"
 	Newer      Class = "newer"
 	Limit      Class = "limit"
+	WrongKey   Class = "wrong key" // The archive is sealed, and can't be judged.
 )
 
-// A Violation is a broken rule. Every error from this package is one.
+const noRule = "no rule"
+
+// A Violation is a broken rule, or a wrong key. Every error from this package is one.
 type Violation struct {
 	Rule   string // such as "C7", "M3" or "H1"
 	Detail string
@@ -36,8 +39,10 @@ func ClassOf(rule string) Class {
 		return CutOff
 	case "C5", "C6", "C9", "C27", "C31":
 		return Newer
-	case "C10", "C18", "C23", "C24", "C29", "C35":
+	case "C10", "C18", "C23", "C24", "C29", "C35", "S5":
 		return Limit
+	case noRule:
+		return WrongKey
 	}
 	return Damaged
 }
