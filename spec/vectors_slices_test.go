@@ -59,4 +59,6 @@ func (v *vectors) addSlices() {
 	v.invalid("C50", "slice of a hole", sliced, segment(gap, sliceOf("b", gap, 1, 4)))
 	v.invalid("C51", "wrong CRC", sliced, changed(func(r *record) { r.crc++ }))
 	v.invalid("C51", "CRC of the source", sliced, segment(a), segment(sliceOf("b", a, 1, 4).with(func(r *record) { r.crc = a.crc })))
+	v.invalid("C52", "header alone", header(version{1, slicedFeature, 0}), oneFile())
+	v.invalid("C52", "footer alone", footer(version{1, slicedFeature, 0}), oneFile())
 }

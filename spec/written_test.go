@@ -107,6 +107,22 @@ func TestReferenceReadsWhatTheProductWrites(t *testing.T) {
 	}
 }
 
+func TestDenseSamplesTakeEveryCoder(t *testing.T) {
+	var found []string
+	for _, sample := range denseSamples() {
+		coded := must(codec.Compress(nil, sample, codec.Dense, 0))
+		checkPieces(t, dense, []codedPiece{{coded, len(sample)}})
+		for _, b := range must(codec.Describe(coded, len(sample), codec.Dense)) {
+			found = append(found, b.Coder, b.Filter)
+		}
+	}
+	for _, want := range []string{"lz", "bwt", "stride", "x86-64"} {
+		if !slices.Contains(found, want) {
+			t.Errorf("no sample takes %s; they take %q", want, found)
+		}
+	}
+}
+
 func TestReferenceReadsParityAmongTheSegments(t *testing.T) {
 	if !*large {
 		t.Skip("needs -large, and 2 GB of memory")

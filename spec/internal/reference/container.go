@@ -59,7 +59,7 @@ func Read(archive []byte, identities ...age.Identity) ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkOrder(inOrder, header, footer); err != nil {
+	if err := checkLayout(inOrder, header, footer); err != nil {
 		return nil, err
 	}
 	frames := map[byte][]frame{}
@@ -175,7 +175,8 @@ var (
 	sealedLayout = regexp.MustCompile(`^K[Sxy]*K[Pxy]*Ty*f$`)
 )
 
-func checkOrder(frames []frame, header, footer version) error {
+// checkLayout wants the frames and the footer to be of the form that the header announces.
+func checkLayout(frames []frame, header, footer version) error {
 	var spelt strings.Builder
 	for _, f := range frames {
 		switch {
@@ -194,6 +195,8 @@ func checkOrder(frames []frame, header, footer version) error {
 	switch {
 	case header.sealed() != footer.sealed() || strings.ContainsAny(spelt.String(), foreign):
 		return broken("S1", "the archive is sealed in part")
+	case header.sliced() != footer.sliced():
+		return broken("C52", "the header and the footer differ on slices")
 	case !layout.MatchString(spelt.String()):
 		return broken(rule, "the frames are out of order")
 	}

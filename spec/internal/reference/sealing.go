@@ -82,7 +82,7 @@ func unseal(frames map[byte][]frame, footer version, identities []age.Identity) 
 	return nil
 }
 
-var scryptStanza = regexp.MustCompile(`^-> scrypt [^ ]+ (\d\d?)$`)
+var scryptStanza = regexp.MustCompile(`^-> scrypt [^ ]* (\d\d?)$`)
 
 // readSlots returns the slots of a keys frame that are not empty.
 func readSlots(table []byte) ([][]byte, error) {
