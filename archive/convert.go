@@ -80,7 +80,8 @@ type converter struct {
 
 func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*converter) error) (Stats, error) {
 	accepted, err := ForeignOptions{Foreign: true, Encoding: opts.Encoding}.internal(foreign.Everything)
-	if err = cmp.Or(err, opts.checkFor(opts.To)); err != nil {
+	err = cmp.Or(err, opts.checkFor(opts.To))
+	if err != nil {
 		return Stats{}, err
 	}
 	accepted.SkipSpecial = !opts.Devices
@@ -213,7 +214,8 @@ func (c *converter) copy(out entry.Writer, each func(addFunc) error) error {
 		}
 		return err
 	})
-	if err = cmp.Or(err, c.damage()); err == nil {
+	err = cmp.Or(err, c.damage())
+	if err == nil {
 		err = out.Close()
 	} else {
 		out.Abort(err)

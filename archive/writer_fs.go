@@ -27,7 +27,8 @@ func (w *Writer) AddFS(fsys fs.FS) error {
 			defer f.Close()
 			return w.Add(h, f)
 		case TypeSymlink:
-			if h.Target, err = fs.ReadLink(fsys, name); err != nil {
+			h.Target, err = fs.ReadLink(fsys, name)
+			if err != nil {
 				return err
 			}
 		}

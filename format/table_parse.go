@@ -43,7 +43,8 @@ func (p *recordParser) parse(prev, r *Record, ordinal uint32) error {
 			return damaged(21, "a table's column ends early or has a misspelt number")
 		}
 	}
-	if p.weight += int64(r.Weight()); err == nil && p.weight > p.allowance {
+	p.weight += int64(r.Weight())
+	if err == nil && p.weight > p.allowance {
 		return p.tooHeavy()
 	}
 	return err
@@ -101,12 +102,14 @@ func (p *recordParser) extra(prev, r *Record, hasFields bool) error {
 	var extra Extra
 	if r.Kind == specialKind {
 		var err error
-		if r.Kind, extra, err = p.special(r.Name); err != nil {
+		r.Kind, extra, err = p.special(r.Name)
+		if err != nil {
 			return err
 		}
 	}
 	if hasFields {
-		if fields = p.columns[shapeColumn].counted(); len(fields) == 0 {
+		fields = p.columns[shapeColumn].counted()
+		if len(fields) == 0 {
 			return damaged(30, "a record's optional fields are empty")
 		}
 	}

@@ -64,7 +64,8 @@ func (j *explainJob) run(operands []string) error {
 	f := os.Stdin
 	if len(operands) > 0 && operands[0] != stdio {
 		var err error
-		if f, err = os.Open(operands[0]); err != nil {
+		f, err = os.Open(operands[0])
+		if err != nil {
 			return err
 		}
 		defer f.Close()
@@ -139,7 +140,8 @@ func (j *explainJob) count(data io.Reader, size int64) (*[256]uint64, error) {
 		for _, b := range chunk {
 			counts[b]++
 		}
-		if done += int64(len(chunk)); hooks.Progress != nil {
+		done += int64(len(chunk))
+		if hooks.Progress != nil {
 			hooks.Progress(done, size)
 		}
 		return nil

@@ -116,7 +116,8 @@ func (in *inputs) gather(c *cli.Context, first int) ([]string, error) {
 			more = expandWildcards(s.dir, s.operand)
 		} else {
 			var err error
-			if more, err = in.readPaths(s.list); err != nil {
+			more, err = in.readPaths(s.list)
+			if err != nil {
 				return nil, err
 			}
 			listed = append(listed, more...)
@@ -183,7 +184,8 @@ func outermost(paths []string) []string {
 	var outsiders []string
 	isGiven := map[string]bool{}
 	for _, path := range paths {
-		if path = filepath.Clean(path); filepath.IsAbs(path) || strings.HasPrefix(filepath.ToSlash(path)+"/", "../") {
+		path = filepath.Clean(path)
+		if filepath.IsAbs(path) || strings.HasPrefix(filepath.ToSlash(path)+"/", "../") {
 			outsiders, isGiven[path] = append(outsiders, path), true
 		}
 	}

@@ -75,7 +75,8 @@ func parseSize(s string) (int64, error) {
 	if !ok {
 		return 0, errSize
 	}
-	if unit = strings.ToLower(strings.TrimPrefix(unit, " ")); unit != "" && unit != "b" {
+	unit = strings.ToLower(strings.TrimPrefix(unit, " "))
+	if unit != "" && unit != "b" {
 		power := strings.IndexByte("kmgtpe", unit[0]) + 1
 		base := map[string]int64{"": 1024, "i": 1024, "ib": 1024, "b": 1000}[unit[1:]]
 		if power == 0 || base == 0 {

@@ -82,7 +82,8 @@ func (j *packJob) run(c *cli.Context) (err error) {
 		return err
 	}
 	if j.output == "" {
-		if j.output, err = j.defaultOutput(paths); err != nil {
+		j.output, err = j.defaultOutput(paths)
+		if err != nil {
 			return err
 		}
 	}
@@ -95,7 +96,8 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	}
 	j.opts.Level = levelFor(c, j.opts.Format, j.opts.Level)
 	if j.opts.ModTime == nil {
-		if j.opts.MaxModTime, err = sourceDateEpoch(); err != nil {
+		j.opts.MaxModTime, err = sourceDateEpoch()
+		if err != nil {
 			return err
 		}
 	}

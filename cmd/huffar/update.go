@@ -52,7 +52,8 @@ func (a *app) updateCommand() *cli.Command {
 				return err
 			}
 			if opts.ModTime == nil {
-				if opts.MaxModTime, err = sourceDateEpoch(); err != nil {
+				opts.MaxModTime, err = sourceDateEpoch()
+				if err != nil {
 					return err
 				}
 			}

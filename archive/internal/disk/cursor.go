@@ -59,7 +59,8 @@ func (c *Cursor) Enter(path string, create bool) (Dir, error) {
 		part, _, _ := strings.Cut(path[reached:], "/")
 		next, err := dir.OpenDir(part, c.Follow)
 		if create && errors.Is(err, fs.ErrNotExist) {
-			if err = dir.Mkdir(part, fs.ModePerm); err == nil || errors.Is(err, fs.ErrExist) {
+			err = dir.Mkdir(part, fs.ModePerm)
+			if err == nil || errors.Is(err, fs.ErrExist) {
 				next, err = dir.OpenDir(part, c.Follow)
 			}
 		}

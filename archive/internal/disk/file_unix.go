@@ -32,7 +32,8 @@ func (f File) ReadAt(p []byte, offset int64) (n int, err error) {
 func (f File) WriteAt(p []byte, offset int64) (written int, err error) {
 	for err = fault("write"); err == nil && written < len(p); {
 		var n int
-		switch n, err = unix.Pwrite(f.fd, p[written:], offset+int64(written)); {
+		n, err = unix.Pwrite(f.fd, p[written:], offset+int64(written))
+		switch {
 		case errors.Is(err, unix.EINTR):
 			err = nil
 		case n == 0 && err == nil:

@@ -17,7 +17,8 @@ func CheckWindowsName(name string) error {
 			return errors.New("a name can't end in a dot or a space on Windows")
 		}
 		stem, _, _ := strings.Cut(part, ".")
-		if stem = strings.ToUpper(strings.TrimRight(stem, " ")); isDevice(stem) {
+		stem = strings.ToUpper(strings.TrimRight(stem, " "))
+		if isDevice(stem) {
 			return fmt.Errorf("%s is reserved for a device on Windows", stem)
 		}
 	}

@@ -45,7 +45,8 @@ func sized(get func([]byte) (int, error)) (string, error) {
 			return "", err
 		}
 		b := make([]byte, n)
-		if n, err = get(b); !errors.Is(err, unix.ERANGE) {
+		n, err = get(b)
+		if !errors.Is(err, unix.ERANGE) {
 			return string(b[:max(n, 0)]), err
 		}
 	}

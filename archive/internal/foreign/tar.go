@@ -194,7 +194,8 @@ var errPipeIsGone = errors.New("its content came earlier in the pipe, under anot
 func (t *tarFile) again() (*source.Source, error) {
 	err := errPipeIsGone
 	if t.kept != nil {
-		if _, err = t.kept.ReadAt(make([]byte, 1), 0); err == nil {
+		_, err = t.kept.ReadAt(make([]byte, 1), 0)
+		if err == nil {
 			return source.New(t.kept, t.read), nil
 		}
 	}

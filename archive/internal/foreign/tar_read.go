@@ -87,7 +87,8 @@ func (r *tarReader) readExtended(kind byte) error {
 	if _, err := io.ReadFull(r.in, data); err != nil {
 		return err
 	}
-	switch data = data[:size]; kind {
+	data = data[:size]
+	switch kind {
 	case tar.TypeGNULongName:
 		r.x.longName = terminated(data)
 	case tar.TypeGNULongLink:

@@ -93,7 +93,8 @@ func parseEnd(src *source.Source, offset int64, rest []byte) (d directory, err e
 		// Its stated offset is wrong if something was put before the zip.
 		for _, at := range []int64{offset - locatorSize - end64Size, int64(le.Uint64(locator[8:]))} {
 			var end64 []byte
-			if end64, err = recordAt(src, at, end64Magic, end64Size); end64 != nil {
+			end64, err = recordAt(src, at, end64Magic, end64Size)
+			if end64 != nil {
 				d.end, d.zip64, d.entries = at, true, le.Uint64(end64[32:])
 				disk, entriesHere, size, stated = le.Uint32(end64[16:]), le.Uint64(end64[24:]), le.Uint64(end64[40:]), le.Uint64(end64[48:])
 			}
@@ -158,7 +159,8 @@ func readDirectory(r io.Reader, d directory, fn func(*centralHeader) error) erro
 		if int64(length) > left {
 			return errBadDirectory
 		}
-		if b, err = in.Peek(length); err != nil {
+		b, err = in.Peek(length)
+		if err != nil {
 			return err
 		}
 		h := centralHeader{

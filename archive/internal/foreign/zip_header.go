@@ -172,7 +172,8 @@ func (h *centralHeader) setName(m *member, encoding *codepage.Page) {
 
 	valid := utf8.ValidString(m.Name)
 	if encoding != nil && (m.zip.unmarked || !valid) {
-		if m.Name, valid = encoding.Decode(m.Name); !valid {
+		m.Name, valid = encoding.Decode(m.Name)
+		if !valid {
 			m.lose(Names, fmt.Sprintf("names that are not valid %v keep their bytes", encoding))
 		}
 	}

@@ -156,7 +156,8 @@ func (f *File) fillAndClose(fill func(io.Writer) error) error {
 		err = fill(f)
 	}
 	if err == nil && f.sync {
-		if err = f.file.Sync(); err != nil {
+		err = f.file.Sync()
+		if err != nil {
 			err = job.ErrorIn(f.Name, syncError(err))
 		}
 	}

@@ -16,7 +16,8 @@ func compile(pattern string, next unit) (*glob, error) {
 	for more := true; more; {
 		var p part
 		var err error
-		if p, pattern, more, err = compilePart(pattern, next); err != nil {
+		p, pattern, more, err = compilePart(pattern, next)
+		if err != nil {
 			return nil, err
 		}
 		g.parts = append(g.parts, p)
@@ -31,7 +32,8 @@ func compile(pattern string, next unit) (*glob, error) {
 // compilePart reads s up to its first slash outside a class, and reports
 // whether there was one.
 func compilePart(s string, next unit) (p part, rest string, more bool, err error) {
-	if rest = strings.TrimLeft(s, "*"); len(s)-len(rest) >= 2 && (rest == "" || rest[0] == '/') {
+	rest = strings.TrimLeft(s, "*")
+	if len(s)-len(rest) >= 2 && (rest == "" || rest[0] == '/') {
 		rest, more = strings.CutPrefix(rest, "/")
 		return part{anyDepth: true}, rest, more, nil
 	}
@@ -43,12 +45,14 @@ func compilePart(s string, next unit) (p part, rest string, more bool, err error
 			p.tokens, s = append(p.tokens, token{class: &class{negated: true}}), s[1:]
 		case '[':
 			c := new(class)
-			if s, err = c.parse(s[1:], next); err != nil {
+			s, err = c.parse(s[1:], next)
+			if err != nil {
 				return part{}, "", false, err
 			}
 			p.tokens = append(p.tokens, token{class: c})
 		default:
-			if s = strings.TrimPrefix(s, `\`); s == "" {
+			s = strings.TrimPrefix(s, `\`)
+			if s == "" {
 				return part{}, "", false, errLoneEscape
 			}
 			if s[0] == '/' {
@@ -108,7 +112,8 @@ func (c *class) parse(s string, next unit) (rest string, err error) {
 		if isRange {
 			s = s[1:]
 		}
-		if s = strings.TrimPrefix(s, `\`); s == "" {
+		s = strings.TrimPrefix(s, `\`)
+		if s == "" {
 			break
 		}
 		last, size := next(s)
@@ -122,7 +127,8 @@ func (c *class) parse(s string, next unit) (rest string, err error) {
 }
 
 func cutNamedClass(s string) (name, rest string, ok bool) {
-	if s, ok = strings.CutPrefix(s, "[:"); !ok {
+	s, ok = strings.CutPrefix(s, "[:")
+	if !ok {
 		return "", "", false
 	}
 	name, rest, closed := strings.Cut(s, "]")

@@ -55,7 +55,8 @@ func (r *Rules) With(dir string, lines []string) *Rules {
 		if folds {
 			line = strings.ReplaceAll(lowerASCII(line), "[:upper:]", "[:lower:]")
 		}
-		if line = trimUnquotedSpaces(line); line == "" || line[0] == '#' {
+		line = trimUnquotedSpaces(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		if parsed, err := parseRule(line, byByte); err == nil {

@@ -99,7 +99,8 @@ func (d *Destination) resolve(name string) (string, error) {
 		}
 		if path.IsAbs(target) || filepath.VolumeName(target) != "" {
 			real = ""
-			if target, err = d.within(target); err != nil {
+			target, err = d.within(target)
+			if err != nil {
 				return "", err
 			}
 		}

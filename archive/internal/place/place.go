@@ -57,7 +57,8 @@ func (d *Destination) Open() (err error) {
 	if err := os.MkdirAll(d.path, fs.ModePerm); err != nil {
 		return err
 	}
-	if d.root, err = disk.Cwd.OpenDir(d.path, true); err != nil {
+	d.root, err = disk.Cwd.OpenDir(d.path, true)
+	if err != nil {
 		return &fs.PathError{Op: "open", Path: d.path, Err: err}
 	}
 	handles := min(18, disk.SpareHandles()/2) // among all workers, but each has one
@@ -151,10 +152,12 @@ func (w *Worker) Make(name string, create func(dir disk.Dir, base string) error)
 		return Spot{}, err
 	}
 	spot := Spot{dir, base, base, w.dest}
-	if err = spot.make(create); !errors.Is(err, fs.ErrExist) {
+	err = spot.make(create)
+	if !errors.Is(err, fs.ErrExist) {
 		return spot, err
 	}
-	if err = spot.CheckFree(); err == nil {
+	err = spot.CheckFree()
+	if err == nil {
 		spot.Base = disk.TempName()
 		err = create(dir, spot.Base)
 	}
@@ -211,7 +214,8 @@ func (s Spot) Rename() error {
 			return errors.New("a directory of this name is in the way, and is not empty")
 		}
 	}
-	if err = s.Dir.Rename(s.Base, s.final, replace); err == nil {
+	err = s.Dir.Rename(s.Base, s.final, replace)
+	if err == nil {
 		s.dest.track(s.Dir, s.final)
 	}
 	return err

@@ -75,7 +75,8 @@ func (f *File) ReadAt(p []byte, off int64) (n int, err error) {
 	if missing := min(int64(len(p)), f.tailStart()-off); missing > 0 {
 		s := &span{file: f, at: off, end: off + missing, queued: true}
 		defer s.Close()
-		if n, err = io.ReadFull(s, p[:missing]); err != nil {
+		n, err = io.ReadFull(s, p[:missing])
+		if err != nil {
 			return n, err
 		}
 	}

@@ -41,7 +41,8 @@ func ignoresAbove(path string) (ignores, error) {
 		path, parts = filepath.Dir(path), append(parts, filepath.Base(path))
 	}
 	for _, part := range slices.Backward(parts) {
-		if g, err = g.load(disk.Cwd, path+"/"); err != nil {
+		g, err = g.load(disk.Cwd, path+"/")
+		if err != nil {
 			return g, err
 		}
 		g, path = g.below(part), filepath.Join(path, part)
@@ -68,7 +69,8 @@ func (g ignores) load(dir disk.Dir, prefix string) (ignores, error) {
 	if repo, ok := findRepository(dir, prefix); ok {
 		g = ignores{active: true}
 		var err error
-		if g.rules, err = repo.rules(); err != nil {
+		g.rules, err = repo.rules()
+		if err != nil {
 			return g, err
 		}
 	}

@@ -98,7 +98,8 @@ func (p *realPaths) of(r *root) string {
 	real, known := p.dirs[dir]
 	if !known {
 		var err error
-		if real, err = realPath(dir + "."); err != nil {
+		real, err = realPath(dir + ".")
+		if err != nil {
 			real = dir // it is then taken to be like no other
 		}
 		if p.dirs == nil {

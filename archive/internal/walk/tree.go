@@ -44,7 +44,8 @@ func NewTree(paths []string, opts Options) (*Tree, error) {
 		if opts.Dirs != nil {
 			dir = opts.Dirs[i]
 		}
-		if t.roots[i], err = newRoot(dir, path, &opts); err != nil {
+		t.roots[i], err = newRoot(dir, path, &opts)
+		if err != nil {
 			return nil, &fs.PathError{Op: "pack", Path: t.roots[i].path, Err: err}
 		}
 	}

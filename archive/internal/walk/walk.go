@@ -68,7 +68,8 @@ func (d *Finder) Find(f *File) (disk.Dir, string, error) {
 func (d *Finder) enter(r *root, path string) (_ disk.Dir, err error) {
 	if d.root != r {
 		d.Close()
-		if d.top, err = disk.Cwd.OpenDir(r.path, r.follow); err != nil {
+		d.top, err = disk.Cwd.OpenDir(r.path, r.follow)
+		if err != nil {
 			return disk.Dir{}, err
 		}
 		d.root, d.cursor = r, disk.NewCursor(d.top, 3)
@@ -166,7 +167,8 @@ func (w *walker) walkRoot(r *root) bool {
 	var rules ignores
 	if w.opts.Gitignore && r.kind.IsDir() && !w.opts.NoRecursion {
 		var err error
-		if rules, err = ignoresAbove(r.path); err != nil && !w.yield(File{Name: r.name, Err: err, root: r}) {
+		rules, err = ignoresAbove(r.path)
+		if err != nil && !w.yield(File{Name: r.name, Err: err, root: r}) {
 			return false
 		}
 	}
@@ -209,14 +211,16 @@ func (w *walker) visit(f File, rules ignores) bool {
 	if allCanEnter := f.Mode&0o111 == 0o111; err == nil && len(children) > 0 && !allCanEnter {
 		_, err = dir.Stat(".", false)
 	}
-	if f.Err = err; err != nil {
+	f.Err = err
+	if err != nil {
 		return w.yield(f)
 	}
 	slices.SortFunc(children, disk.CompareChildren)
 	if w.opts.ExcludeCaches && isCache(dir, children) {
 		children = []disk.Child{{Name: cacheTag}}
 	}
-	if rules, err = rules.enter(dir, children); err != nil && !w.yield(File{Name: f.Name, Err: err, root: f.root}) {
+	rules, err = rules.enter(dir, children)
+	if err != nil && !w.yield(File{Name: f.Name, Err: err, root: f.root}) {
 		return false
 	}
 	if !w.yield(f) {

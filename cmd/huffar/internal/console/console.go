@@ -63,7 +63,8 @@ func (c *Console) draw(bar string, width int) {
 func (c *Console) erase() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.line = c.appendErase(c.line[:0]); len(c.line) > 0 {
+	c.line = c.appendErase(c.line[:0])
+	if len(c.line) > 0 {
 		c.flush()
 	}
 }
