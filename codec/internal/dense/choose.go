@@ -18,7 +18,8 @@ const (
 	// strideParts is how many parts share a block of stride, and so its layout and tables.
 	strideParts = (512 << 10) / contextlz.MaxPart
 
-	// A unit of more than twice sampleParts is sorted only if those first ones do well.
+	// A unit of more than twice sampleParts is sorted only if its start does well:
+	// so many parts, or a sixth if that is more, since sorting gains with length.
 	sampleParts = (256 << 10) / contextlz.MaxPart
 
 	// minSorted is the fewest bytes that are worth sorting.
@@ -136,7 +137,7 @@ func (e *Encoder) trySorting(r *rivals, parts []part) {
 		return
 	}
 	if len(parts) > 2*sampleParts {
-		sample := parts[:sampleParts]
+		sample := parts[:max(sampleParts, len(parts)/6)]
 		body, err := r.bwt.Append(e.runner, nil, e.textOf(sample))
 		if bits := bitsOf(sample); err != nil || 8*len(body) > bits+bits/7 {
 			return
