@@ -123,9 +123,7 @@ func TestAKeyMustFitTheArchive(t *testing.T) {
 }
 
 func TestAPlainArchiveGoesUnderAPassphraseOnlyWithAWarning(t *testing.T) {
-	recipient, _ := age.NewScryptRecipient("words")
-	identity, _ := age.NewScryptIdentity("words")
-	recipient.SetWorkFactor(2)
+	recipient, identity := quickPassphrase("words")
 	opts, warnings := archive.MergeOptions{Identities: []age.Identity{identity}}, 0
 	opts.Warn = func(error) { warnings++ }
 	parts := []archive.Part{{Source: asFile(build(t, nil, sample...))}}
@@ -332,6 +330,43 @@ func TestContentMadeToPassItsCRCIsNotDeliveredFromAForgedChunk(t *testing.T) {
 	for _, name := range []string{"a", "b"} {
 		if got, err := cat(unlocked(asFile(forged)), name); got != "" || !errors.Is(err, archive.ErrDamaged) {
 			t.Errorf("%s gives %d bytes, %v", name, len(got), err)
+		}
+	}
+}
+
+// spreadOver returns content whose CRC is the same for any block of that length, which is a
+// power of two. The block stands at each term of the CRC's polynomial, so its copies cancel out.
+func spreadOver(block string) string {
+	const polynomial = 0x104c11db7
+	var content strings.Builder
+	for term := 32; term >= 0; term-- {
+		if uint64(polynomial)>>term&1 == 1 {
+			content.WriteString(block)
+		} else {
+			content.WriteString(strings.Repeat("-", len(block)))
+		}
+	}
+	return content.String() + strings.Repeat("-", 100) // a coder may spell out the last bytes
+}
+
+func TestContentWhoseCRCHoldsWhateverItLeansOnIsNotDelivered(t *testing.T) {
+	lost, apart := noise(1, 16<<10), prose(3, 500)
+	// The CRC holds only where the coder takes every copy of the block as a match, so several are tried.
+	for length := 256; length <= 4096; length *= 2 {
+		leaning := spreadOver(lost[:length])
+		if digest(leaning) != digest(spreadOver(noise(2, length))) {
+			t.Fatal("the CRC depends on the block")
+		}
+		b := build(t, encrypted(archive.WriterOptions{Level: 1}), file("a", lost), file("b", leaning), file("c", apart))
+		heads := headsOf(t, b)
+		forged := withGoodCRCs(flipped(b, int(heads[2].Offset)-heads[1].PayloadLength+100), heads)
+		for name, open := range sources {
+			if got, err := cat(unlocked(open(forged)), "b"); got != "" && got != leaning || !errors.Is(err, archive.ErrDamaged) {
+				t.Errorf("%s, a block of %d bytes: b gives %d wrong bytes, %v", name, length, len(got), err)
+			}
+			if got, _ := cat(unlocked(open(forged)), "c"); got != apart {
+				t.Errorf("%s, a block of %d bytes: c is lost", name, length)
+			}
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"crypto/rand"
 	"slices"
 
@@ -10,13 +11,14 @@ import (
 )
 
 // decodeAround is codec.DecompressPieces for a sealed payload of which some chunks
-// have failed authentication. A piece that overlaps one gets that fault as its Err.
+// have failed authentication. A piece that overlaps one gets that fault as its Err,
+// and so does a later piece that leans on a lost one.
 //
-// A later piece may lean on a lost one, and only its CRC tells. Someone who chose
-// the content could make a CRC hold over zeros, but not over bytes that they can't
-// foresee, so each lost piece is decoded as stored random bytes.
+// A CRC can't tell which those are: content can be chosen so that its CRC holds
+// whatever bytes it leans on. So the payload is decoded twice, with stand-ins for the
+// lost pieces that differ in every bit, and a piece must come out the same.
 func decodeAround(fault *frame.Unopened, dst, payload []byte, pieces []codec.Piece, method codec.Method) {
-	standIns := slices.Clone(pieces)
+	first := slices.Clone(pieces)
 	isLost := make([]bool, len(pieces))
 	var patched []byte
 	start := 0
@@ -24,7 +26,7 @@ func decodeAround(fault *frame.Unopened, dst, payload []byte, pieces []codec.Pie
 		end := start + p.Packed
 		isLost[i] = slices.ContainsFunc(fault.Ranges, func(r seal.Range) bool { return r.Start < end && start < r.End })
 		if isLost[i] {
-			standIns[i].Packed = p.Size
+			first[i].Packed = p.Size // which means stored
 			patched = append(patched, make([]byte, p.Size)...)
 			rand.Read(patched[len(patched)-p.Size:])
 		} else {
@@ -32,14 +34,33 @@ func decodeAround(fault *frame.Unopened, dst, payload []byte, pieces []codec.Pie
 		}
 		start = end
 	}
-	_ = codec.DecompressPieces(dst, patched, standIns, method) // each piece has its own Err
+	second, again := slices.Clone(first), make([]byte, len(dst))
+	_ = codec.DecompressPieces(dst, patched, first, method) // each piece has its own Err
 
-	// A piece that then fails to decode leaves zeros after all, so none after it is trusted.
+	start = 0
+	for i, p := range first {
+		if isLost[i] {
+			invert(patched[start:][:p.Packed])
+		}
+		start += p.Packed
+	}
+	_ = codec.DecompressPieces(again, patched, second, method)
+
+	// A piece that fails to decode leaves zeros both times, so none after it is trusted.
 	failed := false
-	for i := range pieces {
-		failed = failed || standIns[i].Err != nil
-		if isLost[i] || failed {
+	start = 0
+	for i, p := range pieces {
+		end := start + p.Size
+		failed = failed || first[i].Err != nil || second[i].Err != nil
+		if isLost[i] || failed || !bytes.Equal(dst[start:end], again[start:end]) {
 			pieces[i].Err = fault
 		}
+		start = end
+	}
+}
+
+func invert(b []byte) {
+	for i := range b {
+		b[i] = ^b[i]
 	}
 }
