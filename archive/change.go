@@ -165,7 +165,7 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 		if src.Keys == nil {
 			src.Keys = keys
 		}
-		w.admitPlain(src)
+		w.notePassphrase(src)
 	}
 	if c.Changed != nil {
 		inner.Changed = func(name string, action change.Action) { c.Changed(name, Action(action)) }
@@ -177,6 +177,9 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 			return err
 		}
 		inner.Writing = func(method codec.Method, inputs []frame.Protection) (change.Writing, error) {
+			if keys != nil && len(inputs) == 0 && w.Encrypt == nil {
+				return change.Writing{}, job.Classed(ErrRecipients, "a key was given, but the archive is new and would not be encrypted")
+			}
 			if keys != nil && slices.ContainsFunc(inputs, isPlain) {
 				j.Warn(errors.New("an archive that is read is not encrypted, so anyone could have made it; its entries now go under the passphrase"))
 			}

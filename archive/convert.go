@@ -92,7 +92,7 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 		if err != nil {
 			return err
 		}
-		opts.admitPlain(c.src)
+		opts.notePassphrase(c.src)
 		c.foreign, err = openForeign(j, c.src, accepted)
 		if err != nil {
 			return err

@@ -28,8 +28,11 @@ const NoParity = -1
 //
 // A job then fails with [ErrKey] if none of them fits, and also if the archive is
 // not encrypted, since anyone could have put that in the place of the one
-// expected. The exception is a job that encrypts its output with a passphrase,
-// and has been given only passphrases: it takes plain input too.
+// expected. The exception is a job that has been given only passphrases, and
+// encrypts its output with one of them: it takes plain input too.
+//
+// If the output's passphrase is among the secrets, an input that has a passphrase
+// must open with one, even where a private key fits.
 func (s *Source) Unlock(identities ...age.Identity) { s.bytes.Keys = seal.NewKeyring(identities) }
 
 func (o *WriterOptions) recipients() []age.Recipient {
@@ -65,10 +68,10 @@ func (o *WriterOptions) protection() frame.Protection {
 	}
 }
 
-// admitPlain makes the exception that [Source.Unlock] describes, for a job's own
+// notePassphrase makes the exceptions that [Source.Unlock] describes, for a job's own
 // view of an input.
-func (o *WriterOptions) admitPlain(in *source.Source) {
-	in.MayBePlain = in.Keys.HasOnlyPassphrases() && o.protection().Passphrase
+func (o *WriterOptions) notePassphrase(in *source.Source) {
+	in.KeepsPassphrase = in.Keys.HasPassphraseOf(o.recipients())
 }
 
 // inherit carries an input's parity over to the options. Its keys can't be carried

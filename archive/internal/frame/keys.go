@@ -47,7 +47,11 @@ func (r *Reader) unlock(f *Frame) error {
 		if err := r.job.Memory().Need("the passphrase", r.src.Keys.Memory(slots)); err != nil {
 			return err
 		}
-		key, err = r.src.Keys.Unlock(slots)
+		usable := slots
+		if r.src.KeepsPassphrase { // or a private key would let a mistyped one take its place
+			usable = slots.PreferPassphrase()
+		}
+		key, err = r.src.Keys.Unlock(usable)
 	}
 	if err != nil {
 		return err

@@ -120,7 +120,9 @@ func (s *Scanner) checkOrder(f *Frame, inOrder bool) {
 func (s *Scanner) admitKeys(f *Frame) error {
 	s.keysFrames++
 	s.lastKeys = f.Span()
-	s.checkOrder(f, s.keysFrames <= 2)
+	if s.keysFrames > 2 { // even after a gap, since each could cost a passphrase's time
+		return errKeysOrder
+	}
 	if s.storedOnly {
 		_, err := seal.ParseSlots(f.table)
 		return err

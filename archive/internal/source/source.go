@@ -21,8 +21,8 @@ import (
 // seek serves any number of jobs, at the same time too. A stream serves one.
 type Source struct {
 	// The secrets travel with the bytes to whoever opens them as an archive.
-	Keys       *seal.Keyring
-	MayBePlain bool // in spite of Keys
+	Keys            *seal.Keyring
+	KeepsPassphrase bool // the job's output gets a passphrase that is among Keys
 
 	at         io.ReaderAt          // nil for a stream
 	size       int64                // 0 for a stream
@@ -113,8 +113,11 @@ func (s *Source) IsFile(name string) bool {
 	return err == nil && s.file != disk.ID{} && info.ID == s.file
 }
 
-// RefusesPlain reports whether only an encrypted archive will do.
-func (s *Source) RefusesPlain() bool { return s.Keys != nil && !s.MayBePlain }
+// RefusesPlain reports whether only an encrypted archive will do. A passphrase
+// that the output gets may have been given for that alone.
+func (s *Source) RefusesPlain() bool {
+	return s.Keys != nil && (!s.KeepsPassphrase || !s.Keys.HasOnlyPassphrases())
+}
 
 // ReadAt is for a Source that is no stream.
 func (s *Source) ReadAt(p []byte, offset int64) (int, error) { return s.at.ReadAt(p, offset) }
@@ -209,7 +212,7 @@ func (s *Source) Spooled() (*Source, error) {
 	if err != nil {
 		return nil, errors.Join(err, spool.Close())
 	}
-	return &Source{Keys: s.Keys, MayBePlain: s.MayBePlain, at: spool, size: size, close: spool.Close}, nil
+	return &Source{Keys: s.Keys, KeepsPassphrase: s.KeepsPassphrase, at: spool, size: size, close: spool.Close}, nil
 }
 
 // Fill reads as much of p as r has from offset on, and returns that.

@@ -49,6 +49,25 @@ func isPassphraseIdentity(i age.Identity) bool {
 	return is
 }
 
+// HasPassphraseOf reports whether one of the secrets is the passphrase among the recipients.
+func (r *Keyring) HasPassphraseOf(recipients []age.Recipient) bool {
+	i := slices.IndexFunc(recipients, IsPassphrase)
+	if r == nil || i < 0 {
+		return false
+	}
+	// age shows neither passphrase, so one wraps zeros at the least cost, for the other to unwrap.
+	cheap := *recipients[i].(*age.ScryptRecipient)
+	cheap.SetWorkFactor(1)
+	stanzas, err := cheap.Wrap(make([]byte, 16))
+	return err == nil && slices.ContainsFunc(r.identities, func(identity age.Identity) bool {
+		if !isPassphraseIdentity(identity) {
+			return false
+		}
+		_, err := identity.Unwrap(stanzas)
+		return err == nil
+	})
+}
+
 // Memory returns what Unlock may take.
 func (r *Keyring) Memory(s Slots) int64 {
 	if r == nil || !s.HasPassphrase() || !slices.ContainsFunc(r.identities, isPassphraseIdentity) {

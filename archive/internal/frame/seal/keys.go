@@ -41,6 +41,14 @@ func (s Slots) HasPassphrase() bool { return len(s.passphrase) > 0 }
 // HasPublicKeys reports whether some private key unlocks the archive.
 func (s Slots) HasPublicKeys() bool { return len(s.publicKeys) > 0 }
 
+// PreferPassphrase returns the passphrase slot alone, if there is one.
+func (s Slots) PreferPassphrase() Slots {
+	if s.HasPassphrase() {
+		s.publicKeys = nil
+	}
+	return s
+}
+
 // IsPassphrase reports whether a recipient stands for a passphrase.
 func IsPassphrase(r age.Recipient) bool {
 	_, is := r.(*age.ScryptRecipient)

@@ -22,6 +22,9 @@ import (
 // read returns a file's text, less the byte order mark of some editors.
 func read(name string) ([]byte, error) {
 	const most = 4 << 20 // so that a device or an archive given by mistake is not read whole
+	if IsPrivate(name) {
+		return nil, errors.New("a private key was given in place of a file's name; put it in a file, and name that")
+	}
 	f, err := os.Open(name)
 	if err != nil {
 		return nil, err

@@ -29,6 +29,14 @@ func TestKeysOfBothAgeKindsAreReadAsAnEditorLeavesThem(t *testing.T) {
 	}
 }
 
+func TestAPrivateKeyInPlaceOfAFileNameIsNotQuoted(t *testing.T) {
+	identity, _ := age.GenerateX25519Identity()
+	key := identity.String()
+	if _, err := Identities(key, nil); err == nil || strings.Contains(err.Error(), key[20:30]) {
+		t.Errorf("the error is %v", err)
+	}
+}
+
 func TestAMistypedPrivateKeyIsNotQuoted(t *testing.T) {
 	identity, _ := age.GenerateX25519Identity()
 	key := identity.String()
