@@ -19,7 +19,7 @@ type attempt struct{ before, timed string }
 
 const (
 	// zip sees only times, and to two seconds.
-	touchOne = `f=$(head -1 share.ac); echo >>"$f"; touch -d "@$(( $(stat -c %Y "$f") + 10 ))" "$f"`
+	touchOne = `f=$(head -1 share.ac); was=$(stat -c %Y "$f"); echo >>"$f"; touch -d "@$((was + 10))" "$f"`
 	emptyOut = "rm -rf out; mkdir out"
 	burst    = "dd if=/dev/zero bs=100k seek=50 count=8 conv=notrunc status=none of="
 	ourMount = "$H mount -q --background a.hfr mnt"
