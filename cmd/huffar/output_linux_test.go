@@ -92,8 +92,9 @@ func TestArchiveIsSyncedBeforeAndAfterItGetsItsName(t *testing.T) {
 
 func TestLargeFileThatFailsPartwayMakesNoArchive(t *testing.T) {
 	s := newSandbox(t)
-	s.write("large", strings.Repeat("x", 9<<20))
-	huffar := s.traced("-P large -e trace=pread64 -e inject=pread64:error=EIO:when=2+")
+	// strace counts the calls of each thread apart, so there are more reads than threads.
+	s.write("large", strings.Repeat("x", 64<<20))
+	huffar := "GOMAXPROCS=1 " + s.traced("-P large -e trace=pread64 -e inject=pread64:error=EIO:when=2+")
 	s.shell(huffar+"pack -j1 -m store large").exits(1).says("large: input/output error", "exclude it")
 	s.wantNames(".", "large", "trace")
 }
