@@ -52,7 +52,15 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 		return err
 	}
 	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *store.Archive, _ *entry.Selector) error {
-		cacheSize, threads, err := mount.Fit(j, cmp.Or(o.CacheSize, defaultMountCache))
+		var largest store.Extent
+		if o.Memory > 0 { // only a budget that must hold is worth a pass over the index
+			var err error
+			largest, err = a.LargestExtent()
+			if err != nil {
+				return err
+			}
+		}
+		cacheSize, threads, err := mount.Fit(j, cmp.Or(o.CacheSize, defaultMountCache), largest)
 		if err != nil {
 			return err
 		}

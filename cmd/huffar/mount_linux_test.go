@@ -248,6 +248,18 @@ func TestMountServesParallelReadersFromASmallCache(t *testing.T) {
 	p.unmounts(0).silently()
 }
 
+func TestMountCountsLargeSegmentsAgainstItsMemory(t *testing.T) {
+	s := newMountSandbox(t)
+	s.write("large", strings.Repeat("x", 15<<20))
+	s.run("pack", "-l", "6", "-o", "a.hfr", "large")
+	s.command("mount", "a.hfr", "mnt", "--memory", "64M").exits(1).says("mounting needs 94 MiB")
+	p := s.mount("a.hfr", "--memory", "94M")
+	if s.read("mnt/large") != s.read("large") {
+		t.Error("the file differs")
+	}
+	p.unmounts(0)
+}
+
 func TestMountNamesADamagedFileAndServesTheRest(t *testing.T) {
 	s := newMountSandbox(t)
 	for i := range 20 {

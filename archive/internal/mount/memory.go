@@ -4,9 +4,10 @@ import (
 	"math"
 
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/store"
 )
 
-// These are for segments of the default size.
+// The last two are for segments of the default size.
 const (
 	indexMemory  = 12 << 20 // the pages that are kept, and the look-ahead's records
 	threadMemory = 16 << 20 // one segment for a reader and one ahead of it, each stored and decoded
@@ -14,12 +15,15 @@ const (
 )
 
 // Fit returns as much of a cache, and as many of the job's threads, as its budget has room for.
-func Fit(j *job.Job, wantedCache int64) (cacheSize, threads int, err error) {
-	if err := j.Memory().Need("mounting", indexMemory+threadMemory+leastCache); err != nil {
+// largest may be zero, if segments are taken to have the default size.
+func Fit(j *job.Job, wantedCache int64, largest store.Extent) (cacheSize, threads int, err error) {
+	thread := max(threadMemory, 2*(largest.Stored+largest.Decoded)+largest.Working)
+	kept := max(leastCache, 2*largest.Decoded)
+	if err := j.Memory().Need("mounting", indexMemory+thread+kept); err != nil {
 		return 0, 0, err
 	}
 	budget := j.Memory().Less(indexMemory)
 	// The other half is for threads, and for what the collector has yet to free.
-	cache := min(wantedCache, max(budget.Bytes()/2, leastCache), math.MaxInt/2)
-	return int(cache), budget.Less(cache).Fit(threadMemory, j.Threads()), nil
+	cache := min(wantedCache, max(min(budget.Bytes()/2, budget.Bytes()-thread), kept), math.MaxInt/2)
+	return int(cache), budget.Less(max(cache, kept)).Fit(thread, j.Threads()), nil
 }

@@ -56,3 +56,29 @@ func (a *allowance) admit(span format.Span, records []format.Record) error {
 	}
 	return job.ErrorAt(span.Offset, left.Need("reading this segment", (span.Length+size+working)*3/2))
 }
+
+// Extent is the memory that a segment takes while it is read.
+type Extent struct{ Stored, Decoded, Working int64 }
+
+// LargestExtent returns the most of each that any segment takes, from a pass over
+// the index. It comes before SalvagingTree.
+func (a *Archive) LargestExtent() (largest Extent, err error) {
+	if err := a.needIndex(a.keepAll); err != nil {
+		return largest, err
+	}
+	sizes := map[int64]int64{} // by the segment's offset
+	for c, err := range (fallbackIndex{a}).From("") {
+		if err != nil {
+			return largest, err
+		}
+		for _, r := range c {
+			if r.Data == format.Own {
+				sizes[r.Home.Offset] += r.Size
+				largest.Stored = max(largest.Stored, int64(r.Home.Length))
+				largest.Decoded = max(largest.Decoded, sizes[r.Home.Offset])
+				largest.Working = max(largest.Working, int64(codec.WorkingMemory(codec.Method(r.Method), 0).Decompress))
+			}
+		}
+	}
+	return largest, nil
+}
