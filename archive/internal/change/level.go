@@ -23,10 +23,7 @@ func (in *input) likelyLevel(j *job.Job) int {
 			sample = sampleOf(own)
 		}
 	}
-	levels := slices.DeleteFunc([]int{3, 5, 6, 7, 9}, func(level int) bool {
-		size := int64(codec.SegmentSize(codec.LZ, level))
-		return size < longest && level < 9 || size >= 2*longest && total > size && level > 3
-	})
+	levels := possibleLevels(longest, total)
 	if len(levels) == 1 || sample == nil {
 		return levels[0]
 	}
@@ -47,6 +44,19 @@ func (in *input) likelyLevel(j *job.Job) int {
 		}
 	}
 	return levels[len(levels)-1]
+}
+
+// possibleLevels returns, in rising order, those that may have packed total bytes
+// into segments of up to longest. There is at least one.
+func possibleLevels(longest, total int64) []int {
+	segmentSize := func(level int) int64 { return int64(codec.SegmentSize(codec.LZ, level)) }
+	levels := []int{3, 5, 6, 7, 9}
+	for len(levels) > 1 && segmentSize(levels[0]) < longest {
+		levels = levels[1:]
+	}
+	// A level with more room than it takes would have used it, if there was the data.
+	enough := segmentSize(levels[0])
+	return slices.DeleteFunc(levels, func(level int) bool { return segmentSize(level) > enough && total > segmentSize(level) })
 }
 
 // sampleOf returns some leading pieces of a segment, or nil if they would tell little.
