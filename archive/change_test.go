@@ -457,6 +457,21 @@ func TestMergeCopiesPayloadsOfAnyMethod(t *testing.T) {
 	}
 }
 
+func TestMergeCopiesALargeSegmentThatIsFullOfRecords(t *testing.T) {
+	t.Parallel()
+	items := []item{file("a", prose(1, 20_000))}
+	for i := range 1100 { // with such names they weigh more than a segment takes
+		items = append(items, dir(fmt.Sprintf("d%04000d", i)))
+	}
+	b := build(t, &archive.WriterOptions{Level: 7, Threads: 1, NoVerify: true}, items...)
+	var merged bytes.Buffer
+	_, err := archive.Merge(ctx, &merged, parts(b), nil)
+	must(t, err)
+	if len(segmentsOf(t, b)) != 2 || !slices.Equal(segmentsOf(t, merged.Bytes()), segmentsOf(t, b)) {
+		t.Errorf("the segments %v have become %v", segmentsOf(t, b), segmentsOf(t, merged.Bytes()))
+	}
+}
+
 func TestMergeRefusesANameTwiceUnlessTheLastWins(t *testing.T) {
 	t.Parallel()
 	loser := noise(1, 500)

@@ -10,10 +10,13 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// A segment ends when its records weigh this much, so that tiny files too are
+// A segment ends when its records reach SegmentWeight, so that tiny files too are
 // spread over threads, and finding one parses no huge table. The largest segments
-// may have a sixteenth of their size.
-const segmentWeight = 1 << 20
+// may have more, in proportion to their size.
+const (
+	SegmentWeight  = 1 << 20
+	bytesPerWeight = 16
+)
 
 // batch is a segment on its way to the archive. Batches are reused.
 type batch struct {
@@ -59,7 +62,7 @@ func (w *Writer) fitMemory() { w.out.fitMemory(w.held + int64(len(w.known))*know
 
 // fits reports whether the batch has room for a record with so many bytes of data.
 func (w *Writer) fits(size int) bool {
-	return w.batch.kept != nil || w.batch.weight < max(segmentWeight, w.out.segmentSize/16) && len(w.batch.data)+size <= w.out.segmentSize
+	return w.batch.kept != nil || w.batch.weight < max(SegmentWeight, w.out.segmentSize/bytesPerWeight) && len(w.batch.data)+size <= w.out.segmentSize
 }
 
 // add adds data that fits, and leaves the copying to another goroutine if there is a loan.

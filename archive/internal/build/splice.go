@@ -20,8 +20,9 @@ type Splicer struct{ *Writer }
 // Ref is a record that has been added.
 type Ref = recordID
 
-// SegmentWeight is the weight of records at which a segment that is packed ends.
-const SegmentWeight = segmentWeight
+// MaxKeptWeight is the most that the records of a kept segment should weigh. It is
+// more than those of any segment that a Writer packs, and far below the format's limit.
+const MaxKeptWeight = codec.MaxSize / bytesPerWeight * 3 / 2
 
 // KeptSegments is how many a Splicer holds: one is read, one waits and one is written.
 const KeptSegments = 3

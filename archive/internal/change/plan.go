@@ -192,7 +192,7 @@ func (p *planner) add(s step, records int) int32 {
 	b.records += records
 	b.weight += records * s.record.Weight()
 	// A kept segment can't be split, so one that has grown too heavy is not kept.
-	b.repack = b.repack || b.weight > 4*build.SegmentWeight
+	b.repack = b.repack || b.weight > build.MaxKeptWeight
 	p.steps = append(p.steps, s)
 	return int32(len(p.steps) - 1)
 }
