@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -75,6 +76,21 @@ func TestBytesAreTheSameForEveryKernelAndThreadCount(t *testing.T) {
 			p := s.command("pack", "-o-", option, fmt.Sprint("-j", 2*i+1), "d")
 			if p.Env = append(p.Env, "HUFFAR_KERNEL="+kernel); p.exits(0).stdout.String() != want {
 				t.Errorf("%s gives other bytes with the %s kernels", option, kernel)
+			}
+		}
+	}
+}
+
+func TestTheLevelCountsByEitherNameInEveryFormat(t *testing.T) {
+	s := newSandbox(t)
+	s.write("text", prose(0, 100_000))
+	s.run("pack", "text")
+	for _, command := range [][]string{{"pack", "-o", "-", "text"}, {"convert", "text.hfr", "-"}} {
+		for _, format := range []string{"hfr", "zip", "tar.gz", "tar.zst"} {
+			with := func(level ...string) string { return s.run(slices.Concat(command, []string{"--to", format}, level)...) }
+			usual, short, long := with(), with("-l9"), with("--level", "9")
+			if short != long || short == usual {
+				t.Errorf("%s to %s: %d bytes by default, %d with -l9 and %d with --level 9", command[0], format, len(usual), len(short), len(long))
 			}
 		}
 	}

@@ -51,7 +51,7 @@ func outputFormat(name string, to *archive.Format) (format archive.Format, known
 
 // levelFor leaves the level to another format's own compressor, unless it was given.
 func levelFor(c *cli.Context, format archive.Format, level int) int {
-	if format != archive.FormatHFR && !c.IsSet("level") {
+	if format != archive.FormatHFR && !cmdline.IsGiven(c, "level") {
 		return 0
 	}
 	return level

@@ -124,3 +124,7 @@ func OperandsBefore(ctx *cli.Context, names ...string) []int {
 	}
 	return counts
 }
+
+// IsGiven takes the place of [cli.Context.IsSet], which misses a flag that was
+// given by its letter; see [sharedValue].
+func IsGiven(ctx *cli.Context, name string) bool { return len(OperandsBefore(ctx, name)) > 0 }
