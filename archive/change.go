@@ -172,7 +172,8 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 	}
 
 	var stats change.Stats
-	err := run(ctx, hooks, job.Limits{Threads: w.Threads, Memory: w.Memory}, func(j *job.Job) (err error) {
+	// A damaged archive is refused even where its parity makes up for it.
+	err := run(ctx, hooks, job.Options{Threads: w.Threads, Memory: w.Memory, Verifies: true}, func(j *job.Job) (err error) {
 		if err := w.check(); err != nil {
 			return err
 		}

@@ -73,6 +73,8 @@ type converter struct {
 	src     *source.Source
 	foreign *foreign.Archive // nil if src is a huffar archive
 
+	keepsPacking bool // a huffar archive's data is copied as it is packed, as in a merge
+
 	repeats bool  // an attempt has found that names repeat
 	named   int64 // entries that the job has been told of, by any attempt
 	stats   job.Stats
@@ -85,8 +87,8 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 		return Stats{}, err
 	}
 	accepted.SkipSpecial = !opts.Devices
-	c := &converter{opts: opts}
-	err = run(ctx, opts.Hooks, job.Limits{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) (err error) {
+	c := &converter{opts: opts, keepsPacking: opts.keepsPacking(src.bytes)}
+	err = run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory, Verifies: c.keepsPacking}, func(j *job.Job) (err error) {
 		c.job, c.memory = j, opts.reserveForWriter(j)
 		c.src, err = src.bytes.ForJob(j.Context())
 		if err != nil {
@@ -139,7 +141,7 @@ func (c *converter) retrying(attempt func() error) error {
 func (c *converter) write(w io.Writer) error {
 	_, disposable := w.(*output.File)
 	switch {
-	case c.foreign == nil && c.keepsPacking():
+	case c.foreign == nil && c.keepsPacking:
 		return c.reprotect(w)
 	case c.foreign == nil:
 		return c.fromHFR(c.src, w)

@@ -28,9 +28,8 @@ func (o *ConvertOptions) carryOver(from frame.Protection) error {
 
 // keepsPacking reports whether the conversion is about keys or parity, and says
 // nothing of how to pack.
-func (c *converter) keepsPacking() bool {
-	o := &c.opts
-	protects := c.src.Keys != nil || o.Encrypt != nil || o.Parity != 0
+func (o *ConvertOptions) keepsPacking(src *source.Source) bool {
+	protects := src.Keys != nil || o.Encrypt != nil || o.Parity != 0
 	return o.To == FormatHFR && protects && o.Method == nil && o.Level == 0 && !o.NoSolid && !o.Dedup
 }
 

@@ -7,7 +7,6 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/archive/internal/store"
 )
 
@@ -49,8 +48,6 @@ type ReadOptions struct {
 	Hooks
 	Threads int   // 0 means all cores
 	Memory  int64 // the budget in bytes; see [DefaultMemory]
-
-	verifies bool
 }
 
 // DefaultMemory returns the memory budget of a job whose options set none: three
@@ -63,7 +60,7 @@ type ReadOptions struct {
 func DefaultMemory() int64 { return job.DefaultMemory() }
 
 // run runs a job, and returns what its caller should.
-func run(ctx context.Context, hooks Hooks, limits job.Limits, work func(*job.Job) error) error {
+func run(ctx context.Context, hooks Hooks, opts job.Options, work func(*job.Job) error) error {
 	var faults Faults
 	inner := job.Hooks(hooks)
 	if hooks.Warn != nil {
@@ -76,7 +73,7 @@ func run(ctx context.Context, hooks Hooks, limits job.Limits, work func(*job.Job
 			hooks.Fail(err)
 		}
 	}
-	j := job.New(ctx, inner, limits)
+	j := job.New(ctx, inner, opts)
 	defer j.Close()
 
 	switch fatal := publicError(work(j)); {
@@ -100,17 +97,12 @@ func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job
 
 // readAccepting is read with more to say about other formats; nil accepts none.
 func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted *foreign.Options, work func(*job.Job, entry.Archive, *entry.Selector) error) error {
-	return run(ctx, opts.Hooks, job.Limits{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) error {
-		j.Verifies = opts.verifies
+	return run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) error {
 		s, err := entry.NewSelector(opts.Names, opts.Exclude)
 		if err != nil {
 			return err
 		}
-		in, err := src.bytes.ForJob(j.Context())
-		if err != nil {
-			return err
-		}
-		a, err := open(j, in, accepted)
+		a, err := open(j, src, accepted)
 		if err != nil {
 			return err
 		}
@@ -126,14 +118,18 @@ func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted 
 }
 
 // open is the one place where a job's source becomes an archive.
-func open(j *job.Job, src *source.Source, accepted *foreign.Options) (entry.Archive, error) {
-	switch other, err := openForeign(j, src, accepted); {
+func open(j *job.Job, src *Source, accepted *foreign.Options) (entry.Archive, error) {
+	in, err := src.bytes.ForJob(j.Context())
+	if err != nil {
+		return nil, err
+	}
+	switch other, err := openForeign(j, in, accepted); {
 	case err != nil:
 		return nil, err
 	case other != nil:
 		return other, nil
 	}
-	return store.Open(j, src)
+	return store.Open(j, in)
 }
 
 // readHFR is read for a job that only a huffar archive can serve.

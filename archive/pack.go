@@ -101,7 +101,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 // packPaths runs a job that packs, once the options and the paths have proved good.
 func packPaths(ctx context.Context, paths []string, o PackOptions, work func(*job.Job, *pack.Packer) (job.Stats, error)) (Stats, error) {
 	var stats job.Stats
-	err := run(ctx, o.Hooks, job.Limits{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
+	err := run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
 		if err := o.checkFor(o.Format); err != nil {
 			return err
 		}

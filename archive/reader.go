@@ -85,7 +85,7 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 
 // newReader is for a source that can seek. Closing the result closes src.
 func newReader(ctx context.Context, src *source.Source) (*ReadCloser, error) {
-	j := job.New(ctx, job.Hooks{}, job.Limits{Threads: 1})
+	j := job.New(ctx, job.Hooks{}, job.Options{Threads: 1})
 	defer j.Close()
 	a, err := store.Open(j, src)
 	if err != nil {

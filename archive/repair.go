@@ -58,7 +58,7 @@ func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptio
 }
 
 func repair(ctx context.Context, src *Source, o RepairOptions, write func(*frame.Repair) error) error {
-	return run(ctx, o.Hooks, job.Limits{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
+	return run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
 		in, err := src.bytes.ForJob(j.Context())
 		if err == nil && (in.IsStream() || in.IsRemote()) {
 			in, err = in.Spooled()

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/huffar/huffar/archive/internal/against"
-	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 )
@@ -40,32 +40,41 @@ type VerifyOptions struct {
 // Damage that the archive's parity makes up for is of the class [ErrRepairable] too.
 func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error) {
 	o := orDefault(opts)
-	if o.StoredOnly {
-		return verifyStored(ctx, src, o)
-	}
 	var stats job.Stats
-	err := read(ctx, src, ReadOptions{ForeignOptions: o.ForeignOptions, Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory, verifies: true}, func(j *job.Job, a entry.Archive, _ *entry.Selector) (err error) {
-		if o.Against == "" {
-			stats, err = a.Verify(nil)
+	err := run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, Verifies: true}, func(j *job.Job) (err error) {
+		if o.StoredOnly {
+			stats.Packed, err = o.verifyStored(j, src)
 		} else {
-			stats, err = against.Verify(j, a, o.Against, src.bytes.File(), o.Follow)
+			stats, err = o.verify(j, src)
 		}
 		return err
 	})
 	return Stats(stats), err
 }
 
-func verifyStored(ctx context.Context, src *Source, o VerifyOptions) (stats Stats, err error) {
-	if o.Against != "" {
-		return stats, job.Invalid("the stored bytes can't be compared with files")
+func (o *VerifyOptions) verify(j *job.Job, src *Source) (job.Stats, error) {
+	accepted, err := o.internal(foreign.Names)
+	if err != nil {
+		return job.Stats{}, err
 	}
-	err = run(ctx, o.Hooks, job.Limits{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
-		j.Verifies = true
-		in, err := src.bytes.ForJob(j.Context())
-		if err == nil {
-			stats.Packed, err = frame.CheckStored(j, in)
-		}
-		return err
-	})
-	return stats, err
+	a, err := open(j, src, accepted)
+	if err != nil {
+		return job.Stats{}, err
+	}
+	defer a.Close()
+	if o.Against == "" {
+		return a.Verify(nil)
+	}
+	return against.Verify(j, a, o.Against, src.bytes.File(), o.Follow)
+}
+
+func (o *VerifyOptions) verifyStored(j *job.Job, src *Source) (length int64, err error) {
+	if o.Against != "" {
+		return 0, job.Invalid("the stored bytes can't be compared with files")
+	}
+	in, err := src.bytes.ForJob(j.Context())
+	if err != nil {
+		return 0, err
+	}
+	return frame.CheckStored(j, in)
 }

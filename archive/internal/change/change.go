@@ -105,7 +105,6 @@ func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || 
 
 // open reads the ends of src, which is no stream. The result's archive must be closed.
 func open(j *job.Job, src *source.Source) (*input, error) {
-	j.Verifies = true // so damage counts even where parity makes up for it
 	a, err := store.Open(j, src)
 	return &input{archive: a, edits: map[*format.Record]*edit{}}, err
 }

@@ -66,7 +66,7 @@ func (o *outcome) job(threads int) *job.Job {
 				o.faults = append(o.faults, err)
 			}
 		},
-	}, job.Limits{Threads: threads, Memory: o.memory})
+	}, job.Options{Threads: threads, Memory: o.memory})
 }
 
 func writeWith(t testing.TB, j *job.Job, kind source.Kind, settings Settings, items []item) []byte {

@@ -123,7 +123,7 @@ func (h *healer) report(image *parity.Image, fault error) {
 	if !job.IsDamage(fault) {
 		fault = damageFrom(fault)
 	}
-	if !h.job.Verifies {
+	if !h.job.Verifies() {
 		if image.IsWhole() {
 			h.job.Warn(repairable(fault))
 		}

@@ -50,7 +50,7 @@ func (s *Scanner) noteHeader(features format.Features) error {
 		}
 	}
 	share := parity.Share(features)
-	if !s.job.Verifies || share == 0 {
+	if !s.job.Verifies() || share == 0 {
 		return nil
 	}
 	s.parity = parity.NewChecker(features, s.job.Threads())

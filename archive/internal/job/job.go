@@ -28,13 +28,11 @@ type Stats struct {
 // error that ends the job is returned, or given to Stop where there is no
 // caller to return it to.
 type Job struct {
-	// Verifies is set by a job that is there to find damage. Any other only warns of what parity mends.
-	Verifies bool
-
-	caller  context.Context
-	ctx     context.Context // ends with caller, or by Stop
-	stop    context.CancelCauseFunc
-	threads int
+	caller   context.Context
+	ctx      context.Context // ends with caller, or by Stop
+	stop     context.CancelCauseFunc
+	threads  int
+	verifies bool
 
 	mu          sync.Mutex // held while a hook runs, so hooks never overlap
 	hooks       Hooks
@@ -47,15 +45,17 @@ type Job struct {
 	damage      map[string]bool // the messages that Damage has passed on
 }
 
-// Limits are what a job may use. Zero stands for the default.
-type Limits struct {
-	Threads int
-	Memory  int64
+// Options hold for a whole job.
+type Options struct {
+	Threads int   // 0 means all cores
+	Memory  int64 // 0 means the default budget
+	// Verifies makes damage a fault even where parity mends it. Otherwise that is a warning.
+	Verifies bool
 }
 
 // New starts a job, which must be closed.
-func New(ctx context.Context, hooks Hooks, limits Limits) *Job {
-	j := &Job{caller: ctx, hooks: hooks, threads: Threads(limits.Threads), memory: NewBudget(limits.Memory)}
+func New(ctx context.Context, hooks Hooks, opts Options) *Job {
+	j := &Job{caller: ctx, hooks: hooks, threads: Threads(opts.Threads), verifies: opts.Verifies, memory: NewBudget(opts.Memory)}
 	j.ctx, j.stop = context.WithCancelCause(ctx)
 	return j
 }
@@ -65,6 +65,9 @@ func (j *Job) Close() { j.stop(nil) }
 
 // Threads returns how many threads the job may keep busy.
 func (j *Job) Threads() int { return j.threads }
+
+// Verifies returns the option of that name.
+func (j *Job) Verifies() bool { return j.verifies }
 
 // Context ends when the job does.
 func (j *Job) Context() context.Context { return j.ctx }

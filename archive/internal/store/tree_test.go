@@ -45,7 +45,7 @@ func wantFewPasses(t *testing.T, names []string, contents map[string][]byte) {
 	}
 	must(t, w.Close())
 
-	m, j := &meter{ReaderAt: bytes.NewReader(b.Bytes())}, job.New(t.Context(), job.Hooks{}, job.Limits{Threads: 2})
+	m, j := &meter{ReaderAt: bytes.NewReader(b.Bytes())}, job.New(t.Context(), job.Hooks{}, job.Options{Threads: 2})
 	defer j.Close()
 	a, err := store.Open(j, source.New(m, int64(b.Len())))
 	must(t, err)
