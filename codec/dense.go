@@ -16,7 +16,7 @@ func denseSegments(int) int { return dense.WindowSize }
 
 // To compress takes a copy of the window, the ladder, a chapter, and a sort. To
 // decompress takes the models, and four bytes for each that is being unsorted.
-func denseMemory(int) Memory { return Memory{Compress: 800 << 20, Decompress: 272 << 20} }
+func denseMemory(int) (compress, decompress int) { return 800 << 20, 272 << 20 }
 
 func compressDense(dst []byte, s segment, _ int, solid bool) ([]byte, error) {
 	e := denseEncoders.get()

@@ -14,10 +14,10 @@ type thoroughEncoder struct {
 	sizes []int
 }
 
-func lzMemory(level int) Memory {
+func lzMemory(level int) (compress, decompress int) {
 	// Besides its tables, the encoder may hold a copy of the window.
 	tables := [maxLevel + 1]int{1: 3, 3, 3, 4, 4, 12, 112, 152, 192}[level] << 20
-	return Memory{Compress: tables + lz.WindowSize(level), Decompress: 1 << 20}
+	return tables + lz.WindowSize(level), 1 << 20
 }
 
 func compressLZ(dst []byte, s segment, level int, solid bool) ([]byte, error) {

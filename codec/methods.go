@@ -29,7 +29,7 @@ type method struct {
 
 	segmentSize func(level int) int
 	parallel    func(level int) bool // whether compress has tasks; nil if it never has
-	memory      func(level int) Memory
+	memory      func(level int) (compress, decompress int)
 
 	// compress appends the pieces' coded forms to dst, and sets each Packed.
 	compress func(dst []byte, s segment, level int, solid bool) ([]byte, error)
@@ -140,18 +140,14 @@ func IsParallel(m Method, level int) bool {
 	return method.parallel != nil && method.parallel(level)
 }
 
-// Memory is about how many bytes one call holds at most, apart from the buffers
-// that it is given, and if it runs no more than eight tasks at once.
-type Memory struct {
-	Compress, Decompress int
-}
-
-// WorkingMemory returns the Memory for a segment of SegmentSize bytes.
-func WorkingMemory(m Method, level int) Memory {
+// WorkingMemory returns about how many bytes one call holds at most for a segment of
+// SegmentSize bytes, apart from the buffers that it is given, and if it runs no
+// more than eight tasks at once.
+func WorkingMemory(m Method, level int) (compress, decompress int) {
 	method, level := orDefault(m, level)
 	return method.memory(level)
 }
 
-func fixedMemory(compress, decompress int) func(int) Memory {
-	return func(int) Memory { return Memory{compress, decompress} }
+func fixedMemory(compress, decompress int) func(int) (int, int) {
+	return func(int) (int, int) { return compress, decompress }
 }

@@ -21,10 +21,11 @@ type footprint struct {
 }
 
 func (o Options) footprint() footprint {
-	segment, working := int64(codec.SegmentSize(o.Method, o.Level)), codec.WorkingMemory(o.Method, o.Level)
-	f := footprint{batch: 2*segment + 1<<20, thread: int64(working.Compress)}
+	segment := int64(codec.SegmentSize(o.Method, o.Level))
+	toPack, toVerify := codec.WorkingMemory(o.Method, o.Level)
+	f := footprint{batch: 2*segment + 1<<20, thread: int64(toPack)}
 	if !o.NoVerify {
-		f.thread += segment + int64(working.Decompress)
+		f.thread += segment + int64(toVerify)
 	}
 	f.fixed = f.batch + o.Frames.Memory(segment)
 	if o.Dedups() {

@@ -40,7 +40,7 @@ func (a *allowance) admit(span format.Span, records []format.Record) error {
 	for i := range records {
 		if r := &records[i]; r.Data == format.Own {
 			if size == 0 {
-				working = int64(codec.WorkingMemory(codec.Method(r.Method), 0).Decompress)
+				working = decoderMemory(r)
 			}
 			size += r.Size
 		}
@@ -76,9 +76,15 @@ func (a *Archive) LargestExtent() (largest Extent, err error) {
 				sizes[r.Home.Offset] += r.Size
 				largest.Stored = max(largest.Stored, int64(r.Home.Length))
 				largest.Decoded = max(largest.Decoded, sizes[r.Home.Offset])
-				largest.Working = max(largest.Working, int64(codec.WorkingMemory(codec.Method(r.Method), 0).Decompress))
+				largest.Working = max(largest.Working, decoderMemory(r))
 			}
 		}
 	}
 	return largest, nil
+}
+
+// decoderMemory is what decoding the segment of r needs besides its buffers.
+func decoderMemory(r *format.Record) int64 {
+	_, bytes := codec.WorkingMemory(codec.Method(r.Method), 0)
+	return int64(bytes)
 }
