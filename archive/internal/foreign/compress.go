@@ -29,20 +29,50 @@ type chunkCodec struct {
 // newDeflate serves so many workers and their dispatcher. The level has been
 // checked, and a task takes all that is written, so nothing here can fail.
 func newDeflate(workers, level int) *chunkCodec {
-	writers := make([]*flate.Writer, workers+1)
+	deflaters := make([]deflater, workers+1)
 	return &chunkCodec{chunkSize: pieceSize, history: 32 << 10, compress: func(worker int, t *task, history, data []byte, last bool) {
-		if writers[worker] == nil {
-			writers[worker], _ = flate.NewWriter(nil, level)
-		}
-		w := writers[worker]
-		w.ResetDict(t, history)
-		_, _ = w.Write(data)
-		if last {
-			_ = w.Close()
-		} else {
-			_ = w.Flush() // ends on a whole byte
-		}
+		deflaters[worker].compress(level, t, history, data, last)
 	}}
+}
+
+// A deflater is one worker's encoders, each made on first use.
+type deflater struct {
+	matching, huffmanOnly *flate.Writer
+	second                task // takes what huffmanOnly writes
+}
+
+// compress tries again without matches where the data has hardly shrunk. Package
+// flate stores a block in which it finds none, though base64 would lose a quarter.
+func (d *deflater) compress(level int, t *task, history, data []byte, last bool) {
+	if d.matching == nil {
+		d.matching, _ = flate.NewWriter(nil, level)
+	}
+	start := len(t.out)
+	d.matching.ResetDict(t, history)
+	deflateChunk(d.matching, data, last)
+	packed := len(t.out) - start
+	if level == flate.NoCompression || packed <= len(data)-len(data)/8 {
+		return
+	}
+
+	if d.huffmanOnly == nil {
+		d.huffmanOnly, _ = flate.NewWriter(nil, flate.HuffmanOnly)
+	}
+	d.second.out = d.second.out[:0]
+	d.huffmanOnly.Reset(&d.second)
+	deflateChunk(d.huffmanOnly, data, last)
+	if len(d.second.out) < packed {
+		t.out = append(t.out[:start], d.second.out...)
+	}
+}
+
+func deflateChunk(w *flate.Writer, data []byte, last bool) {
+	_, _ = w.Write(data)
+	if last {
+		_ = w.Close()
+	} else {
+		_ = w.Flush() // ends on a whole byte
+	}
 }
 
 // zstdChunk is twice the window of zstd's usual level.
@@ -54,7 +84,8 @@ func newZstd(workers, level int) *chunkCodec {
 	return &chunkCodec{chunkSize: zstdChunk, compress: func(worker int, t *task, _, data []byte, _ bool) {
 		if encoders[worker] == nil {
 			speed := zstd.EncoderLevelFromZstd(cmp.Or(level, usualZstdLevel))
-			encoders[worker], _ = zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(zstdChunk))
+			encoders[worker], _ = zstd.NewWriter(nil, zstd.WithEncoderLevel(speed), zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(zstdChunk),
+				zstd.WithAllLitEntropyCompression(true)) // or a block without matches is stored
 		}
 		t.out = encoders[worker].EncodeAll(data, t.out)
 	}}

@@ -55,7 +55,7 @@ var errClosed = errors.New("the archive has been closed")
 // writerMemory counts a compressor and a task's two buffers for each thread, and
 // three more tasks.
 func writerMemory(kind source.Kind, sparse bool) (fixed, perThread int64) {
-	task, compressor := int64(3*pieceSize), int64(2<<20)
+	task, compressor := int64(3*pieceSize), int64(3<<20)
 	if kind == source.Zstd {
 		task, compressor = 2*zstdChunk, 4*zstdChunk
 	}

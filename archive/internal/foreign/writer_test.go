@@ -3,6 +3,7 @@ package foreign
 import (
 	"archive/zip"
 	"bytes"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -224,6 +225,19 @@ func TestWriterFitsItsThreadsToTheBudget(t *testing.T) {
 		w := NewWriter(new(outcome).job(64), io.Discard, source.Zstd, job.NewBudget(budget), Settings{})
 		if err := w.Close(); errors.Is(err, format.ErrLimit) != (threads == 0) || w.out.workers.Count() != max(threads, 1) {
 			t.Errorf("%d MiB: %d threads, %v", budget/mib, w.out.workers.Count(), err)
+		}
+	}
+}
+
+func TestDataWithoutMatchesStillShrinks(t *testing.T) {
+	text := base64.StdEncoding.EncodeToString([]byte(noise(mib)))
+	for _, kind := range []source.Kind{source.Gzip, source.Zstd, source.Zip} {
+		archive := write(t, kind, []item{file("large", text), file("small", text[:200_000])})
+		if size := len(text) + 200_000; len(archive) > size*4/5 {
+			t.Errorf("%v: %d bytes from %d", kind, len(archive), size)
+		}
+		if got := mustRead(t, archive); got[0].content != text || got[1].content != text[:200_000] {
+			t.Errorf("%v: the content differs", kind)
 		}
 	}
 }
