@@ -3,6 +3,7 @@ package main
 import (
 	"archive/tar"
 	"bytes"
+	"fmt"
 	"io/fs"
 	"os"
 	"os/user"
@@ -255,5 +256,21 @@ func TestAccessListsAndCapabilitiesAreAttributes(t *testing.T) {
 		if _, err := unix.Getxattr(s.path("out/f"), name, got); string(got) != value {
 			t.Errorf("%s came back as %q (%v)", name, got, err)
 		}
+	}
+}
+
+func TestVerifyPassesOverHolesButNotOverWhatIsWrittenInThem(t *testing.T) {
+	s := newSandbox(t)
+	s.shell("mkdir d; echo start >d/disk; truncate -s 1T d/disk; echo end >>d/disk").exits(0)
+	s.run("pack", "d")
+	s.run("convert", "--sparse", "d.hfr", "d.tar")
+	const write = "touch -r d/disk time; printf '%s' | dd of=d/disk bs=1 seek=500G conv=notrunc; touch -r time d/disk"
+	for _, c := range []struct {
+		written string
+		code    int
+	}{{``, 0}, {`\0`, 0}, {`x`, 1}} {
+		s.shell(fmt.Sprintf(write, c.written)).exits(0)
+		s.command("verify", "d.hfr", "--against", ".").exits(c.code)
+		s.command("verify", "d.tar", "--against", ".").exits(c.code)
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -107,7 +106,7 @@ func (c *comparison) compareEntry(e *entry.Entry, content io.Reader) error {
 		if info.Size != e.Size {
 			return differs("its size is %d on disk, but %d in the archive", info.Size, e.Size)
 		}
-		err = c.compareContent(dir, base, content)
+		err = c.compareContent(dir, base, info.Sparse, content)
 	}
 	if err == nil {
 		err = c.compareMetadata(e, info)
@@ -122,26 +121,59 @@ func (c *comparison) compareEntry(e *entry.Entry, content io.Reader) error {
 	return err
 }
 
-func (c *comparison) compareContent(dir disk.Dir, base string, content io.Reader) error {
+func (c *comparison) compareContent(dir disk.Dir, base string, sparse bool, content io.Reader) error {
 	f, err := dir.Open(base, true)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	onDisk := io.NewSectionReader(f, 0, math.MaxInt64)
-	for half := len(c.room) / 2; ; {
+	half := len(c.room) / 2
+	skipper, skips := content.(entry.HoleSkipper)
+	for offset := int64(0); ; {
+		if skips && sparse {
+			hole := skipper.SkipHole(1)
+			if err := c.compareHole(f, offset, offset+hole); err != nil {
+				return err
+			}
+			offset += hole
+		}
 		want, err := fill(content, c.room[:half])
 		if err != nil || len(want) == 0 {
 			return err
 		}
-		got, err := fill(onDisk, c.room[half:][:len(want)])
+		got, err := fill(io.NewSectionReader(f, offset, int64(len(want))), c.room[half:])
 		if err != nil {
 			return err
 		}
 		if !bytes.Equal(got, want) {
-			return differs("its content is not the same")
+			return errOtherContent
 		}
+		offset += int64(len(want))
 	}
+}
+
+var errOtherContent = differs("its content is not the same")
+
+// compareHole checks that f has zeros from start to end. It reads only what is no hole there too.
+func (c *comparison) compareHole(f disk.File, start, end int64) error {
+	for start < end {
+		if err := c.job.Err(); err != nil {
+			return err
+		}
+		if hole := f.HoleAt(start); hole > 0 {
+			start += hole
+			continue
+		}
+		got, err := fill(io.NewSectionReader(f, start, end-start), c.room)
+		if err != nil {
+			return err
+		}
+		if len(got) == 0 || !entry.IsZero(got) {
+			return errOtherContent
+		}
+		start += int64(len(got))
+	}
+	return nil
 }
 
 // fill returns less than all of p only at the end.
