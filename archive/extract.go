@@ -54,7 +54,7 @@ func Extract(ctx context.Context, src *Source, dir string, opts *ExtractOptions)
 	}
 	if accepted != nil {
 		accepted.MaxSize = o.MaxSize
-		if o.Owner || o.Xattrs {
+		if o.Owner || o.NumericOwner || o.Xattrs {
 			accepted.Detail = foreign.Attributes
 		}
 	}

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"bytes"
 	"errors"
 	"io"
 
@@ -70,6 +71,9 @@ func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreig
 			kind = source.Tar
 		}
 	}
+	if kind == source.Unknown && src.IsStream() && isZipBehindText(src, start) {
+		kind = source.Program
+	}
 	switch {
 	case kind == source.HFR, kind == source.Other:
 		return nil, nil
@@ -85,6 +89,17 @@ func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreig
 		return nil, errors.Join(frame.ErrNotEncrypted, a.Close())
 	}
 	return a, err
+}
+
+// isZipBehindText spares a stream the copy that finding a zip by its end would take.
+// No huffar archive passes for text, since its frames have NUL bytes.
+func isZipBehindText(src *source.Source, start []byte) bool {
+	const longestText = 1 << 20
+	if bytes.IndexByte(start, 0) < 0 {
+		start, _ = src.Peek(longestText) // a failure comes again
+	}
+	text, _, _ := bytes.Cut(start, []byte{0})
+	return bytes.Contains(text, []byte("PK\x03\x04"))
 }
 
 func endsAsHFR(src *source.Source) bool {

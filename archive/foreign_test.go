@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/archive/internal/disk"
 )
 
 func anyFormat(names ...string) archive.ReadOptions {
@@ -239,5 +240,37 @@ func TestOneEntryOfARemoteZipCostsFourRequests(t *testing.T) {
 	stats, err := archive.Verify(ctx, s.open(t), &archive.VerifyOptions{ForeignOptions: archive.ForeignOptions{Foreign: true}})
 	if err != nil || stats.Entries != 3000 || s.requests.Load() != 4 {
 		t.Errorf("verify: %+v after %d requests, %v", stats, s.requests.Load(), err)
+	}
+}
+
+func TestHardLinksOfATarAreCopiedWhereTheDiskCannotLink(t *testing.T) {
+	large := prose(1, 2<<20+1)
+	b := tarOf(t, "a=old", "b=>a", "a=new", "c=>a", "empty=", "e=>empty", "large="+large, "l=>large", "m=>l")
+	want := contentsOf(file("a", "new"), file("b", "old"), file("c", "new"), file("empty", ""), file("e", ""),
+		file("large", large), file("l", large), file("m", large))
+	disk.Fault.Store(new(func(op string) error {
+		if op == "link" {
+			return errDisk
+		}
+		return nil
+	}))
+	defer disk.Fault.Store(nil)
+	for _, src := range []*archive.Source{asFile(b), asPipe(b)} {
+		out, err := extractAny(t, src, archive.ExtractOptions{})
+		must(t, err)
+		wantContents(t, onDisk(t, out), want)
+	}
+}
+
+func TestAZipBehindTextIsFoundOnAPipe(t *testing.T) {
+	zip := converted(t, asFile(tarOf(t, "a=1")), archive.FormatZip)
+	for _, lines := range []int{1, 1000} {
+		text := []byte(strings.Repeat("@echo off\r\n", lines))
+		got, err := catAny(asPipe(slices.Concat(text, zip)), "a")
+		if got != "1" || err != nil {
+			t.Errorf("behind %d lines: %q, %v", lines, got, err)
+		}
+		_, err = catAny(asPipe(text), "a")
+		wantError(t, err, archive.ErrNotArchive)
 	}
 }

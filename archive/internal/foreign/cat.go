@@ -81,17 +81,23 @@ func (c *concatenation) run() error {
 	if len(origins) == 0 {
 		return nil
 	}
-	return c.container.visit(origins, func(m *member, content pieces) (err error) {
-		if c.uses[m] == 1 && c.queue[0].origin == m {
-			err = c.writeNext(content)
-		} else if err = c.keep(m, content); m.Fault != nil {
-			err = nil // told when its turn comes
-		}
-		if err != nil {
+	return c.container.visit(origins, func(m *member, content pieces) error {
+		if err := c.writeOrKeep(m, content); err != nil {
 			return err
 		}
 		return c.writeReady()
 	})
+}
+
+func (c *concatenation) writeOrKeep(origin *member, content pieces) error {
+	if c.uses[origin] == 1 && c.queue[0].origin == origin {
+		return c.writeNext(content)
+	}
+	err := c.keep(origin, content)
+	if origin.Fault != nil {
+		return nil // told when its turn comes
+	}
+	return err
 }
 
 func (c *concatenation) isReady(origin *member) bool {

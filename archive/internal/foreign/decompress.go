@@ -18,6 +18,10 @@ import (
 	"github.com/ulikunitz/xz/lzma"
 )
 
+// There are two xz libraries because neither does both jobs. Only package xz
+// refuses a dictionary past a limit and knows the filters for machine code, and
+// only package lzma decodes the bare LZMA of a zip.
+
 // errTrailing takes the place of io.EOF when other bytes follow a stream whose
 // checksum held. Some tars pad their output to whole records that way.
 var errTrailing = errors.New("a compressed stream is followed by something else")
@@ -151,7 +155,7 @@ func (d *decoders) newZipLZMA(r io.Reader, size int64) (io.Reader, error) {
 		return nil, d.windowTooLarge("LZMA dictionary")
 	}
 	classic := le.AppendUint64(le.AppendUint32([]byte{header[4]}, uint32(d.window)), uint64(size))
-	return lzma.NewReader(bufio.NewReader(io.MultiReader(strings.NewReader(string(classic)), r)))
+	return lzma.NewReader(bufio.NewReader(io.MultiReader(bytes.NewReader(classic), r)))
 }
 
 func (d *decoders) xzHasCheck() bool { return d.xz.CheckType != xz.CheckNone }

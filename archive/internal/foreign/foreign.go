@@ -75,6 +75,7 @@ type Archive struct {
 	container container
 	catalog   catalog
 	losses    losses
+	lostTop   error // the warning for a tar's private ".", which has no entry; nil once it is given
 }
 
 var _ entry.Archive = (*Archive)(nil)
@@ -110,8 +111,18 @@ func (a *Archive) Length() int64 { return a.container.length() }
 
 // Close implements entry.Archive.
 func (a *Archive) Close() error {
+	if a.opts.Detail == Everything {
+		a.warnOfTop()
+	}
 	a.losses.warn(a.job)
 	return a.container.close()
+}
+
+func (a *Archive) warnOfTop() {
+	if a.lostTop != nil {
+		a.job.Warn(a.lostTop)
+		a.lostTop = nil
+	}
 }
 
 // A jobReader ends the job when its source fails, so that a bad disk or network

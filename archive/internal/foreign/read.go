@@ -107,7 +107,10 @@ func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
 		}
 		e := m.Entry
 		e.Fault = nil
-		if err := cmp.Or(a.job.Err(), fn(&e)); err != nil {
+		if err := a.job.Err(); err != nil {
+			return err
+		}
+		if err := fn(&e); err != nil {
 			return err
 		}
 	}

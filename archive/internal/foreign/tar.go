@@ -56,6 +56,7 @@ func (t *tarFile) startPass(src *source.Source, keep *source.Spool, progress fun
 // scan makes the catalog, and calls fn for each member as it is added, with the
 // member that it replaces. Damage that ends the tar is told to the job.
 func (t *tarFile) scan(fn func(m, replaced *member, content pieces) error) error {
+	const groupAndOthers = 0o077
 	// After an optimistic scan, the job has heard of the first members.
 	earlier := t.catalog.members
 	progress := t.progress
@@ -88,6 +89,8 @@ func (t *tarFile) scan(fn func(m, replaced *member, content pieces) error) error
 				return err
 			}
 			m.Holes = nil // too many to keep
+		} else if m.Mode&groupAndOthers == 0 {
+			t.lostTop = fmt.Errorf("the tar's top directory is private, with mode %04o, but only its contents are kept", uint32(m.Mode.Perm()))
 		}
 		if err := r.finish(); err != nil {
 			t.catalog.settle()

@@ -1,7 +1,6 @@
 package foreign
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -64,6 +63,7 @@ func (t *tarFile) deliver(s *entry.Selector, sink entry.Sink) error {
 		return err
 	}
 	if s.IsWhole() {
+		t.warnOfTop()
 		if err := sink.Open(false); err != nil {
 			return err
 		}
@@ -111,7 +111,10 @@ func (d *tarDelivery) arrive(m, replaced *member, content pieces, wanted bool) e
 // put gives the sink some members that have the same content.
 func (d *tarDelivery) put(members []*member, content pieces) error {
 	origin := members[0].origin
-	if err := cmp.Or(d.checkSize(members[0]), d.sink.Open(false)); err != nil {
+	if err := d.checkSize(members[0]); err != nil {
+		return err
+	}
+	if err := d.sink.Open(false); err != nil {
 		return err
 	}
 	parcels := make([]parcel, len(members))
@@ -197,26 +200,46 @@ func lostInSink(name string, cause error) error {
 }
 
 // settle waits until all that was put is written, and then makes the hard links
-// that it can. The others are left as not given.
+// that it can. The others are left as not given, if a further pass can fetch them.
 func (d *tarDelivery) settle() {
 	d.flush()
 	d.workers.Wait()
 	for _, m := range d.links {
-		d.link(m)
+		holder := d.holderFor(m)
+		switch {
+		case holder == nil || d.job.Err() != nil:
+		case d.sink.Link(m.Header, holder.Name, m.Size):
+			d.note(m)
+			m.given, m.origin.holder = true, m
+		case d.src.IsStream() && d.kept == nil:
+			d.copyBack(m, holder.Name)
+		}
 	}
 	d.links = nil
 }
 
-func (d *tarDelivery) link(m *member) {
-	for _, holder := range []*member{m.target, m.origin.holder} {
-		if m.given || d.job.Err() != nil || holder == nil || !holder.given || !d.sink.Delivered(holder.Name) {
-			continue
-		}
-		if d.sink.Link(m.Header, holder.Name, m.Size) {
-			d.note(m)
-			m.given, m.origin.holder = true, m
+// holderFor returns a member that the sink has, with the content of a hard link; or nil.
+func (d *tarDelivery) holderFor(link *member) *member {
+	for _, m := range []*member{link.origin.holder, link.target} {
+		if m != nil && m.given && d.sink.Delivered(m.Name) {
+			return m
 		}
 	}
+	return nil
+}
+
+// copyBack makes a hard link a copy of the file that the sink has under another
+// name. It leaves the workers idle, as it found them.
+func (d *tarDelivery) copyBack(m *member, from string) {
+	var at int64
+	_ = d.put([]*member{m}, func(room []byte) (entry.Piece, error) { // it fails only once the job has
+		size := min(m.Size-at, pieceSize)
+		p := entry.Piece{Start: at, Size: size, Data: room[:size], Last: at+size == m.Size}
+		at += size
+		return p, d.sink.ReadBack(d.job.Threads(), from, p.Data, p.Start)
+	})
+	d.flush()
+	d.workers.Wait()
 }
 
 // fetch delivers members by further passes. Each gives an origin's content to

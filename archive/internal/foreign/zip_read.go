@@ -2,7 +2,6 @@ package foreign
 
 import (
 	"bufio"
-	"cmp"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -45,7 +44,10 @@ func (r *zipReader) readRun(run []*member, fn visitor) error {
 		if m.needsTarget() && m.Fault == nil {
 			m.Target, m.Fault = r.readTarget(content)
 		}
-		if err := cmp.Or(r.job.Err(), fn(m, content)); err != nil {
+		if err := r.job.Err(); err != nil {
+			return err
+		}
+		if err := fn(m, content); err != nil {
 			return err
 		}
 		offset = m.zip.end - r.packed.N

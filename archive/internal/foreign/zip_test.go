@@ -61,7 +61,7 @@ func TestZipKeepsWhatItCanHold(t *testing.T) {
 }
 
 func TestZipNamesEachLoss(t *testing.T) {
-	items := []item{file("link", "x"), file("time", ""), file("owner", ""), file("xattr", ""), sparse("holes", 9, format.Span{Length: 9})}
+	items := []item{file("link", "x"), file("time", ""), file("owner", ""), file("xattr", ""), sparse("holes", 9, format.Span{Length: 9}), file("caf\xe9", "")}
 	items[0].Kind, items[0].Target = format.Hardlink, "x"
 	items[1].ModTime = time.Unix(1, 1)
 	items[2].Owner = &format.Owner{User: "someone"}

@@ -84,7 +84,10 @@ func (w *zipEncoder) submitBatch() error {
 	return w.out.submit(t, func(worker int) { w.compressBatch(worker, t, headers) }, func() error {
 		data := t.out
 		for _, h := range headers {
-			if err := cmp.Or(w.emitHeader(h), w.out.write(data[:h.packed])); err != nil {
+			if err := w.emitHeader(h); err != nil {
+				return err
+			}
+			if err := w.out.write(data[:h.packed]); err != nil {
 				return err
 			}
 			data = data[h.packed:]

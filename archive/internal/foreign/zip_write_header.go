@@ -44,6 +44,9 @@ func newZipHeader(e *entry.Entry) (h *zipHeader, lost []loss) {
 	if isUTF8 && utf8.RuneCountInString(e.Name) < len(e.Name) {
 		h.flags = flagUTF8
 	}
+	if !isUTF8 {
+		lost = append(lost, loss{Names, "names that are not UTF-8 are stored as bytes, which some programs misread and Java refuses"})
+	}
 
 	h.date, h.clock = dosTime(e.ModTime)
 	var exact bool
