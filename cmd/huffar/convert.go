@@ -52,6 +52,7 @@ func (a *app) convertCommand() *cli.Command {
 				return cmdline.Usagef("--sparse is for tar: a zip has no holes")
 			}
 			opts.To, opts.Level = format, levelFor(c, format, opts.Level)
+			a.warnOfIdleOptions(format, &opts.WriterOptions)
 			if format == archive.FormatHFR && opts.Method == nil && !cmdline.IsGiven(c, "level") {
 				opts.Level = 0 // the same level, but it leaves the library free not to pack again
 			}

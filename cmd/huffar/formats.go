@@ -1,12 +1,17 @@
 package main
 
 import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/codec"
 )
 
 // foreignFlag lets a command read tar and zip, and returns the option that goes with that.
@@ -47,6 +52,46 @@ func outputFormat(name string, to *archive.Format) (format archive.Format, known
 	}
 	format, known = archive.FormatOf(name)
 	return format, known, nil
+}
+
+// doubtName warns of a name for a huffar archive that other programs go by.
+func (a *app) doubtName(name string) {
+	others := strings.Fields(".gz .zst .xz .bz2 .lz .lz4 .lzma .br .z .tlz .jar .zipx .cpio")
+	if slices.Contains(others, strings.ToLower(filepath.Ext(name))) {
+		a.warn(fmt.Errorf("%s: it is written as a huffar archive, whatever its name suggests", name))
+	}
+}
+
+// checkNewName is for a command that makes only huffar archives. It refuses a name
+// that promises another format.
+func (a *app) checkNewName(name string) error {
+	format, _, err := outputFormat(name, nil)
+	if err != nil || format != archive.FormatHFR {
+		return cmdline.Usagef("%s would be a huffar archive, whatever its name says; only pack and convert write tar and zip", name)
+	}
+	a.doubtName(name)
+	return nil
+}
+
+// warnOfIdleOptions names what was asked of a tar or a zip that it has no means for.
+func (a *app) warnOfIdleOptions(format archive.Format, w *archive.WriterOptions) {
+	methods := map[archive.Format][]codec.Method{
+		archive.FormatTar:     {codec.Store},
+		archive.FormatTarGzip: {codec.Deflate},
+		archive.FormatZip:     {codec.Store, codec.Deflate},
+	}
+	if format == archive.FormatHFR {
+		return
+	}
+	if w.Method != nil && !slices.Contains(methods[format], *w.Method) {
+		a.warn(fmt.Errorf("-m %v has no effect on a %v", *w.Method, format))
+	}
+	if w.Dedup {
+		a.warn(fmt.Errorf("--dedup has no effect on a %v", format))
+	}
+	if w.Level != 0 && format == archive.FormatTar {
+		a.warn(errors.New("-l has no effect on a plain tar; tar.gz and tar.zst are compressed"))
+	}
 }
 
 // levelFor leaves the level to another format's own compressor, unless it was given.

@@ -121,6 +121,7 @@ func (in *inputs) gather(c *cli.Context, first int) ([]string, error) {
 				return nil, err
 			}
 			listed = append(listed, more...)
+			in.warnOfUnlisted(s.dir, more)
 		}
 		paths, dirs = append(paths, more...), append(dirs, slices.Repeat([]string{s.dir}, len(more))...)
 	}
@@ -157,6 +158,18 @@ func (in *inputs) readPaths(list string) ([]string, error) {
 		}
 	}
 	return paths, nil
+}
+
+// warnOfUnlisted is for a list from find that leaves out some files but names their
+// directory, which brings them back. Options that choose files may be meant to prevent that.
+func (in *inputs) warnOfUnlisted(dir string, listed []string) {
+	o := in.opts
+	if o.NoRecursion || len(o.Exclude) > 0 || o.Gitignore || o.ExcludeCaches || o.OneFileSystem {
+		return
+	}
+	if path := pathlist.FirstUnlisted(dir, listed); path != "" {
+		in.warn(fmt.Errorf("%s is not in the list, but is packed with its directory; for just what is listed, give --no-recursion", path))
+	}
 }
 
 // firstShortened returns a path whose folders the user would likely miss, or "".

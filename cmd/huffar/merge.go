@@ -48,7 +48,7 @@ func (j *mergeJob) run(operands []string) error {
 	if j.output == "" {
 		return cmdline.Usagef("name the merged archive with -o FILE")
 	}
-	if err := cmp.Or(checkOutput(j.output), checkNewName(j.output)); err != nil {
+	if err := cmp.Or(checkOutput(j.output), j.checkNewName(j.output)); err != nil {
 		return err
 	}
 	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {

@@ -90,11 +90,15 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	if err := checkOutput(j.output); err != nil {
 		return err
 	}
-	j.opts.Format, _, err = outputFormat(j.output, j.to)
+	format, known, err := outputFormat(j.output, j.to)
 	if err != nil {
 		return err
 	}
-	j.opts.Level = levelFor(c, j.opts.Format, j.opts.Level)
+	if !known {
+		j.doubtName(j.output)
+	}
+	j.opts.Format, j.opts.Level = format, levelFor(c, format, j.opts.Level)
+	j.warnOfIdleOptions(format, &j.opts.WriterOptions)
 	if j.opts.ModTime == nil {
 		j.opts.MaxModTime, err = sourceDateEpoch()
 		if err != nil {

@@ -138,7 +138,9 @@ func TestListsFromFindKeepTheirTree(t *testing.T) {
 	s.packs("huffar pack -o a.hfr src $PWD/src/b", tree+" src/b/x.key").silently()
 	for _, start := range []string{"src", "./src", "$PWD/src"} {
 		s.packs("find "+start+" ! -name '*.key' | huffar pack -o a.hfr --no-recursion -T -", tree).silently()
+		s.packs("find "+start+" ! -name '*.key' | huffar pack -o a.hfr -T -", tree+" src/b/x.key").says("src/b/x.key is not in the list", "--no-recursion")
 	}
+	s.packs("echo src | huffar pack -o a.hfr -T -", tree+" src/b/x.key").silently()
 }
 
 func TestEachDirectoryHoldsForThePathsAfterIt(t *testing.T) {
@@ -195,4 +197,13 @@ func TestGitignoreAgreesWithGitInEveryKindOfCheckout(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestATarOfAPrivateDirectoryWarnsThatItsModeIsLost(t *testing.T) {
+	s := newSandbox(t)
+	s.shell("mkdir -m 755 d; touch d/a; tar -C d -cf open.tar .; chmod 700 d; tar -C d -cf private.tar .").exits(0)
+	s.command("extract", "private.tar", "-C", "one").exits(0).says("warning", "0700")
+	s.command("convert", "private.tar", "private.hfr").exits(0).says("warning", "0700")
+	s.command("list", "private.tar").exits(0).silently()
+	s.command("extract", "open.tar", "-C", "two").exits(0).silently()
 }

@@ -44,8 +44,13 @@ func (a *app) updateCommand() *cli.Command {
 			huffar add photos.hfr project`,
 		Action: func(c *cli.Context) error {
 			name := c.Args().First()
-			if err := cmp.Or(checkChangeable(name), checkNewName(name), j.checkInputs(c.Args().Tail())); err != nil {
+			if err := cmp.Or(checkChangeable(name), j.checkInputs(c.Args().Tail())); err != nil {
 				return err
+			}
+			if _, err := os.Stat(name); err != nil {
+				if err := a.checkNewName(name); err != nil {
+					return err
+				}
 			}
 			paths, err := j.gather(c, 1)
 			if err != nil {
@@ -90,15 +95,6 @@ func (a *app) rewritingFlags(w *archive.WriterOptions, f *archive.FileOptions, w
 func checkChangeable(name string) error {
 	if name == stdio || isURL(name) || name == "" {
 		return cmdline.Usagef("only a file can be changed, and '%s' names none", name)
-	}
-	return nil
-}
-
-// checkNewName refuses to make a huffar archive under a name that promises another format.
-func checkNewName(name string) error {
-	format, known := archive.FormatOf(name)
-	if _, err := os.Stat(name); err != nil && known && format != archive.FormatHFR {
-		return cmdline.Usagef("%s would be a huffar archive, not a %v; only pack and convert write those", name, format)
 	}
 	return nil
 }
