@@ -59,6 +59,7 @@ type Writer struct {
 	hasher   *hasher                // nil when equal data is stored again
 	known    map[entry.Key]location // the data stored so far
 	open     *openFile              // from Create, until the next call; or nil
+	slab     []format.Record        // has the latest records; one allocation each would round them up
 	totals   format.Totals
 	held     int64 // the memory that the records take
 	err      error // what ended the writing
@@ -163,7 +164,7 @@ func (w *Writer) endOpenFile() {
 }
 
 func (w *Writer) record(id recordID) *format.Record {
-	return &w.segments[id.segment].records[id.ordinal]
+	return w.segments[id.segment].records[id.ordinal]
 }
 
 func (w *Writer) addHardlink(r format.Record) (recordID, error) {

@@ -35,13 +35,10 @@ type batch struct {
 
 // recorded holds a segment's records until the index is written. Once the batch
 // is submitted, only the pipeline uses their places, Packed, CRC and Method.
-type recorded struct{ records []format.Record }
+type recorded struct{ records []*format.Record }
 
 // copyOf is a Copy that waits for its source's place to be known.
-type copyOf struct {
-	ordinal, sourceOrdinal int32
-	source                 *recorded
-}
+type copyOf struct{ record, source *format.Record }
 
 func (w *Writer) startBatch(b *batch) {
 	*b = batch{recorded: new(recorded), method: w.method, data: b.data[:0], loans: b.loans[:0], pieces: b.pieces[:0], copies: b.copies[:0], packed: b.packed, kept: b.kept}
@@ -85,6 +82,17 @@ func (b *batch) add(data []byte, loan *buffer.Loan) {
 
 // addRecord may end the batch, unless fits has just said that there is room.
 func (w *Writer) addRecord(r format.Record) recordID {
+	w.held += int64(r.Weight()) + job.RecordMemory
+	if len(w.slab) == cap(w.slab) {
+		const slabRecords = 512
+		w.slab = slices.Grow([]format.Record(nil), slabRecords)
+	}
+	w.slab = append(w.slab, r)
+	return w.adopt(&w.slab[len(w.slab)-1])
+}
+
+// adopt is addRecord for one whose memory the caller has accounted for.
+func (w *Writer) adopt(r *format.Record) recordID {
 	if !w.fits(0) {
 		w.nextSegment(0)
 	}
@@ -94,14 +102,18 @@ func (w *Writer) addRecord(r format.Record) recordID {
 	}
 	b.records = append(b.records, r)
 	b.weight += r.Weight()
-	w.held += int64(r.Weight()) + job.RecordMemory
-	w.totals.Count(&r)
+	w.totals.Count(r)
 	return recordID{int32(len(w.segments) - 1), int32(len(b.records) - 1)}
 }
 
 func (w *Writer) addCopy(r format.Record, source recordID) recordID {
 	r.Data = format.Copy
 	id := w.addRecord(r)
-	w.batch.copies = append(w.batch.copies, copyOf{id.ordinal, source.ordinal, w.segments[source.segment]})
+	w.setSource(id, source)
 	return id
+}
+
+// setSource is for a Copy that is in the batch.
+func (w *Writer) setSource(id, source recordID) {
+	w.batch.copies = append(w.batch.copies, copyOf{w.record(id), w.record(source)})
 }

@@ -70,9 +70,7 @@ func sortedRecords(segments []*recorded) []*format.Record {
 	}
 	records := make([]*format.Record, 0, count)
 	for _, s := range segments {
-		for i := range s.records {
-			records = append(records, &s.records[i])
-		}
+		records = append(records, s.records...)
 	}
 	slices.SortFunc(records, format.CompareRecords)
 	return records

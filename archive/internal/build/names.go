@@ -36,8 +36,8 @@ func (w *Writer) completeNames() {
 	}
 	w.names.complete = true
 	for i, segment := range w.segments {
-		for j := range segment.records {
-			if r := &segment.records[j]; r.Kind != format.Continuation {
+		for j, r := range segment.records {
+			if r.Kind != format.Continuation {
 				w.names.Add(r.Name, r.Kind, recordID{int32(i), int32(j)})
 			}
 		}

@@ -124,8 +124,8 @@ var errRoundTrip = errors.New("packed data did not decode to the original, so no
 // describePieces sets pieces, and the CRCs of the own ones.
 func (b *batch) describePieces() {
 	data := b.data
-	for i := range b.records {
-		if r := &b.records[i]; r.Data == format.Own {
+	for _, r := range b.records {
+		if r.Data == format.Own {
 			r.CRC = crc32.ChecksumIEEE(data[:r.Size])
 			b.pieces = append(b.pieces, codec.Piece{Size: int(r.Size)})
 			data = data[r.Size:]
@@ -164,25 +164,22 @@ func (p *pipeline) level(method codec.Method) int {
 
 func (p *pipeline) writeSegment(b *batch) error {
 	offset, pieces := p.frames.Next(), b.pieces
-	records := make([]*format.Record, len(b.records))
-	for i := range b.records {
-		r := &b.records[i]
+	for i, r := range b.records {
 		r.Home = format.Place{Offset: offset, Ordinal: uint32(i)}
 		if r.Data == format.Own && b.kept == nil {
 			r.Packed, r.Method, pieces = uint32(pieces[0].Packed), uint8(b.method), pieces[1:]
 		}
-		records[i] = r
 	}
 	for _, c := range b.copies {
-		r, source := records[c.ordinal], &c.source.records[c.sourceOrdinal]
+		r, source := c.record, c.source
 		r.Source, r.Method = source.Stored(), source.Method
 		if !r.Slice {
 			r.CRC = source.CRC
 		}
 	}
 
-	span, err := p.writeFrame(b, records)
-	for _, r := range records {
+	span, err := p.writeFrame(b)
+	for _, r := range b.records {
 		r.Home.Length = uint32(span.Length)
 		if r.Source.Offset == offset {
 			r.Source.Length = r.Home.Length
@@ -191,12 +188,12 @@ func (p *pipeline) writeSegment(b *batch) error {
 	return err
 }
 
-func (p *pipeline) writeFrame(b *batch, records []*format.Record) (_ format.Span, err error) {
+func (p *pipeline) writeFrame(b *batch) (_ format.Span, err error) {
 	coder := p.coder()
 	if b.kept != nil {
 		coder = b.kept.Columns.Before(coder)
 	}
-	p.table, err = format.AppendTable(p.table[:0], format.SegmentFrame, records, coder)
+	p.table, err = format.AppendTable(p.table[:0], format.SegmentFrame, b.records, coder)
 	switch {
 	case err != nil:
 		return format.Span{}, err

@@ -61,7 +61,7 @@ func (s Splicer) endSegment() {
 func (s Splicer) Keep(records int, read func(*frame.Segment) error) error {
 	s.endSegment()
 	s.startBatch(<-s.out.freeKept)
-	s.batch.records = make([]format.Record, 0, records)
+	s.batch.records = make([]*format.Record, 0, records)
 	err := read(s.batch.kept)
 	s.out.meter.take(len(s.batch.kept.Payload))
 	return err
@@ -77,11 +77,14 @@ func (s Splicer) Pack(method codec.Method) {
 }
 
 // AddRecord adds a record that is no copy. data is its own piece, unless that is in a kept payload.
-func (s Splicer) AddRecord(r format.Record, data []byte) Ref {
+//
+// It takes r over, so that an archive's records are in memory only once. From here
+// on, another goroutine may change r's places, Packed, CRC and Method.
+func (s Splicer) AddRecord(r *format.Record, data []byte) Ref {
 	if !s.fits(len(data)) && len(s.batch.records) > 0 {
 		s.nextSegment(0)
 	}
-	id := s.addRecord(r)
+	id := s.adopt(r)
 	if b := s.batch; len(data) > cap(b.data) {
 		b.data = buffer.New(len(data))[:0]
 	}
@@ -106,8 +109,12 @@ func (s Splicer) Learn(owner Ref, data []byte) {
 	}
 }
 
-// AddCopy adds a copy or a slice of an earlier record's own piece.
-func (s Splicer) AddCopy(r format.Record, source Ref) Ref { return s.addCopy(r, source) }
+// AddCopy adds a copy or a slice of an earlier record's own piece. It takes r over, as AddRecord does.
+func (s Splicer) AddCopy(r *format.Record, source Ref) Ref {
+	id := s.adopt(r)
+	s.setSource(id, source)
+	return id
+}
 
 // AddSame adds an entry that has the content of an earlier one. Both are given by their first records.
 func (s Splicer) AddSame(r format.Record, earlier Ref) Ref { return s.addSame(r, earlier) }

@@ -17,6 +17,10 @@ import (
 
 // writer carries out a plan. It is an entry.Writer that expects the plan's new files,
 // in order, and takes all other steps as it comes to them.
+//
+// A step hands its record over to the Splicer, which gives it its new place. By then
+// the pass has compared it with its segment and the decoder has fetched its piece, and
+// no later step has it. So the inputs' catalogs are used up as the writing goes.
 type writer struct {
 	build.Splicer
 	*plan
@@ -91,7 +95,7 @@ func (w *writer) Err() error { return cmp.Or(w.err, w.Splicer.Err()) }
 
 // Add implements entry.Writer.
 func (w *writer) Add(e *entry.Entry, content io.Reader) error {
-	w.err = cmp.Or(w.Err(), w.advance(e.Name))
+	w.err = w.advance(e.Name)
 	if w.err != nil {
 		return w.err
 	}
@@ -108,7 +112,7 @@ func (w *writer) Add(e *entry.Entry, content io.Reader) error {
 
 // Close implements entry.Writer.
 func (w *writer) Close() error {
-	if err := cmp.Or(w.Err(), w.advance("")); err != nil {
+	if err := w.advance(""); err != nil {
 		w.Abort(err)
 		return err
 	}
@@ -123,6 +127,7 @@ func (w *writer) Abort(cause error) {
 }
 
 // advance takes the steps before the reading of the named file, or all for "".
+// It takes none once the writing has failed.
 func (w *writer) advance(name string) error {
 	for ; w.Err() == nil; w.next++ {
 		for w.current == nil || w.next == w.current.end {
@@ -219,11 +224,10 @@ func (w *writer) take(s *step) error {
 	case addRecord:
 		*ref = w.addRecord(s.record, data)
 	case addCopy:
-		r := *s.record
 		if data != nil {
-			r.CRC = crc32.ChecksumIEEE(data)
+			s.record.CRC = crc32.ChecksumIEEE(data)
 		}
-		*ref = w.AddCopy(r, w.refs[s.source])
+		*ref = w.AddCopy(s.record, w.refs[s.source])
 	case addSame:
 		*ref = w.AddSame(*s.record, w.refs[s.source])
 	case readFile:
@@ -235,9 +239,9 @@ func (w *writer) take(s *step) error {
 func (w *writer) addRecord(r *format.Record, data []byte) (ref build.Ref) {
 	if w.current.repack {
 		w.job.Advance(int64(len(data)))
-		ref = w.AddRecord(*r, data)
+		ref = w.AddRecord(r, data)
 	} else {
-		ref = w.AddRecord(*r, nil)
+		ref = w.AddRecord(r, nil)
 	}
 	if w.current.input.isSearched && data != nil {
 		w.Learn(ref, data)

@@ -15,7 +15,8 @@ import (
 // Such a job must not go on past damage, so here every fault is an error.
 //
 // A Catalog obeys all the rules that hold between records. A [Pass] shows that the
-// segments agree with it.
+// segments agree with it. The records are parsed for it alone, so the job may change
+// one that no Pass or Decoder has yet to read.
 type Catalog struct {
 	Entries  []Chain          // in the order of their names
 	Records  []*format.Record // in stored order; a record's index here is its position

@@ -9,8 +9,8 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// Chain is the records of one entry, in order. It is never empty, and its
-// records are only read.
+// Chain is the records of one entry, in order. It is never empty. Unless it is
+// from a Catalog, its records are shared, and only read.
 type Chain []*format.Record
 
 // Name returns the entry's name.
