@@ -1,9 +1,6 @@
 package build
 
 import (
-	"fmt"
-	"slices"
-
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
@@ -43,9 +40,6 @@ func (p *pipeline) finish(segments []*recorded, totals format.Totals) error {
 		pageTable = format.AppendPage(pageTable, format.Page{Span: span, Name: page[0].Name, Start: page[0].Start})
 	}
 
-	if len(pageTable) > format.MaxTable {
-		return fmt.Errorf("%w: the index needs a page table of %d bytes; the most is %d", format.ErrLimit, len(pageTable), format.MaxTable)
-	}
 	if err := p.failure(); err != nil {
 		return err
 	}
@@ -72,6 +66,37 @@ func sortedRecords(segments []*recorded) []*format.Record {
 	for _, s := range segments {
 		records = append(records, s.records...)
 	}
-	slices.SortFunc(records, format.CompareRecords)
+
+	// They come in one sorted run from a walk, and in a few from a change or a merge.
+	starts := []int{0}
+	for i := 1; i < count; i++ {
+		if format.CompareRecords(records[i-1], records[i]) > 0 {
+			starts = append(starts, i)
+		}
+	}
+	mergeRuns(records, append(starts, count), nil)
 	return records
+}
+
+// mergeRuns sorts the records from the first of bounds up to the last, which are sorted
+// between each bound and the next. It returns room, which it may have grown.
+func mergeRuns(records []*format.Record, bounds []int, room []*format.Record) []*format.Record {
+	if len(bounds) <= 2 {
+		return room
+	}
+	half := len(bounds) / 2
+	room = mergeRuns(records, bounds[:half+1], room)
+	room = mergeRuns(records, bounds[half:], room)
+
+	start, middle, end := bounds[0], bounds[half], bounds[len(bounds)-1]
+	room = append(room[:0], records[start:middle]...)
+	left, right := room, records[middle:end]
+	for i := start; len(left) > 0; i++ { // what is then left of right is in its place
+		if len(right) > 0 && format.CompareRecords(right[0], left[0]) < 0 {
+			records[i], right = right[0], right[1:]
+		} else {
+			records[i], left = left[0], left[1:]
+		}
+	}
+	return room
 }

@@ -164,9 +164,9 @@ func (w *Writer) Finish(pageTable []byte, totals format.Totals) error {
 	isSealed := len(w.opts.Recipients) > 0
 	if isSealed {
 		pageTable = append(le.AppendUint64(le.AppendUint64(nil, uint64(totals.Entries)), uint64(totals.Size)), pageTable...)
-		if len(pageTable) > format.MaxTable {
-			return fmt.Errorf("%w: the index needs a page table of %d bytes; the most is %d", format.ErrLimit, len(pageTable), format.MaxTable)
-		}
+	}
+	if len(pageTable) > format.MaxTable {
+		return fmt.Errorf("%w: the index needs a page table of %d bytes; the most is %d", format.ErrLimit, len(pageTable), format.MaxTable)
 	}
 	span, err := w.Write(format.PageTableFrame, pageTable, nil)
 	if err != nil {
