@@ -371,6 +371,24 @@ func TestContentWhoseCRCHoldsWhateverItLeansOnIsNotDelivered(t *testing.T) {
 	}
 }
 
+func TestDecodingAroundAForgedChunkCountsAgainstTheMemoryBudget(t *testing.T) {
+	last := noise(2, 100)
+	b := build(t, encrypted(archive.WriterOptions{Method: new(codec.Store)}), file("a", noise(1, 2*mebibyte)), file("b", last))
+	heads := headsOf(t, b)
+	forged := withGoodCRCs(flipped(b, int(heads[2].Offset)-heads[1].PayloadLength+100), heads)
+	for name, open := range sources {
+		opts := named("b")
+		opts.Memory = 28 * mebibyte
+		must(t, archive.Cat(ctx, unlocked(open(b)), io.Discard, &opts))
+		var out strings.Builder
+		opts.Memory = neededBy(t, archive.Cat(ctx, unlocked(open(forged)), &out, &opts)) + mebibyte
+		wantError(t, archive.Cat(ctx, unlocked(open(forged)), &out, &opts), archive.ErrDamaged)
+		if out.String() != last {
+			t.Errorf("%s: b has %d bytes", name, out.Len())
+		}
+	}
+}
+
 func TestTheLargestSegmentCanBeEncrypted(t *testing.T) {
 	head := format.AppendFrame(nil, format.SealedSegmentFrame, 22, make([]byte, format.SealedLength(0)), nil)
 	for length, want := range map[int]error{format.MaxSegment: nil, format.MaxSegment + 1: archive.ErrLimit} {

@@ -60,16 +60,11 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 				return err
 			}
 		}
-		cacheSize, threads, err := mount.Fit(j, cmp.Or(o.CacheSize, defaultMountCache), largest)
+		treeOpts, err := mount.TreeOptions(j, cmp.Or(o.CacheSize, defaultMountCache), largest, src.bytes.IsRemote())
 		if err != nil {
 			return err
 		}
-		tree, err := a.SalvagingTree(store.TreeOptions{
-			CacheSize:  cacheSize,
-			Threads:    threads,
-			SlowSource: src.bytes.IsRemote(),
-			ReadsOnce:  true, // the kernel has a cache of its own
-		})
+		tree, err := a.SalvagingTree(treeOpts)
 		if err != nil {
 			return err
 		}

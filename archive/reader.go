@@ -91,7 +91,7 @@ func newReader(ctx context.Context, src *source.Source) (*ReadCloser, error) {
 	if err != nil {
 		return nil, publicError(err)
 	}
-	tree, err := a.Tree(store.TreeOptions{CacheSize: readerCacheSize, Threads: job.Threads(0), SlowSource: src.IsRemote()})
+	tree, err := a.Tree(store.NewTreeOptions(readerCacheSize, job.Threads(0), src.IsRemote()))
 	if err != nil {
 		return nil, publicError(cmp.Or(err, a.Close()))
 	}

@@ -11,12 +11,14 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
 	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/codec"
 )
 
 var healing = []item{file("a", noise(1, 150000)), file("b", prose(2, 90000)), file("c", noise(3, 250000)), file("copy", prose(2, 90000))}
@@ -196,6 +198,21 @@ func TestParityAndPassphrasesCountAgainstTheMemoryBudget(t *testing.T) {
 	src.Unlock(identity)
 	_, err := archive.Verify(ctx, src, &archive.VerifyOptions{Memory: budget})
 	wantError(t, err, archive.ErrLimit)
+}
+
+func TestTheSectorsThatAreMendedCountAgainstTheMemoryBudget(t *testing.T) {
+	const hole = 3 * mebibyte / 2
+	content := noise(1, segmentSize)
+	b := build(t, &archive.WriterOptions{Method: new(codec.Store), Parity: 50}, file("f", content))
+	for length, fits := range map[int]bool{1: true, hole: false} {
+		damaged := slices.Clone(b)
+		copy(damaged[1000:], noise(2, length))
+		_, err := archive.Repair(ctx, asFile(damaged), io.Discard, &archive.RepairOptions{Memory: 22 * mebibyte})
+		wantError(t, err, archive.ErrLimit) // if not for mending, then for writing the parity
+		if strings.Contains(err.Error(), "mending") == fits {
+			t.Errorf("with %d damaged bytes: %v", length, err)
+		}
+	}
 }
 
 func TestParityIsTheSameOnAnyNumberOfThreads(t *testing.T) {

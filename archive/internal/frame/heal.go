@@ -85,10 +85,7 @@ func (h *healer) mend() (_ *parity.Image, err error) {
 }
 
 func mend(ctx context.Context, j *job.Job, r io.ReaderAt, size int64) (*parity.Image, error) {
-	if err := reserve(j, "mending", parity.MendMemory(size)); err != nil {
-		return nil, err
-	}
-	return parity.Mend(ctx, r, size)
+	return parity.Mend(ctx, r, size, func(bytes int64) error { return j.Claim("mending", bytes) })
 }
 
 // hasParity spares an archive without parity the search of all its bytes.

@@ -69,7 +69,7 @@ func NewRepair(j *job.Job, src *source.Source) (*Repair, error) {
 		return nil, err
 	}
 	if r.image != nil {
-		return r, reserve(j, "writing the parity", parity.WriterMemory(r.image.Share(), src.Size()))
+		return r, j.Claim("writing the parity", parity.WriterMemory(r.image.Share(), src.Size()))
 	}
 	if _, err := CheckStored(j, src); err != nil {
 		return nil, err

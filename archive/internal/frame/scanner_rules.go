@@ -54,16 +54,7 @@ func (s *Scanner) noteHeader(features format.Features) error {
 		return nil
 	}
 	s.parity = parity.NewChecker(features, s.job.Threads())
-	return reserve(s.job, "checking the parity", parity.WriterMemory(share, s.size))
-}
-
-// reserve takes memory from the job's budget, or fails if that is too small.
-func reserve(j *job.Job, what string, bytes int64) error {
-	err := j.Memory().Need(what, bytes)
-	if err == nil {
-		j.Reserve(bytes)
-	}
-	return err
+	return s.job.Claim("checking the parity", parity.WriterMemory(share, s.size))
 }
 
 // admit applies the rules of sealing to a frame that has passed its CRCs, and opens its table.

@@ -50,7 +50,7 @@ func (b Budget) Need(what string, bytes int64) error {
 // Fit returns how many things of one size fit the budget, from 1 to most.
 func (b Budget) Fit(each int64, most int) int { return int(max(1, min(b.Bytes()/each, int64(most)))) }
 
-// Memory returns what Reserve has left of the job's budget.
+// Memory returns what Reserve and Claim have left of the job's budget.
 func (j *Job) Memory() Budget {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -64,6 +64,17 @@ func (j *Job) Reserve(bytes int64) Budget {
 	part := j.memory.Less(max(0, j.memory.Bytes()-bytes))
 	j.memory = j.memory.Less(bytes)
 	return part
+}
+
+// Claim sets bytes of the job's budget aside for what is named, or fails as [Budget.Need] does.
+func (j *Job) Claim(what string, bytes int64) error {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	err := j.memory.Need(what, bytes)
+	if err == nil {
+		j.memory = j.memory.Less(bytes)
+	}
+	return err
 }
 
 // DefaultMemory is three quarters of the machine's memory or of the container's

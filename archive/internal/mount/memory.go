@@ -14,16 +14,19 @@ const (
 	leastCache   = 8 << 20  // the two segments that are always kept
 )
 
-// Fit returns as much of a cache, and as many of the job's threads, as its budget has room for.
+// TreeOptions returns as much of a cache, and as many threads, as the job's budget has room for.
 // largest may be zero, if segments are taken to have the default size.
-func Fit(j *job.Job, wantedCache int64, largest store.Extent) (cacheSize, threads int, err error) {
+func TreeOptions(j *job.Job, wantedCache int64, largest store.Extent, slowSource bool) (store.TreeOptions, error) {
 	thread := max(threadMemory, 2*(largest.Stored+largest.Decoded)+largest.Working)
 	kept := max(leastCache, 2*largest.Decoded)
 	if err := j.Memory().Need("mounting", indexMemory+thread+kept); err != nil {
-		return 0, 0, err
+		return store.TreeOptions{}, err
 	}
 	budget := j.Memory().Less(indexMemory)
 	// The other half is for threads, and for what the collector has yet to free.
 	cache := min(wantedCache, max(min(budget.Bytes()/2, budget.Bytes()-thread), kept), math.MaxInt/2)
-	return int(cache), budget.Less(max(cache, kept)).Fit(thread, j.Threads()), nil
+	opts := store.NewTreeOptions(int(cache), j.Threads(), slowSource)
+	opts.Threads = budget.Less(max(cache, kept)).Fit(thread, opts.Threads)
+	opts.ReadsOnce = true // the kernel has a cache of its own
+	return opts, nil
 }

@@ -16,8 +16,8 @@ type cache struct {
 	// one of each, so none waits for another for ever.
 	payloads, decoded *buffer.Pool
 	segments          lru[format.Span, *cached]
-	admit             func(format.Span, []format.Record) error // may be nil; can refuse to decode a segment
-	leaving           func(*segment)                           // may be nil; sees a segment just before it is dropped
+	admit             func(*segment) error // may be nil; can refuse to decode a segment
+	leaving           func(*segment)       // may be nil; sees a segment just before it is dropped
 }
 
 // cached is a segment with the buffers that it holds.
@@ -89,7 +89,7 @@ func (c *cache) read(x *index, span format.Span) (_ *cached, cost int, err error
 	g := &cached{room: c.payloads.Get(int(span.Length))}
 	g.segment, err = x.readSegment(span, g.room)
 	if err == nil && c.admit != nil {
-		err = c.admit(span, g.records)
+		err = c.admit(g.segment)
 	}
 	if err != nil {
 		c.payloads.Put(g.room)

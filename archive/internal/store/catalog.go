@@ -36,10 +36,9 @@ func (a *Archive) Catalog() (*Catalog, error) {
 	}
 	const entryMemory = 256 // the record, a usual name, and what the job notes about it
 	memory := min(max(0, a.index.totals.Entries), a.length) * entryMemory
-	if err := a.job.Memory().Need("changing an archive of so many entries", memory); err != nil {
+	if err := a.job.Claim("changing an archive of so many entries", memory); err != nil {
 		return nil, err
 	}
-	a.job.Reserve(memory)
 	listed, err := a.index.pages.all(a.job, a.workers)
 	if err != nil {
 		return nil, err

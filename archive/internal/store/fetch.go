@@ -75,7 +75,7 @@ func (f *fetcher) fetch(records []*format.Record, receive receiver) error {
 
 // fetchSegment serves the records at the positions in group, unless it fails.
 func (f *fetcher) fetchSegment(worker int, span format.Span, records []*format.Record, group []int, receive receiver) error {
-	if err := f.memory.admit(span, nil); err != nil {
+	if err := f.memory.admit(&segment{span: span}); err != nil {
 		return err
 	}
 	count := 0

@@ -35,10 +35,10 @@ func (a *allowance) holdRecords(records []format.Record) error {
 }
 
 // admit comes before a segment gets its buffers. Without its records, it counts only the payload.
-func (a *allowance) admit(span format.Span, records []format.Record) error {
+func (a *allowance) admit(g *segment) error {
 	var size, working int64
-	for i := range records {
-		if r := &records[i]; r.Data == format.Own {
+	for i := range g.records {
+		if r := &g.records[i]; r.Data == format.Own {
 			if size == 0 {
 				working = decoderMemory(r)
 			}
@@ -54,7 +54,11 @@ func (a *allowance) admit(span format.Span, records []format.Record) error {
 		a.cache.payloads.SetBudget(int(share))
 		a.cache.decoded.SetBudget(int(min(share, max(0, left.Bytes())/6/(1+working/size))))
 	}
-	return job.ErrorAt(span.Offset, left.Need("reading this segment", (span.Length+size+working)*3/2))
+	if g.failedChunks() != nil {
+		// decodeAround has two more buffers. Those of several segments fit the two thirds, as the pool bounds their sizes.
+		working += 2 * size
+	}
+	return job.ErrorAt(g.span.Offset, left.Need("reading this segment", (g.span.Length+size+working)*3/2))
 }
 
 // Extent is the memory that a segment takes while it is read.

@@ -74,7 +74,7 @@ func (g *segment) decode(count int, allocate func(size int) []byte, hooks codec.
 	}
 
 	g.data = allocate(size)
-	if unopened, ok := errors.AsType[*frame.Unopened](cmp.Or(g.unopened, g.fault)); ok {
+	if unopened := g.failedChunks(); unopened != nil {
 		decodeAround(unopened, g.data, g.payload[:packed], pieces, method)
 	} else {
 		_ = hooks.DecompressPieces(g.data, g.payload[:packed], pieces, method) // each piece has its own Err
@@ -93,6 +93,12 @@ func (g *segment) decode(count int, allocate func(size int) []byte, hooks codec.
 		}
 		pieces = pieces[1:]
 	}
+}
+
+// failedChunks returns the fault of a sealed payload that has not opened in full, or nil.
+func (g *segment) failedChunks() *frame.Unopened {
+	unopened, _ := errors.AsType[*frame.Unopened](cmp.Or(g.unopened, g.fault))
+	return unopened
 }
 
 func (g *segment) undecodable(err error) error {

@@ -118,7 +118,7 @@ func (s *survey) readSegment(g *segment) error {
 	if err := memory.holdRecords(g.records); err != nil {
 		return err
 	}
-	if err := memory.admit(g.span, g.records); err != nil {
+	if err := memory.admit(g); err != nil {
 		return err
 	}
 	s.note(g)
@@ -153,6 +153,12 @@ func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, 
 		s.job.Damage(g.fault)
 	} else if g.fault != nil {
 		s.job.Stop(g.fault)
+	}
+	if g.failedChunks() != nil {
+		if err := s.archive.memory.admit(g); err != nil {
+			s.job.Stop(err)
+			g.payload = nil // so that nothing is decoded
+		}
 	}
 	if s.archive.isStream {
 		<-previous

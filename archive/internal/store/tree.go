@@ -11,10 +11,7 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-const (
-	cachedChains  = 32
-	leastRequests = 4 // to a slow source at a time, since they mostly wait
-)
+const cachedChains = 32
 
 // Tree is an archive as a tree of directories, with random access to content.
 // Directories that have no entry are there too. It is safe for concurrent use.
@@ -36,7 +33,7 @@ type Tree struct {
 // TreeOptions are the options of a Tree.
 type TreeOptions struct {
 	CacheSize int // about the most bytes of decoded data to keep
-	Threads   int // how many segments to decode at a time; at least 1
+	Threads   int // how many segments to fetch and decode at a time; at least 1
 
 	// SlowSource has segments fetched in the background too, and not only decoded.
 	// The source may then be read after a call has returned.
@@ -44,6 +41,17 @@ type TreeOptions struct {
 	// ReadsOnce says that the caller keeps what it has read. A segment then leaves
 	// the cache once all of it has been read, unless it is slow to get again.
 	ReadsOnce bool
+}
+
+// NewTreeOptions returns those that keep so many cores busy. A slow source gets
+// several threads even for one core, since they mostly wait.
+func NewTreeOptions(cacheSize, cores int, slowSource bool) TreeOptions {
+	const leastRequests = 4
+	opts := TreeOptions{CacheSize: cacheSize, Threads: cores, SlowSource: slowSource}
+	if slowSource {
+		opts.Threads = max(cores, leastRequests)
+	}
+	return opts
 }
 
 // Tree returns a view of an archive that is no stream, and whose ends are whole.
@@ -98,17 +106,13 @@ func recordsOfPage(records []*format.Record, rows []format.Page, page int) []*fo
 }
 
 func newTree(x *index, opts TreeOptions) *Tree {
-	threads := opts.Threads
-	if opts.SlowSource {
-		threads = max(threads, leastRequests)
-	}
-	t := &Tree{index: x, cache: newKeepingCache(opts.CacheSize), loading: make(chan struct{}, threads)}
+	t := &Tree{index: x, cache: newKeepingCache(opts.CacheSize), loading: make(chan struct{}, opts.Threads)}
 	t.dropsSpent = opts.ReadsOnce && !opts.SlowSource
 	t.chains.budget = cachedChains
 	t.window.budget, t.window.reserve = int64(opts.CacheSize)/3*2, t.cache.segments.reserve
 	t.cache.leaving = t.window.keep
 	t.ahead.budget, t.ahead.slowSource = opts.CacheSize/4, opts.SlowSource
-	t.ahead.running = make(chan struct{}, threads)
+	t.ahead.running = make(chan struct{}, opts.Threads)
 	return t
 }
 

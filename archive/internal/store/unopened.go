@@ -20,7 +20,7 @@ import (
 func decodeAround(fault *frame.Unopened, dst, payload []byte, pieces []codec.Piece, method codec.Method) {
 	first := slices.Clone(pieces)
 	isLost := make([]bool, len(pieces))
-	var patched []byte
+	patched := make([]byte, 0, len(dst)) // no piece is longer packed
 	start := 0
 	for i, p := range pieces {
 		end := start + p.Packed

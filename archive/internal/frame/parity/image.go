@@ -28,13 +28,15 @@ type Image struct {
 	lost int64 // sectors that were neither found nor solved for
 }
 
-// MendMemory returns what Mend takes for size bytes, apart from the sectors that it solves for.
-func MendMemory(size int64) int64 { return size/100 + 4*blockSize }
-
 // Mend reads the size bytes of r, up to three times, and returns the Image of their
 // archive. That is nil if they have no parity left. A part that r fails to read
 // counts as lost.
-func Mend(ctx context.Context, r io.ReaderAt, size int64) (*Image, error) {
+//
+// It calls claim before each step that takes memory, and ends if that fails.
+func Mend(ctx context.Context, r io.ReaderAt, size int64, claim func(bytes int64) error) (*Image, error) {
+	if err := claim(size/100 + 4*blockSize); err != nil { // what is known of each sector and shard
+		return nil, err
+	}
 	m := newMedium(r, size)
 	findings, err := search(ctx, m, 0)
 	if err != nil || findings.joined { // mending one archive would drop the other
@@ -45,7 +47,7 @@ func Mend(ctx context.Context, r io.ReaderAt, size int64) (*Image, error) {
 	const mostTried = 3
 	var best *Image
 	for _, s := range findings.sets[:min(len(findings.sets), mostTried)] {
-		image, err := newImage(ctx, m, s)
+		image, err := newImage(ctx, m, s, claim)
 		switch {
 		case err != nil:
 			return nil, err
@@ -67,20 +69,25 @@ func EndsWithParity(ctx context.Context, r io.ReaderAt, size int64) (bool, error
 	return len(findings.sets) > 0, err
 }
 
-func newImage(ctx context.Context, m *medium, s *set) (*Image, error) {
+func newImage(ctx context.Context, m *medium, s *set, claim func(bytes int64) error) (*Image, error) {
 	sectors, err := locate(ctx, m, s)
 	if err != nil {
 		return nil, err
 	}
 	image := &Image{medium: m, sectors: sectors, solved: map[int64][]byte{}, end: s.end}
-	if err := solve(ctx, image, s); err != nil {
-		return nil, err
-	}
 	for _, sector := range sectors {
 		if sector.state == lost {
 			image.lost++
 		}
 	}
+	// An equation is kept only if it has a shard and a lost sector of its own.
+	if err := claim(min(image.lost, int64(len(s.shards))) * equationMemory); err != nil {
+		return nil, err
+	}
+	if err := solve(ctx, image, s); err != nil {
+		return nil, err
+	}
+	image.lost -= int64(len(image.solved))
 	if s.footer != nil && s.bodyLength == s.end {
 		image.footer = format.AppendFrame(nil, format.FooterFrame, s.end, s.footer, nil)
 		image.size = s.end + int64(len(image.footer))

@@ -48,9 +48,11 @@ func (e *expected) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+func anyMemory(int64) error { return nil }
+
 // restore returns nil if the damaged bytes give the original.
 func restore(t testing.TB, damaged io.ReaderAt, size int, original expected) error {
-	image, err := Mend(t.Context(), damaged, int64(size))
+	image, err := Mend(t.Context(), damaged, int64(size), anyMemory)
 	switch {
 	case err != nil:
 		return err
@@ -183,7 +185,7 @@ func TestReadErrorsAreLostSectors(t *testing.T) {
 func TestDamageBeyondTheParityIsLeftAsItStands(t *testing.T) {
 	original := archiveOf(noise(0, 1<<20), 5)
 	damaged := overwritten(original, 200000, 300001)
-	image, err := Mend(t.Context(), bytes.NewReader(damaged), int64(len(damaged)))
+	image, err := Mend(t.Context(), bytes.NewReader(damaged), int64(len(damaged)), anyMemory)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -261,7 +263,7 @@ func FuzzMend(f *testing.F) {
 			damaged, forged = slices.Insert(damaged, at, append(frame, payload...)...), true
 		}
 		// Forged frames can describe another archive, but mere damage never gives one.
-		image, err := Mend(t.Context(), bytes.NewReader(damaged), int64(len(damaged)))
+		image, err := Mend(t.Context(), bytes.NewReader(damaged), int64(len(damaged)), anyMemory)
 		var got bytes.Buffer
 		if image != nil {
 			err = image.Restore(t.Context(), &got, 1)

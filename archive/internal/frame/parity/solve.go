@@ -32,6 +32,9 @@ type equation struct {
 	value      []byte // the shard, less the sectors that are known
 }
 
+// equationMemory is about the most that one takes: its value, and a reduction for each unknown.
+const equationMemory = sectorSize + maxUnknowns*16 + 256
+
 // reduction is a multiple of an earlier equation that was added to a later one.
 type reduction struct {
 	by     *equation
