@@ -11,9 +11,9 @@ import (
 type Pool struct {
 	mu       sync.Mutex
 	returned sync.Cond
-	free     [][]byte
-	out      int
-	budget   int
+	free     [][]byte // with the latest to come back last
+	out      int      // the capacity of those that are lent
+	budget   int      // Get waits until out has room below it, or is 0
 }
 
 // NewPool returns a pool that lends about budget bytes at a time, or one

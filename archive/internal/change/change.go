@@ -76,7 +76,7 @@ type input struct {
 	archive *store.Archive
 	name    string                   // for messages; "" if the job has no other input
 	edits   map[*format.Record]*edit // by the entry's first record
-	atEnd   []*addition
+	atEnd   []*addition              // those that come after all its segments
 
 	isSearched bool // new files may have slices of all its data, which is decoded for that
 }
@@ -86,7 +86,7 @@ type edit struct {
 	dropped bool
 	header  *format.Record // if set, the content stays under this first record, which has no piece
 	unlinks bool           // and the hard links to the entry become files
-	after   []*addition
+	after   []*addition    // those that follow it, even if it is dropped
 }
 
 // addition is a new entry. It has no content unless a field says so.
@@ -185,8 +185,8 @@ func (s *Stats) note(opts *Options, name string, action Action) {
 	}
 }
 
-// settle notes whether the archive is to be written anew, and returns that.
-func (s *Stats) settle(opts *Options, how Writing) bool {
+// decideToWrite notes whether the archive is to be written anew, and returns that.
+func (s *Stats) decideToWrite(opts *Options, how Writing) bool {
 	s.Written = !opts.DryRun && (how.Reprotects || s.Counts != Stats{}.Counts)
 	return s.Written
 }

@@ -14,11 +14,11 @@ import (
 type diff struct {
 	*Update
 	*input
-	noSolid, dedups bool
+	noSolid, dedups bool // as the result is written
 
-	found   []*found // in the order of the walk
-	seen    []bool   // by index in Entries: the walk has come to that name
-	removed []store.Chain
+	found   []*found      // in the order of the walk
+	seen    []bool        // by index in Entries: the walk has come to that name
+	removed []store.Chain // the entries that go, and whose names the result lacks
 }
 
 // found is a file that is not plainly unchanged.
@@ -29,7 +29,7 @@ type found struct {
 
 	sameMeta  bool        // it is like old, but perhaps for its content and for being a hard link
 	suspect   bool        // its time says nothing about its content
-	holdsUs   bool        // it is the archive's directory, and only its time differs
+	isHome    bool        // it is the archive's directory, and only its time differs
 	unchanged bool        // the verdict
 	twin      store.Chain // an entry with the same content; or nil
 	content   store.Chain // the entry whose pieces it gets; or nil
@@ -52,7 +52,7 @@ func (d *diff) find(packer *pack.Packer, t *target) error {
 	d.judgeLinks()
 
 	// Replacing the archive changes its directory's time, which must not call for the next update.
-	isChange := func(f *found) bool { return !f.unchanged && !f.holdsUs }
+	isChange := func(f *found) bool { return !f.unchanged && !f.isHome }
 	if len(d.removed) == 0 && !slices.ContainsFunc(d.found, isChange) {
 		d.found = nil
 	}
@@ -67,7 +67,7 @@ func (d *diff) find(packer *pack.Packer, t *target) error {
 	if err := d.findTwins(); err != nil {
 		return err
 	}
-	d.place()
+	d.arrange()
 	return nil
 }
 
@@ -147,9 +147,9 @@ func (d *diff) judgeLinks() {
 	}
 }
 
-// place gives each changed entry its place in the stored order: that of its content
+// arrange gives each changed entry its place in the stored order: that of its content
 // if the archive has it, or else that of its name, among the files most like it.
-func (d *diff) place() {
+func (d *diff) arrange() {
 	changed := slices.DeleteFunc(slices.Clone(d.found), func(f *found) bool { return f.unchanged })
 	d.isSearched = d.dedups && isWorthSearching(changed, ownSize(d.Records))
 	for _, f := range changed { // these have the first claim to their records

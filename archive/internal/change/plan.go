@@ -38,11 +38,11 @@ const (
 // block is what becomes of one segment. A last one has the additions that go at the end.
 type block struct {
 	input   *input
-	stored  int64 // the segment's length; 0 in the last
-	end     int   // of its steps
-	repack  bool
-	method  codec.Method
-	size    int64 // of its own pieces
+	stored  int64        // the segment's length; 0 in the last
+	end     int          // of its steps
+	repack  bool         // its data is decoded and packed again; otherwise its payload is kept
+	method  codec.Method // of its data; that of the options if it has none
+	size    int64        // of its own pieces
 	records int
 	weight  int // of those
 }
@@ -54,10 +54,10 @@ const noStep = -1
 type planner struct {
 	*plan
 	*input
-	base    int     // the index of the input's first block
-	segment int     // the one whose block takes steps now
-	stepOf  []int32 // by position: the step that has the record's own piece
-	atEnd   []*addition
+	base     int         // the index of the input's first block
+	segment  int         // the one whose block takes steps now
+	stepOf   []int32     // by position: the step that has the record's own piece
+	deferred []*addition // to the last block, since their neighbours' segments are kept
 
 	rescued map[format.Place][]rescue // see rescue.go
 	origins map[string]*origin        // by the names that hard links have as targets
@@ -66,8 +66,8 @@ type planner struct {
 // origin is the file that some hard links name.
 type origin struct {
 	name    string // "" until the result has it
-	step    int32
-	records int
+	step    int32  // of its first record
+	records int    // how many it has
 }
 
 func newPlan(inputs []*input, opts build.Options) *plan {
@@ -108,7 +108,7 @@ func (p *planner) run() {
 		position += len(c)
 	}
 
-	if atEnd := slices.Concat(p.atEnd, p.input.atEnd); len(atEnd) > 0 {
+	if atEnd := slices.Concat(p.deferred, p.atEnd); len(atEnd) > 0 {
 		p.blocks = append(p.blocks, block{input: p.input, repack: true, method: p.opts.Method})
 		p.enter(len(p.Segments))
 		for _, a := range atEnd {
@@ -243,7 +243,7 @@ func (p *planner) planAfter(a *addition, content origin) {
 	case a.sharesContent:
 		p.planSame(a, content)
 	case a.isRead() && (!b.repack || b.method != p.opts.Method):
-		p.atEnd = append(p.atEnd, a)
+		p.deferred = append(p.deferred, a)
 	default:
 		p.planAddition(a)
 	}

@@ -18,7 +18,7 @@ type rescue struct {
 }
 
 // The least size of a piece that another follows, in a sliced archive (rule C36).
-const minSlice = 4 << 10
+const minPiece = 4 << 10
 
 // planCopy plans r, which has the piece of the input's record old. It is told, and
 // tells, whether the entry has an own piece so far.
@@ -66,7 +66,7 @@ func (p *planner) planRanges(r, old *format.Record) (owns bool) {
 		if end >= limit {
 			return limit
 		}
-		return min(end, limit-minSlice)
+		return min(end, limit-minPiece)
 	}
 	for at := start; at < limit; {
 		part := *r
@@ -76,7 +76,7 @@ func (p *planner) planRanges(r, old *format.Record) (owns bool) {
 		setEnd := func(end int64) { part.Size, part.More = end-at, r.More || end < limit }
 
 		next := sort.Search(len(rescued), func(i int) bool { return rescued[i].start > at })
-		if next > 0 && cut(rescued[next-1].end) >= min(at+minSlice, limit) {
+		if next > 0 && cut(rescued[next-1].end) >= min(at+minPiece, limit) {
 			source := rescued[next-1]
 			setEnd(cut(source.end))
 			part.Slice, part.Skip = true, uint32(at-source.start)
@@ -87,8 +87,8 @@ func (p *planner) planRanges(r, old *format.Record) (owns bool) {
 			p.add(s, 1)
 		} else {
 			end := limit
-			if next < len(rescued) && max(rescued[next].start, at+minSlice) <= limit-minSlice {
-				end = max(rescued[next].start, at+minSlice)
+			if next < len(rescued) && max(rescued[next].start, at+minPiece) <= limit-minPiece {
+				end = max(rescued[next].start, at+minPiece)
 			}
 			setEnd(end)
 			rescued, owns = slices.Insert(rescued, next, rescue{at, end, p.addOwn(&part, old)}), true

@@ -59,7 +59,7 @@ func (s *scanner) look(e *entry.Entry, file *walk.File) error {
 	if isStored && file != nil {
 		f.sameMeta = sameMetadata(&header, f.old[0]) && e.Size == f.old.Size()
 		f.suspect = e.Size > 0 && s.isSuspect(file, e.ModTime)
-		f.holdsUs = e.Kind == format.Dir && file.ID == s.home && sameMetadata(withTime(header, f.old[0]), f.old[0])
+		f.isHome = e.Kind == format.Dir && file.ID == s.home && sameMetadata(withTime(header, f.old[0]), f.old[0])
 	}
 
 	mayBeChanged := !f.sameMeta || f.suspect || e.Kind != f.old.Kind()

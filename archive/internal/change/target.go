@@ -98,18 +98,12 @@ func (t *target) begun() time.Time {
 
 // replace gives the name what fill writes, or leaves it as it was.
 func (t *target) replace(j *job.Job, opts *Options, fill func(io.Writer) error) error {
-	return output.Write(j.Context(), t.name, output.Options{Force: true, NoSync: opts.NoSync}, func(w io.Writer) error {
-		if f, ok := w.(*output.File); ok {
-			f.TakeOverAccess()
-			// Not every writer takes the lock, and not every disk has one.
-			f.BeforeRename = func() error {
-				if !t.isCurrent() {
-					return job.ErrorIn(t.name, errors.New("another program has changed it meanwhile, so it is left as that made it"))
-				}
-				t.EndReading()
-				return nil
-			}
+	confirm := func() error {
+		if !t.isCurrent() { // not every writer takes the lock, and not every disk has one
+			return job.ErrorIn(t.name, errors.New("another program has changed it meanwhile, so it is left as that made it"))
 		}
-		return fill(w)
-	})
+		t.EndReading()
+		return nil
+	}
+	return output.Replace(j.Context(), t.name, opts.NoSync, confirm, fill)
 }

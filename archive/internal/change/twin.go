@@ -68,7 +68,10 @@ func (d *diff) findTwins() error {
 			candidates[key] = same[:len(same)-1]
 		}
 	}
-	return cmp.Or(d.Job.Err(), d.confirmTwins(pairs))
+	if err := d.Job.Err(); err != nil { // the checksums were cut short
+		return err
+	}
+	return d.confirmTwins(pairs)
 }
 
 // checksums returns the CRC of what can be read of each file.

@@ -60,7 +60,7 @@ func (u *Update) create(name string) (stats Stats, wasBeaten bool, err error) {
 		return stats, false, err
 	}
 
-	var out recorder
+	var out nameKeeper
 	err = output.Write(u.Job.Context(), name, output.Options{NoSync: u.Options.NoSync}, func(w io.Writer) (err error) {
 		packer.SetOutput(w)
 		out.Writer = build.NewWriter(u.Job.Context(), frame.NewWriter(w, how.Frames), how.Build.For(u.Job, u.Job.Memory()))
@@ -78,13 +78,13 @@ func (u *Update) create(name string) (stats Stats, wasBeaten bool, err error) {
 	return stats, false, nil
 }
 
-// recorder keeps the names that are added, which count only once the archive has its own.
-type recorder struct {
+// nameKeeper keeps the names that are added, which count only once the archive has its own.
+type nameKeeper struct {
 	*build.Writer
 	names []string
 }
 
-func (r *recorder) Add(e *entry.Entry, content io.Reader) error {
+func (r *nameKeeper) Add(e *entry.Entry, content io.Reader) error {
 	err := r.Writer.Add(e, content)
 	if err == nil {
 		r.names = append(r.names, e.Name)
@@ -114,7 +114,7 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 	}
 	d.report(&stats)
 	stats.Stats = in.stats()
-	if !stats.settle(u.Options, how) {
+	if !stats.decideToWrite(u.Options, how) {
 		return stats, nil
 	}
 

@@ -19,7 +19,7 @@ import (
 // in order, and takes all other steps as it comes to them.
 //
 // A step hands its record over to the Splicer, which gives it its new place. By then
-// the pass has compared it with its segment and the decoder has fetched its piece, and
+// it has been compared with its segment and the decoder has fetched its piece, and
 // no later step has it. So the inputs' catalogs are used up as the writing goes.
 type writer struct {
 	build.Splicer
@@ -34,11 +34,11 @@ type writer struct {
 	missed    int64  // new files that did not come, and were only additions
 
 	// These read the current block's input.
-	pass    *store.Pass
-	decoder *store.Decoder
-	decoded *format.Record // whose piece data is
-	data    []byte
-	checked frame.Segment // room for those that are not kept
+	segments *store.SegmentReader
+	decoder  *store.Decoder
+	decoded  *format.Record // whose piece data is
+	data     []byte
+	checked  frame.Segment // room for those that are not kept
 }
 
 var _ entry.Writer = (*writer)(nil)
@@ -164,19 +164,19 @@ func (w *writer) beginBlock() error {
 
 	if !b.repack {
 		w.job.Advance(b.stored)
-		return b.input.blame(w.Keep(b.records, w.pass.Next))
+		return b.input.blame(w.Keep(b.records, w.segments.Next))
 	}
 	w.Pack(b.method)
 	if b.stored == 0 {
 		return nil
 	}
-	return b.input.blame(w.pass.Next(&w.checked))
+	return b.input.blame(w.segments.Next(&w.checked))
 }
 
 // beginInput starts to read the input of the next block, and to decode what its steps need.
 func (w *writer) beginInput(in *input) error {
 	w.job.SetSubject(in.name)
-	pass, err := in.archive.Pass(in.Catalog)
+	segments, err := in.archive.ReadSegments(in.Catalog)
 	if err != nil {
 		return err
 	}
@@ -190,7 +190,7 @@ func (w *writer) beginInput(in *input) error {
 			}
 		}
 	}
-	w.pass, w.decoder = pass, in.archive.Decode(wanted)
+	w.segments, w.decoder = segments, in.archive.Decode(wanted)
 	return nil
 }
 
@@ -199,18 +199,18 @@ func (s *step) needsData(b *block) bool {
 }
 
 func (w *writer) finishInput() error {
-	if w.pass == nil {
+	if w.segments == nil {
 		return nil
 	}
 	defer w.closeInput()
-	return w.current.input.blame(w.pass.Finish())
+	return w.current.input.blame(w.segments.Finish())
 }
 
 func (w *writer) closeInput() {
-	if w.pass != nil {
-		w.pass.Close()
+	if w.segments != nil {
+		w.segments.Close()
 		w.decoder.Close()
-		w.pass, w.decoder = nil, nil
+		w.segments, w.decoder = nil, nil
 	}
 }
 

@@ -70,7 +70,7 @@ func (h *Header) Record() (format.Record, error) {
 		return r, badHeader(err, `a name must be relative, with no NUL and no empty, "." or ".." part`)
 	}
 	switch {
-	case !IsKind(h.Kind):
+	case !isKind(h.Kind):
 		return r, job.Invalid("%s is no type of entry", KindName(h.Kind))
 	case h.Mode.Type() != 0 && h.Mode.Type() != TypeBits(h.Kind):
 		return r, job.Invalid("its Mode is that of a %s, but its Type is %s", DescribeType(h.Mode), KindName(h.Kind))

@@ -25,15 +25,15 @@ var kinds = [...]struct {
 	format.BlockDevice: {"blockdev", fs.ModeDevice},
 }
 
-// IsKind reports whether an entry can be of this kind.
-func IsKind(kind format.Kind) bool { return int(kind) < len(kinds) && kinds[kind].name != "" }
+// isKind reports whether an entry can be of this kind.
+func isKind(kind format.Kind) bool { return int(kind) < len(kinds) && kinds[kind].name != "" }
 
 // IsDevice reports whether entries of a kind have a major and a minor number.
 func IsDevice(kind format.Kind) bool { return kind == format.CharDevice || kind == format.BlockDevice }
 
 // KindName returns the name that archive.Type has for a kind.
 func KindName(kind format.Kind) string {
-	if !IsKind(kind) {
+	if !isKind(kind) {
 		return fmt.Sprintf("Type(%d)", kind)
 	}
 	return kinds[kind].name

@@ -108,11 +108,11 @@ func (r *Reader) unlockAt(span format.Span) error {
 	if err != nil {
 		return err
 	}
-	return placed(span.Offset, r.unlock(f))
+	return errorAt(span.Offset, r.unlock(f))
 }
 
-// placed is job.ErrorAt, except for an error about the key, which has no place.
-func placed(offset int64, err error) error {
+// errorAt is job.ErrorAt, except for an error about the key, which has no place.
+func errorAt(offset int64, err error) error {
 	if errors.Is(err, seal.ErrKey) {
 		return err
 	}

@@ -5,7 +5,6 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/frame/parity"
-	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
 
@@ -32,8 +31,8 @@ type scanned struct {
 }
 
 // StartPass is Scan for a Pass.
-func (r *Reader) StartPass(j *job.Job, knownArchive bool) (*Pass, error) {
-	s, err := r.Scan(j, knownArchive)
+func (r *Reader) StartPass(knownArchive bool) (*Pass, error) {
+	s, err := r.Scan(knownArchive)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +40,7 @@ func (r *Reader) StartPass(j *job.Job, knownArchive bool) (*Pass, error) {
 	p.gaps, p.lastGap = s.Gaps()
 	isLocal := !r.src.IsStream() && !r.src.IsRemote()
 	if isLocal && s.header != nil && parity.Share(*s.header) == 0 && !s.isHealed {
-		p.depth = min(j.Threads(), 8) // the tables of a hostile archive can be 16 MB each
+		p.depth = min(r.job.Threads(), 8) // the tables of a hostile archive can be 16 MB each
 	}
 	return p, nil
 }

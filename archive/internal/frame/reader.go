@@ -165,54 +165,54 @@ func (r *Reader) readFooter(footer *format.Footer) (offset int64, err error) {
 }
 
 func (r *Reader) headAt(offset int64) (format.Head, error) {
-	stretch, err := r.Fetch(offset, make([]byte, format.HeadSize))
+	region, err := r.Fetch(offset, make([]byte, format.HeadSize))
 	if err != nil {
 		return format.Head{}, err
 	}
-	head, err := format.ParseHead(stretch.stored, offset)
+	head, err := format.ParseHead(region.stored, offset)
 	return head, job.ErrorAt(offset, err)
 }
 
 // Read fetches the frame that should lie at span.
 func (r *Reader) Read(span format.Span, kind format.FrameKind) (*Frame, error) {
-	stretch, err := r.Fetch(span.Offset, make([]byte, span.Length))
+	region, err := r.Fetch(span.Offset, make([]byte, span.Length))
 	if err != nil {
 		return nil, err
 	}
-	return stretch.Frame(span, kind)
+	return region.Frame(span, kind)
 }
 
-// Stretch is stored bytes that hold one frame or several. The zero value is empty.
-type Stretch struct {
+// Region is stored bytes that hold one frame or several. The zero value is empty.
+type Region struct {
 	reader *Reader
 	offset int64
 	stored []byte
 }
 
 // Fetch fills room from offset on, as far as the archive goes, with one read.
-func (r *Reader) Fetch(offset int64, room []byte) (Stretch, error) {
+func (r *Reader) Fetch(offset int64, room []byte) (Region, error) {
 	at, _ := r.bytes()
 	stored, err := source.Fill(at, room, offset)
 	if image := r.healer.heal(err); image != nil {
 		stored, err = source.Fill(image, room, offset)
 	}
-	return Stretch{r, offset, stored}, err
+	return Region{r, offset, stored}, err
 }
 
-// Holds reports whether all of span is in the stretch.
-func (s Stretch) Holds(span format.Span) bool {
+// Holds reports whether all of span is in the region.
+func (s Region) Holds(span format.Span) bool {
 	return span.Offset >= s.offset && span.Offset+span.Length <= s.offset+int64(len(s.stored))
 }
 
-// part returns what the stretch has of span, which starts no earlier than it does.
-func (s Stretch) part(span format.Span) []byte {
+// part returns what the region has of span, which starts no earlier than it does.
+func (s Region) part(span format.Span) []byte {
 	length := int64(len(s.stored))
 	start := span.Offset - s.offset
 	return s.stored[min(start, length):min(start+span.Length, length)]
 }
 
 // Frame returns the frame that should lie at span.
-func (s Stretch) Frame(span format.Span, kind format.FrameKind) (*Frame, error) {
+func (s Region) Frame(span format.Span, kind format.FrameKind) (*Frame, error) {
 	r, stored := s.reader, s.part(span)
 	if r.key != nil && kind <= format.PageTableFrame {
 		kind += format.KeysFrame
@@ -248,7 +248,7 @@ func (r *Reader) split(stored []byte, span format.Span, kind format.FrameKind) (
 // Payload returns what there is of the payload of the segment at span. It counts
 // length back from the end, and so needs neither head nor table. It checks no CRC,
 // and its only fault is [Unopened]. It may be called only once.
-func (s Stretch) Payload(span format.Span, length int64) (payload []byte, fault error) {
+func (s Region) Payload(span format.Span, length int64) (payload []byte, fault error) {
 	isSealed, storedLength := s.reader.key != nil && length > 0, length
 	if isSealed {
 		storedLength = min(int64(format.SealedLength(int(length))), span.Length)

@@ -19,7 +19,7 @@ import (
 func CheckStored(j *job.Job, src *source.Source) (int64, error) {
 	r := NewReader(j, src)
 	defer r.Close()
-	s := r.newScanner(j)
+	s := r.newScanner()
 	s.storedOnly = true
 	defer s.Close()
 	j.Expect(src.Size())

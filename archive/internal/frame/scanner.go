@@ -39,8 +39,8 @@ type Scanner struct {
 // Scan reads the header, and returns a Scanner that must be closed. If there is
 // no huffar header, the input is searched for frames: all of it if it is known
 // to be an archive, or else as far as one damaged frame could reach.
-func (r *Reader) Scan(j *job.Job, knownArchive bool) (*Scanner, error) {
-	s := r.newScanner(j)
+func (r *Reader) Scan(knownArchive bool) (*Scanner, error) {
+	s := r.newScanner()
 	if err := s.start(knownArchive); err != nil {
 		s.Close()
 		return nil, err
@@ -51,8 +51,8 @@ func (r *Reader) Scan(j *job.Job, knownArchive bool) (*Scanner, error) {
 	return s, nil
 }
 
-func (r *Reader) newScanner(j *job.Job) *Scanner {
-	s := &Scanner{reader: r, job: j, size: cmp.Or(r.src.Size(), math.MaxInt64)}
+func (r *Reader) newScanner() *Scanner {
+	s := &Scanner{reader: r, job: r.job, size: cmp.Or(r.src.Size(), math.MaxInt64)}
 	input := r.src.FromStart()
 	s.input, s.in = input, bufio.NewReaderSize(input, 32<<10)
 	if r.key != nil {

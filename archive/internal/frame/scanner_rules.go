@@ -173,5 +173,5 @@ func (s *Scanner) refuse(f *Frame, fault error) error {
 	case job.IsDamage(fault):
 		return s.Reject(f, fault)
 	}
-	return placed(f.head.Offset, fault)
+	return errorAt(f.head.Offset, fault)
 }

@@ -11,9 +11,8 @@ import (
 
 // The classes of error that are not the format's.
 var (
-	ErrNoMatch = errors.New("no such entry")
-	ErrDiffers = errors.New("differs from the archive")
-
+	ErrNoMatch    = errors.New("no such entry")
+	ErrDiffers    = errors.New("differs from the archive")
 	ErrRecipients = errors.New("no recipients")
 )
 

@@ -6,9 +6,9 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 )
 
-// TakeOverAccess gives the file, beside the mode that it has, the owner, group and
+// takeOverAccess gives the file, beside the mode that it has, the owner, group and
 // access control list of the one that it replaces, as far as the user may.
-func (f *File) TakeOverAccess() {
+func (f *File) takeOverAccess() {
 	old := f.Replaces
 	xattrs, _ := disk.Cwd.Xattrs(f.Name, true) // not every disk has them
 	for _, x := range xattrs {
@@ -16,10 +16,14 @@ func (f *File) TakeOverAccess() {
 			_ = disk.Cwd.SetXattr(f.temp, x)
 		}
 	}
-	if old.UID == f.Info.UID && old.GID == f.Info.GID || disk.Cwd.Chown(f.temp, old.UID, old.GID) == nil {
+	if old.UID == f.Info.UID && old.GID == f.Info.GID {
 		return
 	}
-	if old.GID != f.Info.GID && disk.Cwd.Chown(f.temp, f.Info.UID, old.GID) != nil {
+	err := disk.Cwd.Chown(f.temp, old.UID, old.GID)
+	if err == nil || old.GID == f.Info.GID {
+		return
+	}
+	if err := disk.Cwd.Chown(f.temp, f.Info.UID, old.GID); err != nil {
 		// The user's own group must not gain what only the old one had.
 		const group, others fs.FileMode = 0o070, 0o007
 		perm := old.Mode.Perm()

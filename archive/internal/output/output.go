@@ -23,18 +23,16 @@ type Options struct {
 	NoSync bool
 }
 
-// File is a regular file under its temporary name.
+// File is a regular file under its temporary name. Its exported fields are only read.
 type File struct {
 	Name     string    // as the caller gave it
 	Base     string    // the last part of the name that it will get
 	Info     disk.Info // as it was made
 	Replaces disk.Info // the zero Info if the name is free
 
-	// BeforeRename, if set, is called once the file is whole and synced, and can still refuse it.
-	BeforeRename func() error
-
 	file       disk.File
 	temp       string
+	confirm    func() error // may be nil; see Replace
 	sync       bool
 	incomplete bool // it must not replace an earlier file
 	size       int64
@@ -55,8 +53,8 @@ func (f *File) Write(p []byte) (int, error) {
 // LeaveHole stands for a Write of n zeros, provided that more is written after them.
 func (f *File) LeaveHole(n int64) { f.size += n }
 
-// IsReplacing reports whether the file will take the place of an earlier one.
-func (f *File) IsReplacing() bool { return f.Replaces.ID != disk.ID{} }
+// isReplacing reports whether the file will take the place of an earlier one.
+func (f *File) isReplacing() bool { return f.Replaces.ID != disk.ID{} }
 
 // Write gives name the content that fill writes, or leaves it as it was. fill
 // gets a *File, unless name is a device or a FIFO.
@@ -95,14 +93,15 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 	if err := out.create(temp); err != nil {
 		return job.ErrorIn(name, err)
 	}
-	err := cmp.Or(out.fillAndClose(fill), context.Cause(ctx))
-	if err == nil && out.BeforeRename != nil {
-		err = out.BeforeRename()
+	err := out.fillAndClose(fill)
+	err = cmp.Or(err, context.Cause(ctx))
+	if err == nil && out.confirm != nil {
+		err = out.confirm()
 	}
 	var kept string
 	switch {
 	case err != nil:
-	case out.incomplete && out.IsReplacing():
+	case out.incomplete && out.isReplacing():
 		kept, err = renameBeside(temp, path)
 		err = job.ErrorIn(name, err)
 	default:
@@ -135,9 +134,21 @@ func WriteUnlessFailed(j *job.Job, name string, opts Options, fill func(io.Write
 	})
 }
 
+// Replace is Write for a new version of an existing file, which keeps who may use it.
+// Once that is whole and synced, confirm can still refuse it.
+func Replace(ctx context.Context, name string, noSync bool, confirm func() error, fill func(io.Writer) error) error {
+	return Write(ctx, name, Options{Force: true, NoSync: noSync}, func(w io.Writer) error {
+		if f, ok := w.(*File); ok {
+			f.takeOverAccess()
+			f.confirm = confirm
+		}
+		return fill(w)
+	})
+}
+
 func (f *File) create(temp string) (err error) {
 	f.temp = temp
-	if !f.IsReplacing() {
+	if !f.isReplacing() {
 		f.file, err = disk.Cwd.Create(temp, 0o666)
 		return err
 	}
@@ -161,7 +172,8 @@ func (f *File) fillAndClose(fill func(io.Writer) error) error {
 			err = job.ErrorIn(f.Name, syncError(err))
 		}
 	}
-	return cmp.Or(err, job.ErrorIn(f.Name, f.file.Close()))
+	closeErr := f.file.Close()
+	return cmp.Or(err, job.ErrorIn(f.Name, closeErr))
 }
 
 // syncError names the step, of which a bare "invalid argument" tells nothing.
@@ -191,5 +203,7 @@ func writeSpecial(ctx context.Context, name string, fill func(io.Writer) error) 
 	if err != nil {
 		return err
 	}
-	return cmp.Or(fill(job.Writer(ctx, f)), f.Close())
+	err = fill(job.Writer(ctx, f))
+	closeErr := f.Close()
+	return cmp.Or(err, closeErr)
 }

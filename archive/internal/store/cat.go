@@ -12,11 +12,11 @@ import (
 // Cat implements entry.Archive.
 func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 	each := s.Split()
-	plan, direct := planner(a.keepAll), &directCat{archive: a, selector: s, out: w}
+	visit, direct := visitor(a.keepAll), &directCat{archive: a, selector: s, out: w}
 	if a.isStream && len(each) == 1 {
-		plan = direct.plan
+		visit = direct.visit
 	}
-	if err := a.needIndex(plan); err != nil {
+	if err := a.needIndex(visit); err != nil {
 		return err
 	}
 
@@ -69,7 +69,7 @@ type directCat struct {
 	written int64 // belongs to the segment whose turn it is
 }
 
-func (c *directCat) plan(g *segment) plan {
+func (c *directCat) visit(g *segment) visit {
 	var pieces []*format.Record
 	for i := range g.records {
 		switch r := &g.records[i]; {
@@ -89,12 +89,12 @@ func (c *directCat) plan(g *segment) plan {
 		return c.archive.keepAll(g)
 	}
 	if len(pieces) == 0 {
-		return plan{}
+		return visit{}
 	}
 
 	previous, done := c.turn, make(chan struct{})
 	c.turn = done
-	return plan{decode: true, run: func(int) {
+	return visit{decode: true, run: func(int) {
 		defer close(done)
 		if c.archive.frames.IsSliced() {
 			c.archive.frames.Keep(g.frame)

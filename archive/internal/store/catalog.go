@@ -14,9 +14,9 @@ import (
 // Catalog is the whole index in memory, for a job that writes the archive anew.
 // Such a job must not go on past damage, so here every fault is an error.
 //
-// A Catalog obeys all the rules that hold between records. A [Pass] shows that the
-// segments agree with it. The records are parsed for it alone, so the job may change
-// one that no Pass or Decoder has yet to read.
+// A Catalog obeys all the rules that hold between records. A [SegmentReader] shows
+// that the segments agree with it. The records are parsed for it alone, so the job may
+// change one that no SegmentReader or Decoder has yet to read.
 type Catalog struct {
 	Entries  []Chain          // in the order of their names
 	Records  []*format.Record // in stored order; a record's index here is its position
@@ -60,19 +60,19 @@ func (a *Archive) Catalog() (*Catalog, error) {
 func (p *pages) all(j *job.Job, workers *job.Workers) ([]*format.Record, error) {
 	const readSize = 4 << 20
 	parsed, errs := make([][]*format.Record, len(p.rows)), make([]error, len(p.rows))
-	var stretch frame.Stretch
+	var region frame.Region
 	end := int64(0)
 	for i, row := range p.rows {
 		if row.Offset < end {
 			errs[i] = job.ErrorAt(row.Offset, errPageTable)
-		} else if !stretch.Holds(row.Span) {
-			stretch, errs[i] = p.frames.Fetch(row.Offset, make([]byte, max(row.Length, min(readSize, p.end-row.Offset))))
+		} else if !region.Holds(row.Span) {
+			region, errs[i] = p.frames.Fetch(row.Offset, make([]byte, max(row.Length, min(readSize, p.end-row.Offset))))
 		}
 		if errs[i] != nil || j.Err() != nil {
 			break
 		}
 		end = row.Offset + row.Length
-		holder := stretch
+		holder := region
 		workers.Go(func(int) { parsed[i], errs[i] = p.read(row, holder) })
 	}
 	workers.Wait()

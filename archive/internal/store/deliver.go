@@ -73,8 +73,8 @@ func (a *Archive) Deliver(s *entry.Selector, sink entry.Sink) error {
 // begin starts on the entry that r opens, and reports whether there is more to
 // do for it. A directory is done at once, before anything goes into it.
 func (d *delivery) begin(r *format.Record) (t task, ok bool) {
-	switch {
-	case d.sink.Open(d.isStream) != nil:
+	switch err := d.sink.Open(d.isStream); {
+	case err != nil: // it has stopped the job
 		return t, false
 	case r.Kind == format.Dir:
 		d.sink.Dir(entry.HeaderOf(r))

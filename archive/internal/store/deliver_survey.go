@@ -38,7 +38,7 @@ func newSurveyRound(d *delivery) *surveyRound {
 
 func (s *surveyRound) run() error {
 	s.expectAll()
-	if _, err := s.survey(s.plan); err != nil {
+	if _, err := s.survey(s.visit); err != nil {
 		return err
 	}
 	// The index may have the records that were missed, so these get another
@@ -99,7 +99,7 @@ func (s *surveyRound) taskFor(r *format.Record) (t task, ok bool) {
 	return t, ok
 }
 
-func (s *surveyRound) plan(g *segment) plan {
+func (s *surveyRound) visit(g *segment) visit {
 	fetchable := new(atomic.Bool)
 	fetchable.Store(!s.isStream)
 	s.fetchable[g.span.Offset] = fetchable
@@ -120,7 +120,7 @@ func (s *surveyRound) plan(g *segment) plan {
 		}
 	}
 
-	return plan{decode: decode, run: func(worker int) {
+	return visit{decode: decode, run: func(worker int) {
 		s.workers.Share(worker, len(tasks), func(worker, i int) {
 			readable := s.putFrom(worker, tasks[i], g)
 			if !readable && tasks[i].record.Data == format.Own {

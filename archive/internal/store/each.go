@@ -56,12 +56,12 @@ func (a *Archive) eachArriving(s *entry.Selector, fn func(Chain, *entry.Content)
 	var surveyErr error
 	go func() {
 		defer close(arrivals)
-		_, surveyErr = a.survey(func(g *segment) plan {
+		_, surveyErr = a.survey(func(g *segment) visit {
 			kept := make(chan struct{})
 			if !a.job.Damaged() {
 				arrivals <- arrival{g.records, kept}
 			}
-			return plan{run: func(int) {
+			return visit{run: func(int) {
 				a.frames.Keep(g.frame)
 				close(kept)
 			}}

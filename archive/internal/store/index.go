@@ -92,13 +92,13 @@ func (x *index) recordAt(place format.Place) *format.Record {
 // readSegment reads the segment at span into room, which has its length. If the
 // segment's own table is damaged, the index's copy of the records stands in.
 func (x *index) readSegment(span format.Span, room []byte) (*segment, error) {
-	stretch, err := x.frames.Fetch(span.Offset, room)
+	region, err := x.frames.Fetch(span.Offset, room)
 	if err != nil {
 		return nil, err
 	}
 	g, tables := &segment{span: span}, x.tables
 	if x.pages != nil {
-		g.fault = g.parse(stretch)
+		g.fault = g.parse(region)
 		if g.fault == nil {
 			g.payload, g.fault = g.frame.Payload()
 			return g, nil
@@ -116,6 +116,6 @@ func (x *index) readSegment(span format.Span, room []byte) (*segment, error) {
 	if g.records == nil || g.records[0].Home.Span() != span {
 		return nil, cmp.Or(g.fault, job.ErrorAt(span.Offset, job.Broken(47, "the segment here is not the one that the index points to")))
 	}
-	g.payload, g.unopened = stretch.Payload(span, packedBefore(g.records, len(g.records)))
+	g.payload, g.unopened = region.Payload(span, packedBefore(g.records, len(g.records)))
 	return g, nil
 }

@@ -17,7 +17,7 @@ type SegmentInfo struct {
 
 // Segments reads the whole archive. In spite of an error it returns those that it found.
 func (a *Archive) Segments() (segments []SegmentInfo, err error) {
-	_, err = a.survey(func(g *segment) plan {
+	_, err = a.survey(func(g *segment) visit {
 		info := SegmentInfo{Offset: g.span.Offset, Length: g.span.Length, Records: len(g.records)}
 		for i := range g.records {
 			if r := &g.records[i]; r.Data == format.Own {
@@ -27,7 +27,7 @@ func (a *Archive) Segments() (segments []SegmentInfo, err error) {
 			}
 		}
 		segments = append(segments, info)
-		return plan{}
+		return visit{}
 	})
 	return segments, err
 }
@@ -75,9 +75,15 @@ func (a *Archive) describe(r *format.Record, info *PieceInfo) error {
 		return err
 	}
 	span := r.Stored().Span()
+	if err := a.memory.admit(&segment{span: span}); err != nil {
+		return err
+	}
 	room := a.cache.payloads.Get(int(span.Length))
 	defer a.cache.payloads.Put(room)
 	g, err := a.index.readSegment(span, room)
+	if err == nil {
+		err = a.memory.admit(g)
+	}
 	if err != nil {
 		return err
 	}

@@ -40,7 +40,7 @@ func newPages(frames *frame.Reader, ends frame.Ends) *pages {
 }
 
 // page returns the records of a page, which ahead may hold.
-func (p *pages) page(i int, ahead frame.Stretch) ([]*format.Record, error) {
+func (p *pages) page(i int, ahead frame.Region) ([]*format.Record, error) {
 	records, release, err := p.cache.get(i, func() ([]*format.Record, int, error) {
 		records, err := p.read(p.rows[i], ahead)
 		if job.IsDamage(err) && p.rebuild != nil {
@@ -52,14 +52,14 @@ func (p *pages) page(i int, ahead frame.Stretch) ([]*format.Record, error) {
 	return records, err
 }
 
-func (p *pages) read(row format.Page, stretch frame.Stretch) (_ []*format.Record, err error) {
-	if !stretch.Holds(row.Span) {
-		stretch, err = p.frames.Fetch(row.Offset, make([]byte, row.Length))
+func (p *pages) read(row format.Page, region frame.Region) (_ []*format.Record, err error) {
+	if !region.Holds(row.Span) {
+		region, err = p.frames.Fetch(row.Offset, make([]byte, row.Length))
 		if err != nil {
 			return nil, err
 		}
 	}
-	f, err := stretch.Frame(row.Span, format.PageFrame)
+	f, err := region.Frame(row.Span, format.PageFrame)
 	if err != nil {
 		return nil, err
 	}
@@ -77,13 +77,19 @@ func (p *pages) read(row format.Page, stretch frame.Stretch) (_ []*format.Record
 	return pointers, nil
 }
 
+// pageOf returns the page that has the first record of name, if any has.
+func (p *pages) pageOf(name string) int {
+	after := sort.Search(len(p.rows), func(i int) bool {
+		return cmp.Or(format.CompareNames(p.rows[i].Name, name), cmp.Compare(p.rows[i].Start, 0)) > 0
+	})
+	return max(0, after-1)
+}
+
 // from yields the records from the first of name on, a page at a time. It ends after an error.
 func (p *pages) from(name string) iter.Seq2[[]*format.Record, error] {
 	return func(yield func([]*format.Record, error) bool) {
-		first := max(0, sort.Search(len(p.rows), func(i int) bool {
-			return cmp.Or(format.CompareNames(p.rows[i].Name, name), cmp.Compare(p.rows[i].Start, 0)) > 0
-		})-1)
-		var ahead frame.Stretch // a long run is read in growing steps, since each may be a web request
+		first := p.pageOf(name)
+		var ahead frame.Region // a long run is read in growing steps, since each may be a web request
 		for i := first; i < len(p.rows); i++ {
 			if row := p.rows[i]; i >= first+2 && !ahead.Holds(row.Span) && !p.cache.has(i) {
 				length := max(row.Length, min(int64(i-first)<<16, 4<<20, p.end-row.Offset))

@@ -55,7 +55,8 @@ func (t *Tree) readAhead(g *cached, rest []*format.Record) {
 	} else if rest[len(rest)-1].Stored().Span() == g.span {
 		return
 	}
-	if u.hasLed.Swap(true) {
+	hadLed := u.hasLed.Swap(true)
+	if hadLed { // another reader was quicker
 		return
 	}
 	lead = min(lead+1, cap(t.ahead.running), t.ahead.budget/max(g.size, 1))

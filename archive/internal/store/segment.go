@@ -32,8 +32,8 @@ type segment struct {
 }
 
 // parse sets frame and records from the segment's own head and table.
-func (g *segment) parse(stretch frame.Stretch) error {
-	f, err := stretch.Frame(g.span, format.SegmentFrame)
+func (g *segment) parse(region frame.Region) error {
+	f, err := region.Frame(g.span, format.SegmentFrame)
 	if err != nil {
 		return err
 	}

@@ -41,7 +41,8 @@ func Open(j *job.Job, src *source.Source) (*Archive, error) {
 	case job.IsDamage(err):
 		a.fault = err // a survey will tell the job what is wrong
 	case err != nil:
-		return nil, cmp.Or(err, a.Close())
+		_ = a.Close() // the first error is the one to tell
+		return nil, err
 	default:
 		a.index, a.fault = newStoredIndex(a.frames, ends), ends.HeaderFault
 		if a.fault != nil {
@@ -60,6 +61,9 @@ func (a *Archive) Length() int64 { return a.length }
 // Protection tells how the archive is encrypted, and its parity. It is for before the archive is read.
 func (a *Archive) Protection() frame.Protection { return a.frames.Protection() }
 
+// IsSliced reports whether the archive may have slices and short pieces.
+func (a *Archive) IsSliced() bool { return a.frames.IsSliced() }
+
 // List implements entry.Archive.
 func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
 	if err := a.needIndex(nil); err != nil {
@@ -68,18 +72,18 @@ func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
 	return a.selectWhole(s, func(c Chain) error { return fn(c.Entry()) })
 }
 
-// needIndex surveys the archive with this planner, unless it has an index.
-func (a *Archive) needIndex(plan planner) error {
+// needIndex surveys the archive with this visitor, unless it has an index.
+func (a *Archive) needIndex(visit visitor) error {
 	if a.index != nil {
 		return nil
 	}
-	_, err := a.survey(plan)
+	_, err := a.survey(visit)
 	return err
 }
 
-// keepAll is the planner of a survey after which any entry may be wanted.
-func (a *Archive) keepAll(g *segment) plan {
-	return plan{run: func(int) { a.frames.Keep(g.frame) }}
+// keepAll is the visitor of a survey after which any entry may be wanted.
+func (a *Archive) keepAll(g *segment) visit {
+	return visit{run: func(int) { a.frames.Keep(g.frame) }}
 }
 
 // expectAll sets the total for progress, if the footer gives it.

@@ -21,7 +21,7 @@ type survey struct {
 	archive *Archive
 	job     *job.Job
 	pass    *frame.Pass
-	plan    planner // may be nil
+	visit   visitor // may be nil
 
 	offsets  []int64                   // of the segments so far, in order
 	tables   map[int64][]format.Record // their records, by offset
@@ -36,24 +36,24 @@ type survey struct {
 	lost map[format.Place]error // as in the index
 }
 
-// planner is called for each segment in order, before its payload is checked.
-type planner func(*segment) plan
+// visitor is called for each segment in order, before its payload is checked.
+type visitor func(*segment) visit
 
-// plan is what a survey's user wants of one segment.
-type plan struct {
+// visit is what a survey's user wants of one segment.
+type visit struct {
 	decode bool             // a segment that fails its checksum is decoded anyway
 	run    func(worker int) // may be nil; the segment's bytes are good until it returns
 }
 
 // survey reads the archive, and replaces the index by what it finds. In spite of
 // an error it returns what it has seen.
-func (a *Archive) survey(plan planner) (*survey, error) {
+func (a *Archive) survey(visit visitor) (*survey, error) {
 	s := &survey{
-		archive: a, job: a.job, plan: plan,
+		archive: a, job: a.job, visit: visit,
 		tables: map[int64][]format.Record{}, lost: map[format.Place]error{}, served: make(chan struct{}),
 	}
 	close(s.served)
-	pass, err := a.frames.StartPass(a.job, a.index != nil)
+	pass, err := a.frames.StartPass(a.index != nil)
 	if err != nil {
 		return s, cmp.Or(a.job.Err(), err)
 	}
@@ -132,22 +132,22 @@ func (s *survey) readSegment(g *segment) error {
 		return err
 	}
 
-	var p plan
-	if s.plan != nil {
-		p = s.plan(g)
+	var v visit
+	if s.visit != nil {
+		v = s.visit(g)
 	}
 	previous, served := s.served, make(chan struct{})
 	s.served = served
 	s.archive.workers.Go(func(worker int) {
-		s.work(worker, g, p, previous, served)
+		s.work(worker, g, v, previous, served)
 		payloads.Put(room)
 	})
 	return err
 }
 
-// work checks a segment and carries out its plan. On a stream a plan may wait for an
+// work checks a segment and carries out its visit. On a stream a visit may wait for an
 // earlier one, so decoded buffers are taken in order: after previous, and then served closes.
-func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, served chan<- struct{}) {
+func (s *survey) work(worker int, g *segment, v visit, previous <-chan struct{}, served chan<- struct{}) {
 	g.payload, g.fault = g.frame.Payload()
 	if job.IsDamage(g.fault) {
 		s.job.Damage(g.fault)
@@ -163,7 +163,7 @@ func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, 
 	if s.archive.isStream {
 		<-previous
 	}
-	if p.decode || g.fault != nil {
+	if v.decode || g.fault != nil {
 		decoded := s.archive.cache.decoded
 		g.decode(len(g.records), func(size int) []byte {
 			defer close(served)
@@ -179,8 +179,8 @@ func (s *survey) work(worker int, g *segment, p plan, previous <-chan struct{}, 
 	} else {
 		close(served)
 	}
-	if p.run != nil {
-		p.run(worker)
+	if v.run != nil {
+		v.run(worker)
 	}
 }
 

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"sort"
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
@@ -53,10 +52,7 @@ func (t *Tree) ID(c Chain) (ID, error) {
 
 	page, records := 0, t.index.records
 	if p := t.index.pages; p != nil {
-		first := &format.Record{Name: name}
-		page = max(0, sort.Search(len(p.rows), func(i int) bool {
-			return format.CompareRecords(&format.Record{Name: p.rows[i].Name, Start: p.rows[i].Start}, first) > 0
-		})-1)
+		page = p.pageOf(name)
 		var err error
 		records, err = t.page(page)
 		if err != nil {
@@ -110,4 +106,4 @@ func (t *Tree) nameOf(id ID) (name string, err error) {
 	return name, nil
 }
 
-func (t *Tree) page(i int) ([]*format.Record, error) { return t.index.pages.page(i, frame.Stretch{}) }
+func (t *Tree) page(i int) ([]*format.Record, error) { return t.index.pages.page(i, frame.Region{}) }

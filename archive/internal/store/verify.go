@@ -11,8 +11,8 @@ import (
 // Verify implements entry.Archive.
 func (a *Archive) Verify(fn func(*entry.Entry, io.Reader) error) (job.Stats, error) {
 	a.expectAll()
-	s, err := a.survey(func(g *segment) plan {
-		return plan{decode: true, run: func(int) {
+	s, err := a.survey(func(g *segment) visit {
+		return visit{decode: true, run: func(int) {
 			var totals format.Totals
 			for i := range g.records {
 				totals.Count(&g.records[i])

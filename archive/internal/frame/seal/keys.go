@@ -98,10 +98,12 @@ func NewKey(recipients []age.Recipient) (*Key, Slots, error) {
 	rand.Read(key[:])
 	var s Slots
 	var err error
-	if s.publicKeys, err = key.wrap(publicKeys); err != nil {
+	s.publicKeys, err = key.wrap(publicKeys)
+	if err != nil {
 		return nil, Slots{}, err
 	}
-	if s.passphrase, err = key.wrap(passphrases); err != nil {
+	s.passphrase, err = key.wrap(passphrases)
+	if err != nil {
 		return nil, Slots{}, err
 	}
 	if _, err := ParseSlots(key.KeysTable(s, format.Features{}, 0)); err != nil {
