@@ -233,15 +233,20 @@ func TestDirectoriesAboveAChosenNameGetTheDefaultMode(t *testing.T) {
 	s.wantMode("out/d", 0o750)
 }
 
+const (
+	accessListName = "system.posix_acl_access"
+	anyID          = "\xff\xff\xff\xff"
+	// Version 2; the owner, user 82, the group, the mask and others.
+	accessList = "\x02\x00\x00\x00" + "\x01\x00\x06\x00" + anyID + "\x02\x00\x04\x00\x52\x00\x00\x00" +
+		"\x04\x00\x04\x00" + anyID + "\x10\x00\x04\x00" + anyID + "\x20\x00\x00\x00" + anyID
+)
+
 func TestAccessListsAndCapabilitiesAreAttributes(t *testing.T) {
 	s := newSandbox(t)
 	s.needsRoot()
 	s.write("f", "a")
-	const anyID = "\xff\xff\xff\xff"
 	attributes := map[string]string{
-		// Version 2; the owner, user 82, the group, the mask and others.
-		"system.posix_acl_access": "\x02\x00\x00\x00" + "\x01\x00\x06\x00" + anyID + "\x02\x00\x04\x00\x52\x00\x00\x00" +
-			"\x04\x00\x04\x00" + anyID + "\x10\x00\x04\x00" + anyID + "\x20\x00\x00\x00" + anyID,
+		accessListName: accessList,
 		// Version 2; may bind low ports.
 		"security.capability": "\x00\x00\x00\x02\x00\x04" + strings.Repeat("\x00", 14),
 	}
