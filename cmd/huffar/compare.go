@@ -67,8 +67,7 @@ func (j *compareJob) run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	j.paths, j.opts.Threads = paths, j.threads
-	j.opts.Memory = j.memory
+	j.paths, j.opts.Threads, j.opts.Memory = paths, j.threads, j.memory
 	if slices.Contains(paths, stdio) {
 		content, release, err := rereadable(os.Stdin)
 		if err != nil {

@@ -71,8 +71,7 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 	start := time.Now()
 	err := a.readArchive(in, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
-			opts.Threads, opts.Hooks = a.threads, a.hooks(subject)
-			opts.Memory = a.memory
+			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
 			var stats archive.Stats
 			hugeheap.Grow()
 			stop := a.showProgress(&opts.Hooks, "converting")

@@ -58,8 +58,7 @@ func (a *app) extractCommand() *cli.Command {
 			huffar extract photos.hfr '**/*.jpg' --strip 1 --max-size 2GB -C jpegs`,
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
-			opts.Names, opts.Threads = operands[1:], a.threads
-			opts.Memory = a.memory
+			opts.Names, opts.Threads, opts.Memory = operands[1:], a.threads, a.memory
 			return a.extract(operands[0], dir, &opts)
 		},
 	}
@@ -115,8 +114,7 @@ func (a *app) catCommand() *cli.Command {
 			huffar cat photos.hfr '**/*.txt' | wc -l`,
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
-			opts.Names, opts.Threads = operands[1:], a.threads
-			opts.Memory = a.memory
+			opts.Names, opts.Threads, opts.Memory = operands[1:], a.threads, a.memory
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				opts.Hooks = a.hooks(subject)
 				if stdoutIsFile() {

@@ -81,8 +81,7 @@ func (j *mergeJob) openAndMerge(operands []string) error {
 }
 
 func (j *mergeJob) merge(ctx context.Context) (err error) {
-	j.opts.Threads, j.opts.Hooks, j.opts.Identities = j.threads, j.hooks(""), j.keys.identities
-	j.opts.Memory = j.memory
+	j.opts.Threads, j.opts.Memory, j.opts.Hooks, j.opts.Identities = j.threads, j.memory, j.hooks(""), j.keys.identities
 	var stats archive.Stats
 	hugeheap.Grow()
 	stop := j.showProgress(&j.opts.Hooks, "merging")

@@ -105,8 +105,7 @@ func (j *packJob) run(c *cli.Context) (err error) {
 			return err
 		}
 	}
-	j.opts.Threads, j.opts.Stdin, j.opts.Hooks = j.threads, os.Stdin, j.hooks("")
-	j.opts.Memory = j.memory
+	j.opts.Threads, j.opts.Memory, j.opts.Stdin, j.opts.Hooks = j.threads, j.memory, os.Stdin, j.hooks("")
 
 	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {
 		return err

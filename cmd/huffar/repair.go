@@ -60,8 +60,7 @@ func (a *app) repair(operand, output string, opts *archive.RepairOptions) error 
 	start := time.Now()
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
-			opts.Threads, opts.Hooks = a.threads, a.hooks(subject)
-			opts.Memory = a.memory
+			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
 			var mended bool
 			stop := a.showProgress(&opts.Hooks, "repairing")
 			if output == stdio {

@@ -143,8 +143,8 @@ func unreported(err error) (parts []error) {
 // file or gives that name itself.
 func describe(subject string, err error) string {
 	text := err.Error()
-	place, ok := errors.AsType[*archive.Error](err)
-	namesFile := is[*fs.PathError](err) || ok && place.Entry != ""
+	located, ok := errors.AsType[*archive.Error](err)
+	namesFile := is[*fs.PathError](err) || ok && located.Entry != ""
 	if subject == "" || namesFile && !isDamage(err) && !errors.Is(err, archive.ErrNoMatch) || strings.HasPrefix(text, subject+": ") {
 		return text
 	}

@@ -105,12 +105,13 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 	if err := a.keys.encrypt(w); err != nil {
 		return err
 	}
-	w.Threads, *hooks, opts.Identities = a.threads, a.hooks(name), a.keys.identities
-	w.Memory = a.memory
-	var plan []string
+	w.Threads, w.Memory, *hooks, opts.Identities = a.threads, a.memory, a.hooks(name), a.keys.identities
+	var changes []string
 	if opts.DryRun {
 		verbs := [...]string{archive.Added: "add", archive.Replaced: "replace", archive.Removed: "remove"}
-		opts.Changed = func(name string, action archive.Action) { plan = append(plan, verbs[action]+" "+display.Escape(name)) }
+		opts.Changed = func(name string, action archive.Action) {
+			changes = append(changes, verbs[action]+" "+display.Escape(name))
+		}
 		hooks.Entry = nil
 	}
 
@@ -125,7 +126,7 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 		return err
 	}
 	out := bufio.NewWriter(os.Stdout)
-	for _, line := range plan {
+	for _, line := range changes {
 		fmt.Fprintln(out, line)
 	}
 	if err := out.Flush(); err != nil {

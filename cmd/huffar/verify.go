@@ -127,8 +127,8 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 // isAgainstItself recognises the fault that comes of giving --against the packed
 // directory itself: an entry of that directory's name is not inside it.
 func (j *verifyJob) isAgainstItself(err error) bool {
-	place, ok := errors.AsType[*archive.Error](err)
-	return ok && errors.Is(err, archive.ErrDiffers) && place.Entry == filepath.Base(j.against) && !isDir(filepath.Join(j.against, place.Entry))
+	located, ok := errors.AsType[*archive.Error](err)
+	return ok && errors.Is(err, archive.ErrDiffers) && located.Entry == filepath.Base(j.against) && !isDir(filepath.Join(j.against, located.Entry))
 }
 
 func (j *verifyJob) outcome(err error) string {
@@ -174,12 +174,12 @@ func (v *verdict) addProblem(err error, message string) {
 		b = append(b, ',')
 	}
 	b = fmt.Appendf(b, `{"kind":"%s"`, problemKind(err))
-	if place, ok := errors.AsType[*archive.Error](err); ok {
-		if place.Entry != "" {
-			b = display.AppendJSONName(append(b, ','), "entry", place.Entry)
+	if located, ok := errors.AsType[*archive.Error](err); ok {
+		if located.Entry != "" {
+			b = display.AppendJSONName(append(b, ','), "entry", located.Entry)
 		}
-		if place.Offset >= 0 {
-			b = fmt.Appendf(b, `,"offset":%d`, place.Offset)
+		if located.Offset >= 0 {
+			b = fmt.Appendf(b, `,"offset":%d`, located.Offset)
 		}
 	}
 	v.problems = append(display.AppendJSONString(append(b, `,"message":`...), message), '}')

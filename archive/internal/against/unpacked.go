@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
@@ -63,15 +62,10 @@ func (c *comparison) failUnpacked(name string) {
 // findUnpacked finds what a directory holds on disk and not in the archive.
 func (c *comparison) findUnpacked(path string, found func(name string)) error {
 	dir, err := c.cursor.Enter(path, false)
-	if err == nil {
-		dir, err = dir.OpenDir(".", false) // a handle lists only once
-	}
 	if err != nil {
 		return err
 	}
-	defer dir.Close()
-	children, err := dir.List()
-	slices.SortFunc(children, disk.CompareChildren)
+	children, err := dir.ListAfresh()
 	for _, child := range children {
 		name := strings.TrimPrefix(path+"/"+child.Name, "/")
 		if c.isPacked(name) {

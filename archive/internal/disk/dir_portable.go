@@ -104,7 +104,7 @@ func (d Dir) OpenDir(name string, follow bool) (Dir, error) {
 func (d Dir) Close()      { _ = d.system.Close() }
 func (d Dir) Sync() error { return nil }
 
-func (d Dir) List() (children []Child, err error) {
+func (d Dir) list() (children []Child, err error) {
 	f, err := d.OpenFile(".", os.O_RDONLY, 0)
 	if err != nil {
 		return nil, bare(err)

@@ -72,8 +72,7 @@ func (d Dir) Sync() error {
 
 var direntBuffers = sync.Pool{New: func() any { return new([32 << 10]byte) }}
 
-// List lists a directory that has just been opened, in no order.
-func (d Dir) List() (children []Child, err error) {
+func (d Dir) list() (children []Child, err error) {
 	buffer := direntBuffers.Get().(*[32 << 10]byte)
 	defer direntBuffers.Put(buffer)
 	for {

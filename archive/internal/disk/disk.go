@@ -8,6 +8,7 @@ package disk
 import (
 	"errors"
 	"io/fs"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -32,8 +33,31 @@ type Child struct {
 	Regular bool // the listing says that it is a regular file; not all listings tell
 }
 
-// CompareChildren orders children by name.
-func CompareChildren(a, b Child) int { return strings.Compare(a.Name, b.Name) }
+// Children are those of one directory, in the order of their names.
+type Children []Child
+
+// Has reports whether a child has this name.
+func (c Children) Has(name string) bool {
+	_, found := slices.BinarySearchFunc(c, name, func(c Child, name string) int { return strings.Compare(c.Name, name) })
+	return found
+}
+
+// List lists a directory. It works only once for each handle.
+func (d Dir) List() (Children, error) {
+	children, err := d.list()
+	slices.SortFunc(children, func(a, b Child) int { return strings.Compare(a.Name, b.Name) })
+	return children, err
+}
+
+// ListAfresh is List for a handle that may have listed before.
+func (d Dir) ListAfresh() (Children, error) {
+	fresh, err := d.OpenDir(".", false)
+	if err != nil {
+		return nil, err
+	}
+	defer fresh.Close()
+	return fresh.List()
+}
 
 // Permissions are the bits of a mode that Chmod sets.
 const Permissions = fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky

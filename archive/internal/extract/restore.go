@@ -29,7 +29,7 @@ func (x *extractor) isPlain(h *entry.Header) bool {
 	return x.mode(h) == x.mode(h).Perm() && !x.setsOwner(h) && !x.setsXattrs(h)
 }
 
-func isRefusal(err error) bool {
+func isNotAllowed(err error) bool {
 	return errors.Is(err, fs.ErrPermission) || errors.Is(err, errors.ErrUnsupported)
 }
 
@@ -65,7 +65,7 @@ func (x *extractor) restoreAs(dir disk.Dir, base string, h *entry.Header, mode f
 	}
 	if h.Kind != format.Symlink && (setMode || x.setsOwner(h) || x.setsXattrs(h)) {
 		// A disk without modes refuses each one. The audit says so, once.
-		if err := dir.Chmod(base, mode); !x.audit.traits.Foreign || !isRefusal(err) {
+		if err := dir.Chmod(base, mode); !x.audit.traits.Foreign || !isNotAllowed(err) {
 			report("mode", err)
 		}
 	}

@@ -14,9 +14,9 @@ const (
 	cacheSignature = "Signature: 8a477f597d28d172789f06886806bc55"
 )
 
-// isCache is given the directory's sorted children. In doubt it says no, and all is packed.
-func isCache(dir disk.Dir, children []disk.Child) bool {
-	if !hasChild(children, cacheTag) {
+// isCache says no when in doubt, and all is packed.
+func isCache(dir disk.Dir, children disk.Children) bool {
+	if !children.Has(cacheTag) {
 		return false
 	}
 	if info, err := dir.Stat(cacheTag, false); err != nil || !info.Mode.IsRegular() {

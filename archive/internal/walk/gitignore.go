@@ -50,14 +50,9 @@ func ignoresAbove(path string) (ignores, error) {
 	return g, nil
 }
 
-func hasChild(sorted []disk.Child, name string) bool {
-	_, found := slices.BinarySearchFunc(sorted, disk.Child{Name: name}, disk.CompareChildren)
-	return found
-}
-
-// enter adds the rules of a directory, given its sorted children.
-func (g ignores) enter(dir disk.Dir, children []disk.Child) (ignores, error) {
-	if !g.active || !hasChild(children, ".git") && !hasChild(children, ".gitignore") {
+// enter adds the rules of a directory, given its children.
+func (g ignores) enter(dir disk.Dir, children disk.Children) (ignores, error) {
+	if !g.active || !children.Has(".git") && !children.Has(".gitignore") {
 		return g, nil
 	}
 	return g.load(dir, "")

@@ -3,7 +3,6 @@ package walk
 import (
 	"errors"
 	"io/fs"
-	"slices"
 	"sort"
 
 	"github.com/huffar/huffar/archive/internal/disk"
@@ -18,7 +17,7 @@ type Absences struct {
 
 	listedIn *root // children is the listing of the directory listed below this root
 	listed   string
-	children []disk.Child
+	children disk.Children
 }
 
 // Absences returns a new one.
@@ -69,20 +68,13 @@ func (a *Absences) lacks(r *root, name string) bool {
 		}
 		a.listedIn, a.listed, a.children = r, path, children
 	}
-	return !hasChild(a.children, base)
+	return !a.children.Has(base)
 }
 
-func (a *Absences) list(r *root, path string) ([]disk.Child, error) {
+func (a *Absences) list(r *root, path string) (disk.Children, error) {
 	dir, err := a.finder.enter(r, path)
 	if err != nil {
 		return nil, err
 	}
-	fresh, err := dir.OpenDir(".", false) // a handle lists only once
-	if err != nil {
-		return nil, err
-	}
-	defer fresh.Close()
-	children, err := fresh.List()
-	slices.SortFunc(children, disk.CompareChildren)
-	return children, err
+	return dir.ListAfresh()
 }

@@ -146,7 +146,6 @@ func (t *Tree) checkContents(a, b *root) error {
 	}
 	defer dir.Close()
 	children, _ := dir.List() // and this
-	slices.SortFunc(children, disk.CompareChildren)
 	for _, child := range children {
 		other := join(a.path, child.Name)
 		if info, err := disk.Cwd.Stat(other, false); err == nil && !t.opts.NoRecursion && !t.exclude.IgnoresOrAbove(child.Name, "", info.Mode.IsDir()) {

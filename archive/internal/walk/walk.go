@@ -202,7 +202,7 @@ func (w *walker) visit(f File, rules ignores) bool {
 	}
 
 	// A directory is listed first, so that one that can't be read is not taken for empty.
-	var children []disk.Child
+	var children disk.Children
 	path, _ := below(f.root.name, f.Name)
 	dir, err := w.finder.enter(f.root, path)
 	if err == nil {
@@ -215,9 +215,8 @@ func (w *walker) visit(f File, rules ignores) bool {
 	if err != nil {
 		return w.yield(f)
 	}
-	slices.SortFunc(children, disk.CompareChildren)
 	if w.opts.ExcludeCaches && isCache(dir, children) {
-		children = []disk.Child{{Name: cacheTag}}
+		children = disk.Children{{Name: cacheTag}}
 	}
 	rules, err = rules.enter(dir, children)
 	if err != nil && !w.yield(File{Name: f.Name, Err: err, root: f.root}) {
