@@ -61,6 +61,21 @@ func TestRecordsCountAgainstTheBudget(t *testing.T) {
 	wantError(t, err, archive.ErrLimit)
 }
 
+func TestTheFilesThatAnUpdateFindsCountAgainstTheBudget(t *testing.T) {
+	c := newChanging(t, file("f", ""))
+	c.update(".")
+	c.opts.DryRun, c.opts.Threads, c.opts.Memory = true, 1, mebibyte
+	_, err := archive.Update(ctx, c.name, []string{"."}, &c.opts)
+	c.opts.Memory = neededBy(t, err)
+	c.update(".")
+
+	for i := range 2000 {
+		plant(t, c.root, dir(fmt.Sprint(i)))
+	}
+	_, err = archive.Update(ctx, c.name, []string{"."}, &c.opts)
+	wantError(t, err, archive.ErrLimit)
+}
+
 func TestProgressFollowsThePackingAndNotTheReading(t *testing.T) {
 	const size = 600 << 10
 	root := t.TempDir()

@@ -236,7 +236,7 @@ func (d *diff) report(stats *Stats) {
 		action Action
 		isRead bool
 	}
-	var changes []change
+	changes := make([]change, 0, len(d.removed)+len(d.found))
 	for _, c := range d.removed {
 		changes = append(changes, change{c.Name(), Removed, false})
 	}

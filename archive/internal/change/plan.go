@@ -75,11 +75,15 @@ func newPlan(inputs []*input, opts build.Options) *plan {
 	count := 0
 	for _, in := range inputs {
 		p.sliced = p.sliced || in.archive.IsSliced()
-		count += len(in.Records) + len(in.edits)
+		count += len(in.Records) + len(in.atEnd)
+		for _, e := range in.edits {
+			count += len(e.after)
+		}
 	}
 	p.steps = make([]step, 0, count)
 	for _, in := range inputs {
 		(&planner{plan: p, input: in, base: len(p.blocks)}).run()
+		in.edits, in.atEnd = nil, nil // so that each addition is freed once its step has been taken
 	}
 	p.joinSmallBlocks()
 	return p

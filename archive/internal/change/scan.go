@@ -1,6 +1,7 @@
 package change
 
 import (
+	"cmp"
 	"path/filepath"
 	"time"
 
@@ -30,8 +31,13 @@ func (d *diff) scan(packer *pack.Packer, t *target) error {
 		home, _ := disk.Cwd.Stat(filepath.Dir(path), true) // what has no stat is not in the tree
 		s.home = home.ID
 	}
-	return packer.Scan(t.File, s.look)
+	err := packer.Scan(t.File, s.look)
+	return cmp.Or(d.Job.Err(), err)
 }
+
+// foundMemory is what a found costs beyond its record's weight: itself, its addition,
+// its file, the edit of the entry that it replaces, and its step.
+const foundMemory = 512
 
 // look is given a nil file for standard input. After an error, the archive keeps what it has.
 func (s *scanner) look(e *entry.Entry, file *walk.File) error {
@@ -72,6 +78,10 @@ func (s *scanner) look(e *entry.Entry, file *walk.File) error {
 	}
 	// Whether a file with several names is unchanged depends on the others.
 	if mayBeChanged || entry.HasContent(e.Kind) && file.Linked {
+		if err := s.Job.Claim("updating so many entries", int64(header.Weight())+foundMemory); err != nil {
+			s.Job.Stop(err)
+			return nil // the file is not at fault
+		}
 		f.addition = &addition{header: header, stdin: file == nil}
 		if e.Kind == format.File && file != nil {
 			f.file, f.size = new(*file), e.Size

@@ -120,10 +120,10 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 
 	err = t.replace(u.Job, u.Options, func(out io.Writer) error {
 		w := newWriter(u.Job, out, how, in)
-		var files []walk.File
+		files := make([]*walk.File, 0, len(w.reads))
 		for _, a := range w.reads {
 			if a.file != nil {
-				files = append(files, *a.file)
+				files = append(files, a.file)
 			}
 		}
 		packer.SetOutput(out)

@@ -105,7 +105,8 @@ func (w *writer) Add(e *entry.Entry, content io.Reader) error {
 	ref, err := w.AddNew(&e.Header, content)
 	if err == nil {
 		w.refs[w.next] = ref
-		w.next, w.reads = w.next+1, w.reads[1:]
+		w.endRead()
+		w.next++
 	}
 	return err
 }
@@ -273,9 +274,15 @@ func (w *writer) miss() error {
 	if a.replaces || len(a.links) > 0 {
 		return job.ErrorIn(a.header.Name, errors.New("it could be read when the update began, but no longer; the archive is left as it was"))
 	}
-	w.reads = w.reads[1:]
+	w.endRead()
 	w.missed++
 	return nil
+}
+
+// endRead lets go of the addition that the next step reads.
+func (w *writer) endRead() {
+	w.steps[w.next], w.reads[0] = step{}, nil
+	w.reads = w.reads[1:]
 }
 
 // rewrite writes a result that has no new files.

@@ -2,7 +2,6 @@ package pack
 
 import (
 	"os"
-	"slices"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -44,13 +43,20 @@ func (p *Packer) Scan(archive *os.File, look func(*entry.Entry, *walk.File) erro
 }
 
 // RunFiles is Run for some regular files from Scan, in any order, and then standard
-// input. None of them is made a hard link to another.
-func (p *Packer) RunFiles(files []walk.File, w entry.Writer) (job.Stats, error) {
+// input. None of them is made a hard link to another. It clears files as it goes, to free their memory.
+func (p *Packer) RunFiles(files []*walk.File, w entry.Writer) (job.Stats, error) {
 	p.linked = nil
-	for i := range files {
-		files[i].Warning = nil // Scan has told it
+	each := func(yield func(walk.File) bool) {
+		for i, f := range files {
+			files[i] = nil
+			again := *f
+			again.Warning = nil // Scan has told it
+			if !yield(again) {
+				return
+			}
+		}
 	}
-	if err := p.addAll(slices.Values(files), w); err != nil {
+	if err := p.addAll(each, w); err != nil {
 		return job.Stats{}, err
 	}
 	err := w.Close()
