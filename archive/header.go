@@ -76,8 +76,8 @@ type Entry struct {
 	Method codec.Method // Store if it has no data
 
 	// These are set only for the entries of a tar or a zip.
-	Compression string // the name of one that Method can't stand for, such as "bzip2"
 	NoCRC       bool   // the format has none, so CRC32 is 0
+	Compression string // the name of one that Method can't stand for, such as "bzip2"
 }
 
 func publicEntry(e *entry.Entry) *Entry {

@@ -37,6 +37,11 @@ func (c *cursor) uint32() uint32 {
 }
 
 func (c *cursor) varint() uint64 {
+	if len(c.rest) > 0 && c.rest[0] < 0x80 { // as most are
+		v := c.rest[0]
+		c.rest = c.rest[1:]
+		return uint64(v)
+	}
 	v, n := binary.Uvarint(c.rest)
 	if n <= 0 || n > 1 && c.rest[n-1] == 0 {
 		c.fail()

@@ -2,6 +2,7 @@ package format
 
 import (
 	"cmp"
+	"math/bits"
 	"strings"
 )
 
@@ -43,8 +44,10 @@ func CompareNames(a, b string) int {
 
 func sharedPrefix(a, b string) int {
 	n, limit := 0, min(len(a), len(b))
-	for n+8 <= limit && a[n:n+8] == b[n:n+8] {
-		n += 8
+	for ; n+8 <= limit; n += 8 {
+		if differing := le.Uint64([]byte(a[n:n+8])) ^ le.Uint64([]byte(b[n:n+8])); differing != 0 {
+			return n + bits.TrailingZeros64(differing)/8
+		}
 	}
 	for n < limit && a[n] == b[n] {
 		n++

@@ -73,7 +73,7 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
 			var stats archive.Stats
-			hugeheap.Grow()
+			hugeheap.ForWriting()
 			stop := a.showProgress(&opts.Hooks, "converting")
 			if out == stdio {
 				stats, err = archive.Convert(ctx, src, os.Stdout, opts)

@@ -20,8 +20,7 @@ const (
 )
 
 func main() {
-	gctune.Start()
-	gctune.Limit(archive.DefaultMemory())
+	gctune.Start(archive.DefaultMemory)
 	args := os.Args[1:]
 	a := &app{stderr: console.New(os.Stderr, urlSecrets(args))}
 	err := a.program().Run(args)

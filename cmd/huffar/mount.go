@@ -12,6 +12,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/background"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 type mountJob struct {
@@ -49,6 +50,7 @@ func (j *mountJob) run(operands []string) error {
 	if j.background && background.IsSupported && !background.IsChild() {
 		return j.startInBackground()
 	}
+	hugeheap.ForReading()
 	return j.readArchive(operand, func(src *archive.Source, subject string) error {
 		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Name: subject}
 		if j.cacheSize != nil {

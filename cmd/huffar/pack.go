@@ -112,7 +112,7 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	}
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
-		hugeheap.Grow()
+		hugeheap.ForWriting()
 		stop := j.showProgress(&j.opts.Hooks, "packing")
 		if j.output == stdio {
 			stats, err = archive.Pack(ctx, os.Stdout, paths, j.opts)

@@ -117,7 +117,7 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 
 	var stats archive.ChangeStats
 	err := interruptibly(func(ctx context.Context) (err error) {
-		hugeheap.Grow()
+		hugeheap.ForWriting()
 		defer a.showProgress(hooks, label)()
 		stats, err = run(ctx)
 		return about(name, err)

@@ -14,7 +14,8 @@ import (
 // lost entry and each name that selects nothing, and count its progress. What
 // they return has ended the reading; so has an error from fn.
 type Archive interface {
-	// List calls fn for each selected entry, in the order of their names.
+	// List calls fn for each selected entry, in the order of their names. fn must
+	// not keep the pointer.
 	List(s *Selector, fn func(*Entry) error) error
 
 	// Each calls fn for each selected entry in stored order, and on a stream as

@@ -26,8 +26,10 @@ func (c Chain) Size() int64 { return c[len(c)-1].Start + c[len(c)-1].Size }
 func (c Chain) Header() entry.Header { return entry.HeaderOf(c[0]) }
 
 // Entry returns all that the records say.
-func (c Chain) Entry() *entry.Entry {
-	e := &entry.Entry{Header: c.Header(), Size: c.Size(), CRC: format.ContentCRC(c)}
+func (c Chain) Entry() *entry.Entry { return new(c.entry()) }
+
+func (c Chain) entry() entry.Entry {
+	e := entry.Entry{Header: c.Header(), Size: c.Size(), CRC: format.ContentCRC(c)}
 	for _, r := range c {
 		e.Packed += int64(r.Packed)
 		switch {

@@ -69,7 +69,11 @@ func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
 	if err := a.needIndex(nil); err != nil {
 		return err
 	}
-	return a.selectWhole(s, func(c Chain) error { return fn(c.Entry()) })
+	var e entry.Entry
+	return a.selectWhole(s, func(c Chain) error {
+		e = c.entry()
+		return fn(&e)
+	})
 }
 
 // needIndex surveys the archive with this visitor, unless it has an index.

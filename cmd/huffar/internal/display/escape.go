@@ -18,13 +18,25 @@ func isControl(r rune) bool {
 // plainPrefix returns the length of the printable ASCII that s starts with,
 // stopping also at a quote or a backslash.
 func plainPrefix(s string) int {
-	for i := range len(s) {
-		if c := s[i]; c-' ' > '~'-' ' || c == '"' || c == '\\' {
-			return i
+	i := 0
+	for i+4 <= len(s) && special[s[i]]|special[s[i+1]]|special[s[i+2]]|special[s[i+3]] == 0 {
+		i += 4
+	}
+	for i < len(s) && special[s[i]] == 0 {
+		i++
+	}
+	return i
+}
+
+// special is 1 for each byte that ends a plain prefix.
+var special = func() (table [256]uint8) {
+	for c := range table {
+		if c < ' ' || c > '~' || c == '"' || c == '\\' {
+			table[c] = 1
 		}
 	}
-	return len(s)
-}
+	return table
+}()
 
 // Escape returns s with control characters and bytes that are not UTF-8 spelled
 // out as \n, \t, \r, \x1b or \u009b.

@@ -7,6 +7,7 @@ import (
 	"os"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 	"time"
 )
 
@@ -26,18 +27,33 @@ const (
 	idleAfter, idleInterval = 10 * time.Second, time.Second
 )
 
-// Start keeps the collector tuned from now on, unless GOGC is set.
-func Start() {
-	if os.Getenv("GOGC") != "" {
-		return
+// Start keeps the collector tuned from now on, unless GOGC is set. If Limit has
+// not been called by the first check, defaultLimit takes its place; a short run is
+// spared asking the system.
+func Start(defaultLimit func() int64) {
+	paces := os.Getenv("GOGC") == ""
+	if paces {
+		debug.SetGCPercent(mostPercent)
 	}
-	debug.SetGCPercent(mostPercent)
-	time.AfterFunc(checkInterval, follow)
+	time.AfterFunc(checkInterval, func() {
+		useDefault.Do(func() { setLimit(defaultLimit()) })
+		if paces {
+			follow()
+		}
+	})
 }
+
+// useDefault is spent by Limit, so that the default never comes after it.
+var useDefault sync.Once
 
 // Limit has the collector keep the whole process within so many bytes, as far as
 // garbage is what would pass them, unless GOMEMLIMIT is set.
 func Limit(bytes int64) {
+	useDefault.Do(func() {})
+	setLimit(bytes)
+}
+
+func setLimit(bytes int64) {
 	const code = 14 << 20 // the program's own pages, which the runtime doesn't count
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(max(bytes-code, code))

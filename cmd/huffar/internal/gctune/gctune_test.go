@@ -2,6 +2,7 @@ package gctune
 
 import (
 	"runtime"
+	"runtime/debug"
 	"runtime/metrics"
 	"testing"
 	"time"
@@ -9,7 +10,8 @@ import (
 
 func TestGoalFollowsTheLiveHeap(t *testing.T) {
 	t.Setenv("GOGC", "")
-	Start()
+	t.Setenv("GOMEMLIMIT", "")
+	Start(func() int64 { return 1 << 30 })
 	waitForGoal := func(leastMB, mostMB uint64) {
 		t.Helper()
 		goal := []metrics.Sample{{Name: "/gc/heap/goal:bytes"}}
@@ -26,6 +28,9 @@ func TestGoalFollowsTheLiveHeap(t *testing.T) {
 	waitForGoal(96, 112)
 	live := make([]byte, 200<<20)
 	waitForGoal(220, 260)
+	if mb := debug.SetMemoryLimit(-1) >> 20; mb < 1000 || mb > 1024 {
+		t.Errorf("the limit is %d MB, want nearly the default of 1024", mb)
+	}
 	runtime.KeepAlive(live)
 	waitForGoal(96, 112)
 }

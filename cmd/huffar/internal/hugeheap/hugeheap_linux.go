@@ -1,26 +1,50 @@
 package hugeheap
 
 import (
+	"sync"
 	"syscall"
 	"unsafe"
 )
 
-const hugePage = 2 << 20
+const (
+	hugePage = 2 << 20
+	heapPage = 8 << 10 // the runtime's unit of allocation
+)
 
 // unused holds the rest of the huge page in which the heap starts. That has
-// small pages already, so it is too late for it.
-var unused [2][]byte
+// small pages already, so it is too late for it. None of this is ever touched.
+var unused = make([]*byte, 0, 32)
 
-func init() {
-	unused[0] = make([]byte, 128<<10) // too large for any gap
-	next := uintptr(unsafe.Pointer(&unused[0][0])) + 128<<10
-	unused[1] = make([]byte, -next%hugePage)
-	advise(next, 2*hugePage)
-	prepare[[24 << 20]byte]() // enough to read most archives
+// skip takes n bytes of heap out of use, and returns the address after them.
+func skip(n uintptr) uintptr {
+	start := &make([]byte, n)[0]
+	unused = append(unused, start)
+	return uintptr(unsafe.Pointer(start)) + n
 }
 
-// Grow prepares enough to write an archive, at the cost of a millisecond or two.
-func Grow() { prepare[[96 << 20]byte]() }
+func init() {
+	next := skip(16 * heapPage) // too large for any gap
+	first := next + -next%hugePage
+	skip(first - next + heapPage) // reaching past first has the runtime map more
+	advise(first, 2*hugePage)
+	// The gaps remain. Five pages is the least that gets a span of its own.
+	for skip(5*heapPage) < first {
+	}
+
+	// Each time that a stack doubles, the runtime looks up every function on it, which
+	// faults in pages all over the program. Here there are hardly any.
+	growStack[[48 << 10]byte](false)
+}
+
+// Only the first call of ForReading or ForWriting counts.
+var prepared sync.Once
+
+// ForReading prepares enough to go through most archives, at the cost of up to a millisecond.
+// Without it, there is enough for a few thousand entries.
+func ForReading() { prepared.Do(prepare[[24 << 20]byte]) }
+
+// ForWriting prepares enough to write an archive, at the cost of a millisecond or two.
+func ForWriting() { prepared.Do(prepare[[96 << 20]byte]) }
 
 // prepare gets heap for a frame of this size, rounded up to a power of two. A
 // goroutine's stack is the one piece of heap that is free again at once,

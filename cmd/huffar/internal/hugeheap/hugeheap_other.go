@@ -2,5 +2,8 @@
 
 package hugeheap
 
-// Grow does nothing on this system.
-func Grow() {}
+// ForReading does nothing on this system.
+func ForReading() {}
+
+// ForWriting does nothing on this system.
+func ForWriting() {}
