@@ -46,10 +46,15 @@ func (b *bench) do(command ...string) error {
 	return err
 }
 
-// timeAndMemory also returns the most bytes that a command held. It asks GNU time,
-// because a direct child's figure starts from this process's own.
-func (b *bench) timeAndMemory(command ...string) (seconds, peak float64, err error) {
-	seconds, err = b.timed(append([]string{"time", "-f", "%M", "-o", "peak"}, command...)...)
+// shell runs a script that finds the program under test as $H, and returns the seconds that it took.
+func (b *bench) shell(script string) (seconds float64, err error) {
+	return b.timedWith([]string{"H=" + b.huffar}, "sh", "-ec", script)
+}
+
+// timeAndMemory is shell, and also returns the most bytes that one of the script's processes
+// held. It asks GNU time, because a direct child's figure starts from this process's own.
+func (b *bench) timeAndMemory(script string) (seconds, peak float64, err error) {
+	seconds, err = b.timedWith([]string{"H=" + b.huffar}, "time", "-f", "%M", "-o", "peak", "sh", "-ec", script)
 	if err != nil {
 		return 0, 0, err
 	}

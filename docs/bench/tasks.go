@@ -83,17 +83,15 @@ func (b *bench) tasksPart() error {
 	return nil
 }
 
-func (b *bench) shell(script string) (seconds float64, err error) {
-	return b.timedWith([]string{"H=" + b.huffar}, "sh", "-ec", script)
-}
-
 func (b *bench) runTask(t task) error {
 	if _, err := b.shell(t.setUp); err != nil || t.name == "" {
 		return err
 	}
 	var times [2][]float64
-	for range b.runs {
-		for i, a := range []attempt{t.ours, t.peer} {
+	for run := range b.runs {
+		for turn := range times {
+			i := (run + turn) % 2 // whichever goes first is at a disadvantage
+			a := [...]attempt{t.ours, t.peer}[i]
 			if _, err := b.shell(a.before); err != nil {
 				return err
 			}
