@@ -40,6 +40,8 @@ func TestTheBudgetThatARefusalNamesGivesTheSameBytes(t *testing.T) {
 		verify.Memory = neededBy(t, err) + mebibyte
 		_, err = archive.Verify(ctx, open(b), &verify)
 		must(t, err)
+		_, err = archive.Verify(ctx, open(b), &archive.VerifyOptions{StoredOnly: true, Memory: 22 * mebibyte})
+		wantError(t, err, archive.ErrLimit)
 	}
 	wantError(t, archive.Cat(ctx, asFile(b), io.Discard, &archive.ReadOptions{Memory: 22 * mebibyte}), archive.ErrLimit)
 }

@@ -29,6 +29,9 @@ func CheckStored(j *job.Job, src *source.Source) (int64, error) {
 		var f *Frame
 		f, err = s.Next()
 		if err == nil {
+			err = job.ErrorAt(f.head.Offset, j.Memory().Need("reading this frame", f.Span().Length))
+		}
+		if err == nil {
 			err = s.ReadPayload(f, func(size int) []byte {
 				room = slices.Grow(room[:0], size)
 				return room[:size]
