@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/archive/internal/crc"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -125,7 +126,7 @@ func (c *contentCutter) addChunk(chunk []byte, key entry.Key, loan *buffer.Loan)
 		c.sliceEnd.skip += uint32(len(chunk))
 	case known && (!c.hasRecords() || len(chunk) >= minSlice && !c.codecFinds(source)):
 		r := c.next
-		r.Slice, r.Skip, r.Size, r.CRC = true, source.skip, int64(len(chunk)), crc32.ChecksumIEEE(chunk)
+		r.Slice, r.Skip, r.Size, r.CRC = true, source.skip, int64(len(chunk)), crc.Sum(chunk)
 		c.added(c.w.addCopy(r, source.owner), r.Size)
 		c.sliceEnd = location{source.owner, source.skip + uint32(len(chunk))}
 	default:

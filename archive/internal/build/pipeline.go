@@ -5,11 +5,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"hash/crc32"
 	"slices"
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/archive/internal/crc"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
@@ -126,7 +126,7 @@ func (b *batch) describePieces() {
 	data := b.data
 	for _, r := range b.records {
 		if r.Data == format.Own {
-			r.CRC = crc32.ChecksumIEEE(data[:r.Size])
+			r.CRC = crc.Sum(data[:r.Size])
 			b.pieces = append(b.pieces, codec.Piece{Size: int(r.Size)})
 			data = data[r.Size:]
 		}

@@ -3,10 +3,10 @@ package change
 import (
 	"cmp"
 	"errors"
-	"hash/crc32"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/build"
+	"github.com/huffar/huffar/archive/internal/crc"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -226,7 +226,7 @@ func (w *writer) take(s *step) error {
 		*ref = w.addRecord(s.record, data)
 	case addCopy:
 		if data != nil {
-			s.record.CRC = crc32.ChecksumIEEE(data)
+			s.record.CRC = crc.Sum(data)
 		}
 		*ref = w.AddCopy(s.record, w.refs[s.source])
 	case addSame:

@@ -3,9 +3,9 @@ package store
 import (
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"sync/atomic"
 
+	"github.com/huffar/huffar/archive/internal/crc"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/format"
 )
@@ -188,7 +188,7 @@ func (s *surveyRound) readBack(worker int, r *format.Record, data []byte) error 
 		return errNotInSink
 	}
 	err := s.sink.ReadBack(worker, owner.Name, data, owner.Start+int64(r.Skip))
-	if err == nil && crc32.ChecksumIEEE(data) != r.CRC {
+	if err == nil && crc.Sum(data) != r.CRC {
 		return errNotInSink
 	}
 	return err

@@ -3,9 +3,9 @@ package store
 import (
 	"cmp"
 	"errors"
-	"hash/crc32"
 	"sync"
 
+	"github.com/huffar/huffar/archive/internal/crc"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
@@ -88,7 +88,7 @@ func (g *segment) decode(count int, allocate func(size int) []byte, hooks codec.
 			g.lost[uint32(i)] = job.ErrorAt(g.span.Offset, err)
 		} else if err != nil {
 			g.lost[uint32(i)] = g.undecodable(err)
-		} else if crc32.ChecksumIEEE(g.data[g.starts[i]:][:r.Size]) != r.CRC {
+		} else if crc.Sum(g.data[g.starts[i]:][:r.Size]) != r.CRC {
 			g.lost[uint32(i)] = job.ErrorAt(g.span.Offset, job.Broken(13, "its data fails its CRC"))
 		}
 		pieces = pieces[1:]
@@ -131,7 +131,7 @@ func (g *segment) checkSlice(r *format.Record, data []byte) error {
 	if _, good := g.goodSlices.Load(key); good {
 		return nil
 	}
-	if crc32.ChecksumIEEE(data) != r.CRC {
+	if crc.Sum(data) != r.CRC {
 		return job.ErrorAt(r.Home.Offset, job.Broken(51, "a slice of it fails its CRC"))
 	}
 	g.goodSlices.Store(key, nil)
