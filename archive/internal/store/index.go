@@ -25,8 +25,8 @@ type index struct {
 	broken  map[string]error          // entries whose records are incomplete or at odds
 }
 
-func newStoredIndex(frames *frame.Reader, ends frame.Ends) *index {
-	return &index{frames: frames, totals: ends.Totals, pages: newPages(frames, ends)}
+func newStoredIndex(frames *frame.Reader, ends frame.Ends, threads int) *index {
+	return &index{frames: frames, totals: ends.Totals, pages: newPages(frames, ends, threads)}
 }
 
 // search returns the position of the first record at or after name.
@@ -71,6 +71,9 @@ func (x *index) first(name string) (Chain, error) {
 
 // fault tells why a survey found an entry to be lost, if it did.
 func (x *index) fault(c Chain) error {
+	if len(x.broken)+len(x.lost) == 0 {
+		return nil
+	}
 	cause := x.broken[c.Name()]
 	for _, r := range c {
 		cause = cmp.Or(cause, x.lost[r.Stored()], x.lost[r.Home])

@@ -25,6 +25,8 @@ type pages struct {
 	end    int64 // of the last page, at the latest
 	cache  lru[int, []*format.Record]
 
+	parallel bool // a second thread may parse the next page
+
 	// rebuild may be nil. It gives the records of a page that is damaged.
 	rebuild func(page int) ([]*format.Record, error)
 
@@ -32,8 +34,8 @@ type pages struct {
 	tables func() (map[int64][]format.Record, error)
 }
 
-func newPages(frames *frame.Reader, ends frame.Ends) *pages {
-	p := &pages{frames: frames, rows: ends.Pages, end: ends.PageTable.Offset}
+func newPages(frames *frame.Reader, ends frame.Ends, threads int) *pages {
+	p := &pages{frames: frames, rows: ends.Pages, end: ends.PageTable.Offset, parallel: threads > 1}
 	p.cache.budget = cachedPages
 	p.tables = sync.OnceValues(p.rebuildTables)
 	return p
@@ -89,13 +91,25 @@ func (p *pages) pageOf(name string) int {
 func (p *pages) from(name string) iter.Seq2[[]*format.Record, error] {
 	return func(yield func([]*format.Record, error) bool) {
 		first := p.pageOf(name)
-		var ahead frame.Region // a long run is read in growing steps, since each may be a web request
+		var ahead frame.Region                    // a long run is read in growing steps, since each may be a web request
+		var next func() ([]*format.Record, error) // gives page i, if that has been started
+		var parsing sync.WaitGroup
+		defer parsing.Wait()
 		for i := first; i < len(p.rows); i++ {
 			if row := p.rows[i]; i >= first+2 && !ahead.Holds(row.Span) && !p.cache.has(i) {
 				length := max(row.Length, min(int64(i-first)<<16, 4<<20, p.end-row.Offset))
 				ahead, _ = p.frames.Fetch(row.Offset, make([]byte, length)) // on failure, page reads for itself
 			}
-			records, err := p.page(i, ahead)
+			if next == nil {
+				next = p.pageOnce(i, ahead)
+			}
+			records, err := next()
+			next = nil
+			if p.parallel && i+1 < len(p.rows) && ahead.Holds(p.rows[i+1].Span) {
+				following := p.pageOnce(i+1, ahead)
+				parsing.Go(func() { _, _ = following() })
+				next = following
+			}
 			if i == first {
 				records = records[search(records, name):]
 			}
@@ -104,6 +118,10 @@ func (p *pages) from(name string) iter.Seq2[[]*format.Record, error] {
 			}
 		}
 	}
+}
+
+func (p *pages) pageOnce(i int, ahead frame.Region) func() ([]*format.Record, error) {
+	return sync.OnceValues(func() ([]*format.Record, error) { return p.page(i, ahead) })
 }
 
 // chainsFrom joins the records of from into entries, and checks those.

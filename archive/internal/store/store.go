@@ -44,7 +44,7 @@ func Open(j *job.Job, src *source.Source) (*Archive, error) {
 		_ = a.Close() // the first error is the one to tell
 		return nil, err
 	default:
-		a.index, a.fault = newStoredIndex(a.frames, ends), ends.HeaderFault
+		a.index, a.fault = newStoredIndex(a.frames, ends, j.Threads()), ends.HeaderFault
 		if a.fault != nil {
 			j.Damage(a.fault)
 		}
