@@ -43,7 +43,8 @@ func (b *bench) stage(t tree) (input, error) {
 		in.bytes += float64(size)
 		return nil
 	})
-	if in.files = len(files); err != nil || in.files == 0 {
+	in.files = len(files)
+	if err != nil || in.files == 0 {
 		return in, cmp.Or(err, fmt.Errorf("%s holds no files", t.path))
 	}
 	// The first small file past the middle, or else the smallest of all.

@@ -114,7 +114,8 @@ func (t *track) run(c coder, batch []byte) (l lap, err error) {
 	copy(t.decoded, batch) // so that the first coder doesn't fetch it for the rest
 	start := time.Now()
 	for i, piece := range pieces {
-		if t.coded[i], err = c.encode(t.slots[i], piece); err != nil {
+		t.coded[i], err = c.encode(t.slots[i], piece)
+		if err != nil {
 			return l, err
 		}
 		l.packed += len(t.coded[i])

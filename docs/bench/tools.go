@@ -158,7 +158,8 @@ func (b *bench) contest(tools []*tool, runs int, entry string, jobs ...job) (map
 	}
 	for t, r := range results {
 		var err error
-		if r.size, err = b.sizeOf(t.archive); err != nil {
+		r.size, err = b.sizeOf(t.archive)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -179,7 +180,8 @@ func (b *bench) attempt(t *tool, j job, entry string, check bool) (float64, erro
 	case j == extract:
 		err = b.do("diff", "-rq", "--no-dereference", inputName, extractName+"/"+inputName)
 	case j == cat:
-		if err = os.Rename(b.path(outputName), b.path("printed")); err == nil {
+		err = os.Rename(b.path(outputName), b.path("printed"))
+		if err == nil {
 			err = b.do("cmp", entry, "printed")
 		}
 	}
