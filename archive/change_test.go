@@ -281,6 +281,26 @@ func TestUpdateOfSomeNamesLeavesTheOthersAsTheyWere(t *testing.T) {
 	c.want(file("a", "newer"), file("b", "old"), file("c", "old"), file("d", "now a file"), dir("f"), file("f/y", "y"))
 }
 
+func TestAHardLinkOutsideThePathsKeepsItsTime(t *testing.T) {
+	t.Parallel()
+	c := newChanging(t, file("a", "same"), hardlink("b", "a"), hardlink("c", "a"))
+	c.update(".")
+	stored, touched := entriesByName(t, c.bytes())["b"].ModTime, time.Unix(1e9, 0)
+	must(t, os.Chtimes(c.path("a"), touched, touched))
+	c.wantCounts(c.update("a"), 0, 1, 0)
+
+	out := t.TempDir()
+	_, err := archive.Extract(ctx, asFile(c.bytes()), out, nil)
+	must(t, err)
+	for name, want := range map[string]time.Time{"a": touched, "b": stored, "c": stored} {
+		info, err := os.Stat(filepath.Join(out, name))
+		must(t, err)
+		if !info.ModTime().Equal(want) {
+			t.Errorf("%s has the time %v, want %v", name, info.ModTime(), want)
+		}
+	}
+}
+
 func TestDeleteSparesWhatIsExcludedOrNotWalked(t *testing.T) {
 	t.Parallel()
 	kept := []item{dir("d"), file("d/here.log", "1"), file("d/gone.log", "2"), dir("d/sub"), file("d/sub/x", "3"), file("other", "4")}

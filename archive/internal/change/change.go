@@ -85,7 +85,6 @@ type input struct {
 type edit struct {
 	dropped bool
 	header  *format.Record // if set, the content stays under this first record, which has no piece
-	unlinks bool           // and the hard links to the entry become files
 	after   []*addition    // those that follow it, even if it is dropped
 }
 

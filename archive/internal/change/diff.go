@@ -206,7 +206,6 @@ func (f *found) keepsContent() bool {
 func (d *diff) takeOver(f *found, c store.Chain) {
 	e := d.edit(c)
 	e.dropped, e.header = false, &f.header
-	e.unlinks = c.Name() != f.header.Name || f.file == nil || !f.file.Linked
 	f.content = c
 }
 

@@ -230,7 +230,8 @@ func (p *planner) planEntry(c store.Chain, position int) {
 		}
 		p.planPieces(c, first, position)
 		content.records = len(p.steps) - int(content.step)
-		if links != nil && !e.unlinks {
+		// Links that stay as they were would take on a new header's mode and time.
+		if links != nil && e.header == nil {
 			*links = content
 		}
 	}
