@@ -36,25 +36,41 @@ func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) 
 
 // RepairFile is [Repair] to the named file, which appears only once every
 // checksum in it has held. That may be the file that src reads: it is then
-// replaced without Force, but only if there was something to mend.
+// replaced without Force, but only if there was something to mend and no other
+// program has replaced it meanwhile. It keeps its permissions and its owner.
 func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptions) (mended bool, err error) {
 	o := orDefault(opts)
 	inPlace := src.bytes.IsFile(name)
-	o.Force = o.Force || inPlace
 	err = repair(ctx, src, o, func(r *frame.Repair) error {
 		mended = r.IsNeeded()
-		if inPlace && !mended {
-			return nil
+		switch {
+		case !inPlace:
+			return output.Write(ctx, name, output.Options(o.FileOptions), func(w io.Writer) error {
+				_, err := r.WriteTo(w)
+				return err
+			})
+		case mended:
+			return repairInPlace(ctx, src, name, o.NoSync, r)
 		}
-		return output.Write(ctx, name, output.Options(o.FileOptions), func(w io.Writer) error {
-			size, err := r.WriteTo(w)
-			if err == nil && inPlace && src.bytes.Size() > 2*size+1<<20 {
-				return errors.New("the archive is only a small part of this file, so it is not put in the file's place; write it elsewhere")
-			}
-			return err
-		})
+		return nil
 	})
 	return mended && err == nil, err
+}
+
+func repairInPlace(ctx context.Context, src *Source, name string, noSync bool, r *frame.Repair) error {
+	confirm := func() error {
+		if !src.bytes.IsFile(name) {
+			return job.ErrorIn(name, errors.New("another program has replaced it meanwhile, so it is left as that made it"))
+		}
+		return nil
+	}
+	return output.Replace(ctx, name, noSync, confirm, func(w io.Writer) error {
+		size, err := r.WriteTo(w)
+		if err == nil && src.bytes.Size() > 2*size+1<<20 {
+			return errors.New("the archive is only a small part of this file, so it is not put in the file's place; write it elsewhere")
+		}
+		return err
+	})
 }
 
 func repair(ctx context.Context, src *Source, o RepairOptions, write func(*frame.Repair) error) error {

@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 
@@ -175,6 +176,24 @@ func TestRepairInPlaceNeverDropsOtherData(t *testing.T) {
 		if after, _ := os.ReadFile(name); err == nil || !bytes.Equal(after, content) {
 			t.Errorf("%s: %d of %d bytes are left, with the error %v", what, len(after), len(content), err)
 		}
+	}
+}
+
+func TestRepairInPlaceYieldsToANewerArchive(t *testing.T) {
+	name, newer := filepath.Join(t.TempDir(), "a.hfr"), build(t, nil, file("new", "new"))
+	must(t, os.WriteFile(name, flipped(build(t, &archive.WriterOptions{Parity: 5}, healing...), 5000), 0o600))
+	must(t, os.WriteFile(name+".new", newer, 0o600))
+	src, err := archive.OpenSource(name)
+	must(t, err)
+	defer src.Close()
+	var renameErr error
+	replace := sync.OnceFunc(func() { renameErr = os.Rename(name+".new", name) })
+	_, err = archive.RepairFile(ctx, src, name, &archive.RepairOptions{Hooks: archive.Hooks{Progress: func(_, _ int64) { replace() }}})
+	if renameErr != nil {
+		t.Skip("an open file can't be replaced here:", renameErr)
+	}
+	if after, _ := os.ReadFile(name); err == nil || !strings.Contains(err.Error(), "meanwhile") || !bytes.Equal(after, newer) {
+		t.Errorf("the file has %d bytes, want %d; the error is %v", len(after), len(newer), err)
 	}
 }
 

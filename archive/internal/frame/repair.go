@@ -66,7 +66,9 @@ func NewRepair(j *job.Job, src *source.Source) (*Repair, error) {
 	r := &Repair{job: j, src: src}
 	has, err := hasParity(j.Context(), src)
 	if has {
-		r.image, err = mend(j.Context(), j, src, src.Size())
+		const passes = 4 // to find the parity, to find the sectors, to solve for the lost ones, and to write
+		j.Expect(passes * src.Size())
+		r.image, err = mend(j.Context(), j, meteredReader{src, j}, src.Size())
 	}
 	if err != nil {
 		return nil, err
@@ -84,6 +86,18 @@ func NewRepair(j *job.Job, src *source.Source) (*Repair, error) {
 		return nil, parity.ErrBeyondRepair
 	}
 	return nil, errNoParity
+}
+
+// meteredReader counts what is read as the job's progress.
+type meteredReader struct {
+	from io.ReaderAt
+	job  *job.Job
+}
+
+func (m meteredReader) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := m.from.ReadAt(p, offset)
+	m.job.Advance(int64(n))
+	return n, err
 }
 
 // WriteTo writes the archive as it first was. After an error, what has been
