@@ -77,6 +77,28 @@ func TestUpdateKeepsTheFilesAccessAndTheEntriesOwners(t *testing.T) {
 	}
 }
 
+func TestRepairKeepsTheFilesOwner(t *testing.T) {
+	s := newSandbox(t)
+	s.needsRoot()
+	s.shell("echo 1 > a; huffar pack --parity 5 a; truncate -s -1 a.hfr; chown 12:34 a.hfr; chmod 600 a.hfr").exits(0)
+	s.command("repair", "a.hfr").exits(0).says("repaired")
+	if after := s.sysStat("a.hfr"); after.Mode&0o777 != 0o600 || after.Uid != 12 || after.Gid != 34 {
+		t.Errorf("the file is %+v", after)
+	}
+}
+
+func TestKeysMayComeFromStandardInput(t *testing.T) {
+	s := newSandbox(t)
+	identity, err := age.GenerateX25519Identity()
+	s.check(err)
+	s.write("key", identity.String()+"\n")
+	s.write("to", identity.Recipient().String()+"\n")
+	s.shell("echo secret > a; huffar pack -R - a < to; huffar cat -i - a.hfr a < key | cmp - a").exits(0)
+	s.shell("huffar cat -i - - a < a.hfr").exits(2).says("cannot be both")
+	s.shell("huffar pack -o b.hfr --passphrase-file - --stdin-name a - < a").exits(2).says("cannot be both")
+	s.shell("huffar convert -i - -R - a.hfr b.hfr < to").exits(2).says("cannot be both")
+}
+
 func TestChangingAnEncryptedArchiveNeedsItsRecipients(t *testing.T) {
 	s := newSandbox(t)
 	identity, err := age.GenerateX25519Identity()

@@ -116,6 +116,9 @@ func (r *rekeying) apply(k *keys, opts *archive.ConvertOptions) error {
 	}
 
 	// The passphrase option is then only for reading.
+	if err := k.claimStdin("the file of --new-passphrase-file", r.newPassphraseFile); err != nil {
+		return err
+	}
 	recipients, err := k.publicKeys()
 	var passphrase string
 	if err == nil && r.newPassphraseFile != "" {

@@ -47,6 +47,9 @@ func (a *app) readArchive(operand string, read func(src *archive.Source, subject
 
 // takeStdin refuses a second use of standard input.
 func (a *app) takeStdin(use string) error {
+	if a.stdinUse == use {
+		return cmdline.Usagef("standard input can be read only once, and is given twice as %s", use)
+	}
 	if a.stdinUse != "" {
 		return cmdline.Usagef("standard input cannot be both %s and %s", a.stdinUse, use)
 	}

@@ -22,6 +22,7 @@ type keys struct {
 	identityFiles              []string
 	passphraseFile             string
 	ask                        bool
+	takeStdin                  func(use string) error
 
 	loaded     bool
 	identities []age.Identity
@@ -70,6 +71,12 @@ func (k *keys) load(mayBeNew bool) error {
 	if k.ask && k.passphraseFile != "" {
 		return cmdline.Usagef("give either --passphrase or --passphrase-file, not both")
 	}
+	if err := k.claimStdin("the file of --identity", k.identityFiles...); err != nil {
+		return err
+	}
+	if err := k.claimStdin("the file of --passphrase-file", k.passphraseFile); err != nil {
+		return err
+	}
 	var words string // once it has gone to a protected SSH key, it is not the archive's
 	for _, name := range k.identityFiles {
 		identities, err := keyfile.Identities(name, func() (_ string, err error) {
@@ -97,6 +104,22 @@ func (k *keys) load(mayBeNew bool) error {
 		k.identities = append(k.identities, identity)
 	}
 	k.loaded = true
+	return nil
+}
+
+// claimStdin reserves standard input for each of an option's files that stands for it.
+func (k *keys) claimStdin(use string, names ...string) error {
+	for _, name := range names {
+		if name != stdio {
+			continue
+		}
+		if console.IsTerminal(os.Stdin) { // it would wait without a prompt, and show what is typed
+			return cmdline.Usagef("standard input is a terminal, so it cannot be %s", use)
+		}
+		if err := k.takeStdin(use); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -179,6 +202,9 @@ func (k *keys) publicKeys() (all []age.Recipient, err error) {
 			return nil, badRecipient(text, err)
 		}
 		all = append(all, recipient)
+	}
+	if err := k.claimStdin("the file of --recipients-file", k.recipientFiles...); err != nil {
+		return nil, err
 	}
 	for _, name := range k.recipientFiles {
 		recipients, err := keyfile.Recipients(name)

@@ -23,6 +23,7 @@ func main() {
 	gctune.Start(archive.DefaultMemory)
 	args := os.Args[1:]
 	a := &app{stderr: console.New(os.Stderr, urlSecrets(args))}
+	a.keys.takeStdin = a.takeStdin
 	err := a.program().Run(args)
 	if err == nil {
 		// A network file system may report a failed write only now.

@@ -133,7 +133,7 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 		return err
 	}
 
-	outcome := "now " + shrinkage(stats.Stats)
+	outcome := "now " + shrinkage(stats.Stats) + readers(w.Encrypt)
 	switch {
 	case opts.DryRun:
 		outcome = "dry run"

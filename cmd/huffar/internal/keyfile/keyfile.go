@@ -1,5 +1,6 @@
 // Package keyfile reads keys and passphrases in the forms that age-keygen,
-// ssh-keygen and text editors leave them. No error quotes a secret.
+// ssh-keygen and text editors leave them. The name "-" stands for standard input.
+// No error quotes a secret.
 package keyfile
 
 import (
@@ -25,11 +26,15 @@ func read(name string) ([]byte, error) {
 	if IsPrivate(name) {
 		return nil, errors.New("a private key was given in place of a file's name; put it in a file, and name that")
 	}
-	f, err := os.Open(name)
-	if err != nil {
-		return nil, err
+	f := os.Stdin
+	if name != "-" {
+		var err error
+		f, err = os.Open(name)
+		if err != nil {
+			return nil, err
+		}
+		defer f.Close()
 	}
-	defer f.Close()
 	text, err := io.ReadAll(io.LimitReader(f, most+1))
 	if len(text) > most {
 		return nil, fmt.Errorf("%s: it is too large to hold keys or a passphrase", name)
