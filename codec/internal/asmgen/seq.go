@@ -2,18 +2,21 @@ package main
 
 // The fields of seq.batch.
 const (
-	batchRuns    field = "batch_runs"
-	batchLengths field = "batch_lengths"
-	batchSources field = "batch_sources"
-	batchHistory field = "batch_history"
+	batchRuns     field = "batch_runs"
+	batchLengths  field = "batch_lengths"
+	batchSources  field = "batch_sources"
+	batchHistory  field = "batch_history"
+	stagedRuns    field = "batch_stagedRuns"
+	stagedLengths field = "batch_stagedLengths"
+	stagedPlaces  field = "batch_stagedPlaces"
+	batchIdle     field = "batch_idle"
 )
 
 func seqKernels() {
 	classifyAVX2()
 	classifyAVX512()
 	pack()
-	expandAVX2()
+	copyAndExpandAVX2()
 	expandAVX512()
-	copyBatch("copyShortAVX2", 1)
-	copyBatch("copyLongAVX2", 2)
+	copyAVX2()
 }

@@ -85,12 +85,30 @@ func classifyAVX2() {
 	RET()
 }
 
-// expandAVX2 has the three loops of expandAVX512, and hands on the same results
-// between them.
-func expandAVX2() {
-	function("expandAVX2")
+// copyAndExpandAVX2 copies one batch while it expands the next. Copying mostly waits,
+// for earlier stores and after mispredicted branches, and expanding fills those gaps.
+// With AVX-512 there is too little expanding for that to pay.
+//
+// For eight sequences expanded, the three loops copy eight between them. What the job
+// has beyond that is copied first. So the last loop, which alone writes the batch, only
+// overwrites what is copied, as long as it starts each turn with its copies.
+func copyAndExpandAVX2() {
+	function("copyAndExpandAVX2")
+	eachCopier([]int{0, 1, 2}, func(c *copier) {
+		if c.vectors > 0 {
+			surplus := jobField("n")
+			SUBQ(inPlace("n"), surplus)
+			c.sequencesUpTo(surplus)
+		}
+		expandAVX2(c)
+	})
+}
+
+// expandAVX2 has the three loops of expandAVX512, but hands on their results in the
+// staged arrays.
+func expandAVX2(c *copier) {
 	e := narrowExpander{
-		batch: param("b"), symbols: param("symbols"), n: param("n"),
+		copier: c, symbols: param("symbols"), n: param("n"),
 		ones: y.splat(-1), faults: y.zero(), lowBits: y.op(VPBROADCASTD, inPlace("lowBits")),
 	}
 	e.locate()
@@ -99,14 +117,13 @@ func expandAVX2() {
 	faulty := GP64()
 	VMOVMSKPS(e.faults, faulty.As32())
 	Store(faulty, Return("faults"))
-	VZEROUPPER()
-	RET()
 }
 
 type narrowExpander struct {
-	batch, symbols, n GPVirtual
-	ones, lowBits     VecVirtual
-	faults            VecVirtual // a fault sets a sign bit
+	*copier
+	symbols, n    GPVirtual
+	ones, lowBits VecVirtual
+	faults        VecVirtual // a fault sets a sign bit
 }
 
 // offsetClass returns a group's offset symbols less the repeats, or zero for those.
@@ -114,46 +131,48 @@ func (e narrowExpander) offsetClass(i Register) VecVirtual {
 	return y.op(VPSUBUSW, y.every(history), y.op(VPMOVZXBD, indexed(e.symbols, i, 1)))
 }
 
-// locate stores the bases of the runs and lengths above their widths, and in place of
-// each source, where the sequence's extra bits start.
+// locate stages the bases of the runs and lengths above their widths, and the place
+// where each sequence's extra bits start.
 func (e narrowExpander) locate() {
 	i, tokens, classes := zero(), param("tokens"), byteClasses{param("classes")}
 	fifteen, widest, bit := y.splat(15), y.splat(offsetClasses-1), y.op(VPBROADCASTD, inPlace("firstBit"))
 	lastToken := y.splat(runClasses*lengthClasses - 1)
 
-	loop("locate")
+	loop(e.label("locate"))
+	e.sequences(2)
 	token := y.op(VPMOVZXBD, indexed(tokens, i, 1))
 	runClass := y.op(VPMULHUW, y.every(1<<16/lengthClasses+1), token)
 	lengthClass := y.op(VPSUBD, y.op(VPMULLW, y.every(lengthClasses), runClass), token)
 	part := y.op(VPMINSD, fifteen, lengthClass)
 	excess := y.op(VPSUBD, part, lengthClass)
 	runWidth, lengthWidth := classes.lookup("runWidths", runClass), classes.lookup("lengthWidths", excess)
-	y.move(y.or(runWidth, y.op(VPSLLD, U8(8), classes.lookup("runBases", runClass))), batchRuns.element(e.batch, i))
-	y.move(y.or(lengthWidth, y.op(VPSLLD, U8(8), classes.lengthBase(part, excess))), batchLengths.element(e.batch, i))
+	y.move(y.or(runWidth, y.op(VPSLLD, U8(8), classes.lookup("runBases", runClass))), stagedRuns.element(e.batch, i))
+	y.move(y.or(lengthWidth, y.op(VPSLLD, U8(8), classes.lengthBase(part, excess))), stagedLengths.element(e.batch, i))
 	offsetWidth := y.op(VPSRLVD, e.lowBits, e.offsetClass(i))
 	VPOR(y.or(y.op(VPSUBD, token, lastToken), y.op(VPSUBD, offsetWidth, widest)), e.faults, e.faults)
 	width := y.op(VPADDD, y.op(VPADDD, runWidth, lengthWidth), y.op(VPMINUD, widest, offsetWidth))
 	sums := y.running(VPADDD, width, nil)
-	y.move(y.op(VPADDD, bit, y.op(VPSUBD, width, sums)), batchSources.element(e.batch, i))
+	y.move(y.op(VPADDD, bit, y.op(VPSUBD, width, sums)), stagedPlaces.element(e.batch, i))
 	VPADDD(y.op(VPERMD, sums, e.ones), bit, bit)
-	advance(i, y.lanes(), e.n, "locate")
+	advance(i, y.lanes(), e.n, e.label("locate"))
 	Store(y.lastLane(bit), Return("bit"))
 }
 
-// extract adds the extra bits, and leaves new offsets in place of the sources. A
+// extract adds the extra bits, and leaves new offsets instead of their places. A
 // group's bits, at most 31 + 8*57 from a 32-bit word's start, lie within two vectors.
 // Nearly always they lie within one, which halves the permutes.
 func (e narrowExpander) extract() {
 	i, extra := zero(), param("extra")
 	lowMask, inWord, lowByte, literals := y.lowBitsOf(e.ones, e.lowBits, e.ones), y.splat(31), y.every(0xFF), y.zero()
 
-	loop("extract")
-	places := batchSources.element(e.batch, i)
+	loop(e.label("extract"))
+	e.sequences(3)
+	places := stagedPlaces.element(e.batch, i)
 	skipped := load32(places)
 	SHRL(U8(5), skipped.As32())
 	words := indexed(extra, skipped, 4)
 	place := y.op(VPSUBD, y.andNot(y.op(VPBROADCASTD, places), inWord), y.load(places))
-	runEntry, lengthEntry := y.load(batchRuns.element(e.batch, i)), y.load(batchLengths.element(e.batch, i))
+	runEntry, lengthEntry := y.load(stagedRuns.element(e.batch, i)), y.load(stagedLengths.element(e.batch, i))
 	runWidth, lengthWidth := y.and(lowByte, runEntry), y.and(lowByte, lengthEntry)
 	fields := []VecVirtual{place, y.op(VPADDD, y.op(VPADDD, runWidth, lengthWidth), place)}
 	fetch := func(lookup func(word VecVirtual, from Mem) VecVirtual) {
@@ -164,32 +183,32 @@ func (e narrowExpander) extract() {
 		}
 	}
 	VPTEST(y.every(-8*y.bytes), fields[1])
-	JNZ(LabelRef("wide"))
+	JNZ(LabelRef(e.label("wide")))
 	fetch(func(word VecVirtual, from Mem) VecVirtual { return y.op(VPERMD, from, word) })
-	Label("fetched")
+	Label(e.label("fetched"))
 	run := y.op(VPADDD, y.op(VPSRLD, U8(8), runEntry), y.lowBitsOf(fields[0], runWidth, e.ones))
 	VPADDD(run, literals, literals)
-	y.move(run, batchRuns.element(e.batch, i))
+	y.move(run, stagedRuns.element(e.batch, i))
 	length := y.op(VPADDD, y.op(VPSRLD, U8(8), lengthEntry), y.lowBitsOf(y.op(VPSRLVD, runWidth, fields[0]), lengthWidth, e.ones))
-	y.move(y.op(VPADDD, y.every(minMatch), length), batchLengths.element(e.batch, i))
+	y.move(y.op(VPADDD, y.every(minMatch), length), stagedLengths.element(e.batch, i))
 
 	Comment("Subtracting the mask of the high bits puts a one above the extra bits.")
 	class := e.offsetClass(i)
 	above := y.op(VPSLLVD, y.op(VPSRLVD, e.lowBits, class), e.ones)
 	offset := y.op(VPSUBD, above, y.andNot(fields[1], above))
 	y.move(y.op(VPSUBD, y.andNot(lowMask, class), y.op(VPSLLVD, e.lowBits, offset)), places)
-	advance(i, y.lanes(), e.n, "extract")
-	JMP(LabelRef("extracted"))
+	advance(i, y.lanes(), e.n, e.label("extract"))
+	JMP(LabelRef(e.label("extracted")))
 
-	Label("wide")
+	Label(e.label("wide"))
 	fetch(func(word VecVirtual, from Mem) VecVirtual {
 		low, high := y.op(VPERMD, from, word), y.op(VPERMD, from.Offset(y.bytes), word)
 		VBLENDVPS(y.op(VPSLLD, U8(28), word), high, low, low)
 		return low
 	})
-	JMP(LabelRef("fetched"))
+	JMP(LabelRef(e.label("fetched")))
 
-	Label("extracted")
+	Label(e.label("extracted"))
 	Store(y.lastLane(y.running(VPADDD, literals, nil)), Return("literals"))
 }
 
@@ -199,7 +218,8 @@ func (e narrowExpander) resolve() {
 	lanes, firstNew := y.ramp(0), y.splat(history)
 	previous, pos := y.load(latest), y.op(VPBROADCASTD, inPlace("start"))
 
-	loop("resolve")
+	loop(e.label("resolve"))
+	e.sequences(3)
 	Comment("Each repeat points at an earlier lane; in the last group, if that is negative. Three")
 	Comment("rounds of following the pointers' pointers lead every lane to a known offset.")
 	symbol := y.op(VPMOVZXBD, indexed(e.symbols, i, 1))
@@ -207,15 +227,17 @@ func (e narrowExpander) resolve() {
 	for range 3 {
 		VBLENDVPS(pointer, pointer, y.op(VPERMD, pointer, pointer), pointer)
 	}
-	VBLENDVPS(pointer, y.op(VPERMD, previous, pointer), y.op(VPERMD, batchSources.element(e.batch, i), pointer), previous)
+	VBLENDVPS(pointer, y.op(VPERMD, previous, pointer), y.op(VPERMD, stagedPlaces.element(e.batch, i), pointer), previous)
 
-	length := y.load(batchLengths.element(e.batch, i))
-	sums := y.running(VPADDD, y.op(VPADDD, batchRuns.element(e.batch, i), length), nil)
+	run, length := y.load(stagedRuns.element(e.batch, i)), y.load(stagedLengths.element(e.batch, i))
+	y.move(run, batchRuns.element(e.batch, i))
+	y.move(length, batchLengths.element(e.batch, i))
+	sums := y.running(VPADDD, y.op(VPADDD, run, length), nil)
 	source := y.op(VPSUBD, previous, y.op(VPADDD, pos, y.op(VPSUBD, length, sums)))
 	VPADDD(y.op(VPERMD, sums, e.ones), pos, pos)
 	VPOR(source, e.faults, e.faults)
 	y.move(source, batchSources.element(e.batch, i))
-	advance(i, y.lanes(), e.n, "resolve")
+	advance(i, y.lanes(), e.n, e.label("resolve"))
 	y.move(previous, latest)
 	Store(y.lastLane(pos), Return("pos"))
 }

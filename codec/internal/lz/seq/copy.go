@@ -1,9 +1,15 @@
 package seq
 
-// copyBatch carries out the first n sequences of the batch, which lead from one
-// cursor to the other and are known to stay inside the window and the literals.
-func (d *Decoder) copyBatch(window []byte, n int, from, to cursor) {
-	b := &d.batch
+// span is the first n sequences of the batch, which lead from one cursor to the other
+// and are known to stay inside the window and the literals.
+type span struct {
+	n        int
+	from, to cursor
+}
+
+// copyBatch carries out a span, which may be empty.
+func (d *Decoder) copyBatch(window []byte, s span) {
+	b, n, to := &d.batch, s.n, s.to
 	// Wide copies overshoot, so those near the window's end are left to copyExactly.
 	wide := n
 	for ; wide > 0 && to.pos+Slack > len(window); wide-- {
@@ -11,7 +17,7 @@ func (d *Decoder) copyBatch(window []byte, n int, from, to cursor) {
 		to.pos -= int(b.runs[wide-1] + b.lengths[wide-1])
 	}
 	if wide > 0 {
-		d.copyWide(window, wide, from, to)
+		d.copyWide(window, span{wide, s.from, to})
 	}
 	for i := wide; i < n; i++ {
 		run, length := int(b.runs[i]), int(b.lengths[i])

@@ -25,6 +25,10 @@ type batch struct {
 	lengths [batchSize]uint32
 	sources [batchSize]int32 // where each match starts in the window
 	history [group]uint32    // the latest offsets, the newest last
+
+	// The AVX2 kernel expands the next batch here, while it copies this one.
+	stagedRuns, stagedLengths, stagedPlaces [batchSize]uint32 //nolint:unused // by the assembly
+	idle                                    [64]byte          //nolint:unused // by the assembly: a vector to read, and one to write
 }
 
 // cursor is how far decoding has come in each of a block's parts.
@@ -44,7 +48,8 @@ type Block struct {
 const extraReach = batchSize*maxExtraBytes + Slack
 
 // Decoder turns symbols and literals back into bytes. It works in batches, each
-// first expanded and checked as a whole, then copied with no checks.
+// first expanded and checked as a whole, then copied with no checks. Copying waits
+// for the next batch, so that a kernel can do it in the same loops as the expanding.
 type Decoder struct {
 	batch batch
 	Symbols
@@ -64,6 +69,7 @@ func (d *Decoder) Decode(window []byte, b Block, extra []byte, limit int) (int, 
 		d.batch.history[i] = 1
 	}
 	at, end := cursor{pos: b.Start}, b.Start+b.Size
+	var held span // checked, and not yet copied
 	for first := 0; first < b.Count; first += batchSize {
 		n := min(batchSize, b.Count-first)
 		padding := -n & (group - 1)
@@ -73,7 +79,7 @@ func (d *Decoder) Decode(window []byte, b Block, extra []byte, limit int) (int, 
 			copy(d.tail[:], source) // what follows is stale, and only an overrun reads it
 			source = d.tail[:]
 		}
-		next, ok := d.expand(first, n+padding, source, cursor{at.bit % 8, at.pos, at.literals}, b.LowBits)
+		next, ok := d.copyAndExpand(window, held, first, n+padding, source, cursor{at.bit % 8, at.pos, at.literals}, b.LowBits)
 		next.bit += skipped * 8
 		next.pos -= padding * MinMatch
 		switch {
@@ -85,7 +91,7 @@ func (d *Decoder) Decode(window []byte, b Block, extra []byte, limit int) (int, 
 			return 0, errSize
 		}
 		if window != nil {
-			d.copyBatch(window, n, at, next)
+			held = span{n, at, next}
 		}
 		at = next
 	}
@@ -96,6 +102,7 @@ func (d *Decoder) Decode(window []byte, b Block, extra []byte, limit int) (int, 
 		return 0, errPadding
 	}
 	if window != nil {
+		d.copyBatch(window, held)
 		copy(window[at.pos:end], d.Literals[at.literals:])
 	}
 	return (at.bit + 7) / 8, nil

@@ -63,6 +63,11 @@ func (e *Encoder) pack(w bitWriter, n int) bitWriter {
 	return w
 }
 
+func (d *Decoder) copyAndExpand(window []byte, held span, first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
+	d.copyBatch(window, held)
+	return d.expand(first, n, extra, at, lowBits)
+}
+
 func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
 	if cpu.Active() == cpu.Portable {
 		return d.expandPortable(first, n, extra, at, lowBits)
@@ -72,12 +77,12 @@ func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_
 	return at, known && inside
 }
 
-func (d *Decoder) copyWide(window []byte, n int, from, _ cursor) {
+func (d *Decoder) copyWide(window []byte, s span) {
 	if cpu.Active() == cpu.Portable {
-		d.copyWidePortable(window, n, from)
+		d.copyWidePortable(window, s.n, s.from)
 		return
 	}
-	copyNEON(&window[0], from.pos, &d.Literals[from.literals], &d.batch, n, &patterns)
+	copyNEON(&window[0], s.from.pos, &d.Literals[s.from.literals], &d.batch, s.n, &patterns)
 }
 
 // classifyNEON is Encoder.classifyPortable. It rounds n > 0 up to a multiple of four.

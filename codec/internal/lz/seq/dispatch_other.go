@@ -8,10 +8,11 @@ func (e *Encoder) classify(l *List, first, n int, lowBits uint) {
 
 func (e *Encoder) pack(w bitWriter, n int) bitWriter { return e.packPortable(w, n) }
 
-func (d *Decoder) expand(first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
+func (d *Decoder) copyAndExpand(window []byte, held span, first, n int, extra []byte, at cursor, lowBits uint) (_ cursor, ok bool) {
+	d.copyBatch(window, held)
 	return d.expandPortable(first, n, extra, at, lowBits)
 }
 
-func (d *Decoder) copyWide(window []byte, n int, from, _ cursor) {
-	d.copyWidePortable(window, n, from)
+func (d *Decoder) copyWide(window []byte, s span) {
+	d.copyWidePortable(window, s.n, s.from)
 }

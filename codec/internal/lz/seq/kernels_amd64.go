@@ -17,24 +17,20 @@ func classifyAVX512(tokens, symbols *byte, values *uint64, widths *byte, runs, l
 //go:noescape
 func packScalar(dst *byte, values *uint64, widths *byte, n int, written uint, unfinished uint64) (bits uint, pending uint64)
 
-// expandAVX2 is Decoder.expandPortable, for one or more whole groups. It reads up to
+// copyAVX2 is Decoder.copyWidePortable.
+//
+//go:noescape
+func copyAVX2(b *batch, job copyJob)
+
+// copyAndExpandAVX2 is Decoder.copyWidePortable and then Decoder.expandPortable, for one
+// or more whole groups. The job is empty, or has at least n sequences. It reads up to
 // 68 bytes past the extra bits, which is within Slack.
 //
 //go:noescape
-func expandAVX2(b *batch, tokens, symbols, extra *byte, n, firstBit, start int, lowBits uint, classes *byteClasses) (bit, pos, literals, faults int)
+func copyAndExpandAVX2(b *batch, job copyJob, tokens, symbols, extra *byte, n, firstBit, start int, lowBits uint, classes *byteClasses) (bit, pos, literals, faults int)
 
 // expandAVX512 is Decoder.expandPortable, for one or more whole groups. It reads up
 // to Slack bytes past the extra bits.
 //
 //go:noescape
 func expandAVX512(b *batch, tokens, symbols, extra *byte, n, firstBit, start int, lowBits uint) (bit, pos, literals, faults int)
-
-// copyShortAVX2 is Decoder.copyWidePortable, for n > 0. It suits short matches.
-//
-//go:noescape
-func copyShortAVX2(window *byte, pos int, literals *byte, b *batch, n int)
-
-// copyLongAVX2 is Decoder.copyWidePortable, for n > 0. It suits long matches.
-//
-//go:noescape
-func copyLongAVX2(window *byte, pos int, literals *byte, b *batch, n int)

@@ -430,25 +430,28 @@ sequence:
 	MOVQ    DI, pending+56(FP)
 	RET
 
-// func expandAVX2(b *batch, tokens *byte, symbols *byte, extra *byte, n int, firstBit int, start int, lowBits uint, classes *byteClasses) (bit int, pos int, literals int, faults int)
-// Requires: AVX, AVX2
-TEXT ·expandAVX2(SB), NOSPLIT, $0-104
+// func copyAndExpandAVX2(b *batch, job copyJob, tokens *byte, symbols *byte, extra *byte, n int, firstBit int, start int, lowBits uint, classes *byteClasses) (bit int, pos int, literals int, faults int)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·copyAndExpandAVX2(SB), NOSPLIT, $0-144
+	MOVQ         job_vectors+40(FP), AX
+	CMPQ         AX, $0x00
+	JNE          not0
 	MOVQ         b+0(FP), AX
-	MOVQ         symbols+16(FP), CX
-	MOVQ         n+32(FP), DX
+	MOVQ         symbols+56(FP), CX
+	MOVQ         n+72(FP), DX
 	VPBROADCASTD table0<>+0(SB), Y0
 	VPXOR        Y1, Y1, Y1
-	VPBROADCASTD lowBits+56(FP), Y2
+	VPBROADCASTD lowBits+96(FP), Y2
 	XORL         BX, BX
-	MOVQ         tokens+8(FP), SI
-	MOVQ         classes+64(FP), DI
+	MOVQ         tokens+48(FP), SI
+	MOVQ         classes+104(FP), DI
 	VPBROADCASTD table1<>+0(SB), Y3
 	VPBROADCASTD table18<>+0(SB), Y4
-	VPBROADCASTD firstBit+40(FP), Y5
+	VPBROADCASTD firstBit+80(FP), Y5
 	VPBROADCASTD table29<>+0(SB), Y6
 	PCALIGN      $0x40
 
-locate:
+locate0:
 	VPMOVZXBD    (SI)(BX*1), Y7
 	VPMULHUW     table30<>+0(SB), Y7, Y8
 	VPMULLW      table3<>+0(SB), Y8, Y9
@@ -463,14 +466,14 @@ locate:
 	VPSHUFB      Y8, Y13, Y8
 	VPSLLD       $0x08, Y8, Y8
 	VPOR         Y11, Y8, Y8
-	VMOVDQU      Y8, batch_runs+0(AX)(BX*4)
+	VMOVDQU      Y8, batch_stagedRuns+0(AX)(BX*4)
 	VMOVDQU      byteClasses_lengthBases+0(DI), Y8
 	VPSHUFB      Y9, Y8, Y8
 	VPSLLD       $0x02, Y8, Y8
 	VPMAXSD      Y10, Y8, Y8
 	VPSLLD       $0x08, Y8, Y8
 	VPOR         Y12, Y8, Y8
-	VMOVDQU      Y8, batch_lengths+0(AX)(BX*4)
+	VMOVDQU      Y8, batch_stagedLengths+0(AX)(BX*4)
 	VPMOVZXBD    (CX)(BX*1), Y8
 	VPSUBUSW     table5<>+0(SB), Y8, Y8
 	VPSRLVD      Y2, Y8, Y8
@@ -490,39 +493,39 @@ locate:
 	VPADDD       Y8, Y9, Y8
 	VPSUBD       Y7, Y8, Y7
 	VPADDD       Y5, Y7, Y7
-	VMOVDQU      Y7, batch_sources+0(AX)(BX*4)
+	VMOVDQU      Y7, batch_stagedPlaces+0(AX)(BX*4)
 	VPERMD       Y8, Y0, Y7
 	VPADDD       Y7, Y5, Y5
 	ADDQ         $+8, BX
 	CMPQ         BX, DX
-	JB           locate
+	JB           locate0
 	VPBROADCASTD table0<>+0(SB), Y3
 	VPERMD       Y5, Y3, Y3
 	VMOVD        X3, BX
-	MOVQ         BX, bit+72(FP)
+	MOVQ         BX, bit+112(FP)
 	XORL         BX, BX
-	MOVQ         extra+24(FP), SI
+	MOVQ         extra+64(FP), SI
 	VPSLLVD      Y2, Y0, Y3
 	VPANDN       Y0, Y3, Y3
 	VPBROADCASTD table17<>+0(SB), Y4
 	VPXOR        Y5, Y5, Y5
 	PCALIGN      $0x40
 
-extract:
-	MOVL         batch_sources+0(AX)(BX*4), DI
+extract0:
+	MOVL         batch_stagedPlaces+0(AX)(BX*4), DI
 	SHRL         $0x05, DI
-	VPBROADCASTD batch_sources+0(AX)(BX*4), Y6
+	VPBROADCASTD batch_stagedPlaces+0(AX)(BX*4), Y6
 	VPANDN       Y6, Y4, Y6
-	VMOVDQU      batch_sources+0(AX)(BX*4), Y7
+	VMOVDQU      batch_stagedPlaces+0(AX)(BX*4), Y7
 	VPSUBD       Y6, Y7, Y6
-	VMOVDQU      batch_runs+0(AX)(BX*4), Y7
-	VMOVDQU      batch_lengths+0(AX)(BX*4), Y8
+	VMOVDQU      batch_stagedRuns+0(AX)(BX*4), Y7
+	VMOVDQU      batch_stagedLengths+0(AX)(BX*4), Y8
 	VPAND        table32<>+0(SB), Y7, Y9
 	VPAND        table32<>+0(SB), Y8, Y10
 	VPADDD       Y9, Y10, Y11
 	VPADDD       Y11, Y6, Y11
 	VPTEST       table33<>+0(SB), Y11
-	JNZ          wide
+	JNZ          wide0
 	VPSRLD       $0x05, Y6, Y12
 	VPAND        Y4, Y6, Y13
 	VPERMD       (SI)(DI*4), Y12, Y6
@@ -542,20 +545,20 @@ extract:
 	VPSLLVD      Y13, Y12, Y12
 	VPOR         Y12, Y11, Y11
 
-fetched:
+fetched0:
 	VPSRLD  $0x08, Y7, Y7
 	VPSLLVD Y9, Y0, Y12
 	VPANDN  Y6, Y12, Y12
 	VPADDD  Y7, Y12, Y7
 	VPADDD  Y7, Y5, Y5
-	VMOVDQU Y7, batch_runs+0(AX)(BX*4)
+	VMOVDQU Y7, batch_stagedRuns+0(AX)(BX*4)
 	VPSRLD  $0x08, Y8, Y7
 	VPSRLVD Y9, Y6, Y6
 	VPSLLVD Y10, Y0, Y8
 	VPANDN  Y6, Y8, Y6
 	VPADDD  Y7, Y6, Y6
 	VPADDD  table10<>+0(SB), Y6, Y6
-	VMOVDQU Y6, batch_lengths+0(AX)(BX*4)
+	VMOVDQU Y6, batch_stagedLengths+0(AX)(BX*4)
 
 	// Subtracting the mask of the high bits puts a one above the extra bits.
 	VPMOVZXBD (CX)(BX*1), Y6
@@ -567,13 +570,13 @@ fetched:
 	VPANDN    Y3, Y6, Y6
 	VPSLLVD   Y2, Y7, Y7
 	VPSUBD    Y6, Y7, Y6
-	VMOVDQU   Y6, batch_sources+0(AX)(BX*4)
+	VMOVDQU   Y6, batch_stagedPlaces+0(AX)(BX*4)
 	ADDQ      $+8, BX
 	CMPQ      BX, DX
-	JB        extract
-	JMP       extracted
+	JB        extract0
+	JMP       extracted0
 
-wide:
+wide0:
 	VPSRLD       $0x05, Y6, Y12
 	VPAND        Y4, Y6, Y13
 	VPERMD       (SI)(DI*4), Y12, Y6
@@ -604,9 +607,9 @@ wide:
 	VBLENDVPS    Y12, Y15, Y14, Y14
 	VPSLLVD      Y13, Y14, Y12
 	VPOR         Y12, Y11, Y11
-	JMP          fetched
+	JMP          fetched0
 
-extracted:
+extracted0:
 	VPSLLQ       $0x20, Y5, Y2
 	VPADDD       Y5, Y2, Y2
 	VPSHUFB      table31<>+0(SB), Y2, Y3
@@ -617,15 +620,15 @@ extracted:
 	VPBROADCASTD table0<>+0(SB), Y3
 	VPERMD       Y2, Y3, Y2
 	VMOVD        X2, BX
-	MOVQ         BX, literals+88(FP)
+	MOVQ         BX, literals+128(FP)
 	XORL         BX, BX
 	VMOVDQU      table34<>+0(SB), Y2
 	VPBROADCASTD table20<>+0(SB), Y3
 	VMOVDQU      batch_history+32(AX), Y4
-	VPBROADCASTD start+48(FP), Y5
+	VPBROADCASTD start+88(FP), Y5
 	PCALIGN      $0x40
 
-resolve:
+resolve0:
 	// Each repeat points at an earlier lane; in the last group, if that is negative. Three
 	// rounds of following the pointers' pointers lead every lane to a known offset.
 	VPMOVZXBD    (CX)(BX*1), Y6
@@ -640,36 +643,2891 @@ resolve:
 	VPERMD       Y6, Y6, Y7
 	VBLENDVPS    Y6, Y6, Y7, Y6
 	VPERMD       Y4, Y6, Y4
-	VPERMD       batch_sources+0(AX)(BX*4), Y6, Y7
+	VPERMD       batch_stagedPlaces+0(AX)(BX*4), Y6, Y7
 	VBLENDVPS    Y6, Y4, Y7, Y4
-	VMOVDQU      batch_lengths+0(AX)(BX*4), Y6
-	VPADDD       batch_runs+0(AX)(BX*4), Y6, Y7
-	VPSLLQ       $0x20, Y7, Y8
-	VPADDD       Y7, Y8, Y7
-	VPSHUFB      table31<>+0(SB), Y7, Y8
-	VPADDD       Y7, Y8, Y7
-	VPSHUFD      $0xff, Y7, Y8
+	VMOVDQU      batch_stagedRuns+0(AX)(BX*4), Y6
+	VMOVDQU      batch_stagedLengths+0(AX)(BX*4), Y7
+	VMOVDQU      Y6, batch_runs+0(AX)(BX*4)
+	VMOVDQU      Y7, batch_lengths+0(AX)(BX*4)
+	VPADDD       Y6, Y7, Y6
+	VPSLLQ       $0x20, Y6, Y8
+	VPADDD       Y6, Y8, Y6
+	VPSHUFB      table31<>+0(SB), Y6, Y8
+	VPADDD       Y6, Y8, Y6
+	VPSHUFD      $0xff, Y6, Y8
 	VPERM2I128   $0x08, Y8, Y8, Y8
-	VPADDD       Y7, Y8, Y7
-	VPSUBD       Y6, Y7, Y6
-	VPADDD       Y5, Y6, Y6
-	VPSUBD       Y4, Y6, Y6
-	VPERMD       Y7, Y0, Y7
-	VPADDD       Y7, Y5, Y5
-	VPOR         Y6, Y1, Y1
-	VMOVDQU      Y6, batch_sources+0(AX)(BX*4)
+	VPADDD       Y6, Y8, Y6
+	VPSUBD       Y7, Y6, Y7
+	VPADDD       Y5, Y7, Y7
+	VPSUBD       Y4, Y7, Y7
+	VPERMD       Y6, Y0, Y6
+	VPADDD       Y6, Y5, Y5
+	VPOR         Y7, Y1, Y1
+	VMOVDQU      Y7, batch_sources+0(AX)(BX*4)
 	ADDQ         $+8, BX
 	CMPQ         BX, DX
-	JB           resolve
+	JB           resolve0
 	VMOVDQU      Y4, batch_history+32(AX)
 	VPBROADCASTD table0<>+0(SB), Y0
 	VPERMD       Y5, Y0, Y0
 	VMOVD        X0, AX
-	MOVQ         AX, pos+80(FP)
+	MOVQ         AX, pos+120(FP)
 	VMOVMSKPS    Y1, AX
-	MOVQ         AX, faults+96(FP)
+	MOVQ         AX, faults+136(FP)
 	VZEROUPPER
 	RET
+
+not0:
+	MOVQ job_vectors+40(FP), AX
+	CMPQ AX, $0x01
+	JNE  not1
+	MOVQ b+0(FP), AX
+	MOVQ job_window+8(FP), CX
+	MOVQ job_literals+16(FP), DX
+	MOVQ AX, BX
+	MOVQ job_pos+24(FP), SI
+	LEAQ (CX)(SI*1), SI
+	MOVQ job_n+32(FP), DI
+	SUBQ n+72(FP), DI
+	LEAQ (AX)(DI*4), DI
+	JMP  test4_1
+	PCALIGN $0x40
+
+copy4_1:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R8
+	MOVL    batch_lengths+0(BX), R9
+	MOVL    batch_sources+0(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run0_1
+
+match0_1:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap0_1
+
+apart0_1:
+	CMPQ R9, $0x20
+	JA   long_match0_1
+
+matched0_1:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R8
+	MOVL    batch_lengths+4(BX), R9
+	MOVL    batch_sources+4(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run1_1
+
+match1_1:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap1_1
+
+apart1_1:
+	CMPQ R9, $0x20
+	JA   long_match1_1
+
+matched1_1:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), R8
+	MOVL    batch_lengths+8(BX), R9
+	MOVL    batch_sources+8(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run2_1
+
+match2_1:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap2_1
+
+apart2_1:
+	CMPQ R9, $0x20
+	JA   long_match2_1
+
+matched2_1:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+12(BX), R8
+	MOVL    batch_lengths+12(BX), R9
+	MOVL    batch_sources+12(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run3_1
+
+match3_1:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap3_1
+
+apart3_1:
+	CMPQ R9, $0x20
+	JA   long_match3_1
+
+matched3_1:
+	ADDQ       R9, SI
+	PREFETCHT0 1024(SI)
+	PREFETCHT0 1088(SI)
+	ADDQ       $0x10, BX
+
+test4_1:
+	LEAQ 16(BX), R8
+	CMPQ R8, DI
+	JBE  copy4_1
+	JMP  test1_1
+	PCALIGN $0x40
+
+copy1_1:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R8
+	MOVL    batch_lengths+0(BX), R9
+	MOVL    batch_sources+0(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run4_1
+
+match4_1:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap4_1
+
+apart4_1:
+	CMPQ R9, $0x20
+	JA   long_match4_1
+
+matched4_1:
+	ADDQ R9, SI
+	ADDQ $0x04, BX
+
+test1_1:
+	LEAQ         4(BX), R8
+	CMPQ         R8, DI
+	JBE          copy1_1
+	MOVQ         symbols+56(FP), DI
+	MOVQ         n+72(FP), R8
+	VPBROADCASTD table0<>+0(SB), Y1
+	VPXOR        Y2, Y2, Y2
+	VPBROADCASTD lowBits+96(FP), Y3
+	XORL         R9, R9
+	MOVQ         tokens+48(FP), R10
+	MOVQ         classes+104(FP), R11
+	VPBROADCASTD table1<>+0(SB), Y4
+	VPBROADCASTD table18<>+0(SB), Y5
+	VPBROADCASTD firstBit+80(FP), Y6
+	VPBROADCASTD table29<>+0(SB), Y7
+	PCALIGN      $0x40
+
+locate1:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R12
+	MOVL    batch_lengths+0(BX), R13
+	MOVL    batch_sources+0(BX), R14
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R12, $0x20
+	JA      long_run5_1
+
+match5_1:
+	ADDQ    R12, DX
+	ADDQ    R12, SI
+	ADDQ    CX, R14
+	VMOVDQU (R14), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R14)(R13*1), R12
+	CMPQ    R12, SI
+	JA      overlap5_1
+
+apart5_1:
+	CMPQ R13, $0x20
+	JA   long_match5_1
+
+matched5_1:
+	ADDQ R13, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R12
+	MOVL    batch_lengths+4(BX), R13
+	MOVL    batch_sources+4(BX), R14
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R12, $0x20
+	JA      long_run6_1
+
+match6_1:
+	ADDQ    R12, DX
+	ADDQ    R12, SI
+	ADDQ    CX, R14
+	VMOVDQU (R14), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R14)(R13*1), R12
+	CMPQ    R12, SI
+	JA      overlap6_1
+
+apart6_1:
+	CMPQ R13, $0x20
+	JA   long_match6_1
+
+matched6_1:
+	ADDQ         R13, SI
+	PREFETCHT0   1024(SI)
+	ADDQ         $0x08, BX
+	VPMOVZXBD    (R10)(R9*1), Y0
+	VPMULHUW     table30<>+0(SB), Y0, Y8
+	VPMULLW      table3<>+0(SB), Y8, Y9
+	VPSUBD       Y9, Y0, Y9
+	VPMINSD      Y4, Y9, Y10
+	VPSUBD       Y10, Y9, Y9
+	VMOVDQU      byteClasses_runWidths+0(R11), Y11
+	VPSHUFB      Y8, Y11, Y11
+	VMOVDQU      byteClasses_lengthWidths+0(R11), Y12
+	VPSHUFB      Y9, Y12, Y12
+	VMOVDQU      byteClasses_runBases+0(R11), Y13
+	VPSHUFB      Y8, Y13, Y8
+	VPSLLD       $0x08, Y8, Y8
+	VPOR         Y11, Y8, Y8
+	VMOVDQU      Y8, batch_stagedRuns+0(AX)(R9*4)
+	VMOVDQU      byteClasses_lengthBases+0(R11), Y8
+	VPSHUFB      Y9, Y8, Y8
+	VPSLLD       $0x02, Y8, Y8
+	VPMAXSD      Y10, Y8, Y8
+	VPSLLD       $0x08, Y8, Y8
+	VPOR         Y12, Y8, Y8
+	VMOVDQU      Y8, batch_stagedLengths+0(AX)(R9*4)
+	VPMOVZXBD    (DI)(R9*1), Y8
+	VPSUBUSW     table5<>+0(SB), Y8, Y8
+	VPSRLVD      Y3, Y8, Y8
+	VPSUBD       Y0, Y7, Y0
+	VPSUBD       Y8, Y5, Y9
+	VPOR         Y0, Y9, Y0
+	VPOR         Y0, Y2, Y2
+	VPADDD       Y11, Y12, Y0
+	VPMINUD      Y5, Y8, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSLLQ       $0x20, Y0, Y8
+	VPADDD       Y0, Y8, Y8
+	VPSHUFB      table31<>+0(SB), Y8, Y9
+	VPADDD       Y8, Y9, Y8
+	VPSHUFD      $0xff, Y8, Y9
+	VPERM2I128   $0x08, Y9, Y9, Y9
+	VPADDD       Y8, Y9, Y8
+	VPSUBD       Y0, Y8, Y0
+	VPADDD       Y6, Y0, Y0
+	VMOVDQU      Y0, batch_stagedPlaces+0(AX)(R9*4)
+	VPERMD       Y8, Y1, Y0
+	VPADDD       Y0, Y6, Y6
+	ADDQ         $+8, R9
+	CMPQ         R9, R8
+	JB           locate1
+	VPBROADCASTD table0<>+0(SB), Y0
+	VPERMD       Y6, Y0, Y0
+	VMOVD        X0, R9
+	MOVQ         R9, bit+112(FP)
+	XORL         R9, R9
+	MOVQ         extra+64(FP), R10
+	VPSLLVD      Y3, Y1, Y0
+	VPANDN       Y1, Y0, Y4
+	VPBROADCASTD table17<>+0(SB), Y5
+	VPXOR        Y6, Y6, Y6
+	PCALIGN      $0x40
+
+extract1:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R11
+	MOVL    batch_lengths+0(BX), R12
+	MOVL    batch_sources+0(BX), R13
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R11, $0x20
+	JA      long_run7_1
+
+match7_1:
+	ADDQ    R11, DX
+	ADDQ    R11, SI
+	ADDQ    CX, R13
+	VMOVDQU (R13), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R13)(R12*1), R11
+	CMPQ    R11, SI
+	JA      overlap7_1
+
+apart7_1:
+	CMPQ R12, $0x20
+	JA   long_match7_1
+
+matched7_1:
+	ADDQ R12, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R11
+	MOVL    batch_lengths+4(BX), R12
+	MOVL    batch_sources+4(BX), R13
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R11, $0x20
+	JA      long_run8_1
+
+match8_1:
+	ADDQ    R11, DX
+	ADDQ    R11, SI
+	ADDQ    CX, R13
+	VMOVDQU (R13), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R13)(R12*1), R11
+	CMPQ    R11, SI
+	JA      overlap8_1
+
+apart8_1:
+	CMPQ R12, $0x20
+	JA   long_match8_1
+
+matched8_1:
+	ADDQ R12, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), R11
+	MOVL    batch_lengths+8(BX), R12
+	MOVL    batch_sources+8(BX), R13
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R11, $0x20
+	JA      long_run9_1
+
+match9_1:
+	ADDQ    R11, DX
+	ADDQ    R11, SI
+	ADDQ    CX, R13
+	VMOVDQU (R13), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R13)(R12*1), R11
+	CMPQ    R11, SI
+	JA      overlap9_1
+
+apart9_1:
+	CMPQ R12, $0x20
+	JA   long_match9_1
+
+matched9_1:
+	ADDQ         R12, SI
+	PREFETCHT0   1024(SI)
+	ADDQ         $0x0c, BX
+	MOVL         batch_stagedPlaces+0(AX)(R9*4), R11
+	SHRL         $0x05, R11
+	VPBROADCASTD batch_stagedPlaces+0(AX)(R9*4), Y0
+	VPANDN       Y0, Y5, Y0
+	VMOVDQU      batch_stagedPlaces+0(AX)(R9*4), Y7
+	VPSUBD       Y0, Y7, Y0
+	VMOVDQU      batch_stagedRuns+0(AX)(R9*4), Y7
+	VMOVDQU      batch_stagedLengths+0(AX)(R9*4), Y8
+	VPAND        table32<>+0(SB), Y7, Y9
+	VPAND        table32<>+0(SB), Y8, Y10
+	VPADDD       Y9, Y10, Y11
+	VPADDD       Y11, Y0, Y11
+	VPTEST       table33<>+0(SB), Y11
+	JNZ          wide1
+	VPSRLD       $0x05, Y0, Y12
+	VPAND        Y5, Y0, Y13
+	VPERMD       (R10)(R11*4), Y12, Y0
+	VPSRLVD      Y13, Y0, Y0
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y12
+	VPSLLVD      Y13, Y12, Y12
+	VPOR         Y12, Y0, Y0
+	VPSRLD       $0x05, Y11, Y12
+	VPAND        Y5, Y11, Y13
+	VPERMD       (R10)(R11*4), Y12, Y11
+	VPSRLVD      Y13, Y11, Y11
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y12
+	VPSLLVD      Y13, Y12, Y12
+	VPOR         Y12, Y11, Y11
+
+fetched1:
+	VPSRLD  $0x08, Y7, Y7
+	VPSLLVD Y9, Y1, Y12
+	VPANDN  Y0, Y12, Y12
+	VPADDD  Y7, Y12, Y7
+	VPADDD  Y7, Y6, Y6
+	VMOVDQU Y7, batch_stagedRuns+0(AX)(R9*4)
+	VPSRLD  $0x08, Y8, Y7
+	VPSRLVD Y9, Y0, Y0
+	VPSLLVD Y10, Y1, Y8
+	VPANDN  Y0, Y8, Y0
+	VPADDD  Y7, Y0, Y0
+	VPADDD  table10<>+0(SB), Y0, Y0
+	VMOVDQU Y0, batch_stagedLengths+0(AX)(R9*4)
+
+	// Subtracting the mask of the high bits puts a one above the extra bits.
+	VPMOVZXBD (DI)(R9*1), Y0
+	VPSUBUSW  table5<>+0(SB), Y0, Y0
+	VPSRLVD   Y3, Y0, Y7
+	VPSLLVD   Y7, Y1, Y7
+	VPANDN    Y11, Y7, Y8
+	VPSUBD    Y7, Y8, Y7
+	VPANDN    Y4, Y0, Y0
+	VPSLLVD   Y3, Y7, Y7
+	VPSUBD    Y0, Y7, Y0
+	VMOVDQU   Y0, batch_stagedPlaces+0(AX)(R9*4)
+	ADDQ      $+8, R9
+	CMPQ      R9, R8
+	JB        extract1
+	JMP       extracted1
+
+wide1:
+	VPSRLD       $0x05, Y0, Y12
+	VPAND        Y5, Y0, Y13
+	VPERMD       (R10)(R11*4), Y12, Y0
+	VPERMD       32(R10)(R11*4), Y12, Y14
+	VPSLLD       $0x1c, Y12, Y15
+	VBLENDVPS    Y15, Y14, Y0, Y0
+	VPSRLVD      Y13, Y0, Y0
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y14
+	VPERMD       36(R10)(R11*4), Y12, Y15
+	VPSLLD       $0x1c, Y12, Y12
+	VBLENDVPS    Y12, Y15, Y14, Y14
+	VPSLLVD      Y13, Y14, Y12
+	VPOR         Y12, Y0, Y0
+	VPSRLD       $0x05, Y11, Y12
+	VPAND        Y5, Y11, Y13
+	VPERMD       (R10)(R11*4), Y12, Y11
+	VPERMD       32(R10)(R11*4), Y12, Y14
+	VPSLLD       $0x1c, Y12, Y15
+	VBLENDVPS    Y15, Y14, Y11, Y11
+	VPSRLVD      Y13, Y11, Y11
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y14
+	VPERMD       36(R10)(R11*4), Y12, Y15
+	VPSLLD       $0x1c, Y12, Y12
+	VBLENDVPS    Y12, Y15, Y14, Y14
+	VPSLLVD      Y13, Y14, Y12
+	VPOR         Y12, Y11, Y11
+	JMP          fetched1
+
+extracted1:
+	VPSLLQ       $0x20, Y6, Y0
+	VPADDD       Y6, Y0, Y0
+	VPSHUFB      table31<>+0(SB), Y0, Y3
+	VPADDD       Y0, Y3, Y0
+	VPSHUFD      $0xff, Y0, Y3
+	VPERM2I128   $0x08, Y3, Y3, Y3
+	VPADDD       Y0, Y3, Y0
+	VPBROADCASTD table0<>+0(SB), Y3
+	VPERMD       Y0, Y3, Y0
+	VMOVD        X0, R9
+	MOVQ         R9, literals+128(FP)
+	XORL         R9, R9
+	VMOVDQU      table34<>+0(SB), Y3
+	VPBROADCASTD table20<>+0(SB), Y4
+	VMOVDQU      batch_history+32(AX), Y5
+	VPBROADCASTD start+88(FP), Y6
+	PCALIGN      $0x40
+
+resolve1:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R10
+	MOVL    batch_lengths+0(BX), R11
+	MOVL    batch_sources+0(BX), R12
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R10, $0x20
+	JA      long_run10_1
+
+match10_1:
+	ADDQ    R10, DX
+	ADDQ    R10, SI
+	ADDQ    CX, R12
+	VMOVDQU (R12), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R12)(R11*1), R10
+	CMPQ    R10, SI
+	JA      overlap10_1
+
+apart10_1:
+	CMPQ R11, $0x20
+	JA   long_match10_1
+
+matched10_1:
+	ADDQ R11, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R10
+	MOVL    batch_lengths+4(BX), R11
+	MOVL    batch_sources+4(BX), R12
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R10, $0x20
+	JA      long_run11_1
+
+match11_1:
+	ADDQ    R10, DX
+	ADDQ    R10, SI
+	ADDQ    CX, R12
+	VMOVDQU (R12), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R12)(R11*1), R10
+	CMPQ    R10, SI
+	JA      overlap11_1
+
+apart11_1:
+	CMPQ R11, $0x20
+	JA   long_match11_1
+
+matched11_1:
+	ADDQ R11, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), R10
+	MOVL    batch_lengths+8(BX), R11
+	MOVL    batch_sources+8(BX), R12
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R10, $0x20
+	JA      long_run12_1
+
+match12_1:
+	ADDQ    R10, DX
+	ADDQ    R10, SI
+	ADDQ    CX, R12
+	VMOVDQU (R12), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R12)(R11*1), R10
+	CMPQ    R10, SI
+	JA      overlap12_1
+
+apart12_1:
+	CMPQ R11, $0x20
+	JA   long_match12_1
+
+matched12_1:
+	ADDQ       R11, SI
+	PREFETCHT0 1024(SI)
+	ADDQ       $0x0c, BX
+
+	// Each repeat points at an earlier lane; in the last group, if that is negative. Three
+	// rounds of following the pointers' pointers lead every lane to a known offset.
+	VPMOVZXBD    (DI)(R9*1), Y0
+	VPCMPGTD     Y0, Y4, Y7
+	VPXOR        Y1, Y0, Y0
+	VPAND        Y7, Y0, Y0
+	VPADDD       Y3, Y0, Y0
+	VPERMD       Y0, Y0, Y7
+	VBLENDVPS    Y0, Y0, Y7, Y0
+	VPERMD       Y0, Y0, Y7
+	VBLENDVPS    Y0, Y0, Y7, Y0
+	VPERMD       Y0, Y0, Y7
+	VBLENDVPS    Y0, Y0, Y7, Y0
+	VPERMD       Y5, Y0, Y5
+	VPERMD       batch_stagedPlaces+0(AX)(R9*4), Y0, Y7
+	VBLENDVPS    Y0, Y5, Y7, Y5
+	VMOVDQU      batch_stagedRuns+0(AX)(R9*4), Y0
+	VMOVDQU      batch_stagedLengths+0(AX)(R9*4), Y7
+	VMOVDQU      Y0, batch_runs+0(AX)(R9*4)
+	VMOVDQU      Y7, batch_lengths+0(AX)(R9*4)
+	VPADDD       Y0, Y7, Y0
+	VPSLLQ       $0x20, Y0, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSHUFB      table31<>+0(SB), Y0, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSHUFD      $0xff, Y0, Y8
+	VPERM2I128   $0x08, Y8, Y8, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSUBD       Y7, Y0, Y7
+	VPADDD       Y6, Y7, Y7
+	VPSUBD       Y5, Y7, Y7
+	VPERMD       Y0, Y1, Y0
+	VPADDD       Y0, Y6, Y6
+	VPOR         Y7, Y2, Y2
+	VMOVDQU      Y7, batch_sources+0(AX)(R9*4)
+	ADDQ         $+8, R9
+	CMPQ         R9, R8
+	JB           resolve1
+	VMOVDQU      Y5, batch_history+32(AX)
+	VPBROADCASTD table0<>+0(SB), Y0
+	VPERMD       Y6, Y0, Y0
+	VMOVD        X0, AX
+	MOVQ         AX, pos+120(FP)
+	VMOVMSKPS    Y2, AX
+	MOVQ         AX, faults+136(FP)
+	VZEROUPPER
+	RET
+
+long_run0_1:
+	MOVQ $0x00000020, R11
+
+long_run0_1_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run0_1_more
+	JMP     match0_1
+
+long_match0_1:
+	MOVQ $0x00000020, R8
+
+long_match0_1_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match0_1_more
+	JMP     matched0_1
+
+overlap0_1:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart0_1
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap0_1_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap0_1_ready:
+	XORL R10, R10
+
+overlap0_1_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap0_1_more
+	JMP     matched0_1
+
+long_run1_1:
+	MOVQ $0x00000020, R11
+
+long_run1_1_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run1_1_more
+	JMP     match1_1
+
+long_match1_1:
+	MOVQ $0x00000020, R8
+
+long_match1_1_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match1_1_more
+	JMP     matched1_1
+
+overlap1_1:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart1_1
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap1_1_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap1_1_ready:
+	XORL R10, R10
+
+overlap1_1_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap1_1_more
+	JMP     matched1_1
+
+long_run2_1:
+	MOVQ $0x00000020, R11
+
+long_run2_1_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run2_1_more
+	JMP     match2_1
+
+long_match2_1:
+	MOVQ $0x00000020, R8
+
+long_match2_1_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match2_1_more
+	JMP     matched2_1
+
+overlap2_1:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart2_1
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap2_1_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap2_1_ready:
+	XORL R10, R10
+
+overlap2_1_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap2_1_more
+	JMP     matched2_1
+
+long_run3_1:
+	MOVQ $0x00000020, R11
+
+long_run3_1_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run3_1_more
+	JMP     match3_1
+
+long_match3_1:
+	MOVQ $0x00000020, R8
+
+long_match3_1_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match3_1_more
+	JMP     matched3_1
+
+overlap3_1:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart3_1
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap3_1_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap3_1_ready:
+	XORL R10, R10
+
+overlap3_1_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap3_1_more
+	JMP     matched3_1
+
+long_run4_1:
+	MOVQ $0x00000020, R11
+
+long_run4_1_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run4_1_more
+	JMP     match4_1
+
+long_match4_1:
+	MOVQ $0x00000020, R8
+
+long_match4_1_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match4_1_more
+	JMP     matched4_1
+
+overlap4_1:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart4_1
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap4_1_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap4_1_ready:
+	XORL R10, R10
+
+overlap4_1_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap4_1_more
+	JMP     matched4_1
+
+long_run5_1:
+	MOVQ $0x00000020, R15
+
+long_run5_1_more:
+	VMOVDQU (DX)(R15*1), Y0
+	VMOVDQU Y0, (SI)(R15*1)
+	VMOVDQU 32(DX)(R15*1), Y0
+	VMOVDQU Y0, 32(SI)(R15*1)
+	VMOVDQU 64(DX)(R15*1), Y0
+	VMOVDQU Y0, 64(SI)(R15*1)
+	VMOVDQU 96(DX)(R15*1), Y0
+	VMOVDQU Y0, 96(SI)(R15*1)
+	ADDQ    $+128, R15
+	CMPQ    R15, R12
+	JB      long_run5_1_more
+	JMP     match5_1
+
+long_match5_1:
+	MOVQ $0x00000020, R12
+
+long_match5_1_more:
+	VMOVDQU (R14)(R12*1), Y0
+	VMOVDQU Y0, (SI)(R12*1)
+	VMOVDQU 32(R14)(R12*1), Y0
+	VMOVDQU Y0, 32(SI)(R12*1)
+	VMOVDQU 64(R14)(R12*1), Y0
+	VMOVDQU Y0, 64(SI)(R12*1)
+	VMOVDQU 96(R14)(R12*1), Y0
+	VMOVDQU Y0, 96(SI)(R12*1)
+	ADDQ    $+128, R12
+	CMPQ    R12, R13
+	JB      long_match5_1_more
+	JMP     matched5_1
+
+overlap5_1:
+	MOVQ        SI, R12
+	SUBQ        R14, R12
+	CMPQ        R12, $0x20
+	JAE         apart5_1
+	VMOVDQU     (R14), Y0
+	CMPQ        R12, $0x10
+	JA          overlap5_1_ready
+	IMUL3Q      $0x20, R12, R14
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R15
+	VPSHUFB     -32(R15)(R14*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R14
+	MOVL        -4(R14)(R12*4), R12
+
+overlap5_1_ready:
+	XORL R14, R14
+
+overlap5_1_more:
+	VMOVDQU Y0, (SI)(R14*1)
+	ADDQ    R12, R14
+	CMPQ    R14, R13
+	JB      overlap5_1_more
+	JMP     matched5_1
+
+long_run6_1:
+	MOVQ $0x00000020, R15
+
+long_run6_1_more:
+	VMOVDQU (DX)(R15*1), Y0
+	VMOVDQU Y0, (SI)(R15*1)
+	VMOVDQU 32(DX)(R15*1), Y0
+	VMOVDQU Y0, 32(SI)(R15*1)
+	VMOVDQU 64(DX)(R15*1), Y0
+	VMOVDQU Y0, 64(SI)(R15*1)
+	VMOVDQU 96(DX)(R15*1), Y0
+	VMOVDQU Y0, 96(SI)(R15*1)
+	ADDQ    $+128, R15
+	CMPQ    R15, R12
+	JB      long_run6_1_more
+	JMP     match6_1
+
+long_match6_1:
+	MOVQ $0x00000020, R12
+
+long_match6_1_more:
+	VMOVDQU (R14)(R12*1), Y0
+	VMOVDQU Y0, (SI)(R12*1)
+	VMOVDQU 32(R14)(R12*1), Y0
+	VMOVDQU Y0, 32(SI)(R12*1)
+	VMOVDQU 64(R14)(R12*1), Y0
+	VMOVDQU Y0, 64(SI)(R12*1)
+	VMOVDQU 96(R14)(R12*1), Y0
+	VMOVDQU Y0, 96(SI)(R12*1)
+	ADDQ    $+128, R12
+	CMPQ    R12, R13
+	JB      long_match6_1_more
+	JMP     matched6_1
+
+overlap6_1:
+	MOVQ        SI, R12
+	SUBQ        R14, R12
+	CMPQ        R12, $0x20
+	JAE         apart6_1
+	VMOVDQU     (R14), Y0
+	CMPQ        R12, $0x10
+	JA          overlap6_1_ready
+	IMUL3Q      $0x20, R12, R14
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R15
+	VPSHUFB     -32(R15)(R14*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R14
+	MOVL        -4(R14)(R12*4), R12
+
+overlap6_1_ready:
+	XORL R14, R14
+
+overlap6_1_more:
+	VMOVDQU Y0, (SI)(R14*1)
+	ADDQ    R12, R14
+	CMPQ    R14, R13
+	JB      overlap6_1_more
+	JMP     matched6_1
+
+long_run7_1:
+	MOVQ $0x00000020, R14
+
+long_run7_1_more:
+	VMOVDQU (DX)(R14*1), Y0
+	VMOVDQU Y0, (SI)(R14*1)
+	VMOVDQU 32(DX)(R14*1), Y0
+	VMOVDQU Y0, 32(SI)(R14*1)
+	VMOVDQU 64(DX)(R14*1), Y0
+	VMOVDQU Y0, 64(SI)(R14*1)
+	VMOVDQU 96(DX)(R14*1), Y0
+	VMOVDQU Y0, 96(SI)(R14*1)
+	ADDQ    $+128, R14
+	CMPQ    R14, R11
+	JB      long_run7_1_more
+	JMP     match7_1
+
+long_match7_1:
+	MOVQ $0x00000020, R11
+
+long_match7_1_more:
+	VMOVDQU (R13)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(R13)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(R13)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(R13)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R12
+	JB      long_match7_1_more
+	JMP     matched7_1
+
+overlap7_1:
+	MOVQ        SI, R11
+	SUBQ        R13, R11
+	CMPQ        R11, $0x20
+	JAE         apart7_1
+	VMOVDQU     (R13), Y0
+	CMPQ        R11, $0x10
+	JA          overlap7_1_ready
+	IMUL3Q      $0x20, R11, R13
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R14
+	VPSHUFB     -32(R14)(R13*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R13
+	MOVL        -4(R13)(R11*4), R11
+
+overlap7_1_ready:
+	XORL R13, R13
+
+overlap7_1_more:
+	VMOVDQU Y0, (SI)(R13*1)
+	ADDQ    R11, R13
+	CMPQ    R13, R12
+	JB      overlap7_1_more
+	JMP     matched7_1
+
+long_run8_1:
+	MOVQ $0x00000020, R14
+
+long_run8_1_more:
+	VMOVDQU (DX)(R14*1), Y0
+	VMOVDQU Y0, (SI)(R14*1)
+	VMOVDQU 32(DX)(R14*1), Y0
+	VMOVDQU Y0, 32(SI)(R14*1)
+	VMOVDQU 64(DX)(R14*1), Y0
+	VMOVDQU Y0, 64(SI)(R14*1)
+	VMOVDQU 96(DX)(R14*1), Y0
+	VMOVDQU Y0, 96(SI)(R14*1)
+	ADDQ    $+128, R14
+	CMPQ    R14, R11
+	JB      long_run8_1_more
+	JMP     match8_1
+
+long_match8_1:
+	MOVQ $0x00000020, R11
+
+long_match8_1_more:
+	VMOVDQU (R13)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(R13)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(R13)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(R13)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R12
+	JB      long_match8_1_more
+	JMP     matched8_1
+
+overlap8_1:
+	MOVQ        SI, R11
+	SUBQ        R13, R11
+	CMPQ        R11, $0x20
+	JAE         apart8_1
+	VMOVDQU     (R13), Y0
+	CMPQ        R11, $0x10
+	JA          overlap8_1_ready
+	IMUL3Q      $0x20, R11, R13
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R14
+	VPSHUFB     -32(R14)(R13*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R13
+	MOVL        -4(R13)(R11*4), R11
+
+overlap8_1_ready:
+	XORL R13, R13
+
+overlap8_1_more:
+	VMOVDQU Y0, (SI)(R13*1)
+	ADDQ    R11, R13
+	CMPQ    R13, R12
+	JB      overlap8_1_more
+	JMP     matched8_1
+
+long_run9_1:
+	MOVQ $0x00000020, R14
+
+long_run9_1_more:
+	VMOVDQU (DX)(R14*1), Y0
+	VMOVDQU Y0, (SI)(R14*1)
+	VMOVDQU 32(DX)(R14*1), Y0
+	VMOVDQU Y0, 32(SI)(R14*1)
+	VMOVDQU 64(DX)(R14*1), Y0
+	VMOVDQU Y0, 64(SI)(R14*1)
+	VMOVDQU 96(DX)(R14*1), Y0
+	VMOVDQU Y0, 96(SI)(R14*1)
+	ADDQ    $+128, R14
+	CMPQ    R14, R11
+	JB      long_run9_1_more
+	JMP     match9_1
+
+long_match9_1:
+	MOVQ $0x00000020, R11
+
+long_match9_1_more:
+	VMOVDQU (R13)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(R13)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(R13)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(R13)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R12
+	JB      long_match9_1_more
+	JMP     matched9_1
+
+overlap9_1:
+	MOVQ        SI, R11
+	SUBQ        R13, R11
+	CMPQ        R11, $0x20
+	JAE         apart9_1
+	VMOVDQU     (R13), Y0
+	CMPQ        R11, $0x10
+	JA          overlap9_1_ready
+	IMUL3Q      $0x20, R11, R13
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R14
+	VPSHUFB     -32(R14)(R13*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R13
+	MOVL        -4(R13)(R11*4), R11
+
+overlap9_1_ready:
+	XORL R13, R13
+
+overlap9_1_more:
+	VMOVDQU Y0, (SI)(R13*1)
+	ADDQ    R11, R13
+	CMPQ    R13, R12
+	JB      overlap9_1_more
+	JMP     matched9_1
+
+long_run10_1:
+	MOVQ $0x00000020, R13
+
+long_run10_1_more:
+	VMOVDQU (DX)(R13*1), Y0
+	VMOVDQU Y0, (SI)(R13*1)
+	VMOVDQU 32(DX)(R13*1), Y0
+	VMOVDQU Y0, 32(SI)(R13*1)
+	VMOVDQU 64(DX)(R13*1), Y0
+	VMOVDQU Y0, 64(SI)(R13*1)
+	VMOVDQU 96(DX)(R13*1), Y0
+	VMOVDQU Y0, 96(SI)(R13*1)
+	ADDQ    $+128, R13
+	CMPQ    R13, R10
+	JB      long_run10_1_more
+	JMP     match10_1
+
+long_match10_1:
+	MOVQ $0x00000020, R10
+
+long_match10_1_more:
+	VMOVDQU (R12)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(R12)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(R12)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(R12)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, R11
+	JB      long_match10_1_more
+	JMP     matched10_1
+
+overlap10_1:
+	MOVQ        SI, R10
+	SUBQ        R12, R10
+	CMPQ        R10, $0x20
+	JAE         apart10_1
+	VMOVDQU     (R12), Y0
+	CMPQ        R10, $0x10
+	JA          overlap10_1_ready
+	IMUL3Q      $0x20, R10, R12
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R13
+	VPSHUFB     -32(R13)(R12*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R12
+	MOVL        -4(R12)(R10*4), R10
+
+overlap10_1_ready:
+	XORL R12, R12
+
+overlap10_1_more:
+	VMOVDQU Y0, (SI)(R12*1)
+	ADDQ    R10, R12
+	CMPQ    R12, R11
+	JB      overlap10_1_more
+	JMP     matched10_1
+
+long_run11_1:
+	MOVQ $0x00000020, R13
+
+long_run11_1_more:
+	VMOVDQU (DX)(R13*1), Y0
+	VMOVDQU Y0, (SI)(R13*1)
+	VMOVDQU 32(DX)(R13*1), Y0
+	VMOVDQU Y0, 32(SI)(R13*1)
+	VMOVDQU 64(DX)(R13*1), Y0
+	VMOVDQU Y0, 64(SI)(R13*1)
+	VMOVDQU 96(DX)(R13*1), Y0
+	VMOVDQU Y0, 96(SI)(R13*1)
+	ADDQ    $+128, R13
+	CMPQ    R13, R10
+	JB      long_run11_1_more
+	JMP     match11_1
+
+long_match11_1:
+	MOVQ $0x00000020, R10
+
+long_match11_1_more:
+	VMOVDQU (R12)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(R12)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(R12)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(R12)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, R11
+	JB      long_match11_1_more
+	JMP     matched11_1
+
+overlap11_1:
+	MOVQ        SI, R10
+	SUBQ        R12, R10
+	CMPQ        R10, $0x20
+	JAE         apart11_1
+	VMOVDQU     (R12), Y0
+	CMPQ        R10, $0x10
+	JA          overlap11_1_ready
+	IMUL3Q      $0x20, R10, R12
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R13
+	VPSHUFB     -32(R13)(R12*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R12
+	MOVL        -4(R12)(R10*4), R10
+
+overlap11_1_ready:
+	XORL R12, R12
+
+overlap11_1_more:
+	VMOVDQU Y0, (SI)(R12*1)
+	ADDQ    R10, R12
+	CMPQ    R12, R11
+	JB      overlap11_1_more
+	JMP     matched11_1
+
+long_run12_1:
+	MOVQ $0x00000020, R13
+
+long_run12_1_more:
+	VMOVDQU (DX)(R13*1), Y0
+	VMOVDQU Y0, (SI)(R13*1)
+	VMOVDQU 32(DX)(R13*1), Y0
+	VMOVDQU Y0, 32(SI)(R13*1)
+	VMOVDQU 64(DX)(R13*1), Y0
+	VMOVDQU Y0, 64(SI)(R13*1)
+	VMOVDQU 96(DX)(R13*1), Y0
+	VMOVDQU Y0, 96(SI)(R13*1)
+	ADDQ    $+128, R13
+	CMPQ    R13, R10
+	JB      long_run12_1_more
+	JMP     match12_1
+
+long_match12_1:
+	MOVQ $0x00000020, R10
+
+long_match12_1_more:
+	VMOVDQU (R12)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(R12)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(R12)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(R12)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, R11
+	JB      long_match12_1_more
+	JMP     matched12_1
+
+overlap12_1:
+	MOVQ        SI, R10
+	SUBQ        R12, R10
+	CMPQ        R10, $0x20
+	JAE         apart12_1
+	VMOVDQU     (R12), Y0
+	CMPQ        R10, $0x10
+	JA          overlap12_1_ready
+	IMUL3Q      $0x20, R10, R12
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R13
+	VPSHUFB     -32(R13)(R12*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R12
+	MOVL        -4(R12)(R10*4), R10
+
+overlap12_1_ready:
+	XORL R12, R12
+
+overlap12_1_more:
+	VMOVDQU Y0, (SI)(R12*1)
+	ADDQ    R10, R12
+	CMPQ    R12, R11
+	JB      overlap12_1_more
+	JMP     matched12_1
+
+not1:
+	MOVQ b+0(FP), AX
+	MOVQ job_window+8(FP), CX
+	MOVQ job_literals+16(FP), DX
+	MOVQ AX, BX
+	MOVQ job_pos+24(FP), SI
+	LEAQ (CX)(SI*1), SI
+	MOVQ job_n+32(FP), DI
+	SUBQ n+72(FP), DI
+	LEAQ (AX)(DI*4), DI
+	JMP  test4_2
+	PCALIGN $0x40
+
+copy4_2:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R8
+	MOVL    batch_lengths+0(BX), R9
+	MOVL    batch_sources+0(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run0_2
+
+match0_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap0_2
+
+apart0_2:
+	CMPQ R9, $0x40
+	JA   long_match0_2
+
+matched0_2:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R8
+	MOVL    batch_lengths+4(BX), R9
+	MOVL    batch_sources+4(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run1_2
+
+match1_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap1_2
+
+apart1_2:
+	CMPQ R9, $0x40
+	JA   long_match1_2
+
+matched1_2:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), R8
+	MOVL    batch_lengths+8(BX), R9
+	MOVL    batch_sources+8(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run2_2
+
+match2_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap2_2
+
+apart2_2:
+	CMPQ R9, $0x40
+	JA   long_match2_2
+
+matched2_2:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+12(BX), R8
+	MOVL    batch_lengths+12(BX), R9
+	MOVL    batch_sources+12(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run3_2
+
+match3_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap3_2
+
+apart3_2:
+	CMPQ R9, $0x40
+	JA   long_match3_2
+
+matched3_2:
+	ADDQ       R9, SI
+	PREFETCHT0 1024(SI)
+	PREFETCHT0 1088(SI)
+	ADDQ       $0x10, BX
+
+test4_2:
+	LEAQ 16(BX), R8
+	CMPQ R8, DI
+	JBE  copy4_2
+	JMP  test1_2
+	PCALIGN $0x40
+
+copy1_2:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R8
+	MOVL    batch_lengths+0(BX), R9
+	MOVL    batch_sources+0(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run4_2
+
+match4_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap4_2
+
+apart4_2:
+	CMPQ R9, $0x40
+	JA   long_match4_2
+
+matched4_2:
+	ADDQ R9, SI
+	ADDQ $0x04, BX
+
+test1_2:
+	LEAQ         4(BX), R8
+	CMPQ         R8, DI
+	JBE          copy1_2
+	MOVQ         symbols+56(FP), DI
+	MOVQ         n+72(FP), R8
+	VPBROADCASTD table0<>+0(SB), Y1
+	VPXOR        Y2, Y2, Y2
+	VPBROADCASTD lowBits+96(FP), Y3
+	XORL         R9, R9
+	MOVQ         tokens+48(FP), R10
+	MOVQ         classes+104(FP), R11
+	VPBROADCASTD table1<>+0(SB), Y4
+	VPBROADCASTD table18<>+0(SB), Y5
+	VPBROADCASTD firstBit+80(FP), Y6
+	VPBROADCASTD table29<>+0(SB), Y7
+	PCALIGN      $0x40
+
+locate2:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R12
+	MOVL    batch_lengths+0(BX), R13
+	MOVL    batch_sources+0(BX), R14
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R12, $0x20
+	JA      long_run5_2
+
+match5_2:
+	ADDQ    R12, DX
+	ADDQ    R12, SI
+	ADDQ    CX, R14
+	VMOVDQU (R14), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R12
+	LEAQ    batch_idle+0(AX), R15
+	CMPQ    R13, $0x20
+	CMOVQHI R14, R12
+	CMOVQHI SI, R15
+	VMOVDQU 32(R12), Y0
+	VMOVDQU Y0, 32(R15)
+	LEAQ    (R14)(R13*1), R12
+	CMPQ    R12, SI
+	JA      overlap5_2
+
+apart5_2:
+	CMPQ R13, $0x40
+	JA   long_match5_2
+
+matched5_2:
+	ADDQ R13, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R12
+	MOVL    batch_lengths+4(BX), R13
+	MOVL    batch_sources+4(BX), R14
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R12, $0x20
+	JA      long_run6_2
+
+match6_2:
+	ADDQ    R12, DX
+	ADDQ    R12, SI
+	ADDQ    CX, R14
+	VMOVDQU (R14), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R12
+	LEAQ    batch_idle+0(AX), R15
+	CMPQ    R13, $0x20
+	CMOVQHI R14, R12
+	CMOVQHI SI, R15
+	VMOVDQU 32(R12), Y0
+	VMOVDQU Y0, 32(R15)
+	LEAQ    (R14)(R13*1), R12
+	CMPQ    R12, SI
+	JA      overlap6_2
+
+apart6_2:
+	CMPQ R13, $0x40
+	JA   long_match6_2
+
+matched6_2:
+	ADDQ         R13, SI
+	PREFETCHT0   1024(SI)
+	ADDQ         $0x08, BX
+	VPMOVZXBD    (R10)(R9*1), Y0
+	VPMULHUW     table30<>+0(SB), Y0, Y8
+	VPMULLW      table3<>+0(SB), Y8, Y9
+	VPSUBD       Y9, Y0, Y9
+	VPMINSD      Y4, Y9, Y10
+	VPSUBD       Y10, Y9, Y9
+	VMOVDQU      byteClasses_runWidths+0(R11), Y11
+	VPSHUFB      Y8, Y11, Y11
+	VMOVDQU      byteClasses_lengthWidths+0(R11), Y12
+	VPSHUFB      Y9, Y12, Y12
+	VMOVDQU      byteClasses_runBases+0(R11), Y13
+	VPSHUFB      Y8, Y13, Y8
+	VPSLLD       $0x08, Y8, Y8
+	VPOR         Y11, Y8, Y8
+	VMOVDQU      Y8, batch_stagedRuns+0(AX)(R9*4)
+	VMOVDQU      byteClasses_lengthBases+0(R11), Y8
+	VPSHUFB      Y9, Y8, Y8
+	VPSLLD       $0x02, Y8, Y8
+	VPMAXSD      Y10, Y8, Y8
+	VPSLLD       $0x08, Y8, Y8
+	VPOR         Y12, Y8, Y8
+	VMOVDQU      Y8, batch_stagedLengths+0(AX)(R9*4)
+	VPMOVZXBD    (DI)(R9*1), Y8
+	VPSUBUSW     table5<>+0(SB), Y8, Y8
+	VPSRLVD      Y3, Y8, Y8
+	VPSUBD       Y0, Y7, Y0
+	VPSUBD       Y8, Y5, Y9
+	VPOR         Y0, Y9, Y0
+	VPOR         Y0, Y2, Y2
+	VPADDD       Y11, Y12, Y0
+	VPMINUD      Y5, Y8, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSLLQ       $0x20, Y0, Y8
+	VPADDD       Y0, Y8, Y8
+	VPSHUFB      table31<>+0(SB), Y8, Y9
+	VPADDD       Y8, Y9, Y8
+	VPSHUFD      $0xff, Y8, Y9
+	VPERM2I128   $0x08, Y9, Y9, Y9
+	VPADDD       Y8, Y9, Y8
+	VPSUBD       Y0, Y8, Y0
+	VPADDD       Y6, Y0, Y0
+	VMOVDQU      Y0, batch_stagedPlaces+0(AX)(R9*4)
+	VPERMD       Y8, Y1, Y0
+	VPADDD       Y0, Y6, Y6
+	ADDQ         $+8, R9
+	CMPQ         R9, R8
+	JB           locate2
+	VPBROADCASTD table0<>+0(SB), Y0
+	VPERMD       Y6, Y0, Y0
+	VMOVD        X0, R9
+	MOVQ         R9, bit+112(FP)
+	XORL         R9, R9
+	MOVQ         extra+64(FP), R10
+	VPSLLVD      Y3, Y1, Y0
+	VPANDN       Y1, Y0, Y4
+	VPBROADCASTD table17<>+0(SB), Y5
+	VPXOR        Y6, Y6, Y6
+	PCALIGN      $0x40
+
+extract2:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R11
+	MOVL    batch_lengths+0(BX), R12
+	MOVL    batch_sources+0(BX), R13
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R11, $0x20
+	JA      long_run7_2
+
+match7_2:
+	ADDQ    R11, DX
+	ADDQ    R11, SI
+	ADDQ    CX, R13
+	VMOVDQU (R13), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R11
+	LEAQ    batch_idle+0(AX), R14
+	CMPQ    R12, $0x20
+	CMOVQHI R13, R11
+	CMOVQHI SI, R14
+	VMOVDQU 32(R11), Y0
+	VMOVDQU Y0, 32(R14)
+	LEAQ    (R13)(R12*1), R11
+	CMPQ    R11, SI
+	JA      overlap7_2
+
+apart7_2:
+	CMPQ R12, $0x40
+	JA   long_match7_2
+
+matched7_2:
+	ADDQ R12, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R11
+	MOVL    batch_lengths+4(BX), R12
+	MOVL    batch_sources+4(BX), R13
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R11, $0x20
+	JA      long_run8_2
+
+match8_2:
+	ADDQ    R11, DX
+	ADDQ    R11, SI
+	ADDQ    CX, R13
+	VMOVDQU (R13), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R11
+	LEAQ    batch_idle+0(AX), R14
+	CMPQ    R12, $0x20
+	CMOVQHI R13, R11
+	CMOVQHI SI, R14
+	VMOVDQU 32(R11), Y0
+	VMOVDQU Y0, 32(R14)
+	LEAQ    (R13)(R12*1), R11
+	CMPQ    R11, SI
+	JA      overlap8_2
+
+apart8_2:
+	CMPQ R12, $0x40
+	JA   long_match8_2
+
+matched8_2:
+	ADDQ R12, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), R11
+	MOVL    batch_lengths+8(BX), R12
+	MOVL    batch_sources+8(BX), R13
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R11, $0x20
+	JA      long_run9_2
+
+match9_2:
+	ADDQ    R11, DX
+	ADDQ    R11, SI
+	ADDQ    CX, R13
+	VMOVDQU (R13), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R11
+	LEAQ    batch_idle+0(AX), R14
+	CMPQ    R12, $0x20
+	CMOVQHI R13, R11
+	CMOVQHI SI, R14
+	VMOVDQU 32(R11), Y0
+	VMOVDQU Y0, 32(R14)
+	LEAQ    (R13)(R12*1), R11
+	CMPQ    R11, SI
+	JA      overlap9_2
+
+apart9_2:
+	CMPQ R12, $0x40
+	JA   long_match9_2
+
+matched9_2:
+	ADDQ         R12, SI
+	PREFETCHT0   1024(SI)
+	ADDQ         $0x0c, BX
+	MOVL         batch_stagedPlaces+0(AX)(R9*4), R11
+	SHRL         $0x05, R11
+	VPBROADCASTD batch_stagedPlaces+0(AX)(R9*4), Y0
+	VPANDN       Y0, Y5, Y0
+	VMOVDQU      batch_stagedPlaces+0(AX)(R9*4), Y7
+	VPSUBD       Y0, Y7, Y0
+	VMOVDQU      batch_stagedRuns+0(AX)(R9*4), Y7
+	VMOVDQU      batch_stagedLengths+0(AX)(R9*4), Y8
+	VPAND        table32<>+0(SB), Y7, Y9
+	VPAND        table32<>+0(SB), Y8, Y10
+	VPADDD       Y9, Y10, Y11
+	VPADDD       Y11, Y0, Y11
+	VPTEST       table33<>+0(SB), Y11
+	JNZ          wide2
+	VPSRLD       $0x05, Y0, Y12
+	VPAND        Y5, Y0, Y13
+	VPERMD       (R10)(R11*4), Y12, Y0
+	VPSRLVD      Y13, Y0, Y0
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y12
+	VPSLLVD      Y13, Y12, Y12
+	VPOR         Y12, Y0, Y0
+	VPSRLD       $0x05, Y11, Y12
+	VPAND        Y5, Y11, Y13
+	VPERMD       (R10)(R11*4), Y12, Y11
+	VPSRLVD      Y13, Y11, Y11
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y12
+	VPSLLVD      Y13, Y12, Y12
+	VPOR         Y12, Y11, Y11
+
+fetched2:
+	VPSRLD  $0x08, Y7, Y7
+	VPSLLVD Y9, Y1, Y12
+	VPANDN  Y0, Y12, Y12
+	VPADDD  Y7, Y12, Y7
+	VPADDD  Y7, Y6, Y6
+	VMOVDQU Y7, batch_stagedRuns+0(AX)(R9*4)
+	VPSRLD  $0x08, Y8, Y7
+	VPSRLVD Y9, Y0, Y0
+	VPSLLVD Y10, Y1, Y8
+	VPANDN  Y0, Y8, Y0
+	VPADDD  Y7, Y0, Y0
+	VPADDD  table10<>+0(SB), Y0, Y0
+	VMOVDQU Y0, batch_stagedLengths+0(AX)(R9*4)
+
+	// Subtracting the mask of the high bits puts a one above the extra bits.
+	VPMOVZXBD (DI)(R9*1), Y0
+	VPSUBUSW  table5<>+0(SB), Y0, Y0
+	VPSRLVD   Y3, Y0, Y7
+	VPSLLVD   Y7, Y1, Y7
+	VPANDN    Y11, Y7, Y8
+	VPSUBD    Y7, Y8, Y7
+	VPANDN    Y4, Y0, Y0
+	VPSLLVD   Y3, Y7, Y7
+	VPSUBD    Y0, Y7, Y0
+	VMOVDQU   Y0, batch_stagedPlaces+0(AX)(R9*4)
+	ADDQ      $+8, R9
+	CMPQ      R9, R8
+	JB        extract2
+	JMP       extracted2
+
+wide2:
+	VPSRLD       $0x05, Y0, Y12
+	VPAND        Y5, Y0, Y13
+	VPERMD       (R10)(R11*4), Y12, Y0
+	VPERMD       32(R10)(R11*4), Y12, Y14
+	VPSLLD       $0x1c, Y12, Y15
+	VBLENDVPS    Y15, Y14, Y0, Y0
+	VPSRLVD      Y13, Y0, Y0
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y14
+	VPERMD       36(R10)(R11*4), Y12, Y15
+	VPSLLD       $0x1c, Y12, Y12
+	VBLENDVPS    Y12, Y15, Y14, Y14
+	VPSLLVD      Y13, Y14, Y12
+	VPOR         Y12, Y0, Y0
+	VPSRLD       $0x05, Y11, Y12
+	VPAND        Y5, Y11, Y13
+	VPERMD       (R10)(R11*4), Y12, Y11
+	VPERMD       32(R10)(R11*4), Y12, Y14
+	VPSLLD       $0x1c, Y12, Y15
+	VBLENDVPS    Y15, Y14, Y11, Y11
+	VPSRLVD      Y13, Y11, Y11
+	VPBROADCASTD table15<>+0(SB), Y14
+	VPSUBD       Y13, Y14, Y13
+	VPERMD       4(R10)(R11*4), Y12, Y14
+	VPERMD       36(R10)(R11*4), Y12, Y15
+	VPSLLD       $0x1c, Y12, Y12
+	VBLENDVPS    Y12, Y15, Y14, Y14
+	VPSLLVD      Y13, Y14, Y12
+	VPOR         Y12, Y11, Y11
+	JMP          fetched2
+
+extracted2:
+	VPSLLQ       $0x20, Y6, Y0
+	VPADDD       Y6, Y0, Y0
+	VPSHUFB      table31<>+0(SB), Y0, Y3
+	VPADDD       Y0, Y3, Y0
+	VPSHUFD      $0xff, Y0, Y3
+	VPERM2I128   $0x08, Y3, Y3, Y3
+	VPADDD       Y0, Y3, Y0
+	VPBROADCASTD table0<>+0(SB), Y3
+	VPERMD       Y0, Y3, Y0
+	VMOVD        X0, R9
+	MOVQ         R9, literals+128(FP)
+	XORL         R9, R9
+	VMOVDQU      table34<>+0(SB), Y3
+	VPBROADCASTD table20<>+0(SB), Y4
+	VMOVDQU      batch_history+32(AX), Y5
+	VPBROADCASTD start+88(FP), Y6
+	PCALIGN      $0x40
+
+resolve2:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R10
+	MOVL    batch_lengths+0(BX), R11
+	MOVL    batch_sources+0(BX), R12
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R10, $0x20
+	JA      long_run10_2
+
+match10_2:
+	ADDQ    R10, DX
+	ADDQ    R10, SI
+	ADDQ    CX, R12
+	VMOVDQU (R12), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R10
+	LEAQ    batch_idle+0(AX), R13
+	CMPQ    R11, $0x20
+	CMOVQHI R12, R10
+	CMOVQHI SI, R13
+	VMOVDQU 32(R10), Y0
+	VMOVDQU Y0, 32(R13)
+	LEAQ    (R12)(R11*1), R10
+	CMPQ    R10, SI
+	JA      overlap10_2
+
+apart10_2:
+	CMPQ R11, $0x40
+	JA   long_match10_2
+
+matched10_2:
+	ADDQ R11, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R10
+	MOVL    batch_lengths+4(BX), R11
+	MOVL    batch_sources+4(BX), R12
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R10, $0x20
+	JA      long_run11_2
+
+match11_2:
+	ADDQ    R10, DX
+	ADDQ    R10, SI
+	ADDQ    CX, R12
+	VMOVDQU (R12), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R10
+	LEAQ    batch_idle+0(AX), R13
+	CMPQ    R11, $0x20
+	CMOVQHI R12, R10
+	CMOVQHI SI, R13
+	VMOVDQU 32(R10), Y0
+	VMOVDQU Y0, 32(R13)
+	LEAQ    (R12)(R11*1), R10
+	CMPQ    R10, SI
+	JA      overlap11_2
+
+apart11_2:
+	CMPQ R11, $0x40
+	JA   long_match11_2
+
+matched11_2:
+	ADDQ R11, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), R10
+	MOVL    batch_lengths+8(BX), R11
+	MOVL    batch_sources+8(BX), R12
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R10, $0x20
+	JA      long_run12_2
+
+match12_2:
+	ADDQ    R10, DX
+	ADDQ    R10, SI
+	ADDQ    CX, R12
+	VMOVDQU (R12), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R10
+	LEAQ    batch_idle+0(AX), R13
+	CMPQ    R11, $0x20
+	CMOVQHI R12, R10
+	CMOVQHI SI, R13
+	VMOVDQU 32(R10), Y0
+	VMOVDQU Y0, 32(R13)
+	LEAQ    (R12)(R11*1), R10
+	CMPQ    R10, SI
+	JA      overlap12_2
+
+apart12_2:
+	CMPQ R11, $0x40
+	JA   long_match12_2
+
+matched12_2:
+	ADDQ       R11, SI
+	PREFETCHT0 1024(SI)
+	ADDQ       $0x0c, BX
+
+	// Each repeat points at an earlier lane; in the last group, if that is negative. Three
+	// rounds of following the pointers' pointers lead every lane to a known offset.
+	VPMOVZXBD    (DI)(R9*1), Y0
+	VPCMPGTD     Y0, Y4, Y7
+	VPXOR        Y1, Y0, Y0
+	VPAND        Y7, Y0, Y0
+	VPADDD       Y3, Y0, Y0
+	VPERMD       Y0, Y0, Y7
+	VBLENDVPS    Y0, Y0, Y7, Y0
+	VPERMD       Y0, Y0, Y7
+	VBLENDVPS    Y0, Y0, Y7, Y0
+	VPERMD       Y0, Y0, Y7
+	VBLENDVPS    Y0, Y0, Y7, Y0
+	VPERMD       Y5, Y0, Y5
+	VPERMD       batch_stagedPlaces+0(AX)(R9*4), Y0, Y7
+	VBLENDVPS    Y0, Y5, Y7, Y5
+	VMOVDQU      batch_stagedRuns+0(AX)(R9*4), Y0
+	VMOVDQU      batch_stagedLengths+0(AX)(R9*4), Y7
+	VMOVDQU      Y0, batch_runs+0(AX)(R9*4)
+	VMOVDQU      Y7, batch_lengths+0(AX)(R9*4)
+	VPADDD       Y0, Y7, Y0
+	VPSLLQ       $0x20, Y0, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSHUFB      table31<>+0(SB), Y0, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSHUFD      $0xff, Y0, Y8
+	VPERM2I128   $0x08, Y8, Y8, Y8
+	VPADDD       Y0, Y8, Y0
+	VPSUBD       Y7, Y0, Y7
+	VPADDD       Y6, Y7, Y7
+	VPSUBD       Y5, Y7, Y7
+	VPERMD       Y0, Y1, Y0
+	VPADDD       Y0, Y6, Y6
+	VPOR         Y7, Y2, Y2
+	VMOVDQU      Y7, batch_sources+0(AX)(R9*4)
+	ADDQ         $+8, R9
+	CMPQ         R9, R8
+	JB           resolve2
+	VMOVDQU      Y5, batch_history+32(AX)
+	VPBROADCASTD table0<>+0(SB), Y0
+	VPERMD       Y6, Y0, Y0
+	VMOVD        X0, AX
+	MOVQ         AX, pos+120(FP)
+	VMOVMSKPS    Y2, AX
+	MOVQ         AX, faults+136(FP)
+	VZEROUPPER
+	RET
+
+long_run0_2:
+	MOVQ $0x00000020, R11
+
+long_run0_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run0_2_more
+	JMP     match0_2
+
+long_match0_2:
+	MOVQ $0x00000040, R8
+
+long_match0_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match0_2_more
+	JMP     matched0_2
+
+overlap0_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart0_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap0_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap0_2_ready:
+	XORL R10, R10
+
+overlap0_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap0_2_more
+	JMP     matched0_2
+
+long_run1_2:
+	MOVQ $0x00000020, R11
+
+long_run1_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run1_2_more
+	JMP     match1_2
+
+long_match1_2:
+	MOVQ $0x00000040, R8
+
+long_match1_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match1_2_more
+	JMP     matched1_2
+
+overlap1_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart1_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap1_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap1_2_ready:
+	XORL R10, R10
+
+overlap1_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap1_2_more
+	JMP     matched1_2
+
+long_run2_2:
+	MOVQ $0x00000020, R11
+
+long_run2_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run2_2_more
+	JMP     match2_2
+
+long_match2_2:
+	MOVQ $0x00000040, R8
+
+long_match2_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match2_2_more
+	JMP     matched2_2
+
+overlap2_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart2_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap2_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap2_2_ready:
+	XORL R10, R10
+
+overlap2_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap2_2_more
+	JMP     matched2_2
+
+long_run3_2:
+	MOVQ $0x00000020, R11
+
+long_run3_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run3_2_more
+	JMP     match3_2
+
+long_match3_2:
+	MOVQ $0x00000040, R8
+
+long_match3_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match3_2_more
+	JMP     matched3_2
+
+overlap3_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart3_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap3_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap3_2_ready:
+	XORL R10, R10
+
+overlap3_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap3_2_more
+	JMP     matched3_2
+
+long_run4_2:
+	MOVQ $0x00000020, R11
+
+long_run4_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run4_2_more
+	JMP     match4_2
+
+long_match4_2:
+	MOVQ $0x00000040, R8
+
+long_match4_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match4_2_more
+	JMP     matched4_2
+
+overlap4_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart4_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap4_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap4_2_ready:
+	XORL R10, R10
+
+overlap4_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap4_2_more
+	JMP     matched4_2
+
+long_run5_2:
+	MOVQ $0x00000020, R15
+
+long_run5_2_more:
+	VMOVDQU (DX)(R15*1), Y0
+	VMOVDQU Y0, (SI)(R15*1)
+	VMOVDQU 32(DX)(R15*1), Y0
+	VMOVDQU Y0, 32(SI)(R15*1)
+	VMOVDQU 64(DX)(R15*1), Y0
+	VMOVDQU Y0, 64(SI)(R15*1)
+	VMOVDQU 96(DX)(R15*1), Y0
+	VMOVDQU Y0, 96(SI)(R15*1)
+	ADDQ    $+128, R15
+	CMPQ    R15, R12
+	JB      long_run5_2_more
+	JMP     match5_2
+
+long_match5_2:
+	MOVQ $0x00000040, R12
+
+long_match5_2_more:
+	VMOVDQU (R14)(R12*1), Y0
+	VMOVDQU Y0, (SI)(R12*1)
+	VMOVDQU 32(R14)(R12*1), Y0
+	VMOVDQU Y0, 32(SI)(R12*1)
+	VMOVDQU 64(R14)(R12*1), Y0
+	VMOVDQU Y0, 64(SI)(R12*1)
+	VMOVDQU 96(R14)(R12*1), Y0
+	VMOVDQU Y0, 96(SI)(R12*1)
+	ADDQ    $+128, R12
+	CMPQ    R12, R13
+	JB      long_match5_2_more
+	JMP     matched5_2
+
+overlap5_2:
+	MOVQ        SI, R12
+	SUBQ        R14, R12
+	CMPQ        R12, $0x20
+	JAE         apart5_2
+	VMOVDQU     (R14), Y0
+	CMPQ        R12, $0x10
+	JA          overlap5_2_ready
+	IMUL3Q      $0x20, R12, R14
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R15
+	VPSHUFB     -32(R15)(R14*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R14
+	MOVL        -4(R14)(R12*4), R12
+
+overlap5_2_ready:
+	XORL R14, R14
+
+overlap5_2_more:
+	VMOVDQU Y0, (SI)(R14*1)
+	ADDQ    R12, R14
+	CMPQ    R14, R13
+	JB      overlap5_2_more
+	JMP     matched5_2
+
+long_run6_2:
+	MOVQ $0x00000020, R15
+
+long_run6_2_more:
+	VMOVDQU (DX)(R15*1), Y0
+	VMOVDQU Y0, (SI)(R15*1)
+	VMOVDQU 32(DX)(R15*1), Y0
+	VMOVDQU Y0, 32(SI)(R15*1)
+	VMOVDQU 64(DX)(R15*1), Y0
+	VMOVDQU Y0, 64(SI)(R15*1)
+	VMOVDQU 96(DX)(R15*1), Y0
+	VMOVDQU Y0, 96(SI)(R15*1)
+	ADDQ    $+128, R15
+	CMPQ    R15, R12
+	JB      long_run6_2_more
+	JMP     match6_2
+
+long_match6_2:
+	MOVQ $0x00000040, R12
+
+long_match6_2_more:
+	VMOVDQU (R14)(R12*1), Y0
+	VMOVDQU Y0, (SI)(R12*1)
+	VMOVDQU 32(R14)(R12*1), Y0
+	VMOVDQU Y0, 32(SI)(R12*1)
+	VMOVDQU 64(R14)(R12*1), Y0
+	VMOVDQU Y0, 64(SI)(R12*1)
+	VMOVDQU 96(R14)(R12*1), Y0
+	VMOVDQU Y0, 96(SI)(R12*1)
+	ADDQ    $+128, R12
+	CMPQ    R12, R13
+	JB      long_match6_2_more
+	JMP     matched6_2
+
+overlap6_2:
+	MOVQ        SI, R12
+	SUBQ        R14, R12
+	CMPQ        R12, $0x20
+	JAE         apart6_2
+	VMOVDQU     (R14), Y0
+	CMPQ        R12, $0x10
+	JA          overlap6_2_ready
+	IMUL3Q      $0x20, R12, R14
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R15
+	VPSHUFB     -32(R15)(R14*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R14
+	MOVL        -4(R14)(R12*4), R12
+
+overlap6_2_ready:
+	XORL R14, R14
+
+overlap6_2_more:
+	VMOVDQU Y0, (SI)(R14*1)
+	ADDQ    R12, R14
+	CMPQ    R14, R13
+	JB      overlap6_2_more
+	JMP     matched6_2
+
+long_run7_2:
+	MOVQ $0x00000020, R14
+
+long_run7_2_more:
+	VMOVDQU (DX)(R14*1), Y0
+	VMOVDQU Y0, (SI)(R14*1)
+	VMOVDQU 32(DX)(R14*1), Y0
+	VMOVDQU Y0, 32(SI)(R14*1)
+	VMOVDQU 64(DX)(R14*1), Y0
+	VMOVDQU Y0, 64(SI)(R14*1)
+	VMOVDQU 96(DX)(R14*1), Y0
+	VMOVDQU Y0, 96(SI)(R14*1)
+	ADDQ    $+128, R14
+	CMPQ    R14, R11
+	JB      long_run7_2_more
+	JMP     match7_2
+
+long_match7_2:
+	MOVQ $0x00000040, R11
+
+long_match7_2_more:
+	VMOVDQU (R13)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(R13)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(R13)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(R13)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R12
+	JB      long_match7_2_more
+	JMP     matched7_2
+
+overlap7_2:
+	MOVQ        SI, R11
+	SUBQ        R13, R11
+	CMPQ        R11, $0x20
+	JAE         apart7_2
+	VMOVDQU     (R13), Y0
+	CMPQ        R11, $0x10
+	JA          overlap7_2_ready
+	IMUL3Q      $0x20, R11, R13
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R14
+	VPSHUFB     -32(R14)(R13*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R13
+	MOVL        -4(R13)(R11*4), R11
+
+overlap7_2_ready:
+	XORL R13, R13
+
+overlap7_2_more:
+	VMOVDQU Y0, (SI)(R13*1)
+	ADDQ    R11, R13
+	CMPQ    R13, R12
+	JB      overlap7_2_more
+	JMP     matched7_2
+
+long_run8_2:
+	MOVQ $0x00000020, R14
+
+long_run8_2_more:
+	VMOVDQU (DX)(R14*1), Y0
+	VMOVDQU Y0, (SI)(R14*1)
+	VMOVDQU 32(DX)(R14*1), Y0
+	VMOVDQU Y0, 32(SI)(R14*1)
+	VMOVDQU 64(DX)(R14*1), Y0
+	VMOVDQU Y0, 64(SI)(R14*1)
+	VMOVDQU 96(DX)(R14*1), Y0
+	VMOVDQU Y0, 96(SI)(R14*1)
+	ADDQ    $+128, R14
+	CMPQ    R14, R11
+	JB      long_run8_2_more
+	JMP     match8_2
+
+long_match8_2:
+	MOVQ $0x00000040, R11
+
+long_match8_2_more:
+	VMOVDQU (R13)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(R13)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(R13)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(R13)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R12
+	JB      long_match8_2_more
+	JMP     matched8_2
+
+overlap8_2:
+	MOVQ        SI, R11
+	SUBQ        R13, R11
+	CMPQ        R11, $0x20
+	JAE         apart8_2
+	VMOVDQU     (R13), Y0
+	CMPQ        R11, $0x10
+	JA          overlap8_2_ready
+	IMUL3Q      $0x20, R11, R13
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R14
+	VPSHUFB     -32(R14)(R13*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R13
+	MOVL        -4(R13)(R11*4), R11
+
+overlap8_2_ready:
+	XORL R13, R13
+
+overlap8_2_more:
+	VMOVDQU Y0, (SI)(R13*1)
+	ADDQ    R11, R13
+	CMPQ    R13, R12
+	JB      overlap8_2_more
+	JMP     matched8_2
+
+long_run9_2:
+	MOVQ $0x00000020, R14
+
+long_run9_2_more:
+	VMOVDQU (DX)(R14*1), Y0
+	VMOVDQU Y0, (SI)(R14*1)
+	VMOVDQU 32(DX)(R14*1), Y0
+	VMOVDQU Y0, 32(SI)(R14*1)
+	VMOVDQU 64(DX)(R14*1), Y0
+	VMOVDQU Y0, 64(SI)(R14*1)
+	VMOVDQU 96(DX)(R14*1), Y0
+	VMOVDQU Y0, 96(SI)(R14*1)
+	ADDQ    $+128, R14
+	CMPQ    R14, R11
+	JB      long_run9_2_more
+	JMP     match9_2
+
+long_match9_2:
+	MOVQ $0x00000040, R11
+
+long_match9_2_more:
+	VMOVDQU (R13)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(R13)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(R13)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(R13)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R12
+	JB      long_match9_2_more
+	JMP     matched9_2
+
+overlap9_2:
+	MOVQ        SI, R11
+	SUBQ        R13, R11
+	CMPQ        R11, $0x20
+	JAE         apart9_2
+	VMOVDQU     (R13), Y0
+	CMPQ        R11, $0x10
+	JA          overlap9_2_ready
+	IMUL3Q      $0x20, R11, R13
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R14
+	VPSHUFB     -32(R14)(R13*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R13
+	MOVL        -4(R13)(R11*4), R11
+
+overlap9_2_ready:
+	XORL R13, R13
+
+overlap9_2_more:
+	VMOVDQU Y0, (SI)(R13*1)
+	ADDQ    R11, R13
+	CMPQ    R13, R12
+	JB      overlap9_2_more
+	JMP     matched9_2
+
+long_run10_2:
+	MOVQ $0x00000020, R13
+
+long_run10_2_more:
+	VMOVDQU (DX)(R13*1), Y0
+	VMOVDQU Y0, (SI)(R13*1)
+	VMOVDQU 32(DX)(R13*1), Y0
+	VMOVDQU Y0, 32(SI)(R13*1)
+	VMOVDQU 64(DX)(R13*1), Y0
+	VMOVDQU Y0, 64(SI)(R13*1)
+	VMOVDQU 96(DX)(R13*1), Y0
+	VMOVDQU Y0, 96(SI)(R13*1)
+	ADDQ    $+128, R13
+	CMPQ    R13, R10
+	JB      long_run10_2_more
+	JMP     match10_2
+
+long_match10_2:
+	MOVQ $0x00000040, R10
+
+long_match10_2_more:
+	VMOVDQU (R12)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(R12)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(R12)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(R12)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, R11
+	JB      long_match10_2_more
+	JMP     matched10_2
+
+overlap10_2:
+	MOVQ        SI, R10
+	SUBQ        R12, R10
+	CMPQ        R10, $0x20
+	JAE         apart10_2
+	VMOVDQU     (R12), Y0
+	CMPQ        R10, $0x10
+	JA          overlap10_2_ready
+	IMUL3Q      $0x20, R10, R12
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R13
+	VPSHUFB     -32(R13)(R12*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R12
+	MOVL        -4(R12)(R10*4), R10
+
+overlap10_2_ready:
+	XORL R12, R12
+
+overlap10_2_more:
+	VMOVDQU Y0, (SI)(R12*1)
+	ADDQ    R10, R12
+	CMPQ    R12, R11
+	JB      overlap10_2_more
+	JMP     matched10_2
+
+long_run11_2:
+	MOVQ $0x00000020, R13
+
+long_run11_2_more:
+	VMOVDQU (DX)(R13*1), Y0
+	VMOVDQU Y0, (SI)(R13*1)
+	VMOVDQU 32(DX)(R13*1), Y0
+	VMOVDQU Y0, 32(SI)(R13*1)
+	VMOVDQU 64(DX)(R13*1), Y0
+	VMOVDQU Y0, 64(SI)(R13*1)
+	VMOVDQU 96(DX)(R13*1), Y0
+	VMOVDQU Y0, 96(SI)(R13*1)
+	ADDQ    $+128, R13
+	CMPQ    R13, R10
+	JB      long_run11_2_more
+	JMP     match11_2
+
+long_match11_2:
+	MOVQ $0x00000040, R10
+
+long_match11_2_more:
+	VMOVDQU (R12)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(R12)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(R12)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(R12)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, R11
+	JB      long_match11_2_more
+	JMP     matched11_2
+
+overlap11_2:
+	MOVQ        SI, R10
+	SUBQ        R12, R10
+	CMPQ        R10, $0x20
+	JAE         apart11_2
+	VMOVDQU     (R12), Y0
+	CMPQ        R10, $0x10
+	JA          overlap11_2_ready
+	IMUL3Q      $0x20, R10, R12
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R13
+	VPSHUFB     -32(R13)(R12*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R12
+	MOVL        -4(R12)(R10*4), R10
+
+overlap11_2_ready:
+	XORL R12, R12
+
+overlap11_2_more:
+	VMOVDQU Y0, (SI)(R12*1)
+	ADDQ    R10, R12
+	CMPQ    R12, R11
+	JB      overlap11_2_more
+	JMP     matched11_2
+
+long_run12_2:
+	MOVQ $0x00000020, R13
+
+long_run12_2_more:
+	VMOVDQU (DX)(R13*1), Y0
+	VMOVDQU Y0, (SI)(R13*1)
+	VMOVDQU 32(DX)(R13*1), Y0
+	VMOVDQU Y0, 32(SI)(R13*1)
+	VMOVDQU 64(DX)(R13*1), Y0
+	VMOVDQU Y0, 64(SI)(R13*1)
+	VMOVDQU 96(DX)(R13*1), Y0
+	VMOVDQU Y0, 96(SI)(R13*1)
+	ADDQ    $+128, R13
+	CMPQ    R13, R10
+	JB      long_run12_2_more
+	JMP     match12_2
+
+long_match12_2:
+	MOVQ $0x00000040, R10
+
+long_match12_2_more:
+	VMOVDQU (R12)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(R12)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(R12)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(R12)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, R11
+	JB      long_match12_2_more
+	JMP     matched12_2
+
+overlap12_2:
+	MOVQ        SI, R10
+	SUBQ        R12, R10
+	CMPQ        R10, $0x20
+	JAE         apart12_2
+	VMOVDQU     (R12), Y0
+	CMPQ        R10, $0x10
+	JA          overlap12_2_ready
+	IMUL3Q      $0x20, R10, R12
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R13
+	VPSHUFB     -32(R13)(R12*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R12
+	MOVL        -4(R12)(R10*4), R10
+
+overlap12_2_ready:
+	XORL R12, R12
+
+overlap12_2_more:
+	VMOVDQU Y0, (SI)(R12*1)
+	ADDQ    R10, R12
+	CMPQ    R12, R11
+	JB      overlap12_2_more
+	JMP     matched12_2
 
 DATA table29<>+0(SB)/8, $0x00000000000000f9
 GLOBL table29<>(SB), RODATA|NOPTR, $8
@@ -704,6 +3562,82 @@ DATA table34<>+16(SB)/8, $0x0000000500000004
 DATA table34<>+24(SB)/8, $0x0000000700000006
 GLOBL table34<>(SB), RODATA|NOPTR, $32
 
+DATA table35<>+0(SB)/8, $0x0000000000000000
+DATA table35<>+8(SB)/8, $0x0000000000000000
+DATA table35<>+16(SB)/8, $0x0000000000000000
+DATA table35<>+24(SB)/8, $0x0000000000000000
+DATA table35<>+32(SB)/8, $0x0100010001000100
+DATA table35<>+40(SB)/8, $0x0100010001000100
+DATA table35<>+48(SB)/8, $0x0100010001000100
+DATA table35<>+56(SB)/8, $0x0100010001000100
+DATA table35<>+64(SB)/8, $0x0100020100020100
+DATA table35<>+72(SB)/8, $0x0002010002010002
+DATA table35<>+80(SB)/8, $0x0201000201000201
+DATA table35<>+88(SB)/8, $0x0100020100020100
+DATA table35<>+96(SB)/8, $0x0302010003020100
+DATA table35<>+104(SB)/8, $0x0302010003020100
+DATA table35<>+112(SB)/8, $0x0302010003020100
+DATA table35<>+120(SB)/8, $0x0302010003020100
+DATA table35<>+128(SB)/8, $0x0201000403020100
+DATA table35<>+136(SB)/8, $0x0004030201000403
+DATA table35<>+144(SB)/8, $0x0302010004030201
+DATA table35<>+152(SB)/8, $0x0100040302010004
+DATA table35<>+160(SB)/8, $0x0100050403020100
+DATA table35<>+168(SB)/8, $0x0302010005040302
+DATA table35<>+176(SB)/8, $0x0504030201000504
+DATA table35<>+184(SB)/8, $0x0100050403020100
+DATA table35<>+192(SB)/8, $0x0006050403020100
+DATA table35<>+200(SB)/8, $0x0100060504030201
+DATA table35<>+208(SB)/8, $0x0201000605040302
+DATA table35<>+216(SB)/8, $0x0302010006050403
+DATA table35<>+224(SB)/8, $0x0706050403020100
+DATA table35<>+232(SB)/8, $0x0706050403020100
+DATA table35<>+240(SB)/8, $0x0706050403020100
+DATA table35<>+248(SB)/8, $0x0706050403020100
+DATA table35<>+256(SB)/8, $0x0706050403020100
+DATA table35<>+264(SB)/8, $0x0605040302010008
+DATA table35<>+272(SB)/8, $0x0504030201000807
+DATA table35<>+280(SB)/8, $0x0403020100080706
+DATA table35<>+288(SB)/8, $0x0706050403020100
+DATA table35<>+296(SB)/8, $0x0504030201000908
+DATA table35<>+304(SB)/8, $0x0302010009080706
+DATA table35<>+312(SB)/8, $0x0100090807060504
+DATA table35<>+320(SB)/8, $0x0706050403020100
+DATA table35<>+328(SB)/8, $0x04030201000a0908
+DATA table35<>+336(SB)/8, $0x01000a0908070605
+DATA table35<>+344(SB)/8, $0x0908070605040302
+DATA table35<>+352(SB)/8, $0x0706050403020100
+DATA table35<>+360(SB)/8, $0x030201000b0a0908
+DATA table35<>+368(SB)/8, $0x0b0a090807060504
+DATA table35<>+376(SB)/8, $0x0706050403020100
+DATA table35<>+384(SB)/8, $0x0706050403020100
+DATA table35<>+392(SB)/8, $0x0201000c0b0a0908
+DATA table35<>+400(SB)/8, $0x0a09080706050403
+DATA table35<>+408(SB)/8, $0x0504030201000c0b
+DATA table35<>+416(SB)/8, $0x0706050403020100
+DATA table35<>+424(SB)/8, $0x01000d0c0b0a0908
+DATA table35<>+432(SB)/8, $0x0908070605040302
+DATA table35<>+440(SB)/8, $0x030201000d0c0b0a
+DATA table35<>+448(SB)/8, $0x0706050403020100
+DATA table35<>+456(SB)/8, $0x000e0d0c0b0a0908
+DATA table35<>+464(SB)/8, $0x0807060504030201
+DATA table35<>+472(SB)/8, $0x01000e0d0c0b0a09
+DATA table35<>+480(SB)/8, $0x0706050403020100
+DATA table35<>+488(SB)/8, $0x0f0e0d0c0b0a0908
+DATA table35<>+496(SB)/8, $0x0706050403020100
+DATA table35<>+504(SB)/8, $0x0f0e0d0c0b0a0908
+GLOBL table35<>(SB), RODATA|NOPTR, $512
+
+DATA table36<>+0(SB)/8, $0x0000002000000020
+DATA table36<>+8(SB)/8, $0x000000200000001e
+DATA table36<>+16(SB)/8, $0x0000001e0000001e
+DATA table36<>+24(SB)/8, $0x000000200000001c
+DATA table36<>+32(SB)/8, $0x0000001e0000001b
+DATA table36<>+40(SB)/8, $0x0000001800000016
+DATA table36<>+48(SB)/8, $0x0000001c0000001a
+DATA table36<>+56(SB)/8, $0x000000200000001e
+GLOBL table36<>(SB), RODATA|NOPTR, $64
+
 // func expandAVX512(b *batch, tokens *byte, symbols *byte, extra *byte, n int, firstBit int, start int, lowBits uint) (bit int, pos int, literals int, faults int)
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI2
 TEXT ·expandAVX512(SB), NOSPLIT, $0-96
@@ -723,7 +3657,7 @@ TEXT ·expandAVX512(SB), NOSPLIT, $0-96
 	VMOVDQU64    ·runClasses+0(SB), Z7
 	VMOVDQU64    ·lengthClasses+0(SB), Z8
 	VMOVDQU64    ·lengthClasses+64(SB), Z9
-	VPBROADCASTD table35<>+0(SB), Z10
+	VPBROADCASTD table37<>+0(SB), Z10
 	VPBROADCASTD table18<>+0(SB), Z11
 	MOVQ         firstBit+40(FP), DI
 	VPBROADCASTD DI, Z12
@@ -773,7 +3707,7 @@ locate:
 	MOVQ         extra+24(FP), SI
 	VPSLLVD      Z6, Z1, Z5
 	VPANDND      Z1, Z5, Z5
-	VPBROADCASTD table36<>+0(SB), Z7
+	VPBROADCASTD table38<>+0(SB), Z7
 	VPBROADCASTD table28<>+0(SB), Z8
 
 extract:
@@ -845,8 +3779,8 @@ extract:
 	VMOVD        X2, BX
 	MOVQ         BX, literals+80(FP)
 	XORL         BX, BX
-	VMOVDQU64    table37<>+0(SB), Z2
-	VMOVDQU64    table38<>+0(SB), Z5
+	VMOVDQU64    table39<>+0(SB), Z2
+	VMOVDQU64    table40<>+0(SB), Z5
 	VMOVDQU64    batch_history+0(AX), Z6
 	MOVQ         start+48(FP), SI
 	VPBROADCASTD SI, Z7
@@ -898,304 +3832,982 @@ resolve:
 	VZEROUPPER
 	RET
 
-DATA table35<>+0(SB)/8, $0x0000000000000a3e
-GLOBL table35<>(SB), RODATA|NOPTR, $8
+DATA table37<>+0(SB)/8, $0x0000000000000a3e
+GLOBL table37<>(SB), RODATA|NOPTR, $8
 
-DATA table36<>+0(SB)/8, $0x00000000ffffffe0
-GLOBL table36<>(SB), RODATA|NOPTR, $8
+DATA table38<>+0(SB)/8, $0x00000000ffffffe0
+GLOBL table38<>(SB), RODATA|NOPTR, $8
 
-DATA table37<>+0(SB)/8, $0x0000000100000000
-DATA table37<>+8(SB)/8, $0x0000000300000002
-DATA table37<>+16(SB)/8, $0x0000000500000004
-DATA table37<>+24(SB)/8, $0x0000000700000006
-DATA table37<>+32(SB)/8, $0x0000000900000008
-DATA table37<>+40(SB)/8, $0x0000000b0000000a
-DATA table37<>+48(SB)/8, $0x0000000d0000000c
-DATA table37<>+56(SB)/8, $0x0000000f0000000e
-GLOBL table37<>(SB), RODATA|NOPTR, $64
+DATA table39<>+0(SB)/8, $0x0000000100000000
+DATA table39<>+8(SB)/8, $0x0000000300000002
+DATA table39<>+16(SB)/8, $0x0000000500000004
+DATA table39<>+24(SB)/8, $0x0000000700000006
+DATA table39<>+32(SB)/8, $0x0000000900000008
+DATA table39<>+40(SB)/8, $0x0000000b0000000a
+DATA table39<>+48(SB)/8, $0x0000000d0000000c
+DATA table39<>+56(SB)/8, $0x0000000f0000000e
+GLOBL table39<>(SB), RODATA|NOPTR, $64
 
-DATA table38<>+0(SB)/8, $0x0000001100000010
-DATA table38<>+8(SB)/8, $0x0000001300000012
-DATA table38<>+16(SB)/8, $0x0000001500000014
-DATA table38<>+24(SB)/8, $0x0000001700000016
-DATA table38<>+32(SB)/8, $0x0000001900000018
-DATA table38<>+40(SB)/8, $0x0000001b0000001a
-DATA table38<>+48(SB)/8, $0x0000001d0000001c
-DATA table38<>+56(SB)/8, $0x0000001f0000001e
-GLOBL table38<>(SB), RODATA|NOPTR, $64
+DATA table40<>+0(SB)/8, $0x0000001100000010
+DATA table40<>+8(SB)/8, $0x0000001300000012
+DATA table40<>+16(SB)/8, $0x0000001500000014
+DATA table40<>+24(SB)/8, $0x0000001700000016
+DATA table40<>+32(SB)/8, $0x0000001900000018
+DATA table40<>+40(SB)/8, $0x0000001b0000001a
+DATA table40<>+48(SB)/8, $0x0000001d0000001c
+DATA table40<>+56(SB)/8, $0x0000001f0000001e
+GLOBL table40<>(SB), RODATA|NOPTR, $64
 
-// func copyShortAVX2(window *byte, pos int, literals *byte, b *batch, n int)
-// Requires: AVX, AVX2
-TEXT ·copyShortAVX2(SB), NOSPLIT, $0-40
-	MOVQ    window+0(FP), AX
-	MOVQ    literals+16(FP), CX
-	MOVQ    b+24(FP), DX
-	MOVQ    pos+8(FP), BX
-	LEAQ    (AX)(BX*1), BX
-	MOVQ    n+32(FP), SI
-	LEAQ    (DX)(SI*4), SI
+// func copyAVX2(b *batch, job copyJob)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·copyAVX2(SB), NOSPLIT, $0-48
+	MOVQ job_vectors+40(FP), AX
+	CMPQ AX, $0x01
+	JNE  not1
+	MOVQ b+0(FP), AX
+	MOVQ job_window+8(FP), CX
+	MOVQ job_literals+16(FP), DX
+	MOVQ AX, BX
+	MOVQ job_pos+24(FP), SI
+	LEAQ (CX)(SI*1), SI
+	MOVQ job_n+32(FP), DI
+	LEAQ (AX)(DI*4), AX
+	JMP  test4_1
 	PCALIGN $0x40
 
-sequence:
-	MOVL    batch_runs+0(DX), DI
-	MOVL    batch_lengths+0(DX), R8
-	MOVL    batch_sources+0(DX), R9
-	VMOVDQU (CX), Y0
-	VMOVDQU Y0, (BX)
+copy4_1:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), DI
+	MOVL    batch_lengths+0(BX), R8
+	MOVL    batch_sources+0(BX), R9
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
 	CMPQ    DI, $0x20
-	JA      long_run
+	JA      long_run0_1
 
-match:
-	ADDQ    DI, CX
-	ADDQ    DI, BX
-	ADDQ    AX, R9
+match0_1:
+	ADDQ    DI, DX
+	ADDQ    DI, SI
+	ADDQ    CX, R9
 	VMOVDQU (R9), Y0
-	VMOVDQU Y0, (BX)
+	VMOVDQU Y0, (SI)
 	LEAQ    (R9)(R8*1), DI
-	CMPQ    DI, BX
-	JA      overlap
-	CMPQ    R8, $0x20
-	JA      long_match
+	CMPQ    DI, SI
+	JA      overlap0_1
 
-matched:
-	ADDQ R8, BX
+apart0_1:
+	CMPQ R8, $0x20
+	JA   long_match0_1
 
-copied:
-	ADDQ $+4, DX
-	CMPQ DX, SI
-	JB   sequence
+matched0_1:
+	ADDQ R8, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), DI
+	MOVL    batch_lengths+4(BX), R8
+	MOVL    batch_sources+4(BX), R9
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    DI, $0x20
+	JA      long_run1_1
+
+match1_1:
+	ADDQ    DI, DX
+	ADDQ    DI, SI
+	ADDQ    CX, R9
+	VMOVDQU (R9), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R9)(R8*1), DI
+	CMPQ    DI, SI
+	JA      overlap1_1
+
+apart1_1:
+	CMPQ R8, $0x20
+	JA   long_match1_1
+
+matched1_1:
+	ADDQ R8, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), DI
+	MOVL    batch_lengths+8(BX), R8
+	MOVL    batch_sources+8(BX), R9
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    DI, $0x20
+	JA      long_run2_1
+
+match2_1:
+	ADDQ    DI, DX
+	ADDQ    DI, SI
+	ADDQ    CX, R9
+	VMOVDQU (R9), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R9)(R8*1), DI
+	CMPQ    DI, SI
+	JA      overlap2_1
+
+apart2_1:
+	CMPQ R8, $0x20
+	JA   long_match2_1
+
+matched2_1:
+	ADDQ R8, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+12(BX), DI
+	MOVL    batch_lengths+12(BX), R8
+	MOVL    batch_sources+12(BX), R9
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    DI, $0x20
+	JA      long_run3_1
+
+match3_1:
+	ADDQ    DI, DX
+	ADDQ    DI, SI
+	ADDQ    CX, R9
+	VMOVDQU (R9), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R9)(R8*1), DI
+	CMPQ    DI, SI
+	JA      overlap3_1
+
+apart3_1:
+	CMPQ R8, $0x20
+	JA   long_match3_1
+
+matched3_1:
+	ADDQ       R8, SI
+	PREFETCHT0 1024(SI)
+	PREFETCHT0 1088(SI)
+	ADDQ       $0x10, BX
+
+test4_1:
+	LEAQ 16(BX), DI
+	CMPQ DI, AX
+	JBE  copy4_1
+	JMP  test1_1
+	PCALIGN $0x40
+
+copy1_1:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), DI
+	MOVL    batch_lengths+0(BX), R8
+	MOVL    batch_sources+0(BX), R9
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    DI, $0x20
+	JA      long_run4_1
+
+match4_1:
+	ADDQ    DI, DX
+	ADDQ    DI, SI
+	ADDQ    CX, R9
+	VMOVDQU (R9), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    (R9)(R8*1), DI
+	CMPQ    DI, SI
+	JA      overlap4_1
+
+apart4_1:
+	CMPQ R8, $0x20
+	JA   long_match4_1
+
+matched4_1:
+	ADDQ R8, SI
+	ADDQ $0x04, BX
+
+test1_1:
+	LEAQ 4(BX), DI
+	CMPQ DI, AX
+	JBE  copy1_1
 	VZEROUPPER
 	RET
 
-long_run:
+long_run0_1:
 	MOVQ $0x00000020, R10
 
-long_run_more:
-	VMOVDQU (CX)(R10*1), Y0
-	VMOVDQU Y0, (BX)(R10*1)
-	VMOVDQU 32(CX)(R10*1), Y0
-	VMOVDQU Y0, 32(BX)(R10*1)
-	ADDQ    $+64, R10
+long_run0_1_more:
+	VMOVDQU (DX)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(DX)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(DX)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(DX)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
 	CMPQ    R10, DI
-	JB      long_run_more
-	JMP     match
+	JB      long_run0_1_more
+	JMP     match0_1
 
-long_match:
+long_match0_1:
 	MOVQ $0x00000020, DI
 
-long_match_more:
+long_match0_1_more:
 	VMOVDQU (R9)(DI*1), Y0
-	VMOVDQU Y0, (BX)(DI*1)
+	VMOVDQU Y0, (SI)(DI*1)
 	VMOVDQU 32(R9)(DI*1), Y0
-	VMOVDQU Y0, 32(BX)(DI*1)
-	ADDQ    $+64, DI
+	VMOVDQU Y0, 32(SI)(DI*1)
+	VMOVDQU 64(R9)(DI*1), Y0
+	VMOVDQU Y0, 64(SI)(DI*1)
+	VMOVDQU 96(R9)(DI*1), Y0
+	VMOVDQU Y0, 96(SI)(DI*1)
+	ADDQ    $+128, DI
 	CMPQ    DI, R8
-	JB      long_match_more
-	JMP     matched
+	JB      long_match0_1_more
+	JMP     matched0_1
 
-overlap:
-	// One vector of the pattern is stored again and again, a whole number of periods apart.
-	MOVQ        BX, DI
-	LEAQ        (BX)(R8*1), R10
+overlap0_1:
+	MOVQ        SI, DI
 	SUBQ        R9, DI
 	CMPQ        DI, $0x20
-	JAE         long_match
+	JAE         apart0_1
 	VMOVDQU     (R9), Y0
 	CMPQ        DI, $0x10
-	JA          repeat
-	IMUL3Q      $0x20, DI, R8
+	JA          overlap0_1_ready
+	IMUL3Q      $0x20, DI, R9
 	VINSERTI128 $0x01, X0, Y0, Y0
-	LEAQ        table39<>+0(SB), R9
-	VPSHUFB     -32(R9)(R8*1), Y0, Y0
-	LEAQ        table40<>+0(SB), R8
-	MOVL        -4(R8)(DI*4), DI
+	LEAQ        table35<>+0(SB), R10
+	VPSHUFB     -32(R10)(R9*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R9
+	MOVL        -4(R9)(DI*4), DI
 
-repeat:
-	VMOVDQU Y0, (BX)
-	ADDQ    DI, BX
-	CMPQ    BX, R10
-	JB      repeat
-	MOVQ    R10, BX
-	JMP     copied
+overlap0_1_ready:
+	XORL R9, R9
 
-DATA table39<>+0(SB)/8, $0x0000000000000000
-DATA table39<>+8(SB)/8, $0x0000000000000000
-DATA table39<>+16(SB)/8, $0x0000000000000000
-DATA table39<>+24(SB)/8, $0x0000000000000000
-DATA table39<>+32(SB)/8, $0x0100010001000100
-DATA table39<>+40(SB)/8, $0x0100010001000100
-DATA table39<>+48(SB)/8, $0x0100010001000100
-DATA table39<>+56(SB)/8, $0x0100010001000100
-DATA table39<>+64(SB)/8, $0x0100020100020100
-DATA table39<>+72(SB)/8, $0x0002010002010002
-DATA table39<>+80(SB)/8, $0x0201000201000201
-DATA table39<>+88(SB)/8, $0x0100020100020100
-DATA table39<>+96(SB)/8, $0x0302010003020100
-DATA table39<>+104(SB)/8, $0x0302010003020100
-DATA table39<>+112(SB)/8, $0x0302010003020100
-DATA table39<>+120(SB)/8, $0x0302010003020100
-DATA table39<>+128(SB)/8, $0x0201000403020100
-DATA table39<>+136(SB)/8, $0x0004030201000403
-DATA table39<>+144(SB)/8, $0x0302010004030201
-DATA table39<>+152(SB)/8, $0x0100040302010004
-DATA table39<>+160(SB)/8, $0x0100050403020100
-DATA table39<>+168(SB)/8, $0x0302010005040302
-DATA table39<>+176(SB)/8, $0x0504030201000504
-DATA table39<>+184(SB)/8, $0x0100050403020100
-DATA table39<>+192(SB)/8, $0x0006050403020100
-DATA table39<>+200(SB)/8, $0x0100060504030201
-DATA table39<>+208(SB)/8, $0x0201000605040302
-DATA table39<>+216(SB)/8, $0x0302010006050403
-DATA table39<>+224(SB)/8, $0x0706050403020100
-DATA table39<>+232(SB)/8, $0x0706050403020100
-DATA table39<>+240(SB)/8, $0x0706050403020100
-DATA table39<>+248(SB)/8, $0x0706050403020100
-DATA table39<>+256(SB)/8, $0x0706050403020100
-DATA table39<>+264(SB)/8, $0x0605040302010008
-DATA table39<>+272(SB)/8, $0x0504030201000807
-DATA table39<>+280(SB)/8, $0x0403020100080706
-DATA table39<>+288(SB)/8, $0x0706050403020100
-DATA table39<>+296(SB)/8, $0x0504030201000908
-DATA table39<>+304(SB)/8, $0x0302010009080706
-DATA table39<>+312(SB)/8, $0x0100090807060504
-DATA table39<>+320(SB)/8, $0x0706050403020100
-DATA table39<>+328(SB)/8, $0x04030201000a0908
-DATA table39<>+336(SB)/8, $0x01000a0908070605
-DATA table39<>+344(SB)/8, $0x0908070605040302
-DATA table39<>+352(SB)/8, $0x0706050403020100
-DATA table39<>+360(SB)/8, $0x030201000b0a0908
-DATA table39<>+368(SB)/8, $0x0b0a090807060504
-DATA table39<>+376(SB)/8, $0x0706050403020100
-DATA table39<>+384(SB)/8, $0x0706050403020100
-DATA table39<>+392(SB)/8, $0x0201000c0b0a0908
-DATA table39<>+400(SB)/8, $0x0a09080706050403
-DATA table39<>+408(SB)/8, $0x0504030201000c0b
-DATA table39<>+416(SB)/8, $0x0706050403020100
-DATA table39<>+424(SB)/8, $0x01000d0c0b0a0908
-DATA table39<>+432(SB)/8, $0x0908070605040302
-DATA table39<>+440(SB)/8, $0x030201000d0c0b0a
-DATA table39<>+448(SB)/8, $0x0706050403020100
-DATA table39<>+456(SB)/8, $0x000e0d0c0b0a0908
-DATA table39<>+464(SB)/8, $0x0807060504030201
-DATA table39<>+472(SB)/8, $0x01000e0d0c0b0a09
-DATA table39<>+480(SB)/8, $0x0706050403020100
-DATA table39<>+488(SB)/8, $0x0f0e0d0c0b0a0908
-DATA table39<>+496(SB)/8, $0x0706050403020100
-DATA table39<>+504(SB)/8, $0x0f0e0d0c0b0a0908
-GLOBL table39<>(SB), RODATA|NOPTR, $512
+overlap0_1_more:
+	VMOVDQU Y0, (SI)(R9*1)
+	ADDQ    DI, R9
+	CMPQ    R9, R8
+	JB      overlap0_1_more
+	JMP     matched0_1
 
-DATA table40<>+0(SB)/8, $0x0000002000000020
-DATA table40<>+8(SB)/8, $0x000000200000001e
-DATA table40<>+16(SB)/8, $0x0000001e0000001e
-DATA table40<>+24(SB)/8, $0x000000200000001c
-DATA table40<>+32(SB)/8, $0x0000001e0000001b
-DATA table40<>+40(SB)/8, $0x0000001800000016
-DATA table40<>+48(SB)/8, $0x0000001c0000001a
-DATA table40<>+56(SB)/8, $0x000000200000001e
-GLOBL table40<>(SB), RODATA|NOPTR, $64
+long_run1_1:
+	MOVQ $0x00000020, R10
 
-// func copyLongAVX2(window *byte, pos int, literals *byte, b *batch, n int)
-// Requires: AVX, AVX2, CMOV
-TEXT ·copyLongAVX2(SB), NOSPLIT, $96-40
-	MOVQ    window+0(FP), AX
-	MOVQ    literals+16(FP), CX
-	MOVQ    b+24(FP), DX
-	MOVQ    pos+8(FP), BX
-	LEAQ    (AX)(BX*1), BX
-	MOVQ    n+32(FP), SI
-	LEAQ    (DX)(SI*4), SI
-	LEAQ    31(SP), DI
-	ANDQ    $-32, DI
-	SUBQ    $0x20, DI
+long_run1_1_more:
+	VMOVDQU (DX)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(DX)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(DX)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(DX)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, DI
+	JB      long_run1_1_more
+	JMP     match1_1
+
+long_match1_1:
+	MOVQ $0x00000020, DI
+
+long_match1_1_more:
+	VMOVDQU (R9)(DI*1), Y0
+	VMOVDQU Y0, (SI)(DI*1)
+	VMOVDQU 32(R9)(DI*1), Y0
+	VMOVDQU Y0, 32(SI)(DI*1)
+	VMOVDQU 64(R9)(DI*1), Y0
+	VMOVDQU Y0, 64(SI)(DI*1)
+	VMOVDQU 96(R9)(DI*1), Y0
+	VMOVDQU Y0, 96(SI)(DI*1)
+	ADDQ    $+128, DI
+	CMPQ    DI, R8
+	JB      long_match1_1_more
+	JMP     matched1_1
+
+overlap1_1:
+	MOVQ        SI, DI
+	SUBQ        R9, DI
+	CMPQ        DI, $0x20
+	JAE         apart1_1
+	VMOVDQU     (R9), Y0
+	CMPQ        DI, $0x10
+	JA          overlap1_1_ready
+	IMUL3Q      $0x20, DI, R9
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R10
+	VPSHUFB     -32(R10)(R9*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R9
+	MOVL        -4(R9)(DI*4), DI
+
+overlap1_1_ready:
+	XORL R9, R9
+
+overlap1_1_more:
+	VMOVDQU Y0, (SI)(R9*1)
+	ADDQ    DI, R9
+	CMPQ    R9, R8
+	JB      overlap1_1_more
+	JMP     matched1_1
+
+long_run2_1:
+	MOVQ $0x00000020, R10
+
+long_run2_1_more:
+	VMOVDQU (DX)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(DX)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(DX)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(DX)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, DI
+	JB      long_run2_1_more
+	JMP     match2_1
+
+long_match2_1:
+	MOVQ $0x00000020, DI
+
+long_match2_1_more:
+	VMOVDQU (R9)(DI*1), Y0
+	VMOVDQU Y0, (SI)(DI*1)
+	VMOVDQU 32(R9)(DI*1), Y0
+	VMOVDQU Y0, 32(SI)(DI*1)
+	VMOVDQU 64(R9)(DI*1), Y0
+	VMOVDQU Y0, 64(SI)(DI*1)
+	VMOVDQU 96(R9)(DI*1), Y0
+	VMOVDQU Y0, 96(SI)(DI*1)
+	ADDQ    $+128, DI
+	CMPQ    DI, R8
+	JB      long_match2_1_more
+	JMP     matched2_1
+
+overlap2_1:
+	MOVQ        SI, DI
+	SUBQ        R9, DI
+	CMPQ        DI, $0x20
+	JAE         apart2_1
+	VMOVDQU     (R9), Y0
+	CMPQ        DI, $0x10
+	JA          overlap2_1_ready
+	IMUL3Q      $0x20, DI, R9
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R10
+	VPSHUFB     -32(R10)(R9*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R9
+	MOVL        -4(R9)(DI*4), DI
+
+overlap2_1_ready:
+	XORL R9, R9
+
+overlap2_1_more:
+	VMOVDQU Y0, (SI)(R9*1)
+	ADDQ    DI, R9
+	CMPQ    R9, R8
+	JB      overlap2_1_more
+	JMP     matched2_1
+
+long_run3_1:
+	MOVQ $0x00000020, R10
+
+long_run3_1_more:
+	VMOVDQU (DX)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(DX)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(DX)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(DX)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, DI
+	JB      long_run3_1_more
+	JMP     match3_1
+
+long_match3_1:
+	MOVQ $0x00000020, DI
+
+long_match3_1_more:
+	VMOVDQU (R9)(DI*1), Y0
+	VMOVDQU Y0, (SI)(DI*1)
+	VMOVDQU 32(R9)(DI*1), Y0
+	VMOVDQU Y0, 32(SI)(DI*1)
+	VMOVDQU 64(R9)(DI*1), Y0
+	VMOVDQU Y0, 64(SI)(DI*1)
+	VMOVDQU 96(R9)(DI*1), Y0
+	VMOVDQU Y0, 96(SI)(DI*1)
+	ADDQ    $+128, DI
+	CMPQ    DI, R8
+	JB      long_match3_1_more
+	JMP     matched3_1
+
+overlap3_1:
+	MOVQ        SI, DI
+	SUBQ        R9, DI
+	CMPQ        DI, $0x20
+	JAE         apart3_1
+	VMOVDQU     (R9), Y0
+	CMPQ        DI, $0x10
+	JA          overlap3_1_ready
+	IMUL3Q      $0x20, DI, R9
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R10
+	VPSHUFB     -32(R10)(R9*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R9
+	MOVL        -4(R9)(DI*4), DI
+
+overlap3_1_ready:
+	XORL R9, R9
+
+overlap3_1_more:
+	VMOVDQU Y0, (SI)(R9*1)
+	ADDQ    DI, R9
+	CMPQ    R9, R8
+	JB      overlap3_1_more
+	JMP     matched3_1
+
+long_run4_1:
+	MOVQ $0x00000020, R10
+
+long_run4_1_more:
+	VMOVDQU (DX)(R10*1), Y0
+	VMOVDQU Y0, (SI)(R10*1)
+	VMOVDQU 32(DX)(R10*1), Y0
+	VMOVDQU Y0, 32(SI)(R10*1)
+	VMOVDQU 64(DX)(R10*1), Y0
+	VMOVDQU Y0, 64(SI)(R10*1)
+	VMOVDQU 96(DX)(R10*1), Y0
+	VMOVDQU Y0, 96(SI)(R10*1)
+	ADDQ    $+128, R10
+	CMPQ    R10, DI
+	JB      long_run4_1_more
+	JMP     match4_1
+
+long_match4_1:
+	MOVQ $0x00000020, DI
+
+long_match4_1_more:
+	VMOVDQU (R9)(DI*1), Y0
+	VMOVDQU Y0, (SI)(DI*1)
+	VMOVDQU 32(R9)(DI*1), Y0
+	VMOVDQU Y0, 32(SI)(DI*1)
+	VMOVDQU 64(R9)(DI*1), Y0
+	VMOVDQU Y0, 64(SI)(DI*1)
+	VMOVDQU 96(R9)(DI*1), Y0
+	VMOVDQU Y0, 96(SI)(DI*1)
+	ADDQ    $+128, DI
+	CMPQ    DI, R8
+	JB      long_match4_1_more
+	JMP     matched4_1
+
+overlap4_1:
+	MOVQ        SI, DI
+	SUBQ        R9, DI
+	CMPQ        DI, $0x20
+	JAE         apart4_1
+	VMOVDQU     (R9), Y0
+	CMPQ        DI, $0x10
+	JA          overlap4_1_ready
+	IMUL3Q      $0x20, DI, R9
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R10
+	VPSHUFB     -32(R10)(R9*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R9
+	MOVL        -4(R9)(DI*4), DI
+
+overlap4_1_ready:
+	XORL R9, R9
+
+overlap4_1_more:
+	VMOVDQU Y0, (SI)(R9*1)
+	ADDQ    DI, R9
+	CMPQ    R9, R8
+	JB      overlap4_1_more
+	JMP     matched4_1
+
+not1:
+	MOVQ b+0(FP), AX
+	MOVQ job_window+8(FP), CX
+	MOVQ job_literals+16(FP), DX
+	MOVQ AX, BX
+	MOVQ job_pos+24(FP), SI
+	LEAQ (CX)(SI*1), SI
+	MOVQ job_n+32(FP), DI
+	LEAQ (AX)(DI*4), DI
+	JMP  test4_2
 	PCALIGN $0x40
 
-sequence:
-	MOVL    batch_runs+0(DX), R8
-	MOVL    batch_lengths+0(DX), R9
-	MOVL    batch_sources+0(DX), R10
-	VMOVDQU (CX), Y0
-	VMOVDQU Y0, (BX)
+copy4_2:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R8
+	MOVL    batch_lengths+0(BX), R9
+	MOVL    batch_sources+0(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
 	CMPQ    R8, $0x20
-	JA      long_run
+	JA      long_run0_2
 
-match:
-	ADDQ    R8, CX
-	ADDQ    R8, BX
-	ADDQ    AX, R10
+match0_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
 	VMOVDQU (R10), Y0
-	VMOVDQU Y0, (BX)
-
-	// A short match's second vector goes to the scratch, which costs less than a branch or a store.
-	MOVQ    DI, R8
-	LEAQ    32(DI), R11
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
 	CMPQ    R9, $0x20
 	CMOVQHI R10, R8
-	CMOVQHI BX, R11
+	CMOVQHI SI, R11
 	VMOVDQU 32(R8), Y0
 	VMOVDQU Y0, 32(R11)
 	LEAQ    (R10)(R9*1), R8
-	CMPQ    R8, BX
-	JA      overlap
-	CMPQ    R9, $0x40
-	JA      long_match
+	CMPQ    R8, SI
+	JA      overlap0_2
 
-matched:
-	ADDQ R9, BX
+apart0_2:
+	CMPQ R9, $0x40
+	JA   long_match0_2
 
-copied:
-	ADDQ $+4, DX
-	CMPQ DX, SI
-	JB   sequence
+matched0_2:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+4(BX), R8
+	MOVL    batch_lengths+4(BX), R9
+	MOVL    batch_sources+4(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run1_2
+
+match1_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap1_2
+
+apart1_2:
+	CMPQ R9, $0x40
+	JA   long_match1_2
+
+matched1_2:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+8(BX), R8
+	MOVL    batch_lengths+8(BX), R9
+	MOVL    batch_sources+8(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run2_2
+
+match2_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap2_2
+
+apart2_2:
+	CMPQ R9, $0x40
+	JA   long_match2_2
+
+matched2_2:
+	ADDQ R9, SI
+
+	// Copy a sequence
+	MOVL    batch_runs+12(BX), R8
+	MOVL    batch_lengths+12(BX), R9
+	MOVL    batch_sources+12(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run3_2
+
+match3_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap3_2
+
+apart3_2:
+	CMPQ R9, $0x40
+	JA   long_match3_2
+
+matched3_2:
+	ADDQ       R9, SI
+	PREFETCHT0 1024(SI)
+	PREFETCHT0 1088(SI)
+	ADDQ       $0x10, BX
+
+test4_2:
+	LEAQ 16(BX), R8
+	CMPQ R8, DI
+	JBE  copy4_2
+	JMP  test1_2
+	PCALIGN $0x40
+
+copy1_2:
+	// Copy a sequence
+	MOVL    batch_runs+0(BX), R8
+	MOVL    batch_lengths+0(BX), R9
+	MOVL    batch_sources+0(BX), R10
+	VMOVDQU (DX), Y0
+	VMOVDQU Y0, (SI)
+	CMPQ    R8, $0x20
+	JA      long_run4_2
+
+match4_2:
+	ADDQ    R8, DX
+	ADDQ    R8, SI
+	ADDQ    CX, R10
+	VMOVDQU (R10), Y0
+	VMOVDQU Y0, (SI)
+	LEAQ    batch_idle-32(AX), R8
+	LEAQ    batch_idle+0(AX), R11
+	CMPQ    R9, $0x20
+	CMOVQHI R10, R8
+	CMOVQHI SI, R11
+	VMOVDQU 32(R8), Y0
+	VMOVDQU Y0, 32(R11)
+	LEAQ    (R10)(R9*1), R8
+	CMPQ    R8, SI
+	JA      overlap4_2
+
+apart4_2:
+	CMPQ R9, $0x40
+	JA   long_match4_2
+
+matched4_2:
+	ADDQ R9, SI
+	ADDQ $0x04, BX
+
+test1_2:
+	LEAQ 4(BX), R8
+	CMPQ R8, DI
+	JBE  copy1_2
 	VZEROUPPER
 	RET
 
-long_run:
+long_run0_2:
 	MOVQ $0x00000020, R11
 
-long_run_more:
-	VMOVDQU (CX)(R11*1), Y0
-	VMOVDQU Y0, (BX)(R11*1)
-	VMOVDQU 32(CX)(R11*1), Y0
-	VMOVDQU Y0, 32(BX)(R11*1)
-	ADDQ    $+64, R11
+long_run0_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
 	CMPQ    R11, R8
-	JB      long_run_more
-	JMP     match
+	JB      long_run0_2_more
+	JMP     match0_2
 
-long_match:
+long_match0_2:
 	MOVQ $0x00000040, R8
 
-long_match_more:
+long_match0_2_more:
 	VMOVDQU (R10)(R8*1), Y0
-	VMOVDQU Y0, (BX)(R8*1)
+	VMOVDQU Y0, (SI)(R8*1)
 	VMOVDQU 32(R10)(R8*1), Y0
-	VMOVDQU Y0, 32(BX)(R8*1)
-	ADDQ    $+64, R8
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
 	CMPQ    R8, R9
-	JB      long_match_more
-	JMP     matched
+	JB      long_match0_2_more
+	JMP     matched0_2
 
-overlap:
-	// One vector of the pattern is stored again and again, a whole number of periods apart.
-	MOVQ        BX, R8
-	LEAQ        (BX)(R9*1), R11
+overlap0_2:
+	MOVQ        SI, R8
 	SUBQ        R10, R8
 	CMPQ        R8, $0x20
-	JAE         long_match
+	JAE         apart0_2
 	VMOVDQU     (R10), Y0
 	CMPQ        R8, $0x10
-	JA          repeat
-	IMUL3Q      $0x20, R8, R9
+	JA          overlap0_2_ready
+	IMUL3Q      $0x20, R8, R10
 	VINSERTI128 $0x01, X0, Y0, Y0
-	LEAQ        table39<>+0(SB), R10
-	VPSHUFB     -32(R10)(R9*1), Y0, Y0
-	LEAQ        table40<>+0(SB), R9
-	MOVL        -4(R9)(R8*4), R8
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
 
-repeat:
-	VMOVDQU Y0, (BX)
-	ADDQ    R8, BX
-	CMPQ    BX, R11
-	JB      repeat
-	MOVQ    R11, BX
-	JMP     copied
+overlap0_2_ready:
+	XORL R10, R10
+
+overlap0_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap0_2_more
+	JMP     matched0_2
+
+long_run1_2:
+	MOVQ $0x00000020, R11
+
+long_run1_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run1_2_more
+	JMP     match1_2
+
+long_match1_2:
+	MOVQ $0x00000040, R8
+
+long_match1_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match1_2_more
+	JMP     matched1_2
+
+overlap1_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart1_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap1_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap1_2_ready:
+	XORL R10, R10
+
+overlap1_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap1_2_more
+	JMP     matched1_2
+
+long_run2_2:
+	MOVQ $0x00000020, R11
+
+long_run2_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run2_2_more
+	JMP     match2_2
+
+long_match2_2:
+	MOVQ $0x00000040, R8
+
+long_match2_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match2_2_more
+	JMP     matched2_2
+
+overlap2_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart2_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap2_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap2_2_ready:
+	XORL R10, R10
+
+overlap2_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap2_2_more
+	JMP     matched2_2
+
+long_run3_2:
+	MOVQ $0x00000020, R11
+
+long_run3_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run3_2_more
+	JMP     match3_2
+
+long_match3_2:
+	MOVQ $0x00000040, R8
+
+long_match3_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match3_2_more
+	JMP     matched3_2
+
+overlap3_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart3_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap3_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap3_2_ready:
+	XORL R10, R10
+
+overlap3_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap3_2_more
+	JMP     matched3_2
+
+long_run4_2:
+	MOVQ $0x00000020, R11
+
+long_run4_2_more:
+	VMOVDQU (DX)(R11*1), Y0
+	VMOVDQU Y0, (SI)(R11*1)
+	VMOVDQU 32(DX)(R11*1), Y0
+	VMOVDQU Y0, 32(SI)(R11*1)
+	VMOVDQU 64(DX)(R11*1), Y0
+	VMOVDQU Y0, 64(SI)(R11*1)
+	VMOVDQU 96(DX)(R11*1), Y0
+	VMOVDQU Y0, 96(SI)(R11*1)
+	ADDQ    $+128, R11
+	CMPQ    R11, R8
+	JB      long_run4_2_more
+	JMP     match4_2
+
+long_match4_2:
+	MOVQ $0x00000040, R8
+
+long_match4_2_more:
+	VMOVDQU (R10)(R8*1), Y0
+	VMOVDQU Y0, (SI)(R8*1)
+	VMOVDQU 32(R10)(R8*1), Y0
+	VMOVDQU Y0, 32(SI)(R8*1)
+	VMOVDQU 64(R10)(R8*1), Y0
+	VMOVDQU Y0, 64(SI)(R8*1)
+	VMOVDQU 96(R10)(R8*1), Y0
+	VMOVDQU Y0, 96(SI)(R8*1)
+	ADDQ    $+128, R8
+	CMPQ    R8, R9
+	JB      long_match4_2_more
+	JMP     matched4_2
+
+overlap4_2:
+	MOVQ        SI, R8
+	SUBQ        R10, R8
+	CMPQ        R8, $0x20
+	JAE         apart4_2
+	VMOVDQU     (R10), Y0
+	CMPQ        R8, $0x10
+	JA          overlap4_2_ready
+	IMUL3Q      $0x20, R8, R10
+	VINSERTI128 $0x01, X0, Y0, Y0
+	LEAQ        table35<>+0(SB), R11
+	VPSHUFB     -32(R11)(R10*1), Y0, Y0
+	LEAQ        table36<>+0(SB), R10
+	MOVL        -4(R10)(R8*4), R8
+
+overlap4_2_ready:
+	XORL R10, R10
+
+overlap4_2_more:
+	VMOVDQU Y0, (SI)(R10*1)
+	ADDQ    R8, R10
+	CMPQ    R10, R9
+	JB      overlap4_2_more
+	JMP     matched4_2
