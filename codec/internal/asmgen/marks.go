@@ -10,24 +10,42 @@ func marksKernels() {
 	listAVX512()
 }
 
-// listAVX2 looks up each byte of the bitmap and writes eight positions for it,
-// of which the next byte overwrites those not wanted.
+// listAVX2 looks up each byte of a word and writes eight positions for it, of which
+// the next byte overwrites those not wanted. For a word with few marks, as in machine
+// code, it is quicker to write that many one by one, wanted or not.
 func listAVX2() {
+	const few = 6
 	function("listAVX2")
-	dst, table, n := param("dst"), setBits(), zero()
+	dst, table, first, n := param("dst"), setBits(), param32("first"), zero()
 	bitmap, end := slice("bitmap", 8)
-	base, step := YMM(), y.splat(8)
-	VMOVD(param32("first"), base.AsX())
-	VPBROADCASTD(base.AsX(), base)
-	Label("word")
+	step := y.splat(8)
+
+	loop("word")
+	word, count := clone(at(bitmap, 0)), GP64()
+	POPCNTQ(word, count)
+	CMPQ(count, U8(few))
+	JA(LabelRef("many"))
+	for i := range few {
+		place := GP64()
+		TZCNTQ(word, place)
+		BLSRQ(word, word)
+		ADDL(first, place.As32())
+		MOVL(place.As32(), indexed(dst, n, 4).Offset(4*i))
+	}
+	ADDQ(count, n)
+	JMP(LabelRef("next"))
+
+	Label("many")
+	base := y.broadcast(first)
 	for i := range 8 {
-		b := GP64()
-		MOVBQZX(at(bitmap, i), b)
+		b := load8(at(bitmap, i))
 		VMOVDQU(y.op(VPADDD, base, y.op(VPMOVZXBD, indexed(table, b, 8))), indexed(dst, n, 4))
 		VPADDD(step, base, base)
 		POPCNTQ(b, b)
 		ADDQ(b, n)
 	}
+	Label("next")
+	ADDL(U8(64), first)
 	advance(bitmap, 8, end, "word")
 	Store(n, ReturnIndex(0))
 	VZEROUPPER()

@@ -6,80 +6,116 @@
 #include "textflag.h"
 
 // func listAVX2(dst *uint32, bitmap []uint64, first uint32) int
-// Requires: AVX, AVX2, POPCNT
+// Requires: AVX, AVX2, BMI, POPCNT
 TEXT ·listAVX2(SB), NOSPLIT, $0-48
 	MOVQ         dst+0(FP), AX
 	LEAQ         table0<>+0(SB), CX
-	XORL         DX, DX
-	MOVQ         bitmap_base+8(FP), BX
-	MOVQ         bitmap_len+16(FP), SI
-	LEAQ         (BX)(SI*8), SI
-	VPBROADCASTD table1<>+0(SB), Y1
-	MOVL         first+32(FP), DI
-	VMOVD        DI, X0
-	VPBROADCASTD X0, Y0
+	MOVL         first+32(FP), DX
+	XORL         BX, BX
+	MOVQ         bitmap_base+8(FP), SI
+	MOVQ         bitmap_len+16(FP), DI
+	LEAQ         (SI)(DI*8), DI
+	VPBROADCASTD table1<>+0(SB), Y0
+	PCALIGN      $0x40
 
 word:
-	MOVBQZX   (BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	MOVBQZX   1(BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	MOVBQZX   2(BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	MOVBQZX   3(BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	MOVBQZX   4(BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	MOVBQZX   5(BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	MOVBQZX   6(BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	MOVBQZX   7(BX), DI
-	VPMOVZXBD (CX)(DI*8), Y2
-	VPADDD    Y0, Y2, Y2
-	VMOVDQU   Y2, (AX)(DX*4)
-	VPADDD    Y1, Y0, Y0
-	POPCNTQ   DI, DI
-	ADDQ      DI, DX
-	ADDQ      $+8, BX
-	CMPQ      BX, SI
-	JB        word
-	MOVQ      DX, ret+40(FP)
+	MOVQ    (SI), R8
+	POPCNTQ R8, R9
+	CMPQ    R9, $0x06
+	JA      many
+	TZCNTQ  R8, R10
+	BLSRQ   R8, R8
+	ADDL    DX, R10
+	MOVL    R10, (AX)(BX*4)
+	TZCNTQ  R8, R10
+	BLSRQ   R8, R8
+	ADDL    DX, R10
+	MOVL    R10, 4(AX)(BX*4)
+	TZCNTQ  R8, R10
+	BLSRQ   R8, R8
+	ADDL    DX, R10
+	MOVL    R10, 8(AX)(BX*4)
+	TZCNTQ  R8, R10
+	BLSRQ   R8, R8
+	ADDL    DX, R10
+	MOVL    R10, 12(AX)(BX*4)
+	TZCNTQ  R8, R10
+	BLSRQ   R8, R8
+	ADDL    DX, R10
+	MOVL    R10, 16(AX)(BX*4)
+	TZCNTQ  R8, R10
+	BLSRQ   R8, R8
+	ADDL    DX, R10
+	MOVL    R10, 20(AX)(BX*4)
+	ADDQ    R9, BX
+	JMP     next
+
+many:
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVBLZX      (SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+	MOVBLZX      1(SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+	MOVBLZX      2(SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+	MOVBLZX      3(SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+	MOVBLZX      4(SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+	MOVBLZX      5(SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+	MOVBLZX      6(SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+	MOVBLZX      7(SI), R8
+	VPMOVZXBD    (CX)(R8*8), Y2
+	VPADDD       Y1, Y2, Y2
+	VMOVDQU      Y2, (AX)(BX*4)
+	VPADDD       Y0, Y1, Y1
+	POPCNTQ      R8, R8
+	ADDQ         R8, BX
+
+next:
+	ADDL $0x40, DX
+	ADDQ $+8, SI
+	CMPQ SI, DI
+	JB   word
+	MOVQ BX, ret+40(FP)
 	VZEROUPPER
 	RET
 
