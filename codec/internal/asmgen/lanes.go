@@ -12,6 +12,7 @@ func lanesKernels() {
 	prepareAVX512()
 	decodePlainAVX512()
 	decodeRoundsAVX512()
+	spreadAVX2()
 	decodeRoundsAVX2()
 	scoutScalar()
 	writeQuadsScalar()

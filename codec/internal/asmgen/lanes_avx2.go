@@ -119,17 +119,27 @@ func lookUpFour(l, t Register, lane int, shift Register) {
 	for i := range queues {
 		queues[i] = clone(laneAligned.at(l).Offset(8 * (lane + i)))
 	}
-	for step := range quad {
+	front := func(queue Register) Mem {
+		index := GP64()
+		SHRXQ(shift, queue, index)
+		return pairs.at(t).Idx(index, 2)
+	}
+	found := func(step, i int) Mem { return lanePairs.at(l).Offset(2 * (laneCount*step + lane + i)) }
+	for step := range quad - 1 {
 		for i, queue := range queues {
 			pair := GP64()
-			SHRXQ(shift, queue, pair)
-			MOVWLZX(pairs.at(t).Idx(pair, 2), pair.As32())
-			MOVW(pair.As16(), lanePairs.at(l).Offset(2*(laneCount*step+lane+i)))
-			if step < quad-1 {
-				SHLXQ(pair, queue, queue)
-			}
+			MOVWLZX(front(queue), pair.As32())
+			MOVW(pair.As16(), found(step, i))
+			SHLXQ(pair, queue, queue)
 		}
 	}
+	// No shift waits for the last lengths, so those pairs can go straight into a vector.
+	last := XMM()
+	VMOVD(front(queues[0]), last)
+	for i := 1; i < len(queues); i++ {
+		VPINSRW(U8(i), front(queues[i]), last, last)
+	}
+	VMOVQ(last, found(quad-1, 0))
 }
 
 // output stores the symbols of wordLanes lanes, and adds their lengths to the room.
@@ -148,4 +158,46 @@ func output(l Register, lane int, dst Mem) {
 		VMOVDQU(quads.AsX(), dst.Offset(16*i))
 		VEXTRACTI128(U8(1), quads, dst.Offset(16*i+32))
 	}
+}
+
+// spreadAVX2 writes each length's pairs a vector at a time, by a shuffle that repeats
+// each symbol as often as it has pairs. It takes at least one turn for each length.
+func spreadAVX2() {
+	function("spreadAVX2")
+	t := param("t")
+	dst, symbols, counts := address(pairs.at(t)), address(field("lookupTable_byLength").at(t)), param("counts")
+	shuffles := address(table(maxLength*y.bytes, func(i int) int {
+		if i%2 == 0 {
+			return 0x80
+		}
+		return i % y.bytes / 2 >> (i / y.bytes)
+	}))
+	repeats := clone(field("lookupTable_width").at(t)) // log2 of the pairs for each symbol
+	one, length := y.splatWord(1), y.zero()
+
+	Label("length")
+	DECQ(repeats)
+	ADDQ(U32(256), symbols)
+	ADDQ(U8(2), counts)
+	VPADDW(one, length, length)
+	row, size, done := GP64(), GP64(), zero()
+	IMUL3Q(U8(y.bytes), repeats, row)
+	shuffle := y.load(indexed(shuffles, row, 1))
+	MOVWLZX(at(counts, 0), size.As32())
+	SHLXQ(repeats, size, size)
+	Label("pairs")
+	for range spreadStep / wordLanes {
+		first, these := GP64(), YMM()
+		SHRXQ(repeats, done, first)
+		VBROADCASTI128(indexed(symbols, first, 1), these)
+		y.move(y.or(length, y.op(VPSHUFB, shuffle, these)), indexed(dst, done, 2))
+		ADDQ(U8(wordLanes), done)
+	}
+	CMPQ(done, size)
+	JB(LabelRef("pairs"))
+	LEAQ(indexed(dst, size, 2), dst)
+	TESTQ(repeats, repeats)
+	JNZ(LabelRef("length"))
+	VZEROUPPER()
+	RET()
 }

@@ -57,6 +57,7 @@ var (
 
 	shortBits    = constantOf("lanes", "shortBits")
 	stride       = constantOf("lanes", "stride")
+	spreadStep   = constantOf("lanes", "spreadStep")
 	scoutCount   = constantOf("lanes", "scoutCount")
 	scoutStrides = constantOf("lanes", "scoutStrides")
 	laneCount    = constantOf("lanes", "laneCount")

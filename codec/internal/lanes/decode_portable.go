@@ -9,35 +9,53 @@ import (
 
 // lookupTable maps the next width bits to the code that starts them.
 type lookupTable struct {
-	// symbol<<8 | length for each value, then room for fill's last store.
-	pairs  [1<<prefix.MaxLength + 8]uint16
+	// symbol<<8 | length for each value, then room for the last stores.
+	pairs  [1<<prefix.MaxLength + spreadStep]uint16
 	queues queues
 	width  uint
 	mean   uint // the length of a code, averaged over all bits, times 2^MaxLength
 	scout  scout
 
-	byLength [16][256]uint8 // for fill
+	byLength [16][256]uint8 // the symbols, as sort leaves them
 }
 
-// fill builds the table for c. Lanes need the full width; a plain string gets
-// the narrowest that will do, since filling can cost more than its decoding.
+// spreadStep is the most pairs that any kernel writes at a time.
+const spreadStep = 64
+
+// fill builds the table for c.
 func (t *lookupTable) fill(c *prefix.Code, woven bool) {
-	// The symbols of each length, in order. That is the order of their codes.
 	var counts [16]uint16
+	t.sort(&counts, c, woven)
+	t.spreadAll(&counts)
+}
+
+// sort lists and counts the symbols of each length, in the order of their codes, and
+// sets the width and the mean. Lanes need the full width; a plain string gets the
+// narrowest that will do, since filling can cost more than its decoding.
+func (t *lookupTable) sort(counts *[16]uint16, c *prefix.Code, woven bool) {
 	for i, length := range c.Lengths[:c.Size] {
 		length %= 16
 		t.byLength[length][uint8(counts[length])] = c.Symbols[i]
 		counts[length]++
 	}
-	t.width, t.mean = prefix.MaxLength, 0
-	for !woven && counts[t.width] == 0 {
-		t.width--
+	var width, mean uint
+	for length := uint(1); length <= prefix.MaxLength; length++ {
+		mean += uint(counts[length]) * length << (prefix.MaxLength - length)
+		if counts[length] > 0 {
+			width = length
+		}
 	}
+	if woven {
+		width = prefix.MaxLength
+	}
+	t.width, t.mean = width, mean
+}
+
+// spreadAll fills in the pairs from what sort has left.
+func (t *lookupTable) spreadAll(counts *[16]uint16) {
 	at := uint(0)
 	for length := uint(1); length <= t.width; length++ {
-		symbols := t.byLength[length%16][:counts[length%16]]
-		t.mean += uint(len(symbols)) * length << (prefix.MaxLength - length)
-		at = t.spread(at, symbols, uint64(length), 1<<(t.width-length))
+		at = t.spread(at, t.byLength[length%16][:counts[length%16]], uint64(length), 1<<(t.width-length))
 	}
 }
 

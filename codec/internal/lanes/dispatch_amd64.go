@@ -40,11 +40,16 @@ type canonicalTables struct {
 }
 
 func (d *Decoder) prepare() {
-	if cpu.Active() == cpu.AVX512 {
+	switch cpu.Active() {
+	case cpu.AVX512:
 		prepareAVX512(&d.kernels.tables, &d.code.Symbols, &d.code.Lengths, d.code.Size)
-		return
+	case cpu.AVX2:
+		var counts [16]uint16
+		d.table.sort(&counts, &d.code, d.rounds > 0)
+		spreadAVX2(&d.table, &counts)
+	default:
+		d.table.fill(&d.code, d.rounds > 0)
 	}
-	d.table.fill(&d.code, d.rounds > 0)
 }
 
 func (d *Decoder) decodePlain(dst, src []byte, bit uint) uint {

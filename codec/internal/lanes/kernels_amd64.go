@@ -7,6 +7,11 @@ package lanes
 //go:noescape
 func prepareAVX512(tables *canonicalTables, symbols, lengths *[256]uint8, size int)
 
+// spreadAVX2 is lookupTable.spreadAll. It writes up to spreadStep pairs too many.
+//
+//go:noescape
+func spreadAVX2(t *lookupTable, counts *[16]uint16)
+
 // decodePlainAVX512 is lookupTable.decodePlain, for a bit within src[0], but returns
 // how many bits the codes take. It reads up to plainSlack bytes past them, and uses
 // len(dst)+plainOvershoot bytes at each of codes and lengths.

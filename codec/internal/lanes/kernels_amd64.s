@@ -2172,6 +2172,108 @@ GLOBL table29<>(SB), RODATA|NOPTR, $64
 DATA table30<>+0(SB)/8, $0x000000000c0c0c0c
 GLOBL table30<>(SB), RODATA|NOPTR, $8
 
+// func spreadAVX2(t *lookupTable, counts *[16]uint16)
+// Requires: AVX, AVX2, BMI2
+TEXT ·spreadAVX2(SB), NOSPLIT, $0-16
+	MOVQ         t+0(FP), AX
+	LEAQ         lookupTable_pairs+0(AX), CX
+	LEAQ         lookupTable_byLength+0(AX), DX
+	MOVQ         counts+8(FP), BX
+	LEAQ         table31<>+0(SB), SI
+	MOVQ         lookupTable_width+0(AX), AX
+	VPBROADCASTD table15<>+0(SB), Y0
+	VPXOR        Y1, Y1, Y1
+
+length:
+	DECQ    AX
+	ADDQ    $0x00000100, DX
+	ADDQ    $0x02, BX
+	VPADDW  Y0, Y1, Y1
+	XORL    R8, R8
+	IMUL3Q  $0x20, AX, DI
+	VMOVDQU (SI)(DI*1), Y2
+	MOVWLZX (BX), DI
+	SHLXQ   AX, DI, DI
+
+pairs:
+	SHRXQ          AX, R8, R9
+	VBROADCASTI128 (DX)(R9*1), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPOR           Y1, Y3, Y3
+	VMOVDQU        Y3, (CX)(R8*2)
+	ADDQ           $0x10, R8
+	SHRXQ          AX, R8, R9
+	VBROADCASTI128 (DX)(R9*1), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPOR           Y1, Y3, Y3
+	VMOVDQU        Y3, (CX)(R8*2)
+	ADDQ           $0x10, R8
+	SHRXQ          AX, R8, R9
+	VBROADCASTI128 (DX)(R9*1), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPOR           Y1, Y3, Y3
+	VMOVDQU        Y3, (CX)(R8*2)
+	ADDQ           $0x10, R8
+	SHRXQ          AX, R8, R9
+	VBROADCASTI128 (DX)(R9*1), Y3
+	VPSHUFB        Y2, Y3, Y3
+	VPOR           Y1, Y3, Y3
+	VMOVDQU        Y3, (CX)(R8*2)
+	ADDQ           $0x10, R8
+	CMPQ           R8, DI
+	JB             pairs
+	LEAQ           (CX)(DI*2), CX
+	TESTQ          AX, AX
+	JNZ            length
+	VZEROUPPER
+	RET
+
+DATA table31<>+0(SB)/8, $0x0380028001800080
+DATA table31<>+8(SB)/8, $0x0780068005800480
+DATA table31<>+16(SB)/8, $0x0b800a8009800880
+DATA table31<>+24(SB)/8, $0x0f800e800d800c80
+DATA table31<>+32(SB)/8, $0x0180018000800080
+DATA table31<>+40(SB)/8, $0x0380038002800280
+DATA table31<>+48(SB)/8, $0x0580058004800480
+DATA table31<>+56(SB)/8, $0x0780078006800680
+DATA table31<>+64(SB)/8, $0x0080008000800080
+DATA table31<>+72(SB)/8, $0x0180018001800180
+DATA table31<>+80(SB)/8, $0x0280028002800280
+DATA table31<>+88(SB)/8, $0x0380038003800380
+DATA table31<>+96(SB)/8, $0x0080008000800080
+DATA table31<>+104(SB)/8, $0x0080008000800080
+DATA table31<>+112(SB)/8, $0x0180018001800180
+DATA table31<>+120(SB)/8, $0x0180018001800180
+DATA table31<>+128(SB)/8, $0x0080008000800080
+DATA table31<>+136(SB)/8, $0x0080008000800080
+DATA table31<>+144(SB)/8, $0x0080008000800080
+DATA table31<>+152(SB)/8, $0x0080008000800080
+DATA table31<>+160(SB)/8, $0x0080008000800080
+DATA table31<>+168(SB)/8, $0x0080008000800080
+DATA table31<>+176(SB)/8, $0x0080008000800080
+DATA table31<>+184(SB)/8, $0x0080008000800080
+DATA table31<>+192(SB)/8, $0x0080008000800080
+DATA table31<>+200(SB)/8, $0x0080008000800080
+DATA table31<>+208(SB)/8, $0x0080008000800080
+DATA table31<>+216(SB)/8, $0x0080008000800080
+DATA table31<>+224(SB)/8, $0x0080008000800080
+DATA table31<>+232(SB)/8, $0x0080008000800080
+DATA table31<>+240(SB)/8, $0x0080008000800080
+DATA table31<>+248(SB)/8, $0x0080008000800080
+DATA table31<>+256(SB)/8, $0x0080008000800080
+DATA table31<>+264(SB)/8, $0x0080008000800080
+DATA table31<>+272(SB)/8, $0x0080008000800080
+DATA table31<>+280(SB)/8, $0x0080008000800080
+DATA table31<>+288(SB)/8, $0x0080008000800080
+DATA table31<>+296(SB)/8, $0x0080008000800080
+DATA table31<>+304(SB)/8, $0x0080008000800080
+DATA table31<>+312(SB)/8, $0x0080008000800080
+DATA table31<>+320(SB)/8, $0x0080008000800080
+DATA table31<>+328(SB)/8, $0x0080008000800080
+DATA table31<>+336(SB)/8, $0x0080008000800080
+DATA table31<>+344(SB)/8, $0x0080008000800080
+GLOBL table31<>(SB), RODATA|NOPTR, $352
+
 // func decodeRoundsAVX2(l *laneState, t *lookupTable, dst []byte, src []byte) (done int, at int)
 // Requires: AVX, AVX2, BMI2
 TEXT ·decodeRoundsAVX2(SB), NOSPLIT, $0-80
@@ -2185,7 +2287,7 @@ TEXT ·decodeRoundsAVX2(SB), NOSPLIT, $0-80
 	LEAQ    (SI)(DI*1), DI
 	SUBQ    $0x00000200, DI
 	MOVQ    $0x00000035, R8
-	LEAQ    table31<>+0(SB), R9
+	LEAQ    table32<>+0(SB), R9
 	PCALIGN $0x40
 
 round:
@@ -2196,46 +2298,46 @@ round:
 
 	// Plan the refills
 	VMOVDQU  laneState_room+0(AX), Y0
-	VPAND    table32<>+0(SB), Y0, Y1
-	VPAND    table33<>+0(SB), Y0, Y0
+	VPAND    table33<>+0(SB), Y0, Y1
+	VPAND    table34<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_room+0(AX)
 	VMOVDQU  Y1, laneState_fresh+0(AX)
-	VPADDW   table34<>+0(SB), Y0, Y0
+	VPADDW   table35<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_spent+0(AX)
-	VPMADDWD table35<>+0(SB), Y1, Y0
+	VPMADDWD table36<>+0(SB), Y1, Y0
 	VMOVDQU  Y0, laneState_rows+0(AX)
 
 	// Plan the refills
 	VMOVDQU  laneState_room+32(AX), Y0
-	VPAND    table32<>+0(SB), Y0, Y1
-	VPAND    table33<>+0(SB), Y0, Y0
+	VPAND    table33<>+0(SB), Y0, Y1
+	VPAND    table34<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_room+32(AX)
 	VMOVDQU  Y1, laneState_fresh+32(AX)
-	VPADDW   table34<>+0(SB), Y0, Y0
+	VPADDW   table35<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_spent+32(AX)
-	VPMADDWD table35<>+0(SB), Y1, Y0
+	VPMADDWD table36<>+0(SB), Y1, Y0
 	VMOVDQU  Y0, laneState_rows+32(AX)
 
 	// Plan the refills
 	VMOVDQU  laneState_room+64(AX), Y0
-	VPAND    table32<>+0(SB), Y0, Y1
-	VPAND    table33<>+0(SB), Y0, Y0
+	VPAND    table33<>+0(SB), Y0, Y1
+	VPAND    table34<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_room+64(AX)
 	VMOVDQU  Y1, laneState_fresh+64(AX)
-	VPADDW   table34<>+0(SB), Y0, Y0
+	VPADDW   table35<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_spent+64(AX)
-	VPMADDWD table35<>+0(SB), Y1, Y0
+	VPMADDWD table36<>+0(SB), Y1, Y0
 	VMOVDQU  Y0, laneState_rows+64(AX)
 
 	// Plan the refills
 	VMOVDQU  laneState_room+96(AX), Y0
-	VPAND    table32<>+0(SB), Y0, Y1
-	VPAND    table33<>+0(SB), Y0, Y0
+	VPAND    table33<>+0(SB), Y0, Y1
+	VPAND    table34<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_room+96(AX)
 	VMOVDQU  Y1, laneState_fresh+96(AX)
-	VPADDW   table34<>+0(SB), Y0, Y0
+	VPADDW   table35<>+0(SB), Y0, Y0
 	VMOVDQU  Y0, laneState_spent+96(AX)
-	VPMADDWD table35<>+0(SB), Y1, Y0
+	VPMADDWD table36<>+0(SB), Y1, Y0
 	VMOVDQU  Y0, laneState_rows+96(AX)
 
 	// Refill four lanes
@@ -2397,17 +2499,14 @@ round:
 	MOVW    R14, laneState_pairs+262(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+384(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+386(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+388(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+390(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+384(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+40(AX), R10
@@ -2484,17 +2583,14 @@ round:
 	MOVW    R14, laneState_pairs+270(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+392(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+394(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+396(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+398(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+392(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+48(AX), R10
@@ -2571,17 +2667,14 @@ round:
 	MOVW    R14, laneState_pairs+278(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+400(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+402(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+404(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+406(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+400(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+56(AX), R10
@@ -2658,17 +2751,14 @@ round:
 	MOVW    R14, laneState_pairs+286(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+408(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+410(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+412(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+414(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+408(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+64(AX), R10
@@ -2745,17 +2835,14 @@ round:
 	MOVW    R14, laneState_pairs+294(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+416(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+418(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+420(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+422(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+416(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+72(AX), R10
@@ -2832,17 +2919,14 @@ round:
 	MOVW    R14, laneState_pairs+302(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+424(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+426(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+428(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+430(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+424(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+80(AX), R10
@@ -2919,17 +3003,14 @@ round:
 	MOVW    R14, laneState_pairs+310(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+432(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+434(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+436(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+438(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+432(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+88(AX), R10
@@ -3006,17 +3087,14 @@ round:
 	MOVW    R14, laneState_pairs+318(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+440(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+442(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+444(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+446(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+440(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+96(AX), R10
@@ -3093,17 +3171,14 @@ round:
 	MOVW    R14, laneState_pairs+326(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+448(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+450(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+452(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+454(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+448(AX)
 
 	// Output
 	VMOVDQU      laneState_room+0(AX), Y0
@@ -3112,16 +3187,16 @@ round:
 	VPADDW       Y1, Y2, Y3
 	VPADDW       Y3, Y0, Y0
 	VPSRLW       $0x08, Y1, Y1
-	VPAND        table36<>+0(SB), Y2, Y2
+	VPAND        table37<>+0(SB), Y2, Y2
 	VPOR         Y1, Y2, Y1
 	VMOVDQU      laneState_pairs+256(AX), Y2
 	VMOVDQU      laneState_pairs+384(AX), Y3
 	VPADDW       Y2, Y3, Y4
 	VPADDW       Y4, Y0, Y0
 	VPSRLW       $0x08, Y2, Y2
-	VPAND        table36<>+0(SB), Y3, Y3
+	VPAND        table37<>+0(SB), Y3, Y3
 	VPOR         Y2, Y3, Y2
-	VPAND        table37<>+0(SB), Y0, Y0
+	VPAND        table38<>+0(SB), Y0, Y0
 	VMOVDQU      Y0, laneState_room+0(AX)
 	VPUNPCKLWD   Y2, Y1, Y0
 	VMOVDQU      X0, (DX)
@@ -3205,17 +3280,14 @@ round:
 	MOVW    R14, laneState_pairs+334(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+456(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+458(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+460(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+462(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+456(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+112(AX), R10
@@ -3292,17 +3364,14 @@ round:
 	MOVW    R14, laneState_pairs+342(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+464(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+466(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+468(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+470(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+464(AX)
 
 	// Refill four lanes
 	MOVL           laneState_rows+120(AX), R10
@@ -3379,17 +3448,14 @@ round:
 	MOVW    R14, laneState_pairs+350(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+472(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+474(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+476(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+478(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+472(AX)
 
 	// Look up four lanes
 	MOVQ    laneState_aligned+384(AX), R10
@@ -3445,17 +3511,14 @@ round:
 	MOVW    R14, laneState_pairs+358(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+480(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+482(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+484(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+486(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+480(AX)
 
 	// Output
 	VMOVDQU      laneState_room+32(AX), Y0
@@ -3464,16 +3527,16 @@ round:
 	VPADDW       Y1, Y2, Y3
 	VPADDW       Y3, Y0, Y0
 	VPSRLW       $0x08, Y1, Y1
-	VPAND        table36<>+0(SB), Y2, Y2
+	VPAND        table37<>+0(SB), Y2, Y2
 	VPOR         Y1, Y2, Y1
 	VMOVDQU      laneState_pairs+288(AX), Y2
 	VMOVDQU      laneState_pairs+416(AX), Y3
 	VPADDW       Y2, Y3, Y4
 	VPADDW       Y4, Y0, Y0
 	VPSRLW       $0x08, Y2, Y2
-	VPAND        table36<>+0(SB), Y3, Y3
+	VPAND        table37<>+0(SB), Y3, Y3
 	VPOR         Y2, Y3, Y2
-	VPAND        table37<>+0(SB), Y0, Y0
+	VPAND        table38<>+0(SB), Y0, Y0
 	VMOVDQU      Y0, laneState_room+32(AX)
 	VPUNPCKLWD   Y2, Y1, Y0
 	VMOVDQU      X0, 64(DX)
@@ -3536,17 +3599,14 @@ round:
 	MOVW    R14, laneState_pairs+366(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+488(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+490(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+492(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+494(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+488(AX)
 
 	// Look up four lanes
 	MOVQ    laneState_aligned+448(AX), R10
@@ -3602,17 +3662,14 @@ round:
 	MOVW    R14, laneState_pairs+374(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+496(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+498(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+500(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+502(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+496(AX)
 
 	// Look up four lanes
 	MOVQ    laneState_aligned+480(AX), R10
@@ -3668,17 +3725,14 @@ round:
 	MOVW    R14, laneState_pairs+382(AX)
 	SHLXQ   R14, R13, R13
 	SHRXQ   R8, R10, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+504(AX)
+	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
 	SHRXQ   R8, R11, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+506(AX)
+	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R12, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+508(AX)
+	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
 	SHRXQ   R8, R13, R10
-	MOVWLZX lookupTable_pairs+0(CX)(R10*2), R10
-	MOVW    R10, laneState_pairs+510(AX)
+	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
+	VMOVQ   X0, laneState_pairs+504(AX)
 
 	// Output
 	VMOVDQU      laneState_room+64(AX), Y0
@@ -3687,16 +3741,16 @@ round:
 	VPADDW       Y1, Y2, Y3
 	VPADDW       Y3, Y0, Y0
 	VPSRLW       $0x08, Y1, Y1
-	VPAND        table36<>+0(SB), Y2, Y2
+	VPAND        table37<>+0(SB), Y2, Y2
 	VPOR         Y1, Y2, Y1
 	VMOVDQU      laneState_pairs+320(AX), Y2
 	VMOVDQU      laneState_pairs+448(AX), Y3
 	VPADDW       Y2, Y3, Y4
 	VPADDW       Y4, Y0, Y0
 	VPSRLW       $0x08, Y2, Y2
-	VPAND        table36<>+0(SB), Y3, Y3
+	VPAND        table37<>+0(SB), Y3, Y3
 	VPOR         Y2, Y3, Y2
-	VPAND        table37<>+0(SB), Y0, Y0
+	VPAND        table38<>+0(SB), Y0, Y0
 	VMOVDQU      Y0, laneState_room+64(AX)
 	VPUNPCKLWD   Y2, Y1, Y0
 	VMOVDQU      X0, 128(DX)
@@ -3712,16 +3766,16 @@ round:
 	VPADDW       Y1, Y2, Y3
 	VPADDW       Y3, Y0, Y0
 	VPSRLW       $0x08, Y1, Y1
-	VPAND        table36<>+0(SB), Y2, Y2
+	VPAND        table37<>+0(SB), Y2, Y2
 	VPOR         Y1, Y2, Y1
 	VMOVDQU      laneState_pairs+352(AX), Y2
 	VMOVDQU      laneState_pairs+480(AX), Y3
 	VPADDW       Y2, Y3, Y4
 	VPADDW       Y4, Y0, Y0
 	VPSRLW       $0x08, Y2, Y2
-	VPAND        table36<>+0(SB), Y3, Y3
+	VPAND        table37<>+0(SB), Y3, Y3
 	VPOR         Y2, Y3, Y2
-	VPAND        table37<>+0(SB), Y0, Y0
+	VPAND        table38<>+0(SB), Y0, Y0
 	VMOVDQU      Y0, laneState_room+96(AX)
 	VPUNPCKLWD   Y2, Y1, Y0
 	VMOVDQU      X0, 192(DX)
@@ -3742,171 +3796,171 @@ done:
 	VZEROUPPER
 	RET
 
-DATA table31<>+0(SB)/8, $0x8080808080808080
-DATA table31<>+8(SB)/8, $0x8080808080808080
-DATA table31<>+16(SB)/8, $0x8080808080808000
-DATA table31<>+24(SB)/8, $0x8180808080808080
-DATA table31<>+32(SB)/8, $0x8080808080800001
-DATA table31<>+40(SB)/8, $0x8280808080808080
-DATA table31<>+48(SB)/8, $0x8080808080000102
-DATA table31<>+56(SB)/8, $0x8380808080808080
-DATA table31<>+64(SB)/8, $0x8080808000010203
-DATA table31<>+72(SB)/8, $0x8480808080808080
-DATA table31<>+80(SB)/8, $0x8080800001020304
-DATA table31<>+88(SB)/8, $0x8580808080808080
-DATA table31<>+96(SB)/8, $0x8080000102030405
-DATA table31<>+104(SB)/8, $0x8680808080808080
-DATA table31<>+112(SB)/8, $0x8000010203040506
-DATA table31<>+120(SB)/8, $0x8780808080808080
-DATA table31<>+128(SB)/8, $0x8080808080808080
-DATA table31<>+136(SB)/8, $0x8180808080808000
-DATA table31<>+144(SB)/8, $0x8080808080808000
-DATA table31<>+152(SB)/8, $0x8280808080808001
-DATA table31<>+160(SB)/8, $0x8080808080800001
-DATA table31<>+168(SB)/8, $0x8380808080808002
-DATA table31<>+176(SB)/8, $0x8080808080000102
-DATA table31<>+184(SB)/8, $0x8480808080808003
-DATA table31<>+192(SB)/8, $0x8080808000010203
-DATA table31<>+200(SB)/8, $0x8580808080808004
-DATA table31<>+208(SB)/8, $0x8080800001020304
-DATA table31<>+216(SB)/8, $0x8680808080808005
-DATA table31<>+224(SB)/8, $0x8080000102030405
-DATA table31<>+232(SB)/8, $0x8780808080808006
-DATA table31<>+240(SB)/8, $0x8000010203040506
-DATA table31<>+248(SB)/8, $0x8880808080808007
-DATA table31<>+256(SB)/8, $0x8080808080808080
-DATA table31<>+264(SB)/8, $0x8280808080800001
-DATA table31<>+272(SB)/8, $0x8080808080808000
-DATA table31<>+280(SB)/8, $0x8380808080800102
-DATA table31<>+288(SB)/8, $0x8080808080800001
-DATA table31<>+296(SB)/8, $0x8480808080800203
-DATA table31<>+304(SB)/8, $0x8080808080000102
-DATA table31<>+312(SB)/8, $0x8580808080800304
-DATA table31<>+320(SB)/8, $0x8080808000010203
-DATA table31<>+328(SB)/8, $0x8680808080800405
-DATA table31<>+336(SB)/8, $0x8080800001020304
-DATA table31<>+344(SB)/8, $0x8780808080800506
-DATA table31<>+352(SB)/8, $0x8080000102030405
-DATA table31<>+360(SB)/8, $0x8880808080800607
-DATA table31<>+368(SB)/8, $0x8000010203040506
-DATA table31<>+376(SB)/8, $0x8980808080800708
-DATA table31<>+384(SB)/8, $0x8080808080808080
-DATA table31<>+392(SB)/8, $0x8380808080000102
-DATA table31<>+400(SB)/8, $0x8080808080808000
-DATA table31<>+408(SB)/8, $0x8480808080010203
-DATA table31<>+416(SB)/8, $0x8080808080800001
-DATA table31<>+424(SB)/8, $0x8580808080020304
-DATA table31<>+432(SB)/8, $0x8080808080000102
-DATA table31<>+440(SB)/8, $0x8680808080030405
-DATA table31<>+448(SB)/8, $0x8080808000010203
-DATA table31<>+456(SB)/8, $0x8780808080040506
-DATA table31<>+464(SB)/8, $0x8080800001020304
-DATA table31<>+472(SB)/8, $0x8880808080050607
-DATA table31<>+480(SB)/8, $0x8080000102030405
-DATA table31<>+488(SB)/8, $0x8980808080060708
-DATA table31<>+496(SB)/8, $0x8000010203040506
-DATA table31<>+504(SB)/8, $0x8a80808080070809
-DATA table31<>+512(SB)/8, $0x8080808080808080
-DATA table31<>+520(SB)/8, $0x8480808000010203
-DATA table31<>+528(SB)/8, $0x8080808080808000
-DATA table31<>+536(SB)/8, $0x8580808001020304
-DATA table31<>+544(SB)/8, $0x8080808080800001
-DATA table31<>+552(SB)/8, $0x8680808002030405
-DATA table31<>+560(SB)/8, $0x8080808080000102
-DATA table31<>+568(SB)/8, $0x8780808003040506
-DATA table31<>+576(SB)/8, $0x8080808000010203
-DATA table31<>+584(SB)/8, $0x8880808004050607
-DATA table31<>+592(SB)/8, $0x8080800001020304
-DATA table31<>+600(SB)/8, $0x8980808005060708
-DATA table31<>+608(SB)/8, $0x8080000102030405
-DATA table31<>+616(SB)/8, $0x8a80808006070809
-DATA table31<>+624(SB)/8, $0x8000010203040506
-DATA table31<>+632(SB)/8, $0x8b8080800708090a
-DATA table31<>+640(SB)/8, $0x8080808080808080
-DATA table31<>+648(SB)/8, $0x8580800001020304
-DATA table31<>+656(SB)/8, $0x8080808080808000
-DATA table31<>+664(SB)/8, $0x8680800102030405
-DATA table31<>+672(SB)/8, $0x8080808080800001
-DATA table31<>+680(SB)/8, $0x8780800203040506
-DATA table31<>+688(SB)/8, $0x8080808080000102
-DATA table31<>+696(SB)/8, $0x8880800304050607
-DATA table31<>+704(SB)/8, $0x8080808000010203
-DATA table31<>+712(SB)/8, $0x8980800405060708
-DATA table31<>+720(SB)/8, $0x8080800001020304
-DATA table31<>+728(SB)/8, $0x8a80800506070809
-DATA table31<>+736(SB)/8, $0x8080000102030405
-DATA table31<>+744(SB)/8, $0x8b8080060708090a
-DATA table31<>+752(SB)/8, $0x8000010203040506
-DATA table31<>+760(SB)/8, $0x8c80800708090a0b
-DATA table31<>+768(SB)/8, $0x8080808080808080
-DATA table31<>+776(SB)/8, $0x8680000102030405
-DATA table31<>+784(SB)/8, $0x8080808080808000
-DATA table31<>+792(SB)/8, $0x8780010203040506
-DATA table31<>+800(SB)/8, $0x8080808080800001
-DATA table31<>+808(SB)/8, $0x8880020304050607
-DATA table31<>+816(SB)/8, $0x8080808080000102
-DATA table31<>+824(SB)/8, $0x8980030405060708
-DATA table31<>+832(SB)/8, $0x8080808000010203
-DATA table31<>+840(SB)/8, $0x8a80040506070809
-DATA table31<>+848(SB)/8, $0x8080800001020304
-DATA table31<>+856(SB)/8, $0x8b8005060708090a
-DATA table31<>+864(SB)/8, $0x8080000102030405
-DATA table31<>+872(SB)/8, $0x8c80060708090a0b
-DATA table31<>+880(SB)/8, $0x8000010203040506
-DATA table31<>+888(SB)/8, $0x8d800708090a0b0c
-DATA table31<>+896(SB)/8, $0x8080808080808080
-DATA table31<>+904(SB)/8, $0x8700010203040506
-DATA table31<>+912(SB)/8, $0x8080808080808000
-DATA table31<>+920(SB)/8, $0x8801020304050607
-DATA table31<>+928(SB)/8, $0x8080808080800001
-DATA table31<>+936(SB)/8, $0x8902030405060708
-DATA table31<>+944(SB)/8, $0x8080808080000102
-DATA table31<>+952(SB)/8, $0x8a03040506070809
-DATA table31<>+960(SB)/8, $0x8080808000010203
-DATA table31<>+968(SB)/8, $0x8b0405060708090a
-DATA table31<>+976(SB)/8, $0x8080800001020304
-DATA table31<>+984(SB)/8, $0x8c05060708090a0b
-DATA table31<>+992(SB)/8, $0x8080000102030405
-DATA table31<>+1000(SB)/8, $0x8d060708090a0b0c
-DATA table31<>+1008(SB)/8, $0x8000010203040506
-DATA table31<>+1016(SB)/8, $0x8e0708090a0b0c0d
-GLOBL table31<>(SB), RODATA|NOPTR, $1024
+DATA table32<>+0(SB)/8, $0x8080808080808080
+DATA table32<>+8(SB)/8, $0x8080808080808080
+DATA table32<>+16(SB)/8, $0x8080808080808000
+DATA table32<>+24(SB)/8, $0x8180808080808080
+DATA table32<>+32(SB)/8, $0x8080808080800001
+DATA table32<>+40(SB)/8, $0x8280808080808080
+DATA table32<>+48(SB)/8, $0x8080808080000102
+DATA table32<>+56(SB)/8, $0x8380808080808080
+DATA table32<>+64(SB)/8, $0x8080808000010203
+DATA table32<>+72(SB)/8, $0x8480808080808080
+DATA table32<>+80(SB)/8, $0x8080800001020304
+DATA table32<>+88(SB)/8, $0x8580808080808080
+DATA table32<>+96(SB)/8, $0x8080000102030405
+DATA table32<>+104(SB)/8, $0x8680808080808080
+DATA table32<>+112(SB)/8, $0x8000010203040506
+DATA table32<>+120(SB)/8, $0x8780808080808080
+DATA table32<>+128(SB)/8, $0x8080808080808080
+DATA table32<>+136(SB)/8, $0x8180808080808000
+DATA table32<>+144(SB)/8, $0x8080808080808000
+DATA table32<>+152(SB)/8, $0x8280808080808001
+DATA table32<>+160(SB)/8, $0x8080808080800001
+DATA table32<>+168(SB)/8, $0x8380808080808002
+DATA table32<>+176(SB)/8, $0x8080808080000102
+DATA table32<>+184(SB)/8, $0x8480808080808003
+DATA table32<>+192(SB)/8, $0x8080808000010203
+DATA table32<>+200(SB)/8, $0x8580808080808004
+DATA table32<>+208(SB)/8, $0x8080800001020304
+DATA table32<>+216(SB)/8, $0x8680808080808005
+DATA table32<>+224(SB)/8, $0x8080000102030405
+DATA table32<>+232(SB)/8, $0x8780808080808006
+DATA table32<>+240(SB)/8, $0x8000010203040506
+DATA table32<>+248(SB)/8, $0x8880808080808007
+DATA table32<>+256(SB)/8, $0x8080808080808080
+DATA table32<>+264(SB)/8, $0x8280808080800001
+DATA table32<>+272(SB)/8, $0x8080808080808000
+DATA table32<>+280(SB)/8, $0x8380808080800102
+DATA table32<>+288(SB)/8, $0x8080808080800001
+DATA table32<>+296(SB)/8, $0x8480808080800203
+DATA table32<>+304(SB)/8, $0x8080808080000102
+DATA table32<>+312(SB)/8, $0x8580808080800304
+DATA table32<>+320(SB)/8, $0x8080808000010203
+DATA table32<>+328(SB)/8, $0x8680808080800405
+DATA table32<>+336(SB)/8, $0x8080800001020304
+DATA table32<>+344(SB)/8, $0x8780808080800506
+DATA table32<>+352(SB)/8, $0x8080000102030405
+DATA table32<>+360(SB)/8, $0x8880808080800607
+DATA table32<>+368(SB)/8, $0x8000010203040506
+DATA table32<>+376(SB)/8, $0x8980808080800708
+DATA table32<>+384(SB)/8, $0x8080808080808080
+DATA table32<>+392(SB)/8, $0x8380808080000102
+DATA table32<>+400(SB)/8, $0x8080808080808000
+DATA table32<>+408(SB)/8, $0x8480808080010203
+DATA table32<>+416(SB)/8, $0x8080808080800001
+DATA table32<>+424(SB)/8, $0x8580808080020304
+DATA table32<>+432(SB)/8, $0x8080808080000102
+DATA table32<>+440(SB)/8, $0x8680808080030405
+DATA table32<>+448(SB)/8, $0x8080808000010203
+DATA table32<>+456(SB)/8, $0x8780808080040506
+DATA table32<>+464(SB)/8, $0x8080800001020304
+DATA table32<>+472(SB)/8, $0x8880808080050607
+DATA table32<>+480(SB)/8, $0x8080000102030405
+DATA table32<>+488(SB)/8, $0x8980808080060708
+DATA table32<>+496(SB)/8, $0x8000010203040506
+DATA table32<>+504(SB)/8, $0x8a80808080070809
+DATA table32<>+512(SB)/8, $0x8080808080808080
+DATA table32<>+520(SB)/8, $0x8480808000010203
+DATA table32<>+528(SB)/8, $0x8080808080808000
+DATA table32<>+536(SB)/8, $0x8580808001020304
+DATA table32<>+544(SB)/8, $0x8080808080800001
+DATA table32<>+552(SB)/8, $0x8680808002030405
+DATA table32<>+560(SB)/8, $0x8080808080000102
+DATA table32<>+568(SB)/8, $0x8780808003040506
+DATA table32<>+576(SB)/8, $0x8080808000010203
+DATA table32<>+584(SB)/8, $0x8880808004050607
+DATA table32<>+592(SB)/8, $0x8080800001020304
+DATA table32<>+600(SB)/8, $0x8980808005060708
+DATA table32<>+608(SB)/8, $0x8080000102030405
+DATA table32<>+616(SB)/8, $0x8a80808006070809
+DATA table32<>+624(SB)/8, $0x8000010203040506
+DATA table32<>+632(SB)/8, $0x8b8080800708090a
+DATA table32<>+640(SB)/8, $0x8080808080808080
+DATA table32<>+648(SB)/8, $0x8580800001020304
+DATA table32<>+656(SB)/8, $0x8080808080808000
+DATA table32<>+664(SB)/8, $0x8680800102030405
+DATA table32<>+672(SB)/8, $0x8080808080800001
+DATA table32<>+680(SB)/8, $0x8780800203040506
+DATA table32<>+688(SB)/8, $0x8080808080000102
+DATA table32<>+696(SB)/8, $0x8880800304050607
+DATA table32<>+704(SB)/8, $0x8080808000010203
+DATA table32<>+712(SB)/8, $0x8980800405060708
+DATA table32<>+720(SB)/8, $0x8080800001020304
+DATA table32<>+728(SB)/8, $0x8a80800506070809
+DATA table32<>+736(SB)/8, $0x8080000102030405
+DATA table32<>+744(SB)/8, $0x8b8080060708090a
+DATA table32<>+752(SB)/8, $0x8000010203040506
+DATA table32<>+760(SB)/8, $0x8c80800708090a0b
+DATA table32<>+768(SB)/8, $0x8080808080808080
+DATA table32<>+776(SB)/8, $0x8680000102030405
+DATA table32<>+784(SB)/8, $0x8080808080808000
+DATA table32<>+792(SB)/8, $0x8780010203040506
+DATA table32<>+800(SB)/8, $0x8080808080800001
+DATA table32<>+808(SB)/8, $0x8880020304050607
+DATA table32<>+816(SB)/8, $0x8080808080000102
+DATA table32<>+824(SB)/8, $0x8980030405060708
+DATA table32<>+832(SB)/8, $0x8080808000010203
+DATA table32<>+840(SB)/8, $0x8a80040506070809
+DATA table32<>+848(SB)/8, $0x8080800001020304
+DATA table32<>+856(SB)/8, $0x8b8005060708090a
+DATA table32<>+864(SB)/8, $0x8080000102030405
+DATA table32<>+872(SB)/8, $0x8c80060708090a0b
+DATA table32<>+880(SB)/8, $0x8000010203040506
+DATA table32<>+888(SB)/8, $0x8d800708090a0b0c
+DATA table32<>+896(SB)/8, $0x8080808080808080
+DATA table32<>+904(SB)/8, $0x8700010203040506
+DATA table32<>+912(SB)/8, $0x8080808080808000
+DATA table32<>+920(SB)/8, $0x8801020304050607
+DATA table32<>+928(SB)/8, $0x8080808080800001
+DATA table32<>+936(SB)/8, $0x8902030405060708
+DATA table32<>+944(SB)/8, $0x8080808080000102
+DATA table32<>+952(SB)/8, $0x8a03040506070809
+DATA table32<>+960(SB)/8, $0x8080808000010203
+DATA table32<>+968(SB)/8, $0x8b0405060708090a
+DATA table32<>+976(SB)/8, $0x8080800001020304
+DATA table32<>+984(SB)/8, $0x8c05060708090a0b
+DATA table32<>+992(SB)/8, $0x8080000102030405
+DATA table32<>+1000(SB)/8, $0x8d060708090a0b0c
+DATA table32<>+1008(SB)/8, $0x8000010203040506
+DATA table32<>+1016(SB)/8, $0x8e0708090a0b0c0d
+GLOBL table32<>(SB), RODATA|NOPTR, $1024
 
-DATA table32<>+0(SB)/8, $0x0038003800380038
-DATA table32<>+8(SB)/8, $0x0038003800380038
-DATA table32<>+16(SB)/8, $0x0038003800380038
-DATA table32<>+24(SB)/8, $0x0038003800380038
-GLOBL table32<>(SB), RODATA|NOPTR, $32
-
-DATA table33<>+0(SB)/8, $0x0007000700070007
-DATA table33<>+8(SB)/8, $0x0007000700070007
-DATA table33<>+16(SB)/8, $0x0007000700070007
-DATA table33<>+24(SB)/8, $0x0007000700070007
+DATA table33<>+0(SB)/8, $0x0038003800380038
+DATA table33<>+8(SB)/8, $0x0038003800380038
+DATA table33<>+16(SB)/8, $0x0038003800380038
+DATA table33<>+24(SB)/8, $0x0038003800380038
 GLOBL table33<>(SB), RODATA|NOPTR, $32
 
-DATA table34<>+0(SB)/8, $0x000d000d000d000d
-DATA table34<>+8(SB)/8, $0x000d000d000d000d
-DATA table34<>+16(SB)/8, $0x000d000d000d000d
-DATA table34<>+24(SB)/8, $0x000d000d000d000d
+DATA table34<>+0(SB)/8, $0x0007000700070007
+DATA table34<>+8(SB)/8, $0x0007000700070007
+DATA table34<>+16(SB)/8, $0x0007000700070007
+DATA table34<>+24(SB)/8, $0x0007000700070007
 GLOBL table34<>(SB), RODATA|NOPTR, $32
 
-DATA table35<>+0(SB)/8, $0x0010000200100002
-DATA table35<>+8(SB)/8, $0x0010000200100002
-DATA table35<>+16(SB)/8, $0x0010000200100002
-DATA table35<>+24(SB)/8, $0x0010000200100002
+DATA table35<>+0(SB)/8, $0x000d000d000d000d
+DATA table35<>+8(SB)/8, $0x000d000d000d000d
+DATA table35<>+16(SB)/8, $0x000d000d000d000d
+DATA table35<>+24(SB)/8, $0x000d000d000d000d
 GLOBL table35<>(SB), RODATA|NOPTR, $32
 
-DATA table36<>+0(SB)/8, $0xff00ff00ff00ff00
-DATA table36<>+8(SB)/8, $0xff00ff00ff00ff00
-DATA table36<>+16(SB)/8, $0xff00ff00ff00ff00
-DATA table36<>+24(SB)/8, $0xff00ff00ff00ff00
+DATA table36<>+0(SB)/8, $0x0010000200100002
+DATA table36<>+8(SB)/8, $0x0010000200100002
+DATA table36<>+16(SB)/8, $0x0010000200100002
+DATA table36<>+24(SB)/8, $0x0010000200100002
 GLOBL table36<>(SB), RODATA|NOPTR, $32
 
-DATA table37<>+0(SB)/8, $0x00ff00ff00ff00ff
-DATA table37<>+8(SB)/8, $0x00ff00ff00ff00ff
-DATA table37<>+16(SB)/8, $0x00ff00ff00ff00ff
-DATA table37<>+24(SB)/8, $0x00ff00ff00ff00ff
+DATA table37<>+0(SB)/8, $0xff00ff00ff00ff00
+DATA table37<>+8(SB)/8, $0xff00ff00ff00ff00
+DATA table37<>+16(SB)/8, $0xff00ff00ff00ff00
+DATA table37<>+24(SB)/8, $0xff00ff00ff00ff00
 GLOBL table37<>(SB), RODATA|NOPTR, $32
+
+DATA table38<>+0(SB)/8, $0x00ff00ff00ff00ff
+DATA table38<>+8(SB)/8, $0x00ff00ff00ff00ff
+DATA table38<>+16(SB)/8, $0x00ff00ff00ff00ff
+DATA table38<>+24(SB)/8, $0x00ff00ff00ff00ff
+GLOBL table38<>(SB), RODATA|NOPTR, $32
 
 // func scoutScalar(s *scouts, t *lookupTable, src *byte, strides int)
 // Requires: BMI, BMI2, MOVBE
@@ -4176,7 +4230,7 @@ TEXT ·sumLengthsAVX2(SB), NOSPLIT, $0-40
 	VBROADCASTI128 80(AX), Y5
 	VBROADCASTI128 96(AX), Y6
 	VBROADCASTI128 112(AX), Y7
-	VMOVDQU        table38<>+0(SB), Y8
+	VMOVDQU        table39<>+0(SB), Y8
 	MOVQ           sums+8(FP), AX
 	MOVQ           src_base+16(FP), CX
 	MOVQ           src_len+24(FP), DX
@@ -4187,7 +4241,7 @@ vector:
 	CMPQ      CX, DX
 	JAE       done
 	VMOVDQU   (CX), Y9
-	VPAND     table39<>+0(SB), Y9, Y10
+	VPAND     table40<>+0(SB), Y9, Y10
 	VPSHUFB   Y10, Y0, Y11
 	VPSUBB    Y8, Y10, Y10
 	VPSHUFB   Y10, Y1, Y12
@@ -4223,17 +4277,17 @@ done:
 	VZEROUPPER
 	RET
 
-DATA table38<>+0(SB)/8, $0x1010101010101010
-DATA table38<>+8(SB)/8, $0x1010101010101010
-DATA table38<>+16(SB)/8, $0x1010101010101010
-DATA table38<>+24(SB)/8, $0x1010101010101010
-GLOBL table38<>(SB), RODATA|NOPTR, $32
-
-DATA table39<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table39<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table39<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table39<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table39<>+0(SB)/8, $0x1010101010101010
+DATA table39<>+8(SB)/8, $0x1010101010101010
+DATA table39<>+16(SB)/8, $0x1010101010101010
+DATA table39<>+24(SB)/8, $0x1010101010101010
 GLOBL table39<>(SB), RODATA|NOPTR, $32
+
+DATA table40<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table40<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table40<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table40<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
+GLOBL table40<>(SB), RODATA|NOPTR, $32
 
 // func weaveRoundsAVX512(words *[512]byte, ahead *[64]uint64, excess *[64]uint64, out []byte, src []byte)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2, POPCNT
@@ -4249,15 +4303,15 @@ TEXT ·weaveRoundsAVX512(SB), NOSPLIT, $0-72
 	VMOVDQU64    320(AX), Z5
 	VMOVDQU64    384(AX), Z6
 	VMOVDQU64    448(AX), Z7
-	VMOVDQU64    table40<>+0(SB), Z8
+	VMOVDQU64    table41<>+0(SB), Z8
 	MOVQ         out_base+24(FP), AX
 	VPBROADCASTD table15<>+0(SB), Z9
-	VPBROADCASTD table41<>+0(SB), Z10
+	VPBROADCASTD table42<>+0(SB), Z10
 	MOVQ         out_len+32(FP), BX
 	ADDQ         BX, AX
-	VPBROADCASTD table42<>+0(SB), Z11
+	VPBROADCASTD table43<>+0(SB), Z11
 	VPSRLQ       $0x20, Z11, Z11
-	VPBROADCASTD table43<>+0(SB), Z12
+	VPBROADCASTD table44<>+0(SB), Z12
 	VPSRLQ       $0x20, Z12, Z12
 	MOVQ         src_base+48(FP), BX
 	MOVQ         src_len+56(FP), SI
@@ -4300,7 +4354,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 448(DX)
-	VPSHUFB     table44<>+0(SB), Z15, Z15
+	VPSHUFB     table45<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4333,7 +4387,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 384(DX)
-	VPSHUFB     table44<>+0(SB), Z13, Z13
+	VPSHUFB     table45<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4378,7 +4432,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 320(DX)
-	VPSHUFB     table44<>+0(SB), Z15, Z15
+	VPSHUFB     table45<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4411,7 +4465,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 256(DX)
-	VPSHUFB     table44<>+0(SB), Z13, Z13
+	VPSHUFB     table45<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4456,7 +4510,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 192(DX)
-	VPSHUFB     table44<>+0(SB), Z15, Z15
+	VPSHUFB     table45<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4489,7 +4543,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 128(DX)
-	VPSHUFB     table44<>+0(SB), Z13, Z13
+	VPSHUFB     table45<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4534,7 +4588,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 64(DX)
-	VPSHUFB     table44<>+0(SB), Z15, Z15
+	VPSHUFB     table45<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4567,7 +4621,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, (DX)
-	VPSHUFB     table44<>+0(SB), Z13, Z13
+	VPSHUFB     table45<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4583,34 +4637,34 @@ done:
 	VZEROUPPER
 	RET
 
-DATA table40<>+0(SB)/8, $0x0706050403020100
-DATA table40<>+8(SB)/8, $0x2726252423222120
-DATA table40<>+16(SB)/8, $0x0f0e0d0c0b0a0908
-DATA table40<>+24(SB)/8, $0x2f2e2d2c2b2a2928
-DATA table40<>+32(SB)/8, $0x1716151413121110
-DATA table40<>+40(SB)/8, $0x3736353433323130
-DATA table40<>+48(SB)/8, $0x1f1e1d1c1b1a1918
-DATA table40<>+56(SB)/8, $0x3f3e3d3c3b3a3938
-GLOBL table40<>(SB), RODATA|NOPTR, $64
+DATA table41<>+0(SB)/8, $0x0706050403020100
+DATA table41<>+8(SB)/8, $0x2726252423222120
+DATA table41<>+16(SB)/8, $0x0f0e0d0c0b0a0908
+DATA table41<>+24(SB)/8, $0x2f2e2d2c2b2a2928
+DATA table41<>+32(SB)/8, $0x1716151413121110
+DATA table41<>+40(SB)/8, $0x3736353433323130
+DATA table41<>+48(SB)/8, $0x1f1e1d1c1b1a1918
+DATA table41<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+GLOBL table41<>(SB), RODATA|NOPTR, $64
 
-DATA table41<>+0(SB)/8, $0x00000000000f000f
-GLOBL table41<>(SB), RODATA|NOPTR, $8
-
-DATA table42<>+0(SB)/8, $0x0000000000000014
+DATA table42<>+0(SB)/8, $0x00000000000f000f
 GLOBL table42<>(SB), RODATA|NOPTR, $8
 
-DATA table43<>+0(SB)/8, $0x0000000000000007
+DATA table43<>+0(SB)/8, $0x0000000000000014
 GLOBL table43<>(SB), RODATA|NOPTR, $8
 
-DATA table44<>+0(SB)/8, $0x0000000000000000
-DATA table44<>+8(SB)/8, $0x0808080808080808
-DATA table44<>+16(SB)/8, $0x0000000000000000
-DATA table44<>+24(SB)/8, $0x0808080808080808
-DATA table44<>+32(SB)/8, $0x0000000000000000
-DATA table44<>+40(SB)/8, $0x0808080808080808
-DATA table44<>+48(SB)/8, $0x0000000000000000
-DATA table44<>+56(SB)/8, $0x0808080808080808
-GLOBL table44<>(SB), RODATA|NOPTR, $64
+DATA table44<>+0(SB)/8, $0x0000000000000007
+GLOBL table44<>(SB), RODATA|NOPTR, $8
+
+DATA table45<>+0(SB)/8, $0x0000000000000000
+DATA table45<>+8(SB)/8, $0x0808080808080808
+DATA table45<>+16(SB)/8, $0x0000000000000000
+DATA table45<>+24(SB)/8, $0x0808080808080808
+DATA table45<>+32(SB)/8, $0x0000000000000000
+DATA table45<>+40(SB)/8, $0x0808080808080808
+DATA table45<>+48(SB)/8, $0x0000000000000000
+DATA table45<>+56(SB)/8, $0x0808080808080808
+GLOBL table45<>(SB), RODATA|NOPTR, $64
 
 // func weaveRoundsScalar(words *uint64, ahead *[64]uint64, excess *[64]uint64, out []byte, src []byte)
 // Requires: BMI2, MOVBE
