@@ -122,7 +122,8 @@ func TestCallsMayRunAtOnce(t *testing.T) {
 		group.Go(func() {
 			m, got := methods[i%4], make([]byte, len(src))
 			coded, err := codec.Compress(nil, src, m, 0)
-			if err = errors.Join(err, codec.Decompress(got, coded, m)); err != nil || !bytes.Equal(got, src) {
+			err = errors.Join(err, codec.Decompress(got, coded, m))
+			if err != nil || !bytes.Equal(got, src) {
 				t.Errorf("%v: the bytes do not come back (error: %v)", m, err)
 			}
 		})

@@ -93,7 +93,8 @@ func FuzzDecompress(f *testing.F) {
 	}
 	fence := newFence(f, fuzzSize+1000)
 	f.Fuzz(func(t *testing.T, coded []byte, size uint32, choice uint8) {
-		if size %= fuzzSize; size > 0 && len(coded) <= fuzzSize {
+		size %= fuzzSize
+		if size > 0 && len(coded) <= fuzzSize {
 			fence.decodeAlike(t, coded, int(size), methods[choice%4], choice&4 == 0)
 		}
 	})

@@ -40,12 +40,14 @@ func appendHuffman(dst, src []byte) (_ []byte, shrunk bool) {
 		// The stream coder wants room beyond what it writes. Where dst lacks it,
 		// a detour saves growing a buffer that is large enough for the result.
 		if cap(dst)-len(dst) >= 2*len(block)+4096 {
-			if dst = e.streams.Append(dst, block); len(dst) >= limit {
+			dst = e.streams.Append(dst, block)
+			if len(dst) >= limit {
 				return dst, false
 			}
 			continue
 		}
-		if e.spill = e.streams.Append(e.spill[:0], block); len(dst)+len(e.spill) >= limit {
+		e.spill = e.streams.Append(e.spill[:0], block)
+		if len(dst)+len(e.spill) >= limit {
 			return dst, false
 		}
 		dst = append(dst, e.spill...)

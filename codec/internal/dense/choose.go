@@ -8,8 +8,9 @@ import (
 	"github.com/huffar/huffar/codec/internal/dense/stride"
 )
 
-// rivals is the working memory of the coders that are tried against contextlz.
-type rivals struct {
+// apartEncoder is the working memory of the coders whose blocks need no others.
+// They are tried against contextlz.
+type apartEncoder struct {
 	bwt    bwt.Encoder
 	stride stride.Encoder
 }
@@ -27,7 +28,7 @@ const (
 )
 
 // bitsOf returns what parts would take with the coders that they have. Those of
-// contextlz are yet to be refined, and decode fastest, so they get a discount.
+// contextlz are yet to be refined, and decode fastest, so they get 4% off.
 func bitsOf(parts []part) (bits int) {
 	for i := range parts {
 		switch p := &parts[i]; p.coder {
@@ -106,24 +107,24 @@ func (e *Encoder) choose(units []unit) error {
 	return e.try(rest, e.trySorting)
 }
 
-func (e *Encoder) try(list [][]part, rival func(*rivals, []part)) error {
+func (e *Encoder) try(list [][]part, trial func(*apartEncoder, []part)) error {
 	return e.runner.Each(len(list), func(i int) {
-		r := e.rivals.Get()
-		defer e.rivals.Put(r)
-		rival(r, list[i])
+		a := e.apart.Get()
+		defer e.apart.Put(a)
+		trial(a, list[i])
 	})
 }
 
-func (e *Encoder) tryStride(r *rivals, parts []part) {
+func (e *Encoder) tryStride(a *apartEncoder, parts []part) {
 	text := e.textOf(parts)
 	// Taps and tables take up to a half off the guess.
 	if layout, bits := stride.Guess(text); bits/2 < bitsOf(parts) && bits < 8*len(text) {
-		r.stride.AddTaps(&layout, text)
-		give(parts, numbers, r.stride.Append(nil, text, layout))
+		a.stride.AddTaps(&layout, text)
+		give(parts, numbers, a.stride.Append(nil, text, layout))
 	}
 }
 
-func (e *Encoder) trySorting(r *rivals, parts []part) {
+func (e *Encoder) trySorting(a *apartEncoder, parts []part) {
 	// Sorting does nothing for noise, and cannot use what came before the block.
 	hopeless := 0
 	for i := range parts {
@@ -138,13 +139,13 @@ func (e *Encoder) trySorting(r *rivals, parts []part) {
 	}
 	if len(parts) > 2*sampleParts {
 		sample := parts[:max(sampleParts, len(parts)/6)]
-		body, err := r.bwt.Append(e.runner, nil, e.textOf(sample))
+		body, err := a.bwt.Append(e.runner, nil, e.textOf(sample))
 		if bits := bitsOf(sample); err != nil || 8*len(body) > bits+bits/7 {
 			return
 		}
 	}
-	// After an error, the runner has one for the caller too.
-	if body, err := r.bwt.Append(e.runner, nil, e.textOf(parts)); err == nil {
+	body, err := a.bwt.Append(e.runner, nil, e.textOf(parts))
+	if err == nil { // or else the runner has the error for the caller too
 		give(parts, sorted, body)
 	}
 }

@@ -29,7 +29,7 @@ type Encoder struct {
 
 	ladder ladder.Ladder
 	lz     contextlz.Encoder
-	rivals tasks.Scratch[rivals]
+	apart  tasks.Scratch[apartEncoder]
 
 	out output
 }

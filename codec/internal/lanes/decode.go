@@ -53,7 +53,8 @@ func (d *Decoder) Decode(dst, src []byte) (used int, err error) {
 		d.mode = Huffman
 		return d.decodeHuffman(dst, src)
 	}
-	switch d.mode = Mode(src[0]); d.mode {
+	d.mode = Mode(src[0])
+	switch d.mode {
 	case Raw:
 		if len(src) <= len(dst) {
 			return 0, errCutOff
@@ -85,10 +86,12 @@ func (d *Decoder) decodeHuffman(dst, src []byte) (used int, err error) {
 	d.rounds = 0
 	if len(dst) >= minWoven {
 		heldBack := int(prefix.Peek(src, bit/8) << (bit % 8) >> (64 - heldBackBits))
-		if used, err = endOfPadding(src, bit+heldBackBits); err != nil {
+		used, err = endOfPadding(src, bit+heldBackBits)
+		if err != nil {
 			return 0, err
 		}
-		if d.rounds = len(dst)/roundSymbols - heldBack; d.rounds < 0 {
+		d.rounds = len(dst)/roundSymbols - heldBack
+		if d.rounds < 0 {
 			return 0, errHeldBack
 		}
 		bit = uint(used) * 8
@@ -99,13 +102,15 @@ func (d *Decoder) decodeHuffman(dst, src []byte) (used int, err error) {
 	}
 
 	woven, rest := dst[:d.rounds*roundSymbols], dst[d.rounds*roundSymbols:]
-	if used += d.decodeRounds(woven, src[used:]); used > len(src) {
+	used += d.decodeRounds(woven, src[used:])
+	if used > len(src) {
 		return 0, errCutOff
 	}
 	bit = d.table.queues.drain((*[maxQueuedBytes]byte)(d.plain[:]))
 	copy(d.plain[maxQueuedBytes:][:plainBytes(len(rest))], src[used:])
 	// Stale bytes may follow the copy. A code that reaches them ends past src.
-	if bit = d.decodePlain(rest, d.plain[:], bit); bit < maxQueuedBytes*8 {
+	bit = d.decodePlain(rest, d.plain[:], bit)
+	if bit < maxQueuedBytes*8 {
 		return 0, errQueued
 	}
 	return endOfPadding(src, uint(used)*8+bit-maxQueuedBytes*8)

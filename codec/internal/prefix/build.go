@@ -60,7 +60,8 @@ func (b *Builder) finish(c *Code, limit int) (bits uint64) {
 		return c.deal(sorted, perLength[:longest+1])
 	}
 	perLength.shorten(sorted, longest)
-	if bits = c.deal(sorted, perLength[:MaxLength+1]); bits <= optimal+optimal/tolerance {
+	bits = c.deal(sorted, perLength[:MaxLength+1])
+	if bits <= optimal+optimal/tolerance {
 		return bits
 	}
 	perLength.packageMerge(sorted)

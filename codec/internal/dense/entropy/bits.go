@@ -10,7 +10,7 @@ import (
 
 // The faults of a string of bits.
 var (
-	ErrCutOff   = errors.New("coded form is cut off (rule D1)")
+	errCutOff   = errors.New("coded form is cut off (rule D1)")
 	errPadding  = errors.New("a bit of padding is 1 (rule D2)")
 	errTrailing = errors.New("bytes follow the last block or symbol (rule D3)")
 )
@@ -54,11 +54,11 @@ func (r *Reader) Number() int {
 	return 1<<(width-1) + r.Bits(width-1)
 }
 
-// Check returns ErrCutOff if the reader has passed its end, since that is the
+// Check returns errCutOff if the reader has passed its end, since that is the
 // cause of whatever else went wrong. Otherwise it returns err.
 func (r *Reader) Check(err error) error {
 	if r.Bit > 8*uint(len(r.Src)) {
-		return ErrCutOff
+		return errCutOff
 	}
 	return err
 }
@@ -70,7 +70,7 @@ func (r *Reader) Bytes(n int) ([]byte, error) {
 	}
 	at := int(r.Bit / 8)
 	if n > len(r.Src)-at {
-		return nil, ErrCutOff
+		return nil, errCutOff
 	}
 	r.Bit += 8 * uint(n)
 	return r.Src[at : at+n], nil

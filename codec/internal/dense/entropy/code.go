@@ -9,8 +9,8 @@ const (
 	// MaxLength is the longest code, in bits.
 	MaxLength = 15
 
-	// MaxAlphabet is the most symbols that a table has.
-	MaxAlphabet = 512
+	// maxAlphabet is the most symbols that a table has.
+	maxAlphabet = 512
 
 	// quickBits is how long a code can be and still be decoded by one lookup.
 	quickBits = 10
@@ -56,7 +56,7 @@ func newCode(counts []uint32, limit uint8) Code {
 // leafDepths runs Huffman's algorithm on ascending weights. The inner nodes are
 // appended to them, and ascend too.
 func leafDepths(weights []uint64) []uint8 {
-	var parents [2 * MaxAlphabet]int
+	var parents [2 * maxAlphabet]int
 	leaves := len(weights)
 	leaf, inner := 0, leaves
 	for range leaves - 1 {
@@ -122,8 +122,8 @@ func (w *Writer) word(v word) { w.Bits(uint32(v>>4), uint(v&15)) }
 // Entry is a decoded symbol above four bits of its code's length.
 type Entry uint16
 
-// Long stands for any code that is too long for one lookup.
-const Long Entry = 0xFFFF
+// tooLong stands for any code that is too long for one lookup.
+const tooLong Entry = 0xFFFF
 
 // Symbol returns the symbol.
 func (e Entry) Symbol() int { return int(e >> 4) }
@@ -138,7 +138,7 @@ type Table struct {
 	// The long codes in their order. Those of length l start at long[before[l]].
 	first  [MaxLength + 2]uint32
 	before [MaxLength + 1]uint16
-	long   [MaxAlphabet]Entry
+	long   [maxAlphabet]Entry
 }
 
 // set makes the table for a complete code.
@@ -163,7 +163,7 @@ func (t *Table) set(c Code) {
 			next[length] += 1 << (MaxLength - length)
 		}
 	}
-	fill(t.quick[t.first[quickBits+1]>>(MaxLength-quickBits):], Long)
+	fill(t.quick[t.first[quickBits+1]>>(MaxLength-quickBits):], tooLong)
 }
 
 func fill(entries []Entry, e Entry) {
@@ -174,7 +174,7 @@ func fill(entries []Entry, e Entry) {
 
 // Decode returns the symbol at the top of a word from Peek.
 func (t *Table) Decode(word uint64) Entry {
-	if e := t.quick[word>>(64-quickBits)]; e != Long {
+	if e := t.quick[word>>(64-quickBits)]; e != tooLong {
 		return e
 	}
 	return t.decodeLong(word)

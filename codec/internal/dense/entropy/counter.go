@@ -42,7 +42,7 @@ func (c *Counter) Fit() (s Set, counts [][]uint32) {
 			h.Add(c.row(context))
 		}
 	}
-	homes, counts := h.Cluster(MaxTables, tableOverhead)
+	homes, counts := h.Cluster(maxTables, tableOverhead)
 	s.Map = make([]uint8, len(c.used))
 	var table uint8 // an unused context repeats the one before, which is shortest
 	for context, used := range c.used {

@@ -46,7 +46,7 @@ func TestAlikeContextsShareATable(t *testing.T) {
 	const contexts, kinds = 300, 3
 	r := rand.New(rand.NewPCG(2, 1))
 	var c Counter
-	c.Reset(contexts, MaxAlphabet)
+	c.Reset(contexts, maxAlphabet)
 	for context := range contexts {
 		for range 200 {
 			kind := context % kinds
@@ -60,7 +60,7 @@ func TestAlikeContextsShareATable(t *testing.T) {
 	w := NewWriter(nil)
 	set.Write(w)
 	var d Decoder
-	err := d.Read(&Reader{Src: w.Bytes(nil)}, contexts, MaxAlphabet)
+	err := d.Read(&Reader{Src: w.Bytes(nil)}, contexts, maxAlphabet)
 	if err != nil || !slices.Equal(d.Map, set.Map) || !slices.EqualFunc(d.Codes, set.Codes, slices.Equal) {
 		t.Errorf("the set does not come back (error: %v)", err)
 	}

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// MaxTables is the most tables in a set.
-	MaxTables      = 1 << tableCountBits
+	// maxTables is the most tables in a set.
+	maxTables      = 1 << tableCountBits
 	tableCountBits = 6
 
 	// A map has a token for each table, and then these for repeating the last.
@@ -53,7 +53,7 @@ func runToken(code uint8, first, n int) token {
 
 // tokenWriter writes tokens, and each small code just before its first one.
 type tokenWriter struct {
-	counts [tokenCodes][MaxTables + repeatTokens]uint32
+	counts [tokenCodes][maxTables + repeatTokens]uint32
 	words  [tokenCodes][]word
 }
 
@@ -241,7 +241,7 @@ func (d *Decoder) readMap(r *Reader, count int) error {
 }
 
 func (r *Reader) smallCode(t *Table, alphabet int) error {
-	var room [MaxTables + repeatTokens]uint8
+	var room [maxTables + repeatTokens]uint8
 	c := Code(room[:alphabet])
 	if r.Bits(1) == 1 {
 		if err := c.setSole(r.Bits(soleTokenBits)); err != nil {
@@ -276,7 +276,7 @@ func (c Code) setSole(symbol int) error {
 type tableReader struct {
 	tokens [tokenCodes]Table
 	known  [tokenCodes]bool
-	before [MaxAlphabet]uint8 // the lengths of the last table with several symbols
+	before [maxAlphabet]uint8 // the lengths of the last table with several symbols
 }
 
 // read fills in c, which is all zeros.

@@ -23,7 +23,8 @@ func spread(i, n, first, end int) int {
 func bitsFor(difference uint32) int { return bits.Len32(difference) + int(min(difference, 1)) }
 
 // Guess returns the width and channels that suit a block best, and about how many
-// bits it would take with no taps. It reads only a sample.
+// bits it would take with no taps. It reads only a sample. If no layout fits the
+// records that it finds, the size is math.MaxInt.
 func Guess(src []byte) (best Layout, size int) {
 	const longest = 4 * maxChannels
 	var misses [longest + 1]int // by the bytes in a record

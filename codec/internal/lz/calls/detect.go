@@ -43,7 +43,8 @@ func count(sample []byte, b byte, isCall func(i int) bool) (calls int) {
 		if distance < 0 {
 			break
 		}
-		if i += distance; isCall(i) {
+		i += distance
+		if isCall(i) {
 			calls++
 		}
 	}

@@ -15,7 +15,8 @@ func TestListGivesTheMarkedPositions(t *testing.T) {
 		var want []uint32
 		for i := range len(bitmap) * Span {
 			if r.IntN(8) < density {
-				if bitmap[i/Span] |= 1 << (i % Span); i < n {
+				bitmap[i/Span] |= 1 << (i % Span)
+				if i < n {
 					want = append(want, uint32(1000+i))
 				}
 			}

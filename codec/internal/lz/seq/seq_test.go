@@ -76,7 +76,8 @@ func TestEveryPeriodRepeatsForEveryLength(t *testing.T) {
 		for length := MinMatch; length <= 200; length++ {
 			want := make([]byte, period+length)
 			for i := range want {
-				if want[i] = byte(r.Uint32()); i >= period {
+				want[i] = byte(r.Uint32())
+				if i >= period {
 					want[i] = want[i-period]
 				}
 			}

@@ -39,7 +39,8 @@ type offsetCodeTable struct {
 // first, and then the new offset.
 var places = func() (p [256]uint8) {
 	for symbol := range p {
-		if p[symbol] = History; symbol < History {
+		p[symbol] = History
+		if symbol < History {
 			p[symbol] = uint8(History - 1 - symbol)
 		}
 	}
