@@ -77,6 +77,12 @@ func TestUpdateKeepsTheFilesAccessAndTheEntriesOwners(t *testing.T) {
 	}
 }
 
+func TestUpdateRefusesALinkToAMissingArchive(t *testing.T) {
+	s := newSandbox(t)
+	s.shell("echo a >f; ln -s away.hfr a.hfr").exits(0)
+	s.command("update", "a.hfr", "f").exits(1).says("link to away.hfr, which does not exist")
+}
+
 func TestRepairKeepsTheFilesOwner(t *testing.T) {
 	s := newSandbox(t)
 	s.needsRoot()

@@ -2,6 +2,7 @@ package change
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -34,6 +35,10 @@ func (u *Update) Run(name string) (Stats, error) {
 		}
 		if !errors.Is(err, fs.ErrNotExist) {
 			return Stats{}, err
+		}
+		// It may lead to a disk that is not mounted, where a new archive would be a surprise.
+		if target, err := os.Readlink(name); err == nil {
+			return Stats{}, job.ErrorIn(name, fmt.Errorf("is a link to %s, which does not exist", target))
 		}
 		// What is missing can't be locked. If another run makes it first, this one starts again.
 		stats, wasBeaten, err := u.create(name)

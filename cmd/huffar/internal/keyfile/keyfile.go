@@ -149,18 +149,20 @@ func Identities(name string, passphrase func() (string, error)) (identities []ag
 }
 
 func sshIdentity(text []byte, passphrase func() (string, error)) (age.Identity, error) {
-	identity, err := agessh.ParseIdentity(text)
-	if _, protected := errors.AsType[*ssh.PassphraseMissingError](err); !protected {
-		return identity, err
+	key, err := ssh.ParseRawPrivateKey(text)
+	if _, protected := errors.AsType[*ssh.PassphraseMissingError](err); protected {
+		var words string
+		words, err = passphrase()
+		if err != nil {
+			return nil, err
+		}
+		key, err = ssh.ParseRawPrivateKeyWithPassphrase(text, []byte(words))
 	}
-	words, err := passphrase()
-	if err != nil {
-		return nil, err
-	}
-	key, err := ssh.ParseRawPrivateKeyWithPassphrase(text, []byte(words))
 	switch key := key.(type) {
 	case *ed25519.PrivateKey:
 		return agessh.NewEd25519Identity(*key)
+	case ed25519.PrivateKey: // in PKCS #8
+		return agessh.NewEd25519Identity(key)
 	case *rsa.PrivateKey:
 		return agessh.NewRSAIdentity(key)
 	}
