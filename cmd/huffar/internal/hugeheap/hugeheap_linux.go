@@ -27,8 +27,12 @@ func init() {
 	first := next + -next%hugePage
 	skip(first - next + heapPage) // reaching past first has the runtime map more
 	advise(first, 2*hugePage)
-	// The gaps remain. Five pages is the least that gets a span of its own.
-	for skip(5*heapPage) < first {
+	// The gaps remain. Five pages is the least that gets a span of its own. The count
+	// is bounded, since the system may map further heap at lower addresses.
+	for len(unused) < cap(unused) {
+		if skip(5*heapPage) >= first {
+			break
+		}
 	}
 
 	// Each time that a stack doubles, the runtime looks up every function on it, which
@@ -40,7 +44,7 @@ func init() {
 var prepared sync.Once
 
 // ForReading prepares enough to go through most archives, at the cost of up to a millisecond.
-// Without it, there is enough for a few thousand entries.
+// Without it, there is enough for a few hundred entries.
 func ForReading() { prepared.Do(prepare[[24 << 20]byte]) }
 
 // ForWriting prepares enough to write an archive, at the cost of a millisecond or two.
