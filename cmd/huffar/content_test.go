@@ -70,7 +70,7 @@ func TestBytesAreTheSameForEveryKernelAndThreadCount(t *testing.T) {
 	for i := range 60 {
 		s.write(fmt.Sprint("d/small", i), prose(byte(i), i*i*3))
 	}
-	for _, option := range []string{"-mhuffman", "-l1", "-l3", "-l6", "--no-solid"} {
+	for _, option := range []string{"-mhuffman", "-l1", "-l3", "-l6", "--no-solid", "-mdense", "--dedup", "--parity=5"} {
 		want := s.run("pack", "-o-", option, "d")
 		for i, kernel := range []string{"portable", "scalar", "avx512"} {
 			p := s.command("pack", "-o-", option, fmt.Sprint("-j", 2*i+1), "d")
