@@ -68,7 +68,7 @@ type UpdateOptions struct {
 // Encrypt again, or the error is [ErrRecipients].
 func Update(ctx context.Context, name string, paths []string, opts *UpdateOptions) (ChangeStats, error) {
 	o := orDefault(opts)
-	return runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+	return runChange(ctx, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		if o.Format != FormatHFR {
 			return change.Stats{}, job.Invalid("only a huffar archive can be updated, not a %v", o.Format)
 		}

@@ -49,15 +49,27 @@ type ConvertOptions struct {
 // A huffar archive keeps its parity. If it or the output is encrypted, or Parity is
 // set, and no option says how to pack, its data is copied as it is packed.
 func Convert(ctx context.Context, src *Source, w io.Writer, opts *ConvertOptions) (Stats, error) {
-	return convert(ctx, src, orDefault(opts), func(c *converter) error { return c.write(job.Writer(ctx, w)) })
+	return convert(ctx, src, "", orDefault(opts), func(c *converter) error { return c.write(job.Writer(ctx, w)) })
 }
 
 // ConvertFile is [Convert] to the named file, which appears only if the
-// conversion runs to its end.
+// conversion runs to its end. If that is the file that src reads, the call takes
+// turns with [Update] and [Remove], and converts the version that they leave.
 func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOptions) (Stats, error) {
-	return convert(ctx, src, orDefault(opts), func(c *converter) error {
+	return convert(ctx, src, name, orDefault(opts), func(c *converter) error {
+		fill := func(w io.Writer) error {
+			err := c.write(w)
+			output.KeepIfFailed(w)
+			if c.locked == nil {
+				output.KeepPreviousIfEmptied(w, c.stats)
+			}
+			return err
+		}
 		return c.retrying(func() error {
-			return output.WriteUnlessFailed(c.job, name, output.Options(c.opts.FileOptions), c.write)
+			if c.locked != nil {
+				return c.locked.Replace(c.job, c.opts.NoSync, fill)
+			}
+			return output.Write(c.job, name, output.Options(c.opts.FileOptions), fill)
 		})
 	})
 }
@@ -71,6 +83,7 @@ type converter struct {
 	opts    ConvertOptions
 	memory  job.Budget // the writer's
 	src     *source.Source
+	locked  *output.Locked   // nil unless the output replaces the input
 	foreign *foreign.Archive // nil if src is a huffar archive
 
 	keepsPacking bool // a huffar archive's data is copied as it is packed, as in a merge
@@ -80,7 +93,7 @@ type converter struct {
 	stats   job.Stats
 }
 
-func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*converter) error) (Stats, error) {
+func convert(ctx context.Context, src *Source, outputName string, opts ConvertOptions, work func(*converter) error) (Stats, error) {
 	accepted, err := ForeignOptions{Foreign: true, Encoding: opts.Encoding}.internal(foreign.Everything)
 	err = cmp.Or(err, opts.checkFor(opts.To))
 	if err != nil {
@@ -90,7 +103,15 @@ func convert(ctx context.Context, src *Source, opts ConvertOptions, work func(*c
 	c := &converter{opts: opts, keepsPacking: opts.keepsPacking(src.bytes)}
 	err = run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory, Verifies: c.keepsPacking}, func(j *job.Job) (err error) {
 		c.job, c.memory = j, opts.reserveForWriter(j)
-		c.src, err = src.bytes.ForJob(j.Context())
+		in := src.bytes
+		if opts.Force && in.IsFile(outputName) {
+			c.locked, in, err = src.lockInPlace(j, outputName)
+			if err != nil {
+				return err
+			}
+			defer c.locked.Close()
+		}
+		c.src, err = in.ForJob(j.Context())
 		if err != nil {
 			return err
 		}

@@ -92,6 +92,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 		err = output.WriteUnlessFailed(j, name, output.Options(o.FileOptions), func(w io.Writer) (err error) {
 			p.SetOutput(w)
 			stats, err = p.Run(o.writer(j, w))
+			output.KeepPreviousIfEmptied(w, stats)
 			return err
 		})
 		return stats, err

@@ -23,7 +23,7 @@ type RepairOptions struct {
 // anything to mend. Damage beyond the parity gives [ErrDamaged], and then nothing
 // is written. A stream or a web address is first copied to a temporary file.
 func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) (mended bool, err error) {
-	err = repair(ctx, src, orDefault(opts), func(r *frame.Repair) error {
+	err = repair(ctx, src, "", orDefault(opts), func(_ *job.Job, r *frame.Repair, _ *output.Locked) error {
 		if _, err := r.WriteTo(io.Discard); err != nil {
 			return err
 		}
@@ -37,45 +37,47 @@ func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) 
 // RepairFile is [Repair] to the named file, which appears only once every
 // checksum in it has held. That may be the file that src reads: it is then
 // replaced without Force, but only if there was something to mend and no other
-// program has replaced it meanwhile. It keeps its permissions and its owner.
+// program has replaced it meanwhile. The call then takes turns with [Update] and [Remove].
 func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptions) (mended bool, err error) {
 	o := orDefault(opts)
-	inPlace := src.bytes.IsFile(name)
-	err = repair(ctx, src, o, func(r *frame.Repair) error {
+	err = repair(ctx, src, name, o, func(j *job.Job, r *frame.Repair, locked *output.Locked) error {
 		mended = r.IsNeeded()
 		switch {
-		case !inPlace:
-			return output.Write(ctx, name, output.Options(o.FileOptions), func(w io.Writer) error {
+		case locked == nil:
+			return output.Write(j, name, output.Options(o.FileOptions), func(w io.Writer) error {
 				_, err := r.WriteTo(w)
 				return err
 			})
 		case mended:
-			return repairInPlace(ctx, src, name, o.NoSync, r)
+			return repairInPlace(j, locked, o.NoSync, r)
 		}
 		return nil
 	})
 	return mended && err == nil, err
 }
 
-func repairInPlace(ctx context.Context, src *Source, name string, noSync bool, r *frame.Repair) error {
-	confirm := func() error {
-		if !src.bytes.IsFile(name) {
-			return job.ErrorIn(name, errors.New("another program has replaced it meanwhile, so it is left as that made it"))
-		}
-		return nil
-	}
-	return output.Replace(ctx, name, noSync, confirm, func(w io.Writer) error {
+func repairInPlace(j *job.Job, locked *output.Locked, noSync bool, r *frame.Repair) error {
+	return locked.Replace(j, noSync, func(w io.Writer) error {
 		size, err := r.WriteTo(w)
-		if err == nil && src.bytes.Size() > 2*size+1<<20 {
+		if err == nil && locked.Info.Size() > 2*size+1<<20 {
 			return errors.New("the archive is only a small part of this file, so it is not put in the file's place; write it elsewhere")
 		}
 		return err
 	})
 }
 
-func repair(ctx context.Context, src *Source, o RepairOptions, write func(*frame.Repair) error) error {
-	return run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
-		in, err := src.bytes.ForJob(j.Context())
+func repair(ctx context.Context, src *Source, outputName string, o RepairOptions, write func(*job.Job, *frame.Repair, *output.Locked) error) error {
+	return run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) (err error) {
+		in := src.bytes
+		var locked *output.Locked
+		if in.IsFile(outputName) {
+			locked, in, err = src.lockInPlace(j, outputName)
+			if err != nil {
+				return err
+			}
+			defer locked.Close()
+		}
+		in, err = in.ForJob(j.Context())
 		if err == nil && (in.IsStream() || in.IsRemote()) {
 			in, err = in.Spooled()
 		}
@@ -87,6 +89,6 @@ func repair(ctx context.Context, src *Source, o RepairOptions, write func(*frame
 		if err != nil {
 			return err
 		}
-		return write(r)
+		return write(j, r, locked)
 	})
 }

@@ -5,6 +5,8 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/source"
 )
 
@@ -45,6 +47,18 @@ func opened(bytes *source.Source, err error) (*Source, error) {
 		return nil, err
 	}
 	return &Source{bytes}, nil
+}
+
+// lockInPlace locks the named file, which s reads, for a job that rewrites it. The
+// returned Source reads the version that is locked, which may be later than that of s.
+func (s *Source) lockInPlace(j *job.Job, name string) (*output.Locked, *source.Source, error) {
+	locked, err := output.Lock(j, name)
+	if err != nil {
+		return nil, nil, err
+	}
+	current := source.New(locked.File, locked.Info.Size())
+	current.Keys = s.bytes.Keys
+	return locked, current, nil
 }
 
 // Close releases what [OpenSource] or [OpenURL] opened.

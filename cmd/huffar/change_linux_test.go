@@ -63,7 +63,7 @@ func TestUnreadableFilesKeepTheirEntries(t *testing.T) {
 
 func TestUpdateKeepsTheFilesAccessAndTheEntriesOwners(t *testing.T) {
 	s := newSandbox(t)
-	s.shell("mkdir d; echo 1 > d/a; huffar pack --owner -o real.hfr d; chmod 440 real.hfr; ln -s real.hfr d.hfr; echo 2 > d/b").exits(0)
+	s.shell("mkdir d; echo 1 > d/a; huffar pack --owner -o real.hfr d; chmod 640 real.hfr; ln -s real.hfr d.hfr; echo 2 > d/b").exits(0)
 	if os.Getuid() == 0 {
 		s.check(os.Chown(s.path("real.hfr"), 12, 34))
 	}

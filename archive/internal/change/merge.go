@@ -32,9 +32,10 @@ type Merger struct {
 	Options  *Options
 	LastWins bool
 
-	target *target // the file that the result replaces; or nil
-	inputs []*input
-	owned  []*source.Source
+	target      *target // the file that the result replaces; or nil
+	readsTarget bool    // that file is among the parts
+	inputs      []*input
+	owned       []*source.Source
 }
 
 // To writes the parts, joined, to w.
@@ -47,13 +48,13 @@ func (m *Merger) ToFile(name string, parts []Part) (job.Stats, error) {
 	info, err := os.Stat(name)
 	if err != nil || !info.Mode().IsRegular() {
 		return m.merge(parts, func(fill func(io.Writer) error) error {
-			return output.Write(m.Job.Context(), name, output.Options{Force: m.Options.Force, NoSync: m.Options.NoSync}, fill)
+			return output.Write(m.Job, name, output.Options{Force: m.Options.Force, NoSync: m.Options.NoSync}, fill)
 		})
 	}
 	if !m.Options.Force {
 		return job.Stats{}, job.ErrorIn(name, fs.ErrExist)
 	}
-	m.target, err = lock(m.Job, name)
+	m.target, err = lock(m.Job, name, m.Options)
 	if err != nil {
 		return job.Stats{}, err
 	}
@@ -75,6 +76,9 @@ func (m *Merger) merge(parts []Part, write func(fill func(io.Writer) error) erro
 	}
 	err = write(func(w io.Writer) (err error) {
 		stats, err = rewrite(m.Job, w, how, m.inputs...)
+		if !m.readsTarget {
+			output.KeepPreviousIfEmptied(w, stats)
+		}
 		return err
 	})
 	return stats, err
@@ -108,7 +112,8 @@ func (m *Merger) open(parts []Part) error {
 func (m *Merger) source(part Part) (_ *source.Source, err error) {
 	src := part.Source
 	if src == nil {
-		if info, err := os.Stat(part.Name); err == nil && m.target != nil && os.SameFile(info, m.target.info) {
+		if info, err := os.Stat(part.Name); err == nil && m.target != nil && os.SameFile(info, m.target.Info) {
+			m.readsTarget = true
 			return m.target.source(), nil
 		}
 		// A FIFO does not open until its other end does.

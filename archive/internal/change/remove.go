@@ -13,7 +13,7 @@ import (
 // Remove removes the selected entries from the named archive. A directory stays
 // if something below it does.
 func Remove(j *job.Job, name string, s *entry.Selector, opts *Options) (stats Stats, err error) {
-	t, err := lock(j, name)
+	t, err := lock(j, name, opts)
 	if err != nil {
 		return stats, err
 	}

@@ -27,7 +27,7 @@ func (d *diff) scan(packer *pack.Packer, t *target) error {
 	d.seen = make([]bool, len(d.Entries))
 	s := &scanner{diff: d, begun: t.begun()}
 	defer s.finder.Close()
-	if path, err := filepath.EvalSymlinks(t.name); err == nil {
+	if path, err := filepath.EvalSymlinks(t.Name); err == nil {
 		home, _ := disk.Cwd.Stat(filepath.Dir(path), true) // what has no stat is not in the tree
 		s.home = home.ID
 	}

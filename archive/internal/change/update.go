@@ -28,7 +28,7 @@ type Update struct {
 // Run updates the named archive, or makes it.
 func (u *Update) Run(name string) (Stats, error) {
 	for {
-		t, err := lock(u.Job, name)
+		t, err := lock(u.Job, name, u.Options)
 		if err == nil {
 			defer t.Close()
 			return u.update(t)
@@ -66,7 +66,7 @@ func (u *Update) create(name string) (stats Stats, wasBeaten bool, err error) {
 	}
 
 	var out nameKeeper
-	err = output.Write(u.Job.Context(), name, output.Options{NoSync: u.Options.NoSync}, func(w io.Writer) (err error) {
+	err = output.Write(u.Job, name, output.Options{NoSync: u.Options.NoSync}, func(w io.Writer) (err error) {
 		packer.SetOutput(w)
 		out.Writer = build.NewWriter(u.Job.Context(), frame.NewWriter(w, how.Frames), how.Build.For(u.Job, u.Job.Memory()))
 		stats.Stats, err = packer.Run(&out)

@@ -199,6 +199,7 @@ func (d Dir) RemoveDir(name string) error                 { return d.Remove(name
 func (d Dir) Chmod(name string, m fs.FileMode) error      { return bare(d.root().Chmod(name, m)) }
 func (d Dir) Chown(string, uint32, uint32) error          { return errors.ErrUnsupported }
 func (d Dir) SetXattr(string, format.Xattr) error         { return errors.ErrUnsupported }
+func (d Dir) RemoveXattr(string, string) error            { return errors.ErrUnsupported }
 func (d Dir) Xattrs(string, bool) ([]format.Xattr, error) { return nil, errors.ErrUnsupported }
 
 func (d Dir) Remove(name string) error {
@@ -214,6 +215,16 @@ func (d Dir) MakeNode(string, fs.FileMode, uint32, uint32) error { return errors
 func (d Dir) Traits() Traits { return foreignTraits }
 
 func CheckReplaceable(parent, name string) error { return nil }
+
+func CheckWritable(path string) error {
+	info, err := os.Stat(path)
+	if err == nil && info.Mode()&0o222 == 0 {
+		return fs.ErrPermission
+	}
+	return err
+}
+
+func DupWritable(int, string) *os.File { return nil }
 
 // Umask is the usual one, which Windows has no other notion of.
 func Umask() fs.FileMode { return 0o022 }

@@ -274,6 +274,24 @@ func CheckReplaceable(parent, name string) error {
 	return err
 }
 
+// CheckWritable fails if the user may not write to the file at path.
+func CheckWritable(path string) error {
+	return unix.Faccessat(unix.AT_FDCWD, path, unix.W_OK, unix.AT_EACCESS)
+}
+
+// DupWritable returns a copy of a descriptor that is open for writing, or else nil.
+func DupWritable(fd int, name string) *os.File {
+	flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFL, 0)
+	if err != nil || flags&unix.O_ACCMODE == unix.O_RDONLY {
+		return nil
+	}
+	fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return nil
+	}
+	return os.NewFile(uintptr(fd), name)
+}
+
 // swapUmask is the only portable way to read the umask. For an instant, what
 // other goroutines create is private.
 func swapUmask() fs.FileMode {

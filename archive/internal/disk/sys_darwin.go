@@ -38,9 +38,10 @@ func (d Dir) withXattrs(name string, follow bool, use func(xattrCalls) error) er
 	}
 	defer Dir{fd}.Close()
 	return use(xattrCalls{
-		list: func(b []byte) (int, error) { return unix.Flistxattr(fd, b) },
-		get:  func(attr string, b []byte) (int, error) { return unix.Fgetxattr(fd, attr, b) },
-		set:  func(attr string, b []byte) error { return unix.Fsetxattr(fd, attr, b, 0) },
+		list:   func(b []byte) (int, error) { return unix.Flistxattr(fd, b) },
+		get:    func(attr string, b []byte) (int, error) { return unix.Fgetxattr(fd, attr, b) },
+		set:    func(attr string, b []byte) error { return unix.Fsetxattr(fd, attr, b, 0) },
+		remove: func(attr string) error { return unix.Fremovexattr(fd, attr) },
 	})
 }
 

@@ -75,14 +75,15 @@ func (d Dir) withXattrs(name string, follow bool, use func(xattrCalls) error) er
 	if d != Cwd {
 		name = "/proc/self/fd/" + strconv.Itoa(d.fd) + "/" + name
 	}
-	list, get, set := unix.Llistxattr, unix.Lgetxattr, unix.Lsetxattr
+	list, get := unix.Llistxattr, unix.Lgetxattr
 	if follow {
-		list, get, set = unix.Listxattr, unix.Getxattr, unix.Setxattr
+		list, get = unix.Listxattr, unix.Getxattr
 	}
 	err := use(xattrCalls{
-		list: func(b []byte) (int, error) { return list(name, b) },
-		get:  func(attr string, b []byte) (int, error) { return get(name, attr, b) },
-		set:  func(attr string, b []byte) error { return set(name, attr, b, 0) },
+		list:   func(b []byte) (int, error) { return list(name, b) },
+		get:    func(attr string, b []byte) (int, error) { return get(name, attr, b) },
+		set:    func(attr string, b []byte) error { return unix.Lsetxattr(name, attr, b, 0) },
+		remove: func(attr string) error { return unix.Lremovexattr(name, attr) },
 	})
 	if errors.Is(err, unix.ENOENT) && unix.Access("/proc/self/fd", unix.F_OK) != nil {
 		return errors.New("extended attributes need /proc to be mounted")

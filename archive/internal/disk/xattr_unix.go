@@ -13,9 +13,10 @@ import (
 )
 
 type xattrCalls struct {
-	list func(b []byte) (int, error)
-	get  func(attr string, b []byte) (int, error)
-	set  func(attr string, b []byte) error
+	list   func(b []byte) (int, error)
+	get    func(attr string, b []byte) (int, error)
+	set    func(attr string, b []byte) error
+	remove func(attr string) error
 }
 
 // Xattrs returns a file's extended attributes, in no order.
@@ -55,4 +56,9 @@ func sized(get func([]byte) (int, error)) (string, error) {
 // SetXattr sets one extended attribute.
 func (d Dir) SetXattr(name string, x format.Xattr) error {
 	return d.withXattrs(name, false, func(calls xattrCalls) error { return calls.set(x.Name, []byte(x.Value)) })
+}
+
+// RemoveXattr removes one extended attribute.
+func (d Dir) RemoveXattr(name, attr string) error {
+	return d.withXattrs(name, false, func(calls xattrCalls) error { return calls.remove(attr) })
 }

@@ -1,32 +1,84 @@
 package output
 
 import (
+	"errors"
+	"fmt"
 	"io/fs"
+	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/job"
 )
 
-// takeOverAccess gives the file, beside the mode that it has, the owner, group and
-// access control list of the one that it replaces, as far as the user may.
-func (f *File) takeOverAccess() {
+const (
+	accessList = "system.posix_acl_access"
+
+	ownerBits  fs.FileMode = 0o700
+	othersRead fs.FileMode = 0o004
+)
+
+// copyAccess makes the new file, which is still private and empty, grant what the old
+// one grants. Where it can't, it grants less and warns.
+func (f *File) copyAccess() {
+	perm := f.Replaces.Mode.Perm()
+	warn := func(format string, args ...any) { f.job.Warn(job.ErrorIn(f.Name, fmt.Errorf(format, args...))) }
+
+	keepsOwner, keepsGroup := f.copyOwner()
+	if !keepsOwner && perm&othersRead == 0 {
+		warn("can't keep its owner, user %d, who may no longer be able to read it", f.Replaces.UID)
+	}
+	hasList, err := f.copyXattrs(keepsGroup)
+	switch common := perm & (perm >> 3) & 0o007; {
+	case err != nil:
+		warn("can't keep its access control list, so only its owner can use it now: %w", err)
+		perm &= ownerBits
+	case !keepsGroup && hasList:
+		warn("can't keep its group, %d, so only its owner can use it now", f.Replaces.GID)
+		perm &= ownerBits
+	case !keepsGroup && perm&^ownerBits != common<<3|common:
+		// Users move between the group and the others, so both get only what both had.
+		perm = perm&ownerBits | common<<3 | common
+		warn("can't keep its group, %d, so its mode is now %03o", f.Replaces.GID, uint32(perm))
+	}
+	_ = f.file.Chmod(perm) // not every disk has modes
+}
+
+func (f *File) copyOwner() (keepsOwner, keepsGroup bool) {
 	old := f.Replaces
-	xattrs, _ := disk.Cwd.Xattrs(f.Name, true) // not every disk has them
-	for _, x := range xattrs {
-		if x.Name == "system.posix_acl_access" {
-			_ = disk.Cwd.SetXattr(f.temp, x)
+	keepsOwner = old.UID == f.Info.UID
+	keepsGroup = old.GID == f.Info.GID
+	if keepsOwner && keepsGroup || disk.Cwd.Chown(f.temp, old.UID, old.GID) == nil {
+		return true, true
+	}
+	return keepsOwner, keepsGroup || disk.Cwd.Chown(f.temp, f.Info.UID, old.GID) == nil
+}
+
+// copyXattrs copies the old file's extended attributes, and reports whether an access
+// control list is among them. That is copied only if withList is set, since its entry for
+// the owning group would apply to another. The error is about the list.
+func (f *File) copyXattrs(withList bool) (hasList bool, err error) {
+	_ = disk.Cwd.RemoveXattr(f.temp, accessList) // it has one only if the directory has a default list
+	xattrs, err := disk.Cwd.Xattrs(f.Name, true)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return false, nil
+	}
+	list := -1
+	for i, x := range xattrs {
+		switch {
+		case x.Name == accessList, x.Name == "system.nfs4_acl":
+			list = i
+		case x.Name == "security.selinux":
+			_ = disk.Cwd.SetXattr(f.temp, x) // the policy may forbid it, and has then chosen a label
+		case strings.HasPrefix(x.Name, "security."), strings.HasPrefix(x.Name, "system."), strings.HasPrefix(x.Name, "trusted."):
+			// These describe the old file's content or its place on the disk.
+		default:
+			if err := disk.Cwd.SetXattr(f.temp, x); err != nil {
+				f.job.Warn(job.ErrorIn(f.Name, fmt.Errorf("can't keep its attribute %s: %w", x.Name, err)))
+			}
 		}
 	}
-	if old.UID == f.Info.UID && old.GID == f.Info.GID {
-		return
+	if list >= 0 && withList && err == nil {
+		err = disk.Cwd.SetXattr(f.temp, xattrs[list]) // last, since it may make the file read-only
 	}
-	err := disk.Cwd.Chown(f.temp, old.UID, old.GID)
-	if err == nil || old.GID == f.Info.GID {
-		return
-	}
-	if err := disk.Cwd.Chown(f.temp, f.Info.UID, old.GID); err != nil {
-		// The user's own group must not gain what only the old one had.
-		const group, others fs.FileMode = 0o070, 0o007
-		perm := old.Mode.Perm()
-		_ = f.file.Chmod(perm&^group | perm&(perm&others<<3))
-	}
+	return list >= 0, err
 }

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"syscall"
 
@@ -30,13 +29,15 @@ type File struct {
 	Info     disk.Info // as it was made
 	Replaces disk.Info // the zero Info if the name is free
 
-	file       disk.File
-	temp       string
-	confirm    func() error // may be nil; see Replace
-	sync       bool
-	incomplete bool // it must not replace an earlier file
-	size       int64
-	flushed    int64 // the disk has been asked to write this much
+	job            *job.Job
+	file           disk.File
+	temp           string
+	locked         *Locked // nil unless the old file is rewritten in place
+	sync           bool
+	incomplete     bool   // it must not replace an earlier file
+	previousReason string // if set, why the old file is kept beside the new one
+	size           int64
+	flushed        int64 // the disk has been asked to write this much
 }
 
 func (f *File) Write(p []byte) (int, error) {
@@ -57,13 +58,24 @@ func (f *File) LeaveHole(n int64) { f.size += n }
 func (f *File) isReplacing() bool { return f.Replaces.ID != disk.ID{} }
 
 // Write gives name the content that fill writes, or leaves it as it was. fill
-// gets a *File, unless name is a device or a FIFO.
-func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) error) error {
-	out := &File{Name: name, sync: !opts.NoSync}
+// gets a *File, unless name is a device, a FIFO or an open descriptor.
+func Write(j *job.Job, name string, opts Options, fill func(io.Writer) error) error {
+	return write(&File{Name: name, job: j, sync: !opts.NoSync}, opts.Force, fill)
+}
+
+func write(out *File, force bool, fill func(io.Writer) error) error {
+	ctx, name := out.job.Context(), out.Name
 	var path string // name, or what it links to
-	switch old, err := disk.Cwd.Stat(name, true); {
+	old, err := disk.Cwd.Stat(name, true)
+	if err == nil && out.locked == nil && (old.Mode.IsRegular() || old.Mode&fs.ModeSocket != 0) {
+		if f := openDescriptor(name); f != nil {
+			err := fill(f)
+			return cmp.Or(err, f.Close())
+		}
+	}
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		path, err = freePath(name, opts.Force)
+		path, err = freePath(name, force)
 		if err != nil {
 			return job.ErrorIn(name, err)
 		}
@@ -73,10 +85,10 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 		return job.ErrorIn(name, errors.New("is a directory"))
 	case !old.Mode.IsRegular():
 		return writeSpecial(ctx, name, fill)
-	case !opts.Force:
+	case !force:
 		return job.ErrorIn(name, fs.ErrExist)
 	default:
-		// Keep a link such as /dev/stdout, and replace what it leads to.
+		// Keep a link, and replace what it leads to.
 		path, err = filepath.EvalSymlinks(name)
 		if err != nil {
 			return err
@@ -93,10 +105,10 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 	if err := out.create(temp); err != nil {
 		return job.ErrorIn(name, err)
 	}
-	err := out.fillAndClose(fill)
+	err = out.fillAndClose(fill)
 	err = cmp.Or(err, context.Cause(ctx))
-	if err == nil && out.confirm != nil {
-		err = out.confirm()
+	if err == nil && out.locked != nil {
+		err = out.locked.release()
 	}
 	var kept string
 	switch {
@@ -104,8 +116,10 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 	case out.incomplete && out.isReplacing():
 		kept, err = renameBeside(temp, path)
 		err = job.ErrorIn(name, err)
+	case out.previousReason != "":
+		err = job.ErrorIn(name, out.renameKeepingPrevious(path))
 	default:
-		err = job.ErrorIn(name, disk.Cwd.Rename(temp, path, opts.Force))
+		err = job.ErrorIn(name, disk.Cwd.Rename(temp, path, force))
 	}
 	if err != nil {
 		_ = disk.Cwd.Remove(temp) // the first error is the one to tell
@@ -122,47 +136,38 @@ func Write(ctx context.Context, name string, opts Options, fill func(io.Writer) 
 	return nil
 }
 
-// WriteUnlessFailed is Write for a job that goes on past faults. If it has had any,
-// an earlier file stays, and the new one is kept beside it.
-func WriteUnlessFailed(j *job.Job, name string, opts Options, fill func(io.Writer) error) error {
-	return Write(j.Context(), name, opts, func(w io.Writer) error {
-		err := fill(w)
-		if f, ok := w.(*File); ok {
-			f.incomplete = j.Failed()
-		}
-		return err
-	})
+// KeepIfFailed is for a job that goes on past faults. If it has had any, the file
+// that w would replace stays, and the new one is kept beside it.
+func KeepIfFailed(w io.Writer) {
+	if f, ok := w.(*File); ok {
+		f.incomplete = f.job.Failed()
+	}
 }
 
-// Replace is Write for a new version of an existing file, which keeps who may use it.
-// Once that is whole and synced, confirm can still refuse it.
-func Replace(ctx context.Context, name string, noSync bool, confirm func() error, fill func(io.Writer) error) error {
-	return Write(ctx, name, Options{Force: true, NoSync: noSync}, func(w io.Writer) error {
-		if f, ok := w.(*File); ok {
-			f.takeOverAccess()
-			f.confirm = confirm
-		}
+// WriteUnlessFailed is Write with KeepIfFailed.
+func WriteUnlessFailed(j *job.Job, name string, opts Options, fill func(io.Writer) error) error {
+	return Write(j, name, opts, func(w io.Writer) error {
+		defer KeepIfFailed(w)
 		return fill(w)
 	})
 }
 
 func (f *File) create(temp string) (err error) {
 	f.temp = temp
-	if !f.isReplacing() {
-		f.file, err = disk.Cwd.Create(temp, 0o666)
-		return err
+	perm := fs.FileMode(0o666)
+	if f.isReplacing() {
+		perm = 0o600 // until copyAccess
 	}
-	perm := f.Replaces.Mode.Perm() // a private archive stays private
 	f.file, err = disk.Cwd.Create(temp, perm)
-	if err == nil {
-		_ = f.file.Chmod(perm) // undoes the umask, where the disk has modes
-	}
 	return err
 }
 
 func (f *File) fillAndClose(fill func(io.Writer) error) error {
 	info, err := f.file.Stat()
 	f.Info, err = info, job.ErrorIn(f.Name, err)
+	if err == nil && f.isReplacing() {
+		f.copyAccess()
+	}
 	if err == nil {
 		err = fill(f)
 	}
@@ -194,16 +199,4 @@ func syncDir(path string) error {
 	}
 	defer dir.Close()
 	return dir.Sync()
-}
-
-// writeSpecial writes to a device or a FIFO, which must not be replaced.
-func writeSpecial(ctx context.Context, name string, fill func(io.Writer) error) error {
-	// A FIFO does not open until its other end does. If the call is left behind, the collector closes the file.
-	f, err := job.Call(ctx, func() (*os.File, error) { return os.OpenFile(name, os.O_WRONLY, 0) })
-	if err != nil {
-		return err
-	}
-	err = fill(job.Writer(ctx, f))
-	closeErr := f.Close()
-	return cmp.Or(err, closeErr)
 }

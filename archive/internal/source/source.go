@@ -35,6 +35,7 @@ type Source struct {
 
 	remote bool         // every read is slow
 	file   disk.ID      // the zero ID unless it is a file
+	name   string       // that Open was given
 	close  func() error // nil if it owns nothing
 }
 
@@ -72,6 +73,7 @@ func Open(name string) (*Source, error) {
 	}
 	s := NewStream(f)
 	s.close = f.Close
+	s.name = name
 	return s, nil
 }
 
@@ -107,10 +109,15 @@ func (s *Source) Size() int64 { return s.size }
 // File identifies the file that s reads. It is the zero ID if there is none.
 func (s *Source) File() disk.ID { return s.file }
 
-// IsFile reports whether s reads the named file.
+// IsFile reports whether s reads the named file, or a version of it that has been
+// replaced since s was opened.
 func (s *Source) IsFile(name string) bool {
 	info, err := disk.Cwd.Stat(name, true)
-	return err == nil && s.file != disk.ID{} && info.ID == s.file
+	if err != nil || s.file == (disk.ID{}) {
+		return false
+	}
+	current, _ := disk.Cwd.Stat(s.name, true) // the zero ID is no file's
+	return info.ID == s.file || info.ID == current.ID
 }
 
 // RefusesPlain reports whether only an encrypted archive will do. A passphrase
