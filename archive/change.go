@@ -44,8 +44,8 @@ type ChangeOptions struct {
 }
 
 // UpdateOptions say what [Update] stores, and how. A nil Method is the one that most
-// of the archive's data has. Level 0 is estimated from the archive. Owner, Xattrs and
-// Dedup are implied if the archive has any of that. Force has no effect.
+// of the archive's data has. Level 0 is the archive's. NoSolid,
+// Owner, Xattrs and Dedup are implied if the archive has any of that. Force has no effect.
 type UpdateOptions struct {
 	PackOptions
 	ChangeOptions

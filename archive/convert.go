@@ -202,6 +202,7 @@ func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
 	if err := c.opts.carryOver(in.Protection()); err != nil && src.Keys != nil {
 		return err
 	}
+	c.inheritSettings(in)
 	return c.copy(c.newWriter(w), func(add addFunc) error { return in.Each(entry.All(), add) })
 }
 

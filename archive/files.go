@@ -15,6 +15,7 @@ type File struct {
 	Entry
 
 	content io.Reader
+	stored  entry.Header // with what Header has no field for
 	origin  origin
 	bare    bool // a hard link whose content comes only with its target
 	read    bool // some of the content has been taken
@@ -47,7 +48,7 @@ func Files(ctx context.Context, src *Source, opts *ReadOptions) iter.Seq2[*File,
 		stopped := false
 		err := read(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *entry.Selector) error {
 			return a.Each(s, func(e *entry.Entry, content io.Reader) error {
-				f := &File{Entry: *publicEntry(e), content: content, origin: origin{j, e.Name}, bare: e.Bare}
+				f := &File{Entry: *publicEntry(e), content: content, stored: e.Header, origin: origin{j, e.Name}, bare: e.Bare}
 				if f.Type == TypeHardlink {
 					f.origin.name = e.Target
 				}

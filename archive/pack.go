@@ -44,6 +44,9 @@ type PackOptions struct {
 	FullPaths     bool // store an absolute path whole, less its first "/", and one that climbs less its ".." parts
 	Devices       bool // store FIFOs and devices, which are otherwise skipped with a warning
 
+	Prefix      string // a directory that is put before every name; Exclude matches the names without it
+	NormalModes bool   // store 0755 for directories and for files that their owner may run, and 0644 for other files
+
 	ModTime    *time.Time // if set, the time of every entry
 	MaxModTime *time.Time // if set, and ModTime is not, later times become this
 
@@ -60,6 +63,7 @@ func (o *PackOptions) internal() pack.Options {
 			FullPaths: o.FullPaths, OneFileSystem: o.OneFileSystem, NoRecursion: o.NoRecursion, ExcludeCaches: o.ExcludeCaches,
 		},
 		Owner: o.Owner, Xattrs: o.Xattrs, ModTime: o.ModTime, MaxModTime: o.MaxModTime, Stdin: o.Stdin, StdinName: o.StdinName,
+		Prefix: o.Prefix, NormalModes: o.NormalModes,
 		WriterNeeds: o.WriterOptions.internal().LeastMemory(),
 	}
 }

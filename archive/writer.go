@@ -24,6 +24,10 @@ type WriterOptions struct {
 	Dedup    bool          // store equal stretches of files once, however far apart; not with NoSolid; codec.Dense implies it
 	NoVerify bool          // don't decode and compare each block before writing it
 
+	// DefaultLevel, if set, replaces the method's default level in a huffar archive. An archive
+	// that is written anew keeps its own level unless Level is set, and NoSolid unless Dedup is.
+	DefaultLevel int
+
 	Encrypt *Encryption // nil for a plain archive
 	// Parity is the share of the archive to add for [Repair], from 1 to 50 percent. 0
 	// means none, but an archive that is written anew keeps its own unless it is [NoParity].
@@ -34,7 +38,7 @@ type WriterOptions struct {
 func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.checkProtection()) }
 
 func (o *WriterOptions) internal() build.Options {
-	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
+	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
 }
 
 // newWriter is for options that have been checked. The Writer gets the memory that is set aside for it.
@@ -112,7 +116,10 @@ func (w *Writer) Copy(f *File) error {
 		h.Type, h.Target = TypeFile, ""
 	}
 	f.read = h.Type == TypeFile
-	err := w.Add(&h, f.content)
+	w.entry.Header = h.internal()
+	w.entry.Followed = f.stored.Followed
+	w.entry.Fields = f.stored.Fields
+	err := publicError(w.out.Add(&w.entry, f.content))
 	if err == nil && h.Type == TypeFile {
 		w.copied[f.origin] = h.Name
 	}

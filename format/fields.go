@@ -58,6 +58,28 @@ func IsFollowed(fields string) bool {
 	return false
 }
 
+// KeepUnknownFields returns fields together with those of the fields in old that this
+// package does not know. Both must be valid, and fields must have only known ones.
+func KeepUnknownFields(fields, old string) string {
+	var merged []byte
+	rest := []byte(fields)
+	for c := (cursor{rest: []byte(old)}); len(c.rest) > 0 && !c.bad; {
+		tag, value := c.varint(), c.counted()
+		if tag == ownerTag || tag == xattrsTag || tag == followedTag {
+			continue
+		}
+		for known := (cursor{rest: rest}); len(rest) > 0 && known.varint() < tag && !known.bad; rest = known.rest {
+			known.counted()
+			merged = append(merged, rest[:len(rest)-len(known.rest)]...)
+		}
+		merged = appendCounted(binary.AppendUvarint(merged, tag), string(value))
+	}
+	if merged == nil {
+		return fields
+	}
+	return string(append(merged, rest...))
+}
+
 // ParseFields reads a record's optional fields.
 func ParseFields(fields string) (owner *Owner, xattrs []Xattr, err error) {
 	if len(fields) > maxFields {

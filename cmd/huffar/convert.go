@@ -53,8 +53,9 @@ func (a *app) convertCommand() *cli.Command {
 			}
 			opts.To, opts.Level = format, levelFor(c, format, opts.Level)
 			a.warnOfIdleOptions(format, &opts.WriterOptions)
-			if format == archive.FormatHFR && opts.Method == nil && !cmdline.IsGiven(c, "level") {
-				opts.Level = 0 // the same level, but it leaves the library free not to pack again
+			if format == archive.FormatHFR && !cmdline.IsGiven(c, "level") {
+				opts.Level = 0 // the input's, if it states one
+				opts.DefaultLevel = defaultLevel
 			}
 			if err := rekey.apply(&a.keys, &opts); err != nil {
 				return err

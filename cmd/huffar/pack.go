@@ -64,9 +64,19 @@ func (j *packJob) storingFlags() []cli.Flag {
 			Value: cmdline.String("NAME", &j.opts.StdinName)},
 		&cli.BoolFlag{Name: "owner", Usage: "store owners and groups", Destination: &j.opts.Owner},
 		&cli.BoolFlag{Name: "xattrs", Usage: "store extended attributes, ACLs included", Destination: &j.opts.Xattrs},
+		&cli.GenericFlag{Name: "prefix", Usage: "put DIR before every name", Value: cmdline.Func("DIR", j.setPrefix)},
+		&cli.BoolFlag{Name: "normal-modes", Usage: "store mode 755 for directories and programs, and 644 for other files", Destination: &j.opts.NormalModes},
 		&cli.GenericFlag{Name: "mtime", Usage: "store TIME as every time: 2026-01-31, RFC 3339 or @SECONDS",
 			Value: cmdline.Parsed("TIME", &j.opts.ModTime, parseTime)},
 	}
+}
+
+func (j *packJob) setPrefix(dir string) error {
+	if !filepath.IsLocal(dir) {
+		return errors.New("give a relative path that does not climb with ..")
+	}
+	j.opts.Prefix = dir
+	return nil
 }
 
 func (j *packJob) run(c *cli.Context) (err error) {

@@ -79,13 +79,14 @@ func dryRunFlag(dryRun *bool) cli.Flag {
 func (a *app) rewritingFlags(w *archive.WriterOptions, f *archive.FileOptions, without ...string) []cli.Flag {
 	flags := slices.DeleteFunc(writingFlags(w, f), func(f cli.Flag) bool { return slices.Contains(without, f.Names()[0]) })
 	w.Level = 0
+	w.DefaultLevel = defaultLevel
 	for _, flag := range flags {
 		switch flag, _ := flag.(*cli.GenericFlag); {
 		case flag == nil:
 		case flag.Name == "method":
 			flag.Usage = "the method for new data (default: the archive's)"
 		case flag.Name == "level":
-			flag.Usage = "from 1 (fastest) to 9 (smallest), for what is packed (default: like the archive's)"
+			flag.Usage = "from 1 (fastest) to 9 (smallest), for what is packed (default: the archive's)"
 		}
 	}
 	return append(flags, a.keys.rewritingFlags(w)...)

@@ -122,7 +122,7 @@ func (c *comparison) compareEntry(e *entry.Entry, content io.Reader) error {
 }
 
 func (c *comparison) compareContent(dir disk.Dir, base string, sparse bool, content io.Reader) error {
-	f, err := dir.Open(base, true)
+	f, err := dir.OpenWaiting(c.job.Context(), base, true)
 	if err != nil {
 		return err
 	}

@@ -28,6 +28,8 @@ type Options struct {
 	NoVerify bool
 	Dedup    bool
 
+	DefaultLevel int // takes the place of a Level that is still 0 when the Writer is made
+
 	Memory job.Budget
 	Frames frame.Options       // only for the memory that the frame.Writer takes from that
 	Pace   func(share float64) // may be nil; hears what share of the content so far is packed
@@ -35,7 +37,7 @@ type Options struct {
 
 // Check tells of a mistake in the options.
 func (o Options) Check() error {
-	if _, err := codec.Compress(nil, nil, o.Method, o.Level); err != nil {
+	if _, err := codec.Compress(nil, nil, o.Method, o.level()); err != nil {
 		return job.Invalid("%v", err)
 	}
 	if o.Dedup && o.NoSolid {
@@ -78,12 +80,14 @@ var errClosed = errors.New("the archive has been closed")
 // NewWriter returns a Writer that gives up when ctx ends. The options have
 // passed Check. If they need more memory than their budget, Err says so at once.
 func NewWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
+	frames.SetSettings(opts.Settings())
 	w := newWriter(ctx, frames, opts)
 	w.startBatch(w.out.freeBatch())
 	return w
 }
 
 func newWriter(ctx context.Context, frames *frame.Writer, opts Options) *Writer {
+	opts.Level = opts.level()
 	w := &Writer{out: newPipeline(ctx, frames, opts), method: opts.Method}
 	if !opts.NoSolid {
 		w.hasher, w.known = newHasher(), map[entry.Key]location{}

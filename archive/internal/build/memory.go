@@ -21,6 +21,7 @@ type footprint struct {
 }
 
 func (o Options) footprint() footprint {
+	o.Level = o.level()
 	segment := int64(codec.SegmentSize(o.Method, o.Level))
 	toPack, toVerify := codec.WorkingMemory(o.Method, o.Level)
 	f := footprint{batch: 2*segment + 1<<20, thread: int64(toPack)}

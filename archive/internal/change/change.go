@@ -8,6 +8,7 @@
 package change
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 
@@ -55,7 +56,8 @@ type Options struct {
 type Writing struct {
 	Build      build.Options
 	Frames     frame.Options
-	Reprotects bool // the result is protected otherwise than an input
+	Settings   frame.Settings // what the result remembers
+	Reprotects bool           // the result is protected otherwise than an input
 }
 
 func (o *Options) writing(inputs ...*input) (Writing, error) {
@@ -63,7 +65,14 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 	for i, in := range inputs {
 		protections[i] = in.archive.Protection()
 	}
-	how, err := o.Writing(mainMethod(inputs), protections)
+	old := joinSettings(inputs)
+	how, err := o.Writing(old.Method, protections)
+	how.Build = how.Build.Inherit(old)
+	how.Settings = old
+	how.Settings.NoSolid = how.Build.NoSolid
+	if how.Build.Method == old.Method && how.Build.Level != 0 {
+		how.Settings.Level = how.Build.Settings().Level
+	}
 	if o.DryRun && errors.Is(err, job.ErrRecipients) {
 		err = nil
 	}
@@ -158,10 +167,24 @@ func (in *input) stats() job.Stats {
 	return job.Stats{Entries: totals.Entries, Size: totals.Size, Packed: in.archive.Length()}
 }
 
-// mainMethod returns the method that most of the inputs' data has.
-func mainMethod(inputs []*input) codec.Method {
+// joinSettings returns the settings of an archive that is made from the inputs.
+func joinSettings(inputs []*input) frame.Settings {
+	joined := frame.Settings{Method: codec.LZ}
+	for _, in := range inputs {
+		s, _ := in.archive.Settings()
+		joined.Method = cmp.Or(s.Method, joined.Method)
+		joined.NoSolid = joined.NoSolid || s.NoSolid
+		joined.SegmentSize = cmp.Or(min(joined.SegmentSize, s.SegmentSize), joined.SegmentSize, s.SegmentSize)
+		joined.Level = cmp.Or(max(joined.Level, s.Level), joined.Level, s.Level)
+	}
+	joined.Method = mainMethod(inputs, joined.Method)
+	return joined
+}
+
+// mainMethod returns the method that most of the inputs' data has, or fallback if they have none.
+func mainMethod(inputs []*input, fallback codec.Method) codec.Method {
 	var sizes [1 << 8]int64
-	most := codec.LZ
+	most := fallback
 	for _, in := range inputs {
 		for _, r := range in.Records {
 			if r.Data != format.Own {

@@ -1,12 +1,13 @@
 package change
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/pack"
 	"github.com/huffar/huffar/archive/internal/store"
-	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
 )
 
@@ -19,6 +20,9 @@ type diff struct {
 	found   []*found      // in the order of the walk
 	seen    []bool        // by index in Entries: the walk has come to that name
 	removed []store.Chain // the entries that go, and whose names the result lacks
+
+	emptied      string // a path that had content and now has none; or ""
+	stdinHadData bool   // standard input replaces an entry that has content
 }
 
 // found is a file that is not plainly unchanged.
@@ -41,8 +45,10 @@ func (d *diff) find(packer *pack.Packer, t *target) error {
 		return err
 	}
 	if d.Delete {
-		d.dropGone(packer.Tree())
+		pack.FindGone(packer, d.unseen, d.remove)
 	}
+	roots := packer.Roots()
+	d.warnOfPaths(roots)
 	for _, f := range d.found {
 		d.makeRoom(f)
 	}
@@ -61,6 +67,7 @@ func (d *diff) find(packer *pack.Packer, t *target) error {
 			d.edit(f.old).dropped, f.replaces = true, true
 		}
 	}
+	d.findEmptied(roots)
 	if d.Options.DryRun {
 		return nil
 	}
@@ -77,12 +84,11 @@ func (d *diff) remove(c store.Chain) {
 	}
 }
 
-func (d *diff) dropGone(tree *walk.Tree) {
-	absences := tree.Absences()
-	defer absences.Close()
+// unseen yields the entries that the walk did not come to.
+func (d *diff) unseen(yield func(store.Chain) bool) {
 	for i, c := range d.Entries {
-		if !d.seen[i] && d.Job.Err() == nil && absences.IsGone(c.Name(), c.Kind() == format.Dir) {
-			d.remove(c)
+		if !d.seen[i] && !yield(c) {
+			return
 		}
 	}
 }
@@ -93,9 +99,13 @@ func (d *diff) makeRoom(f *found) {
 	if f.old != nil {
 		below++
 	}
+	first := below
 	for ; f.header.Kind != format.Dir && below < len(d.Entries) && entry.Within(d.Entries[below].Name(), f.header.Name); below++ {
 		d.remove(d.Entries[below])
 		f.replaces = true
+	}
+	if below > first && !d.Delete {
+		d.Job.Warn(job.ErrorIn(f.header.Name, fmt.Errorf("is a file now, so what the archive had below it is removed (%d in all)", below-first)))
 	}
 	// Nothing is below such a file, so it is the entry just before.
 	if i := f.index - 1; i >= 0 && !d.seen[i] && d.Entries[i].Kind() != format.Dir && entry.Within(f.header.Name, d.Entries[i].Name()) {

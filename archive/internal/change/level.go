@@ -9,7 +9,7 @@ import (
 )
 
 // likelyLevel returns about the level that an input's lz data was packed at, so that
-// it does not grow when it is packed again. An archive does not say. But higher levels
+// it does not grow when it is packed again. Older archives do not say. But higher levels
 // make longer segments, and where that leaves a choice, a sample is packed at each.
 func (in *input) likelyLevel(j *job.Job) int {
 	var longest, total int64

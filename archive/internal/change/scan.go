@@ -62,6 +62,9 @@ func (s *scanner) look(e *entry.Entry, file *walk.File) error {
 		s.next++
 		f.old = s.Entries[f.index]
 	}
+	if err := s.checkReplacement(e, &f); err != nil {
+		return err
+	}
 	if isStored && file != nil {
 		f.sameMeta = sameMetadata(&header, f.old[0]) && e.Size == f.old.Size()
 		f.suspect = e.Size > 0 && s.isSuspect(file, e.ModTime)
@@ -70,7 +73,7 @@ func (s *scanner) look(e *entry.Entry, file *walk.File) error {
 
 	mayBeChanged := !f.sameMeta || f.suspect || e.Kind != f.old.Kind()
 	if mayBeChanged && e.Kind == format.File && file != nil {
-		opened, err := openFile(&s.finder, file)
+		opened, err := s.finder.Open(s.Job.Context(), file)
 		if err != nil {
 			return err
 		}
@@ -113,28 +116,24 @@ func withTime(r format.Record, from *format.Record) *format.Record {
 	return &r
 }
 
-// isSuspect reports whether a file may have changed though its time has not: because
-// another time is stored, or it was written within a clock tick of being packed.
+// isSuspect reports whether a file may have changed though its size and time have not:
+// because another time is stored, or because something was done to it after the archive
+// was begun, or within a clock tick before. A program can put a file's modification time
+// back, but not its change time.
 func (s *scanner) isSuspect(f *walk.File, stored time.Time) bool {
 	if s.Checksum || s.Pack.ModTime != nil || !stored.Equal(f.ModTime) {
 		return true
 	}
-	const (
-		coarseTick = 2 * time.Second       // FAT's
-		fineTick   = 20 * time.Millisecond // more than that of any disk whose times have fractions
-	)
-	if f.ModTime.Before(s.begun.Add(-coarseTick)) {
-		return false
+	changed := f.ModTime
+	if f.ChangeTime != 0 {
+		changed = time.Unix(0, f.ChangeTime)
 	}
-	// The time of the last change of any kind spares a tree that was made just before it was packed.
-	changed := time.Unix(0, f.ChangeTime)
-	return changed.Nanosecond() == 0 || changed.After(s.begun.Add(-fineTick))
-}
-
-func openFile(finder *walk.Finder, f *walk.File) (disk.File, error) {
-	dir, base, err := finder.Find(f)
-	if err != nil {
-		return disk.File{}, err
+	tick := 20 * time.Millisecond // more than that of any disk whose times have fractions
+	if f.ChangeTime%int64(time.Second) == 0 {
+		tick = 2 * time.Second // FAT's
+		if f.ModTime.After(changed) {
+			changed = f.ModTime // FAT may give the time of creation as the change time
+		}
 	}
-	return dir.Open(base, f.Followed)
+	return changed.After(s.begun.Add(-tick))
 }

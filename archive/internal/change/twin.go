@@ -80,7 +80,7 @@ func (d *diff) checksums(files []*found) []uint32 {
 	finders, buffers := make([]walk.Finder, workers.Count()), make([][]byte, workers.Count())
 	crcs := make([]uint32, len(files))
 	workers.All(len(files), func(worker, i int) {
-		file, err := openFile(&finders[worker], files[i].file)
+		file, err := finders[worker].Open(d.Job.Context(), files[i].file)
 		if err != nil {
 			return
 		}
@@ -142,7 +142,7 @@ type comparer struct {
 
 // equal returns only the archive's errors.
 func (c *comparer) equal(f *walk.File, twin store.Chain, content *entry.Content) (bool, error) {
-	file, err := openFile(&c.finder, f)
+	file, err := c.finder.Open(c.job.Context(), f)
 	if err != nil {
 		return false, nil
 	}

@@ -8,12 +8,14 @@ import (
 	"os"
 
 	"github.com/huffar/huffar/archive/internal/build"
+	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/pack"
 	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/format"
 )
 
 // Update is one update of an archive from the disk.
@@ -107,7 +109,15 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 	if err != nil {
 		return stats, err
 	}
-	packer, err := pack.New(u.Job, u.Paths, in.keepMetadata(u.Pack))
+	opts := in.keepMetadata(u.Pack)
+	var stdinRead written
+	if opts.Stdin != nil && opts.StdinName != "" {
+		if f, ok := opts.Stdin.(*os.File); ok {
+			disk.WidenPipe(f)
+		}
+		opts.Stdin = io.TeeReader(opts.Stdin, &stdinRead)
+	}
+	packer, err := pack.New(u.Job, u.Paths, opts)
 	if err != nil {
 		return stats, err
 	}
@@ -134,16 +144,34 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 		packer.SetOutput(out)
 		stats.Stats, err = packer.RunFiles(files, w)
 		stats.Counts[Added] -= w.missed
+		if err == nil && d.stdinHadData && !bool(stdinRead) {
+			d.emptied = opts.StdinName
+		}
+		if d.emptied != "" {
+			output.KeepPrevious(out, d.emptied+" had content and now has none")
+		}
 		return err
 	})
 	return stats, err
 }
 
-// keepMetadata goes on storing owners and attributes if the archive has them, so that
-// an option that is forgotten does not strip them from every entry.
+// written notes whether any bytes have been written to it.
+type written bool
+
+func (w *written) Write(p []byte) (int, error) {
+	*w = *w || len(p) > 0
+	return len(p), nil
+}
+
+// keepMetadata goes on storing owners and attributes if the archive has them, and following
+// the links that were followed, so that a forgotten option strips nothing from it.
 func (in *input) keepMetadata(opts pack.Options) pack.Options {
 	last := ""
+	opts.Followed = map[string]bool{}
 	for _, c := range in.Entries {
+		if format.IsFollowed(c[0].Extras().Fields) {
+			opts.Followed[c.Name()] = true
+		}
 		if fields := c[0].Extras().Fields; fields != "" && (fields != last || !opts.Owner) {
 			h := c.Header()
 			opts.Xattrs = opts.Xattrs || len(h.Xattrs) > 0

@@ -50,6 +50,7 @@ func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer
 			how.Build.Level = in.likelyLevel(j)
 		}
 	}
+	how.Build.Level = cmp.Or(how.Build.Level, how.Build.DefaultLevel)
 	p := newPlan(inputs, how.Build)
 	packs := false
 	for _, b := range p.blocks {
@@ -63,10 +64,12 @@ func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer
 
 	opts := p.opts
 	if !packs { // so it needs no memory for a slow method
-		opts.Method, opts.Level = codec.LZ, 0
+		opts.Method, opts.Level = codec.LZ, 3
 	}
 	opts = opts.For(j, reserveForPacking(j, inputs, packs))
-	splicer := build.NewSplicer(j.Context(), frame.NewWriter(out, how.Frames), opts, p.sliced)
+	frames := frame.NewWriter(out, how.Frames)
+	frames.SetSettings(how.Settings)
+	splicer := build.NewSplicer(j.Context(), frames, opts, p.sliced)
 	return &writer{Splicer: splicer, plan: p, job: j, refs: make([]build.Ref, len(p.steps))}
 }
 

@@ -26,6 +26,8 @@ type Header struct {
 
 	Major, Minor uint32
 	Followed     bool // the name was a symbolic link, and this is what it led to
+	// Fields are those that the entry was stored with. Record keeps the ones that have no meaning here.
+	Fields string
 }
 
 // Entry is an entry as an archive holds it.
@@ -54,6 +56,7 @@ func HeaderOf(r *format.Record) Header {
 	h := Header{Name: r.Name, Kind: r.Kind, Mode: disk.FileMode(uint32(r.Mode)), ModTime: time.Unix(r.Seconds, int64(r.Nanos))}
 	if r.Extra != nil {
 		h.Target, h.Major, h.Minor = r.Extra.Target, r.Extra.Major, r.Extra.Minor
+		h.Fields = r.Extra.Fields
 		h.Followed = format.IsFollowed(r.Extra.Fields)
 		h.Owner, h.Xattrs, _ = format.ParseFields(r.Extra.Fields) // checked when the table was parsed
 	}
@@ -86,6 +89,9 @@ func (h *Header) Record() (format.Record, error) {
 	fields := format.EncodeFields(h.Owner, h.Xattrs)
 	if h.Followed {
 		fields = format.MarkFollowed(fields)
+	}
+	if h.Fields != "" {
+		fields = format.KeepUnknownFields(fields, h.Fields)
 	}
 	if _, _, err := format.ParseFields(fields); err != nil {
 		return r, badHeader(err, "the name of an attribute is empty or repeated, or a name has a NUL")

@@ -2,9 +2,11 @@ package entry
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -155,6 +157,8 @@ func (s search[E]) withGlobs(exact, globs []string, fn func(E) error) error {
 	for i, glob := range globs {
 		if !matched[i] {
 			s.noMatch(glob)
+		} else if !strings.ContainsAny(glob, "*?") { // brackets are common in real names
+			s.job.Warn(job.ErrorIn(s.selector.typed[glob], errors.New("no entry has this name, so it is taken as a glob")))
 		}
 	}
 	return nil

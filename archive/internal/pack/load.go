@@ -200,7 +200,7 @@ func (l *loader) load(f *loadedFile) error {
 }
 
 func (l *loader) read(f *loadedFile, dir disk.Dir, base string) error {
-	file, err := dir.Open(base, f.Followed)
+	file, err := dir.OpenWaiting(l.ctx, base, f.Followed)
 	if err != nil {
 		return err
 	}

@@ -29,6 +29,8 @@ type Options struct {
 	ModTime, MaxModTime *time.Time
 	Stdin               io.Reader
 	StdinName           string
+	Prefix              string
+	NormalModes         bool
 
 	WriterNeeds int64 // the least memory that the writer can do with
 }
@@ -39,7 +41,10 @@ type Packer struct {
 	opts    Options
 	tree    *walk.Tree
 	loaders int
-	stdin   bool // it is among the paths
+	stdin   bool   // it is among the paths
+	prefix  string // empty, or ends with a slash
+
+	unreadable map[string]bool // the walk's names for which Scan has reported a fault
 
 	output disk.Info    // the zero Info unless the archive is a file
 	file   *output.File // nil unless that will be renamed
@@ -66,6 +71,12 @@ func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
 	if opts.Dirs != nil && len(opts.Dirs) != len(paths) {
 		return nil, job.Invalid("Dirs has %d directories for %d paths", len(opts.Dirs), len(paths))
 	}
+	var err error
+	p.prefix, err = cleanPrefix(opts.Prefix)
+	if err != nil {
+		return nil, err
+	}
+	opts.Followed = p.withoutPrefix(opts.Followed)
 	var onDisk, dirs []string
 	for i, path := range paths {
 		if path == "-" && opts.StdinName != "" {
@@ -83,7 +94,6 @@ func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
 		}
 	}
 	opts.Dirs = dirs
-	var err error
 	p.tree, err = walk.NewTree(onDisk, opts.Options)
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		err = job.ErrorIn(e.Path, e.Err)
@@ -190,7 +200,7 @@ func (p *Packer) describe(f *loadedFile) (*entry.Entry, error) {
 
 	e := &p.entry
 	*e = entry.Entry{Header: entry.Header{
-		Name: f.Name, Kind: kind, Mode: f.Mode & disk.Permissions, ModTime: p.modTime(f.ModTime), Target: f.target, Xattrs: f.xattrs,
+		Name: p.prefix + f.Name, Kind: kind, Mode: p.mode(f.Mode), ModTime: p.modTime(f.ModTime), Target: f.target, Xattrs: f.xattrs,
 		Major: f.Major, Minor: f.Minor, Followed: f.ViaLink,
 	}}
 	if kind == format.File {
@@ -200,7 +210,7 @@ func (p *Packer) describe(f *loadedFile) (*entry.Entry, error) {
 		}
 	}
 	// The owner of a setuid program is part of what the bit means.
-	if p.opts.Owner || kind == format.File && f.Mode&entry.SetIDs != 0 {
+	if p.opts.Owner || kind == format.File && e.Mode&entry.SetIDs != 0 {
 		e.Owner = p.owners.Describe(f.UID, f.GID)
 	}
 	if f.xattrErr != nil {
@@ -214,7 +224,7 @@ func (f *loadedFile) identity() linkedFile { return linkedFile{f.ID, f.Size, f.M
 // noteLinks makes a file that has been stored the target of its further names.
 func (p *Packer) noteLinks(e *entry.Entry, f *loadedFile) {
 	if e.Kind == format.File && f.Linked && p.linked != nil {
-		p.linked[f.identity()] = f.Name
+		p.linked[f.identity()] = e.Name
 	}
 }
 
@@ -238,17 +248,13 @@ func (p *Packer) addFile(f *loadedFile) error {
 		return p.skip(f.Path(), err)
 	}
 	p.noteLinks(e, f)
-	p.job.Handled(f.Name)
+	p.job.Handled(e.Name)
 	return nil
 }
 
 // addLarge adds a file that is not in memory as a whole.
 func (p *Packer) addLarge(e *entry.Entry, f *loadedFile) error {
-	dir, base, err := p.finder.Find(&f.File)
-	if err != nil {
-		return err
-	}
-	file, err := dir.Open(base, f.Followed)
+	file, err := p.finder.Open(p.job.Context(), &f.File)
 	if err != nil {
 		return err
 	}
@@ -286,7 +292,7 @@ func (p *Packer) addStdin() error {
 
 func (p *Packer) stdinEntry() *entry.Entry {
 	modTime := *cmp.Or(p.opts.ModTime, p.opts.MaxModTime, new(time.Unix(0, 0)))
-	return &entry.Entry{Header: entry.Header{Name: p.opts.StdinName, Mode: 0o644, ModTime: modTime}}
+	return &entry.Entry{Header: entry.Header{Name: p.prefix + p.opts.StdinName, Mode: 0o644, ModTime: modTime}}
 }
 
 func (p *Packer) modTime(t time.Time) time.Time {

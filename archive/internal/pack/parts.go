@@ -93,11 +93,7 @@ func (l *loader) loadPart(p *part, f *partedFile, index int64) error {
 	if f.abandoned.Load() {
 		return errChanged
 	}
-	dir, base, err := l.finder.Find(&f.file)
-	if err != nil {
-		return errChanged
-	}
-	file, err := dir.Open(base, f.file.Followed)
+	file, err := l.finder.Open(l.ctx, &f.file)
 	if err != nil {
 		return errChanged
 	}

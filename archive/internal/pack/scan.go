@@ -1,18 +1,54 @@
 package pack
 
 import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"iter"
 	"os"
+	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/format"
 )
 
 // An update packs in two steps: Scan tells what there is, and RunFiles reads what has changed.
 
-// Tree returns the paths that are on the disk.
-func (p *Packer) Tree() *walk.Tree { return p.tree }
+// Roots returns the paths, under the names that they are stored by. Standard input is one of them.
+func (p *Packer) Roots() []walk.Root {
+	roots := p.tree.Roots()
+	if p.stdin {
+		roots = append(roots, walk.Root{Name: p.opts.StdinName})
+	}
+	for i := range roots {
+		roots[i].Name = strings.TrimSuffix(p.prefix+roots[i].Name, "/")
+	}
+	return roots
+}
+
+// FindGone calls gone for each of the entries whose file is known to be deleted. They
+// are given by their names, in order. It comes after Scan.
+func FindGone[E entry.Listed](p *Packer, entries iter.Seq[E], gone func(E)) {
+	absences := p.tree.Absences(func(dir *walk.File) {
+		for name := dir.Name; !p.unreadable[name]; name, _ = disk.Split(name) {
+			if name == "" {
+				p.unreadable[dir.Name] = true
+				p.job.Fail(job.ErrorIn(dir.Path(), fmt.Errorf("can't tell which of its files are gone: %w", dir.Err)))
+				return
+			}
+		}
+	})
+	defer absences.Close()
+	for e := range entries {
+		name, ok := strings.CutPrefix(e.Name(), p.prefix)
+		if ok && p.job.Err() == nil && absences.IsGone(name, e.Kind() == format.Dir) {
+			gone(e)
+		}
+	}
+}
 
 // Scan gives look each entry that Run would write, and its file, which is nil for
 // standard input. Both are good until look returns. Scan opens no file, and passes
@@ -21,8 +57,12 @@ func (p *Packer) Scan(archive *os.File, look func(*entry.Entry, *walk.File) erro
 	if archive != nil {
 		p.output, _ = disk.StatFile(archive) // what has no stat is not in the tree
 	}
+	p.unreadable = map[string]bool{}
 	ahead := loading{loaders: p.loaders, xattrs: p.opts.Xattrs, onlyStat: true}
 	err := ahead.run(p.job, p.tree.Files(), func(f *loadedFile) error {
+		if f.Err != nil && !errors.Is(f.Err, fs.ErrNotExist) {
+			p.unreadable[f.Name] = true
+		}
 		e, err := p.describe(f)
 		if e == nil {
 			return err

@@ -69,7 +69,7 @@ func (p *Packer) noteUnstoredDir(f *walk.File) {
 	switch {
 	case p.opts.Owner:
 		lost = "owner and " + lost
-	case f.Mode&othersRead != 0:
+	case f.Mode&othersRead != 0, p.opts.NormalModes:
 		return
 	}
 	p.warn(f.Path(), fmt.Errorf("only its contents are stored, not the directory itself with its %s; to keep that, name it from the directory above", lost))

@@ -1,6 +1,7 @@
 package walk
 
 import (
+	"context"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/disk"
@@ -22,7 +23,7 @@ func isCache(dir disk.Dir, children disk.Children) bool {
 	if info, err := dir.Stat(cacheTag, false); err != nil || !info.Mode.IsRegular() {
 		return false
 	}
-	f, err := dir.Open(cacheTag, false)
+	f, err := dir.OpenWaiting(context.Background(), cacheTag, false)
 	if err != nil {
 		return false
 	}

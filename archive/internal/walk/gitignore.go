@@ -1,6 +1,7 @@
 package walk
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -92,7 +93,7 @@ func readRegular(dir disk.Dir, name string, follow bool) ([]byte, error) {
 	if err != nil || !info.Mode.IsRegular() {
 		return nil, nil
 	}
-	f, err := dir.Open(name, follow)
+	f, err := dir.OpenWaiting(context.Background(), name, follow)
 	if err != nil {
 		return nil, err
 	}

@@ -18,10 +18,13 @@ type Absences struct {
 	listedIn *root // children is the listing of the directory listed below this root
 	listed   string
 	children disk.Children
+	listErr  error
+
+	fail func(dir *File)
 }
 
-// Absences returns a new one.
-func (t *Tree) Absences() *Absences { return &Absences{tree: t} }
+// Absences returns a new one, which gives fail each directory that it can't list.
+func (t *Tree) Absences(fail func(dir *File)) *Absences { return &Absences{tree: t, fail: fail} }
 
 // Close releases its handles.
 func (a *Absences) Close() { a.finder.Close() }
@@ -62,13 +65,18 @@ func (a *Absences) lacks(r *root, name string) bool {
 	rest, _ := below(r.name, name)
 	path, base := disk.Split(rest)
 	if a.listedIn != r || a.listed != path {
-		children, err := a.list(r, path)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, disk.ErrNotDir) {
-			return false
+		a.listedIn = r
+		a.listed = path
+		a.children, a.listErr = a.list(r, path)
+		if errors.Is(a.listErr, fs.ErrNotExist) || errors.Is(a.listErr, disk.ErrNotDir) {
+			a.listErr = nil
 		}
-		a.listedIn, a.listed, a.children = r, path, children
+		if a.listErr != nil {
+			dir, _ := disk.Split(name)
+			a.fail(&File{Name: dir, Err: a.listErr, root: r})
+		}
 	}
-	return !a.children.Has(base)
+	return a.listErr == nil && !a.children.Has(base)
 }
 
 func (a *Absences) list(r *root, path string) (disk.Children, error) {

@@ -21,7 +21,7 @@ type root struct {
 	spelling  string
 	shortened bool        // the name is only the last part of the path
 	follow    bool        // if it is a link itself
-	followAll bool        // links below it too
+	followAll bool        // links below it may be passed through
 	kind      fs.FileMode // its type bits
 	id        disk.ID
 }
@@ -57,6 +57,18 @@ func newRoot(dir, typed string, opts *Options) (root, error) {
 		r.name = ""
 	}
 	return r, err
+}
+
+// followKnown lets the walk follow the links of these names, the root's own included.
+func (r *root) followKnown(names map[string]bool) {
+	r.followAll = r.followAll || len(names) > 0
+	if names[r.name] && r.kind == fs.ModeSymlink {
+		if info, err := disk.Cwd.Stat(r.path, true); err == nil {
+			r.follow = true
+			r.kind = info.Mode.Type()
+			r.id = info.ID
+		}
+	}
 }
 
 // isDescriptor reports whether a path is one that a shell makes for <(command).

@@ -20,6 +20,8 @@ type Options struct {
 	Dir     string
 	Dirs    []string
 	Exclude []string
+	// Followed has names whose links are followed even without Follow.
+	Followed map[string]bool
 
 	Gitignore, Follow, Devices, FullPaths     bool
 	OneFileSystem, NoRecursion, ExcludeCaches bool
@@ -51,6 +53,9 @@ func NewTree(paths []string, opts Options) (*Tree, error) {
 	}
 	var real realPaths
 	nestRoots(t.roots, &real)
+	for i := range t.roots {
+		t.roots[i].followKnown(opts.Followed)
+	}
 	slices.SortStableFunc(t.roots, func(a, b root) int { return format.CompareNames(a.name, b.name) })
 	// Two directories can have one ID, as btrfs subvolumes do over NFS.
 	t.roots = slices.CompactFunc(t.roots, func(a, b root) bool {
@@ -159,4 +164,21 @@ func (t *Tree) checkContents(a, b *root) error {
 // by its path as far up as the name reaches.
 func (t *Tree) excludesRoot(r *root) bool {
 	return t.exclude.IgnoresOrAbove(r.name, r.spelling, r.kind.IsDir())
+}
+
+// Root describes one of a tree's paths.
+type Root struct {
+	Path      string // on disk
+	Name      string // "" for a directory that gives only its contents
+	IsDir     bool
+	Shortened bool // the path is absolute or climbs, and Name is only its last part
+}
+
+// Roots returns the tree's paths, in the order of their names.
+func (t *Tree) Roots() []Root {
+	roots := make([]Root, len(t.roots))
+	for i, r := range t.roots {
+		roots[i] = Root{Path: r.path, Name: r.name, IsDir: r.kind.IsDir(), Shortened: r.shortened}
+	}
+	return roots
 }

@@ -65,6 +65,15 @@ func (d *Finder) Find(f *File) (disk.Dir, string, error) {
 	return dir, base, err
 }
 
+// Open opens a regular file for reading.
+func (d *Finder) Open(ctx context.Context, f *File) (disk.File, error) {
+	dir, base, err := d.Find(f)
+	if err != nil {
+		return disk.File{}, err
+	}
+	return dir.OpenWaiting(ctx, base, f.Followed)
+}
+
 func (d *Finder) enter(r *root, path string) (_ disk.Dir, err error) {
 	if d.root != r {
 		d.Close()
@@ -242,6 +251,7 @@ func (w *walker) visitChild(parent *File, child disk.Child, rules ignores) bool 
 		f.Name = parent.Name + "/" + child.Name
 	}
 	if !child.Regular {
+		f.Followed = f.Followed || w.opts.Followed[f.Name]
 		f.see(&w.finder)
 	}
 	// Only a link can loop. A directory may well have the ID of one above it, as
