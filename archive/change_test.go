@@ -244,7 +244,7 @@ func TestUpdateFindsChangesThatKeepSizeTimeAndCRC(t *testing.T) {
 		set   func(*archive.UpdateOptions)
 		found int64
 	}{
-		"unless asked to":    {old, func(*archive.UpdateOptions) {}, 0},
+		"by its change time": {old, func(*archive.UpdateOptions) {}, 1},
 		"with Checksum":      {old, func(o *archive.UpdateOptions) { o.Checksum = true }, 1},
 		"with ModTime":       {old, func(o *archive.UpdateOptions) { o.ModTime = &old }, 1},
 		"with MaxModTime":    {old, func(o *archive.UpdateOptions) { o.MaxModTime = new(time.Unix(5, 0)) }, 1},
