@@ -152,7 +152,7 @@ func merge(ctx context.Context, parts []Part, o MergeOptions, write func(*change
 	keys := ChangeOptions{Identities: o.Identities}
 	stats, err := runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, keys, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		stats, err := write(&change.Merger{Job: j, Options: inner, LastWins: o.LastWins}, innerParts)
-		return change.Stats{Stats: stats}, err
+		return change.Stats{Stats: stats, Written: err == nil}, err
 	})
 	return stats.Stats, err
 }
@@ -177,6 +177,7 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 		if err := w.check(); err != nil {
 			return err
 		}
+		var keyWarnings []error
 		inner.Writing = func(method codec.Method, inputs []frame.Protection) (change.Writing, error) {
 			if keys != nil && len(inputs) == 0 && w.Encrypt == nil {
 				return change.Writing{}, job.Classed(ErrRecipients, "a key was given, but the archive is new and would not be encrypted")
@@ -184,9 +185,15 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 			if keys != nil && slices.ContainsFunc(inputs, isPlain) {
 				j.Warn(errors.New("an archive that is read is not encrypted, so anyone could have made it; its entries now go under the passphrase"))
 			}
+			keyWarnings = w.keyWarnings(combined(inputs))
 			return w.writing(method, inputs)
 		}
 		stats, err = work(j, inner)
+		if err == nil && (stats.Written || c.DryRun) {
+			for _, warning := range keyWarnings {
+				j.Warn(warning)
+			}
+		}
 		return err
 	})
 	return ChangeStats{Stats(stats.Stats), stats.Counts[Added], stats.Counts[Replaced], stats.Counts[Removed], stats.Written}, err
@@ -197,10 +204,8 @@ func (o WriterOptions) writing(method codec.Method, inputs []frame.Protection) (
 	if o.Method == nil {
 		o.Method = &method
 	}
-	var all frame.Protection
-	for _, in := range inputs {
-		all = frame.Protection{Passphrase: all.Passphrase || in.Passphrase, PublicKeys: all.PublicKeys || in.PublicKeys, Parity: max(all.Parity, in.Parity)}
-	}
+	all := combined(inputs)
+	all.KeyCount = 0 // other public keys alone are no change
 	err = o.inherit(all)
 	return change.Writing{Build: o.internal(), Frames: o.frameOptions(), Reprotects: o.protection() != all}, err
 }

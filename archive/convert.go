@@ -199,7 +199,7 @@ func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
 	}
 	defer in.Close()
 	// A missing key is the first thing to tell of, and the reading does that.
-	if err := c.opts.carryOver(in.Protection()); err != nil && src.Keys != nil {
+	if err := c.opts.carryOver(c.job, in.Protection()); err != nil && src.Keys != nil {
 		return err
 	}
 	c.inheritSettings(in)

@@ -13,7 +13,8 @@ import (
 // carryOver is [WriterOptions.inherit] for a conversion, whose purpose may be to
 // change the keys. One kind may take the place of the other, but an input that has
 // both loses neither unasked.
-func (o *ConvertOptions) carryOver(from frame.Protection) error {
+func (o *ConvertOptions) carryOver(j *job.Job, from frame.Protection) error {
+	warnings := o.keyWarnings(from)
 	if o.To != FormatHFR {
 		from.Parity = 0
 	}
@@ -23,7 +24,13 @@ func (o *ConvertOptions) carryOver(from frame.Protection) error {
 	case o.Encrypt == nil && !isPlain(from):
 		return job.Classed(ErrRecipients, "the archive is encrypted, and the output would not be")
 	}
-	return o.inherit(from)
+	err := o.inherit(from)
+	if err == nil && !o.Decrypt {
+		for _, warning := range warnings {
+			j.Warn(warning)
+		}
+	}
+	return err
 }
 
 // keepsPacking reports whether the conversion is about keys or parity, and says
@@ -39,7 +46,7 @@ func (c *converter) reprotect(w io.Writer) (err error) {
 		Unlock: func(*source.Source) {}, // c.src has its keys
 		Writing: func(method codec.Method, inputs []frame.Protection) (change.Writing, error) {
 			o := c.opts
-			if err := o.carryOver(inputs[0]); err != nil {
+			if err := o.carryOver(c.job, inputs[0]); err != nil {
 				return change.Writing{}, err
 			}
 			return o.writing(method, nil)

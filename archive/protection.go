@@ -1,6 +1,8 @@
 package archive
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
 	"filippo.io/age"
@@ -15,19 +17,39 @@ import (
 // Encryption says who can read an archive that is written.
 type Encryption struct {
 	// Recipients are up to 256 public keys, from package age or agessh, and at most
-	// one passphrase, from [age.NewScryptRecipient]. Post-quantum and classic keys
-	// can't be mixed.
+	// one passphrase, a [Passphrase] or from [age.NewScryptRecipient]. Post-quantum
+	// and classic keys can't be mixed.
 	Recipients []age.Recipient
+}
+
+// A Passphrase is both an [age.Identity] and an [age.Recipient]. It is written as it
+// was given. Reading also tries its other Unicode normal forms, and once one of
+// them has opened an archive, that one is written. It is safe for concurrent use.
+type Passphrase interface {
+	age.Identity
+	age.Recipient
+}
+
+// NewPassphrase returns the passphrase with the given text.
+func NewPassphrase(text string) Passphrase { return seal.NewPassphrase(text) }
+
+// PassphraseFunc returns a passphrase that a job gets by calling get, at most once,
+// and only after it has checked its paths and its output. get returns the text,
+// and then any other texts to try in reading. isNew says that no archive can check
+// the text, so a prompt should ask twice. To keep an archive's passphrase when it is
+// rewritten, give the same value as an identity and as a recipient.
+func PassphraseFunc(get func(isNew bool) ([]string, error)) Passphrase {
+	return seal.PassphraseFunc(get)
 }
 
 // NoParity, as [WriterOptions.Parity], drops the parity of an archive that is written anew.
 const NoParity = -1
 
 // Unlock gives the Source the secrets to read an encrypted archive with: private
-// keys, or passphrases from [age.NewScryptIdentity]. Call it before any job.
+// keys, a [Passphrase], or one from [age.NewScryptIdentity]. Call it before any job.
 //
-// A job then fails with [ErrKey] if none of them fits, and also if the archive is
-// not encrypted, since anyone could have put that in the place of the one
+// A job then fails with [ErrKey] if none of them fits or works, and also if the
+// archive is not encrypted, since anyone could have put that in the place of the one
 // expected. The exception is a job that has been given only passphrases, and
 // encrypts its output with one of them: it takes plain input too.
 //
@@ -88,6 +110,35 @@ func (o *WriterOptions) inherit(from frame.Protection) error {
 		return job.Classed(ErrRecipients, "the archive has a passphrase, which must be given to write it anew")
 	}
 	return nil
+}
+
+// combined returns the protection that has to carry over from all inputs.
+func combined(inputs []frame.Protection) (all frame.Protection) {
+	for _, in := range inputs {
+		all.Passphrase = all.Passphrase || in.Passphrase
+		all.PublicKeys = all.PublicKeys || in.PublicKeys
+		all.KeyCount = max(all.KeyCount, in.KeyCount)
+		all.Parity = max(all.Parity, in.Parity)
+	}
+	return all
+}
+
+// keyWarnings tells of readers that the output loses or gains against an encrypted input.
+func (o *WriterOptions) keyWarnings(from frame.Protection) (warnings []error) {
+	to := o.protection()
+	if isPlain(from) || isPlain(to) {
+		return nil
+	}
+	if count := len(slices.DeleteFunc(slices.Clone(o.recipients()), seal.IsPassphrase)); count < from.KeyCount {
+		warnings = append(warnings, fmt.Errorf("the number of public keys goes down from %d to %d; those that were not named again no longer open the archive", from.KeyCount, count))
+	}
+	if to.Passphrase && !from.Passphrase {
+		warnings = append(warnings, errors.New("the archive had no passphrase, and now the one that was given opens it"))
+	}
+	if to.PublicKeys && !from.PublicKeys {
+		warnings = append(warnings, errors.New("the archive had only a passphrase, and now the public keys that were given open it"))
+	}
+	return warnings
 }
 
 func isPlain(p frame.Protection) bool { return !p.Passphrase && !p.PublicKeys }

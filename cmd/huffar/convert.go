@@ -11,7 +11,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
-	"github.com/huffar/huffar/cmd/huffar/internal/keyfile"
 )
 
 func (a *app) convertCommand() *cli.Command {
@@ -121,9 +120,9 @@ func (r *rekeying) apply(k *keys, opts *archive.ConvertOptions) error {
 		return err
 	}
 	recipients, err := k.publicKeys()
-	var passphrase string
+	var passphrase archive.Passphrase
 	if err == nil && r.newPassphraseFile != "" {
-		passphrase, err = keyfile.Passphrase(r.newPassphraseFile)
+		passphrase, err = k.newPassphrase(r.newPassphraseFile)
 	}
 	setRecipients(&opts.WriterOptions, recipients, passphrase)
 	return err

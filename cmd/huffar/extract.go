@@ -69,6 +69,7 @@ func (a *app) extract(operand, dir string, opts *archive.ExtractOptions) error {
 	if opts.Force && opts.SkipExisting {
 		return cmdline.Usagef("give either --force or --skip-existing, not both")
 	}
+	a.keys.beforePrompt = func() error { return checkDir(dir, true) }
 	start := time.Now()
 	hugeheap.ForReading()
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {

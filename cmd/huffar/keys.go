@@ -2,8 +2,8 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"filippo.io/age"
@@ -22,11 +22,15 @@ type keys struct {
 	identityFiles              []string
 	passphraseFile             string
 	ask                        bool
-	takeStdin                  func(use string) error
+	app                        *app
+
+	// beforePrompt, if set, checks what a job looks at only after it has opened its archive.
+	beforePrompt func() error
 
 	loaded     bool
 	identities []age.Identity
-	passphrase string // the archive's; "" if there is none
+	fromFile   *keyfile.Passphrase // nil without --passphrase-file
+	passphrase archive.Passphrase  // the archive's; nil if there is none
 }
 
 func (k *keys) passphraseFlags() []cli.Flag {
@@ -63,8 +67,8 @@ func (k *keys) rewritingFlags(w *archive.WriterOptions) []cli.Flag {
 	return append(k.writingFlags(w), k.identityFlag())
 }
 
-// load reads the secrets, once. A passphrase that may be new is asked for twice.
-func (k *keys) load(mayBeNew bool) error {
+// load reads the files of secrets, once. Prompts come later, when a job needs the answer.
+func (k *keys) load() error {
 	if k.loaded {
 		return nil
 	}
@@ -77,31 +81,34 @@ func (k *keys) load(mayBeNew bool) error {
 	if err := k.claimStdin("the file of --passphrase-file", k.passphraseFile); err != nil {
 		return err
 	}
-	var words string // once it has gone to a protected SSH key, it is not the archive's
-	for _, name := range k.identityFiles {
-		identities, err := keyfile.Identities(name, func() (_ string, err error) {
-			if words == "" || k.ask {
-				words, err = k.readPassphrase("Passphrase for "+name, false)
-			}
-			if err == nil && words == "" {
-				err = errors.New("the key is protected; give its passphrase with -p or --passphrase-file")
-			}
-			return words, err
-		})
-		if err != nil {
-			return err
-		}
-		k.identities = append(k.identities, identities...)
-	}
-	if words == "" {
+	if k.passphraseFile != "" {
 		var err error
-		k.passphrase, err = k.readPassphrase("Passphrase", mayBeNew)
+		k.fromFile, err = keyfile.ReadPassphrase(k.passphraseFile)
 		if err != nil {
 			return err
 		}
 	}
-	if identity, err := age.NewScryptIdentity(k.passphrase); err == nil { // it refuses only the empty one
-		k.identities = append(k.identities, identity)
+	var plain, protected []age.Identity
+	for _, name := range k.identityFiles {
+		file := keyfile.IdentityFile{Name: name, Warn: k.app.warn, Passphrase: func() ([]string, error) { return k.keyPassphrase(name) }}
+		identities, err := file.Read()
+		if err != nil {
+			return err
+		}
+		for _, identity := range identities {
+			if _, ok := identity.(*keyfile.Protected); ok {
+				protected = append(protected, identity)
+			} else {
+				plain = append(plain, identity)
+			}
+		}
+	}
+	k.identities = slices.Concat(plain, protected) // so that nobody is asked where another key fits
+	if len(protected) == 0 {                       // otherwise the passphrase is for those keys
+		k.passphrase = k.archivePassphrase()
+	}
+	if k.passphrase != nil {
+		k.identities = append(k.identities, k.passphrase)
 	}
 	k.loaded = true
 	return nil
@@ -116,46 +123,16 @@ func (k *keys) claimStdin(use string, names ...string) error {
 		if console.IsTerminal(os.Stdin) { // it would wait without a prompt, and show what is typed
 			return cmdline.Usagef("standard input is a terminal, so it cannot be %s", use)
 		}
-		if err := k.takeStdin(use); err != nil {
+		if err := k.app.takeStdin(use); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// readPassphrase returns "" if no option asks for one.
-func (k *keys) readPassphrase(prompt string, confirm bool) (string, error) {
-	switch {
-	case k.passphraseFile != "":
-		return keyfile.Passphrase(k.passphraseFile)
-	case !k.ask:
-		return "", nil
-	}
-	words, err := askPassphrase(prompt)
-	if err != nil || !confirm {
-		return words, err
-	}
-	again, err := askPassphrase("The same again")
-	if err == nil && again != words {
-		err = errors.New("the two passphrases differ")
-	}
-	return words, err
-}
-
-func askPassphrase(prompt string) (string, error) {
-	words, err := console.AskSecret(prompt+": ", dieBy)
-	switch {
-	case errors.Is(err, console.ErrNoTerminal):
-		return "", cmdline.Usagef("there is no terminal to ask for the passphrase on; give --passphrase-file")
-	case err == nil && words == "":
-		return "", errors.New("the passphrase must not be empty")
-	}
-	return words, err
-}
-
 // unlock gives src the secrets, if there are any.
 func (k *keys) unlock(src *archive.Source) error {
-	err := k.load(false)
+	err := k.load()
 	src.Unlock(k.identities...)
 	return err
 }
@@ -164,15 +141,15 @@ func (k *keys) unlock(src *archive.Source) error {
 func (k *keys) encrypt(w *archive.WriterOptions) error {
 	recipients, err := k.publicKeys()
 	if err == nil {
-		err = k.load(true)
+		err = k.load()
 	}
 	setRecipients(w, recipients, k.passphrase)
 	return err
 }
 
-func setRecipients(w *archive.WriterOptions, recipients []age.Recipient, passphrase string) {
-	if recipient, err := age.NewScryptRecipient(passphrase); err == nil { // it refuses only the empty one
-		recipients = append(recipients, recipient)
+func setRecipients(w *archive.WriterOptions, recipients []age.Recipient, passphrase archive.Passphrase) {
+	if passphrase != nil {
+		recipients = append(recipients, passphrase)
 	}
 	if len(recipients) > 0 {
 		w.Encrypt = &archive.Encryption{Recipients: recipients}
@@ -186,7 +163,7 @@ func readers(e *archive.Encryption) string {
 	}
 	var parts []string
 	publicKeys := len(e.Recipients)
-	if _, last := e.Recipients[publicKeys-1].(*age.ScryptRecipient); last {
+	if _, last := e.Recipients[publicKeys-1].(archive.Passphrase); last {
 		parts, publicKeys = append(parts, "a passphrase"), publicKeys-1
 	}
 	if publicKeys > 0 {
@@ -195,39 +172,68 @@ func readers(e *archive.Encryption) string {
 	return ", encrypted for " + strings.Join(parts, " and ") + ","
 }
 
-func (k *keys) publicKeys() (all []age.Recipient, err error) {
+// publicKeys returns the keys of -r and -R, each once.
+func (k *keys) publicKeys() ([]age.Recipient, error) {
+	var named []keyfile.Recipient
 	for _, text := range k.recipients {
-		recipient, err := keyfile.Recipient(text)
+		// The text is not quoted, since it may be a secret.
+		recipients, err := keyfile.ParseRecipients("the value of --recipient", []byte(text), k.app.warn)
 		if err != nil {
-			return nil, badRecipient(text, err)
+			if _, statErr := os.Stat(text); statErr == nil {
+				return nil, cmdline.Usagef("bad value '%s' for --recipient: it is a file; give -R %[1]s", text)
+			}
+			return nil, cmdline.Usagef("%v", err)
 		}
-		all = append(all, recipient)
+		named = append(named, recipients...)
 	}
 	if err := k.claimStdin("the file of --recipients-file", k.recipientFiles...); err != nil {
 		return nil, err
 	}
 	for _, name := range k.recipientFiles {
-		recipients, err := keyfile.Recipients(name)
+		recipients, err := keyfile.ReadRecipients(name, k.app.warn)
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, recipients...)
+		named = append(named, recipients...)
 	}
-	return all, nil
+	var distinct []age.Recipient
+	seen := map[string]bool{}
+	for _, r := range named {
+		if !seen[r.ID] {
+			seen[r.ID] = true
+			distinct = append(distinct, r.Recipient)
+		}
+	}
+	return distinct, nil
 }
 
-func badRecipient(text string, reason error) error {
-	if keyfile.IsPrivate(text) {
-		return cmdline.Usagef("bad value for --recipient: %v", reason)
+// warnIfLockedOut is for after an archive has been rewritten for these recipients.
+// An archive does not say whose its keys are, so only the user's own can be missed.
+func (k *keys) warnIfLockedOut(e *archive.Encryption) {
+	if e == nil || len(k.identityFiles) == 0 || k.passphrase != nil {
+		return
 	}
-	if _, err := os.Stat(text); err == nil {
-		reason = fmt.Errorf("it is a file; give -R %s", text)
+	var stanzas []*age.Stanza
+	for _, r := range e.Recipients {
+		wrapped, _ := r.Wrap(make([]byte, 16)) // it has just worked
+		stanzas = append(stanzas, wrapped...)
 	}
-	return cmdline.Usagef("bad value '%s' for --recipient: %v", text, reason)
+	for _, identity := range k.identities {
+		if p, ok := identity.(*keyfile.Protected); ok && !p.IsDecrypted() {
+			continue
+		}
+		if _, err := identity.Unwrap(stanzas); err == nil {
+			return
+		}
+	}
+	k.app.warn(errors.New("the key of -i no longer opens the archive, since its public key was not among those named"))
 }
 
 // advise adds the way out to an error about keys.
 func (k *keys) advise(err error) error {
+	if is[*cmdline.UsageError](err) || is[notAsked](err) {
+		return err
+	}
 	wayOut := "give a private key with -i FILE, or a passphrase with -p or --passphrase-file FILE"
 	if len(k.identities) > 0 {
 		wayOut = "check -i, -p and --passphrase-file; an archive that is not encrypted takes none of them"

@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
 	"github.com/huffar/huffar/cmd/huffar/internal/gctune"
+	"github.com/huffar/huffar/cmd/huffar/internal/keyfile"
 )
 
 const (
@@ -22,8 +23,8 @@ const (
 func main() {
 	gctune.Start(archive.DefaultMemory)
 	args := os.Args[1:]
-	a := &app{stderr: console.New(os.Stderr, urlSecrets(args))}
-	a.keys.takeStdin = a.takeStdin
+	a := &app{stderr: console.New(os.Stderr, append(urlSecrets(args), keyfile.Secrets(args)...))}
+	a.keys.app = a
 	err := a.program().Run(args)
 	if err == nil {
 		// A network file system may report a failed write only now.

@@ -91,6 +91,9 @@ func (j *mergeJob) merge(ctx context.Context) (err error) {
 		stats, err = archive.MergeFile(ctx, j.output, j.parts, &j.opts)
 	}
 	stop()
+	if err == nil {
+		j.keys.warnIfLockedOut(j.opts.Encrypt)
+	}
 	j.summarize(err, j.start, "%s: merged %s: %s", outputName(j.output), display.Count(len(j.parts), "archive"), shrinkage(stats)+readers(j.opts.Encrypt))
 	return err
 }

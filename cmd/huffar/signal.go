@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -15,6 +16,18 @@ const cleanUpTime = 10 * time.Second
 type interruption struct{ signal syscall.Signal }
 
 func (i *interruption) Error() string { return i.signal.String() }
+
+// needsCleanUp is set while interruptibly runs.
+var needsCleanUp atomic.Bool
+
+// interrupt is for code that has caught a signal to stop. It ends the process, unless
+// there is work to clean up; then it returns the error to end that work with.
+func interrupt(s syscall.Signal) error {
+	if !needsCleanUp.Load() {
+		dieBy(s)
+	}
+	return &interruption{s}
+}
 
 // interruptibly runs work that has to clean up after itself, and cancels its
 // context on a signal to stop. Outside it, a signal simply ends the process.
@@ -28,6 +41,8 @@ func interruptibly(work func(context.Context) error) error {
 		}
 	}
 
+	needsCleanUp.Store(true)
+	defer needsCleanUp.Store(false)
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	result := make(chan error, 1)

@@ -63,6 +63,7 @@ func (a *app) updateCommand() *cli.Command {
 				}
 			}
 			opts.Stdin = os.Stdin
+			a.keys.beforePrompt = func() error { return checkExist(paths, opts.Dirs) }
 			return a.change(name, "updating", &opts.WriterOptions, &opts.Hooks, &opts.ChangeOptions, func(ctx context.Context) (archive.ChangeStats, error) {
 				stats, err := archive.Update(ctx, name, paths, opts)
 				return stats, j.diagnose(err)
@@ -134,6 +135,9 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 		return err
 	}
 
+	if stats.Written {
+		a.keys.warnIfLockedOut(w.Encrypt)
+	}
 	outcome := "now " + shrinkage(stats.Stats) + readers(w.Encrypt)
 	switch {
 	case opts.DryRun:

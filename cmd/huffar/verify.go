@@ -58,6 +58,9 @@ func (j *verifyJob) run(operands []string) error {
 	if j.storedOnly && j.against != "" {
 		return cmdline.Usagef("give either --stored-only or --against, not both")
 	}
+	if j.against != "" {
+		j.keys.beforePrompt = func() error { return checkDir(j.against, false) }
+	}
 	var archives []string
 	for _, operand := range operands {
 		if isURL(operand) {

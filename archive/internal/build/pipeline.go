@@ -46,6 +46,7 @@ func newPipeline(ctx context.Context, frames *frame.Writer, opts Options) *pipel
 	p.meter.finish(0)
 	threads, spare, err := opts.fit(0)
 	p.fail(err)
+	p.fail(frames.Err())
 	p.threadCount, p.batchCount = threads, 1+threads+spare // one is being gathered
 	p.unmade, p.cores = p.batchCount, make(cores, job.Threads(opts.Threads))
 	p.free, p.threads = make(chan *batch, p.batchCount), make(chan []byte, threads)

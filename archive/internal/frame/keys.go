@@ -44,14 +44,7 @@ func (r *Reader) unlock(f *Frame) error {
 	}
 	key := r.key
 	if key == nil {
-		if err := r.job.Memory().Need("the passphrase", r.src.Keys.Memory(slots)); err != nil {
-			return err
-		}
-		usable := slots
-		if r.src.KeepsPassphrase { // or a private key would let a mistyped one take its place
-			usable = slots.PreferPassphrase()
-		}
-		key, err = r.src.Keys.Unlock(usable)
+		key, err = r.openSlots(slots)
 	}
 	if err != nil {
 		return err
@@ -66,6 +59,16 @@ func (r *Reader) unlock(f *Frame) error {
 		return seal.Broken(7, "the keys frames state different features")
 	}
 	return nil
+}
+
+func (r *Reader) openSlots(slots seal.Slots) (*seal.Key, error) {
+	if err := r.job.Memory().Need("the passphrase", r.src.Keys.Memory(slots)); err != nil {
+		return nil, err
+	}
+	if r.src.KeepsPassphrase { // or a private key would let a mistyped one take its place
+		slots = slots.PreferPassphrase()
+	}
+	return r.src.Keys.Unlock(slots)
 }
 
 // checkFeatures tests what the header or the footer says against the keys frame.
@@ -171,11 +174,12 @@ func (r *Reader) openPayload(offset int64, stored []byte, length int, fault erro
 type Protection struct {
 	Passphrase, PublicKeys bool // what unlocks it
 	Parity                 int  // in percent
+	KeyCount               int  // of public keys; 0 if it is not known
 }
 
 // Protection is for after ReadEnds, or for before a stream is scanned.
 func (r *Reader) Protection() Protection {
-	p := Protection{r.slots.HasPassphrase(), r.slots.HasPublicKeys(), parity.Share(r.features)}
+	p := Protection{r.slots.HasPassphrase(), r.slots.HasPublicKeys(), parity.Share(r.features), r.slots.PublicKeys()}
 	if r.key != nil || r.hasEnds {
 		return p
 	}
@@ -188,6 +192,9 @@ func (r *Reader) Protection() Protection {
 	}
 	if slots, ok := r.peekSlots(start); ok {
 		p.Passphrase, p.PublicKeys = slots.HasPassphrase(), slots.HasPublicKeys()
+		p.KeyCount = slots.PublicKeys()
+		// The passphrase is checked before a writer uses it. The scan reports a failure.
+		_, _ = r.openSlots(slots)
 	} else if keys := r.src.Keys; keys != nil { // go by the key, rather than take it for plain
 		p.Passphrase, p.PublicKeys = keys.HasOnlyPassphrases(), !keys.HasOnlyPassphrases()
 	}

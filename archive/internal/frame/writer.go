@@ -62,6 +62,7 @@ type Writer struct {
 func NewWriter(w io.Writer, opts Options) *Writer {
 	fw := &Writer{opts: opts, features: format.Features{Optional: parity.Feature(opts.Parity)}}
 	fw.file.w, fw.out = w, &fw.file
+	fw.err = seal.LoadPassphrase(opts.Recipients)
 	if opts.Parity > 0 {
 		fw.parity = parity.NewWriter(&fw.file, opts.Parity, job.Threads(opts.Threads))
 		fw.out = fw.parity
@@ -69,13 +70,16 @@ func NewWriter(w io.Writer, opts Options) *Writer {
 	return fw
 }
 
+// Err returns the failure that has ended the writing, or nil.
+func (w *Writer) Err() error { return w.err }
+
 // Require gives the archive required features. It comes before the first frame.
 func (w *Writer) Require(features uint32) { w.features.Required |= features }
 
 // start readies all that goes before the first frame. A passphrase takes a second,
 // which is better spent while the first segments are being packed.
 func (w *Writer) start() {
-	if w.started {
+	if w.started || w.err != nil {
 		return
 	}
 	w.started = true

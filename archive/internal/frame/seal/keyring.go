@@ -2,10 +2,12 @@ package seal
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 
 	"filippo.io/age"
@@ -45,8 +47,11 @@ func (r *Keyring) HasOnlyPassphrases() bool {
 }
 
 func isPassphraseIdentity(i age.Identity) bool {
-	_, is := i.(*age.ScryptIdentity)
-	return is
+	switch i.(type) {
+	case *Passphrase, *age.ScryptIdentity:
+		return true
+	}
+	return false
 }
 
 // HasPassphraseOf reports whether one of the secrets is the passphrase among the recipients.
@@ -55,17 +60,33 @@ func (r *Keyring) HasPassphraseOf(recipients []age.Recipient) bool {
 	if r == nil || i < 0 {
 		return false
 	}
-	// age shows neither passphrase, so one wraps zeros at the least cost, for the other to unwrap.
-	cheap := *recipients[i].(*age.ScryptRecipient)
-	cheap.SetWorkFactor(1)
-	stanzas, err := cheap.Wrap(make([]byte, 16))
-	return err == nil && slices.ContainsFunc(r.identities, func(identity age.Identity) bool {
-		if !isPassphraseIdentity(identity) {
+	return slices.ContainsFunc(r.identities, func(identity age.Identity) bool {
+		return isPassphraseIdentity(identity) && isSamePassphrase(identity, recipients[i])
+	})
+}
+
+func isSamePassphrase(identity age.Identity, recipient age.Recipient) bool {
+	reading, _ := identity.(*Passphrase)
+	writing, _ := recipient.(*Passphrase)
+	if reading != nil && reading.get != nil || writing != nil && writing.get != nil {
+		return reading == writing // comparing their texts would ask for them
+	}
+	scrypt, _ := recipient.(*age.ScryptRecipient)
+	if writing != nil {
+		var err error
+		scrypt, err = writing.recipient()
+		if err != nil {
 			return false
 		}
-		_, err := identity.Unwrap(stanzas)
-		return err == nil
-	})
+	}
+	// age hides both texts, so wrap a dummy key at the least cost and try to unwrap it.
+	cheap := *scrypt
+	cheap.SetWorkFactor(1)
+	stanzas, err := cheap.Wrap(make([]byte, 16))
+	if err == nil {
+		_, err = identity.Unwrap(stanzas)
+	}
+	return err == nil
 }
 
 // Memory returns what Unlock may take.
@@ -91,22 +112,29 @@ func (r *Keyring) Unlock(s Slots) (*Key, error) {
 }
 
 func (r *Keyring) try(s Slots) (*Key, error) {
-	var invalid error
+	var invalid, failed error
 	for _, slot := range [][]byte{s.publicKeys, s.passphrase} { // the cheap one first
 		if len(slot) == 0 {
 			continue
 		}
-		key, err := unwrap(slot, r.identities)
-		if err == nil {
-			return key, nil
-		}
-		if _, noMatch := errors.AsType[*age.NoIdentityMatchError](err); !noMatch {
-			invalid = Broken(6, "a key slot is invalid: %v", err)
+		// One at a time, since age gives up at the first identity that fails.
+		for _, identity := range r.identities {
+			key, err := unwrap(slot, identity)
+			if err == nil {
+				return key, nil
+			}
+			if own, ok := errors.AsType[identityError](err); ok {
+				failed = cmp.Or(failed, error(own))
+			} else if _, noMatch := errors.AsType[*age.NoIdentityMatchError](err); !noMatch {
+				invalid = Broken(6, "a key slot is invalid: %v", err)
+			}
 		}
 	}
 	switch {
 	case invalid != nil:
 		return nil, invalid
+	case failed != nil:
+		return nil, failed
 	case s.HasPassphrase() && slices.ContainsFunc(r.identities, isPassphraseIdentity):
 		return nil, KeyError("wrong passphrase")
 	case s.HasPublicKeys() && !r.HasOnlyPassphrases():
@@ -125,8 +153,34 @@ func (s Slots) describe() string {
 	return "a passphrase or a private key"
 }
 
-func unwrap(slot []byte, identities []age.Identity) (*Key, error) {
-	r, err := age.Decrypt(bytes.NewReader(slot), identities...)
+// identityError is the failure of an identity itself, as when its token is missing.
+type identityError struct{ cause error }
+
+func (e identityError) Error() string   { return e.cause.Error() }
+func (e identityError) Unwrap() []error { return []error{ErrKey, e.cause} }
+
+// blamedIdentity turns the errors of an identity into identityErrors, unless it is
+// of a type that fails only on a malformed stanza.
+type blamedIdentity struct{ age.Identity }
+
+func (b blamedIdentity) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
+	fileKey, err := b.Identity.Unwrap(stanzas)
+	if err == nil || errors.Is(err, age.ErrIncorrectIdentity) {
+		return fileKey, err
+	}
+	switch b.Identity.(type) {
+	case *age.X25519Identity, *age.HybridIdentity, *Passphrase:
+		return nil, err
+	case *age.ScryptIdentity:
+		if !strings.Contains(err.Error(), "work factor too large") { // the caller's own limit
+			return nil, err
+		}
+	}
+	return nil, identityError{err}
+}
+
+func unwrap(slot []byte, identity age.Identity) (*Key, error) {
+	r, err := age.Decrypt(bytes.NewReader(slot), blamedIdentity{identity})
 	if err != nil {
 		return nil, err
 	}

@@ -41,6 +41,9 @@ func (s Slots) HasPassphrase() bool { return len(s.passphrase) > 0 }
 // HasPublicKeys reports whether some private key unlocks the archive.
 func (s Slots) HasPublicKeys() bool { return len(s.publicKeys) > 0 }
 
+// PublicKeys returns how many public keys the archive is encrypted to.
+func (s Slots) PublicKeys() int { return len(stanzas(s.publicKeys)) }
+
 // PreferPassphrase returns the passphrase slot alone, if there is one.
 func (s Slots) PreferPassphrase() Slots {
 	if s.HasPassphrase() {
@@ -51,8 +54,11 @@ func (s Slots) PreferPassphrase() Slots {
 
 // IsPassphrase reports whether a recipient stands for a passphrase.
 func IsPassphrase(r age.Recipient) bool {
-	_, is := r.(*age.ScryptRecipient)
-	return is
+	switch r.(type) {
+	case *Passphrase, *age.ScryptRecipient:
+		return true
+	}
+	return false
 }
 
 // CheckRecipients tells of recipients that can't go together, without using them.

@@ -14,6 +14,7 @@ package cmdline
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -51,7 +52,7 @@ func (p *Program) Run(args []string) error {
 		&cli.Command{Name: "version", Hidden: true, HideHelp: true, SkipFlagParsing: true, Action: p.showVersion})
 
 	err := p.run(args)
-	if usage, ok := err.(*UsageError); ok && usage.HelpFor == "" { //nolint:errorlint // a wrapped one is not about this command line
+	if usage, ok := errors.AsType[*UsageError](err); ok && usage.HelpFor == "" {
 		usage.HelpFor = p.Name
 	}
 	return err
@@ -135,7 +136,7 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 	}
 	ctx := context.WithValue(context.Background(), splitterKey{}, line)
 	err := p.dispatch(ctx, append([]string{c.Name}, line.optionsFirst()...)...)
-	if usage, ok := err.(*UsageError); ok { //nolint:errorlint // a wrapped one is not about this command line
+	if usage, ok := errors.AsType[*UsageError](err); ok {
 		usage.HelpFor = p.Name + " " + c.Name
 	}
 	return err

@@ -63,6 +63,10 @@ func (c *Console) draw(bar string, width int) {
 func (c *Console) erase() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.eraseLocked()
+}
+
+func (c *Console) eraseLocked() {
 	c.line = c.appendErase(c.line[:0])
 	if len(c.line) > 0 {
 		c.flush()

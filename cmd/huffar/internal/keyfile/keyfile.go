@@ -4,25 +4,17 @@
 package keyfile
 
 import (
-	"bytes"
-	"cmp"
-	"crypto/ed25519"
-	"crypto/rsa"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"os"
+	"slices"
 	"strings"
-
-	"filippo.io/age"
-	"filippo.io/age/agessh"
-	"golang.org/x/crypto/ssh"
 )
 
-// read returns a file's text, less the byte order mark of some editors.
 func read(name string) ([]byte, error) {
-	const most = 4 << 20 // so that a device or an archive given by mistake is not read whole
+	const maxSize = 4 << 20 // so that a device or an archive given by mistake is not read whole
 	if IsPrivate(name) {
 		return nil, errors.New("a private key was given in place of a file's name; put it in a file, and name that")
 	}
@@ -35,17 +27,17 @@ func read(name string) ([]byte, error) {
 		}
 		defer f.Close()
 	}
-	text, err := io.ReadAll(io.LimitReader(f, most+1))
-	if len(text) > most {
+	data, err := io.ReadAll(io.LimitReader(f, maxSize+1))
+	if len(data) > maxSize {
 		return nil, fmt.Errorf("%s: it is too large to hold keys or a passphrase", name)
 	}
-	return bytes.TrimPrefix(text, []byte("\ufeff")), err
+	return data, err
 }
 
-// lines yields each line that is neither empty nor a comment, with its number.
-func lines(text []byte) iter.Seq2[int, string] {
+// keyLines yields each line that is neither empty nor a comment, with its number.
+func keyLines(lines []string) iter.Seq2[int, string] {
 	return func(yield func(int, string) bool) {
-		for i, line := range strings.Split(string(text), "\n") {
+		for i, line := range lines {
 			line = strings.TrimSpace(line)
 			if line != "" && line[0] != '#' && !yield(i+1, line) {
 				return
@@ -54,117 +46,43 @@ func lines(text []byte) iter.Seq2[int, string] {
 	}
 }
 
-// Passphrase returns the first line of a file.
-func Passphrase(name string) (string, error) {
-	text, err := read(name)
-	if err != nil {
-		return "", err
-	}
-	line, _, _ := strings.Cut(string(text), "\n")
-	line = strings.TrimSuffix(line, "\r")
-	if line == "" {
-		return "", fmt.Errorf("%s: its first line is empty, and a passphrase must not be", name)
-	}
-	return line, nil
-}
-
 // IsPrivate reports whether text has a private key in it.
 func IsPrivate(text string) bool {
-	return strings.Contains(text, "AGE-SECRET-KEY-") || strings.Contains(text, "PRIVATE KEY-----")
-}
-
-// Recipient parses an age or SSH public key.
-func Recipient(text string) (age.Recipient, error) {
-	text = strings.TrimSpace(text)
-	switch {
-	case IsPrivate(text):
-		return nil, errors.New("it is a private key; 'age-keygen -y' or 'ssh-keygen -y' prints its public key")
-	case strings.HasPrefix(text, "age1pq1"):
-		return age.ParseHybridRecipient(text)
-	case strings.HasPrefix(text, "age1") && strings.Count(text, "1") > 1:
-		return nil, errors.New("it is mistyped, or a key for an age plugin, and huffar runs no plugins")
-	case strings.HasPrefix(text, "age1"):
-		return age.ParseX25519Recipient(text)
-	}
-	key, _, _, _, err := ssh.ParseAuthorizedKey([]byte(text))
-	switch {
-	case err != nil:
-		return nil, errors.New("it is no public key: one starts with age1, ssh-ed25519 or ssh-rsa")
-	case key.Type() == ssh.KeyAlgoED25519:
-		return agessh.NewEd25519Recipient(key)
-	case key.Type() == ssh.KeyAlgoRSA:
-		return agessh.NewRSARecipient(key)
-	}
-	return nil, fmt.Errorf("an SSH key of type %s can't be encrypted to; use ssh-ed25519 or ssh-rsa", key.Type())
-}
-
-// Recipients reads a file that has a public key on each line.
-func Recipients(name string) (recipients []age.Recipient, err error) {
-	text, err := read(name)
-	if err != nil {
-		return nil, err
-	}
-	for number, line := range lines(text) {
-		r, err := Recipient(line)
-		if err != nil {
-			return nil, fmt.Errorf("%s, line %d: %w", name, number, err)
+	upper := strings.ToUpper(text)
+	for _, prefix := range []string{"AGE-SECRET-KEY-", "AGE-PLUGIN-"} {
+		// A path may have such words in it too, but no key's data after them.
+		for _, rest := range strings.Split(upper, prefix)[1:] {
+			if hasKeyData(rest) {
+				return true
+			}
 		}
-		recipients = append(recipients, r)
 	}
-	if recipients == nil {
-		return nil, fmt.Errorf("%s: it has no public key", name)
-	}
-	return recipients, nil
+	return slices.ContainsFunc([]string{"PRIVATE KEY-----", "PRIVATE KEY BLOCK-----", "PRIVATE KEY ----", "PuTTY-User-Key-File-"},
+		func(marker string) bool { return strings.Contains(text, marker) })
 }
 
-// Identities reads an SSH private key, or a file that has an age one on each line.
-// It calls passphrase if the key itself is protected by one.
-func Identities(name string, passphrase func() (string, error)) (identities []age.Identity, err error) {
-	text, err := read(name)
-	if err != nil {
-		return nil, err
-	}
-	if bytes.Contains(text, []byte("PRIVATE KEY-----")) {
-		identity, err := sshIdentity(text, passphrase)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
-		return []age.Identity{identity}, nil
-	}
-	for number, line := range lines(text) {
-		parsed, err := age.ParseIdentities(strings.NewReader(line))
-		if err == nil {
-			identities = append(identities, parsed...)
+// hasKeyData reports whether s, in upper case, starts with the rest of a Bech32
+// string: the end of its prefix, a 1, and the data.
+func hasKeyData(s string) bool {
+	const minData = 8
+	rest := strings.TrimLeft(s, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-")
+	_, data, _ := strings.Cut(s[:len(s)-len(rest)], "1")
+	return len(data) >= minData && !strings.Contains(data, "-")
+}
+
+// Secrets returns the parts of the arguments that are private keys, which no
+// message may show wherever they were put.
+func Secrets(args []string) (secrets []string) {
+	const minLength = 16
+	for _, arg := range args {
+		if !IsPrivate(arg) {
 			continue
 		}
-		if _, err := Recipient(line); err == nil {
-			return nil, fmt.Errorf("%s: it is a public key, and reading takes the private one", name)
+		for word := range strings.FieldsFuncSeq(arg, func(r rune) bool { return r <= ' ' || r == '=' }) {
+			if len(word) >= minLength {
+				secrets = append(secrets, word)
+			}
 		}
-		return nil, fmt.Errorf("%s, line %d: it is no age or SSH private key", name, number)
 	}
-	if identities == nil {
-		return nil, fmt.Errorf("%s: it has no private key", name)
-	}
-	return identities, nil
-}
-
-func sshIdentity(text []byte, passphrase func() (string, error)) (age.Identity, error) {
-	key, err := ssh.ParseRawPrivateKey(text)
-	if _, protected := errors.AsType[*ssh.PassphraseMissingError](err); protected {
-		var words string
-		words, err = passphrase()
-		if err != nil {
-			return nil, err
-		}
-		key, err = ssh.ParseRawPrivateKeyWithPassphrase(text, []byte(words))
-	}
-	switch key := key.(type) {
-	case *ed25519.PrivateKey:
-		return agessh.NewEd25519Identity(*key)
-	case ed25519.PrivateKey: // in PKCS #8
-		return agessh.NewEd25519Identity(key)
-	case *rsa.PrivateKey:
-		return agessh.NewRSAIdentity(key)
-	}
-	return nil, cmp.Or(err, errors.New("only SSH keys of the types ssh-ed25519 and ssh-rsa can decrypt"))
+	return secrets
 }

@@ -17,14 +17,16 @@ func fileWith(t *testing.T, text string) string {
 	return name
 }
 
+func identitiesIn(name string) ([]age.Identity, error) { return (&IdentityFile{Name: name}).Read() }
+
 func TestKeysOfBothAgeKindsAreReadAsAnEditorLeavesThem(t *testing.T) {
 	classic, _ := age.GenerateX25519Identity()
 	hybrid, _ := age.GenerateHybridIdentity()
 	edited := func(a, b string) string { return fileWith(t, "\ufeff# two keys\r\n  "+a+" \r\n\r\n"+b) }
-	if got, err := Recipients(edited(classic.Recipient().String(), hybrid.Recipient().String())); len(got) != 2 {
+	if got, err := ReadRecipients(edited(classic.Recipient().String(), hybrid.Recipient().String()), nil); len(got) != 2 {
 		t.Errorf("%d public keys: %v", len(got), err)
 	}
-	if got, err := Identities(edited(classic.String(), hybrid.String()), nil); len(got) != 2 {
+	if got, err := identitiesIn(edited(classic.String(), hybrid.String())); len(got) != 2 {
 		t.Errorf("%d private keys: %v", len(got), err)
 	}
 }
@@ -32,7 +34,7 @@ func TestKeysOfBothAgeKindsAreReadAsAnEditorLeavesThem(t *testing.T) {
 func TestAPrivateKeyInPlaceOfAFileNameIsNotQuoted(t *testing.T) {
 	identity, _ := age.GenerateX25519Identity()
 	key := identity.String()
-	if _, err := Identities(key, nil); err == nil || strings.Contains(err.Error(), key[20:30]) {
+	if _, err := identitiesIn(key); err == nil || strings.Contains(err.Error(), key[20:30]) {
 		t.Errorf("the error is %v", err)
 	}
 }
@@ -40,7 +42,7 @@ func TestAPrivateKeyInPlaceOfAFileNameIsNotQuoted(t *testing.T) {
 func TestAMistypedPrivateKeyIsNotQuoted(t *testing.T) {
 	identity, _ := age.GenerateX25519Identity()
 	key := identity.String()
-	_, err := Identities(fileWith(t, "\n"+key[:len(key)-1]), nil)
+	_, err := identitiesIn(fileWith(t, "\n"+key[:len(key)-1]))
 	if err == nil || !strings.Contains(err.Error(), "line 2") || strings.Contains(err.Error(), key[20:30]) {
 		t.Errorf("the error is %v", err)
 	}

@@ -2,13 +2,13 @@
 package pathlist
 
 import (
-	"bytes"
-	"encoding/binary"
 	"errors"
 	"slices"
 	"strings"
-	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/huffar/huffar/cmd/huffar/internal/keyfile"
+	"github.com/huffar/huffar/internal/usertext"
 )
 
 var errNUL = errors.New("the list holds NUL bytes; give -0 if they separate its names, or else save it as UTF-8")
@@ -20,24 +20,21 @@ func Parse(data []byte, nulSeparated bool) ([]string, error) {
 	if nulSeparated {
 		return slices.DeleteFunc(strings.Split(string(data), "\x00"), func(s string) bool { return s == "" }), nil
 	}
-	text, err := decode(data)
+	lines, err := usertext.Lines(data)
 	if err != nil {
 		return nil, err
 	}
-	if strings.Contains(text, "\x00") {
-		return nil, errNUL
-	}
-	lineEnd := "\n"
-	if !strings.Contains(text, lineEnd) {
-		lineEnd = "\r"
-	}
 	var paths []string
-	for line := range strings.SplitSeq(text, lineEnd) {
-		// Lists that were joined together have a byte-order mark at each seam.
-		line = strings.TrimLeft(strings.TrimRight(line, "\r"), "\ufeff")
-		if strings.Trim(line, " \t\x1a") != "" { // 0x1a ends a DOS text file
+	for _, line := range lines {
+		switch {
+		case strings.Contains(line, "\x00"):
+			return nil, errNUL
+		case strings.Trim(line, " \t\x1a") != "":
 			paths = append(paths, line)
 		}
+	}
+	if len(paths) > 0 && keyfile.IsPrivate(strings.Join(paths[:min(len(paths), 5)], "\n")) { // messages would quote it
+		return nil, errors.New("it is a private key, and no list")
 	}
 	return paths, nil
 }
@@ -76,45 +73,4 @@ func Doubt(path string) string {
 		return "that path is not UTF-8; if the list is in a code page, save it as UTF-8"
 	}
 	return ""
-}
-
-// decode converts UTF-16 to UTF-8, and returns anything else as it is.
-func decode(data []byte) (string, error) {
-	order := utf16Order(data)
-	if order == nil {
-		return string(data), nil
-	}
-	if len(data)%2 != 0 {
-		return "", errors.New("the list is UTF-16, but ends in the middle of a character")
-	}
-	units := make([]uint16, len(data)/2)
-	for i := range units {
-		units[i] = order.Uint16(data[2*i:])
-	}
-	return string(utf16.Decode(units)), nil
-}
-
-// utf16Order recognises UTF-16 by its byte-order mark. Without one, it goes by
-// a two-byte line feed together with NUL bytes on that side of most characters,
-// which a NUL-separated list of real names does not have.
-func utf16Order(data []byte) binary.ByteOrder {
-	switch {
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}):
-		return binary.LittleEndian
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}):
-		return binary.BigEndian
-	}
-	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-		narrow, lineFeed := 0, false
-		for i := 0; i+1 < len(data); i += 2 {
-			if unit := order.Uint16(data[i:]); unit < 0x100 {
-				narrow++
-				lineFeed = lineFeed || unit == '\n'
-			}
-		}
-		if lineFeed && narrow > len(data)/4 {
-			return order
-		}
-	}
-	return nil
 }
