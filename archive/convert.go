@@ -122,10 +122,9 @@ func convert(ctx context.Context, src *Source, outputName string, opts ConvertOp
 		}
 		if c.foreign != nil {
 			defer c.foreign.Close()
-		} else if err := checkIsHFR(c.src); err != nil {
-			return err
+			return work(c)
 		}
-		return work(c)
+		return c.ifHFR(work)
 	})
 	return Stats(c.stats), err
 }
@@ -140,9 +139,13 @@ func (o *ConvertOptions) reserveForWriter(j *job.Job) job.Budget {
 	return o.internal().ReserveBeside(j)
 }
 
-func checkIsHFR(src *source.Source) error {
-	start, err := src.Peek(source.MagicSize)
-	if err != nil || source.Identify(start) == source.HFR || !src.IsStream() && endsAsHFR(src) {
+// ifHFR does the work on an input that is no tar or zip. One that does not look like a
+// huffar archive is tried too, since parity may restore its ends.
+func (c *converter) ifHFR(work func(*converter) error) error {
+	start, peekErr := c.src.Peek(source.MagicSize)
+	looksRight := peekErr != nil || source.Identify(start) == source.HFR || !c.src.IsStream() && endsAsHFR(c.src)
+	err := work(c)
+	if looksRight || !errors.Is(err, ErrNotArchive) && !errors.Is(err, ErrRecipients) && len(start) >= 4 {
 		return err
 	}
 	return cmp.Or(source.Diagnose(start), job.Classed(ErrNotArchive, "not an archive: it is no huffar archive, tar, tar.gz, tar.zst, tar.bz2, tar.xz or zip"))

@@ -94,7 +94,7 @@ func TestEveryCutIsNoticed(t *testing.T) {
 
 func TestBytesAfterTheFooterAreDamage(t *testing.T) {
 	b := build(t, nil, sample...)
-	for _, extra := range [][]byte{{0}, b} {
+	for _, extra := range [][]byte{{1}, b} {
 		got, err := listNames(asFile(append(bytes.Clone(b), extra...)), named())
 		if wantError(t, err, archive.ErrDamaged); len(got) != len(sample) {
 			t.Errorf("listed %q", got)

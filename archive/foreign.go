@@ -56,8 +56,10 @@ func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreig
 		return nil, nil
 	}
 	start, err := src.Peek(source.MagicSize)
-	if err != nil {
+	if err != nil && (src.IsStream() || src.IsRemote()) {
 		return nil, err
+	} else if err != nil {
+		return nil, nil // a bad sector, which parity may repair
 	}
 	kind := source.Identify(start)
 	if len(start) == source.MagicSize && entry.IsZero(start) {

@@ -3,6 +3,7 @@ package archive
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/frame"
@@ -20,14 +21,12 @@ type RepairOptions struct {
 
 // Repair writes the archive of src to w as it was first written, byte for byte,
 // mending it from its parity. It needs no key, and reports whether there was
-// anything to mend. Damage beyond the parity gives [ErrDamaged], and then nothing
-// is written. A stream or a web address is first copied to a temporary file.
+// anything to mend. Whatever follows the archive is left out, with or without parity.
+// Damage beyond the parity gives [ErrDamaged], and then nothing is written.
+// A stream or a web address is first copied to a temporary file.
 func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) (mended bool, err error) {
 	err = repair(ctx, src, "", orDefault(opts), func(_ *job.Job, r *frame.Repair, _ *output.Locked) error {
-		if _, err := r.WriteTo(io.Discard); err != nil {
-			return err
-		}
-		mended = r.IsNeeded()
+		mended = r.IsNeeded
 		_, err := r.WriteTo(job.Writer(ctx, w))
 		return err
 	})
@@ -38,32 +37,27 @@ func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) 
 // checksum in it has held. That may be the file that src reads: it is then
 // replaced without Force, but only if there was something to mend and no other
 // program has replaced it meanwhile. The call then takes turns with [Update] and [Remove].
+// A file that has more than 12 KiB of other data than the archive and zeros is not
+// replaced, and gives an error of class [ErrRepairable].
 func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptions) (mended bool, err error) {
 	o := orDefault(opts)
 	err = repair(ctx, src, name, o, func(j *job.Job, r *frame.Repair, locked *output.Locked) error {
-		mended = r.IsNeeded()
+		mended = r.IsNeeded
+		fill := func(w io.Writer) error {
+			_, err := r.WriteTo(w)
+			return err
+		}
 		switch {
 		case locked == nil:
-			return output.Write(j, name, output.Options(o.FileOptions), func(w io.Writer) error {
-				_, err := r.WriteTo(w)
-				return err
-			})
+			return output.Write(j, name, output.Options(o.FileOptions), fill)
+		case r.Foreign > frame.MaxForeign:
+			return job.Classed(ErrRepairable, "the file has other data beside the archive, which replacing it would discard")
 		case mended:
-			return repairInPlace(j, locked, o.NoSync, r)
+			return locked.Replace(j, o.NoSync, fill)
 		}
 		return nil
 	})
 	return mended && err == nil, err
-}
-
-func repairInPlace(j *job.Job, locked *output.Locked, noSync bool, r *frame.Repair) error {
-	return locked.Replace(j, noSync, func(w io.Writer) error {
-		size, err := r.WriteTo(w)
-		if err == nil && locked.Info.Size() > 2*size+1<<20 {
-			return errors.New("the archive is only a small part of this file, so it is not put in the file's place; write it elsewhere")
-		}
-		return err
-	})
 }
 
 func repair(ctx context.Context, src *Source, outputName string, o RepairOptions, write func(*job.Job, *frame.Repair, *output.Locked) error) error {
@@ -89,6 +83,12 @@ func repair(ctx context.Context, src *Source, outputName string, o RepairOptions
 		if err != nil {
 			return err
 		}
-		return write(j, r, locked)
+		err = write(j, r, locked)
+		if err == nil && r.Foreign > frame.MaxForeign {
+			j.Warn(errors.New("the file has other data beside the archive, which is left out"))
+		} else if err == nil && r.Foreign > 0 {
+			j.Warn(fmt.Errorf("%d bytes that are no part of the archive are left out", r.Foreign))
+		}
+		return err
 	})
 }

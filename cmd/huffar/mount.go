@@ -50,6 +50,10 @@ func (j *mountJob) run(operands []string) error {
 	if j.background && background.IsSupported && !background.IsChild() {
 		return j.startInBackground()
 	}
+	var child *background.Child
+	if j.background {
+		child = background.NewChild()
+	}
 	hugeheap.ForReading()
 	return j.readArchive(operand, func(src *archive.Source, subject string) error {
 		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Name: subject}
@@ -60,7 +64,13 @@ func (j *mountJob) run(operands []string) error {
 			ctx, stop := context.WithCancelCause(ctx)
 			defer stop(nil)
 			opts.Ready = func() {
-				if err := j.announce(subject, dir); err != nil {
+				if !j.quiet {
+					j.stderr.Println(subject + ": mounted on " + dir)
+				}
+				if child == nil {
+					return
+				}
+				if err := child.Detach(operand == stdio); err != nil {
 					stop(err)
 				}
 			}
@@ -68,17 +78,6 @@ func (j *mountJob) run(operands []string) error {
 		})
 		return advise(err, errors.ErrUnsupported, "'huffar list', 'cat' and 'extract' read an archive on every system")
 	})
-}
-
-// announce tells whoever waits that the mount is ready.
-func (j *mountJob) announce(subject, dir string) error {
-	if !j.quiet {
-		j.stderr.Println(subject + ": mounted on " + dir)
-	}
-	if j.background {
-		return background.Detach()
-	}
-	return nil
 }
 
 // startInBackground leaves the work to a child, and ends as that does if it fails.

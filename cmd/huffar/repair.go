@@ -83,5 +83,6 @@ func (a *app) repair(operand, output string, opts *archive.RepairOptions) error 
 		})
 	})
 	err = advise(err, archive.ErrDamaged, "the archive is left as it is; 'huffar extract' saves what it can")
+	err = advise(err, archive.ErrRepairable, "it is left as it is; give -o FILE to write the archive alone to another file")
 	return suggestForce(err, opts.Force)
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// ErrRepairable is wrapped, beside its own class, by damage that parity makes up for.
+// ErrRepairable is wrapped, beside its own class, by damage that a [Repair] undoes.
 var ErrRepairable = errors.New("its parity can repair this")
 
 // healer mends an archive from its parity when the first damage is met. From then
@@ -26,6 +26,8 @@ type healer struct {
 	job      *job.Job
 	src      *source.Source
 	recorder *recorder // nil unless src is a stream that may have parity
+
+	indexedSize int64 // where the footer that is being read by ends, or 0
 
 	once  sync.Once
 	image atomic.Pointer[parity.Image]
@@ -39,6 +41,8 @@ func (h *healer) heal(fault error) *parity.Image {
 	}
 	h.once.Do(func() {
 		switch image, err := h.mend(); {
+		case errors.Is(err, parity.ErrNotOwn):
+			h.job.Warn(errors.New(err.Error())) // the damage itself is reported as it is met
 		case err != nil && h.ctx.Err() == nil:
 			h.job.Warn(fmt.Errorf("can't use the archive's parity: %w", err))
 		case image != nil:
@@ -68,7 +72,7 @@ func (h *healer) mend() (_ *parity.Image, err error) {
 		if whole == nil {
 			return nil, err
 		}
-		return mend(h.ctx, h.job, whole, whole.Size())
+		return mend(h.ctx, h.job, whole, archiveEnd(h.ctx, whole, whole.Size()))
 	}
 	if has, err := hasParity(h.ctx, h.src); !has {
 		return nil, err
@@ -81,7 +85,11 @@ func (h *healer) mend() (_ *parity.Image, err error) {
 		}
 		src = h.local
 	}
-	return mend(h.ctx, h.job, src, src.Size())
+	end := archiveEnd(h.ctx, src, src.Size())
+	if end < h.indexedSize {
+		return nil, fmt.Errorf("the index that was read is of an earlier archive; the file's own ends at offset %d, and repairing gives that one", end)
+	}
+	return mend(h.ctx, h.job, src, end)
 }
 
 func mend(ctx context.Context, j *job.Job, r io.ReaderAt, size int64) (*parity.Image, error) {

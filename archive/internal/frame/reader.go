@@ -24,18 +24,21 @@ type Reader struct {
 	src    *source.Source
 	spool  *source.Spool // nil unless src is a stream
 	at     io.ReaderAt   // src or spool
+	size   int64         // of src, less any trailer that has been found
 	healer healer
 
 	// These are set by ReadEnds or a Scanner, before any frame that needs them is given out.
 	unlocked                 // the zero value until there is a key
 	features format.Features // the footer's if hasEnds, and else the header's
 	hasEnds  bool
+
+	isConfirmed bool // the first frames have led to the page table
 }
 
 // NewReader returns a Reader that must be closed, which leaves src open. It tells
 // the job if it has to use the archive's parity.
 func NewReader(j *job.Job, src *source.Source) *Reader {
-	r := &Reader{job: j, src: src, at: src, healer: healer{ctx: j.Context(), job: j, src: src}}
+	r := &Reader{job: j, src: src, at: src, size: src.Size(), healer: healer{ctx: j.Context(), job: j, src: src}}
 	if src.IsStream() {
 		r.spool = new(source.Spool)
 		r.at = r.spool
@@ -54,8 +57,11 @@ func (r *Reader) bytes() (at io.ReaderAt, size int64) {
 	if image := r.healer.image.Load(); image != nil {
 		return image, image.Size()
 	}
-	return r.at, r.src.Size()
+	return r.at, r.size
 }
+
+// IsSealed reports whether the archive is encrypted. It comes after ReadEnds or Scan.
+func (r *Reader) IsSealed() bool { return r.features.Required&format.Sealed != 0 }
 
 // IsSliced reports whether the archive may have slices. It comes after ReadEnds or Scan.
 func (r *Reader) IsSliced() bool { return isSliced(r.features) }
@@ -68,7 +74,7 @@ var errHalfSliced = job.Broken(52, "only one of the header and the footer says t
 type Ends struct {
 	format.Footer
 	Pages []format.Page
-	// HeaderFault is damage to the header or a keys frame. Each stands twice, so nothing is lost.
+	// HeaderFault is damage that costs nothing: a trailer, or damage to the header or a keys frame, which stand twice.
 	HeaderFault error
 }
 
@@ -76,10 +82,43 @@ type Ends struct {
 // error is damage, [Reader.Explain] or a scan can tell more.
 func (r *Reader) ReadEnds() (Ends, error) {
 	ends, err := r.readEnds()
+	if job.IsDamage(err) || r.src.IsRemote() && ends.HeaderFault != nil {
+		if trimmed, found, err := r.ReadOwnEnds(); found {
+			return trimmed, err
+		}
+	}
+	return r.healEnds(ends, err)
+}
+
+// ReadOwnEnds is ReadEnds for a file whose last bytes may not be its archive's. It
+// reads every frame's head, and does nothing more unless it finds a trailer.
+func (r *Reader) ReadOwnEnds() (ends Ends, found bool, err error) {
+	t, found, err := r.trim()
+	if !found || err != nil {
+		return ends, found, err
+	}
+	r.unlocked = unlocked{}
+	r.healer.indexedSize = 0
+	ends, err = r.healEnds(r.readEnds())
+	r.isConfirmed = true
+	if fault := r.reportTrailer(t, r.features); fault != nil && err == nil && ends.HeaderFault == nil {
+		ends.HeaderFault = fault
+	} else if fault != nil {
+		r.job.Damage(fault)
+	}
+	return ends, true, err
+}
+
+// healEnds takes the results of readEnds, and tries again if parity repairs their damage.
+func (r *Reader) healEnds(ends Ends, err error) (Ends, error) {
 	if r.healer.heal(cmp.Or(ends.HeaderFault, err)) != nil {
+		r.unlocked = unlocked{}
 		ends, err = r.readEnds()
 	}
 	r.hasEnds = err == nil
+	if r.hasEnds {
+		r.healer.indexedSize = r.size
+	}
 	return ends, err
 }
 
@@ -100,6 +139,10 @@ func (r *Reader) readEnds() (ends Ends, err error) {
 	footerOffset, err := r.readFooter(&ends.Footer)
 	if err != nil {
 		return ends, err
+	}
+
+	if r.endsEarly(ends.PageTable) && archiveEnd(r.healer.ctx, r.src, r.size) < r.size {
+		return ends, job.ErrorAt(footerOffset, ErrFooter)
 	}
 
 	switch isSealed := r.features.Required&format.Sealed != 0; {
@@ -180,6 +223,29 @@ func (r *Reader) Read(span format.Span, kind format.FrameKind) (*Frame, error) {
 		return nil, err
 	}
 	return region.Frame(span, kind)
+}
+
+// ReadRecords fetches only the table of the segment that should lie at span. It repairs only read errors.
+func (r *Reader) ReadRecords(span format.Span) ([]format.Record, error) {
+	region, err := r.Fetch(span.Offset, make([]byte, min(span.Length, 64<<10)))
+	if head, fault := format.ParseHead(region.stored, span.Offset); fault == nil && format.HeadSize+head.TableLength > len(region.stored) {
+		region, err = r.Fetch(span.Offset, make([]byte, format.HeadSize+head.TableLength))
+	}
+	if err != nil {
+		return nil, err
+	}
+	kind := format.SegmentFrame
+	if r.key != nil {
+		kind = format.SealedSegmentFrame
+	}
+	f, err := r.split(region.stored, span, kind)
+	if err == nil && kind.Sealed() {
+		err = r.openTable(f)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return f.Records()
 }
 
 // Region is stored bytes that hold one frame or several. The zero value is empty.
@@ -282,22 +348,11 @@ func (r *Reader) Explain(damage error) error {
 	case err != nil:
 		return job.ErrorAt(0, err)
 	}
-	size, room := r.src.Size(), make([]byte, format.HeadSize)
-	for offset := int64(format.HeaderSize); offset <= size; {
-		b, err := source.Fill(r.src, room, offset)
-		if err != nil {
-			return err
-		}
-		head, err := format.ParseHead(b, offset)
-		if err != nil {
-			return job.ErrorAt(offset, err)
-		}
-		offset += head.Span().Length
-		if head.Kind == format.FooterFrame && offset <= size {
-			return damage
-		}
+	footer, err := walkHeads(r.healer.ctx, r.src, -1, allFrames)
+	if errors.Is(err, format.ErrTruncated) || err == nil && footer.Offset+footer.Span().Length > r.size {
+		return job.ErrorAt(r.size, format.ErrTruncated)
 	}
-	return job.ErrorAt(size, format.ErrTruncated)
+	return cmp.Or(err, damage)
 }
 
 // framesFollow reports whether a frame lies where the first one should.

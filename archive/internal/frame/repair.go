@@ -3,7 +3,6 @@ package frame
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -54,38 +53,69 @@ func CheckStored(j *job.Job, src *source.Source) (int64, error) {
 // Repair is an archive that has been read for damage, and can be written whole.
 type Repair struct {
 	job   *job.Job
-	src   *source.Source
-	image *parity.Image // nil for a whole archive that has no parity
+	src   *source.Source // without any trailer
+	image *parity.Image  // nil for a whole archive that has no parity
+
+	IsNeeded bool  // the file differs from what WriteTo gives
+	Foreign  int64 // bytes that the file has beyond the archive's length, not counting padding
 }
+
+// MaxForeign is the most that Foreign can be for mere damage. Up to there, it is exact.
+const MaxForeign = parity.MaxForeign
 
 var errNoParity = fmt.Errorf("%w, and has no parity to repair it from", format.ErrDamaged)
 
 // NewRepair reads src, which is no stream. If an archive that has no parity is
 // damaged, it tells the job where.
 func NewRepair(j *job.Job, src *source.Source) (*Repair, error) {
-	r := &Repair{job: j, src: src}
-	has, err := hasParity(j.Context(), src)
+	r := &Repair{job: j, src: source.New(src, archiveEnd(j.Context(), src, src.Size()))}
+	if err := r.findImage(); err != nil {
+		return nil, err
+	}
+	size := r.src.Size()
+	if r.image != nil {
+		compared := &comparer{with: io.NewSectionReader(src, 0, src.Size())}
+		var err error
+		size, err = r.WriteTo(compared)
+		if err != nil {
+			return nil, err
+		}
+		r.IsNeeded = compared.differs
+	}
+	if size >= src.Size() {
+		return r, nil
+	}
+	t, err := readTrailer(j.Context(), io.NewSectionReader(src, size, src.Size()-size), size)
+	if t.isArchive {
+		return nil, t.fault()
+	}
+	r.IsNeeded = true
+	r.Foreign = t.data
+	return r, err
+}
+
+// findImage fails unless the archive has parity of its own, or is whole.
+func (r *Repair) findImage() error {
+	j, size := r.job, r.src.Size()
+	has, err := hasParity(j.Context(), r.src)
 	if has {
-		const passes = 4 // to find the parity, to find the sectors, to solve for the lost ones, and to write
-		j.Expect(passes * src.Size())
-		r.image, err = mend(j.Context(), j, meteredReader{src, j}, src.Size())
+		const passes = 5 // to find the parity, to find the sectors, to solve for the lost ones, to check, and to write
+		j.Expect(passes * size)
+		r.image, err = mend(j.Context(), j, meteredReader{r.src, j}, size)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if r.image != nil {
-		return r, j.Claim("writing the parity", parity.WriterMemory(r.image.Share(), src.Size()))
+		return j.Claim("writing the parity", parity.WriterMemory(r.image.Share(), size))
 	}
-	if _, err := CheckStored(j, src); err != nil {
-		return nil, err
-	}
-	switch {
-	case !j.Damaged():
-		return r, nil
+	switch _, err := CheckStored(j, r.src); {
+	case err != nil || !j.Damaged():
+		return err
 	case has:
-		return nil, parity.ErrBeyondRepair
+		return parity.ErrBeyondRepair
 	}
-	return nil, errNoParity
+	return errNoParity
 }
 
 // meteredReader counts what is read as the job's progress.
@@ -111,28 +141,18 @@ func (r *Repair) WriteTo(w io.Writer) (int64, error) {
 	return out.count.Load(), err
 }
 
-// IsNeeded reports whether the archive differs from what WriteTo gives, or that fails.
-func (r *Repair) IsNeeded() bool {
-	if r.image == nil {
-		return false
-	}
-	if len(r.image.Mended()) > 0 {
-		return true
-	}
-	n, err := r.WriteTo(&comparer{with: io.NewSectionReader(r.src, 0, r.src.Size())})
-	return err != nil || n != r.src.Size()
-}
-
-// comparer is a writer that fails at the first difference from what it reads.
+// comparer is a writer that compares its bytes with those that it reads, up to the first difference.
 type comparer struct {
-	with io.Reader
-	room []byte
+	with    io.Reader
+	room    []byte
+	differs bool
 }
 
 func (c *comparer) Write(p []byte) (int, error) {
-	c.room = slices.Grow(c.room[:0], len(p))[:len(p)]
-	if _, err := io.ReadFull(c.with, c.room); err != nil || !bytes.Equal(c.room, p) {
-		return 0, errors.New("the bytes differ")
+	if !c.differs {
+		c.room = slices.Grow(c.room[:0], len(p))[:len(p)]
+		_, err := io.ReadFull(c.with, c.room)
+		c.differs = err != nil || !bytes.Equal(c.room, p)
 	}
 	return len(p), nil
 }

@@ -52,7 +52,7 @@ func (r *Reader) Scan(knownArchive bool) (*Scanner, error) {
 }
 
 func (r *Reader) newScanner() *Scanner {
-	s := &Scanner{reader: r, job: r.job, size: cmp.Or(r.src.Size(), math.MaxInt64)}
+	s := &Scanner{reader: r, job: r.job, size: cmp.Or(r.size, math.MaxInt64)}
 	input := r.src.FromStart()
 	s.input, s.in = input, bufio.NewReaderSize(input, 32<<10)
 	if r.key != nil {
@@ -289,10 +289,7 @@ func (s *Scanner) nextHead() (format.Head, error) {
 		case fault != nil && !job.IsDamage(fault):
 			return head, job.ErrorAt(s.offset, fault)
 		case s.ended:
-			if len(b) > 0 {
-				s.damage(job.ErrorAt(s.offset, job.Broken(16, "there are bytes after the footer")))
-			}
-			return head, io.EOF
+			return head, s.finish(len(b) > 0)
 		case fault == nil:
 			return head, nil
 		}
@@ -305,6 +302,22 @@ func (s *Scanner) nextHead() (format.Head, error) {
 			return head, cmp.Or(err, io.EOF)
 		}
 	}
+}
+
+// finish reports any trailer that is not yet known, and returns io.EOF.
+func (s *Scanner) finish(hasTrailer bool) error {
+	if !hasTrailer || s.offset >= s.size {
+		return io.EOF
+	}
+	t, err := readTrailer(s.job.Context(), s.in, s.offset)
+	if err != nil {
+		return err
+	}
+	s.size = s.offset
+	if fault := s.reader.reportTrailer(t, s.features()); fault != nil {
+		s.job.Damage(fault)
+	}
+	return io.EOF
 }
 
 // ReadPayload reads the payload of the latest frame into a buffer from allocate.

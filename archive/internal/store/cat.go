@@ -16,7 +16,7 @@ func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 	if a.isStream && len(each) == 1 {
 		visit = direct.visit
 	}
-	if err := a.needIndex(visit); err != nil {
+	if err := a.needIndexFor(s, visit); err != nil {
 		return err
 	}
 

@@ -31,6 +31,9 @@ type Table struct {
 
 // Catalog reads the index of an archive that is no stream.
 func (a *Archive) Catalog() (*Catalog, error) {
+	if err := a.confirmIndex(); err != nil {
+		return nil, err
+	}
 	if a.index == nil {
 		return nil, a.frames.Explain(a.fault)
 	}

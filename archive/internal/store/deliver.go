@@ -32,7 +32,7 @@ func (a *Archive) Deliver(s *entry.Selector, sink entry.Sink) error {
 			return err
 		}
 	}
-	if err := a.needIndex(a.keepAll); err != nil {
+	if err := a.needIndexFor(s, a.keepAll); err != nil {
 		return err
 	}
 	if s.IsWhole() { // an empty archive too has a destination

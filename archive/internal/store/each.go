@@ -16,7 +16,7 @@ func (a *Archive) Each(s *entry.Selector, fn func(*entry.Entry, io.Reader) error
 	if a.isStream && !s.MayGlob() { // whether a name is a glob is known only at the end
 		last, err = a.eachArriving(s, give)
 	} else {
-		err = a.needIndex(a.keepAll)
+		err = a.needIndexFor(s, a.keepAll)
 	}
 	if err != nil {
 		return err

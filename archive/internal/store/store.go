@@ -37,19 +37,50 @@ func Open(j *job.Job, src *source.Source) (*Archive, error) {
 	if a.isStream {
 		return a, nil
 	}
-	switch ends, err := a.frames.ReadEnds(); {
-	case job.IsDamage(err):
-		a.fault = err // a survey will tell the job what is wrong
-	case err != nil:
+	if err := a.useEnds(a.frames.ReadEnds()); err != nil {
 		_ = a.Close() // the first error is the one to tell
 		return nil, err
-	default:
-		a.index, a.fault = newStoredIndex(a.frames, ends, j.Threads()), ends.HeaderFault
-		if a.fault != nil {
-			j.Damage(a.fault)
-		}
 	}
 	return a, nil
+}
+
+func (a *Archive) useEnds(ends frame.Ends, err error) error {
+	switch {
+	case job.IsDamage(err):
+		a.index, a.fault = nil, err // a survey will tell the job what is wrong
+	case err != nil:
+		return err
+	default:
+		a.index, a.fault = newStoredIndex(a.frames, ends, a.job.Threads()), ends.HeaderFault
+		if a.fault != nil {
+			a.job.Damage(a.fault)
+		}
+	}
+	return nil
+}
+
+// confirmIndex makes sure that the stored index is not left over from a longer archive
+// that this one has overwritten, by comparing its first entry with that entry's segment.
+// It costs a page and a table, which a job that looks up single names is spared.
+func (a *Archive) confirmIndex() error {
+	if a.index == nil || a.surveyed || a.frames.IsConfirmed() {
+		return nil
+	}
+	c, err := a.index.first("")
+	if c != nil {
+		var records []format.Record
+		records, err = a.frames.ReadRecords(c[0].Home.Span())
+		if ordinal := int(c[0].Home.Ordinal); ordinal < len(records) && records[ordinal].Equal(c[0]) {
+			return nil
+		}
+	}
+	if !job.IsDamage(err) && (err != nil || c == nil) { // damage is left to whoever needs that frame
+		return err
+	}
+	if ends, found, err := a.frames.ReadOwnEnds(); found {
+		return a.useEnds(ends, err)
+	}
+	return nil
 }
 
 // Close implements entry.Archive.
@@ -66,7 +97,7 @@ func (a *Archive) IsSliced() bool { return a.frames.IsSliced() }
 
 // List implements entry.Archive.
 func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
-	if err := a.needIndex(nil); err != nil {
+	if err := a.needIndexFor(s, nil); err != nil {
 		return err
 	}
 	var e entry.Entry
@@ -83,6 +114,16 @@ func (a *Archive) needIndex(visit visitor) error {
 	}
 	_, err := a.survey(visit)
 	return err
+}
+
+// needIndexFor is needIndex for a selection.
+func (a *Archive) needIndexFor(s *entry.Selector, visit visitor) error {
+	if s.IsWhole() || s.MayGlob() {
+		if err := a.confirmIndex(); err != nil {
+			return err
+		}
+	}
+	return a.needIndex(visit)
 }
 
 // keepAll is the visitor of a survey after which any entry may be wanted.

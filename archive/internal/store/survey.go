@@ -53,6 +53,11 @@ func (a *Archive) survey(visit visitor) (*survey, error) {
 		tables: map[int64][]format.Record{}, lost: map[format.Place]error{}, served: make(chan struct{}),
 	}
 	close(s.served)
+	if a.frames.IsSealed() { // the key has come from the index's end of the file
+		if err := a.confirmIndex(); err != nil {
+			return s, err
+		}
+	}
 	pass, err := a.frames.StartPass(a.index != nil)
 	if err != nil {
 		return s, cmp.Or(a.job.Err(), err)

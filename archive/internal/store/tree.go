@@ -57,7 +57,9 @@ func NewTreeOptions(cacheSize, cores int, slowSource bool) TreeOptions {
 // Tree returns a view of an archive that is no stream, and whose ends are whole.
 // The Tree needs no job, and returns the damage that it meets.
 func (a *Archive) Tree(opts TreeOptions) (*Tree, error) {
-	switch {
+	switch err := a.confirmForTree(); {
+	case err != nil:
+		return nil, err
 	case a.index == nil:
 		return nil, a.frames.Explain(a.fault)
 	case a.fault != nil:
@@ -71,6 +73,9 @@ func (a *Archive) Tree(opts TreeOptions) (*Tree, error) {
 // damaged, a survey stands in and tells the job of what it finds. The Tree is
 // usable while the job lasts, and the Archive has no other use meanwhile.
 func (a *Archive) SalvagingTree(opts TreeOptions) (*Tree, error) {
+	if err := a.confirmForTree(); err != nil {
+		return nil, err
+	}
 	if err := a.needIndex(a.keepAll); err != nil {
 		return nil, err
 	}
@@ -89,6 +94,13 @@ func (a *Archive) SalvagingTree(opts TreeOptions) (*Tree, error) {
 		}
 	}
 	return newTree(stored, opts), nil
+}
+
+func (a *Archive) confirmForTree() error {
+	if !a.frames.IsWorthConfirming() {
+		return nil
+	}
+	return a.confirmIndex()
 }
 
 // recordsOfPage returns those of the sorted records that belong on a page.

@@ -1,7 +1,7 @@
 package parity
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"io"
 	"maps"
@@ -29,7 +29,7 @@ type Image struct {
 }
 
 // Mend reads the size bytes of r, up to three times, and returns the Image of their
-// archive. That is nil if they have no parity left. A part that r fails to read
+// archive. That is nil if they have no parity left; see also [ErrNotOwn]. A part that r fails to read
 // counts as lost.
 //
 // It calls claim before each step that takes memory, and ends if that fails.
@@ -46,17 +46,23 @@ func Mend(ctx context.Context, r io.ReaderAt, size int64, claim func(bytes int64
 	// from what was on the disk before.
 	const mostTried = 3
 	var best *Image
+	var notOwn error
 	for _, s := range findings.sets[:min(len(findings.sets), mostTried)] {
 		image, err := newImage(ctx, m, s, claim)
-		switch {
-		case err != nil:
+		if err != nil {
 			return nil, err
-		case image.contradicts(findings):
+		}
+		switch err := image.checkBelongs(s, findings); {
+		case err != nil:
+			notOwn = cmp.Or(notOwn, err)
 		case image.lost == 0:
 			return image, nil
 		case best == nil || image.lost < best.lost:
 			best = image
 		}
+	}
+	if best == nil {
+		return nil, notOwn
 	}
 	return best, nil
 }
@@ -102,19 +108,6 @@ func (im *Image) lastShift() int64 {
 		return 0
 	}
 	return im.sectors[len(im.sectors)-1].shift
-}
-
-// contradicts reports whether the image is of another archive than the medium's:
-// none of it lies in place, and the medium has a frame in place that it lacks.
-func (im *Image) contradicts(f findings) bool {
-	for _, sector := range im.sectors {
-		if sector.state == found && sector.shift == 0 {
-			return false
-		}
-	}
-	head := make([]byte, len(f.anchor))
-	n, _ := im.ReadAt(head, f.anchorOffset)
-	return !bytes.Equal(head[:n], f.anchor)
 }
 
 // Size returns the length of the image.

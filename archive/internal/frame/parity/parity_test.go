@@ -202,7 +202,7 @@ func TestAnArchiveStoredInsideIsNotTakenForTheOuterOne(t *testing.T) {
 	inner := archiveOf(noise(0, 200000), MaxShare)
 	outer := archiveOf(inner, 5)
 	expectRestored(t, "the start", overwritten(outer, sectorSize, 0), outer)
-	if err := restore(t, bytes.NewReader(outer), len(inner)+100, outer); !errors.Is(err, ErrBeyondRepair) {
+	if err := restore(t, bytes.NewReader(outer), len(inner)+100, outer); !errors.Is(err, ErrNotOwn) {
 		t.Errorf("without its tail, the outer archive gives %v", err)
 	}
 }
@@ -268,7 +268,7 @@ func FuzzMend(f *testing.F) {
 		if image != nil {
 			err = image.Restore(t.Context(), &got, 1)
 		}
-		if image != nil && err == nil && !forged && !bytes.Equal(got.Bytes(), original) || err != nil && !errors.Is(err, ErrBeyondRepair) {
+		if image != nil && err == nil && !forged && !bytes.Equal(got.Bytes(), original) || err != nil && !errors.Is(err, ErrBeyondRepair) && !errors.Is(err, ErrNotOwn) {
 			t.Fatalf("restored to %d bytes, with the error %v", got.Len(), err)
 		}
 	})

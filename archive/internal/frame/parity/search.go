@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/huffar/huffar/format"
@@ -18,6 +19,9 @@ type set struct {
 	sums       []sumsPart
 	footer     []byte // the table; nil if no spare is left
 	bodyLength int64  // if there is a footer
+
+	inPlace      bool  // one of the frames lies at its own offset
+	lastPosition int64 // where the last of them ends in the medium
 }
 
 type shard struct {
@@ -40,7 +44,8 @@ type findings struct {
 	anchor       []byte
 	anchorOffset int64
 
-	joined bool // another archive follows the footer
+	firstFooter int64 // the offset of the first footer that lies at its own, or the largest int64
+	joined      bool  // another archive follows the footer
 }
 
 type setKey struct {
@@ -50,7 +55,7 @@ type setKey struct {
 
 // search looks through the medium from a position on for parity frames, wherever they have moved to.
 func search(ctx context.Context, m *medium, from int64) (findings, error) {
-	var found findings
+	found := findings{firstFooter: math.MaxInt64}
 	sets := map[setKey]*set{}
 	block := make([]byte, blockSize+maxFrameSize) // holds any parity frame that starts in its first part
 	for start := from; start < m.size; start += blockSize {
@@ -76,6 +81,7 @@ func search(ctx context.Context, m *medium, from int64) (findings, error) {
 				}
 			case head.Offset != position:
 			case head.Kind == format.FooterFrame:
+				found.firstFooter = min(found.firstFooter, position)
 				found.joined = found.joined || bytes.HasPrefix(block[i+format.FooterSize:], []byte(format.Magic))
 			case found.anchor == nil:
 				found.anchor, found.anchorOffset = slices.Clone(block[i:][:format.HeadSize]), position
@@ -103,6 +109,8 @@ func note(sets map[setKey]*set, head format.Head, b []byte, position int64) {
 	}
 	s := sets[key]
 	s.end = max(s.end, l.end)
+	s.inPlace = s.inPlace || position == head.Offset
+	s.lastPosition = position + head.Span().Length
 	switch head.Kind {
 	case shardFrame:
 		s.shards = append(s.shards, shard{l.window, l.row, l.column, position + int64(format.HeadSize+labelSize)})

@@ -13,5 +13,11 @@ const IsSupported = false
 // Start fails.
 func Start(context.Context) (exitCode int, err error) { return 0, errors.ErrUnsupported }
 
+// Child is never made here.
+type Child struct{}
+
+// NewChild returns nil.
+func NewChild() *Child { return nil }
+
 // Detach fails as Start does.
-func Detach() error { return errors.ErrUnsupported }
+func (*Child) Detach(bool) error { return errors.ErrUnsupported }

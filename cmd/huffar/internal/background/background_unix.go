@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"strconv"
 
 	"golang.org/x/sys/unix"
 )
@@ -44,10 +45,31 @@ func Start(ctx context.Context) (exitCode int, err error) {
 	return child.ProcessState.ExitCode(), nil
 }
 
+// Child is the process that Start has started.
+type Child struct{ inherited []int }
+
+// NewChild notes the descriptors that this process has inherited. They stay open until
+// Detach, since an argument such as /dev/fd/3 may name one. It comes before the process
+// opens anything without close-on-exec, which is how they are told from its own.
+func NewChild() *Child {
+	c := new(Child)
+	for _, dir := range []string{"/proc/self/fd", "/dev/fd"} {
+		names, _ := os.ReadDir(dir) // a system has one or the other
+		for _, name := range names {
+			fd, _ := strconv.Atoi(name.Name())
+			if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); fd > unix.Stderr && err == nil && flags&unix.FD_CLOEXEC == 0 {
+				unix.CloseOnExec(fd) // or fusermount would hold it
+				c.inherited = append(c.inherited, fd)
+			}
+		}
+	}
+	return c
+}
+
 // Detach lets the child's parent return. The child leaves its session and its
-// directory, and lets go of every standard stream whose end someone may wait for.
-// So it keeps only standard error, and only if that is a file or a terminal.
-func Detach() error {
+// directory, and closes every inherited descriptor, since someone may wait for its end or its lock.
+// It keeps only standard error if that is a file or a terminal, and standard input if asked.
+func (c *Child) Detach(keepStdin bool) error {
 	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
 	if err != nil {
 		return err
@@ -59,11 +81,17 @@ func Detach() error {
 	if err := os.Chdir("/"); err != nil {
 		return err
 	}
+	for _, fd := range c.inherited {
+		_ = unix.Close(fd) // nothing was written to it
+	}
 	if _, err := os.Stdout.Write([]byte{'\n'}); err != nil {
 		return fmt.Errorf("the process that asked for this is gone: %w", err)
 	}
 
-	streams := []int{unix.Stdin, unix.Stdout}
+	streams := []int{unix.Stdout}
+	if !keepStdin {
+		streams = append(streams, unix.Stdin)
+	}
 	if info, err := os.Stderr.Stat(); err != nil || info.Mode()&(fs.ModeNamedPipe|fs.ModeSocket) != 0 {
 		streams = append(streams, unix.Stderr)
 	}
