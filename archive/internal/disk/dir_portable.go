@@ -76,16 +76,6 @@ func (d Dir) real(name string, follow bool) (path string, err error) {
 	return filepath.Abs(path)
 }
 
-func bare(err error) error {
-	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		return e.Err
-	}
-	if e, ok := errors.AsType[*os.LinkError](err); ok {
-		return e.Err
-	}
-	return err
-}
-
 func (d Dir) OpenDir(name string, follow bool) (Dir, error) {
 	if info, err := d.Stat(name, follow); err == nil && !info.Mode.IsDir() {
 		return Dir{}, ErrNotDir

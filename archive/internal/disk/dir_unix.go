@@ -3,15 +3,11 @@
 package disk
 
 import (
-	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
-	"sync"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -63,37 +59,11 @@ func (d Dir) Close() { _ = unix.Close(d.fd) }
 
 // Sync makes the directory's names durable, where the file system can.
 func (d Dir) Sync() error {
-	err := retry(func() error { return unix.Fsync(d.fd) })
+	err := retry(func() error { return syncFile(d.fd) })
 	if errors.Is(err, unix.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
 		return nil
 	}
 	return err
-}
-
-var direntBuffers = sync.Pool{New: func() any { return new([32 << 10]byte) }}
-
-func (d Dir) list() (children []Child, err error) {
-	buffer := direntBuffers.Get().(*[32 << 10]byte)
-	defer direntBuffers.Put(buffer)
-	for {
-		var n int
-		err := retry(func() (err error) {
-			n, err = unix.ReadDirent(d.fd, buffer[:])
-			return err
-		})
-		if err != nil || n == 0 {
-			return children, err
-		}
-		var layout unix.Dirent
-		for rest := buffer[:n]; len(rest) > 0; {
-			length := binary.NativeEndian.Uint16(rest[unsafe.Offsetof(layout.Reclen):])
-			name, _, _ := bytes.Cut(rest[unsafe.Offsetof(layout.Name):length], []byte{0})
-			if string(name) != "." && string(name) != ".." {
-				children = append(children, Child{string(name), rest[unsafe.Offsetof(layout.Type)] == unix.DT_REG})
-			}
-			rest = rest[length:]
-		}
-	}
 }
 
 // Stat describes a file.

@@ -37,7 +37,13 @@ func (t *tarFile) seeksCheaply() bool {
 }
 
 func (t *tarFile) length() int64 { return max(t.src.Size(), t.read) }
-func (t *tarFile) close() error  { return t.kept.Close() }
+
+func (t *tarFile) close() error {
+	if t.read > 0 && !t.summed {
+		t.src.WarnIfUnchecked(t.job)
+	}
+	return t.kept.Close()
+}
 
 // expectInput returns a pass's progress, for a job that counts the input.
 func (t *tarFile) expectInput(src *source.Source) func(bytes, offset int64) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"net/http/cookiejar"
 	"net/url"
 	"slices"
 	"strings"
@@ -27,6 +28,9 @@ func (f *File) newClient(c *http.Client) *http.Client {
 		context.AfterFunc(f.ctx, transport.CloseIdleConnections)
 	}
 	careful := *c
+	if careful.Jar == nil { // a redirect may set a cookie that its target asks for
+		careful.Jar, _ = cookiejar.New(nil) // it never fails
+	}
 	careful.CheckRedirect = func(req *http.Request, via []*http.Request) error {
 		req.Header.Del("Referer") // it would tell one server the signed address of another
 		if req.URL.User == nil && sameServer(f.address, req.URL) {

@@ -1,6 +1,7 @@
 package remote
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -75,8 +76,14 @@ func transportError(err error) error {
 var secrets = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\?[^"]*|[^/"]*@`) })
 
 // responseError describes a response that brought no content.
-func responseError(resp *http.Response) error {
-	err := statusError(resp.StatusCode)
+func (f *File) responseError(resp *http.Response, body io.Reader) error {
+	var err error = statusError(resp.StatusCode)
+	if resp.StatusCode == http.StatusBadRequest || errors.Is(err, fs.ErrPermission) {
+		reason := printable(readReason(body), f.address, cmp.Or(resp.Request, &http.Request{URL: f.address}).URL)
+		if reason != "" && !strings.HasSuffix(err.Error(), reason) {
+			err = fmt.Errorf("%w (%s)", err, reason)
+		}
+	}
 	wait := retryAfter(resp.Header)
 	switch resp.StatusCode {
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:

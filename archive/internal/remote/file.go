@@ -26,13 +26,16 @@ type File struct {
 	resolved      atomic.Pointer[url.URL] // where redirects last led, to spare a request per read
 	answered      atomic.Bool             // it has sent some response
 	received      atomic.Int64            // bytes of content
+	reconnected   atomic.Bool             // content has come in more than one reply
 	unconditional atomic.Bool             // it refuses conditions that hold
 	throttle      throttle
 
 	// These are fixed once Open has returned.
-	version version
-	tail    []byte // the end of the file
-	stream  *span  // the whole file, when the server ignores ranges
+	probed    bool // the first reply has been accepted
+	gzipLabel bool // see GzipLabel
+	version   version
+	tail      []byte // the end of the file
+	stream    *span  // the whole file, when the server ignores ranges
 }
 
 // Open makes the first request. The File is usable until ctx ends. A nil
@@ -64,6 +67,13 @@ func (f *File) Seekable() bool { return f.stream == nil }
 
 // Size returns the file's length.
 func (f *File) Size() int64 { return f.version.size }
+
+// GzipLabel reports whether the server gives the bytes that f reads the Content-Encoding gzip.
+func (f *File) GzipLabel() bool { return f.gzipLabel }
+
+// MayMixVersions reports whether the bytes read so far could come from two versions of
+// the file, since they took several requests and the server has no strong validator.
+func (f *File) MayMixVersions() bool { return !f.version.strong && f.reconnected.Load() }
 
 func (f *File) tailStart() int64 { return f.version.size - int64(len(f.tail)) }
 

@@ -339,7 +339,7 @@ func TestFailuresNameTheCauseAndNoSecret(t *testing.T) {
 		requests int64
 		h        handler
 	}{
-		{"404 Not Found", fs.ErrNotExist, 1, status(404)},
+		{"404 Not Found", fs.ErrNotExist, 3, status(404)},
 		{"403 Forbidden", fs.ErrPermission, 1, status(403)},
 		{"502 Bad Gateway (tried 4 times)", nil, 4, status(502)},
 		{"too many redirects", nil, maxRedirects, redirect("/b?secret")},

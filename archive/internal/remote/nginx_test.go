@@ -55,15 +55,16 @@ func TestNginxWithARateLimitAndARestart(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer f.Close()
-	if err := readInParallel(f, 8, 2); err != nil {
-		t.Error(err)
+	for limited := false; !limited; {
+		if err := readInParallel(f, 8, 2); err != nil {
+			t.Fatal(err)
+		}
+		log, _ := os.ReadFile(filepath.Join(dir, "log"))
+		limited = strings.Contains(string(log), " 503 ")
 	}
 	stop()
 	stop = start()
 	if got, err := io.ReadAll(f.Sequential()); err != nil || !bytes.Equal(got, content) {
 		t.Errorf("after the restart: %d bytes, %v", len(got), err)
-	}
-	if log, _ := os.ReadFile(filepath.Join(dir, "log")); !strings.Contains(string(log), " 503 ") {
-		t.Skip("the machine was too slow to reach the limit")
 	}
 }

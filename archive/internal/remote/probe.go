@@ -16,11 +16,14 @@ const tailSize = 64 << 10
 // sets f.tail if so, and otherwise f.stream.
 func (f *File) probe() error {
 	f.version = version{size: -1}
+	f.probed = false
 	r, err := f.firstReply()
 	if err != nil {
 		return err
 	}
 	f.version = r.version
+	f.gzipLabel = r.gzipLabel
+	f.probed = true
 	size := f.version.size
 	if !r.partial && (size < 0 || size > tailSize) {
 		f.stream = &span{file: f, end: size, reply: r}
@@ -48,7 +51,9 @@ func (f *File) firstReply() (*reply, error) {
 	if err == nil && !r.partial {
 		return f.tryPlainRange(r, time.Since(asked))
 	}
+	var mayBeOutage bool // the last refusal of a range may have had another cause
 	for _, next := range []request{{ranges: byteRange(0, tailSize)}, {}} {
+		mayBeOutage = errors.Is(err, statusError(http.StatusInternalServerError))
 		if err == nil && r.partial && r.version.size < 0 {
 			r.close()
 		} else if !refusesRange(err) {
@@ -60,13 +65,17 @@ func (f *File) firstReply() (*reply, error) {
 		r.close()
 		return nil, errors.New("the server sent a part of the file when asked for all of it")
 	}
+	if err == nil && mayBeOutage {
+		r.acceptRanges = "" // a promise that it may not keep
+		return f.tryPlainRange(r, time.Since(asked))
+	}
 	return r, err
 }
 
 // refusesRange reports whether another form of range, or none, may do better.
 func refusesRange(err error) bool {
 	switch status, _ := errors.AsType[statusError](err); status {
-	case http.StatusBadRequest, http.StatusMethodNotAllowed, http.StatusNotAcceptable,
+	case http.StatusBadRequest, http.StatusNotFound, http.StatusMethodNotAllowed, http.StatusNotAcceptable,
 		http.StatusRequestedRangeNotSatisfiable, http.StatusInternalServerError, http.StatusNotImplemented:
 		return true
 	}
@@ -82,7 +91,7 @@ func (f *File) tryPlainRange(whole *reply, latency time.Duration) (*reply, error
 		return whole, nil
 	}
 	q := request{ranges: byteRange(max(size-tailSize, 0), max(size, tailSize))}
-	if whole.acceptRanges == "bytes" && size >= 0 {
+	if whole.acceptRanges == "bytes" && size >= 0 && !whole.gzipLabel {
 		whole.close()
 		return f.get(q)
 	}

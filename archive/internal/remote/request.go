@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
 	"sync"
@@ -16,6 +15,17 @@ type version struct {
 	size         int64 // -1 if unknown
 	etag         string
 	lastModified string
+	strong       bool // any change of the file changes a validator (RFC 9110, 8.8)
+}
+
+func versionOf(resp *http.Response) version {
+	v := version{size: resp.ContentLength, etag: resp.Header.Get("Etag"), lastModified: resp.Header.Get("Last-Modified")}
+	modified, modifiedErr := http.ParseTime(v.lastModified)
+	now, nowErr := http.ParseTime(resp.Header.Get("Date"))
+	// A time in whole seconds misses a change within the same second.
+	hasSettled := modifiedErr == nil && nowErr == nil && now.After(modified)
+	v.strong = hasSettled || v.etag != "" && !strings.HasPrefix(v.etag, "W/")
+	return v
 }
 
 func (v version) identified() bool { return v.etag != "" || v.lastModified != "" }
@@ -53,56 +63,6 @@ func byteRange(start, end int64) string {
 		return fmt.Sprintf("bytes=%d-", start)
 	}
 	return fmt.Sprintf("bytes=%d-%d", start, end-1)
-}
-
-// A reply is a successful response whose body is still to be read.
-type reply struct {
-	version      version
-	partial      bool
-	at, end      int64  // where in the file the body begins and, if partial, ends
-	acceptRanges string // the header, in lower case
-
-	file     *File
-	route    *route
-	body     io.ReadCloser
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-	watchdog *time.Timer // runs only while we wait for the server
-	leave    func()      // gives up its turn in the throttle; may be called again
-}
-
-func (r *reply) Read(p []byte) (int, error) {
-	r.watchdog.Reset(r.route.stall)
-	n, err := r.body.Read(p)
-	r.watchdog.Stop()
-	r.file.received.Add(int64(n))
-	if err != nil && !errors.Is(err, io.EOF) && r.timedOut() {
-		err = r.stalled()
-	}
-	return n, err
-}
-
-func (r *reply) skip(n int64) error {
-	if _, err := io.CopyN(io.Discard, r, n); err != nil {
-		return interrupted(err)
-	}
-	return nil
-}
-
-func (r *reply) timedOut() bool { return errors.Is(context.Cause(r.ctx), errStalled) }
-
-// stalled gives up the reply's route, and returns the error that says why.
-func (r *reply) stalled() error {
-	r.file.reroute(r.route)
-	return fmt.Errorf("%w for %v", errStalled, r.route.stall)
-}
-
-func (r *reply) close() {
-	r.cancel(nil)
-	if r.body != nil {
-		r.body.Close()
-	}
-	r.leave()
 }
 
 // get makes a request, on the condition that the file has not changed.
@@ -175,8 +135,7 @@ func (f *File) send(req *http.Request, q request) (*reply, error) {
 	switch {
 	case err == nil:
 		f.answered.Store(true)
-		r.body = resp.Body
-		err = r.parse(resp)
+		err = r.parse(resp, q.ranges != "")
 	case r.timedOut() && q.hurry == 0:
 		err = interrupted(r.stalled())
 	default:
@@ -191,42 +150,4 @@ func (f *File) send(req *http.Request, q request) (*reply, error) {
 		f.resolved.Store(resp.Request.URL)
 	}
 	return r, nil
-}
-
-func (r *reply) parse(resp *http.Response) error {
-	r.version = version{resp.ContentLength, resp.Header.Get("Etag"), resp.Header.Get("Last-Modified")}
-	r.acceptRanges = strings.ToLower(resp.Header.Get("Accept-Ranges"))
-	switch resp.StatusCode {
-	case http.StatusOK, http.StatusNonAuthoritativeInfo:
-		return nil
-	case http.StatusPartialContent:
-		var ok bool
-		r.at, r.end, r.version.size, ok = parseContentRange(resp.Header.Get("Content-Range"))
-		if !ok {
-			return fmt.Errorf("%w: its Content-Range makes no sense", errBadRange)
-		}
-		r.partial = true
-		r.body = struct {
-			io.Reader
-			io.Closer
-		}{io.LimitReader(r.body, r.end-r.at), r.body}
-		return nil
-	}
-	return responseError(resp)
-}
-
-// parseContentRange follows RFC 9110, 14.4. The size is -1 if it is "*".
-func parseContentRange(value string) (start, end, size int64, ok bool) {
-	var last int64
-	var total string
-	_, err := fmt.Sscanf(strings.ToLower(value), "bytes %d-%d/%s", &start, &last, &total)
-	end = last + 1
-	if err != nil || start < 0 || end <= start {
-		return 0, 0, 0, false
-	}
-	if total == "*" {
-		return start, end, -1, true
-	}
-	_, err = fmt.Sscanf(total, "%d", &size)
-	return start, end, size, err == nil && end <= size
 }

@@ -40,23 +40,29 @@ func (s *span) Read(p []byte) (n int, err error) {
 
 // readOnce returns some bytes, or an error, or finds the end.
 func (s *span) readOnce(p []byte) (int, error) {
-	r, err := s.connect()
-	if err != nil {
-		return 0, err
+	for {
+		r, err := s.connect()
+		if err != nil {
+			return 0, err
+		}
+		n, err := r.Read(p)
+		s.at += int64(n)
+		r.delivered = r.delivered || n > 0
+		if err == nil {
+			return n, nil
+		}
+		s.replace(nil)
+		switch {
+		case errors.Is(err, io.EOF) && s.end < 0 && !r.partial:
+			s.end = s.at
+			return n, nil
+		case n > 0:
+			return n, nil
+		case !r.delivered:
+			return 0, interrupted(err)
+		}
+		// The server cuts replies short, but it does make progress, so there is no need to pause.
 	}
-	n, err := r.Read(p)
-	s.at += int64(n)
-	if err == nil {
-		return n, nil
-	}
-	s.replace(nil)
-	switch {
-	case errors.Is(err, io.EOF) && s.end < 0 && !r.partial:
-		s.end = s.at
-	case n == 0:
-		return 0, interrupted(err)
-	}
-	return n, nil
 }
 
 // connect returns a reply that stands at the next byte of the span.
@@ -82,6 +88,7 @@ func (s *span) connect() (*reply, error) {
 	if err != nil {
 		return nil, err
 	}
+	f.reconnected.Store(true)
 	s.replace(r)
 	switch {
 	case !f.version.same(r.version):

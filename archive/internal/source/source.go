@@ -33,6 +33,8 @@ type Source struct {
 	stream io.Reader
 	taken  bool // the stream has been given to a job
 
+	mayMixVersions func() bool // nil unless it is remote
+
 	remote bool         // every read is slow
 	file   disk.ID      // the zero ID unless it is a file
 	name   string       // that Open was given
@@ -83,10 +85,29 @@ func OpenURL(ctx context.Context, url string, client *http.Client) (*Source, err
 	if err != nil {
 		return nil, err
 	}
-	if !f.Seekable() {
-		return &Source{stream: f.Sequential(), remote: true, close: f.Close}, nil
+	s := &Source{remote: true, close: f.Close, mayMixVersions: f.MayMixVersions}
+	if f.Seekable() {
+		s.at = f
+		s.size = f.Size()
+		s.sequential = f.Sequential
+		s.section = f.Section
+	} else {
+		s.stream = f.Sequential()
 	}
-	return &Source{at: f, size: f.Size(), sequential: f.Sequential, section: f.Section, remote: true, close: f.Close}, nil
+	if f.GzipLabel() {
+		s, err = s.withoutContentCoding()
+	}
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return s, nil
+}
+
+// WarnIfUnchecked is for a reader whose format has no checksum, once it has read s.
+func (s *Source) WarnIfUnchecked(j *job.Job) {
+	if s.mayMixVersions != nil && s.mayMixVersions() {
+		j.Warn(errors.New("the archive has no checksum and the server gives no strong ETag, so a change of the file between requests would go unnoticed"))
+	}
 }
 
 // Close releases what s itself has opened.

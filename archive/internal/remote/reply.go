@@ -1,0 +1,154 @@
+package remote
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+)
+
+// A reply is a successful response whose body is still to be read.
+type reply struct {
+	version      version
+	partial      bool
+	at, end      int64  // where in the file the body begins and, if partial, ends
+	acceptRanges string // the header, in lower case
+	gzipLabel    bool   // it has Content-Encoding: gzip, and its body is given as it comes
+	delivered    bool   // a span has had bytes from it
+
+	file     *File
+	route    *route
+	body     io.Reader
+	closer   io.Closer // of the response's body, or nil
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	watchdog *time.Timer // runs only while we wait for the server
+	leave    func()      // gives up its turn in the throttle; may be called again
+}
+
+func (r *reply) Read(p []byte) (int, error) {
+	r.watchdog.Reset(r.route.stall)
+	n, err := r.body.Read(p)
+	r.watchdog.Stop()
+	r.file.received.Add(int64(n))
+	if err != nil && !errors.Is(err, io.EOF) && r.timedOut() {
+		err = r.stalled()
+	}
+	return n, err
+}
+
+func (r *reply) skip(n int64) error {
+	if _, err := io.CopyN(io.Discard, r, n); err != nil {
+		return interrupted(err)
+	}
+	return nil
+}
+
+func (r *reply) timedOut() bool { return errors.Is(context.Cause(r.ctx), errStalled) }
+
+// stalled gives up the reply's route, and returns the error that says why.
+func (r *reply) stalled() error {
+	r.file.reroute(r.route)
+	return fmt.Errorf("%w for %v", errStalled, r.route.stall)
+}
+
+func (r *reply) close() {
+	r.cancel(nil)
+	if r.closer != nil {
+		r.closer.Close()
+	}
+	r.leave()
+}
+
+// parse reads the response's header, and leaves the reply with a body of the file's bytes.
+func (r *reply) parse(resp *http.Response, askedRange bool) error {
+	r.body = resp.Body
+	r.closer = resp.Body
+	status := resp.StatusCode
+	if status != http.StatusOK && status != http.StatusNonAuthoritativeInfo && status != http.StatusPartialContent {
+		return r.file.responseError(resp, r)
+	}
+	r.version = versionOf(resp)
+	r.acceptRanges = strings.ToLower(resp.Header.Get("Accept-Ranges"))
+	coding := strings.ToLower(resp.Header.Get("Content-Encoding"))
+	r.gzipLabel = coding == "gzip" || coding == "x-gzip"
+
+	start, end, size, hasRange := parseContentRange(resp.Header.Get("Content-Range"))
+	if !hasRange && status == http.StatusPartialContent {
+		return fmt.Errorf("%w: its Content-Range makes no sense", errBadRange)
+	}
+	// Some servers answer a range with 200, and others send all the file under a Content-Range.
+	r.partial = status == http.StatusPartialContent || hasRange && askedRange && (r.gzipLabel || resp.ContentLength != size)
+	var err error
+	switch {
+	case r.file.probed && r.gzipLabel && !r.file.gzipLabel:
+		err = r.gunzip()
+	case !r.file.probed && r.partial && (r.gzipLabel || status != http.StatusPartialContent):
+		err = r.checkLength(end-start, status)
+	}
+	if r.partial {
+		r.at = start
+		r.end = end
+		r.version.size = size
+		r.body = io.LimitReader(r.body, end-start)
+	}
+	return err
+}
+
+// checkLength reads ahead to learn what the header of a partial reply leaves open: whether
+// the server has compressed the range, and whether a 200 has the range or all the file.
+func (r *reply) checkLength(length int64, status int) error {
+	if length > tailSize { // more than a probe asks for
+		return nil
+	}
+	const gzipOverhead = 1 << 10 // ample for a tail
+	ahead, err := io.ReadAll(io.LimitReader(r, length+gzipOverhead))
+	if err != nil {
+		return interrupted(err)
+	}
+	r.body = io.MultiReader(bytes.NewReader(ahead), r.body)
+	if unzipped, err := gzip.NewReader(bytes.NewReader(ahead)); err == nil && r.gzipLabel {
+		content, err := io.ReadAll(io.LimitReader(unzipped, length+1))
+		if err == nil && int64(len(content)) == length {
+			r.body = bytes.NewReader(content)
+			r.gzipLabel = false
+			return nil
+		}
+	}
+	r.partial = status == http.StatusPartialContent || int64(len(ahead)) <= length
+	return nil
+}
+
+// gunzip undoes a compression that the server has applied to this reply alone.
+func (r *reply) gunzip() error {
+	r.version.size = -1
+	r.watchdog.Reset(r.route.stall)
+	defer r.watchdog.Stop()
+	unzipped, err := gzip.NewReader(r.body)
+	if err != nil {
+		return interrupted(err)
+	}
+	r.body = unzipped
+	return nil
+}
+
+// parseContentRange follows RFC 9110, 14.4. The size is -1 if it is "*".
+func parseContentRange(value string) (start, end, size int64, ok bool) {
+	var last int64
+	var total string
+	_, err := fmt.Sscanf(strings.ToLower(value), "bytes %d-%d/%s", &start, &last, &total)
+	end = last + 1
+	if err != nil || start < 0 || end <= start {
+		return 0, 0, 0, false
+	}
+	if total == "*" {
+		return start, end, -1, true
+	}
+	_, err = fmt.Sscanf(total, "%d", &size)
+	return start, end, size, err == nil && end <= size
+}
