@@ -100,10 +100,6 @@ func TestRewriteInPlaceWaitsForTheLockAndReadsWhatItsHolderLeft(t *testing.T) {
 			s.check(err)
 			defer held.Close()
 			s.check(syscall.Flock(int(held.Fd()), syscall.LOCK_EX))
-			if strings.Contains(c.script, "<") { // a descriptor has no name to find the later version by
-				s.waitsForLock(c.script)
-				return
-			}
 			waiting := s.waitsForLock(c.script)
 			s.check(os.Rename(s.path("next.hfr"), s.path("a.hfr")))
 			s.check(held.Close())
@@ -115,12 +111,21 @@ func TestRewriteInPlaceWaitsForTheLockAndReadsWhatItsHolderLeft(t *testing.T) {
 	}
 }
 
-// waitsForLock starts a script, and returns when it has said that it waits.
+// waitsForLock starts a script, and returns when that has opened a.hfr again and again.
 func (s *sandbox) waitsForLock(script string) *process {
-	s.write("said", "")
-	p := s.shell(strings.Replace(script, "huffar ", "exec 2>said huffar ", 1))
+	fd, err := unix.InotifyInit1(unix.IN_CLOEXEC | unix.IN_NONBLOCK)
+	s.check(err)
+	defer unix.Close(fd)
+	_, err = unix.InotifyAddWatch(fd, s.path("a.hfr"), unix.IN_OPEN|unix.IN_CLOSE)
+	s.check(err)
+	p := s.shell(script + " --no-sync")
 	s.check(p.Start())
-	s.eventually("the wait for the lock", func() bool { return strings.Contains(s.read("said"), "waiting") })
+	events := 0
+	s.eventually("attempts to lock", func() bool {
+		n, _ := unix.Read(fd, make([]byte, 4096))
+		events += max(n, 0) / unix.SizeofInotifyEvent
+		return events > 10
+	})
 	return p
 }
 

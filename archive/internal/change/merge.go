@@ -45,8 +45,7 @@ func (m *Merger) To(w io.Writer, parts []Part) (job.Stats, error) {
 
 // ToFile is To for a named file, which may be one of the parts.
 func (m *Merger) ToFile(name string, parts []Part) (job.Stats, error) {
-	info, err := os.Stat(name)
-	if err != nil || !info.Mode().IsRegular() {
+	if !output.Replaces(name) {
 		return m.merge(parts, func(fill func(io.Writer) error) error {
 			return output.Write(m.Job, name, output.Options{Force: m.Options.Force, NoSync: m.Options.NoSync}, fill)
 		})
@@ -54,6 +53,7 @@ func (m *Merger) ToFile(name string, parts []Part) (job.Stats, error) {
 	if !m.Options.Force {
 		return job.Stats{}, job.ErrorIn(name, fs.ErrExist)
 	}
+	var err error
 	m.target, err = lock(m.Job, name, m.Options)
 	if err != nil {
 		return job.Stats{}, err

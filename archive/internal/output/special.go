@@ -45,3 +45,13 @@ func listsDescriptors(dir string) bool {
 	dir, err := filepath.EvalSymlinks(dir)
 	return err == nil && (dir == "/dev/fd" || dir == "/proc/"+strconv.Itoa(os.Getpid())+"/fd")
 }
+
+// Replaces reports whether writing to name would replace a file.
+func Replaces(name string) bool {
+	if f := openDescriptor(name); f != nil {
+		f.Close()
+		return false
+	}
+	info, err := os.Stat(name)
+	return err == nil && info.Mode().IsRegular()
+}
