@@ -76,7 +76,7 @@ func (m *Merger) merge(parts []Part, write func(fill func(io.Writer) error) erro
 	}
 	err = write(func(w io.Writer) (err error) {
 		stats, err = rewrite(m.Job, w, how, m.inputs...)
-		if !m.readsTarget {
+		if m.target != nil && !m.readsTarget {
 			output.KeepPreviousIfEmptied(w, stats)
 		}
 		return err
