@@ -8,7 +8,6 @@ package disk
 import (
 	"errors"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -111,15 +110,4 @@ func fault(op string) error {
 		return (*f)(op)
 	}
 	return nil
-}
-
-// bare strips the path from an error of package os.
-func bare(err error) error {
-	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		return e.Err
-	}
-	if e, ok := errors.AsType[*os.LinkError](err); ok {
-		return e.Err
-	}
-	return err
 }

@@ -2,10 +2,25 @@
 
 package disk
 
-import "os"
+import (
+	"errors"
+	"io/fs"
+	"os"
+)
 
 // StartWriteback is a hint that only Linux takes.
 func (f File) StartWriteback(offset, length int64) {}
 
 // WidenPipe is a hint that only Linux takes.
 func WidenPipe(*os.File) {}
+
+// bare strips the path from an error of package os.
+func bare(err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		return e.Err
+	}
+	if e, ok := errors.AsType[*os.LinkError](err); ok {
+		return e.Err
+	}
+	return err
+}
