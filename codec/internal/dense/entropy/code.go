@@ -99,25 +99,32 @@ func (c Code) firstCodes() (first [MaxLength + 2]uint32) {
 	return first
 }
 
-// word is a symbol's code above four bits of its length.
-type word uint32
+// Word is a symbol's code above four bits of its length.
+type Word uint32
 
-func (c Code) words() []word {
-	words := make([]word, len(c))
+// Bits returns the code.
+func (w Word) Bits() uint32 { return uint32(w >> 4) }
+
+// Length returns how many bits the code takes.
+func (w Word) Length() uint { return uint(w & 15) }
+
+// Words returns the Word of each symbol.
+func (c Code) Words() []Word {
+	words := make([]Word, len(c))
 	if _, ok := c.Sole(); ok {
 		return words
 	}
 	next := c.firstCodes()
 	for symbol, length := range c {
 		if length > 0 {
-			words[symbol] = word(next[length]>>(MaxLength-length)<<4 | uint32(length))
+			words[symbol] = Word(next[length]>>(MaxLength-length)<<4 | uint32(length))
 			next[length] += 1 << (MaxLength - length)
 		}
 	}
 	return words
 }
 
-func (w *Writer) word(v word) { w.Bits(uint32(v>>4), uint(v&15)) }
+func (w *Writer) word(v Word) { w.Bits(v.Bits(), v.Length()) }
 
 // Entry is a decoded symbol above four bits of its code's length.
 type Entry uint16

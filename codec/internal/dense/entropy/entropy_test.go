@@ -29,7 +29,7 @@ func TestCodesOfSteepCountsStayWithinTheLimit(t *testing.T) {
 	c := newCode(counts, MaxLength)
 	var table Table
 	table.set(c)
-	for symbol, word := range c.words() {
+	for symbol, word := range c.Words() {
 		w := NewWriter(nil)
 		w.word(word)
 		r := Reader{Src: w.Bytes(nil)}

@@ -54,7 +54,7 @@ func runToken(code uint8, first, n int) token {
 // tokenWriter writes tokens, and each small code just before its first one.
 type tokenWriter struct {
 	counts [tokenCodes][maxTables + repeatTokens]uint32
-	words  [tokenCodes][]word
+	words  [tokenCodes][]Word
 }
 
 func (tw *tokenWriter) count(tokens []token) {
@@ -68,7 +68,7 @@ func (tw *tokenWriter) write(w *Writer, tokens []token) {
 		if tw.words[t.code] == nil {
 			c := newCode(tw.counts[t.code][:], maxSmallLength)
 			w.smallCode(c)
-			tw.words[t.code] = c.words()
+			tw.words[t.code] = c.Words()
 		}
 		w.word(tw.words[t.code][t.symbol])
 		w.Bits(t.extra, uint(t.width))
@@ -158,16 +158,16 @@ func (c Code) tokens(before Code) (tokens []token) {
 
 // Encoder writes symbols in the codes of a Set.
 type Encoder struct {
-	byContext [][]word
+	byContext [][]Word
 }
 
 // Encoder returns the set's Encoder.
 func (s *Set) Encoder() Encoder {
-	words := make([][]word, len(s.Codes))
+	words := make([][]Word, len(s.Codes))
 	for i, c := range s.Codes {
-		words[i] = c.words()
+		words[i] = c.Words()
 	}
-	e := Encoder{make([][]word, len(s.Map))}
+	e := Encoder{make([][]Word, len(s.Map))}
 	for context, table := range s.Map {
 		e.byContext[context] = words[table]
 	}

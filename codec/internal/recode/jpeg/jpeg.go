@@ -1,0 +1,216 @@
+// Package jpeg recodes JPEG files with better Huffman tables, and restores them bit
+// for bit. spec/jpeg.md defines the coded form.
+//
+// Encode decodes the scans to their quantized coefficients (scan_read.go), and
+// turns each block into symbols (body_write.go) whose contexts come from the blocks
+// around it (model.go, context.go). It then fits tables to those (tables.go).
+// Decode goes the other way (body_read.go, scan_write.go). In both, all scans of a
+// progressive file advance together, so only one row of MCUs is ever in memory.
+package jpeg
+
+import (
+	"errors"
+	"sync"
+
+	"github.com/huffar/huffar/codec/internal/dense/entropy"
+)
+
+const (
+	// MaxLength is the most bytes that a recoded JPEG has.
+	MaxLength = 1 << 27
+
+	// blocksPerByte bounds the work for each byte of a JPEG. A block takes a bit at least.
+	blocksPerByte = 8
+)
+
+var (
+	errTooLarge = errors.New("JPEG is too long, or has more blocks than its length allows (rule J6)")
+	errNoCode   = errors.New("a JPEG table has no code for a symbol of its scan (rule J9)")
+	errLength   = errors.New("restored JPEG does not have the stated length (rule J10)")
+)
+
+// Length returns the length of the JPEG that src starts with, through its EOI
+// marker, without decoding it. It returns len(src) and false if src ends first, and
+// 0 and false if src does not start with a JPEG of a kind that Encode takes.
+func Length(src []byte) (n int, complete bool) {
+	var l layout
+	switch err := l.parse(src); {
+	case err == nil:
+		return l.length, true
+	case errors.Is(err, errCutOff):
+		return len(src), false
+	}
+	return 0, false
+}
+
+// Encode appends the coded form of the JPEG that src starts with to dst, and
+// returns the JPEG's length. If that is no JPEG of a kind that can be recoded, or
+// if little would be gained, it returns dst, 0 and false.
+//
+// The caller must Decode the result and compare it with src[:used]. Encode does not
+// detect every way in which a damaged or unusual scan differs from the one that
+// Decode writes.
+func Encode(dst, src []byte) (out []byte, used int, ok bool) {
+	e := encoders.Get().(*encoder)
+	defer encoders.Put(e)
+	if out, ok = e.encode(dst, src[:min(len(src), MaxLength)]); !ok {
+		return dst, 0, false
+	}
+	return out, e.length, true
+}
+
+// Decode restores the JPEG whose coded form is src. It must fill dst exactly.
+func Decode(dst, src []byte) error {
+	d := decoders.Get().(*decoder)
+	defer decoders.Put(d)
+	return d.decode(dst, src)
+}
+
+var (
+	encoders = sync.Pool{New: func() any { return new(encoder) }}
+	decoders = sync.Pool{New: func() any { return new(decoder) }}
+)
+
+// groups returns how many sets of each kind the body has.
+func (l *layout) groups() int { return min(len(l.components), 2) }
+
+type encoder struct {
+	layout
+	blocks    strip
+	unstuffed []byte
+	readers   [maxScans]scanReader
+	body      bodyWriter
+}
+
+func (e *encoder) encode(dst, src []byte) ([]byte, bool) {
+	if e.parse(src) != nil || e.blockCount() > blocksPerByte*e.length || !e.tokenize(src) {
+		return nil, false
+	}
+	start, at := len(dst), 0
+	for i := range e.scans {
+		dst = append(dst, src[at:e.scans[i].start]...)
+		at = e.readers[i].finish(src)
+	}
+	w := entropy.NewWriter(append(dst, src[at:e.length]...))
+	for i := range e.scans {
+		e.readers[i].write(w)
+	}
+	tokenBytes := (e.body.writeSets(w, e.body.tokens, e.groups()) + 7) / 8
+	dst = w.Bytes(nil)
+	if int64(len(dst)-start)+tokenBytes > int64(e.length-e.length/minGain) {
+		return nil, false
+	}
+	return e.body.appendTokens(dst, e.body.tokens, int(tokenBytes)), true
+}
+
+// minGain is the inverse of the share of its length that a JPEG must lose. Less is
+// not worth the time that restoring takes.
+const minGain = 50
+
+// tokenize reads all scans into the tokens of the body.
+func (e *encoder) tokenize(src []byte) bool {
+	// The buffer must not move, as the readers keep parts of it.
+	e.unstuffed = resized(e.unstuffed, e.length+blockSlack)[:0]
+	for i := range e.scans {
+		s, start := &e.scans[i], len(e.unstuffed)
+		e.unstuffed = appendUnstuffed(e.unstuffed, src[s.start:s.end])
+		e.readers[i].reset(s, e.unstuffed[start:cap(e.unstuffed)], len(e.unstuffed)-start)
+	}
+	e.blocks.resize(&e.layout)
+	e.body.reset(&e.layout)
+	// Photos have about two tokens for each byte. What has far more is mostly empty
+	// blocks, which take two bits or more in a body.
+	e.body.tokens = resized(e.body.tokens, 4*e.length+maxBlockTokens)[:0]
+	for row := range e.mcuRows {
+		e.blocks.empty(&e.layout)
+		for i := range e.scans {
+			if !e.scans[i].walk(&e.layout, row, &e.blocks, &e.readers[i]) {
+				return false
+			}
+		}
+		if !e.body.walk(&e.layout, row, &e.blocks, e.body.addBlock) {
+			return false
+		}
+	}
+	return true
+}
+
+type decoder struct {
+	layout
+	blocks  strip
+	writers [maxScans]scanWriter
+	body    bodyReader
+}
+
+func (d *decoder) decode(dst, src []byte) error {
+	if err := d.parse(src); err != nil {
+		return err
+	}
+	if len(dst) > MaxLength || d.blockCount() > blocksPerByte*len(dst) {
+		return errTooLarge
+	}
+	if err := d.readHead(src[d.length:], len(dst)); err != nil {
+		return d.body.Check(err)
+	}
+	if err := d.body.Check(d.writeScans(len(dst) - d.length)); err != nil {
+		return err
+	}
+	if err := d.body.End(); err != nil {
+		return err
+	}
+	at := 0
+	for i := range d.scans {
+		dst = dst[copy(dst, src[at:d.scans[i].start]):]
+		dst = dst[copy(dst, d.writers[i].out):]
+		at = d.scans[i].start
+	}
+	copy(dst, src[at:d.length])
+	return nil
+}
+
+// readHead reads what precedes the blocks in the body of a JPEG of the given length.
+func (d *decoder) readHead(body []byte, length int) error {
+	d.body.Reader = entropy.Reader{Src: body}
+	allowed := length / 2
+	for i := range d.scans {
+		if err := d.writers[i].read(&d.body.Reader, &allowed); err != nil {
+			return err
+		}
+		d.writers[i].reset(&d.scans[i])
+	}
+	if err := d.body.readSets(d.groups()); err != nil {
+		return err
+	}
+	_, err := d.body.Bytes(0)
+	return err
+}
+
+// writeScans reads the blocks, and writes the scans. Those must take size bytes.
+func (d *decoder) writeScans(size int) error {
+	d.blocks.resize(&d.layout)
+	d.body.reset(&d.layout)
+	written := 0
+	for row := range d.mcuRows {
+		if !d.body.walk(&d.layout, row, &d.blocks, d.body.readBlock) {
+			return errRun
+		}
+		written = 0
+		for i := range d.scans {
+			w := &d.writers[i]
+			d.scans[i].walk(&d.layout, row, &d.blocks, w)
+			if row == d.mcuRows-1 {
+				w.finish()
+			}
+			if w.failed {
+				return errNoCode
+			}
+			if written += len(w.out); written > size {
+				return errLength
+			}
+		}
+	}
+	if written != size {
+		return errLength
+	}
+	return nil
+}

@@ -1,0 +1,268 @@
+package jpeg
+
+import (
+	"bytes"
+	"math/bits"
+)
+
+// scanWriter codes the coefficients of one scan as the JPEG had them.
+type scanWriter struct {
+	*scanHeader
+	quirks
+	parts []partWriter
+	out   []byte // finished bytes, with stuffing and restart markers
+
+	raw       []byte // bits that are not yet stuffed
+	w         bitWriter
+	intervals int  // how many have ended
+	failed    bool // a symbol had no code
+
+	// Of a progressive AC scan.
+	block        uint32 // the number of the next
+	breaksPassed int
+	eobRun       int // blocks whose EOB is not yet written
+	longestRun   int
+	waiting      []uint64 // their correction bits, each group below a leading 1
+}
+
+type partWriter struct {
+	dc, ac encodeTable
+	lastDC int32
+}
+
+// rawBytes is how many bytes collect before they are stuffed. A block starts
+// below that, and an EOB run ends below it, so raw needs 2*blockSlack more.
+const rawBytes = 4096
+
+// reset starts a scan, whose quirks are set already.
+func (w *scanWriter) reset(s *scanHeader) {
+	*w = scanWriter{
+		scanHeader: s,
+		quirks:     w.quirks,
+		parts:      resized(w.parts, len(s.parts)),
+		out:        w.out[:0],
+		raw:        resized(w.raw, rawBytes+2*blockSlack),
+		waiting:    w.waiting[:0],
+	}
+	for i, part := range s.parts {
+		w.parts[i].lastDC = 0
+		if part.dc != nil {
+			w.parts[i].dc.set(part.dc)
+		}
+		if part.ac != nil {
+			w.parts[i].ac.set(part.ac)
+			w.longestRun = part.ac.longestEOBRun()
+		}
+	}
+}
+
+// drain moves the whole bytes from raw to out.
+func (w *scanWriter) drain() {
+	rest := w.raw[:w.w.bit/8]
+	w.w.bit &= 7
+	for {
+		i := bytes.IndexByte(rest, 0xFF)
+		if i < 0 {
+			w.out = append(w.out, rest...)
+			return
+		}
+		w.out = append(append(w.out, rest[:i+1]...), 0)
+		rest = rest[i+1:]
+	}
+}
+
+func (w *scanWriter) makeRoom() {
+	if w.w.bit >= 8*rawBytes {
+		w.drain()
+	}
+}
+
+// finish ends a restart interval, or the scan.
+func (w *scanWriter) finish() {
+	w.endRun()
+	padding := uint8(0xFF)
+	if len(w.padding) > 0 {
+		padding = w.padding[min(w.intervals, len(w.padding)-1)]
+	}
+	w.w = w.w.putLong(w.raw, uint64(padding), -w.w.bit&7)
+	w.drain()
+}
+
+func (w *scanWriter) restart() {
+	w.finish()
+	w.out = append(w.out, 0xFF, markerRST0+byte(w.intervals%8))
+	w.intervals++
+	for i := range w.parts {
+		w.parts[i].lastDC = 0
+	}
+}
+
+// put writes a code, and then v in width bits.
+func (w *scanWriter) put(code codeword, v uint64, width uint) {
+	if code == 0 {
+		w.failed = true
+	}
+	w.w = w.w.put(w.raw, code.bits()<<(width&63)|v, code.length()+width)
+}
+
+// split returns the size of a value, and the bits that follow its symbol.
+func split(v int32) (size uint, extra uint64) {
+	size = uint(bits.Len32(uint32(abs(v))))
+	return size, uint64(v+v>>31) & lowBits(size)
+}
+
+func (w *scanWriter) code(part int, blocks []block) bool {
+	p := &w.parts[part]
+	if w.first > 0 {
+		w.writeBands(&p.ac, blocks)
+		return !w.failed
+	}
+	for i := range blocks {
+		b := &blocks[i]
+		w.makeRoom()
+		dc := int32(b.values[0]) >> (w.shift & 15)
+		if w.refines {
+			w.w = w.w.put(w.raw, uint64(dc&1), 1)
+			continue
+		}
+		size, extra := split(dc - p.lastDC)
+		p.lastDC = dc
+		w.put(p.dc[size], extra, size)
+		if w.last > 0 {
+			w.writeBand(&p.ac, b, b.nonzero, 1)
+			if b.nonzero>>63 == 0 {
+				w.put(p.ac[0], 0, 0)
+			}
+		}
+	}
+	return !w.failed
+}
+
+// writeBand writes the coefficients in sent, none of which is before next.
+func (w *scanWriter) writeBand(t *encodeTable, b *block, sent uint64, next uint) {
+	out, raw, shift := w.w, w.raw, w.shift&15
+	for ; sent != 0; sent &= sent - 1 {
+		k := uint(bits.TrailingZeros64(sent))
+		run := k - next
+		next = k + 1
+		for ; run > 15; run -= 16 {
+			w.w = out
+			w.put(t[sixteenZeros], 0, 0)
+			out = w.w
+		}
+		v := int32(b.values[k&63])
+		magnitude := uint32(abs(v)) >> shift
+		size := uint(bits.Len32(magnitude | 1))
+		code := t[uint8(run<<4|size)]
+		if code == 0 {
+			w.failed = true
+		}
+		extra := uint64(magnitude^uint32(v>>31)) & lowBits(size)
+		out = out.put(raw, code.bits()<<size|extra, code.length()+size)
+	}
+	w.w = out
+}
+
+// atLeast returns those of the coefficients in among whose magnitude is least or more.
+func (b *block) atLeast(among uint64, least int32) (found uint64) {
+	if least == 1 {
+		return among
+	}
+	for ; among != 0; among &= among - 1 {
+		k := bits.TrailingZeros64(among) & 63
+		found |= uint64(uint32(least-1-abs(int32(b.values[k])))>>31) << k
+	}
+	return found
+}
+
+// writeBands writes blocks of a progressive AC scan.
+func (w *scanWriter) writeBands(t *encodeTable, blocks []block) {
+	band := w.band()
+	for i := range blocks {
+		b := &blocks[i]
+		if w.breaksPassed < len(w.breaks) && w.breaks[w.breaksPassed] == w.block+uint32(i) {
+			w.breaksPassed++
+			w.endRun()
+		}
+		var fresh uint64
+		switch among := b.nonzero & band; {
+		case among == 0:
+		case w.refines:
+			fresh = w.refineBand(t, b, band)
+		default:
+			if fresh = b.atLeast(among, 1<<(w.shift&15)); fresh != 0 {
+				w.endRun()
+				w.writeBand(t, b, fresh, w.first)
+			}
+		}
+		if fresh>>(w.last&63) == 0 {
+			w.eobRun++
+			if w.eobRun == w.longestRun {
+				w.endRun()
+			}
+		}
+	}
+	w.block += uint32(len(blocks))
+}
+
+// refineBand writes the coefficients that become nonzero, and returns them. The
+// correction bits after the last are left waiting for the EOB.
+func (w *scanWriter) refineBand(t *encodeTable, b *block, band uint64) (fresh uint64) {
+	// corrections has a bit for each coefficient in old, the last one lowest.
+	var old, corrections uint64
+	for rest := b.nonzero & band; rest != 0; rest &= rest - 1 {
+		k := bits.TrailingZeros64(rest) & 63
+		magnitude := uint32(abs(int32(b.values[k]))) >> (w.shift & 15)
+		isOld, low := uint64((1-magnitude)>>31), uint64(magnitude&1)
+		old |= isOld << k
+		fresh |= low << k
+		corrections = corrections<<isOld | low&isOld
+	}
+	fresh &^= old
+	if fresh != 0 {
+		w.endRun()
+	}
+	zeros, left := band&^old, uint(bits.OnesCount64(old))
+	for rest := fresh; rest != 0; {
+		place := rest & -rest
+		if run := bits.OnesCount64(zeros & (place - 1)); run < 16 {
+			positive := ^uint16(b.values[bits.TrailingZeros64(place)&63]) >> 15
+			w.put(t[uint8(run<<4|1)], uint64(positive), 1)
+			rest ^= place
+		} else {
+			for range 15 {
+				zeros &= zeros - 1
+			}
+			place = zeros & -zeros
+			w.put(t[sixteenZeros], 0, 0)
+		}
+		later := -place << 1
+		zeros &= later
+		after := uint(bits.OnesCount64(old & later))
+		if n := left - after; n <= 56 {
+			w.w = w.w.put(w.raw, corrections>>(after&63)&lowBits(n), n)
+		} else {
+			w.w = w.w.putLong(w.raw, corrections>>after, n)
+		}
+		left = after
+	}
+	if left > 0 {
+		w.waiting = append(w.waiting, corrections&lowBits(left)|1<<(left&63))
+	}
+	return fresh
+}
+
+// endRun writes the EOB run, if there is one, and makes room for a block.
+func (w *scanWriter) endRun() {
+	if w.eobRun > 0 {
+		width := uint(bits.Len(uint(w.eobRun)) - 1)
+		w.put(w.parts[0].ac[uint8(width<<4)], uint64(w.eobRun)&lowBits(width), width)
+		w.eobRun = 0
+		for _, group := range w.waiting {
+			w.makeRoom()
+			w.w = w.w.putLong(w.raw, group, uint(bits.Len64(group)-1))
+		}
+		w.waiting = w.waiting[:0]
+	}
+	w.makeRoom()
+}

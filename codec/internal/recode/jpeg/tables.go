@@ -1,0 +1,94 @@
+package jpeg
+
+import (
+	"slices"
+
+	"github.com/huffar/huffar/codec/internal/dense/entropy"
+)
+
+// tables makes the sets of a body, and writes tokens in them.
+type tables struct {
+	counts  []uint32 // by context and symbol, as in a token; all 0 between uses
+	used    []bool   // by context
+	counter entropy.Counter
+
+	// Each code is followed by zeros for the symbol's extra bits, which its length includes.
+	codes   [][256]uint32 // a code above five bits of length
+	tableOf []uint16      // by context
+}
+
+// extraWidth returns how many extra bits follow a symbol.
+func extraWidth(kind, symbol int) uint {
+	switch kind {
+	case innerSet:
+		return uint(classWidth[symbol&15]) + uint(min(symbol&15, 1))
+	case edgeSet:
+		return uint(classWidth[symbol>>1&15])
+	case dcSet:
+		_, width := entropy.ClassRange(symbol)
+		return width
+	}
+	return 0
+}
+
+// writeSets fits sets to the tokens and writes them. It returns how many bits the
+// tokens take in those sets.
+func (t *tables) writeSets(w *entropy.Writer, tokens []token, groups int) (tokenBits int64) {
+	contexts := setStarts[2*setKinds]
+	if t.counts == nil {
+		t.counts, t.used, t.tableOf = make([]uint32, contexts<<8), make([]bool, contexts), make([]uint16, contexts)
+	}
+	counts, used := t.counts, t.used
+	for _, k := range tokens {
+		counts[k>>tokenExtraBits]++
+		used[k>>(tokenExtraBits+8)] = true
+	}
+	t.codes = t.codes[:0]
+	for i := range groups * setKinds {
+		tokenBits += t.writeSet(w, i%setKinds, int(setStarts[i]))
+	}
+	return tokenBits
+}
+
+func (t *tables) writeSet(w *entropy.Writer, kind, start int) (tokenBits int64) {
+	shape := shapes[kind]
+	used := t.used[start:][:shape.contexts]
+	histograms := entropy.NewHistograms(shape.alphabet)
+	for context := range used {
+		if used[context] {
+			row := t.counts[(start+context)<<8:][:shape.alphabet]
+			histograms.Add(row)
+			clear(row)
+		}
+	}
+	set, sums := histograms.Fit(used, tableLimit)
+	clear(used)
+	set.Write(w)
+	for context, table := range set.Map {
+		t.tableOf[start+context] = uint16(len(t.codes) + int(table))
+	}
+	for i, code := range set.Codes {
+		var codes [256]uint32
+		for symbol, word := range code.Words() {
+			width := extraWidth(kind, symbol)
+			codes[symbol] = word.Bits()<<width<<5 | uint32(word.Length()+width)
+			tokenBits += int64(sums[i][symbol]) * int64(word.Length()+width)
+		}
+		t.codes = append(t.codes, codes)
+	}
+	return tokenBits
+}
+
+var tableLimit = 32
+
+// appendTokens appends the tokens, which take size bytes with their padding.
+func (t *tables) appendTokens(dst []byte, tokens []token, size int) []byte {
+	dst = slices.Grow(dst, size+8)
+	buf, codes, tableOf := dst[len(dst):][:size+8], t.codes, t.tableOf
+	var w bitWriter
+	for _, k := range tokens {
+		code := codes[tableOf[k>>(tokenExtraBits+8)]][uint8(k>>tokenExtraBits)]
+		w = w.put(buf, uint64(code>>5|uint32(k)&(1<<tokenExtraBits-1)), uint(code&31))
+	}
+	return dst[:len(dst)+size]
+}
