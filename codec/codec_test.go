@@ -138,7 +138,7 @@ func TestNothingIsAllocatedOnceWarm(t *testing.T) {
 	for _, src := range [][]byte{x86Code(seeded(4), 140_000), noise(seeded(4), 5000), skewed(seeded(4), 300)} {
 		coded, got := make([]byte, 0, len(src)), make([]byte, len(src))
 		for _, m := range methods[:codec.Dense] {
-			for _, level := range []int{0, 7} {
+			for _, level := range []int{0, 7, 8} {
 				var err error
 				n := testing.AllocsPerRun(3, func() {
 					out, _ := codec.Compress(coded, src, m, level)

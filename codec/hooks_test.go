@@ -23,7 +23,7 @@ func TestHooksSeeEveryByteAndChangeNone(t *testing.T) {
 	r := seeded(20)
 	s := segmentOf(echoes(r, 300_000), noise(r, 140_000), x86Code(r, 30_000), []byte{1}, skewed(r, 900))
 	for _, m := range methods {
-		for _, level := range []int{1, 7} {
+		for _, level := range []int{1, 7, 8} {
 			if m == codec.Dense && level > 1 {
 				continue // it has one level
 			}

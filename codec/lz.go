@@ -16,7 +16,7 @@ type thoroughEncoder struct {
 
 func lzMemory(level int) (compress, decompress int) {
 	// Besides its tables, the encoder may hold a copy of the window.
-	tables := [maxLevel + 1]int{1: 3, 3, 3, 4, 4, 12, 112, 152, 192}[level] << 20
+	tables := [maxLevel + 1]int{1: 3, 3, 3, 4, 4, 12, 64, 152, 192}[level] << 20
 	return tables + lz.WindowSize(level), 1 << 20
 }
 

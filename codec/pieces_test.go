@@ -132,7 +132,7 @@ func TestDescribeAccountsForEveryByte(t *testing.T) {
 		"": append(skewed(r, 70_000), records(r, 70_000)...), "x86-64": x86Code(r, 150_000), "arm64": arm64Code(r, 150_000),
 	} {
 		for _, m := range methods {
-			coded := compress(t, src, m, 7)
+			coded := compress(t, src, m, 8)
 			blocks, err := codec.Describe(coded, len(src), m)
 			if err != nil {
 				t.Fatal(err)
@@ -140,7 +140,8 @@ func TestDescribeAccountsForEveryByte(t *testing.T) {
 			size, packed := 0, 0
 			for _, b := range blocks {
 				size, packed = size+b.Size, packed+b.Packed
-				if m == codec.LZ && (b.Filter != filter || b.Streams[1].Name != "tokens" || b.Streams[1].Symbols != b.Matches) {
+				tokens := slices.IndexFunc(b.Streams, func(s codec.Stream) bool { return s.Name == "tokens" })
+				if m == codec.LZ && (b.Filter != filter || tokens < 0 || b.Streams[tokens].Symbols != b.Matches) {
 					t.Errorf("a block has the filter %q, want %q, and %d matches", b.Filter, filter, b.Matches)
 				}
 				if m == codec.Huffman && b.Streams[0].Mode == "huffman" && b.Streams[0].Lengths[src[size-1]] == 0 {

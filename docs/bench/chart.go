@@ -54,7 +54,7 @@ func drawLevels(in input, all []series, results map[*tool]*result) []byte {
 	}
 
 	for i, s := range all {
-		c.text(right-110, top+20+20*i, s.colour, true, s.name)
+		c.text(right-160, top+20+20*i, s.colour, true, s.name)
 		for j, t := range s.tools {
 			atX, atY := x(results[t].seconds[pack]), y(results[t].size)
 			if j > 0 {

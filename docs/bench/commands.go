@@ -75,14 +75,16 @@ func (b *bench) commandsOn(t tree, allLevels bool) error {
 	}
 	slow := func(t *tool) *tool { return t.capped(1, 3) }
 	level := func(l string) *tool { return b.ours("-l", l) }
-	ours := []*tool{b.ours(), slow(level("9")), slow(b.ours("-m", "dense"))}
+	ours := []*tool{b.ours(), level("7"), slow(level("9")), slow(b.ours("-m", "dense"))}
 	zstd, seven := []*tool{tarZstd("-3"), slow(tarZstd("-19"))}, []*tool{sevenZip("5").capped(1, 1)}
+	long := []*tool{slow(tarZstdLong("-9"))}
 	if allLevels {
-		ours = slices.Concat([]*tool{level("1"), level("2"), ours[0], level("4"), level("5"), level("6"), slow(level("7")), slow(level("8"))}, ours[1:])
+		long = []*tool{tarZstdLong("-1"), tarZstdLong("-3"), slow(tarZstdLong("-6")), long[0], slow(tarZstdLong("-15")), slow(tarZstdLong("-19"))}
+		ours = slices.Concat([]*tool{level("1"), level("2"), ours[0], level("4"), level("5"), level("6"), ours[1], slow(level("8"))}, ours[2:])
 		zstd = []*tool{tarZstd("-1"), zstd[0], slow(tarZstd("-6")), slow(tarZstd("-9")), slow(tarZstd("-15")), zstd[1]}
 		seven = []*tool{sevenZip("1").capped(1, 1), seven[0]}
 	}
-	tools := slices.Concat(ours, []*tool{b.ours("--no-solid")}, zstd, seven, []*tool{slow(zipTool()), tarWith("gzip").capped(1, 1), squashfs().capped(3, 3)})
+	tools := slices.Concat(ours, []*tool{b.ours("--no-solid")}, zstd, long, seven, []*tool{slow(zipTool()), tarWith("gzip").capped(1, 1), squashfs().capped(3, 3)})
 	results, err := b.contest(tools, b.runs, in.entry, pack, extract, verify, list, cat)
 	if err != nil {
 		return err
@@ -91,7 +93,7 @@ func (b *bench) commandsOn(t tree, allLevels bool) error {
 	fmt.Printf("\n### The %v\n", in)
 	printResults(tools, results)
 	if allLevels && b.chart != "" {
-		all := []series{{"huffar", ourColour, ours}, {"tar + zstd", "#c2570c", zstd}, {"7z", noteColour, seven}}
+		all := []series{{"huffar", ourColour, ours}, {"tar + zstd", "#c2570c", zstd}, {"tar + zstd --long=27", "#8250df", long}, {"7z", noteColour, seven}}
 		if err := os.WriteFile(b.chart, drawLevels(in, all, results), 0o644); err != nil {
 			return err
 		}

@@ -56,7 +56,7 @@ func (b *bench) ours(flags ...string) *tool {
 
 func tarWith(compressor string, flags ...string) *tool {
 	name := strings.Join(append([]string{compressor}, flags[:min(len(flags), 1)]...), " ")
-	archive := strings.ReplaceAll(name, " ", "") + ".tar." + map[string]string{"zstd": "zst", "gzip": "gz"}[compressor]
+	archive := compressor + strings.Join(flags, "") + ".tar." + map[string]string{"zstd": "zst", "gzip": "gz"}[compressor]
 	return &tool{name: "tar + " + name, archive: archive, commands: [jobCount][]string{
 		pack:    {"tar", "--sort=name", "-I", strings.Join(append([]string{compressor}, flags...), " "), "-cf", archive, inputName},
 		extract: {"tar", "-I", compressor, "-xf", archive, "-C", extractName},
@@ -69,6 +69,13 @@ func tarWith(compressor string, flags ...string) *tool {
 func tarZstd(level string) *tool {
 	t := tarWith("zstd", level, "-T2")
 	t.level = level[1:]
+	return t
+}
+
+// tarZstdLong has a window of 128 MiB, the most that zstd reads without being told to.
+func tarZstdLong(level string) *tool {
+	t := tarWith("zstd", level, "-T2", "--long=27")
+	t.name, t.level = t.name+" --long=27", level[1:]
 	return t
 }
 

@@ -7,7 +7,7 @@ import (
 	"github.com/huffar/huffar/codec/internal/dense/contextlz"
 	"github.com/huffar/huffar/codec/internal/hugepages"
 	"github.com/huffar/huffar/codec/internal/lz/calls"
-	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/tasks"
 )
 

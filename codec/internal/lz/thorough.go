@@ -5,17 +5,18 @@ import (
 
 	"github.com/huffar/huffar/codec/internal/hugepages"
 	"github.com/huffar/huffar/codec/internal/lz/calls"
+	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/optimal"
-	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/lz/sampled"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 	"github.com/huffar/huffar/codec/internal/tasks"
 )
 
-// Thorough is the Encoder of the levels that parse optimally. Those are slow enough
-// to share one window among threads, so it works ahead of its caller, a batch at a
-// time: first the ladder's rungs are tasks, and then groups of the batch's stretches.
-// Every group starts from the symbol counts that the last batch left, so none waits
-// for another.
+// Thorough is the Encoder of the levels that find matches with a ladder. Their windows
+// are too large for each thread to have its own, so threads share one. It works ahead
+// of its caller, a batch at a time: first the ladder's rungs are tasks, and then groups
+// of the batch's stretches. Every group starts from the symbol counts that the last
+// batch left, so none waits for another.
 type Thorough struct {
 	// Runner is told of each block. Once it has an error, Append gives up.
 	Runner tasks.Runner
@@ -57,12 +58,13 @@ type group struct {
 }
 
 type worker struct {
-	blocks blockWriter
-	parser optimal.Parser
+	sampled sampled.Parser // first, since a large object starts on a cache line
+	blocks  blockWriter
+	optimal *optimal.Parser // megabytes large, so made only when a level needs it
 }
 
 // IsThorough reports whether a level from 1 to 9 is for Thorough, and not for Encoder.
-func IsThorough(level int) bool { return len(levels[level].optimal.Rungs) > 0 }
+func IsThorough(level int) bool { return len(levels[level].rungs) > 0 }
 
 // Reset starts a window of pieces with the given sizes.
 func (t *Thorough) Reset(window []byte, sizes []int, level int) {
@@ -74,7 +76,7 @@ func (t *Thorough) Reset(window []byte, sizes []int, level int) {
 		size = max(size, t.level.window) // windows differ in size, and growing by steps would leave much garbage
 	}
 	t.text = hugepages.Resize(t.text, size+ladder.Lookahead)
-	t.ladder.Reset(t.level.optimal.Rungs, len(window))
+	t.ladder.Reset(t.level.rungs, len(window))
 	if t.codeGroup == nil {
 		t.codeGroup = t.code
 	}
@@ -170,16 +172,34 @@ func (t *Thorough) code(i int) {
 	g, w := &t.groups[i], t.workers.Get()
 	defer t.workers.Put(w)
 	g.trend, g.coded = t.trend, g.coded[:0]
-	w.parser.Reset(&t.level.optimal, &t.ladder, &g.trend)
 	for k := g.first; k < g.end; k++ {
-		s, list, before := &t.stretches[k], &w.blocks.list, len(g.coded)
-		start := s.start
-		// A filter works on a block as a whole, so a filtered stretch stays one.
-		for _, cut := range w.parser.Plan(list, t.text, s.start, s.end, s.filter == calls.None) {
-			w.parser.Parse(list, start, cut)
-			g.coded = w.blocks.append(g.coded, s.filter, cut-start, s.pieceEnd-start, false)
-			start = cut
+		s, before := &t.stretches[k], len(g.coded)
+		if t.level.isOptimal() {
+			t.codeOptimally(w, g, s)
+		} else {
+			t.codeQuickly(w, g, s)
 		}
 		s.coded = g.coded[before:]
+	}
+}
+
+// codeQuickly appends a stretch to its group as one block.
+func (t *Thorough) codeQuickly(w *worker, g *group, s *stretch) {
+	w.sampled.ParseListed(&w.blocks.list, t.level.sampled, &t.ladder, t.text, s.start, s.end)
+	g.coded = w.blocks.append(g.coded, s.filter, s.end-s.start, s.pieceEnd-s.start, true)
+}
+
+// codeOptimally appends a stretch to its group, in as many blocks as pay for their tables.
+func (t *Thorough) codeOptimally(w *worker, g *group, s *stretch) {
+	if w.optimal == nil {
+		w.optimal = new(optimal.Parser)
+	}
+	w.optimal.Reset(&t.level.optimal, &t.ladder, &g.trend)
+	list, start := &w.blocks.list, s.start
+	// A filter works on a block as a whole, so a filtered stretch stays one.
+	for _, end := range w.optimal.Plan(list, t.text, s.start, s.end, s.filter == calls.None) {
+		w.optimal.Parse(list, start, end)
+		g.coded = w.blocks.append(g.coded, s.filter, end-start, s.pieceEnd-start, false)
+		start = end
 	}
 }

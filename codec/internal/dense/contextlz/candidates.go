@@ -1,14 +1,14 @@
 package contextlz
 
 import (
-	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
 // Rungs is the ladder that Chapter.Parse wants.
 var Rungs = []ladder.Rung{
-	{Key: 2, Bits: 14}, {Key: 3, Bits: 17}, {Key: 4, Bits: 20}, {Key: 6, Bits: 21}, {Key: 8, Bits: 22},
-	{Key: 12, Bits: 22, Thin: 1}, {Key: 18, Bits: 22, Thin: 2}, {Key: 32, Bits: 21, Thin: 3}, {Key: 64, Bits: 21, Thin: 3},
+	{Key: 2, Bits: 14}, {Key: 3, Bits: 17}, {Key: 4, Bits: 20}, {Key: 6, Bits: 21}, {Key: 8, Bits: 22, Backfill: true},
+	{Key: 12, Bits: 22, Thin: 1, Backfill: true}, {Key: 18, Bits: 22, Thin: 2, Backfill: true}, {Key: 32, Bits: 21, Thin: 3, Backfill: true}, {Key: 64, Bits: 21, Thin: 3, Backfill: true},
 }
 
 const (

@@ -1,7 +1,7 @@
 package contextlz
 
 import (
-	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/tasks"
 )
 

@@ -3,7 +3,7 @@ package optimal
 import (
 	"math/bits"
 
-	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 

@@ -4,15 +4,14 @@
 package optimal
 
 import (
-	"github.com/huffar/huffar/codec/internal/lz/optimal/ladder"
+	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
 // Settings trade speed for size.
 type Settings struct {
-	Rungs  []ladder.Rung // at least three, in order of their keys
-	Enough int           // a match this long is taken without more ado
-	Passes int           // searches of each block, after the one that Plan makes; at least 1
+	Enough int // a match this long is taken without more ado
+	Passes int // searches of each block, after the one that Plan makes; at least 1
 
 	// Margin is how many bits dearer than the other a way to a position may be,
 	// and still be followed.

@@ -110,9 +110,7 @@ func (p *Parser) Parse(list *seq.List, text []byte, start, end int) {
 		before := list.Count
 
 		if hits := p.probe(p.sample(first, n, sparse)); hits > 0 {
-			last := p.measure(hits, max(done, first-reach), list.LastOffset(), limit)
-			p.link(last)
-			done = p.settle(list, last, done, limit)
+			done = p.choose(list, hits, first, done, limit)
 		}
 
 		// Where next to nothing matches, look at fewer positions until something does.
@@ -121,4 +119,12 @@ func (p *Parser) Parse(list *seq.List, text []byte, start, end int) {
 	}
 	list.AddLiterals(text[done:end])
 	p.text = nil
+}
+
+// choose takes the hits of the chunk at first through the last three passes. The list
+// is complete up to done, and choose returns how far it is complete afterwards.
+func (p *Parser) choose(list *seq.List, hits, first, done, limit int) int {
+	last := p.measure(hits, max(done, first-reach), list.LastOffset(), limit)
+	p.link(last)
+	return p.settle(list, last, done, limit)
 }
