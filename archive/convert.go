@@ -206,7 +206,13 @@ func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
 		return err
 	}
 	c.inheritSettings(in)
-	return c.copy(c.newWriter(w), func(add addFunc) error { return in.Each(entry.All(), add) })
+	return c.copy(c.newWriter(w), func(add addFunc) error {
+		err := in.Each(entry.All(), add)
+		if err == nil && c.locked != nil && in.HasOtherData() {
+			return errOtherData
+		}
+		return err
+	})
 }
 
 func (c *converter) fromForeign(out entry.Writer, disposable bool) error {

@@ -19,6 +19,8 @@ type RepairOptions struct {
 	Memory  int64 // the budget in bytes; see [DefaultMemory]
 }
 
+var errOtherData = job.Classed(ErrRepairable, "the file has other data beside the archive, which replacing it would discard")
+
 // Repair writes the archive of src to w as it was first written, byte for byte,
 // mending it from its parity. It needs no key, and reports whether there was
 // anything to mend. Whatever follows the archive is left out, with or without parity.
@@ -51,7 +53,7 @@ func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptio
 		case locked == nil:
 			return output.Write(j, name, output.Options(o.FileOptions), fill)
 		case r.Foreign > frame.MaxForeign:
-			return job.Classed(ErrRepairable, "the file has other data beside the archive, which replacing it would discard")
+			return errOtherData
 		case mended:
 			return locked.Replace(j, o.NoSync, fill)
 		}

@@ -116,6 +116,8 @@ func TestRepairInPlaceKeepsOtherData(t *testing.T) {
 			c.write("a.hfr", content)
 			c.wantUntouched(1, "-o FILE")
 		}
+		c.write("a.hfr", whole+other)
+		c.command(slices.Concat([]string{"convert", "-f", "a.hfr", "a.hfr", "-l", "7"}, c.reading, c.writing)...).exits(1).says("other data")
 		c.write("a.hfr", whole+strings.Repeat("\x00", 999)+c.pack("g", "a second archive"))
 		c.wantUntouched(3, "another archive")
 

@@ -115,12 +115,16 @@ func (t trailer) fault() error {
 // reportTrailer returns the trailer's fault, unless that is only worth a warning: padding
 // is, and so is other data after an archive that has parity, like any damage that it covers.
 func (r *Reader) reportTrailer(t trailer, features format.Features) (fault error) {
+	r.hasOtherData.Store(t.data > parity.MaxForeign)
 	if r.job.Verifies() || t.isArchive || t.data > 0 && parity.Share(features) == 0 {
 		return t.fault()
 	}
 	r.job.Warn(t.fault())
 	return nil
 }
+
+// HasOtherData reports whether the reading has found more data after the archive than damage explains.
+func (r *Reader) HasOtherData() bool { return r.hasOtherData.Load() }
 
 // trim leaves any trailer out of what is read from now on, and returns it.
 func (r *Reader) trim() (t trailer, found bool, err error) {

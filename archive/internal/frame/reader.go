@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -32,7 +33,8 @@ type Reader struct {
 	features format.Features // the footer's if hasEnds, and else the header's
 	hasEnds  bool
 
-	isConfirmed bool // the first frames have led to the page table
+	isConfirmed  bool // the first frames have led to the page table
+	hasOtherData atomic.Bool
 }
 
 // NewReader returns a Reader that must be closed, which leaves src open. It tells

@@ -92,6 +92,9 @@ func (a *Archive) Length() int64 { return a.length }
 // Protection tells how the archive is encrypted, and its parity. It is for before the archive is read.
 func (a *Archive) Protection() frame.Protection { return a.frames.Protection() }
 
+// HasOtherData reports whether the reading has found much other data after the archive.
+func (a *Archive) HasOtherData() bool { return a.frames.HasOtherData() }
+
 // IsSliced reports whether the archive may have slices and short pieces.
 func (a *Archive) IsSliced() bool { return a.frames.IsSliced() }
 
