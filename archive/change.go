@@ -177,6 +177,7 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 		if err := w.check(); err != nil {
 			return err
 		}
+		j.Forecast(w.forecastChange)
 		var keyWarnings []error
 		inner.Writing = func(method codec.Method, inputs []frame.Protection) (change.Writing, error) {
 			if keys != nil && len(inputs) == 0 && w.Encrypt == nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/archive/internal/store"
+	"github.com/huffar/huffar/format"
 )
 
 // ConvertOptions say what [Convert] and [ConvertFile] write. For a tar or a
@@ -88,6 +89,8 @@ type converter struct {
 
 	keepsPacking bool // a huffar archive's data is copied as it is packed, as in a merge
 
+	mayGoByWayOfHFR bool
+
 	repeats bool  // an attempt has found that names repeat
 	named   int64 // entries that the job has been told of, by any attempt
 	stats   job.Stats
@@ -102,7 +105,8 @@ func convert(ctx context.Context, src *Source, outputName string, opts ConvertOp
 	accepted.SkipSpecial = !opts.Devices
 	c := &converter{opts: opts, keepsPacking: opts.keepsPacking(src.bytes)}
 	err = run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory, Verifies: c.keepsPacking}, func(j *job.Job) (err error) {
-		c.job, c.memory = j, opts.reserveForWriter(j)
+		j.Forecast(c.forecast)
+		c.job = j
 		in := src.bytes
 		if opts.Force && in.IsFile(outputName) {
 			c.locked, in, err = src.lockInPlace(j, outputName)
@@ -116,6 +120,8 @@ func convert(ctx context.Context, src *Source, outputName string, opts ConvertOp
 			return err
 		}
 		opts.notePassphrase(c.src)
+		c.mayGoByWayOfHFR = opts.mayGoByWayOfHFR(c.src)
+		c.memory = c.reserveForWriter()
 		c.foreign, err = openForeign(j, c.src, accepted)
 		if err != nil {
 			return err
@@ -130,13 +136,25 @@ func convert(ctx context.Context, src *Source, outputName string, opts ConvertOp
 }
 
 // reserveForWriter sets aside half of the job's memory, or what one thread needs.
-func (o *ConvertOptions) reserveForWriter(j *job.Job) job.Budget {
-	if o.To != FormatHFR {
-		if need := foreign.WriterMemory(formats[o.To].kind, o.Sparse); need > j.Memory().Bytes()/2 {
-			return j.Reserve(need)
-		}
+func (c *converter) reserveForWriter() job.Budget {
+	if c.opts.To == FormatHFR {
+		return c.opts.internal().ReserveBeside(c.job)
 	}
-	return o.internal().ReserveBeside(j)
+	need := foreign.WriterMemory(formats[c.opts.To].kind, c.opts.Sparse)
+	if c.mayGoByWayOfHFR {
+		need = max(need, (&WriterOptions{Level: 1}).internal().LeastMemory()+4<<20)
+	}
+	return c.job.Reserve(max(need, c.job.Memory().Bytes()/2))
+}
+
+// mayGoByWayOfHFR is goesByWayOfHFR before the input is open.
+func (o *ConvertOptions) mayGoByWayOfHFR(src *source.Source) bool {
+	if o.To != FormatZip && !o.Sparse {
+		return false
+	}
+	start, _ := src.Peek(source.MagicSize) // a failure comes again
+	kind := source.Identify(start)
+	return kind != source.HFR && (o.Sparse || kind != source.Zip)
 }
 
 // ifHFR does the work on an input that is no tar or zip. One that does not look like a
@@ -148,7 +166,13 @@ func (c *converter) ifHFR(work func(*converter) error) error {
 	if looksRight || !errors.Is(err, ErrNotArchive) && !errors.Is(err, ErrRecipients) && len(start) >= 4 {
 		return err
 	}
-	return cmp.Or(source.Diagnose(start), job.Classed(ErrNotArchive, "not an archive: it is no huffar archive, tar, tar.gz, tar.zst, tar.bz2, tar.xz or zip"))
+	if err := source.Diagnose(start); err != nil {
+		return err
+	}
+	if !errors.Is(err, ErrNotArchive) {
+		err = source.Describe(start, false)
+	}
+	return fmt.Errorf("%w; the formats are hfr, zip, tar, tar.gz, tar.zst, tar.bz2 and tar.xz", err)
 }
 
 // retrying makes a second attempt if the first finds that names repeat.
@@ -169,7 +193,7 @@ func (c *converter) write(w io.Writer) error {
 		return c.reprotect(w)
 	case c.foreign == nil:
 		return c.fromHFR(c.src, w)
-	case c.opts.To == FormatZip && c.foreign.IsTar(), c.opts.Sparse && c.opts.To.isTar():
+	case c.goesByWayOfHFR():
 		return c.byWayOfHFR(w)
 	}
 	return c.fromForeign(c.newWriter(w), disposable)
@@ -177,7 +201,11 @@ func (c *converter) write(w io.Writer) error {
 
 func (c *converter) newWriter(w io.Writer) entry.Writer {
 	// Only a tar lacks CRCs, and that doesn't go straight to a zip.
-	return c.opts.newWriterOf(c.job, c.opts.To, w, c.memory, foreign.Settings{Sparse: c.opts.Sparse, KnowsCRC: true, Detail: foreign.Everything})
+	return c.opts.newWriterOf(c.job, c.opts.To, w, c.memory, foreign.Settings{Sparse: c.opts.Sparse, KnowsCRC: true, NamesChecked: true, Detail: foreign.Everything})
+}
+
+func (c *converter) goesByWayOfHFR() bool {
+	return c.foreign != nil && (c.opts.To == FormatZip && c.foreign.IsTar() || c.opts.Sparse && c.opts.To.isTar())
 }
 
 // byWayOfHFR goes through a huffar archive, which finds the holes for a tar and
@@ -240,6 +268,9 @@ func (c *converter) copy(out entry.Writer, each func(addFunc) error) error {
 			c.job.Fail(err) // it costs only this entry
 			return nil
 		}
+		if err == nil && e.Kind == format.File {
+			err = checkConsumed(e, content)
+		}
 		added++
 		if err == nil && added > c.named {
 			c.named = added
@@ -255,6 +286,16 @@ func (c *converter) copy(out entry.Writer, each func(addFunc) error) error {
 	}
 	c.stats = out.Stats()
 	return err
+}
+
+// checkConsumed catches content that is longer than its entry says, which a tar or
+// a zip would cut short. Only a zip that needs zip64 and lacks it has such entries.
+func checkConsumed(e *entry.Entry, content io.Reader) error {
+	var more [1]byte
+	if n, _ := content.Read(more[:]); n > 0 {
+		return job.ErrorIn(e.Name, errors.New("the zip understates its size, which passes 4 GiB; extract it, or convert to .hfr first"))
+	}
+	return nil
 }
 
 // damage ends a conversion once the reading has reported a damaged place, so

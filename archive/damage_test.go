@@ -183,7 +183,7 @@ func TestOtherFilesAreNamed(t *testing.T) {
 	}{
 		{[]byte("PK\x03\x04 and so on"), archive.ErrNotArchive, "zip file; huffar convert"},
 		{tarOf(t, "a=text"), archive.ErrNotArchive, "tar file; huffar convert"},
-		{[]byte(prose(1, 100_000)), archive.ErrNotArchive, "magic"},
+		{[]byte(prose(1, 100_000)), archive.ErrNotArchive, "text file"},
 		{bytes.ReplaceAll(b, []byte("\r\n"), []byte("\n")), archive.ErrDamaged, "line ends"},
 		{bytes.ReplaceAll(b, []byte("\n"), []byte("\r\n")), archive.ErrDamaged, "line ends"},
 	} {

@@ -29,7 +29,8 @@ type origin struct {
 }
 
 // Read reads the content, which only a file or a hard link has. It gives only
-// data that has passed its CRC.
+// data that has passed its CRC. In a tar that is a stream, the content of a hard
+// link has gone by with its file, and reading it is an error.
 func (f *File) Read(p []byte) (int, error) {
 	n, err := f.content.Read(p)
 	f.read = f.read || n > 0

@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
@@ -63,13 +66,12 @@ func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreig
 	}
 	kind := source.Identify(start)
 	if len(start) == source.MagicSize && entry.IsZero(start) {
-		// A tar with no entries is one record of zeros, or less.
-		const longest = 1 << 20
+		const longest = 10240
 		all, err := src.Peek(longest + 1)
 		if err != nil {
 			return nil, err
 		}
-		if len(all) <= longest && entry.IsZero(all) {
+		if foreign.IsEmptyTarLength(int64(len(all))) && entry.IsZero(all) && !namesOtherFormat(src.Name()) {
 			kind = source.Tar
 		}
 	}
@@ -91,6 +93,21 @@ func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreig
 		return nil, errors.Join(frame.ErrNotEncrypted, a.Close())
 	}
 	return a, err
+}
+
+// namesOtherFormat reports whether a file's name promises something other than a plain tar.
+func namesOtherFormat(name string) bool {
+	const others = ".hfr .zip .zipx .jar .war .apk .whl .epub .docx .xlsx .pptx .odt .7z .rar .cpio .deb .rpm .iso .cab " +
+		".gz .tgz .zst .zstd .tzst .bz2 .tbz .tbz2 .xz .txz .lz .tlz .lz4 .lzma .z"
+	name = strings.ToLower(filepath.Base(name))
+	// The format may come before a further extension, as in a.hfr.previous.
+	for ext := filepath.Ext(name); ext != "" && ext != ".tar"; ext = filepath.Ext(name) {
+		if slices.Contains(strings.Fields(others), ext) {
+			return true
+		}
+		name = strings.TrimSuffix(name, ext)
+	}
+	return false
 }
 
 // isZipBehindText spares a stream the copy that finding a zip by its end would take.

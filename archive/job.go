@@ -51,11 +51,11 @@ type ReadOptions struct {
 }
 
 // DefaultMemory returns the memory budget of a job whose options set none: three
-// quarters of the container's limit or of the machine's memory.
+// quarters of the machine's memory, or of what a container or ulimit allows.
 //
 // A job keeps within its budget by using fewer threads, which has no effect on what it
 // writes. If one thread is too many for a budget that the options set, it fails with
-// [ErrLimit]. The budget counts what is in use, not garbage; a program that must never
+// [ErrLimit], and names a budget for the whole job. The budget counts what is in use, not garbage; a program that must never
 // pass it also calls [runtime/debug.SetMemoryLimit].
 func DefaultMemory() int64 { return job.DefaultMemory() }
 
@@ -76,7 +76,7 @@ func run(ctx context.Context, hooks Hooks, opts job.Options, work func(*job.Job)
 	j := job.New(ctx, inner, opts)
 	defer j.Close()
 
-	switch fatal := publicError(work(j)); {
+	switch fatal := publicError(j.Estimate(work(j))); {
 	case faults.Count == 0:
 		return fatal
 	case fatal == nil:
@@ -91,6 +91,9 @@ func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job
 	accepted, err := opts.internal(foreign.Names)
 	if err != nil {
 		return err
+	}
+	if accepted != nil {
+		accepted.LinkContent = true
 	}
 	return readAccepting(ctx, src, opts, accepted, work)
 }

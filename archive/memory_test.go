@@ -70,6 +70,10 @@ func TestTheFilesThatAnUpdateFindsCountAgainstTheBudget(t *testing.T) {
 	_, err := archive.Update(ctx, c.name, []string{"."}, &c.opts)
 	c.opts.Memory = neededBy(t, err)
 	c.update(".")
+	for err = nil; err == nil; _, err = archive.Update(ctx, c.name, []string{"."}, &c.opts) {
+		c.opts.Memory -= mebibyte
+	}
+	c.opts.Memory += mebibyte // the least that serves
 
 	for i := range 2000 {
 		plant(t, c.root, dir(fmt.Sprint(i)))

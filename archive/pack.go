@@ -110,6 +110,7 @@ func packPaths(ctx context.Context, paths []string, o PackOptions, work func(*jo
 		if err := o.checkFor(o.Format); err != nil {
 			return err
 		}
+		j.Forecast(o.forecast)
 		p, err := pack.New(j, paths, o.internal())
 		if err != nil {
 			return err

@@ -56,9 +56,15 @@ func outputFormat(name string, to *archive.Format) (format archive.Format, known
 
 // doubtName warns of a name for a huffar archive that other programs go by.
 func (a *app) doubtName(name string) {
-	others := strings.Fields(".gz .zst .xz .bz2 .lz .lz4 .lzma .br .z .tlz .jar .zipx .cpio")
-	if slices.Contains(others, strings.ToLower(filepath.Ext(name))) {
-		a.warn(fmt.Errorf("%s: it is written as a huffar archive, whatever its name suggests", name))
+	for _, other := range []struct{ extensions, advice string }{
+		{".jar .war .ear .aar .apk .aab .ipa .whl .egg .nupkg .vsix .xpi .zipx .epub .cbz .kmz .3mf .npz .docx .xlsx .pptx .odt .ods .odp .odg", "; pack and convert write a zip with --to zip"},
+		{".cbt .ova .gem", "; pack and convert write a tar with --to tar"},
+		{".crate .taz", "; pack and convert write a tar.gz with --to tar.gz"},
+		{".gz .zst .xz .bz2 .lz .lz4 .lzma .lzo .br .z .tlz .cpio .ar .deb .rpm .iso .dmg .cab .cbr .cb7 .lzh .xar .wim .squashfs", ""},
+	} {
+		if slices.Contains(strings.Fields(other.extensions), strings.ToLower(filepath.Ext(name))) {
+			a.warn(fmt.Errorf("%s: it is written as a huffar archive, whatever its name suggests%s", name, other.advice))
+		}
 	}
 }
 

@@ -16,7 +16,7 @@ type concatenation struct {
 	out   io.Writer
 	queue []*member       // yet to be written
 	uses  map[*member]int // of each origin in the queue
-	early map[*member]*io.SectionReader
+	early map[*member]*saved
 	stash stash
 	room  []byte
 }
@@ -24,7 +24,7 @@ type concatenation struct {
 // Cat implements entry.Archive.
 func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 	c := &concatenation{
-		Archive: a, out: w, uses: map[*member]int{}, early: map[*member]*io.SectionReader{},
+		Archive: a, out: w, uses: map[*member]int{}, early: map[*member]*saved{},
 		stash: stash{room: min(stashMemory, a.memory.Bytes()/8)}, room: make([]byte, pieceSize),
 	}
 	defer c.stash.close()
@@ -105,7 +105,7 @@ func (c *concatenation) isReady(origin *member) bool {
 }
 
 func (c *concatenation) keep(m *member, content pieces) error {
-	kept, err := c.stash.keep(c.reader(m, content, c.room), m.Size)
+	kept, err := c.stash.save(content, c.room)
 	if err == nil {
 		c.early[m] = kept
 	}
@@ -128,7 +128,7 @@ func (c *concatenation) writeNext(content pieces) (err error) {
 	c.queue = c.queue[1:]
 	c.uses[m.origin]--
 	if kept := c.early[m.origin]; kept != nil {
-		_, err = io.CopyBuffer(struct{ io.Writer }{c.out}, io.NewSectionReader(kept, 0, kept.Size()), c.room)
+		_, err = c.reader(m, kept.replay(), c.room).WriteTo(c.out)
 	} else if m.origin.Fault == nil {
 		_, err = c.reader(m, content, c.room).WriteTo(c.out)
 	}

@@ -18,19 +18,30 @@ import (
 // name wins, and a hard link keeps the content that its target had at the time.
 // It implements entry.Index once it is settled.
 type catalog struct {
-	members []*member // in the order added, refused and replaced ones too
-	names   entry.Names[*member]
-	filled  map[string]bool // directories that have something below them
-	budget  job.Budget
-	used    int64     // of budget, by estimate
-	sorted  []*member // those that count, by name; nil until From needs it
+	members   []*member // in the order added, refused and replaced ones too
+	names     entry.Names[*member]
+	filled    map[string]bool // directories that have something below them
+	budget    job.Budget
+	used      int64     // of budget, by estimate
+	size      int64     // of all content
+	countOnly bool      // add keeps nothing, and only counts
+	sorted    []*member // those that count, by name; nil until From needs it
 }
+
+const perDirectory = 160 // bytes in the two maps; one deep name can imply thousands
 
 // add takes a tidy member, which afterwards counts, has a refusal, or says
 // nothing new. It returns the member that it replaces, if any.
 func (c *catalog) add(m *member) (replaced *member, err error) {
-	c.members, m.origin = append(c.members, m), m
 	c.used += m.footprint()
+	c.size = min(c.size+m.Size, 1<<50)
+	if c.countOnly {
+		if m.Kind == format.Dir {
+			c.used += perDirectory
+		}
+		return nil, nil
+	}
+	c.members, m.origin = append(c.members, m), m
 	if m.refusal == nil && (m.Kind != format.Hardlink || c.resolve(m)) {
 		replaced = c.admit(m)
 	}
@@ -95,7 +106,6 @@ func (c *catalog) admit(m *member) (replaced *member) {
 		c.filled = map[string]bool{}
 	}
 	for dir, _ := disk.Split(m.Name); dir != "" && !c.filled[dir]; dir, _ = disk.Split(dir) {
-		const perDirectory = 160 // bytes in the two maps; one deep name can imply thousands
 		c.filled[dir], c.used = true, c.used+perDirectory
 	}
 	return replaced

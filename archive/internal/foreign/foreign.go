@@ -26,6 +26,7 @@ type Options struct {
 	MaxSize  *int64         // if set, Deliver ends before it starts on a larger file
 	Detail   Detail
 
+	LinkContent bool // Each gives hard links their content too, unless the tar is a stream
 	SkipSpecial bool // Each passes over FIFOs and devices, with a warning
 }
 
@@ -69,13 +70,15 @@ type visitor func(*member, pieces) error
 
 // Archive implements entry.Archive for a tar or a zip.
 type Archive struct {
-	job       *job.Job
-	opts      Options
-	memory    job.Budget // what one reader leaves: for the catalog, a window, and more threads
-	container container
-	catalog   catalog
-	losses    losses
-	lostTop   error // the warning for a tar's private ".", which has no entry; nil once it is given
+	job         *job.Job
+	opts        Options
+	memory      job.Budget // what one reader leaves: for the catalog, a window, and more threads
+	container   container
+	catalog     catalog
+	losses      losses
+	countOnly   bool  // see catalog.countOnly
+	incremental bool  // a tar of tar -g has had its warning
+	lostTop     error // the warning for a tar's private ".", which has no entry; nil once it is given
 }
 
 var _ entry.Archive = (*Archive)(nil)
@@ -83,21 +86,25 @@ var _ entry.Archive = (*Archive)(nil)
 // Open returns the archive in src, which must be the job's own and stays open.
 // kind is what its first bytes show; a zip may have anything before it.
 func Open(j *job.Job, src *source.Source, kind source.Kind, opts Options) (*Archive, error) {
+	a := &Archive{job: j, opts: opts, memory: j.Memory().Less(readerMemory), losses: losses{detail: opts.Detail}}
+	j.Forecast(func(d *job.Demand) { forecast(j, src, kind, a, d) })
 	if err := j.Memory().Need("reading a tar or a zip", readerMemory); err != nil {
 		return nil, err
 	}
-	a := &Archive{job: j, opts: opts, memory: j.Memory().Less(readerMemory), losses: losses{detail: opts.Detail}}
-	a.catalog.budget = a.memory
-	if kind != source.Zip && kind != source.Program && kind != source.Unknown {
-		a.container = &tarFile{Archive: a, src: src, kind: kind}
-		return a, nil
-	}
-	z, err := openZip(a, src, kind)
-	if err != nil {
+	if err := a.open(src, kind); err != nil {
 		return nil, err
 	}
-	a.container = z
 	return a, nil
+}
+
+func (a *Archive) open(src *source.Source, kind source.Kind) (err error) {
+	a.catalog = catalog{budget: a.memory, countOnly: a.countOnly}
+	if kind == source.Zip || kind == source.Program || kind == source.Unknown {
+		a.container, err = openZip(a, src, kind)
+	} else {
+		a.container = &tarFile{Archive: a, src: src, kind: kind}
+	}
+	return err
 }
 
 // IsTar reports whether the archive is a tar rather than a zip.

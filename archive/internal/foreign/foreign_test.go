@@ -121,6 +121,9 @@ func readWithin(memory int64, src *source.Source, kind source.Kind, opts Options
 			if room < 0 {
 				return errTooMuch
 			}
+			if e.Bare {
+				r = strings.NewReader("")
+			}
 			content, err := io.ReadAll(r)
 			e.ModTime = e.ModTime.Local()
 			o.items = append(o.items, item{*e, string(content)})
@@ -197,7 +200,7 @@ func TestWeReadWhatSystemToolsWrite(t *testing.T) {
 	want := map[string]string{`d/a\b`: "text", "d/caf\xe9": "latin", "d/link": "x", "d/holes": strings.Repeat("\x00", 1<<20) + "end"}
 	for _, command := range []string{
 		"tar -cSf - --format=gnu ./d", "tar -czf - --format=v7 d", "tar -cjf - --format=ustar d", "tar -cSf - --format=posix --zstd d",
-		"tar -cSf - --format=posix --sparse-version=0.0 d", "tar -cf - -V label --incremental d",
+		"tar -cSf - --format=posix --sparse-version=0.0 d", "tar -cf - -V label d",
 		"tar -cSf - --format=posix --sparse-version=0.1 d", "tar -cJf - d", "tar -cf - d | xz --x86 --lzma2=preset=0 --block-size=100k",
 		"tar -cjf - d; printf x", "tar -cjf - d; head -c 999 /dev/zero", "tar -cf - d | zstd --long=30", "tar -cf - d | pzstd",
 		"zip -qry - d", "zip -qry -Z bzip2 - d", "zip -qry -fz z.zip d && cat z.zip",
@@ -227,7 +230,8 @@ func TestCutOffArchivesAreNoticed(t *testing.T) {
 		whole := write(t, s, []item{file("a", "some text"), file(strings.Repeat("b", 200), "more")})
 		end := len(whole)
 		if s == source.Tar {
-			end -= blockSize // one block of zeros is marker enough
+			whole = whole[:padded(int64(len(bytes.TrimRight(whole, "\x00"))))+2*blockSize]
+			end = len(whole) - blockSize // one block of zeros is marker enough
 		}
 		for n := 4; n < end; n++ {
 			if s == source.Tar && n%64 > 1 {

@@ -141,20 +141,32 @@ func (a *Archive) eachLoaded(s *entry.Selector, fn eachFunc) error {
 }
 
 // inOrder gives members to fn. The first one with an origin's content comes in
-// the origin's place, and further hard links are bare.
+// the origin's place, and further hard links are bare unless LinkContent is set.
 func (a *Archive) inOrder(members []*member, fn eachFunc) error {
 	givenAt := make(map[*member]*member, len(members))
+	shared := map[*member]*saved{} // the origins that further links need
 	for _, m := range members {
 		if givenAt[m.origin] == nil {
 			givenAt[m.origin] = m
 		} else {
 			givenAt[m] = m
+			shared[m.origin] = nil
 		}
 	}
 	room := roomFor(members)
-	return a.container.visit(keysAsStored(givenAt), func(stop *member, content pieces) error {
+	kept := stash{room: min(stashMemory, a.catalog.left().Bytes()/8)}
+	defer kept.close()
+	return a.container.visit(keysAsStored(givenAt), func(stop *member, content pieces) (err error) {
 		m := givenAt[stop]
-		if stop != m.origin {
+		if _, isShared := shared[stop]; isShared && a.opts.LinkContent {
+			shared[stop], err = kept.save(content, room)
+			if err != nil && stop.Fault == nil {
+				return err
+			}
+		}
+		if again := shared[m.origin]; again != nil {
+			content = again.replay()
+		} else if stop != m.origin {
 			content = nil
 		}
 		return a.give(m, content, room, fn)
@@ -181,6 +193,9 @@ func (a *Archive) give(m *member, content pieces, room []byte, fn eachFunc) erro
 	if content == nil || !entry.HasContent(m.Kind) {
 		e.Bare, content = m.Kind == format.Hardlink, noPieces
 	}
+	if e.Bare && e.Size > 0 {
+		content = func([]byte) (entry.Piece, error) { return entry.Piece{}, errPipeIsGone }
+	}
 	return fn(&e, a.reader(m, content, room))
 }
 
@@ -188,7 +203,7 @@ func (a *Archive) give(m *member, content pieces, room []byte, fn eachFunc) erro
 func roomFor(members []*member) []byte {
 	var largest int64
 	for _, m := range members {
-		largest = max(largest, m.Size)
+		largest = max(largest, m.Size, m.Packed)
 	}
 	return make([]byte, min(largest, pieceSize))
 }

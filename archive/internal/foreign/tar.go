@@ -77,7 +77,7 @@ func (t *tarFile) scan(fn func(m, replaced *member, content pieces) error) error
 	if err := r.checkStart(); err != nil {
 		return err
 	}
-	t.catalog = catalog{budget: t.memory.Less(t.decoders.window)}
+	t.catalog = catalog{budget: t.memory.Less(t.decoders.window), countOnly: t.countOnly}
 	for {
 		m, err := t.nextMember(r)
 		if m == nil {
@@ -112,6 +112,7 @@ func (t *tarFile) nextMember(r *tarReader) (*member, error) {
 		m, err := r.next()
 		if err == nil {
 			t.describe(m)
+			t.warnIfIncremental(r)
 			return m, nil
 		}
 		if _, ok := errors.AsType[headerError](err); !ok {
@@ -128,6 +129,15 @@ func (t *tarFile) describe(m *member) {
 	m.Method = codec.Store
 	if t.kind != source.Tar {
 		m.Compression = t.kind.String()
+	}
+}
+
+// warnIfIncremental looks for a directory's listing, by which GNU tar and star
+// rename and delete files as they extract.
+func (t *tarFile) warnIfIncremental(r *tarReader) {
+	if !t.incremental && (r.header.typeflag() == typeDumpDir && r.member.Kind == format.Dir || r.x.own["GNU.dumpdir"] != "" || r.x.own["SCHILY.dir"] != "") {
+		t.incremental = true
+		t.job.Warn(errors.New("this is an incremental tar, whose renames and deletions are not applied; tar -g /dev/null -x applies them"))
 	}
 }
 
@@ -148,9 +158,9 @@ func (t *tarFile) endScan(r *tarReader, err error) error {
 	case errors.Is(err, errNoEndMarker):
 		// Some programs write none. But a writer that died or met a full disk
 		// stops after a whole record or page.
-		const record, page = 20 * blockSize, 4096
+		const page = 4096
 		warning, err = err, nil
-		if r.in.plain && (end%record == 0 || end%page == 0) {
+		if r.in.plain && (end%recordSize == 0 || end%page == 0) {
 			warning, err = nil, errEndsEarly
 		}
 	}

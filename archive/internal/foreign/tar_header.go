@@ -14,7 +14,10 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-const blockSize = 512
+const (
+	blockSize  = 512
+	recordSize = 20 * blockSize
+)
 
 // A block is a tar's header, or other 512 bytes of it.
 type block [blockSize]byte

@@ -229,11 +229,27 @@ func (r *tarReader) judgeEnd() (warning, err error) {
 		switch {
 		case n > 0: // an error comes again, and without ReadFull's disguise
 		case errors.Is(err, io.EOF), errors.Is(err, errTrailing):
-			return warning, nil
+			return judgeZeros(warning, marker, r.in.offset)
 		default:
 			return nil, classify(r.in.job, err)
 		}
 	}
 }
+
+// judgeZeros looks at the length of the zeros that end a tar. A crash or a failed
+// copy leaves zeros too, which must not pass for an end marker.
+func judgeZeros(earlier error, start, end int64) (warning, err error) {
+	const largestRecord = 4 << 20
+	switch {
+	case start == 0 && !IsEmptyTarLength(end):
+		return nil, fmt.Errorf("%w: it holds only zeros", format.ErrNotArchive)
+	case earlier == nil && end-start > largestRecord:
+		return fmt.Errorf("the tar ends in %d zeros, more than tar pads with, so entries may have been wiped", end-start), nil
+	}
+	return earlier, nil
+}
+
+// IsEmptyTarLength reports whether programs write so many zeros for a tar with no entries.
+func IsEmptyTarLength(length int64) bool { return length == 2*blockSize || length == recordSize }
 
 var errMoreEntries = errors.New("more entries follow the tar's end marker and were left out; tar --ignore-zeros reads them")

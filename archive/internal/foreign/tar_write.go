@@ -92,7 +92,13 @@ var zeroBlock block
 func padding(size int64) []byte { return zeroBlock[:padded(size)-size] }
 
 func (w *tarEncoder) finish() error {
-	if _, err := w.out.Write(make([]byte, 2*blockSize)); err != nil || w.compressor == nil {
+	// GNU tar --delete and --append spoil a tar whose last record is short.
+	end := w.pipeline.offset + 2*blockSize
+	if w.compressor != nil {
+		end = w.compressor.size + 2*blockSize
+	}
+	fill := (recordSize - end%recordSize) % recordSize
+	if _, err := w.out.Write(make([]byte, 2*blockSize+fill)); err != nil || w.compressor == nil {
 		return err
 	}
 	if err := w.compressor.close(); err != nil || w.kind != source.Gzip {

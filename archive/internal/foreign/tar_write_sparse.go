@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"path"
 	"strconv"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/format"
@@ -144,9 +146,7 @@ func makeSparse(h *tar.Header, data []format.Span) []byte {
 	for key, value := range map[string]string{"major": "1", "minor": "0", "name": h.Name, "realsize": strconv.FormatInt(h.Size, 10)} {
 		h.PAXRecords[standInPrefix+key] = value
 	}
-	// A reader that doesn't know the format extracts the map and the data under this name.
-	dir, base := path.Split(h.Name)
-	h.Name, h.Size = dir+"GNUSparseFile.0/"+base, 0
+	h.Name, h.Size = fallbackName(h.Name), 0
 	sparseMap := fmt.Appendf(nil, "%d\n", len(data))
 	for _, span := range data {
 		sparseMap = fmt.Appendf(sparseMap, "%d\n%d\n", span.Offset, span.Length)
@@ -155,6 +155,24 @@ func makeSparse(h *tar.Header, data []format.Span) []byte {
 	sparseMap = append(sparseMap, padding(int64(len(sparseMap)))...)
 	h.Size += int64(len(sparseMap))
 	return sparseMap
+}
+
+// fallbackName is where a reader that doesn't know sparse files extracts the map
+// and the data. It fits the header's own field: a pax record for it would override
+// the real name in Python.
+func fallbackName(name string) string {
+	const field, marker = 100, "GNUSparseFile.0/"
+	ascii := strings.Map(func(c rune) rune {
+		if c >= utf8.RuneSelf {
+			return '_'
+		}
+		return c
+	}, name)
+	dir, base := path.Split(ascii)
+	if len(ascii)+len(marker) > field {
+		dir = ""
+	}
+	return dir + marker + base[:min(len(base), field-len(marker))]
 }
 
 // mendSparseRecords works on records of the form "length key=value\n".

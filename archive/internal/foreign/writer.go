@@ -20,7 +20,9 @@ type Settings struct {
 	Store    bool // for a zip: don't compress
 	Sparse   bool // for a tar: write files with holes as GNU's sparse entries
 	KnowsCRC bool // each entry's CRC is right
-	Detail   Detail
+	// NamesChecked says that the entries come from an archive, so their names can't clash.
+	NamesChecked bool
+	Detail       Detail
 }
 
 // An encoder is the part of writing that differs between tar and zip.
@@ -41,8 +43,9 @@ type Writer struct {
 	settings Settings
 	out      *pipeline
 	encoder  encoder
-	names    entry.Names[struct{}]
-	start    []byte // room for the start of a file
+	names    entry.Names[struct{}] // empty if settings.NamesChecked
+	memory   job.Budget            // what is left for names and a zip's directory
+	start    []byte                // room for the start of a file
 	losses   losses
 	stats    job.Stats
 	err      error // what ended the writing
@@ -52,6 +55,9 @@ var _ entry.Writer = (*Writer)(nil)
 
 var errClosed = errors.New("the archive has been closed")
 
+// namesMemory is the part of a writer's fixed memory that is for names.
+const namesMemory = pieceSize
+
 // writerMemory counts a compressor and a task's two buffers for each thread, and
 // three more tasks.
 func writerMemory(kind source.Kind, sparse bool) (fixed, perThread int64) {
@@ -59,7 +65,7 @@ func writerMemory(kind source.Kind, sparse bool) (fixed, perThread int64) {
 	if kind == source.Zstd {
 		task, compressor = 2*zstdChunk, 4*zstdChunk
 	}
-	fixed = 2*pieceSize + 3*task
+	fixed = namesMemory + pieceSize + 3*task
 	if sparse {
 		fixed += 2 * maxLookahead
 	}
@@ -78,6 +84,7 @@ func NewWriter(j *job.Job, w io.Writer, kind source.Kind, memory job.Budget, set
 	fixed, perThread := writerMemory(kind, settings.Sparse)
 	out := newPipeline(j, w, memory.Less(fixed).Fit(perThread, j.Threads()))
 	fw := &Writer{job: j, settings: settings, out: out, start: make([]byte, pieceSize+1), losses: losses{detail: settings.Detail}}
+	fw.memory = memory.Less(fixed + perThread)
 	fw.err = memory.Need("writing this format", fixed+perThread)
 	if kind == source.Zip {
 		fw.encoder = newZipEncoder(fw.out, settings)
@@ -129,13 +136,26 @@ func (w *Writer) Add(e *entry.Entry, content io.Reader) error {
 		w.job.Fail(job.ErrorIn(e.Name, fmt.Errorf("it shrank while it was read, so its last %d bytes are stored as zeros", b.missing)))
 	}
 	w.losses.add(e.Name, lost...)
-	w.names.Add(e.Name, e.Kind, struct{}{})
 	w.stats.Entries++
 	if e.Kind == format.Hardlink {
 		b.size = e.Size // it counts as its file does, whether or not it is a copy
 	}
 	w.stats.Size += b.size
-	return nil
+	w.err = w.remember(e)
+	return w.err
+}
+
+// remember notes an entry's name, and counts what stays in memory for it.
+func (w *Writer) remember(e *entry.Entry) error {
+	const mapEntry, centralHeader = 80, 110 // besides the name
+	if !w.settings.NamesChecked {
+		w.names.Add(e.Name, e.Kind, struct{}{})
+		w.memory = w.memory.Less(mapEntry + int64(len(e.Name)))
+	}
+	if w.CopiesLinks() {
+		w.memory = w.memory.Less(centralHeader + int64(len(e.Name)))
+	}
+	return w.memory.Less(-namesMemory).Need("writing so many entries", 0)
 }
 
 // readStart learns a file's size, and its CRC where that is cheap or wanted.

@@ -34,6 +34,7 @@ func openZip(a *Archive, given *source.Source, kind source.Kind) (*zipFile, erro
 	z := &zipFile{Archive: a, src: src}
 	d, err := z.findDirectory(kind)
 	if err == nil {
+		d.base, d.wrapped = z.unwrapBase(d)
 		err = z.readCatalog(d)
 	}
 	if err != nil {
@@ -58,7 +59,7 @@ func (z *zipFile) findDirectory(kind source.Kind) (directory, error) {
 		return d, err
 	}
 	// A zip that is cut off may end in another one that it holds.
-	if errors.Is(err, errNoDirectory) || err == nil && d.base > 0 && d.trailing {
+	if errors.Is(err, errNoDirectory) || err == nil && d.base%wrap > 0 && d.trailing {
 		if marker, _ := recordAt(z.src, 0, descriptorMagic, len(descriptorMagic)); marker != nil {
 			return d, errSplit
 		}
@@ -79,7 +80,9 @@ func (z *zipFile) readCatalog(d directory) error {
 	err := readDirectory(jobReader{z.job, section}, d, func(h *centralHeader) (err error) {
 		m := zipMember(h, d.base, z.opts.Encoding)
 		if m.tidy() {
-			all = append(all, m)
+			if !z.countOnly {
+				all = append(all, m)
+			}
 			_, err = z.catalog.add(m)
 		}
 		return err
@@ -88,6 +91,9 @@ func (z *zipFile) readCatalog(d directory) error {
 		return classify(z.job, err)
 	}
 	z.catalog.settle()
+	if d.wrapped {
+		z.unwrap(all, d.start)
+	}
 
 	// Each member gets a place that ends where the next begins. Of those that
 	// start together, only the last has any.
@@ -226,7 +232,7 @@ func (z *zipFile) deliver(s *entry.Selector, sink entry.Sink) error {
 	large := map[*member]entry.File{}
 	for _, m := range selected {
 		z.note(m)
-		if m.Size > pieceSize && m.Fault == nil {
+		if (m.Size > pieceSize || m.mayBeLarger()) && m.Fault == nil {
 			large[m] = sink.Create(m.Header)
 		}
 	}

@@ -29,6 +29,7 @@ type directory struct {
 	entries    uint64
 	zip64      bool  // otherwise entries may have wrapped round
 	base       int64 // what the zip's offsets count from; not 0 if something was put before it
+	wrapped    bool  // offsets pass 32 bits without zip64
 	commented  bool
 	trailing   bool // bytes follow the zip
 }

@@ -1,6 +1,7 @@
 package foreign
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -85,6 +86,7 @@ type zipPlace struct {
 	size     int64  // of the content, which for a symbolic link is its target
 	nameCRC  uint32 // of the name as stored
 	method   uint16
+	narrow   bool // its sizes have 32 bits, and may have wrapped
 	unmarked bool // its name and target are in some code page
 }
 
@@ -97,6 +99,8 @@ func (m *member) needsTarget() bool { return m.Kind == format.Symlink && m.Targe
 func zipMember(h *centralHeader, base int64, encoding *codepage.Page) *member {
 	m := &member{offset: base + int64(h.offset)}
 	m.zip = zipPlace{size: int64(h.size), nameCRC: crc32.ChecksumIEEE(h.name), method: h.method}
+	_, hasZip64 := findField(h.extra, zip64Field)
+	m.zip.narrow = !hasZip64
 	m.ModTime, m.TimeStep = h.time()
 	m.CRC, m.Packed = h.crc, int64(h.packed)
 	h.setName(m, encoding)
@@ -157,8 +161,7 @@ func (h *centralHeader) madeOnUnix() bool {
 // setName decodes a name. By the specification it is UTF-8 if marked so, and
 // otherwise CP437, and a backslash can only be a separator. In practice an
 // unmarked name is in the writer's own code page. Info-ZIP on Unix stores a name's
-// bytes as they are; it is known by its own fields, since libraries claim Unix
-// wherever they run.
+// bytes as they are.
 func (h *centralHeader) setName(m *member, encoding *codepage.Page) {
 	m.Name, m.zip.unmarked = string(h.name), h.flags&flagUTF8 == 0
 	const pathStart = 5 // after a version and the CRC of the name it replaces
@@ -166,9 +169,7 @@ func (h *centralHeader) setName(m *member, encoding *codepage.Page) {
 	if m.zip.unmarked && len(field) > pathStart && field[0] == 1 && le.Uint32(field[1:]) == m.zip.nameCRC {
 		m.Name, m.zip.unmarked = string(field[pathStart:]), false
 	}
-	_, hasOwner := findField(h.extra, unixOwnerField)
-	_, hasOldOwner := findField(h.extra, oldUnixField)
-	isBytes := h.madeOnUnix() && (hasOwner || hasOldOwner)
+	isBytes := h.isByInfoZipOnUnix()
 
 	valid := utf8.ValidString(m.Name)
 	if encoding != nil && (m.zip.unmarked || !valid) {
@@ -179,6 +180,7 @@ func (h *centralHeader) setName(m *member, encoding *codepage.Page) {
 	}
 	switch {
 	case isBytes:
+	case valid && h.hasUnixSeparators():
 	case valid:
 		m.Name = strings.ReplaceAll(m.Name, `\`, "/")
 	case encoding != nil:
@@ -187,6 +189,24 @@ func (h *centralHeader) setName(m *member, encoding *codepage.Page) {
 		m.Name, _ = codepage.CP437().Decode(replaceSureSeparators(m.Name))
 		m.lose(Names, "the zip doesn't say how its names are encoded, so cp437 was guessed; if they look wrong, give --encoding, such as cp932, gbk or cp866")
 	}
+}
+
+// isByInfoZipOnUnix goes by Info-ZIP's own fields or, since zip -X leaves those
+// out, by its version. Libraries claim Unix wherever they run.
+func (h *centralHeader) isByInfoZipOnUnix() bool {
+	_, hasOwner := findField(h.extra, unixOwnerField)
+	_, hasOldOwner := findField(h.extra, oldUnixField)
+	version := h.creator & 0xff
+	return h.madeOnUnix() && (hasOwner || hasOldOwner || h.attributes>>16&unixType != 0 && (version == 23 || version == 30 || version == 31))
+}
+
+// hasUnixSeparators reports whether a backslash is part of a name. That takes a
+// mode that Windows doesn't give, and either a slash in the name or 7-Zip's mark for Unix.
+func (h *centralHeader) hasUnixSeparators() bool {
+	const sevenZipUnix = 0x8000
+	perm := h.attributes >> 16 & 0o777
+	return h.madeOnUnix() && perm != 0 && perm != 0o666 && perm != 0o777 &&
+		(h.attributes&sevenZipUnix != 0 || bytes.Contains(bytes.TrimSuffix(h.name, []byte("/")), []byte("/")))
 }
 
 // replaceSureSeparators leaves a backslash that may be the second byte of a

@@ -2,6 +2,7 @@ package foreign
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -95,6 +96,10 @@ func (r *zipReader) piece(room []byte, skip int64) (entry.Piece, error) {
 	if err == nil && p.Last {
 		err = r.checkEnd()
 	}
+	if errors.Is(err, errLonger) && m.Kind == format.File && m.mayBeLarger() {
+		m.grow()
+		p.Last, err = false, nil
+	}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("its data ends early") // the zip itself is whole
 	}
@@ -173,11 +178,14 @@ func (r *zipReader) discard(n int64) error {
 	return nil
 }
 
+var errLonger = errors.New("it is longer than the directory says")
+
 func (r *zipReader) checkEnd() error {
 	var more [1]byte
 	switch _, err := io.ReadFull(r.content, more[:]); {
 	case err == nil:
-		return errors.New("it is longer than the directory says")
+		r.content = io.MultiReader(bytes.NewReader(more[:]), r.content)
+		return errLonger
 	case !errors.Is(err, io.EOF) && !errors.Is(err, errTrailing):
 		return err
 	case r.crc != r.member.CRC:

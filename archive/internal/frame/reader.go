@@ -346,7 +346,7 @@ func (r *Reader) Explain(damage error) error {
 	case errors.Is(err, format.ErrNotArchive) && framesFollow(start):
 		return job.ErrorAt(0, errNoMagic)
 	case errors.Is(err, format.ErrNotArchive):
-		return job.ErrorAt(0, cmp.Or(source.Diagnose(start), err))
+		return job.ErrorAt(-1, cmp.Or(source.Diagnose(start), r.src.Describe()))
 	case err != nil:
 		return job.ErrorAt(0, err)
 	}

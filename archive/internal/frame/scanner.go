@@ -19,6 +19,8 @@ import (
 // that it passes. Past a damaged head it searches for the next one that knows
 // its own offset, which the frames of an archive stored inside this one do not.
 type Scanner struct {
+	skipped source.ZeroDetector // gets what search passes over
+
 	reader     *Reader
 	job        *job.Job
 	storedOnly bool // nothing is decrypted, so no key is needed
@@ -54,7 +56,7 @@ func (r *Reader) Scan(knownArchive bool) (*Scanner, error) {
 func (r *Reader) newScanner() *Scanner {
 	s := &Scanner{reader: r, job: r.job, size: cmp.Or(r.size, math.MaxInt64)}
 	input := r.src.FromStart()
-	s.input, s.in = input, bufio.NewReaderSize(input, 32<<10)
+	s.input, s.in = input, bufio.NewReaderSize(input, 33<<10)
 	if r.key != nil {
 		s.sealing = sealed
 	}
@@ -155,7 +157,7 @@ func (s *Scanner) start(knownArchive bool) error {
 	case err != nil:
 		return err
 	case errors.Is(fault, format.ErrNotArchive):
-		return s.startWithoutMagic(knownArchive, fault)
+		return s.startWithoutMagic(knownArchive)
 	case errors.Is(fault, format.ErrDamaged):
 		s.job.Damage(job.ErrorAt(0, fault))
 	case fault != nil:
@@ -169,7 +171,7 @@ func (s *Scanner) start(knownArchive bool) error {
 	return err
 }
 
-func (s *Scanner) startWithoutMagic(knownArchive bool, notArchive error) error {
+func (s *Scanner) startWithoutMagic(knownArchive bool) error {
 	b, err := s.peek(source.MagicSize)
 	if err != nil {
 		return err
@@ -181,17 +183,29 @@ func (s *Scanner) startWithoutMagic(knownArchive bool, notArchive error) error {
 		}
 		limit = 2 * (format.MaxTable + format.MaxSegment)
 	}
+	start, err := s.peek(source.DescribeSize)
+	if err != nil {
+		return err
+	}
+	start = bytes.Clone(start)
 	switch found, err := s.search(limit); {
 	case err != nil:
 		return err
 	case !found:
-		return job.ErrorAt(-1, notArchive)
+		return job.ErrorAt(-1, s.describe(start))
 	case s.offset == int64(format.HeaderSize):
 		s.job.Damage(job.ErrorAt(0, errNoMagic))
 	default:
 		s.gap(0, errNoMagic)
 	}
 	return nil
+}
+
+// describe says what a file looks like, after a search that has found no frame.
+func (s *Scanner) describe(start []byte) error {
+	rest, _ := s.in.Peek(s.in.Buffered())
+	_, _ = s.skipped.Write(rest)
+	return source.Describe(start, !s.skipped.SawData)
 }
 
 // search moves to the next valid head, if there is one before limit.
@@ -204,6 +218,7 @@ func (s *Scanner) search(limit int64) (found bool, err error) {
 		var skip int
 		skip, found = findHead(b, s.offset)
 		s.reader.spool.Keep(b[:skip], s.offset)
+		_, _ = s.skipped.Write(b[:skip])
 		s.discard(skip)
 	}
 	return found, nil

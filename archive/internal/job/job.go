@@ -40,6 +40,7 @@ type Job struct {
 	paced       bool   // only Pace tells of progress
 	shown       int64  // the most that it has told
 	memory      Budget // what is not reserved
+	estimators  []func(*Demand)
 	failed      bool
 	subject     string          // see SetSubject
 	damage      map[string]bool // the messages that Damage has passed on

@@ -3,8 +3,6 @@ package job
 import (
 	"math"
 	"sync"
-
-	"github.com/huffar/huffar/format"
 )
 
 // The program's code, stacks and small objects take about this much.
@@ -42,9 +40,7 @@ func (b Budget) Need(what string, bytes int64) error {
 	if b.total == 0 || bytes <= b.Bytes() {
 		return nil
 	}
-	const mebibyte = 1 << 20
-	needed := (baseMemory + b.taken + bytes + mebibyte - 1) / mebibyte
-	return Classed(format.ErrLimit, "%s needs %d MiB of memory or more, and the budget is %d MiB", what, needed, b.total/mebibyte)
+	return &shortage{what: what, refused: bytes, needed: baseMemory + b.taken + bytes, budget: b.total}
 }
 
 // Fit returns how many things of one size fit the budget, from 1 to most.
@@ -77,8 +73,8 @@ func (j *Job) Claim(what string, bytes int64) error {
 	return err
 }
 
-// DefaultMemory is three quarters of the machine's memory or of the container's
-// limit. The rest is for the kernel's buffers, and for other programs.
+// DefaultMemory is three quarters of the machine's memory, or of the lowest limit
+// on the process. The rest is for the kernel's buffers, and for other programs.
 var DefaultMemory = sync.OnceValue(func() int64 {
 	const addressable = min(math.MaxUint>>1, 1<<50) // 2 GiB in a 32-bit program
 	return min(systemMemory(), addressable) / 4 * 3

@@ -16,6 +16,9 @@ func TestTheLowestLimitOfTheControlGroupsCounts(t *testing.T) {
 		"a limit further up": {map[string]string{
 			"proc/self/cgroup": "0::/a/b\n", "sys/fs/cgroup/a/b/memory.max": "900\n", "sys/fs/cgroup/a/memory.max": "500\n",
 		}, 500},
+		"a soft limit": {map[string]string{
+			"proc/self/cgroup": "0::/a\n", "sys/fs/cgroup/a/memory.max": "900\n", "sys/fs/cgroup/a/memory.high": "600\n",
+		}, 600},
 		"version 1, in a container": {map[string]string{
 			"proc/self/cgroup": "5:cpu:/docker/1\n4:memory:/docker/1\n", "sys/fs/cgroup/memory/memory.limit_in_bytes": "700\n",
 		}, 700},

@@ -32,15 +32,18 @@ const (
 func runsFor(loaders int) int  { return 2*loaders + min(2, loaders-1) }
 func partsFor(loaders int) int { return loaders + 1 }
 
+func loaderMemory(loaders int) int64 {
+	return int64(runsFor(loaders)*runBytes + partsFor(loaders)*maxPart)
+}
+
 // reserveLoaders returns how many loaders the job can afford, with at most a
 // quarter of the memory that the writer can do without.
 func reserveLoaders(j *job.Job, writerNeeds int64) int {
-	memory := func(loaders int) int64 { return int64(runsFor(loaders)*runBytes + partsFor(loaders)*maxPart) }
 	loaders := min(j.Threads(), maxLoaders, max(1, disk.SpareHandles()/6-2))
-	for loaders > 1 && memory(loaders) > j.Memory().Less(writerNeeds).Bytes()/4 {
+	for loaders > 1 && loaderMemory(loaders) > j.Memory().Less(writerNeeds).Bytes()/4 {
 		loaders--
 	}
-	j.Reserve(memory(loaders))
+	j.Reserve(loaderMemory(loaders))
 	return loaders
 }
 

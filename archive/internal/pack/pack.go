@@ -68,6 +68,7 @@ type linkedFile struct {
 // New checks that the paths exist, and that their names don't clash.
 func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
 	p := &Packer{job: j, loaders: reserveLoaders(j, opts.WriterNeeds), opts: opts, linked: map[linkedFile]string{}}
+	j.Forecast(p.forecast)
 	if opts.Dirs != nil && len(opts.Dirs) != len(paths) {
 		return nil, job.Invalid("Dirs has %d directories for %d paths", len(opts.Dirs), len(paths))
 	}

@@ -10,6 +10,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/frame/seal"
@@ -34,6 +35,7 @@ type Source struct {
 	taken  bool // the stream has been given to a job
 
 	mayMixVersions func() bool // nil unless it is remote
+	urlPath        string
 
 	remote bool         // every read is slow
 	file   disk.ID      // the zero ID unless it is a file
@@ -86,6 +88,7 @@ func OpenURL(ctx context.Context, url string, client *http.Client) (*Source, err
 		return nil, err
 	}
 	s := &Source{remote: true, close: f.Close, mayMixVersions: f.MayMixVersions}
+	s.urlPath, _, _ = strings.Cut(url, "?")
 	if f.Seekable() {
 		s.at = f
 		s.size = f.Size()
@@ -129,6 +132,9 @@ func (s *Source) Size() int64 { return s.size }
 
 // File identifies the file that s reads. It is the zero ID if there is none.
 func (s *Source) File() disk.ID { return s.file }
+
+// Name returns the name of the file or the path of the address, if it is known.
+func (s *Source) Name() string { return cmp.Or(s.name, s.urlPath) }
 
 // IsFile reports whether s reads the named file, or a version of it that has been
 // replaced since s was opened.

@@ -33,6 +33,7 @@ func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 				}
 			case entry.HasContent(c.Kind()):
 				files = append(files, c)
+				return a.holdChain(c)
 			case c.Kind() != format.Dir && one.IsNamed(c.Name()):
 				a.job.Fail(entry.LinkHasNoContent(c.Header()))
 			}

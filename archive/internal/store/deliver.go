@@ -56,7 +56,7 @@ func (a *Archive) Deliver(s *entry.Selector, sink entry.Sink) error {
 		case d.surveyed == nil || !d.surveyed.took(c):
 			rest = append(rest, c)
 		}
-		return nil
+		return a.holdChain(c)
 	})
 	if err != nil {
 		return err

@@ -22,12 +22,17 @@ func (a *Archive) Each(s *entry.Selector, fn func(*entry.Entry, io.Reader) error
 		return err
 	}
 
+	if s.IsAll() && !a.surveyed {
+		return a.eachInBatches(give)
+	}
+
 	var rest []Chain
 	err = a.selectWhole(s, func(c Chain) error {
-		if comparePlaces(c[0].Home, last) > 0 {
-			rest = append(rest, c)
+		if comparePlaces(c[0].Home, last) <= 0 {
+			return nil
 		}
-		return nil
+		rest = append(rest, c)
+		return a.holdChain(c)
 	})
 	if err != nil {
 		return err

@@ -34,6 +34,7 @@ var _ entry.Archive = (*Archive)(nil)
 // Open reads as little as shows that src is usable. Closing the result leaves src open.
 func Open(j *job.Job, src *source.Source) (*Archive, error) {
 	a := &Archive{fetcher: newFetcher(j), frames: frame.NewReader(j, src), isStream: src.IsStream(), length: src.Size()}
+	j.Forecast(a.forecast)
 	if a.isStream {
 		return a, nil
 	}

@@ -1,0 +1,17 @@
+package frame
+
+import (
+	"github.com/huffar/huffar/archive/internal/frame/parity"
+	"github.com/huffar/huffar/archive/internal/frame/seal"
+)
+
+// ReadingMemory estimates what opening and checking the protection takes, for an archive of this length.
+func (p Protection) ReadingMemory(length int64) (bytes int64) {
+	if p.Parity > 0 {
+		bytes += parity.WriterMemory(p.Parity, length)
+	}
+	if p.Passphrase {
+		bytes += seal.NewPassphraseMemory
+	}
+	return bytes
+}
