@@ -76,7 +76,9 @@ func newWriter(j *job.Job, out io.Writer, how Writing, inputs ...*input) *writer
 // reserveForPacking sets aside all of the job's memory that reading the inputs can do without.
 func reserveForPacking(j *job.Job, inputs []*input, decodes bool) job.Budget {
 	var stored, decoded int64 // the most for one segment
+	var parity int64          // claimed later, as each input is checked
 	for _, in := range inputs {
+		parity += frame.Protection{Parity: in.archive.Protection().Parity}.ReadingMemory(in.archive.Length())
 		for _, t := range in.Segments {
 			stored = max(stored, t.Length)
 			if decodes {
@@ -85,7 +87,7 @@ func reserveForPacking(j *job.Job, inputs []*input, decodes bool) job.Budget {
 		}
 	}
 	j.Reserve((build.KeptSegments + 1) * stored)
-	left := j.Memory().Bytes()
+	left := j.Memory().Bytes() - parity
 	if decodes {
 		// A segment takes its payload, its data and a decoder's state, and two runs hold what has been decoded.
 		left -= max(left/4, 2*stored+5*decoded)
