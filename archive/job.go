@@ -22,6 +22,9 @@ type Hooks struct {
 	Warn func(error)
 	// Fail tells of something that was not done. The job goes on, and returns [Faults].
 	Fail func(error)
+
+	// NoTotal spares a job the extra pass over files that only the total of Progress needs.
+	NoTotal bool
 }
 
 // Stats sums up a job.

@@ -26,7 +26,7 @@ func (a *app) extractCommand() *cli.Command {
 	dir := "."
 	return &cli.Command{
 		Name:      "extract",
-		Aliases:   []string{"unpack"},
+		Aliases:   []string{"unpack", "x"},
 		ArgsUsage: "ARCHIVE [NAME...]",
 		Usage:     "extract everything, or the named entries",
 		Description: formatsHelp + "\n" + namesHelp + "\n" +
@@ -40,6 +40,7 @@ func (a *app) extractCommand() *cli.Command {
 			foreignFlag(&opts.ForeignOptions),
 			&cli.GenericFlag{Name: "strip", Usage: "drop the first N parts of each name",
 				Value: cmdline.Int(&opts.Strip, 0, math.MaxInt32)},
+			&cli.GenericFlag{Name: "strip-components", Usage: "the same as --strip", Value: cmdline.Int(&opts.Strip, 0, math.MaxInt32)},
 			&cli.GenericFlag{Name: "max-size", Usage: "refuse to write more than SIZE in all, such as 500M or 2GB",
 				Value: cmdline.Parsed("SIZE", &opts.MaxSize, parseSize)},
 			&cli.BoolFlag{Name: "owner", Usage: "restore owners and groups, setuid and setgid", Destination: &opts.Owner},
@@ -123,9 +124,8 @@ func (a *app) catCommand() *cli.Command {
 			}
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				opts.Hooks = a.hooks(subject)
-				if stdoutIsFile() {
-					defer a.showProgress(&opts.Hooks, "writing")()
-				}
+				a.quiet = a.quiet || !stdoutIsFile()
+				defer a.showProgress(&opts.Hooks, "writing")()
 				return archive.Cat(context.Background(), src, os.Stdout, &opts)
 			})
 		},

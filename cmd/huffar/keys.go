@@ -179,6 +179,9 @@ func (k *keys) publicKeys() ([]age.Recipient, error) {
 		// The text is not quoted, since it may be a secret.
 		recipients, err := keyfile.ParseRecipients("the value of --recipient", []byte(text), k.app.warn)
 		if err != nil {
+			if isDir(text) { // as in zip -r
+				return nil, cmdline.Usagef("bad value '%s' for -r/--recipient, which takes a public key; a directory is packed with its contents anyway", text)
+			}
 			if _, statErr := os.Stat(text); statErr == nil {
 				return nil, cmdline.Usagef("bad value '%s' for --recipient: it is a file; give -R %[1]s", text)
 			}
@@ -237,6 +240,9 @@ func (k *keys) advise(err error) error {
 	wayOut := "give a private key with -i FILE, or a passphrase with -p or --passphrase-file FILE"
 	if len(k.identities) > 0 {
 		wayOut = "check -i, -p and --passphrase-file; an archive that is not encrypted takes none of them"
+	}
+	if k.fromFile != nil && strings.TrimSpace(k.fromFile.Texts[0]) != k.fromFile.Texts[0] {
+		wayOut += "; the line in " + k.passphraseFile + " starts or ends with a space, which counts"
 	}
 	err = advise(err, archive.ErrKey, wayOut)
 	return advise(err, archive.ErrRecipients, "name everyone who is to read it, with -r, -R, -p or --passphrase-file")

@@ -26,6 +26,7 @@ func main() {
 	a := &app{stderr: console.New(os.Stderr, append(urlSecrets(args), keyfile.Secrets(args)...))}
 	a.keys.app = a
 	err := a.program().Run(args)
+	a.countRepeats()
 	if err == nil {
 		// A network file system may report a failed write only now.
 		err = os.Stdout.Close()

@@ -54,6 +54,7 @@ func (j *mountJob) run(operands []string) error {
 	if j.background {
 		child = background.NewChild()
 	}
+	j.repeats.showAll = true // the count would come only at the unmount
 	hugeheap.ForReading()
 	return j.readArchive(operand, func(src *archive.Source, subject string) error {
 		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Name: subject}

@@ -28,7 +28,7 @@ func (a *app) withCommon(flags ...cli.Flag) []cli.Flag {
 			Value: cmdline.Int(&a.threads, 0, maxThreads)},
 		&cli.GenericFlag{Name: "memory", Usage: "use fewer threads rather than more than SIZE of memory", Value: cmdline.Func("SIZE", a.setMemory)},
 		&cli.BoolFlag{Name: "quiet", Aliases: []string{"q"}, Usage: "show no progress bar and no closing summary", Destination: &a.quiet},
-		&cli.BoolFlag{Name: "verbose", Aliases: []string{"v"}, Usage: "name each entry on standard error", Destination: &a.verbose})
+		&cli.BoolFlag{Name: "verbose", Aliases: []string{"v"}, Usage: "name each entry on standard error, and show every message", Destination: &a.verbose})
 }
 
 // withReading is withCommon for a command that reads an archive and writes none.

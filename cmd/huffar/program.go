@@ -24,6 +24,7 @@ type app struct {
 	memory         int64 // 0 for the default
 	threads        int
 	keys           keys
+	repeats        repeats
 	stdinUse       string // what standard input has been taken for, if anything
 }
 
@@ -46,21 +47,10 @@ func (a *app) program() *cmdline.Program {
 		},
 		FullVersion: fullVersion,
 		Warn:        a.warn,
-		Synonyms: map[string][]string{
-			"pack":    {"a", "archive", "c", "compress", "create", "zip"},
-			"update":  {"u", "append", "freshen", "sync"},
-			"remove":  {"d", "delete", "del"},
-			"merge":   {"concatenate", "join"},
-			"list":    {"l", "t", "contents", "dir"},
-			"extract": {"x", "decompress", "restore", "unzip"},
-			"cat":     {"print", "read", "show"},
-			"verify":  {"check", "diff", "validate"},
-			"repair":  {"fix", "heal", "mend", "recover"},
-			"convert": {"export", "import", "repack"},
-			"compare": {"bench", "benchmark"},
-			"explain": {"analyze", "analyse"},
-			"inspect": {"dump", "info", "stat"},
-		},
+		Everyday:    everydayCommands,
+		Groups:      optionGroups,
+		Synonyms:    commandSynonyms,
+		Hints:       optionHints,
 		Topics: []cmdline.Topic{
 			{Title: "Exit status", Terms: []cmdline.Term{
 				{Name: "0", Meaning: "all that was asked was done"},

@@ -17,13 +17,20 @@ import (
 func (a *app) hooks(subject string) archive.Hooks {
 	h := archive.Hooks{
 		Warn: func(err error) {
+			if !a.verbose && !a.repeats.admit("warning", err) {
+				return
+			}
 			text := describe(subject, err)
 			if errors.Is(err, archive.ErrRepairable) {
 				text += ", so nothing is lost; run 'huffar repair' to mend the archive itself"
 			}
 			a.stderr.Println("huffar: warning: " + text)
 		},
-		Fail: func(err error) { a.stderr.Println("huffar: " + describe(subject, err)) },
+		Fail: func(err error) {
+			if a.verbose || a.repeats.admit("error", err) {
+				a.stderr.Println("huffar: " + describe(subject, err))
+			}
+		},
 	}
 	if a.verbose {
 		h.Entry = a.stderr.Println
@@ -34,17 +41,24 @@ func (a *app) hooks(subject string) archive.Hooks {
 // warn prints a warning that is about no archive.
 func (a *app) warn(err error) { a.hooks("").Warn(err) }
 
-// showProgress draws a bar for h, if one is wanted, until stop is called.
-func (a *app) showProgress(h *archive.Hooks, label string) (stop func()) {
-	if a.quiet {
-		return func() {}
+// countRepeats prints how many messages have been held back.
+func (a *app) countRepeats() {
+	for _, line := range a.repeats.flush() {
+		a.stderr.Println(line)
 	}
-	h.Progress, stop = a.stderr.StartBar(label)
+}
+
+// showProgress draws a bar for h if one is wanted, and answers SIGUSR1, until stop is called.
+func (a *app) showProgress(h *archive.Hooks, label string) (stop func()) {
+	withBar := !a.quiet && a.stderr.CanShowBar()
+	h.NoTotal = !withBar
+	h.Progress, stop = a.stderr.StartProgress(label, withBar)
 	return stop
 }
 
 // summarize prints the closing line of work that ran to its end, faults or not.
 func (a *app) summarize(err error, start time.Time, format string, args ...any) {
+	a.countRepeats()
 	if a.quiet || len(unreported(err)) > 0 {
 		return
 	}
@@ -101,6 +115,7 @@ func (r reported) Unwrap() error { return r.error }
 
 // explainFailure prints whatever of err has not been printed, and the way out.
 func (a *app) explainFailure(err error) {
+	a.countRepeats()
 	for _, part := range unreported(err) {
 		a.stderr.Println("huffar: " + part.Error())
 	}

@@ -169,7 +169,7 @@ func (s search[E]) noMatch(name string) {
 	const suggestions = 10 // a long list of wrong names gets none after these
 	err := job.ErrNoMatch
 	s.selector.misses++
-	if s.selector.misses <= suggestions && !pattern.IsGlob(name) {
+	if s.selector.misses <= suggestions {
 		if best, ok := s.suggest(name); ok {
 			err = fmt.Errorf("%w; did you mean %s?", job.ErrNoMatch, best)
 		}

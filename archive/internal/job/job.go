@@ -13,6 +13,7 @@ type Hooks struct {
 	Entry    func(name string)
 	Warn     func(error)
 	Fail     func(error)
+	NoTotal  bool
 }
 
 // Stats are those of archive.Stats.
@@ -38,6 +39,7 @@ type Job struct {
 	hooks       Hooks
 	done, total int64
 	paced       bool   // only Pace tells of progress
+	unpaced     bool   // see ShowAsRead
 	shown       int64  // the most that it has told
 	memory      Budget // what is not reserved
 	estimators  []func(*Demand)
@@ -166,6 +168,9 @@ func (j *Job) Damaged() bool {
 // ShowsProgress reports whether anyone hears of Expect and Advance.
 func (j *Job) ShowsProgress() bool { return j.hooks.Progress != nil }
 
+// ShowsTotal reports whether a pass of its own for Expect is worth its time.
+func (j *Job) ShowsTotal() bool { return j.ShowsProgress() && !j.hooks.NoTotal }
+
 // Expect adds to the bytes that the job has to do.
 func (j *Job) Expect(bytes int64) { j.progress(0, bytes) }
 
@@ -185,6 +190,14 @@ func (j *Job) progress(done, total int64) {
 	}
 }
 
+// ShowAsRead overrides Pace for a stream, which may take minutes to fill a segment.
+func (j *Job) ShowAsRead() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.paced = false
+	j.unpaced = true
+}
+
 // Pace is for a part of the job that lags behind the one that calls Advance, as
 // packing does behind reading. From its first call on, the bytes shown as done
 // are the share of them that it has finished too.
@@ -192,7 +205,7 @@ func (j *Job) Pace(finished float64) {
 	if j.ShowsProgress() {
 		j.mu.Lock()
 		defer j.mu.Unlock()
-		j.paced, j.shown = true, max(j.shown, int64(finished*float64(j.done)))
+		j.paced, j.shown = !j.unpaced, max(j.shown, int64(finished*float64(j.done)))
 		j.hooks.Progress(j.shown, j.total)
 	}
 }

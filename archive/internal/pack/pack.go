@@ -114,7 +114,9 @@ func (p *Packer) SetOutput(w io.Writer) {
 
 // Run adds all the files to w, and closes it or aborts it.
 func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
-	if p.job.ShowsProgress() && !p.stdin {
+	if p.stdin {
+		p.job.ShowAsRead()
+	} else if p.job.ShowsTotal() {
 		ctx, stop := context.WithCancel(p.job.Context())
 		var sizing sync.WaitGroup
 		sizing.Go(func() { p.job.Expect(p.tree.Size(ctx)) })

@@ -100,9 +100,9 @@ func (r *Rules) noteUses(name, path string, isDir, pruned bool) {
 	}
 }
 
-// Unused returns a warning for each typed pattern with a slash that has matched
-// nothing so far. Such a pattern depends on how names are spelt, so it is more
-// likely wrong than idle.
+// Unused returns a warning for each typed pattern that has matched nothing so far,
+// and is likely wrong: it has a slash, and so depends on how names are spelt, or it
+// is in another tool's syntax. One that starts with # may be meant as a comment.
 func (r *Rules) Unused() (warnings []error) {
 	const shown = 10
 	if r == nil {
@@ -112,7 +112,7 @@ func (r *Rules) Unused() (warnings []error) {
 	count := 0
 	for _, rule := range r.rules {
 		e := rule.exclusion
-		if e == last || e.used.Load() || !hasSeparator(e.typed) {
+		if e == last || e.used.Load() || strings.HasPrefix(e.typed, "#") || !hasSeparator(e.typed) && otherSyntax(e.typed) == "" {
 			continue
 		}
 		last = e
@@ -137,6 +137,8 @@ func hasSeparator(pattern string) bool {
 // doubt says why a pattern may have missed.
 func (r *rule) doubt() string {
 	switch e := r.exclusion; {
+	case otherSyntax(e.typed) != "":
+		return "; " + otherSyntax(e.typed)
 	case !strings.Contains(filepath.ToSlash(e.typed), "/"):
 		return "; on this system, / separates and a backslash quotes"
 	case !r.anchored || r.keeps || strings.HasPrefix(e.literal, "**/"):

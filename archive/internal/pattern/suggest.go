@@ -15,20 +15,44 @@ const (
 
 // A Suggester finds, among the names it is shown, the one that a user most
 // likely meant: a near miss, another case, or the same base name elsewhere.
+// For a glob, it finds one that matches at any depth, and quotes it for a shell.
 type Suggester struct {
 	typed string
 	edits int // how many slips are believable in a name of this length
 	best  string
 	score int
+
+	deeper []deeperGlob // for a typed glob
+}
+
+// deeperGlob is a typed glob with a ** put in, since * stays within one directory.
+type deeperGlob struct {
+	pattern string
+	matches func(string) bool
 }
 
 // NewSuggester returns a Suggester for a name that matched nothing.
 func NewSuggester(typed string) *Suggester {
-	return &Suggester{typed: typed, edits: min(maxEdits, (len(typed)+2)/5), score: scoreNone}
+	s := &Suggester{typed: typed, edits: min(maxEdits, (len(typed)+2)/5), score: scoreNone}
+	if IsGlob(typed) {
+		base := baseName(typed)
+		for _, pattern := range []string{strings.TrimSuffix(typed, base) + "**/" + base, "**/" + typed} {
+			s.deeper = append(s.deeper, deeperGlob{pattern, Glob(pattern)})
+		}
+	}
+	return s
 }
 
 // Consider offers a name. It takes time linear in the name's length.
 func (s *Suggester) Consider(name string) {
+	if s.deeper != nil {
+		for rank, glob := range s.deeper {
+			if rank < s.score && glob.matches(name) {
+				s.best, s.score = "'"+glob.pattern+"'", rank
+			}
+		}
+		return
+	}
 	score := s.rate(name)
 	if score > s.score || score == scoreNone {
 		return

@@ -33,6 +33,12 @@ type Program struct {
 	// Synonyms gives, by a command's name, what other programs call it. They lead
 	// to a suggestion, and do not run it.
 	Synonyms map[string][]string
+	// Everyday names the commands that the program's help describes, in that order.
+	Everyday []string
+	// Groups divide the options in the help of a command that has many.
+	Groups []OptionGroup
+	// Hints answer the options that other programs have.
+	Hints []Hint
 	// Warn is told of a value that a later one has replaced.
 	Warn func(error)
 }
@@ -96,7 +102,7 @@ func (p *Program) commandFirst(args []string) ([]string, error) {
 		line.option()
 		switch last := line.uses[len(line.uses)-1]; {
 		case last.flag == nil:
-			return nil, line.unknown(last)
+			return nil, p.unknownOption(NoCommand, line.known, last)
 		case line.dangling:
 			return nil, last.missingValue()
 		}
@@ -128,7 +134,7 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 		}
 		return checkOperands(ctx)
 	}
-	c.OnUsageError = func(_ *cli.Context, err error, _ bool) error { return line.reword(err) }
+	c.OnUsageError = func(_ *cli.Context, err error, _ bool) error { return p.reword(c.Name, line, err) }
 	for i, o := range line.known[:len(c.Flags)] {
 		if o.short != "" {
 			c.Flags[i] = sharedValue{o.flag}

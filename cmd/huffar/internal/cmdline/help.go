@@ -2,6 +2,7 @@ package cmdline
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -18,21 +19,52 @@ type Topic struct {
 // Term is a word and its meaning.
 type Term struct{ Name, Meaning string }
 
+// OptionGroup is a titled part of a command's help.
+type OptionGroup struct {
+	Title   string
+	Options string // long names in the order to show them, separated by spaces
+}
+
+// help returns the program's help, which fits a terminal of 80 by 24.
 func (p *Program) help() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s: %s\n\nUsage: %[1]s COMMAND [OPTION...] [ARGUMENT...]\n", p.Name, p.Usage)
+	fmt.Fprintf(&b, "%s: %s\nUsage: %[1]s COMMAND [OPTION...] [ARGUMENT...]\n", p.Name, p.Usage)
 	commands := Topic{Title: "Commands"}
-	for _, c := range p.VisibleCommands() {
+	for _, name := range p.Everyday {
+		c := p.Command(name)
 		commands.Terms = append(commands.Terms, Term{strings.Join(c.Names(), ", "), c.Usage})
 	}
 	writeTopic(&b, commands)
-	writeTopic(&b, optionTopic(options([]cli.Flag{helpFlag, versionFlag})))
-	writeExamples(&b, p.UsageText)
-	for _, t := range p.Topics {
-		writeTopic(&b, t)
+	others := slices.DeleteFunc(p.commandNames(), func(name string) bool { return slices.Contains(p.Everyday, name) })
+	writeWrapped(&b, "More: "+strings.Join(others, ", "), 0)
+
+	b.WriteString("\nExamples:\n")
+	for example := range slices.Chunk(lines(p.UsageText), 2) {
+		fmt.Fprintf(&b, "  %-38s %s\n", example[1], example[0])
 	}
-	fmt.Fprintf(&b, "\nRun '%s COMMAND --help' for a command's options and examples.\n", p.Name)
+	fmt.Fprintf(&b, "\nRun '%s COMMAND --help' for options, '%[1]s man' for all, or --version.\n", p.Name)
 	return b.String()
+}
+
+// optionTopics puts options into the program's groups, unless they are few.
+func (p *Program) optionTopics(options []option) []Topic {
+	const few = 12
+	if len(options) <= few {
+		return []Topic{optionTopic("Options", options)}
+	}
+	var topics []Topic
+	for _, group := range p.Groups {
+		var members []option
+		for name := range strings.FieldsSeq(group.Options) {
+			if i := slices.IndexFunc(options, func(o option) bool { return o.long == name }); i >= 0 {
+				members = append(members, options[i])
+				options = slices.Delete(options, i, i+1)
+			}
+		}
+		topics = append(topics, optionTopic(group.Title, members))
+	}
+	topics = slices.Insert(topics, 0, optionTopic("Options", options))
+	return slices.DeleteFunc(topics, func(t Topic) bool { return len(t.Terms) == 0 })
 }
 
 func (p *Program) commandHelp(c *cli.Command) string {
@@ -45,7 +77,9 @@ func (p *Program) commandHelp(c *cli.Command) string {
 		b.WriteByte('\n')
 		writeWrapped(&b, paragraph, 0)
 	}
-	writeTopic(&b, optionTopic(shownOptions(c)))
+	for _, t := range p.optionTopics(shownOptions(c)) {
+		writeTopic(&b, t)
+	}
 	writeExamples(&b, c.UsageText)
 	return b.String()
 }
@@ -58,8 +92,8 @@ func synopsis(c *cli.Command) string {
 	return "[OPTION...] " + c.ArgsUsage
 }
 
-func optionTopic(options []option) Topic {
-	t := Topic{Title: "Options"}
+func optionTopic(title string, options []option) Topic {
+	t := Topic{Title: title}
 	for _, o := range options {
 		name := strings.TrimSpace(strings.Join(o.spellings(), ", ") + " " + o.valueName())
 		if o.short == "" {

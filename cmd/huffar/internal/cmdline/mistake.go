@@ -23,13 +23,13 @@ func Usagef(format string, args ...any) error {
 
 // reword turns an error of urfave's parser, which is that of the flag package,
 // into one that spells the option as the user did and says what would be right.
-func (s *splitter) reword(err error) error {
+func (p *Program) reword(command string, s *splitter, err error) error {
 	text := err.Error()
 	for _, u := range s.uses {
 		name := "-" + strings.TrimLeft(u.typed, "-")
 		switch {
 		case u.flag == nil:
-			return s.unknown(u)
+			return p.unknownOption(command, s.known, u)
 		case u.value != nil && u.value.reason != nil:
 			return Usagef("bad value '%s' for %s: %v", u.value.refused, strings.Join(u.spellings(), "/"), u.value.reason)
 		case u.value == nil && strings.HasSuffix(text, " for "+name+": parse error"):
@@ -45,10 +45,28 @@ func (u use) missingValue() error {
 	return Usagef("option %s needs a value: %[1]s %s", u.typed, u.value.name)
 }
 
-func (s *splitter) unknown(u use) error {
+// Hint is advice for an option that a command does not have. Its lists are separated by spaces.
+type Hint struct {
+	Typed    string // the options that it answers, with their dashes
+	Commands string // if not empty, it is only for these commands
+	Needs    string // if not empty, it is only for commands that have this long option
+	Advice   string
+}
+
+// NoCommand, in [Hint.Commands], stands for options that come before any command.
+const NoCommand = "-"
+
+func inList(list, word string) bool { return slices.Contains(strings.Fields(list), word) }
+
+func (p *Program) unknownOption(command string, known []option, u use) error {
 	var names []string
-	for _, o := range s.known {
+	for _, o := range known {
 		names = append(names, o.long)
+	}
+	for _, h := range p.Hints {
+		if inList(h.Typed, u.typed) && (h.Commands == "" || inList(h.Commands, command)) && (h.Needs == "" || slices.Contains(names, h.Needs)) {
+			return Usagef("unknown option %s; %s", u.typed, h.Advice)
+		}
 	}
 	return Usagef("unknown option %s%s", u.typed, didYouMean("--", nearest(strings.TrimLeft(u.cluster, "-"), names)))
 }

@@ -3,6 +3,7 @@ package console
 import (
 	"io"
 	"os"
+	"os/signal"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -18,43 +19,76 @@ const (
 	rateSamples  = 50 // the rate is that of the last five seconds
 )
 
-// StartBar shows a progress bar until stop is called. Workers call update, which
-// only stores its arguments; a total of 0 means unknown. Where no bar can be
-// shown, update is nil.
-func (c *Console) StartBar(label string) (update func(done, total int64), stop func()) {
-	if !IsTerminal(c.file) || os.Getenv("TERM") == "dumb" {
-		return nil, func() {}
+// CanShowBar reports whether the console is a terminal that can redraw a line.
+func (c *Console) CanShowBar() bool { return IsTerminal(c.file) && os.Getenv("TERM") != "dumb" }
+
+// StartProgress prints a line of progress on each SIGUSR1, and withBar also shows
+// a bar, until stop is called. Workers call update, which only stores its
+// arguments; a total of 0 means unknown.
+func (c *Console) StartProgress(label string, withBar bool) (update func(done, total int64), stop func()) {
+	m := &meter{label: label, started: time.Now()}
+	asked := make(chan os.Signal, 1)
+	if len(progressSignals) > 0 {
+		signal.Notify(asked, progressSignals...)
 	}
-	var done, total atomic.Int64
+	var ticks <-chan time.Time
+	if withBar {
+		ticks = time.Tick(drawInterval)
+	}
 	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(stopped)
 		defer c.erase()
-		ticker := time.NewTicker(drawInterval)
-		defer ticker.Stop()
-		gauge := newGauge()
-		recent := []sample{{at: time.Now()}}
 		for {
 			select {
 			case <-stopping:
 				return
-			case <-ticker.C:
+			case <-asked:
+				c.Println("huffar: " + m.sinceStart().text())
+			case <-ticks:
+				m.drawOn(c)
 			}
-			first, now := recent[0], sample{time.Now(), done.Load()}
-			recent = append(recent[max(0, len(recent)-rateSamples+1):], now)
-			rate := float64(max(0, now.done-first.done)) / now.at.Sub(first.at).Seconds()
-			line := progress{label, now.done, total.Load(), rate}.line(gauge, c.columns())
-			c.draw(line, utf8.RuneCountInString(line))
 		}
 	}()
-	update = func(d, t int64) {
-		done.Store(d)
-		total.Store(t)
-	}
-	return update, func() {
+	return m.update, func() {
+		signal.Stop(asked)
 		close(stopping)
 		<-stopped
 	}
+}
+
+// meter holds a job's progress. Only update may be called concurrently.
+type meter struct {
+	label       string
+	started     time.Time
+	done, total atomic.Int64
+	recent      []sample
+	gauge       gauge
+}
+
+func (m *meter) update(done, total int64) {
+	m.done.Store(done)
+	m.total.Store(total)
+}
+
+func (m *meter) sinceStart() progress {
+	done := m.done.Load()
+	return progress{m.label, done, m.total.Load(), float64(done) / time.Since(m.started).Seconds()}
+}
+
+func (m *meter) drawOn(c *Console) {
+	if m.recent == nil {
+		m.recent = []sample{{at: m.started}}
+		m.gauge = newGauge()
+	}
+	first, now := m.recent[0], sample{time.Now(), m.done.Load()}
+	m.recent = append(m.recent[max(0, len(m.recent)-rateSamples+1):], now)
+	if now.done == 0 { // the program that feeds this one may be asking something
+		return
+	}
+	rate := float64(max(0, now.done-first.done)) / now.at.Sub(first.at).Seconds()
+	line := progress{m.label, now.done, m.total.Load(), rate}.line(m.gauge, c.columns())
+	c.draw(line, utf8.RuneCountInString(line))
 }
 
 type sample struct {
@@ -68,6 +102,15 @@ type progress struct {
 	rate        float64 // bytes a second
 }
 
+// text returns the progress as a line for a log.
+func (p progress) text() string {
+	text := p.label + " " + display.Bytes(p.done)
+	if p.total > 0 {
+		text += " of " + display.Bytes(max(p.done, p.total))
+	}
+	return text + ", " + display.Bytes(int64(p.rate)) + "/s" + p.timeLeft(", ", " left")
+}
+
 // line lays the progress out in at most the given columns, giving up the label,
 // the total and then the gauge as room runs out.
 func (p progress) line(g gauge, columns int) string {
@@ -79,7 +122,7 @@ func (p progress) line(g gauge, columns int) string {
 	done, rate := display.Bytes(p.done), display.Bytes(int64(p.rate))+"/s"
 	var text string
 	if p.total <= 0 {
-		text = p.label + " " + done + ", " + rate
+		text = p.text()
 	} else if room := columns - len(p.label) - gaugeFrame - wideFigures; room >= 10 {
 		text = g.draw(p, p.label+" ", min(room, 40)) + " " + done + " of " + display.Bytes(max(p.done, p.total)) + ", " + rate + p.timeLeft(", ", " left")
 	} else if room := columns - gaugeFrame - shortFigures; room >= 4 {

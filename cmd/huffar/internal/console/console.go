@@ -51,6 +51,10 @@ func (c *Console) Println(text string) {
 func (c *Console) draw(bar string, width int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if !mayDraw(c.file) {
+		c.drawn = 0 // another program has the line now
+		return
+	}
 	c.line = append(append(c.line[:0], '\r'), bar...)
 	c.line = append(c.line, strings.Repeat(" ", max(0, min(c.drawn, c.columns())-width))...)
 	// With the cursor at the start, another program's line covers the bar
@@ -75,7 +79,8 @@ func (c *Console) eraseLocked() {
 
 // appendErase uses spaces, which need no support from the terminal.
 func (c *Console) appendErase(b []byte) []byte {
-	if c.drawn == 0 {
+	if c.drawn == 0 || !mayDraw(c.file) {
+		c.drawn = 0
 		return b
 	}
 	b = append(b, "\r"+strings.Repeat(" ", min(c.drawn, c.columns()))+"\r"...)

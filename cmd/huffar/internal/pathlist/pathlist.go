@@ -3,6 +3,7 @@ package pathlist
 
 import (
 	"errors"
+	"path"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -40,8 +41,8 @@ func Parse(data []byte, nulSeparated bool) ([]string, error) {
 }
 
 // Patterns returns the patterns in a list that has one on each line. A line that
-// starts with "# " is a comment, but "#*#" is a pattern. One with spaces around it
-// counts both with and without them, since a pattern that misses is not noticed.
+// starts with "# " is a comment, and so is a malformed pattern that starts with "#";
+// "#*#" is a pattern. A line with spaces around it counts both with and without them, since a pattern that misses is not noticed.
 func Patterns(data []byte) ([]string, error) {
 	lines, err := Parse(data, false)
 	if errors.Is(err, errNUL) {
@@ -50,7 +51,7 @@ func Patterns(data []byte) ([]string, error) {
 	var patterns []string
 	for _, line := range lines {
 		trimmed := strings.TrimSpace(line)
-		if words := strings.Fields(trimmed); len(words) == 0 || strings.Trim(words[0], "#") == "" {
+		if words := strings.Fields(trimmed); len(words) == 0 || strings.Trim(words[0], "#") == "" || trimmed[0] == '#' && isMalformed(trimmed) {
 			continue
 		}
 		patterns = append(patterns, line)
@@ -59,6 +60,11 @@ func Patterns(data []byte) ([]string, error) {
 		}
 	}
 	return patterns, err
+}
+
+func isMalformed(pattern string) bool {
+	_, err := path.Match(pattern, "")
+	return err != nil || strings.Contains(pattern, "[:")
 }
 
 // Doubt returns what may be wrong with the list, given a path from it that does
