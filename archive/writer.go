@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
 )
 
 // WriterOptions say how data is packed. Threads, Memory and NoVerify have no
@@ -50,8 +51,8 @@ func (o *WriterOptions) newWriter(j *job.Job, w io.Writer, memory job.Budget) *b
 // goroutine, and packs on others behind it.
 type Writer struct {
 	out    *build.Writer
-	entry  entry.Entry       // used again for each Add
-	copied map[origin]string // the name that Copy has given each file's content
+	entry  entry.Entry                      // used again for each Add
+	copied entry.LinkGroups[origin, string] // the name that Copy has given each file's content
 }
 
 // NewWriter returns a Writer that writes to w.
@@ -66,7 +67,7 @@ func NewWriter(w io.Writer, opts *WriterOptions) (*Writer, error) {
 	if err := out.Err(); err != nil {
 		return nil, err
 	}
-	return &Writer{out: out, copied: map[origin]string{}}, nil
+	return &Writer{out: out}, nil
 }
 
 // Add adds an entry. A file's content is read to its end, and may be nil if it
@@ -104,24 +105,20 @@ func (w publicWriter) Write(p []byte) (int, error) {
 // A hard link stays one, whatever name its file was copied under. If the file
 // was not copied, the first link to it becomes a file, and the others link to that.
 func (w *Writer) Copy(f *File) error {
-	h := f.Header
-	name, isCopied := w.copied[f.origin]
-	switch {
-	case f.read:
-		return publicError(job.ErrorIn(h.Name, job.Invalid("its content has been read, so it can't be copied whole")))
-	case h.Type != TypeHardlink:
-	case isCopied:
-		h.Target = name
-	case !f.bare:
-		h.Type, h.Target = TypeFile, ""
+	if f.read {
+		return publicError(job.ErrorIn(f.Name, job.Invalid("its content has been read, so it can't be copied whole")))
 	}
-	f.read = h.Type == TypeFile
-	w.entry.Header = h.internal()
-	w.entry.Followed = f.stored.Followed
-	w.entry.Fields = f.stored.Fields
+	w.entry.Header = f.internal()
+	h := &w.entry.Header
+	h.Followed = f.stored.Followed
+	h.Fields = f.stored.Fields
+	if holder, ok := w.copied.Holder(f.origin); h.Kind == format.Hardlink && (ok || !f.bare) {
+		h.Relink(holder)
+	}
+	f.read = h.Kind == format.File
 	err := publicError(w.out.Add(&w.entry, f.content))
-	if err == nil && h.Type == TypeFile {
-		w.copied[f.origin] = h.Name
+	if err == nil && f.read {
+		w.copied.Hold(f.origin, f.Name)
 	}
 	return err
 }
