@@ -9,10 +9,10 @@ import (
 	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive/internal/change"
-	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/codec"
 )
@@ -95,7 +95,7 @@ func Remove(ctx context.Context, name string, names []string, opts *RemoveOption
 		if len(names) == 0 {
 			return change.Stats{}, job.Invalid("no entries are named to be removed")
 		}
-		s, err := entry.NewSelector(names, o.Exclude)
+		s, err := selection.New(names, o.Exclude)
 		if err != nil {
 			return change.Stats{}, err
 		}

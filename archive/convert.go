@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
@@ -235,7 +236,7 @@ func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
 	}
 	c.inheritSettings(in)
 	return c.copy(c.newWriter(w), func(add addFunc) error {
-		err := in.Each(entry.All(), add)
+		err := in.Each(selection.All(), add)
 		if err == nil && c.locked != nil && in.HasOtherData() {
 			return errOtherData
 		}
@@ -245,7 +246,7 @@ func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
 
 func (c *converter) fromForeign(out entry.Writer, disposable bool) error {
 	if c.repeats || !disposable && !c.src.IsStream() {
-		return c.copy(out, func(add addFunc) error { return c.foreign.Each(entry.All(), add) })
+		return c.copy(out, func(add addFunc) error { return c.foreign.Each(selection.All(), add) })
 	}
 	err := c.copy(out, c.foreign.EachOptimistically)
 	if errors.Is(err, foreign.ErrNotFinal) && c.src.IsStream() {

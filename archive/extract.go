@@ -7,6 +7,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/extract"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 )
 
 // ExtractOptions are the options of [Extract].
@@ -60,7 +61,7 @@ func Extract(ctx context.Context, src *Source, dir string, opts *ExtractOptions)
 	}
 	o.Threads = extract.Threads(o.Threads)
 	var stats job.Stats
-	err = readAccepting(ctx, src, o.ReadOptions, accepted, func(j *job.Job, a entry.Archive, s *entry.Selector) (err error) {
+	err = readAccepting(ctx, src, o.ReadOptions, accepted, func(j *job.Job, a entry.Archive, s *selection.Selector) (err error) {
 		stats, err = extract.Run(j, a, s, dir, inner)
 		return err
 	})

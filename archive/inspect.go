@@ -3,8 +3,8 @@ package archive
 import (
 	"context"
 
-	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/codec"
 )
@@ -20,7 +20,7 @@ type Segment struct {
 // Segments reads a whole archive and describes its segments. With [Faults], it
 // still returns those it found.
 func Segments(ctx context.Context, src *Source, hooks *Hooks) (segments []Segment, err error) {
-	err = readHFR(ctx, src, ReadOptions{Hooks: orDefault(hooks)}, func(_ *job.Job, a *store.Archive, _ *entry.Selector) error {
+	err = readHFR(ctx, src, ReadOptions{Hooks: orDefault(hooks)}, func(_ *job.Job, a *store.Archive, _ *selection.Selector) error {
 		found, err := a.Segments()
 		for _, segment := range found {
 			segments = append(segments, Segment(segment))
@@ -45,7 +45,7 @@ type Piece struct {
 // Pieces describes how the entry of exactly this name is stored.
 func Pieces(ctx context.Context, src *Source, name string, hooks *Hooks) (pieces []Piece, err error) {
 	opts := ReadOptions{Selection: Selection{Names: []string{name}}, Hooks: orDefault(hooks)}
-	err = readHFR(ctx, src, opts, func(_ *job.Job, a *store.Archive, s *entry.Selector) error {
+	err = readHFR(ctx, src, opts, func(_ *job.Job, a *store.Archive, s *selection.Selector) error {
 		found, err := a.Pieces(s)
 		for _, piece := range found {
 			pieces = append(pieces, Piece(piece))

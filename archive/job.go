@@ -7,6 +7,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/store"
 )
 
@@ -90,7 +91,7 @@ func run(ctx context.Context, hooks Hooks, opts job.Options, work func(*job.Job)
 }
 
 // read runs a job on the selected entries of src, in any format that opts accept.
-func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, entry.Archive, *entry.Selector) error) error {
+func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, entry.Archive, *selection.Selector) error) error {
 	accepted, err := opts.internal(foreign.Names)
 	if err != nil {
 		return err
@@ -102,9 +103,9 @@ func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job
 }
 
 // readAccepting is read with more to say about other formats; nil accepts none.
-func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted *foreign.Options, work func(*job.Job, entry.Archive, *entry.Selector) error) error {
+func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted *foreign.Options, work func(*job.Job, entry.Archive, *selection.Selector) error) error {
 	return run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) error {
-		s, err := entry.NewSelector(opts.Names, opts.Exclude)
+		s, err := selection.New(opts.Names, opts.Exclude)
 		if err != nil {
 			return err
 		}
@@ -116,7 +117,7 @@ func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted 
 		if err := work(j, a, s); err != nil {
 			return err
 		}
-		for _, doubt := range s.Doubts() {
+		for _, doubt := range s.UnusedPatterns() {
 			j.Warn(doubt)
 		}
 		return nil
@@ -139,8 +140,8 @@ func open(j *job.Job, src *Source, accepted *foreign.Options) (entry.Archive, er
 }
 
 // readHFR is read for a job that only a huffar archive can serve.
-func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *store.Archive, *entry.Selector) error) error {
-	return readAccepting(ctx, src, opts, nil, func(j *job.Job, a entry.Archive, s *entry.Selector) error {
+func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *store.Archive, *selection.Selector) error) error {
+	return readAccepting(ctx, src, opts, nil, func(j *job.Job, a entry.Archive, s *selection.Selector) error {
 		return work(j, a.(*store.Archive), s)
 	})
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 )
 
 // List calls fn for each selected entry, in the order of their names, with a
@@ -16,7 +17,7 @@ import (
 // It reads only the index, unless that is damaged or src is a stream. Then it
 // reads everything, and reports the entries that are lost instead of listing them.
 func List(ctx context.Context, src *Source, opts *ReadOptions, fn func(*Entry) error) error {
-	return read(ctx, src, orDefault(opts), func(_ *job.Job, a entry.Archive, s *entry.Selector) error {
+	return read(ctx, src, orDefault(opts), func(_ *job.Job, a entry.Archive, s *selection.Selector) error {
 		return a.List(s, func(e *entry.Entry) error { return fn(publicEntry(e)) })
 	})
 }
@@ -25,7 +26,7 @@ func List(ctx context.Context, src *Source, opts *ReadOptions, fn func(*Entry) e
 // Only data that has passed its CRC is written; a file that is lost partway is
 // written up to there, and reported.
 func Cat(ctx context.Context, src *Source, w io.Writer, opts *ReadOptions) error {
-	return read(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *entry.Selector) error {
+	return read(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *selection.Selector) error {
 		out := bufio.NewWriterSize(job.Writer(ctx, w), 64<<10)
 		err := a.Cat(s, out)
 		if j.Canceled() {

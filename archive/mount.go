@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/mount"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/store"
 )
 
@@ -51,7 +51,7 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 	if err != nil {
 		return err
 	}
-	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *store.Archive, _ *entry.Selector) error {
+	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *store.Archive, _ *selection.Selector) error {
 		var largest store.Extent
 		if o.Memory > 0 { // only a budget that must hold is worth a pass over the index
 			var err error

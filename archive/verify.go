@@ -3,7 +3,7 @@ package archive
 import (
 	"context"
 
-	"github.com/huffar/huffar/archive/internal/against"
+	"github.com/huffar/huffar/archive/internal/compare"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/frame"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -65,7 +65,7 @@ func (o *VerifyOptions) verify(j *job.Job, src *Source) (job.Stats, error) {
 	if o.Against == "" {
 		return a.Verify(nil)
 	}
-	return against.Verify(j, a, o.Against, src.bytes.File(), o.Follow)
+	return compare.WithDir(j, a, o.Against, src.bytes.File(), o.Follow)
 }
 
 func (o *VerifyOptions) verifyStored(j *job.Job, src *Source) (length int64, err error) {

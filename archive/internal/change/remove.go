@@ -12,7 +12,7 @@ import (
 
 // Remove removes the selected entries from the named archive. A directory stays
 // if something below it does.
-func Remove(j *job.Job, name string, s *entry.Selector, opts *Options) (stats Stats, err error) {
+func Remove(j *job.Job, name string, s entry.Selector, opts *Options) (stats Stats, err error) {
 	t, err := lock(j, name, opts)
 	if err != nil {
 		return stats, err
@@ -35,7 +35,7 @@ func Remove(j *job.Job, name string, s *entry.Selector, opts *Options) (stats St
 	if err != nil {
 		return stats, err
 	}
-	for _, doubt := range s.Doubts() {
+	for _, doubt := range s.UnusedPatterns() {
 		j.Warn(doubt)
 	}
 	in.keepParents()

@@ -9,6 +9,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"golang.org/x/sys/unix"
 )
 
@@ -39,7 +40,7 @@ func (d Dir) open(name string, flags int, perm fs.FileMode, follow bool) (fd int
 		flags |= unix.O_NOFOLLOW
 	}
 	err = retry(func() (err error) {
-		fd, err = unix.Openat(d.fd, name, flags|unix.O_CLOEXEC|unix.O_NOCTTY, UnixMode(perm))
+		fd, err = unix.Openat(d.fd, name, flags|unix.O_CLOEXEC|unix.O_NOCTTY, unixmode.Bits(perm))
 		return err
 	})
 	return fd, err
@@ -95,7 +96,7 @@ func StatFile(f *os.File) (info Info, err error) {
 
 //nolint:unconvert // the fields' types differ between systems
 func infoOf(st *unix.Stat_t) Info {
-	mode := FileMode(uint32(st.Mode))
+	mode := unixmode.FileMode(uint32(st.Mode))
 	switch st.Mode & unix.S_IFMT {
 	case unix.S_IFREG:
 	case unix.S_IFDIR:
@@ -163,7 +164,7 @@ func (d Dir) Reopen(name string) (File, error) {
 
 // Mkdir makes a directory.
 func (d Dir) Mkdir(name string, perm fs.FileMode) error {
-	return retry(func() error { return unix.Mkdirat(d.fd, name, UnixMode(perm)) })
+	return retry(func() error { return unix.Mkdirat(d.fd, name, unixmode.Bits(perm)) })
 }
 
 // Symlink makes a symbolic link.
@@ -207,7 +208,7 @@ func (d Dir) RemoveDir(name string) error {
 
 // Chmod sets the mode of what the caller knows to be no symbolic link.
 func (d Dir) Chmod(name string, mode fs.FileMode) error {
-	return retry(func() error { return unix.Fchmodat(d.fd, name, UnixMode(mode), 0) })
+	return retry(func() error { return unix.Fchmodat(d.fd, name, unixmode.Bits(mode), 0) })
 }
 
 // Chown sets the owner and group.

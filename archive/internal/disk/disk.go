@@ -62,30 +62,6 @@ func (d Dir) ListAfresh() (Children, error) {
 // Permissions are the bits of a mode that Chmod sets.
 const Permissions = fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky
 
-// UnixMode returns the permissions of m as the low 12 bits of a Unix mode.
-func UnixMode(m fs.FileMode) uint32 {
-	bits := uint32(m.Perm())
-	for i, flag := range specialBits {
-		if m&flag != 0 {
-			bits |= 0o1000 << i
-		}
-	}
-	return bits
-}
-
-// FileMode is the inverse of UnixMode.
-func FileMode(bits uint32) fs.FileMode {
-	m := fs.FileMode(bits).Perm()
-	for i, flag := range specialBits {
-		if bits&(0o1000<<i) != 0 {
-			m |= flag
-		}
-	}
-	return m
-}
-
-var specialBits = [...]fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid}
-
 // Traits say what a file system can't hold as Unix has it.
 type Traits struct {
 	// Foreign says that it may make up modes and owners, as FAT does.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"golang.org/x/sys/unix"
 )
 
@@ -62,7 +63,7 @@ func (f File) Truncate(size int64) error {
 
 // Chmod sets the file's mode.
 func (f File) Chmod(mode fs.FileMode) error {
-	return retry(func() error { return unix.Fchmod(f.fd, UnixMode(mode)) })
+	return retry(func() error { return unix.Fchmod(f.fd, unixmode.Bits(mode)) })
 }
 
 // HoleAt returns how many bytes from offset on are known to be zeros without

@@ -16,18 +16,18 @@ import (
 type Archive interface {
 	// List calls fn for each selected entry, in the order of their names. fn must
 	// not keep the pointer.
-	List(s *Selector, fn func(*Entry) error) error
+	List(s Selector, fn func(*Entry) error) error
 
 	// Each calls fn for each selected entry in stored order, and on a stream as
 	// the entries arrive. The content is good until fn returns. If it is lost
 	// partway, reading it fails, and telling the job is up to fn.
-	Each(s *Selector, fn func(e *Entry, content io.Reader) error) error
+	Each(s Selector, fn func(e *Entry, content io.Reader) error) error
 
 	// Cat writes the content of the selected files, in the order in which the names were given.
-	Cat(s *Selector, w io.Writer) error
+	Cat(s Selector, w io.Writer) error
 
 	// Deliver gives the selected entries to a sink, in whatever order is fastest.
-	Deliver(s *Selector, sink Sink) error
+	Deliver(s Selector, sink Sink) error
 
 	// Verify checks all that the format allows, and sums up what is whole. If fn
 	// is not nil, it gets every entry as in Each, and the lost ones with their

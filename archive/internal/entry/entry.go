@@ -1,6 +1,5 @@
-// Package entry is the language that the layers speak to each other: what an
-// entry is, how entries are chosen, and the interfaces through which they are
-// read from an archive and written to one or to the disk.
+// Package entry defines entries, and the interfaces through which they are
+// selected, read from an archive, and written to one or to a sink.
 package entry
 
 import (
@@ -8,8 +7,8 @@ import (
 	"io/fs"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -53,7 +52,7 @@ func HasContent(kind format.Kind) bool { return kind == format.File || kind == f
 
 // HeaderOf returns the header in an entry's first record.
 func HeaderOf(r *format.Record) Header {
-	h := Header{Name: r.Name, Kind: r.Kind, Mode: disk.FileMode(uint32(r.Mode)), ModTime: time.Unix(r.Seconds, int64(r.Nanos))}
+	h := Header{Name: r.Name, Kind: r.Kind, Mode: unixmode.FileMode(uint32(r.Mode)), ModTime: time.Unix(r.Seconds, int64(r.Nanos))}
 	if r.Extra != nil {
 		h.Target, h.Major, h.Minor = r.Extra.Target, r.Extra.Major, r.Extra.Minor
 		h.Fields = r.Extra.Fields
@@ -66,7 +65,7 @@ func HeaderOf(r *format.Record) Header {
 // Record checks the header, and returns its entry's first record, without a piece.
 func (h *Header) Record() (format.Record, error) {
 	r := format.Record{
-		Name: h.Name, Kind: h.Kind, Mode: uint16(disk.UnixMode(h.Mode)),
+		Name: h.Name, Kind: h.Kind, Mode: uint16(unixmode.Bits(h.Mode)),
 		Seconds: h.ModTime.Unix(), Nanos: uint32(h.ModTime.Nanosecond()),
 	}
 	if err := format.CheckName(h.Name); err != nil {

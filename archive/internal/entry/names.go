@@ -3,7 +3,6 @@ package entry
 import (
 	"strings"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
@@ -18,6 +17,9 @@ var (
 func Within(name, dir string) bool {
 	return dir == "" || strings.HasPrefix(name, dir) && (len(name) == len(dir) || name[len(dir)] == '/')
 }
+
+// Parent returns the directory that holds name, or "" at the top.
+func Parent(name string) string { return name[:max(strings.LastIndexByte(name, '/'), 0)] }
 
 // Names are the names of an archive that is being made, each with a value. A
 // directory that has entries below it needs none itself: it is implied. The
@@ -47,7 +49,7 @@ func (n *Names[V]) Check(name string, kind format.Kind) error {
 	case taken && kind != format.Dir:
 		return job.Classed(ErrClash, "the archive has entries below this name, so it can only be a directory")
 	}
-	for dir, _ := disk.Split(name); dir != "" && dir != n.dir; dir, _ = disk.Split(dir) {
+	for dir := Parent(name); dir != "" && dir != n.dir; dir = Parent(dir) {
 		above, known := n.nodes[dir]
 		if known && above.kind != format.Dir {
 			return job.Classed(ErrClash, "the archive holds %s as a %s, so nothing can be below it", dir, KindName(above.kind))
@@ -65,8 +67,8 @@ func (n *Names[V]) Add(name string, kind format.Kind, value V) {
 		n.nodes = map[string]node[V]{}
 	}
 	n.nodes[name] = node[V]{value: value, kind: kind}
-	parent, _ := disk.Split(name)
-	for dir := parent; dir != "" && dir != n.dir; dir, _ = disk.Split(dir) {
+	parent := Parent(name)
+	for dir := parent; dir != "" && dir != n.dir; dir = Parent(dir) {
 		if _, known := n.nodes[dir]; known {
 			break
 		}

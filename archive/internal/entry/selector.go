@@ -1,111 +1,70 @@
 package entry
 
 import (
-	"path"
-	"path/filepath"
-	"slices"
+	"iter"
 
-	"github.com/huffar/huffar/archive/internal/disk"
-	"github.com/huffar/huffar/archive/internal/pattern"
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
 
-// Selector applies an archive.Selection to names.
-type Selector struct {
-	given   []string          // the names as typed, in the caller's order
-	names   []string          // as the index would spell them, in its order; "" is the whole archive
-	typed   map[string]string // each of names as it was typed
-	exclude *pattern.Rules    // nil if there are none
-	*searches
+// Selector chooses entries. Package selection implements it.
+type Selector interface {
+	// Names returns the names as an archive spells them, sorted and unique. The whole archive is "".
+	Names() []string
+	// IsNamed reports whether name itself is one of Names.
+	IsNamed(name string) bool
+	// Split returns a selector for each name, in the order given.
+	Split() []Selector
+	// IsWhole reports whether the names cover the whole archive.
+	IsWhole() bool
+	// IsAll is like IsWhole, and nothing is excluded either.
+	IsAll() bool
+	// MayGlob reports whether a name may stand for others, as a glob or another spelling.
+	MayGlob() bool
+	// Selects decides on one entry without an index, so it takes no name for a glob.
+	Selects(name string, kind format.Kind) bool
+	// Excludes reports whether the patterns leave out an entry, or a directory above it.
+	Excludes(name string, kind format.Kind) bool
+	// UnusedPatterns returns, after the last entry, warnings about exclusions that matched nothing.
+	UnusedPatterns() []error
+	// Search serves Select.
+	Search(j *job.Job, index Index[Listed], fn func(Listed) error) error
 }
 
-// searches is what the selectors of one job share.
-type searches struct {
-	misses int // names that have matched nothing
-	// spellings has, for a directory that has been searched, the names at or below
-	// it that are not ASCII, by their composed form.
-	spellings map[string]map[string][]string
+// Listed is an entry in whatever form an Index keeps it.
+type Listed interface {
+	Name() string
+	Kind() format.Kind
 }
 
-// NewSelector returns the selector for names, less what the patterns exclude.
-// No names select everything.
-func NewSelector(names, exclude []string) (*Selector, error) {
-	rules, err := pattern.Excludes(exclude)
-	return (&Selector{exclude: rules, searches: new(searches)}).only(names), err
+// Index has an archive's entries in the order of format.CompareNames.
+type Index[E Listed] interface {
+	// From yields the entries from the first at or after name. It ends after an error.
+	From(name string) iter.Seq2[E, error]
+	// Len returns about how many entries there are.
+	Len() int64
 }
 
-// All returns a selector for every entry.
-func All() *Selector { return (&Selector{searches: new(searches)}).only(nil) }
+// Select calls fn for each entry that s selects, in order, and reports the names that match nothing.
+func Select[E Listed](j *job.Job, s Selector, index Index[E], fn func(E) error) error {
+	c := &cursor[E]{Index: index}
+	return s.Search(j, c, func(Listed) error { return fn(c.current) })
+}
 
-// only returns a selector with the same exclusions, for these names.
-func (s *Selector) only(given []string) *Selector {
-	if len(given) == 0 {
-		given = []string{"."}
+// cursor yields itself for each entry, which saves an allocation.
+type cursor[E Listed] struct {
+	Index[E]
+	current E
+}
+
+func (c *cursor[E]) Name() string      { return c.current.Name() }
+func (c *cursor[E]) Kind() format.Kind { return c.current.Kind() }
+
+func (c *cursor[E]) From(name string) iter.Seq2[Listed, error] {
+	return func(yield func(Listed, error) bool) {
+		c.Index.From(name)(func(e E, err error) bool {
+			c.current = e
+			return yield(c, err)
+		})
 	}
-	s = &Selector{given: given, typed: map[string]string{}, exclude: s.exclude, searches: s.searches}
-	for _, typed := range given {
-		name := path.Clean(filepath.ToSlash(typed))
-		if typed == "" {
-			name = "/" // matches nothing
-		} else if name == "." {
-			name = ""
-		}
-		s.names = append(s.names, name)
-		s.typed[name] = typed
-	}
-	slices.SortFunc(s.names, format.CompareNames)
-	s.names = slices.Compact(s.names)
-	return s
-}
-
-// Split returns a selector for each name that was given, in that order.
-func (s *Selector) Split() []*Selector {
-	each := make([]*Selector, len(s.given))
-	for i := range each {
-		each[i] = s.only(s.given[i : i+1])
-	}
-	return each
-}
-
-// Names returns the names as an archive would spell them, sorted and each once.
-// The whole archive is "".
-func (s *Selector) Names() []string { return s.names }
-
-// IsNamed reports whether name itself is one of Names.
-func (s *Selector) IsNamed(name string) bool { return s.typed[name] != "" }
-
-// IsWhole reports whether the names cover the whole archive.
-func (s *Selector) IsWhole() bool { return s.names[0] == "" }
-
-// IsAll reports whether every entry is selected.
-func (s *Selector) IsAll() bool { return s.IsWhole() && s.exclude == nil }
-
-// MayGlob reports whether a name would stand for others if no entry had it: as a
-// glob, or as another spelling of its accents.
-func (s *Selector) MayGlob() bool {
-	return slices.ContainsFunc(s.names, func(name string) bool { return pattern.IsGlob(name) || pattern.HasOtherSpellings(name) })
-}
-
-// Doubts returns, once all entries have been offered, a warning for each pattern
-// that has likely not done what was meant.
-func (s *Selector) Doubts() []error { return s.exclude.Unused() }
-
-// Selects decides on one entry without knowing the others, so it takes no name for a glob.
-func (s *Selector) Selects(name string, kind format.Kind) bool {
-	return (s.IsWhole() || orAbove(name, s.IsNamed)) && !s.Excludes(name, kind)
-}
-
-// Excludes reports whether the patterns leave out an entry, or a directory above it.
-func (s *Selector) Excludes(name string, kind format.Kind) bool {
-	return s.exclude.IgnoresOrAbove(name, "", kind == format.Dir)
-}
-
-// orAbove reports whether test holds for name or a directory above it.
-func orAbove(name string, test func(string) bool) bool {
-	for ; name != ""; name, _ = disk.Split(name) {
-		if test(name) {
-			return true
-		}
-	}
-	return false
 }

@@ -49,7 +49,7 @@ func (o Options) Check() error {
 func Threads(asked int) int { return min(job.Threads(asked), 16, max(1, disk.SpareHandles()/4)) }
 
 // Run writes the selected entries of an archive under dir.
-func Run(j *job.Job, a entry.Archive, s *entry.Selector, dir string, opts Options) (job.Stats, error) {
+func Run(j *job.Job, a entry.Archive, s entry.Selector, dir string, opts Options) (job.Stats, error) {
 	opts.Owner = opts.Owner || opts.NumericOwner
 	policy := place.Policy{
 		Replace: opts.Force, KeepDirs: opts.SkipExisting, KeepDirLinks: opts.KeepDirectorySymlink,

@@ -22,7 +22,7 @@ type concatenation struct {
 }
 
 // Cat implements entry.Archive.
-func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
+func (a *Archive) Cat(s entry.Selector, w io.Writer) error {
 	c := &concatenation{
 		Archive: a, out: w, uses: map[*member]int{}, early: map[*member]*saved{},
 		stash: stash{room: min(stashMemory, a.memory.Bytes()/8)}, room: make([]byte, pieceSize),
@@ -48,7 +48,7 @@ func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 	return c.run()
 }
 
-func (c *concatenation) enqueue(s *entry.Selector) error {
+func (c *concatenation) enqueue(s entry.Selector) error {
 	return c.selectByName(s, func(m *member) error {
 		switch {
 		case entry.HasContent(m.Kind):

@@ -53,8 +53,8 @@ type container interface {
 	// seeksCheaply reports whether a visit costs no more than its members do.
 	seeksCheaply() bool
 
-	each(s *entry.Selector, fn eachFunc, optimistic bool) error
-	deliver(s *entry.Selector, sink entry.Sink) error
+	each(s entry.Selector, fn eachFunc, optimistic bool) error
+	deliver(s entry.Selector, sink entry.Sink) error
 	// check loads the catalog and reads all content, to find each member's fault.
 	check() error
 

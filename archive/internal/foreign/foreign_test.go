@@ -18,6 +18,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
@@ -116,7 +117,7 @@ func readWithin(memory int64, src *source.Source, kind source.Kind, opts Options
 	room := int64(mostContent)
 	a, err := Open(j, src, kind, opts)
 	if err == nil {
-		err = a.Each(entry.All(), func(e *entry.Entry, r io.Reader) error {
+		err = a.Each(selection.All(), func(e *entry.Entry, r io.Reader) error {
 			room -= e.Size
 			if room < 0 {
 				return errTooMuch

@@ -8,6 +8,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/format"
 )
 
@@ -18,7 +19,7 @@ var ErrNotFinal = errors.New("a name occurs again")
 type eachFunc = func(*entry.Entry, io.Reader) error
 
 // selectByName calls fn for each selected member of the loaded catalog.
-func (a *Archive) selectByName(s *entry.Selector, fn func(*member) error) error {
+func (a *Archive) selectByName(s entry.Selector, fn func(*member) error) error {
 	for _, m := range a.catalog.members {
 		if m.refusal != nil && s.Selects(m.Name, m.Kind) {
 			a.note(m)
@@ -28,7 +29,7 @@ func (a *Archive) selectByName(s *entry.Selector, fn func(*member) error) error 
 }
 
 // selectAsStored returns the selected members of the loaded catalog.
-func (a *Archive) selectAsStored(s *entry.Selector) (selected []*member, err error) {
+func (a *Archive) selectAsStored(s entry.Selector) (selected []*member, err error) {
 	if s.IsAll() { // spares the sorting by name
 		for _, m := range a.catalog.members {
 			if m.refusal != nil {
@@ -80,7 +81,7 @@ func (a *Archive) tellLost(m *member) {
 
 // List implements entry.Archive. An entry is listed even if its content is
 // encrypted or of an unknown method.
-func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
+func (a *Archive) List(s entry.Selector, fn func(*entry.Entry) error) error {
 	if err := a.container.load(nil); err != nil {
 		return err
 	}
@@ -119,17 +120,17 @@ func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
 
 // Each implements entry.Archive. From a tar that is a stream, it gives each
 // member of a repeated name, since it can't know of the later ones in time.
-func (a *Archive) Each(s *entry.Selector, fn eachFunc) error { return a.container.each(s, fn, false) }
+func (a *Archive) Each(s entry.Selector, fn eachFunc) error { return a.container.each(s, fn, false) }
 
 // EachOptimistically is Each for all entries, for a caller that can start over.
 // It reads a tar once instead of twice, but may end with ErrNotFinal. Then Each
 // must follow, unless the tar is a stream.
 func (a *Archive) EachOptimistically(fn eachFunc) error {
-	return a.container.each(entry.All(), fn, true)
+	return a.container.each(selection.All(), fn, true)
 }
 
 // eachLoaded is Each by way of the whole catalog.
-func (a *Archive) eachLoaded(s *entry.Selector, fn eachFunc) error {
+func (a *Archive) eachLoaded(s entry.Selector, fn eachFunc) error {
 	if err := a.container.load(nil); err != nil {
 		return err
 	}
@@ -230,7 +231,7 @@ func drain(content pieces, room []byte) error {
 }
 
 // Deliver implements entry.Archive.
-func (a *Archive) Deliver(s *entry.Selector, sink entry.Sink) error {
+func (a *Archive) Deliver(s entry.Selector, sink entry.Sink) error {
 	return cmp.Or(a.container.deliver(s, sink), a.job.Err())
 }
 
@@ -250,7 +251,7 @@ func (a *Archive) Verify(fn eachFunc) (job.Stats, error) {
 	if err := a.container.check(); err != nil {
 		return job.Stats{}, err
 	}
-	all, err := a.selectAsStored(entry.All())
+	all, err := a.selectAsStored(selection.All())
 	if err != nil {
 		return job.Stats{}, err
 	}

@@ -267,7 +267,7 @@ func (t *tarFile) revisit(r *tarReader, m *member) error {
 	return nil
 }
 
-func (t *tarFile) each(s *entry.Selector, fn eachFunc, optimistic bool) error {
+func (t *tarFile) each(s entry.Selector, fn eachFunc, optimistic bool) error {
 	// Whether a name is a glob is known only at the end.
 	if !optimistic && (!t.src.IsStream() || s.MayGlob()) {
 		t.expectVisit()

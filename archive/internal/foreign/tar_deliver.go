@@ -42,7 +42,7 @@ type parcel struct {
 	lost   error // stands in for the piece
 }
 
-func (t *tarFile) deliver(s *entry.Selector, sink entry.Sink) error {
+func (t *tarFile) deliver(s entry.Selector, sink entry.Sink) error {
 	// One goroutine can't decode for more than eight writers. Their batches leave
 	// most of the memory to the window and the catalog.
 	workers := job.NewWorkers(t.memory.Fit(8*pieceSize, min(t.job.Threads(), 8)))

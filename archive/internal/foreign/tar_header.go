@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/format"
 )
 
@@ -115,7 +115,7 @@ func parseHeader(b *block, x *extended) (m *member, stored int64, err error) {
 	var p numbers
 	m = new(member)
 	m.Name = cmp.Or(x.get("GNU.sparse.name"), x.get("path"), x.longName, b.name())
-	m.Mode = disk.FileMode(uint32(p.field(b[100:108])) & 0o7777)
+	m.Mode = unixmode.FileMode(uint32(p.field(b[100:108])) & 0o7777)
 	stored = p.length(p.either(x.own["size"], b[124:136]))
 
 	if t, ok := parsePaxTime(x.get("mtime")); ok {

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"unicode/utf8"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/format"
 )
 
@@ -111,7 +111,7 @@ func (w *tarEncoder) finish() error {
 func tarHeader(e *entry.Entry, size int64) *tar.Header {
 	h := &tar.Header{
 		Format: tar.FormatPAX, Name: e.Name, Linkname: e.Target, ModTime: e.ModTime,
-		Mode: int64(disk.UnixMode(e.Mode)), PAXRecords: map[string]string{},
+		Mode: int64(unixmode.Bits(e.Mode)), PAXRecords: map[string]string{},
 		Devmajor: int64(e.Major), Devminor: int64(e.Minor),
 	}
 	switch e.Kind {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
@@ -161,7 +162,7 @@ func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
 	a, _ := Open(j, source.NewStream(bytes.NewReader(archive)), source.Tar, Options{})
 	var again bytes.Buffer
 	w := NewWriter(j, &again, source.Tar, job.Budget{}, Settings{Sparse: true})
-	if err := a.Each(entry.All(), w.Add); err != nil || w.Close() != nil || len(archive) > 20_000 || !bytes.Equal(again.Bytes(), archive) {
+	if err := a.Each(selection.All(), w.Add); err != nil || w.Close() != nil || len(archive) > 20_000 || !bytes.Equal(again.Bytes(), archive) {
 		t.Errorf("%d bytes became %d: %v", len(archive), again.Len(), err)
 	}
 }

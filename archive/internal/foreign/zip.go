@@ -115,7 +115,7 @@ func (z *zipFile) seeksCheaply() bool { return !z.src.IsRemote() }
 func (z *zipFile) length() int64      { return z.src.Size() }
 func (z *zipFile) close() error       { return z.src.Close() }
 
-func (z *zipFile) each(s *entry.Selector, fn eachFunc, _ bool) error { return z.eachLoaded(s, fn) }
+func (z *zipFile) each(s entry.Selector, fn eachFunc, _ bool) error { return z.eachLoaded(s, fn) }
 
 // runs groups members whose gaps cost less to read than to skip. A run ends once
 // it has so many members or bytes.
@@ -213,7 +213,7 @@ func (z *zipFile) check() error {
 	})
 }
 
-func (z *zipFile) deliver(s *entry.Selector, sink entry.Sink) error {
+func (z *zipFile) deliver(s entry.Selector, sink entry.Sink) error {
 	selected, err := z.selectAsStored(s)
 	if err != nil {
 		return err

@@ -10,8 +10,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -124,7 +124,7 @@ func zipMember(h *centralHeader, base int64, encoding *codepage.Page) *member {
 	}
 	switch {
 	case mode != 0:
-		m.Mode = disk.FileMode(mode &^ unixType)
+		m.Mode = unixmode.FileMode(mode &^ unixType)
 	case m.Kind == format.Dir:
 		m.Mode = 0o755
 	case h.attributes&dosReadOnly != 0:

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/format"
 )
 
@@ -36,7 +36,7 @@ func newZipHeader(e *entry.Entry) (h *zipHeader, lost []loss) {
 	case format.Hardlink:
 		lost = append(lost, loss{Names, "zip has no hard links, so they became copies"})
 	}
-	h.attributes |= disk.UnixMode(e.Mode) << 16
+	h.attributes |= unixmode.Bits(e.Mode) << 16
 	if e.Mode&0o200 == 0 {
 		h.attributes |= dosReadOnly
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/archive/internal/walk"
 )
 
@@ -65,7 +66,7 @@ func (p *Packer) skipSpecial(f *walk.File, storable bool) error {
 // noteUnstoredDir is for a directory that gives only its contents, as "." does.
 func (p *Packer) noteUnstoredDir(f *walk.File) {
 	const othersRead fs.FileMode = 0o004
-	lost := fmt.Sprintf("mode %04o", disk.UnixMode(f.Mode))
+	lost := fmt.Sprintf("mode %04o", unixmode.Bits(f.Mode))
 	switch {
 	case p.opts.Owner:
 		lost = "owner and " + lost

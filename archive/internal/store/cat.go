@@ -10,7 +10,7 @@ import (
 )
 
 // Cat implements entry.Archive.
-func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
+func (a *Archive) Cat(s entry.Selector, w io.Writer) error {
 	each := s.Split()
 	visit, direct := visitor(a.keepAll), &directCat{archive: a, selector: s, out: w}
 	if a.isStream && len(each) == 1 {
@@ -60,7 +60,7 @@ func (a *Archive) Cat(s *entry.Selector, w io.Writer) error {
 // has no more copies (rule C41), and none is; unless the archive is sliced.
 type directCat struct {
 	archive  *Archive
-	selector *entry.Selector
+	selector entry.Selector
 	out      io.Writer
 
 	hole *format.Record // the latest of the holes that the file starts with

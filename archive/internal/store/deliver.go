@@ -11,7 +11,7 @@ import (
 // selection, is fetched through the index. Hard links come last.
 type delivery struct {
 	*Archive
-	selector *entry.Selector
+	selector entry.Selector
 	sink     entry.Sink
 	surveyed *surveyRound // nil if there was no first round
 }
@@ -23,7 +23,7 @@ type task struct {
 }
 
 // Deliver implements entry.Archive.
-func (a *Archive) Deliver(s *entry.Selector, sink entry.Sink) error {
+func (a *Archive) Deliver(s entry.Selector, sink entry.Sink) error {
 	d := &delivery{Archive: a, selector: s, sink: sink}
 	// On a pipe, whether a name is a glob is known only at the end.
 	if a.isStream && !s.MayGlob() || s.IsAll() {

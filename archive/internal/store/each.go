@@ -9,7 +9,7 @@ import (
 )
 
 // Each implements entry.Archive.
-func (a *Archive) Each(s *entry.Selector, fn func(*entry.Entry, io.Reader) error) error {
+func (a *Archive) Each(s entry.Selector, fn func(*entry.Entry, io.Reader) error) error {
 	give := func(c Chain, content *entry.Content) error { return fn(c.Entry(), content) }
 	var last format.Place // entries up to here have been given
 	var err error
@@ -52,7 +52,7 @@ type arrival struct {
 // whose last record has arrived, so that its size is known. That stops at the
 // first damage, since only the end can tell what is lost. It returns the place
 // of the last entry that it has dealt with.
-func (a *Archive) eachArriving(s *entry.Selector, fn func(Chain, *entry.Content) error) (last format.Place, err error) {
+func (a *Archive) eachArriving(s entry.Selector, fn func(Chain, *entry.Content) error) (last format.Place, err error) {
 	// The survey has a's workers and index.
 	early := newFetcher(a.job)
 	early.index = &index{frames: a.frames, tables: map[int64][]format.Record{}}

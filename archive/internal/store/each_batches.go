@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/format"
 )
 
@@ -35,7 +36,7 @@ func (a *Archive) eachInBatches(give func(Chain, *entry.Content) error) error {
 	var all []Chain
 	var total int64
 	segments := map[int64]*batch{}
-	err := a.selectWhole(entry.All(), func(c Chain) error {
+	err := a.selectWhole(selection.All(), func(c Chain) error {
 		offset, memory := c[0].Home.Offset, c.memory()
 		b := segments[offset]
 		if b == nil {

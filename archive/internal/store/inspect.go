@@ -1,8 +1,8 @@
 package store
 
 import (
-	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -45,11 +45,11 @@ type PieceInfo struct {
 }
 
 // Pieces describes how the entry of exactly the one name in s is stored.
-func (a *Archive) Pieces(s *entry.Selector) (pieces []PieceInfo, err error) {
+func (a *Archive) Pieces(s *selection.Selector) (pieces []PieceInfo, err error) {
 	if err := a.needIndex(a.keepAll); err != nil {
 		return nil, err
 	}
-	c, found, err := entry.SelectExact(a.job, s, fallbackIndex{a})
+	c, found, err := selection.Exact(a.job, s, fallbackIndex{a})
 	if !found {
 		return nil, err
 	}

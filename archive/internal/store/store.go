@@ -100,7 +100,7 @@ func (a *Archive) HasOtherData() bool { return a.frames.HasOtherData() }
 func (a *Archive) IsSliced() bool { return a.frames.IsSliced() }
 
 // List implements entry.Archive.
-func (a *Archive) List(s *entry.Selector, fn func(*entry.Entry) error) error {
+func (a *Archive) List(s entry.Selector, fn func(*entry.Entry) error) error {
 	if err := a.needIndexFor(s, nil); err != nil {
 		return err
 	}
@@ -121,7 +121,7 @@ func (a *Archive) needIndex(visit visitor) error {
 }
 
 // needIndexFor is needIndex for a selection.
-func (a *Archive) needIndexFor(s *entry.Selector, visit visitor) error {
+func (a *Archive) needIndexFor(s entry.Selector, visit visitor) error {
 	if s.IsWhole() || s.MayGlob() {
 		if err := a.confirmIndex(); err != nil {
 			return err
@@ -144,7 +144,7 @@ func (a *Archive) expectAll() {
 
 // selectWhole calls fn for each selected entry that is not lost, in the order of
 // their names, and tells the job of the lost ones.
-func (a *Archive) selectWhole(s *entry.Selector, fn func(Chain) error) error {
+func (a *Archive) selectWhole(s entry.Selector, fn func(Chain) error) error {
 	return entry.Select(a.job, s, fallbackIndex{a}, func(c Chain) error {
 		if fault := a.index.fault(c); fault != nil {
 			a.job.Damage(fault)

@@ -1,42 +1,26 @@
-package entry
+package selection
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 
-	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/pattern"
 	"github.com/huffar/huffar/format"
 )
 
-// Listed is an entry in whatever form an Index keeps it.
-type Listed interface {
-	Name() string
-	Kind() format.Kind
-}
-
-// Index has an archive's entries in the order of format.CompareNames.
-type Index[E Listed] interface {
-	// From yields the entries from the first at or after name. It ends after an error.
-	From(name string) iter.Seq2[E, error]
-	// Len returns about how many entries there are.
-	Len() int64
-}
-
-// Select calls fn for each entry that s selects, in order, and tells the job of
-// the names that match nothing. It reads no more of the index than it must.
-func Select[E Listed](j *job.Job, s *Selector, index Index[E], fn func(E) error) error {
-	search := search[E]{j, s, index}
+// Search implements entry.Selector. It reads no more of the index than it must.
+func (s *Selector) Search(j *job.Job, index entry.Index[entry.Listed], fn func(entry.Listed) error) error {
+	search := search[entry.Listed]{j, s, index}
 	exact, globs, err := search.resolve()
 	if err != nil {
 		return err
 	}
-	unlessExcluded := func(e E) error {
+	unlessExcluded := func(e entry.Listed) error {
 		if s.Excludes(e.Name(), e.Kind()) {
 			return nil
 		}
@@ -45,12 +29,12 @@ func Select[E Listed](j *job.Job, s *Selector, index Index[E], fn func(E) error)
 	if len(globs) > 0 {
 		return search.withGlobs(exact, globs, unlessExcluded)
 	}
-	last := "" // the last entry seen; a name up to there lay inside an earlier one
+	last := "" // the last entry seen; names up to it are below a directory that is done
 	for _, name := range exact {
 		if last != "" && format.CompareNames(name, last) <= 0 {
 			continue
 		}
-		err := search.tree(name, func(e E) error {
+		err := search.tree(name, func(e entry.Listed) error {
 			last = e.Name()
 			return unlessExcluded(e)
 		})
@@ -61,10 +45,11 @@ func Select[E Listed](j *job.Job, s *Selector, index Index[E], fn func(E) error)
 	return nil
 }
 
-// SelectExact returns the entry that has exactly the one name of s. If there is
+// Exact returns the entry that has exactly the one name of s. If there is
 // none, it tells the job.
-func SelectExact[E Listed](j *job.Job, s *Selector, index Index[E]) (e E, found bool, err error) {
-	search, name := search[E]{j, s, index}, s.names[0]
+func Exact[E entry.Listed](j *job.Job, s *Selector, index entry.Index[E]) (e E, found bool, err error) {
+	search := search[E]{j, s, index}
+	name := s.names[0]
 	stored, err := search.find(name)
 	if stored != "" {
 		e, found, err = search.first(stored)
@@ -76,10 +61,10 @@ func SelectExact[E Listed](j *job.Job, s *Selector, index Index[E]) (e E, found 
 	return e, found, err
 }
 
-type search[E Listed] struct {
+type search[E entry.Listed] struct {
 	job      *job.Job
 	selector *Selector
-	index    Index[E]
+	index    entry.Index[E]
 }
 
 func (s search[E]) first(name string) (e E, found bool, err error) {
@@ -89,7 +74,7 @@ func (s search[E]) first(name string) (e E, found bool, err error) {
 	return e, false, nil
 }
 
-// resolve sorts the names into those that the archive has and the globs.
+// resolve separates the names that the archive has from the globs.
 func (s search[E]) resolve() (exact, globs []string, err error) {
 	for _, name := range s.selector.names {
 		if name == "" {
@@ -117,7 +102,7 @@ func (s search[E]) tree(name string, fn func(E) error) error {
 		if err := cmp.Or(s.job.Err(), err); err != nil {
 			return err
 		}
-		if !Within(e.Name(), name) {
+		if !entry.Within(e.Name(), name) {
 			break
 		}
 		if err := fn(e); err != nil {
@@ -131,7 +116,8 @@ func (s search[E]) tree(name string, fn func(E) error) error {
 }
 
 func (s search[E]) withGlobs(exact, globs []string, fn func(E) error) error {
-	matchers, matched := make([]func(string) bool, len(globs)), make([]bool, len(globs))
+	matchers := make([]func(string) bool, len(globs))
+	matched := make([]bool, len(globs))
 	for i, glob := range globs {
 		matchers[i] = pattern.Glob(glob)
 	}
@@ -143,7 +129,8 @@ func (s search[E]) withGlobs(exact, globs []string, fn func(E) error) error {
 		selected := isExact("") || orAbove(e.Name(), isExact)
 		for i, matches := range matchers {
 			if (!selected || !matched[i]) && orAbove(e.Name(), matches) {
-				selected, matched[i] = true, true
+				selected = true
+				matched[i] = true
 			}
 		}
 		if selected {
@@ -182,7 +169,7 @@ func (s search[E]) suggest(name string) (string, bool) {
 	const candidates = 100_000
 	start, left := "", candidates
 	if s.index.Len() > candidates {
-		start, _ = disk.Split(name)
+		start = entry.Parent(name)
 		left = candidates / 10
 	}
 	suggester := pattern.NewSuggester(name)

@@ -1,6 +1,6 @@
-// Package against compares the entries of an archive with a directory, as if
+// Package compare compares the entries of an archive with a directory, as if
 // they had been extracted there.
-package against
+package compare
 
 import (
 	"bytes"
@@ -15,10 +15,10 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// Verify verifies an archive, and tells the job of each difference from dir.
+// WithDir verifies an archive, and tells the job of each difference from dir.
 // self is the archive's own file, which dir may hold. With follow, any link on
 // disk stands for what it leads to, and not only one that did when it was packed.
-func Verify(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool) (job.Stats, error) {
+func WithDir(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool) (job.Stats, error) {
 	root, err := disk.Cwd.OpenDir(dir, true)
 	if err != nil {
 		return job.Stats{}, job.ErrorIn(dir, err)

@@ -1,4 +1,4 @@
-package against
+package compare
 
 import (
 	"errors"
@@ -9,6 +9,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/format"
 )
 
@@ -35,7 +36,7 @@ func (c *comparison) compareMetadata(e *entry.Entry, info disk.Info) error {
 
 	switch {
 	case !sameMode && !mayMakeUp:
-		return differs("its mode is %04o on disk, but %04o in the archive", disk.UnixMode(got), disk.UnixMode(e.Mode))
+		return differs("its mode is %04o on disk, but %04o in the archive", unixmode.Bits(got), unixmode.Bits(e.Mode))
 	case entry.HasContent(e.Kind) && info.ModTime.Sub(e.ModTime).Abs() > max(c.traits.TimeStep, e.TimeStep-1):
 		return differs("its content is the same, but its time is %s on disk and %s in the archive",
 			info.ModTime.Format(time.RFC3339Nano), e.ModTime.Format(time.RFC3339Nano))

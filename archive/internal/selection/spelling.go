@@ -1,9 +1,9 @@
-package entry
+package selection
 
 import (
 	"slices"
 
-	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/pattern"
 )
 
@@ -14,7 +14,7 @@ func (s search[E]) find(name string) (string, error) {
 	switch {
 	case err != nil:
 		return "", err
-	case found && Within(e.Name(), name):
+	case found && entry.Within(e.Name(), name):
 		return name, nil
 	case !pattern.HasOtherSpellings(name):
 		return "", nil
@@ -22,7 +22,7 @@ func (s search[E]) find(name string) (string, error) {
 
 	dir := name
 	for !pattern.IsASCII(dir) {
-		dir, _ = disk.Split(dir)
+		dir = entry.Parent(dir)
 	}
 	spellings, err := s.spellingsBelow(dir)
 	stored := spellings[pattern.Composed(name)]
@@ -40,7 +40,7 @@ func (s search[E]) spellingsBelow(dir string) (map[string][]string, error) {
 	spellings := map[string][]string{}
 	err := s.tree(dir, func(e E) error {
 		// The directories above an entry may have no entry of their own.
-		for name := e.Name(); !pattern.IsASCII(name); name, _ = disk.Split(name) {
+		for name := e.Name(); !pattern.IsASCII(name); name = entry.Parent(name) {
 			composed := pattern.Composed(name)
 			if slices.Contains(spellings[composed], name) {
 				break
