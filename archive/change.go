@@ -9,8 +9,8 @@ import (
 	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive/internal/change"
-	"github.com/huffar/huffar/archive/internal/frame"
-	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/source"

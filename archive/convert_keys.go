@@ -4,7 +4,7 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/change"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/codec"

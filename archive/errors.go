@@ -6,8 +6,8 @@ import (
 	"io/fs"
 
 	"github.com/huffar/huffar/archive/internal/change"
-	"github.com/huffar/huffar/archive/internal/frame"
-	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )

@@ -7,9 +7,9 @@ import (
 
 	"filippo.io/age"
 
-	"github.com/huffar/huffar/archive/internal/frame"
-	"github.com/huffar/huffar/archive/internal/frame/parity"
-	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
 )

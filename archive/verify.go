@@ -5,7 +5,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/compare"
 	"github.com/huffar/huffar/archive/internal/foreign"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 )
 

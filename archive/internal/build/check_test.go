@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/codec"
 )
 

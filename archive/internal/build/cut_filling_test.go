@@ -9,7 +9,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/internal/build"
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/crc"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"

@@ -3,7 +3,7 @@ package build
 import (
 	"cmp"
 
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/codec"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/build"
 	"github.com/huffar/huffar/archive/internal/crc"
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/codec"

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/huffar/huffar/archive/internal/crc"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"

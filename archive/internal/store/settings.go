@@ -1,6 +1,6 @@
 package store
 
-import "github.com/huffar/huffar/archive/internal/frame"
+import "github.com/huffar/huffar/archive/internal/hfr/frame"
 
 // Settings returns how the archive was packed, and whether that was with slices.
 // It must be called before the archive is read.

@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
-	"github.com/huffar/huffar/archive/internal/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )

@@ -7,7 +7,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/huffar/huffar/archive/internal/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"

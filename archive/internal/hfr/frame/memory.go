@@ -1,8 +1,8 @@
 package frame
 
 import (
-	"github.com/huffar/huffar/archive/internal/frame/parity"
-	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 )
 
 // ReadingMemory estimates what opening and checking the protection takes, for an archive of this length.

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"io"
 
-	"github.com/huffar/huffar/archive/internal/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/format"
 )
 

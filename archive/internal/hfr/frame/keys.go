@@ -7,8 +7,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/huffar/huffar/archive/internal/frame/parity"
-	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )

@@ -8,8 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/huffar/huffar/archive/internal/frame/parity"
-	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"

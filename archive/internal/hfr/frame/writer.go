@@ -10,8 +10,8 @@ import (
 	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
-	"github.com/huffar/huffar/archive/internal/frame/parity"
-	"github.com/huffar/huffar/archive/internal/frame/seal"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
