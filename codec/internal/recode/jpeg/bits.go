@@ -46,3 +46,11 @@ func (w bitWriter) putLong(buf []byte, v uint64, width uint) bitWriter {
 func lowBits(n uint) uint64 { return 1<<(n&63) - 1 }
 
 func abs(v int32) int32 { return (v ^ v>>31) - v>>31 }
+
+// blockBits is the bytes from a block's first on. Its fixed length spares the inner
+// loops the checks of bounds.
+type blockBits [blockSlack + 8]byte
+
+func (b *blockBits) peek(bit uint) uint64 {
+	return binary.BigEndian.Uint64(b[bit/8%blockSlack:]) << (bit % 8)
+}

@@ -6,129 +6,190 @@ import (
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
 )
 
-var errRun = errors.New("a run of zeros passes the end of its part of a JPEG block (rule J8)")
+var errRun = errors.New("a run of zeros passes the end of its region of a JPEG block (rule J8)")
 
 // bodyReader decodes blocks from a body.
 type bodyReader struct {
 	model
 	entropy.Reader
-	sets [2][setKinds]entropy.Decoder
+	tail blockBits // the body's last bytes, and then zeros
+
+	// The tables of all sets are numbered together. Short codes have a lookup of
+	// their own, since a block's many tables must fit the first-level cache together.
+	tableOf [contextSpace]uint16
+	short   [tableSpace][256]entropy.Entry
+	full    [tableSpace]*entropy.Table
+	sets    [2 * setKinds]entropy.Decoder
 }
 
+const (
+	tableSpace = 1024 // at least 64 for each set
+	longCode   = entropy.Entry(0xFFFF)
+)
+
 func (r *bodyReader) readSets(groups int) error {
-	for group := range groups {
-		for kind, shape := range shapes {
-			if err := r.sets[group][kind].Read(&r.Reader, shape.contexts, shape.alphabet); err != nil {
-				return err
+	next := 0
+	for i := range groups * setKinds {
+		set, shape := &r.sets[i], shapes[i%setKinds]
+		if err := set.Read(&r.Reader, shape.contexts, shape.alphabet); err != nil {
+			return err
+		}
+		for context, table := range set.Map {
+			r.tableOf[int(setStarts[i])+context] = uint16(next + int(table))
+		}
+		for j := range set.Tables {
+			r.full[next] = &set.Tables[j]
+			for first := range r.short[next] {
+				e := set.Tables[j].Decode(uint64(first) << 56)
+				if e.Length() > 8 {
+					e = longCode
+				}
+				r.short[next][first] = e
 			}
+			next++
 		}
 	}
 	return nil
 }
 
-func (r *bodyReader) symbol(kind int, context uint) int {
-	e := r.sets[r.group][kind].Table(int(context)).Decode(entropy.Peek(r.Src, r.Bit))
-	r.Bit += e.Length()
-	return e.Symbol()
+// decodeShort returns the symbol at the top of word, or longCode.
+func (r *bodyReader) decodeShort(context uint, word uint64) entropy.Entry {
+	return r.short[r.tableOf[context%contextSpace]%tableSpace][word>>56]
 }
 
-// readBlock fills in b. It fails if a run is too long.
-func (r *bodyReader) readBlock(b *block) bool {
-	own := r.own
-	b.nonzero = 0
-	if count := r.symbol(countSet, r.countContext()); count > 0 {
-		r.expect(&r.expected)
-		own.counts[inner] = uint8(count / 2)
-		lines, ok := r.readInner(b)
-		if ok && count%2 == 1 {
-			edges := uint8(r.symbol(edgeCountSet, r.edgeCountContext(lines)))
-			own.counts[topEdge], own.counts[leftEdge] = edges/8, edges%8
-			ok = r.readEdge(b, topEdge, r.above) && r.readEdge(b, leftEdge, r.left)
+//go:noinline
+func (r *bodyReader) decodeLong(context uint, word uint64) entropy.Entry {
+	return r.full[r.tableOf[context]].Decode(word)
+}
+
+// readRow fills in a row of blocks. It fails if a run is too long. Bits beyond the
+// end of the body read as zeros.
+func (r *bodyReader) readRow(p *plane, blocks []block) bool {
+	for x := range blocks {
+		in, rest := &r.tail, r.Src[min(r.Bit/8, uint(len(r.Src))):]
+		if len(rest) >= len(in) {
+			in = (*blockBits)(rest)
+		} else {
+			clear(in[copy(in[:], rest):])
 		}
-		if !ok {
+		bit, ok := r.readBlock(in, r.Bit%8, &blocks[x], p.neighbours(x), x == 0)
+		if r.Bit = r.Bit&^7 + bit; !ok {
 			return false
 		}
 	}
-	context, predicted, flip := r.predictDC()
-	word := entropy.Peek(r.Src, r.Bit)
-	e := r.sets[r.group][dcSet].Table(int(context)).Decode(word)
+	return true
+}
+
+// readBlock reads a block from the given bit of in on, and returns the next bit.
+func (r *bodyReader) readBlock(in *blockBits, bit uint, b *block, n neighbours, inFirstColumn bool) (next uint, ok bool) {
+	own := n.own()
+	own.empty()
+	b.nonzero = 0
+	count := r.decode(r.starts[countSet]+n.countContext(), in.peek(bit))
+	bit += count.Length()
+	if count.Symbol() > 0 {
+		r.expect(n)
+		own.counts[inner] = uint8(count.Symbol() / 2)
+		if bit, ok = r.readInner(in, bit, b, own); !ok {
+			return bit, false
+		}
+	}
+	if count.Symbol()%2 == 1 {
+		edges := r.decode(r.starts[edgeCountSet]+n.edgeCountContext(), in.peek(bit))
+		own.counts[topEdge], own.counts[leftEdge] = uint8(edges.Symbol())/8, uint8(edges.Symbol())%8
+		if bit, ok = r.readEdge(in, bit+edges.Length(), b, own, n.above(), topEdge); !ok {
+			return bit, false
+		}
+		if bit, ok = r.readEdge(in, bit, b, own, n.left(), leftEdge); !ok {
+			return bit, false
+		}
+	}
+	context, predicted, flip := r.predictDC(n, inFirstColumn)
+	word := in.peek(bit)
+	e := r.decode(context, word)
 	base, width := entropy.ClassRange(e.Symbol())
-	r.Bit += e.Length() + width
 	folded := int32(base) + int32(top(word<<e.Length(), width))
 	difference := folded>>1 ^ -(folded & 1)
 	dc := wrapDC(predicted - (difference ^ flip - flip))
 	b.values[0] = int16(dc)
-	own.sums[0], own.sums[16] = own.sums[0]+dc*unit, own.sums[16]+dc*unit
-	return true
+	own.record(&r.slots[dcSlot], dc)
+	return bit + e.Length() + width, true
 }
 
-// readInner reads the inner coefficients, and returns the union of their lines.
-func (r *bodyReader) readInner(b *block) (lines uint16, ok bool) {
-	own, set := r.own, &r.sets[r.group][innerSet]
+func (r *bodyReader) readInner(in *blockBits, bit uint, b *block, own *summary) (next uint, ok bool) {
 	var slot, previous uint
 	for remaining := uint(own.counts[inner]); remaining > 0; slot++ {
-		from := &slotInfos[slot&127]
-		context := innerContext(from, remaining, r.expected.window(slot), own.beside(from)+previous)
-		word := entropy.Peek(r.Src, r.Bit)
-		e := set.Table(int(context)).Decode(word)
-		slot += uint(e.Symbol() >> 4)
-		if slot >= innerSlots {
-			return 0, false
+		from := &r.slots[slot&slotMask]
+		word := in.peek(bit)
+		context := innerContext(from, remaining, r.window(slot), own.beside(from)+previous)
+		e := r.decodeShort(context, word)
+		if e == longCode {
+			e = r.decodeLong(context, word)
 		}
-		class := uint(e.Symbol() & 15)
-		previous = class
-		if class == 0 {
-			r.Bit += e.Length()
+		bit += e.Length()
+		if slot += uint(e.Symbol() >> 4); slot >= innerSlots {
+			return bit, false
+		}
+		if previous = uint(e.Symbol() & 15); previous == 0 {
 			continue
 		}
-		width := uint(classWidth[class]) + 1
-		r.Bit += e.Length() + width
+		class := classes[previous]
+		width := uint(class.width) + 1
+		bit += width
 		extra := int32(word << e.Length() >> (-width & 63))
 		negative := -(extra & 1)
-		v := (int32(classBase[class]) + extra>>1) ^ negative - negative
-		at := &slotInfos[slot&127]
-		own.classes[slot] = uint8(class)
-		own.record(at, r.weights, v)
+		v := (int32(class.base) + extra>>1) ^ negative - negative
+		at := &r.slots[slot]
+		own.classes[slot] = uint8(previous)
+		own.lines |= at.lines
+		own.record(at, v)
 		b.set(at.zigzag, v)
-		lines |= at.lines
 		remaining--
 	}
-	return lines, true
+	return bit, true
 }
 
 // readEdge reads the coefficients of an edge, at which the block meets other.
-func (r *bodyReader) readEdge(b *block, side uint, other *summary) bool {
-	own, set, first := r.own, &r.sets[r.group][edgeSet], firstSlot[side]
-	slot := first
+func (r *bodyReader) readEdge(in *blockBits, bit uint, b *block, own, other *summary, side uint) (next uint, ok bool) {
+	slot := firstSlot[side]
+	end := slot + edgeSlots
 	for remaining := uint(own.counts[side]); remaining > 0; slot++ {
-		from := &slotInfos[slot&127]
-		predicted := own.predict(other, side, slot-first+1)
-		context := edgeContext(from, remaining, r.expected.window(slot), own.beside(from), predicted)
-		word := entropy.Peek(r.Src, r.Bit)
-		e := set.Table(int(context)).Decode(word)
-		slot += uint(e.Symbol() >> 5)
-		if slot >= first+edgeSlots {
-			return false
+		from := &r.slots[slot&slotMask]
+		word := in.peek(bit)
+		context := edgeContext(from, remaining, r.window(slot), own.beside(from)) + gapLevel(own.predict(other, uint(from.line)))
+		e := r.decodeShort(context, word)
+		if e == longCode {
+			e = r.decodeLong(context, word)
 		}
-		class := uint(e.Symbol() >> 1 & 15)
-		width := uint(classWidth[class])
-		r.Bit += e.Length() + width
-		if class == 0 {
+		bit += e.Length()
+		if slot += uint(e.Symbol() >> 5); slot >= end {
+			return bit, false
+		}
+		index := e.Symbol() >> 1 & 15
+		if index == 0 {
 			continue
 		}
-		negative := own.predict(other, side, slot-first+1)>>31 ^ -int32(e.Symbol()&1)
-		v := (int32(classBase[class]) + int32(top(word<<e.Length(), width))) ^ negative - negative
-		at := &slotInfos[slot&127]
-		own.classes[slot] = uint8(class)
-		own.record(at, r.weights, v)
+		class, at := classes[index], &r.slots[slot&slotMask]
+		bit += uint(class.width)
+		negative := own.predict(other, uint(at.line))>>31 ^ -int32(e.Symbol()&1)
+		v := (int32(class.base) + int32(top(word<<e.Length(), uint(class.width)))) ^ negative - negative
+		own.classes[slot&slotMask] = uint8(index)
+		own.record(at, v)
 		b.set(at.zigzag, v)
 		remaining--
 	}
-	return true
+	return bit, true
 }
 
 // set stores a nonzero AC coefficient.
 func (b *block) set(k uint8, v int32) {
 	b.values[k&63] = int16(v)
 	b.nonzero |= 1 << (k & 63)
+}
+
+func (r *bodyReader) decode(context uint, word uint64) entropy.Entry {
+	if e := r.decodeShort(context, word); e != longCode {
+		return e
+	}
+	return r.decodeLong(context, word)
 }

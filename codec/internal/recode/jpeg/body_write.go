@@ -10,114 +10,127 @@ import (
 // context among those of all sets, 8 of the symbol, and 10 for its extra bits.
 type token uint32
 
-const (
-	tokenExtraBits = 10
-	maxBlockTokens = 66 // two counts and a symbol for each coefficient
-)
+const tokenExtraBits = 10
 
 func newToken(context, symbol uint, extra uint32) token {
 	return token(context<<8|symbol)<<tokenExtraBits | token(extra)
 }
 
-// setStarts holds the number of each set's first context, and then the total.
-var setStarts = func() (starts [2*setKinds + 1]uint) {
-	for i := range 2 * setKinds {
-		starts[i+1] = starts[i] + uint(shapes[i%setKinds].contexts)
-	}
-	return starts
-}()
+// blockTokens is room for the tokens of a block, which are at most 66.
+type blockTokens [256]token
 
-// bodyWriter turns blocks into tokens, and at the end makes tables for those and
-// writes them.
-type bodyWriter struct {
-	model
-	tokens []token
-	tables
-}
-
-func (w *bodyWriter) start(kind int) uint { return setStarts[w.group*setKinds+kind] }
-
-// addBlock appends the tokens of a block. It fails only for want of room.
-func (w *bodyWriter) addBlock(b *block) bool {
-	if cap(w.tokens)-len(w.tokens) < maxBlockTokens {
-		return false
-	}
-	own := w.own
-	own.counts[topEdge] = uint8(bits.OnesCount64(b.nonzero & regionMasks[topEdge]))
-	own.counts[leftEdge] = uint8(bits.OnesCount64(b.nonzero & regionMasks[leftEdge]))
-	own.counts[inner] = uint8(bits.OnesCount64(b.nonzero & regionMasks[inner]))
-	edges := 8*uint(own.counts[topEdge]) + uint(own.counts[leftEdge])
-	w.tokens = append(w.tokens, newToken(w.start(countSet)+w.countContext(), 2*uint(own.counts[inner])+min(edges, 1), 0))
-	if b.nonzero != 0 {
-		w.expect(&w.expected)
-		lines := w.addInner(b)
-		if edges > 0 {
-			w.tokens = append(w.tokens, newToken(w.start(edgeCountSet)+w.edgeCountContext(lines), edges, 0))
-			w.addEdge(b, topEdge, w.above)
-			w.addEdge(b, leftEdge, w.left)
+// magnitudes holds the class and extra bits of each magnitude, as in a token.
+var magnitudes = func() (tokens [2 * maxMagnitude]uint16) {
+	for i, class := range classes {
+		for extra := range uint16(1) << class.width {
+			tokens[class.base+extra] = uint16(i)<<tokenExtraBits | extra
 		}
 	}
-	context, predicted, flip := w.predictDC()
-	dc := wrapDC(int32(b.values[0]))
-	difference := wrapDC((predicted - dc) ^ flip - flip)
-	class, extra, _ := entropy.Class(uint32(difference<<1 ^ difference>>31))
-	w.tokens = append(w.tokens, newToken(w.start(dcSet)+context, uint(class), extra))
-	own.sums[0], own.sums[16] = own.sums[0]+dc*unit, own.sums[16]+dc*unit
+	return tokens
+}()
+
+// classify returns the class of a value, and the extra bits of its magnitude. A value
+// out of range gets those of another, and so the JPEG does not restore.
+func classify(v int32) (class uint, extra uint32) {
+	m := magnitudes[abs(v)&(2*maxMagnitude-1)]
+	return uint(m >> tokenExtraBits), uint32(m & (1<<tokenExtraBits - 1))
+}
+
+// bodyWriter turns blocks into tokens.
+type bodyWriter struct {
+	model
+	tokens []token // never grows beyond its capacity
+}
+
+// addRow appends the tokens of a row of blocks. It fails for want of room.
+func (w *bodyWriter) addRow(p *plane, blocks []block) bool {
+	room := w.tokens[len(w.tokens):cap(w.tokens)]
+	for x := range blocks {
+		if len(room) < len(blockTokens{}) {
+			return false
+		}
+		room = room[w.addBlock((*blockTokens)(room), &blocks[x], p.neighbours(x), x == 0):]
+	}
+	w.tokens = w.tokens[:cap(w.tokens)-len(room)]
 	return true
 }
 
-// classify returns the class of a value, and the extra bits of its magnitude.
-func classify(v int32) (class uint, extra uint32) {
-	magnitude := min(uint32(abs(v)), maxMagnitude)
-	class = uint(classOf[magnitude] & 15)
-	return class, magnitude - uint32(classBase[class])
+// addBlock puts the tokens of a block in out, and returns how many they are.
+func (w *bodyWriter) addBlock(out *blockTokens, b *block, n neighbours, inFirstColumn bool) uint8 {
+	own, used := n.own(), uint8(1)
+	own.empty()
+	out[0] = newToken(w.starts[countSet]+n.countContext(), 0, 0)
+	if b.nonzero != 0 {
+		for region := range regions {
+			own.counts[region] = uint8(bits.OnesCount64(b.nonzero & regionMasks[region]))
+		}
+		w.expect(n)
+		used = w.addInner(out, used, b, own)
+		out[0] |= newToken(0, 2*uint(own.counts[inner]), 0)
+		if edges := 8*uint(own.counts[topEdge]) + uint(own.counts[leftEdge]); edges > 0 {
+			out[0] |= newToken(0, 1, 0)
+			out[used] = newToken(w.starts[edgeCountSet]+n.edgeCountContext(), edges, 0)
+			used = w.addEdge(out, used+1, b, own, n.above(), topEdge)
+			used = w.addEdge(out, used, b, own, n.left(), leftEdge)
+		}
+	}
+	context, predicted, flip := w.predictDC(n, inFirstColumn)
+	dc := wrapDC(int32(b.values[0]))
+	difference := wrapDC((predicted - dc) ^ flip - flip)
+	class, extra, _ := entropy.Class(uint32(difference<<1 ^ difference>>31))
+	out[used] = newToken(context, uint(class), extra)
+	own.record(&w.slots[dcSlot], dc)
+	return used + 1
 }
 
-// addInner adds the inner coefficients, and returns the union of their lines.
-func (w *bodyWriter) addInner(b *block) (lines uint16) {
-	own, start := w.own, w.start(innerSet)
+// addInner puts the tokens of the inner coefficients after the first used of out.
+func (w *bodyWriter) addInner(out *blockTokens, used uint8, b *block, own *summary) uint8 {
 	var slot, previous uint
-	for rest := b.nonzero & regionMasks[inner]; rest != 0; {
-		from := &slotInfos[slot&127]
-		context := start + innerContext(from, uint(bits.OnesCount64(rest)), w.expected.window(slot), own.beside(from)+previous)
+	remaining := uint(own.counts[inner])
+	for rest := b.nonzero & regionMasks[inner]; rest != 0; used++ {
+		from := &w.slots[slot&slotMask]
+		context := innerContext(from, remaining, w.window(slot), own.beside(from)+previous)
 		k := bits.TrailingZeros64(rest) & 63
 		run := uint(slotOf[k]) - slot
 		if run > 15 {
-			w.tokens = append(w.tokens, newToken(context, sixteenZeros, 0))
+			out[used] = newToken(context, sixteenZeros, 0)
 			slot, previous = slot+16, 0
 			continue
 		}
 		slot += run
 		v := int32(b.values[k])
 		class, extra := classify(v)
-		w.tokens = append(w.tokens, newToken(context, run<<4|class, extra<<1|uint32(v)>>31))
-		at := &slotInfos[slot&127]
-		own.classes[slot] = uint8(class)
-		own.record(at, w.weights, v)
-		lines |= at.lines
+		out[used] = newToken(context, run<<4|class, extra<<1|uint32(v)>>31)
+		at := &w.slots[slot&slotMask]
+		own.classes[slot&slotMask] = uint8(class)
+		own.lines |= at.lines
+		own.record(at, v)
 		slot, previous = slot+1, class
 		rest &= rest - 1
+		remaining--
 	}
-	return lines
+	return used
 }
 
-// addEdge adds the coefficients of an edge, at which the block meets other.
-func (w *bodyWriter) addEdge(b *block, side uint, other *summary) {
-	own, start, first := w.own, w.start(edgeSet), firstSlot[side]
-	slot := first
+// addEdge is addInner for an edge, at which the block meets other.
+func (w *bodyWriter) addEdge(out *blockTokens, used uint8, b *block, own, other *summary, side uint) uint8 {
+	slot, remaining := firstSlot[side], uint(own.counts[side])
 	for rest := b.nonzero & regionMasks[side]; rest != 0; rest &= rest - 1 {
-		from := &slotInfos[slot&127]
-		predicted := own.predict(other, side, slot-first+1)
-		context := start + edgeContext(from, uint(bits.OnesCount64(rest)), w.expected.window(slot), own.beside(from), predicted)
+		from := &w.slots[slot&slotMask]
+		context := edgeContext(from, remaining, w.window(slot), own.beside(from)) + gapLevel(own.predict(other, uint(from.line)))
 		k := bits.TrailingZeros64(rest) & 63
 		run := uint(slotOf[k]) - slot
 		slot += run
 		v := int32(b.values[k])
 		class, extra := classify(v)
-		wrongSign := uint(uint32(v^own.predict(other, side, slot-first+1)) >> 31)
-		w.tokens = append(w.tokens, newToken(context, run<<5|class<<1|wrongSign, extra))
-		own.classes[slot] = uint8(class)
-		own.record(&slotInfos[slot&127], w.weights, v)
+		at := &w.slots[slot&slotMask]
+		wrongSign := uint(uint32(v^own.predict(other, uint(at.line))) >> 31)
+		out[used] = newToken(context, run<<5|class<<1|wrongSign, extra)
+		own.classes[slot&slotMask] = uint8(class)
+		own.record(at, v)
 		slot++
+		used++
+		remaining--
 	}
+	return used
 }

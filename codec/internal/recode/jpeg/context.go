@@ -26,20 +26,32 @@ var shapes = [setKinds]setShape{
 	dcSet:        {fractionLevels * busyLevels * gapLevels, 48},
 }
 
-// scale sorts numbers into levels. It holds the level of each number below 256.
-type scale [256]uint8
+// setStarts holds the number of each set's first context among those of all sets,
+// and then the total, which is less than contextSpace.
+var setStarts = func() (starts [2*setKinds + 1]uint) {
+	for i := range 2 * setKinds {
+		starts[i+1] = starts[i] + uint(shapes[i%setKinds].contexts)
+	}
+	return starts
+}()
+
+const contextSpace = 1 << 13
+
+// scale holds the level of each number, times that level's weight in a context.
+type scale [512]uint16
 
 // newScale returns the scale whose levels from 1 on start at the given numbers.
-func newScale(starts ...int) (s scale) {
+func newScale(weight uint16, starts ...int) (s scale) {
 	for _, start := range starts {
 		for n := start; n < len(s); n++ {
-			s[n]++
+			s[n] += weight
 		}
 	}
 	return s
 }
 
-func (s *scale) level(n uint) uint { return uint(s[min(n, 255)]) }
+// of looks up a number that is known to be in range.
+func (s *scale) of(n uint) uint { return uint(s[n%uint(len(s))]) }
 
 const (
 	countLevels         = 20
@@ -56,93 +68,96 @@ const (
 )
 
 var (
-	countScale     = newScale(1, 2, 4, 6, 9, 13, 17, 22, 28, 35, 44, 54, 66, 80, 96, 114, 134, 156, 180)
-	edgeSumScale   = newScale(1, 3, 6, 10, 16)
-	edgeCountScale = newScale(2, 4, 7, 10, 14, 19, 24, 30, 37, 44, 52, 60, 68)
-	placeScale     = newScale(1, 3, 8, 15, 28)
-	remainingScale = newScale(2, 3, 4, 6, 8, 11, 16, 23)
-	innerScale     = newScale(1, 3, 6, 10, 14, 19, 25, 32, 41, 52, 66, 84, 106, 134, 170)
-	gapScale       = newScale(2, 4, 7, 12, 20, 34, 60, 110, 220)
-	edgeScale      = newScale(4, 10, 18, 29, 44, 64, 92, 132)
-	busyScale      = newScale(1, 2, 4, 7, 13, 24)
+	edgeSumScale = newScale(countLevels, 1, 3, 6, 10, 16)
+	countScale   = newScale(1, 1, 3, 7, 11, 17, 25, 33, 43, 55, 69, 87, 107, 131, 159, 191, 227, 267, 311, 359)
+
+	edgeCountScale = newScale(1, 2, 4, 7, 10, 14, 19, 24, 30, 37, 44, 52, 60, 68)
+
+	placeScale     = newScale(remainingLevels*innerLevels, 1, 3, 8, 15, 28)
+	remainingScale = newScale(innerLevels, 2, 3, 4, 6, 8, 11, 16, 23)
+	innerScale     = newScale(1, 1, 3, 6, 10, 14, 19, 25, 32, 41, 52, 66, 84, 106, 134, 170)
+
+	edgePlaceScale     = newScale(edgeRemainingLevels*edgeLevels*gapLevels, 1, 2, 3, 4, 5, 6)
+	edgeRemainingScale = newScale(edgeLevels*gapLevels, 2, 3)
+	edgeScale          = newScale(gapLevels, 4, 10, 18, 29, 44, 64, 92, 132)
+
+	busyScale = newScale(gapLevels, 1, 2, 4, 7, 13, 24)
+	gapScale  = newScale(1, 8, 9, 10, 11, 12, 13, 14, 15, 16) // of a number of bits
 )
 
-func innerSlotContext(slot uint8) uint16 {
-	return uint16(placeScale[slot]) * remainingLevels * innerLevels
+func gapLevel(gap int32) uint { return gapScale.of(uint(bits.Len32(uint32(abs(gap)) | 1))) }
+
+func (n neighbours) countContext() uint {
+	above, left := &n.above().counts, &n.left().counts
+	sum := 3*uint(above[inner]+left[inner]) + uint(n.aboveLeft().counts[inner]+2*n.aboveRight().counts[inner])
+	return edgeSumScale.of(uint(above[topEdge]+above[leftEdge]+left[topEdge]+left[leftEdge])) + countScale.of(sum)
 }
 
-func edgeSlotContext(i uint8) uint16 {
-	return uint16(i) * edgeRemainingLevels * gapLevels * edgeLevels
+func (n neighbours) edgeCountContext() uint {
+	own, above, left, aboveRight := n.own(), &n.above().counts, &n.left().counts, &n.aboveRight().counts
+	both := own.counts[inner] / 4 * 2
+	across := 2*above[topEdge] + left[topEdge] + aboveRight[topEdge] + 4*ones[uint8(own.lines)] + both
+	down := 2*left[leftEdge] + above[leftEdge] + aboveRight[leftEdge] + 4*ones[own.lines>>8] + both
+	return edgeCountScale.of(uint(across))*edgeCountLevels + edgeCountScale.of(uint(down))
 }
 
-func (n *neighbours) countContext() uint {
-	near := uint(n.above.counts[inner]) + uint(n.left.counts[inner])
-	sum := 3*near + uint(n.aboveLeft.counts[inner]) + 2*uint(n.aboveRight.counts[inner])
-	edges := n.above.counts[topEdge] + n.above.counts[leftEdge] + n.left.counts[topEdge] + n.left.counts[leftEdge]
-	return uint(edgeSumScale[edges])*countLevels + uint(countScale[uint8((sum+1)/2)])
-}
+// ones holds how many bits of each byte are set.
+var ones = func() (counts [256]uint8) {
+	for b := range counts {
+		counts[b] = uint8(bits.OnesCount(uint(b)))
+	}
+	return counts
+}()
 
-// edgeCountContext takes the union of the lines of the block's inner coefficients.
-func (n *neighbours) edgeCountContext(lines uint16) uint {
-	both := n.own.counts[inner] / 4
-	across := 2*n.above.counts[topEdge] + n.left.counts[topEdge] + n.aboveRight.counts[topEdge] + 4*uint8(bits.OnesCount16(lines&255))
-	down := 2*n.left.counts[leftEdge] + n.above.counts[leftEdge] + n.aboveRight.counts[leftEdge] + 4*uint8(bits.OnesCount16(lines>>8))
-	return uint(edgeCountScale[across+2*both])*edgeCountLevels + uint(edgeCountScale[down+2*both])
-}
-
-// expectation holds a weighted sum of the neighbours' classes for each slot.
-type expectation [128 + 4]uint8
-
-// expect fills in e, eight slots at a time. No sum passes 8 × 15.
-func (n *neighbours) expect(e *expectation) {
-	above, left, aboveLeft, aboveRight := &n.above.classes, &n.left.classes, &n.aboveLeft.classes, &n.aboveRight.classes
+// expect fills in m.expected, eight slots at a time. No sum passes 8 × 15.
+func (m *model) expect(n neighbours) {
+	above, left, aboveLeft, aboveRight := &n.above().classes, &n.left().classes, &n.aboveLeft().classes, &n.aboveRight().classes
 	for i := 0; i <= slots-8; i += 8 {
 		near := binary.LittleEndian.Uint64(above[i:]) + binary.LittleEndian.Uint64(left[i:])
 		far := binary.LittleEndian.Uint64(aboveLeft[i:]) + binary.LittleEndian.Uint64(aboveRight[i:])
-		binary.LittleEndian.PutUint64(e[i:], 3*near+far)
+		binary.LittleEndian.PutUint64(m.expected[i:], 3*near+far)
 	}
 }
 
-// window returns 8, 5, 3 and 2 times the four elements from slot on, added up.
-func (e *expectation) window(slot uint) uint {
-	four := uint64(binary.LittleEndian.Uint32(e[slot&127:]))
-	lanes := (four | four<<24) & 0x00FF00FF00FF00FF // elements 0, 2, 1, 3
+// window returns 8, 5, 3 and 2 times the expected classes from slot on, added up.
+func (m *model) window(slot uint) uint {
+	four := uint64(binary.LittleEndian.Uint32(m.expected[slot&slotMask:]))
+	lanes := (four | four<<24) & 0x00FF00FF00FF00FF // slots 0, 2, 1 and 3
 	return uint(lanes * (8<<48 | 3<<32 | 5<<16 | 2) >> 48)
 }
 
 // beside returns the sum of the classes of two coefficients that touch a slot.
 func (s *summary) beside(at *slotInfo) uint {
-	return uint(s.classes[at.besides[0]] + s.classes[at.besides[1]])
+	return uint(s.classes[at.beside[0]&slotMask] + s.classes[at.beside[1]&slotMask])
 }
 
 // innerContext returns the context of a run that starts at a slot. Nearby is the
 // classes beside the slot plus that of the slot before.
 func innerContext(at *slotInfo, remaining, window, nearby uint) uint {
-	return uint(at.context) + uint(remainingScale[uint8(remaining)])*innerLevels + innerScale.level((window+24*nearby+7)/8)
+	return uint(at.context) + remainingScale.of(remaining) + innerScale.of((window+7)/8+3*nearby)
 }
 
-func edgeContext(at *slotInfo, remaining, window, nearby uint, predicted int32) uint {
-	coarse := (min(remaining, edgeRemainingLevels)-1)*gapLevels + gapLevel(predicted)
-	return uint(at.context) + coarse*edgeLevels + edgeScale.level((window+24*nearby+7)/8)
+// edgeContext is innerContext for an edge, less the level of the prediction.
+func edgeContext(at *slotInfo, remaining, window, nearby uint) uint {
+	return uint(at.context) + edgeRemainingScale.of(remaining) + edgeScale.of((window+7)/8+3*nearby)
 }
 
-func gapLevel(gap int32) uint { return gapScale.level(uint(abs(gap)) / (unit / 4)) }
-
-// predictDC returns the context of the DC difference, the value that it is added
-// to, and -1 if it is negated first or else 0.
-func (n *neighbours) predictDC() (context uint, dc, flip int32) {
-	fromAbove, fromLeft := n.own.predict(n.above, topEdge, 0), n.own.predict(n.left, leftEdge, 0)
-	if n.inFirstRow {
+// predictDC returns the context of the DC difference, the value that it is taken
+// from, and -1 if it is negated first or else 0.
+func (m *model) predictDC(n neighbours, inFirstColumn bool) (context uint, dc, flip int32) {
+	own := n.own()
+	fromAbove, fromLeft := own.predict(n.above(), 0), own.predict(n.left(), firstRowSum)
+	if m.inFirstRow {
 		fromAbove = fromLeft
-	} else if n.inFirstColumn {
+	} else if inFirstColumn {
 		fromLeft = fromAbove
 	}
 	mean := (fromAbove + fromLeft) >> 1
 	dc = (mean + unit/2) >> unitBits
 	fraction := mean - dc*unit
-	busy := busyScale[n.own.counts[topEdge]+n.own.counts[leftEdge]+n.own.counts[inner]]
-	coarse := min(uint(abs(fraction))/(unit/4), 1)*busyLevels + uint(busy)
-	return coarse*gapLevels + gapLevel(fromAbove-fromLeft), dc, fraction >> 31
+	far := uint(abs(fraction)+unit/4) / (unit / 2) // 1 from a quarter step on
+	busy := busyScale.of(uint(own.counts[topEdge] + own.counts[leftEdge] + own.counts[inner]))
+	return m.starts[dcSet] + far*(busyLevels*gapLevels) + busy + gapLevel(fromAbove-fromLeft), dc, fraction >> 31
 }
 
 // wrapDC brings a DC value or difference into the 12 bits that it has.

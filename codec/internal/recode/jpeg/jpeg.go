@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
+	"github.com/huffar/huffar/codec/internal/hugepages"
 )
 
 const (
@@ -80,6 +81,7 @@ type encoder struct {
 	unstuffed []byte
 	readers   [maxScans]scanReader
 	body      bodyWriter
+	tables    tables
 }
 
 func (e *encoder) encode(dst, src []byte) ([]byte, bool) {
@@ -95,12 +97,12 @@ func (e *encoder) encode(dst, src []byte) ([]byte, bool) {
 	for i := range e.scans {
 		e.readers[i].write(w)
 	}
-	tokenBytes := (e.body.writeSets(w, e.body.tokens, e.groups()) + 7) / 8
+	tokenBytes := (e.tables.writeSets(w, e.body.tokens, e.groups()) + 7) / 8
 	dst = w.Bytes(nil)
 	if int64(len(dst)-start)+tokenBytes > int64(e.length-e.length/minGain) {
 		return nil, false
 	}
-	return e.body.appendTokens(dst, e.body.tokens, int(tokenBytes)), true
+	return e.tables.appendTokens(dst, e.body.tokens, int(tokenBytes)), true
 }
 
 // minGain is the inverse of the share of its length that a JPEG must lose. Less is
@@ -120,7 +122,7 @@ func (e *encoder) tokenize(src []byte) bool {
 	e.body.reset(&e.layout)
 	// Photos have about two tokens for each byte. What has far more is mostly empty
 	// blocks, which take two bits or more in a body.
-	e.body.tokens = resized(e.body.tokens, 4*e.length+maxBlockTokens)[:0]
+	e.body.tokens = hugepages.Resize(e.body.tokens, 4*e.length+len(blockTokens{}))[:0]
 	for row := range e.mcuRows {
 		e.blocks.empty(&e.layout)
 		for i := range e.scans {
@@ -128,7 +130,7 @@ func (e *encoder) tokenize(src []byte) bool {
 				return false
 			}
 		}
-		if !e.body.walk(&e.layout, row, &e.blocks, e.body.addBlock) {
+		if !e.body.walk(&e.layout, row, &e.blocks, e.body.addRow) {
 			return false
 		}
 	}
@@ -191,7 +193,7 @@ func (d *decoder) writeScans(size int) error {
 	d.body.reset(&d.layout)
 	written := 0
 	for row := range d.mcuRows {
-		if !d.body.walk(&d.layout, row, &d.blocks, d.body.readBlock) {
+		if !d.body.walk(&d.layout, row, &d.blocks, d.body.readRow) {
 			return errRun
 		}
 		written = 0

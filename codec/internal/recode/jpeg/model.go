@@ -13,94 +13,152 @@ const (
 // borderWeights say how much each frequency adds to the samples at a block's border.
 var borderWeights = [8]int32{unit, 370, 390, 360, 380, 360, 300, 160}
 
+// borderSum holds the amplitudes that a column or row of coefficients has at two
+// borders of its block, so that one addition serves both. The upper half is that at
+// the bottom or right. The lower is that at the top or left, plus borderBias.
+type borderSum int64
+
+const (
+	borderBias  = 1 << 31 // keeps the lower half from borrowing
+	firstRowSum = 8       // the sums of the columns come first
+)
+
 // summary is what later symbols need to know of a block.
 type summary struct {
-	// For each column and then each row, the weighted sums of its coefficients of
-	// even and of odd frequency. Their sum is the amplitude at the block's near
-	// border, and their difference that at its far border.
-	sums    [32]int32
-	classes [slots]uint8
+	sums    [16]borderSum
+	classes [slotSpace]uint8
 	counts  [regions]uint8 // of nonzero coefficients
+	lines   uint16         // a bit for each element of sums that an inner coefficient is in
+}
+
+var emptySums = func() (sums [16]borderSum) {
+	for i := range sums {
+		sums[i] = borderBias
+	}
+	return sums
+}()
+
+func (s *summary) empty() {
+	s.sums = emptySums
+	clear(s.classes[:slots])
+	s.counts, s.lines = [regions]uint8{}, 0
 }
 
 // record adds a coefficient to the sums.
-func (s *summary) record(at *slotInfo, w *weights, v int32) {
-	pair := &w[at.zigzag&63]
-	s.sums[at.sums[0]&31] += v * pair[0]
-	s.sums[at.sums[1]&31] += v * pair[1]
+func (s *summary) record(at *slotInfo, v int32) {
+	s.sums[at.sums[0]&15] += borderSum(v) * at.weights[0]
+	s.sums[at.sums[1]&15] += borderSum(v) * at.weights[1]
 }
 
 // predict returns the first coefficient of a column or row that would make the
-// samples continue those of the block on that side. It must not be recorded yet.
-func (s *summary) predict(other *summary, side, line uint) int32 {
-	i := (16*side + 2*line) & 30
-	return other.sums[i] - other.sums[i+1] - s.sums[i] - s.sums[i+1]
+// samples continue those of the other block. It must not be recorded yet.
+func (s *summary) predict(other *summary, line uint) int32 {
+	return int32(other.sums[line&15]>>32) - int32(s.sums[line&15]-borderBias)
 }
 
-// weights holds what each coefficient adds to the sums of its column and its row.
-type weights [64][2]int32
+// slotInfo is what the inner loops need to know of a slot in one component.
+type slotInfo struct {
+	weights [2]borderSum // what a coefficient of 1 adds to the sums of its column and row
+	sums    [2]uint8     // which those are
+	lines   uint16       // the same as bits
+	beside  [2]uint8
+	context uint16 // its share of the context of a run that starts here
+	zigzag  uint8
+	line    uint8   // on an edge, the element of sums that predicts it
+	_       [6]byte // a size of 32 makes indexing cheap
+}
 
-func (w *weights) set(quantizer *[64]uint16) {
+func newSlotInfo(row, column int, quantizer *[64]uint16, starts []uint) slotInfo {
 	step := func(row, column int) int32 { return max(int32(quantizer[zigzagAt[row][column]]), 1) }
-	for row := range 8 {
-		for column := range 8 {
-			w[zigzagAt[row][column]] = [2]int32{
-				min(borderWeights[row]*step(row, column)/step(0, column), maxWeight),
-				min(borderWeights[column]*step(row, column)/step(row, 0), maxWeight),
-			}
+	weight := func(frequency int, firstStep int32) borderSum {
+		near := borderSum(min(borderWeights[frequency]*step(row, column)/firstStep, maxWeight))
+		if frequency%2 == 1 {
+			return near - near<<32
 		}
+		return near + near<<32
 	}
+	s := slotInfo{
+		weights: [2]borderSum{weight(row, step(0, column)), weight(column, step(row, 0))},
+		sums:    [2]uint8{uint8(column), uint8(firstRowSum + row)},
+		lines:   1<<column | 1<<(firstRowSum+row),
+		zigzag:  zigzagAt[row][column],
+	}
+	switch {
+	case row == 0 && column == 0:
+		return s
+	case row == 0 || column == 0:
+		s.context = uint16(starts[edgeSet]) + edgePlaceScale[row+column-1]
+		s.line = s.sums[min(row, 1)]
+	default:
+		s.context = uint16(starts[innerSet]) + placeScale[slotAt(row, column)]
+	}
+	s.beside = besideSlots(row, column)
+	return s
 }
 
-// neighbours is a block and what is known around it.
+// neighbours is a block and those around it that are coded before it.
 type neighbours struct {
-	own, left, aboveLeft, above, aboveRight *summary
-	inFirstRow, inFirstColumn               bool
+	upper *[3]summary
+	level *[2]summary
 }
+
+func (n neighbours) aboveLeft() *summary  { return &n.upper[0] }
+func (n neighbours) above() *summary      { return &n.upper[1] }
+func (n neighbours) aboveRight() *summary { return &n.upper[2] }
+func (n neighbours) left() *summary       { return &n.level[0] }
+func (n neighbours) own() *summary        { return &n.level[1] }
 
 // model keeps what the writer and the reader of a body both know.
 type model struct {
-	neighbours
-	weights  *weights // of the current component
-	group    int      // 0 in the first component, and otherwise 1
-	expected expectation
-	planes   [maxComponents]plane
+	componentModel // a copy of the current one, which spares the inner loops a pointer
+	inFirstRow     bool
+	expected       [slotSpace + 3]uint8 // for each slot, a weighted sum of the neighbours' classes
+	planes         [maxComponents]plane
+}
+
+type componentModel struct {
+	slots  [slotSpace]slotInfo
+	starts [setKinds]uint // of its sets, as in setStarts
 }
 
 // plane holds two rows of a component, with an empty block at both ends of each.
 type plane struct {
-	weights        weights
-	current, above []summary
+	componentModel
+	level, upper []summary
+}
+
+func (p *plane) neighbours(x int) neighbours {
+	return neighbours{(*[3]summary)(p.upper[x:]), (*[2]summary)(p.level[x:])}
 }
 
 func (m *model) reset(l *layout) {
 	for i := range l.components {
 		c, p := &l.components[i], &m.planes[i]
-		p.weights.set(&l.quantizers[c.quantizer])
-		p.current, p.above = resized(p.current, l.mcusWide*c.h+2), resized(p.above, l.mcusWide*c.h+2)
-		clear(p.current)
-		clear(p.above)
+		copy(p.starts[:], setStarts[min(i, 1)*setKinds:])
+		for row := range 8 {
+			for column := range 8 {
+				p.slots[slotAt(row, column)] = newSlotInfo(row, column, &l.quantizers[c.quantizer], p.starts[:])
+			}
+		}
+		p.level, p.upper = resized(p.level, l.mcusWide*c.h+2), resized(p.upper, l.mcusWide*c.h+2)
+		for x := range p.level {
+			p.level[x].empty()
+			p.upper[x].empty()
+		}
 	}
 }
 
-// walk calls code for each block in a row of MCUs, in the body's order, with
-// m.neighbours set for it. It stops and returns false if code does.
-func (m *model) walk(l *layout, row int, blocks *strip, code func(*block) bool) bool {
+// walk calls code for each row of blocks in a row of MCUs, in the body's order. It
+// stops and returns false if code does.
+func (m *model) walk(l *layout, row int, blocks *strip, code func(*plane, []block) bool) bool {
 	for i := range l.components {
 		p, wide := &m.planes[i], l.mcusWide*l.components[i].h
-		m.weights, m.group = &p.weights, min(i, 1)
+		m.componentModel = p.componentModel
 		for y := range l.components[i].v {
-			p.current, p.above = p.above, p.current
+			p.level, p.upper = p.upper, p.level
 			m.inFirstRow = row == 0 && y == 0
-			line, current, above := blocks[i][y*wide:][:wide], p.current, p.above
-			for x := range line {
-				m.inFirstColumn = x == 0
-				m.left, m.own = &current[x], &current[x+1]
-				m.aboveLeft, m.above, m.aboveRight = &above[x], &above[x+1], &above[x+2]
-				*m.own = summary{}
-				if !code(&line[x]) {
-					return false
-				}
+			if !code(p, blocks[i][y*wide:][:wide]) {
+				return false
 			}
 		}
 	}

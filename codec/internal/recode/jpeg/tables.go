@@ -4,13 +4,13 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
+	"github.com/huffar/huffar/codec/internal/hugepages"
 )
 
 // tables makes the sets of a body, and writes tokens in them.
 type tables struct {
-	counts  []uint32 // by context and symbol, as in a token; all 0 between uses
-	used    []bool   // by context
-	counter entropy.Counter
+	counts []uint32 // by context and symbol, as in a token; all 0 between uses
+	used   []bool   // by context
 
 	// Each code is followed by zeros for the symbol's extra bits, which its length includes.
 	codes   [][256]uint32 // a code above five bits of length
@@ -21,9 +21,9 @@ type tables struct {
 func extraWidth(kind, symbol int) uint {
 	switch kind {
 	case innerSet:
-		return uint(classWidth[symbol&15]) + uint(min(symbol&15, 1))
+		return uint(classes[symbol&15].width) + uint(min(symbol&15, 1))
 	case edgeSet:
-		return uint(classWidth[symbol>>1&15])
+		return uint(classes[symbol>>1&15].width)
 	case dcSet:
 		_, width := entropy.ClassRange(symbol)
 		return width
@@ -36,7 +36,7 @@ func extraWidth(kind, symbol int) uint {
 func (t *tables) writeSets(w *entropy.Writer, tokens []token, groups int) (tokenBits int64) {
 	contexts := setStarts[2*setKinds]
 	if t.counts == nil {
-		t.counts, t.used, t.tableOf = make([]uint32, contexts<<8), make([]bool, contexts), make([]uint16, contexts)
+		t.counts, t.used, t.tableOf = hugepages.Make[uint32](int(contexts)<<8), make([]bool, contexts), make([]uint16, contexts)
 	}
 	counts, used := t.counts, t.used
 	for _, k := range tokens {
