@@ -35,7 +35,7 @@ var setStarts = func() (starts [2*setKinds + 1]uint) {
 	return starts
 }()
 
-const contextSpace = 1 << 13
+const contextSpace = 1<<14
 
 // scale holds the level of each number, times that level's weight in a context.
 type scale [512]uint16
@@ -57,9 +57,9 @@ const (
 	countLevels         = 20
 	edgeSumLevels       = 6
 	edgeCountLevels     = 14
-	placeLevels         = 6
-	remainingLevels     = 9
-	innerLevels         = 16
+	placeLevels = 49
+	remainingLevels = 7
+	innerLevels = 12
 	edgeRemainingLevels = 3
 	gapLevels           = 10
 	edgeLevels          = 9
@@ -74,8 +74,8 @@ var (
 	edgeCountScale = newScale(1, 2, 4, 7, 10, 14, 19, 24, 30, 37, 44, 52, 60, 68)
 
 	placeScale     = newScale(remainingLevels*innerLevels, 1, 3, 8, 15, 28)
-	remainingScale = newScale(innerLevels, 2, 3, 4, 6, 8, 11, 16, 23)
-	innerScale     = newScale(1, 1, 3, 6, 10, 14, 19, 25, 32, 41, 52, 66, 84, 106, 134, 170)
+	remainingScale = newScale(innerLevels, 2, 3, 5, 8, 13, 21)
+	innerScale     = newScale(1, 2, 6, 11, 18, 26, 36, 50, 68, 92, 124, 170)
 
 	edgePlaceScale     = newScale(edgeRemainingLevels*edgeLevels*gapLevels, 1, 2, 3, 4, 5, 6)
 	edgeRemainingScale = newScale(edgeLevels*gapLevels, 2, 3)

@@ -90,7 +90,7 @@ func newSlotInfo(row, column int, quantizer *[64]uint16, starts []uint) slotInfo
 		s.context = uint16(starts[edgeSet]) + edgePlaceScale[row+column-1]
 		s.line = s.sums[min(row, 1)]
 	default:
-		s.context = uint16(starts[innerSet]) + placeScale[slotAt(row, column)]
+		s.context = uint16(starts[innerSet]) + uint16(slotAt(row, column))*remainingLevels*innerLevels
 	}
 	s.beside = besideSlots(row, column)
 	return s

@@ -79,7 +79,7 @@ func (t *tables) writeSet(w *entropy.Writer, kind, start int) (tokenBits int64) 
 	return tokenBits
 }
 
-var tableLimit = 32
+var tableLimit = 64
 
 // appendTokens appends the tokens, which take size bytes with their padding.
 func (t *tables) appendTokens(dst []byte, tokens []token, size int) []byte {
