@@ -121,7 +121,7 @@ func (r *bodyReader) readInner(in *blockBits, bit uint, b *block, own *summary) 
 	for remaining := uint(own.counts[inner]); remaining > 0; slot++ {
 		from := &r.slots[slot&slotMask]
 		word := in.peek(bit)
-		context := innerContext(from, remaining, r.window(slot), own.beside(from)+previous)
+		context := innerContext(from, remaining, r.window(slot), previous)
 		e := r.decodeShort(context, word)
 		if e == longCode {
 			e = r.decodeLong(context, word)
@@ -152,11 +152,11 @@ func (r *bodyReader) readInner(in *blockBits, bit uint, b *block, own *summary) 
 // readEdge reads the coefficients of an edge, at which the block meets other.
 func (r *bodyReader) readEdge(in *blockBits, bit uint, b *block, own, other *summary, side uint) (next uint, ok bool) {
 	slot := firstSlot[side]
-	end := slot + edgeSlots
+	end, previous := slot+edgeSlots, uint(0)
 	for remaining := uint(own.counts[side]); remaining > 0; slot++ {
 		from := &r.slots[slot&slotMask]
 		word := in.peek(bit)
-		context := edgeContext(from, remaining, r.window(slot), own.beside(from)) + gapLevel(own.predict(other, uint(from.line)))
+		context := edgeContext(from, remaining, r.window(slot), previous) + gapLevel(own.predict(other, uint(from.line)))
 		e := r.decodeShort(context, word)
 		if e == longCode {
 			e = r.decodeLong(context, word)
@@ -165,15 +165,14 @@ func (r *bodyReader) readEdge(in *blockBits, bit uint, b *block, own, other *sum
 		if slot += uint(e.Symbol() >> 5); slot >= end {
 			return bit, false
 		}
-		index := e.Symbol() >> 1 & 15
-		if index == 0 {
+		if previous = uint(e.Symbol() >> 1 & 15); previous == 0 {
 			continue
 		}
-		class, at := classes[index], &r.slots[slot&slotMask]
+		class, at := classes[previous], &r.slots[slot&slotMask]
 		bit += uint(class.width)
 		negative := own.predict(other, uint(at.line))>>31 ^ -int32(e.Symbol()&1)
 		v := (int32(class.base) + int32(top(word<<e.Length(), uint(class.width)))) ^ negative - negative
-		own.classes[slot&slotMask] = uint8(index)
+		own.classes[slot&slotMask] = uint8(previous)
 		own.record(at, v)
 		b.set(at.zigzag, v)
 		remaining--

@@ -89,7 +89,7 @@ func (w *bodyWriter) addInner(out *blockTokens, used uint8, b *block, own *summa
 	remaining := uint(own.counts[inner])
 	for rest := b.nonzero & regionMasks[inner]; rest != 0; used++ {
 		from := &w.slots[slot&slotMask]
-		context := innerContext(from, remaining, w.window(slot), own.beside(from)+previous)
+		context := innerContext(from, remaining, w.window(slot), previous)
 		k := bits.TrailingZeros64(rest) & 63
 		run := uint(slotOf[k]) - slot
 		if run > 15 {
@@ -114,10 +114,10 @@ func (w *bodyWriter) addInner(out *blockTokens, used uint8, b *block, own *summa
 
 // addEdge is addInner for an edge, at which the block meets other.
 func (w *bodyWriter) addEdge(out *blockTokens, used uint8, b *block, own, other *summary, side uint) uint8 {
-	slot, remaining := firstSlot[side], uint(own.counts[side])
+	slot, remaining, previous := firstSlot[side], uint(own.counts[side]), uint(0)
 	for rest := b.nonzero & regionMasks[side]; rest != 0; rest &= rest - 1 {
 		from := &w.slots[slot&slotMask]
-		context := edgeContext(from, remaining, w.window(slot), own.beside(from)) + gapLevel(own.predict(other, uint(from.line)))
+		context := edgeContext(from, remaining, w.window(slot), previous) + gapLevel(own.predict(other, uint(from.line)))
 		k := bits.TrailingZeros64(rest) & 63
 		run := uint(slotOf[k]) - slot
 		slot += run
@@ -128,7 +128,7 @@ func (w *bodyWriter) addEdge(out *blockTokens, used uint8, b *block, own, other 
 		out[used] = newToken(context, run<<5|class<<1|wrongSign, extra)
 		own.classes[slot&slotMask] = uint8(class)
 		own.record(at, v)
-		slot++
+		slot, previous = slot+1, class
 		used++
 		remaining--
 	}

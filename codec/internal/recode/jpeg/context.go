@@ -59,10 +59,10 @@ const (
 	edgeCountLevels     = 14
 	placeLevels = 49
 	remainingLevels = 7
-	innerLevels = 12
+	innerLevels = 8
 	edgeRemainingLevels = 3
-	gapLevels           = 10
-	edgeLevels          = 9
+	gapLevels = 13
+	edgeLevels = 6
 	fractionLevels      = 2
 	busyLevels          = 7
 )
@@ -73,19 +73,22 @@ var (
 
 	edgeCountScale = newScale(1, 2, 4, 7, 10, 14, 19, 24, 30, 37, 44, 52, 60, 68)
 
-	placeScale     = newScale(remainingLevels*innerLevels, 1, 3, 8, 15, 28)
 	remainingScale = newScale(innerLevels, 2, 3, 5, 8, 13, 21)
-	innerScale     = newScale(1, 2, 6, 11, 18, 26, 36, 50, 68, 92, 124, 170)
+	innerScale     = newScale(1, 4, 12, 24, 41, 64, 98, 150)
 
 	edgePlaceScale     = newScale(edgeRemainingLevels*edgeLevels*gapLevels, 1, 2, 3, 4, 5, 6)
 	edgeRemainingScale = newScale(edgeLevels*gapLevels, 2, 3)
-	edgeScale          = newScale(gapLevels, 4, 10, 18, 29, 44, 64, 92, 132)
+	edgeScale          = newScale(gapLevels, 5, 14, 30, 56, 100)
 
 	busyScale = newScale(gapLevels, 1, 2, 4, 7, 13, 24)
-	gapScale  = newScale(1, 8, 9, 10, 11, 12, 13, 14, 15, 16) // of a number of bits
+	gapScale  = newScale(1, 2, 4, 7, 12, 20, 32, 50, 76, 116, 180, 280, 440)
 )
 
-func gapLevel(gap int32) uint { return gapScale.of(uint(bits.Len32(uint32(abs(gap)) | 1))) }
+// gapLevel limits the gap without a branch, which would be hard to predict.
+func gapLevel(gap int32) uint {
+	excess := abs(gap)>>(unitBits-2) - 511
+	return gapScale.of(uint(511 + excess&(excess>>31)))
+}
 
 func (n neighbours) countContext() uint {
 	above, left := &n.above().counts, &n.left().counts
@@ -126,20 +129,15 @@ func (m *model) window(slot uint) uint {
 	return uint(lanes * (8<<48 | 3<<32 | 5<<16 | 2) >> 48)
 }
 
-// beside returns the sum of the classes of two coefficients that touch a slot.
-func (s *summary) beside(at *slotInfo) uint {
-	return uint(s.classes[at.beside[0]&slotMask] + s.classes[at.beside[1]&slotMask])
-}
-
-// innerContext returns the context of a run that starts at a slot. Nearby is the
-// classes beside the slot plus that of the slot before.
-func innerContext(at *slotInfo, remaining, window, nearby uint) uint {
-	return uint(at.context) + remainingScale.of(remaining) + innerScale.of((window+7)/8+3*nearby)
+// innerContext returns the context of a run that starts at a slot. Previous is the
+// class in the slot before.
+func innerContext(at *slotInfo, remaining, window, previous uint) uint {
+	return uint(at.context) + remainingScale.of(remaining) + innerScale.of(window/8+6*previous)
 }
 
 // edgeContext is innerContext for an edge, less the level of the prediction.
-func edgeContext(at *slotInfo, remaining, window, nearby uint) uint {
-	return uint(at.context) + edgeRemainingScale.of(remaining) + edgeScale.of((window+7)/8+3*nearby)
+func edgeContext(at *slotInfo, remaining, window, previous uint) uint {
+	return uint(at.context) + edgeRemainingScale.of(remaining) + edgeScale.of(window/8+4*previous)
 }
 
 // predictDC returns the context of the DC difference, the value that it is taken

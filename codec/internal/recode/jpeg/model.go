@@ -61,11 +61,10 @@ type slotInfo struct {
 	weights [2]borderSum // what a coefficient of 1 adds to the sums of its column and row
 	sums    [2]uint8     // which those are
 	lines   uint16       // the same as bits
-	beside  [2]uint8
 	context uint16 // its share of the context of a run that starts here
 	zigzag  uint8
 	line    uint8   // on an edge, the element of sums that predicts it
-	_       [6]byte // a size of 32 makes indexing cheap
+	_       [8]byte // a size of 32 makes indexing cheap
 }
 
 func newSlotInfo(row, column int, quantizer *[64]uint16, starts []uint) slotInfo {
@@ -92,7 +91,6 @@ func newSlotInfo(row, column int, quantizer *[64]uint16, starts []uint) slotInfo
 	default:
 		s.context = uint16(starts[innerSet]) + uint16(slotAt(row, column))*remainingLevels*innerLevels
 	}
-	s.beside = besideSlots(row, column)
 	return s
 }
 

@@ -69,29 +69,6 @@ var slotOf = func() (of [64]uint8) {
 
 func slotAt(row, column int) uint8 { return slotOf[zigzagAt[row][column]] }
 
-// besideSlots returns the slots of two coefficients that touch an AC coefficient and
-// are coded before it. They are the same if there is only one, and dcSlot for none.
-func besideSlots(row, column int) [2]uint8 {
-	var up, back uint8
-	switch {
-	case row == 0:
-		up, back = slotAt(1, column), slotAt(0, column-1)
-	case column == 0:
-		up, back = slotAt(row-1, 0), slotAt(row, 1)
-	case row == 1 && column == 1:
-		return [2]uint8{dcSlot, dcSlot}
-	default:
-		up, back = slotAt(row-1, column), slotAt(row, column-1)
-	}
-	if row == 1 {
-		up = back
-	}
-	if column == 1 {
-		back = up
-	}
-	return [2]uint8{up, back}
-}
-
 // maxMagnitude is the largest AC magnitude that has a class. JPEG allows 1023.
 const maxMagnitude = 1024
 
