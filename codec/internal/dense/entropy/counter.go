@@ -42,13 +42,13 @@ func (c *Counter) Fit() (s Set, counts [][]uint32) {
 			h.Add(c.row(context))
 		}
 	}
-	return h.Fit(c.used, maxTables)
+	return h.Fit(c.used)
 }
 
 // Fit is Counter.Fit for a caller that counts by itself. It has added a histogram
-// for each context that is used, in order. The Set has at most limit tables.
-func (h *Histograms) Fit(used []bool, limit int) (s Set, counts [][]uint32) {
-	homes, counts := h.Cluster(min(limit, maxTables), tableOverhead)
+// for each context that is used, in order.
+func (h *Histograms) Fit(used []bool) (s Set, counts [][]uint32) {
+	homes, counts := h.Cluster(maxTables, tableOverhead)
 	s.Map = make([]uint8, len(used))
 	var table uint8 // an unused context repeats the one before, which is shortest
 	for context := range used {

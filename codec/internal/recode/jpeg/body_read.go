@@ -180,12 +180,6 @@ func (r *bodyReader) readEdge(in *blockBits, bit uint, b *block, own, other *sum
 	return bit, true
 }
 
-// set stores a nonzero AC coefficient.
-func (b *block) set(k uint8, v int32) {
-	b.values[k&63] = int16(v)
-	b.nonzero |= 1 << (k & 63)
-}
-
 func (r *bodyReader) decode(context uint, word uint64) entropy.Entry {
 	if e := r.decodeShort(context, word); e != longCode {
 		return e

@@ -16,7 +16,12 @@ func newToken(context, symbol uint, extra uint32) token {
 	return token(context<<8|symbol)<<tokenExtraBits | token(extra)
 }
 
-// blockTokens is room for the tokens of a block, which are at most 66.
+func (k token) context() uint { return uint(k >> (tokenExtraBits + 8)) }
+
+// maxBlockTokens is two counts, and a symbol for each coefficient.
+const maxBlockTokens = 66
+
+// blockTokens is room for the tokens of a block, in which a uint8 is always in range.
 type blockTokens [256]token
 
 // magnitudes holds the class and extra bits of each magnitude, as in a token.

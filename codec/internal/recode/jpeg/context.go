@@ -21,7 +21,7 @@ type setShape struct{ contexts, alphabet int }
 var shapes = [setKinds]setShape{
 	countSet:     {edgeSumLevels * countLevels, 2 * (innerSlots + 1)},
 	edgeCountSet: {edgeCountLevels * edgeCountLevels, 64},
-	innerSet:     {placeLevels * remainingLevels * innerLevels, 256},
+	innerSet:     {innerSlots * remainingLevels * innerLevels, 256},
 	edgeSet:      {edgeSlots * edgeRemainingLevels * gapLevels * edgeLevels, 32 * edgeSlots},
 	dcSet:        {fractionLevels * busyLevels * gapLevels, 48},
 }
@@ -35,7 +35,7 @@ var setStarts = func() (starts [2*setKinds + 1]uint) {
 	return starts
 }()
 
-const contextSpace = 1<<14
+const contextSpace = 1 << 14
 
 // scale holds the level of each number, times that level's weight in a context.
 type scale [512]uint16
@@ -57,12 +57,11 @@ const (
 	countLevels         = 20
 	edgeSumLevels       = 6
 	edgeCountLevels     = 14
-	placeLevels = 49
-	remainingLevels = 7
-	innerLevels = 8
+	remainingLevels     = 7
+	innerLevels         = 8
 	edgeRemainingLevels = 3
-	gapLevels = 13
-	edgeLevels = 6
+	gapLevels           = 13
+	edgeLevels          = 6
 	fractionLevels      = 2
 	busyLevels          = 7
 )
@@ -76,7 +75,6 @@ var (
 	remainingScale = newScale(innerLevels, 2, 3, 5, 8, 13, 21)
 	innerScale     = newScale(1, 4, 12, 24, 41, 64, 98, 150)
 
-	edgePlaceScale     = newScale(edgeRemainingLevels*edgeLevels*gapLevels, 1, 2, 3, 4, 5, 6)
 	edgeRemainingScale = newScale(edgeLevels*gapLevels, 2, 3)
 	edgeScale          = newScale(gapLevels, 5, 14, 30, 56, 100)
 

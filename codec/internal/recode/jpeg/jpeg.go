@@ -54,7 +54,8 @@ func Length(src []byte) (n int, complete bool) {
 func Encode(dst, src []byte) (out []byte, used int, ok bool) {
 	e := encoders.Get().(*encoder)
 	defer encoders.Put(e)
-	if out, ok = e.encode(dst, src[:min(len(src), MaxLength)]); !ok {
+	out, ok = e.encode(dst, src[:min(len(src), MaxLength)])
+	if !ok || len(out)-len(dst) > e.length-e.length/minGain {
 		return dst, 0, false
 	}
 	return out, e.length, true
@@ -88,7 +89,7 @@ func (e *encoder) encode(dst, src []byte) ([]byte, bool) {
 	if e.parse(src) != nil || e.blockCount() > blocksPerByte*e.length || !e.tokenize(src) {
 		return nil, false
 	}
-	start, at := len(dst), 0
+	at := 0
 	for i := range e.scans {
 		dst = append(dst, src[at:e.scans[i].start]...)
 		at = e.readers[i].finish(src)
@@ -98,11 +99,7 @@ func (e *encoder) encode(dst, src []byte) ([]byte, bool) {
 		e.readers[i].write(w)
 	}
 	tokenBytes := (e.tables.writeSets(w, e.body.tokens, e.groups()) + 7) / 8
-	dst = w.Bytes(nil)
-	if int64(len(dst)-start)+tokenBytes > int64(e.length-e.length/minGain) {
-		return nil, false
-	}
-	return e.tables.appendTokens(dst, e.body.tokens, int(tokenBytes)), true
+	return e.tables.appendTokens(w.Bytes(nil), e.body.tokens, int(tokenBytes)), true
 }
 
 // minGain is the inverse of the share of its length that a JPEG must lose. Less is
@@ -112,7 +109,7 @@ const minGain = 50
 // tokenize reads all scans into the tokens of the body.
 func (e *encoder) tokenize(src []byte) bool {
 	// The buffer must not move, as the readers keep parts of it.
-	e.unstuffed = resized(e.unstuffed, e.length+blockSlack)[:0]
+	e.unstuffed = resized(e.unstuffed, e.length+2*blockSlack)[:0]
 	for i := range e.scans {
 		s, start := &e.scans[i], len(e.unstuffed)
 		e.unstuffed = appendUnstuffed(e.unstuffed, src[s.start:s.end])
@@ -122,7 +119,7 @@ func (e *encoder) tokenize(src []byte) bool {
 	e.body.reset(&e.layout)
 	// Photos have about two tokens for each byte. What has far more is mostly empty
 	// blocks, which take two bits or more in a body.
-	e.body.tokens = hugepages.Resize(e.body.tokens, 4*e.length+len(blockTokens{}))[:0]
+	e.body.tokens = hugepages.Resize(e.body.tokens, min(4*e.length, maxBlockTokens*min(e.blockCount(), MaxLength/8))+len(blockTokens{}))[:0]
 	for row := range e.mcuRows {
 		e.blocks.empty(&e.layout)
 		for i := range e.scans {
@@ -195,6 +192,9 @@ func (d *decoder) writeScans(size int) error {
 	for row := range d.mcuRows {
 		if !d.body.walk(&d.layout, row, &d.blocks, d.body.readRow) {
 			return errRun
+		}
+		if err := d.body.Check(nil); err != nil {
+			return err
 		}
 		written = 0
 		for i := range d.scans {

@@ -61,7 +61,7 @@ type slotInfo struct {
 	weights [2]borderSum // what a coefficient of 1 adds to the sums of its column and row
 	sums    [2]uint8     // which those are
 	lines   uint16       // the same as bits
-	context uint16 // its share of the context of a run that starts here
+	context uint16       // its share of the context of a run that starts here
 	zigzag  uint8
 	line    uint8   // on an edge, the element of sums that predicts it
 	_       [8]byte // a size of 32 makes indexing cheap
@@ -86,7 +86,7 @@ func newSlotInfo(row, column int, quantizer *[64]uint16, starts []uint) slotInfo
 	case row == 0 && column == 0:
 		return s
 	case row == 0 || column == 0:
-		s.context = uint16(starts[edgeSet]) + edgePlaceScale[row+column-1]
+		s.context = uint16(starts[edgeSet]) + uint16(row+column-1)*edgeRemainingLevels*edgeLevels*gapLevels
 		s.line = s.sums[min(row, 1)]
 	default:
 		s.context = uint16(starts[innerSet]) + uint16(slotAt(row, column))*remainingLevels*innerLevels

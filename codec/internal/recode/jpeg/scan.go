@@ -10,6 +10,12 @@ type block struct {
 	values  [64]int16
 }
 
+// set stores a nonzero AC coefficient.
+func (b *block) set(k uint8, v int32) {
+	b.values[k&63] = int16(v)
+	b.nonzero |= 1 << (k & 63)
+}
+
 // strip holds the blocks of one row of MCUs: for each component, its rows in order.
 // All scans advance through the picture together, so no more is ever in memory.
 type strip [maxComponents][]block

@@ -11,7 +11,7 @@ import (
 type scanReader struct {
 	*scanHeader
 	quirks
-	data  []byte // without stuffing and restart markers, and followed by blockSlack or more
+	data  []byte // without stuffing and restart markers, and followed by 2*blockSlack or more
 	size  uint   // of the scan in data, in bits
 	bit   uint
 	parts []partReader
@@ -147,22 +147,22 @@ func extend(word uint64, size uint) int32 {
 // readBand reads the AC coefficients from k on. It returns the symbol that ended
 // the band early, or noEOB.
 func (r *scanReader) readBand(t *decodeTable, b *block, k uint) decoded {
-	data, bit, nonzero := r.data, r.bit, b.nonzero
+	in, bit := (*blockBits)(r.data[r.bit/8:]), r.bit%8
 	eob := noEOB
 	for ; k <= r.last; k++ {
-		word := peek(data, bit)
+		word := in.peek(bit)
 		d := t.decode(word)
 		bit += d.length() + d.size()
 		k += d.run()
 		if d.size() > 0 {
-			b.values[k&63] = int16(extend(word<<d.length(), d.size()) << (r.shift & 15))
-			nonzero |= 1 << (k & 63)
+			b.set(uint8(k), extend(word<<d.length(), d.size())<<(r.shift&15))
 		} else if d.run() < 15 {
 			eob = d
 			break
 		}
 	}
-	r.bit, b.nonzero = bit, nonzero&^1
+	r.bit = r.bit&^7 + bit
+	b.nonzero &^= 1 // a run may have wrapped round
 	return eob
 }
 

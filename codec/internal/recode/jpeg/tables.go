@@ -10,11 +10,11 @@ import (
 // tables makes the sets of a body, and writes tokens in them.
 type tables struct {
 	counts []uint32 // by context and symbol, as in a token; all 0 between uses
-	used   []bool   // by context
+	used   [contextSpace]bool
 
 	// Each code is followed by zeros for the symbol's extra bits, which its length includes.
 	codes   [][256]uint32 // a code above five bits of length
-	tableOf []uint16      // by context
+	tableOf [contextSpace]uint16
 }
 
 // extraWidth returns how many extra bits follow a symbol.
@@ -34,14 +34,13 @@ func extraWidth(kind, symbol int) uint {
 // writeSets fits sets to the tokens and writes them. It returns how many bits the
 // tokens take in those sets.
 func (t *tables) writeSets(w *entropy.Writer, tokens []token, groups int) (tokenBits int64) {
-	contexts := setStarts[2*setKinds]
 	if t.counts == nil {
-		t.counts, t.used, t.tableOf = hugepages.Make[uint32](int(contexts)<<8), make([]bool, contexts), make([]uint16, contexts)
+		t.counts = hugepages.Make[uint32](int(setStarts[2*setKinds]) << 8)
 	}
-	counts, used := t.counts, t.used
+	counts := t.counts
 	for _, k := range tokens {
 		counts[k>>tokenExtraBits]++
-		used[k>>(tokenExtraBits+8)] = true
+		t.used[k.context()] = true
 	}
 	t.codes = t.codes[:0]
 	for i := range groups * setKinds {
@@ -61,7 +60,7 @@ func (t *tables) writeSet(w *entropy.Writer, kind, start int) (tokenBits int64) 
 			clear(row)
 		}
 	}
-	set, sums := histograms.Fit(used, tableLimit)
+	set, sums := histograms.Fit(used)
 	clear(used)
 	set.Write(w)
 	for context, table := range set.Map {
@@ -79,16 +78,25 @@ func (t *tables) writeSet(w *entropy.Writer, kind, start int) (tokenBits int64) 
 	return tokenBits
 }
 
-var tableLimit = 64
-
 // appendTokens appends the tokens, which take size bytes with their padding.
 func (t *tables) appendTokens(dst []byte, tokens []token, size int) []byte {
 	dst = slices.Grow(dst, size+8)
-	buf, codes, tableOf := dst[len(dst):][:size+8], t.codes, t.tableOf
+	buf := dst[len(dst):][:size+8]
 	var w bitWriter
+	for ; len(tokens) >= 2; tokens = tokens[2:] { // a token takes at most 25 bits
+		first, firstWidth := t.spell(tokens[0])
+		second, secondWidth := t.spell(tokens[1])
+		w = w.put(buf, first<<secondWidth|second, firstWidth+secondWidth)
+	}
 	for _, k := range tokens {
-		code := codes[tableOf[k>>(tokenExtraBits+8)]][uint8(k>>tokenExtraBits)]
-		w = w.put(buf, uint64(code>>5|uint32(k)&(1<<tokenExtraBits-1)), uint(code&31))
+		last, width := t.spell(k)
+		w = w.put(buf, last, width)
 	}
 	return dst[:len(dst)+size]
+}
+
+// spell returns the code of a token with its extra bits.
+func (t *tables) spell(k token) (v uint64, width uint) {
+	code := t.codes[t.tableOf[k.context()]][uint8(k>>tokenExtraBits)]
+	return uint64(code>>5 | uint32(k)&(1<<tokenExtraBits-1)), uint(code & 31)
 }
