@@ -8,7 +8,7 @@ import (
 
 	"filippo.io/age"
 
-	"github.com/huffar/huffar/archive/internal/change"
+	"github.com/huffar/huffar/archive/internal/hfr/change"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"

@@ -3,7 +3,7 @@ package archive
 import (
 	"io"
 
-	"github.com/huffar/huffar/archive/internal/change"
+	"github.com/huffar/huffar/archive/internal/hfr/change"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/source"

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/huffar/huffar/archive/internal/change"
+	"github.com/huffar/huffar/archive/internal/hfr/change"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"

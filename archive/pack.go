@@ -5,7 +5,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/output"
@@ -64,12 +63,16 @@ func (o *PackOptions) internal() pack.Options {
 		},
 		Owner: o.Owner, Xattrs: o.Xattrs, ModTime: o.ModTime, MaxModTime: o.MaxModTime, Stdin: o.Stdin, StdinName: o.StdinName,
 		Prefix: o.Prefix, NormalModes: o.NormalModes,
-		WriterNeeds: o.WriterOptions.internal().LeastMemory(),
+		WriterMemory: o.WriterOptions.internal().LeastMemory(),
 	}
 }
 
-func (o *PackOptions) writer(j *job.Job, w io.Writer) entry.Writer {
-	return o.newWriterOf(j, o.Format, w, j.Memory(), foreign.Settings{Detail: foreign.Attributes})
+// run packs to w in the options' format.
+func (o *PackOptions) run(j *job.Job, p *pack.Packer, w io.Writer) (job.Stats, error) {
+	if o.Format == FormatHFR {
+		return p.Run(o.newWriter(j, w, j.Memory()), nil)
+	}
+	return p.RunForeign(o.newWriterOf(j, o.Format, w, j.Memory(), foreign.Settings{Detail: foreign.Attributes}))
 }
 
 // Pack writes an archive of the files and directories at paths to w.
@@ -83,7 +86,7 @@ func Pack(ctx context.Context, w io.Writer, paths []string, opts *PackOptions) (
 	o := orDefault(opts)
 	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (job.Stats, error) {
 		p.SetOutput(w)
-		return p.Run(o.writer(j, job.Writer(ctx, w)))
+		return o.run(j, p, job.Writer(ctx, w))
 	})
 }
 
@@ -95,7 +98,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (stats job.Stats, err error) {
 		err = output.WriteUnlessFailed(j, name, output.Options(o.FileOptions), func(w io.Writer) (err error) {
 			p.SetOutput(w)
-			stats, err = p.Run(o.writer(j, w))
+			stats, err = o.run(j, p, w)
 			output.KeepPreviousIfEmptied(w, stats)
 			return err
 		})

@@ -6,9 +6,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/huffar/huffar/archive/internal/build"
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -38,19 +37,19 @@ type WriterOptions struct {
 // check tells of a mistake in the options.
 func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.checkProtection()) }
 
-func (o *WriterOptions) internal() build.Options {
-	return build.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
+func (o *WriterOptions) internal() write.Options {
+	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
 }
 
 // newWriter is for options that have been checked. The Writer gets the memory that is set aside for it.
-func (o *WriterOptions) newWriter(j *job.Job, w io.Writer, memory job.Budget) *build.Writer {
-	return build.NewWriter(j.Context(), frame.NewWriter(w, o.frameOptions()), o.internal().For(j, memory))
+func (o *WriterOptions) newWriter(j *job.Job, w io.Writer, memory job.Budget) *write.Writer {
+	return write.NewWriter(j.Context(), w, o.internal().For(j, memory))
 }
 
 // Writer writes an archive in one pass, and never seeks. It is for one
 // goroutine, and packs on others behind it.
 type Writer struct {
-	out    *build.Writer
+	out    *write.Writer
 	entry  entry.Entry                      // used again for each Add
 	copied entry.LinkGroups[origin, string] // the name that Copy has given each file's content
 }
@@ -63,7 +62,7 @@ func NewWriter(w io.Writer, opts *WriterOptions) (*Writer, error) {
 	}
 	inner := o.internal()
 	inner.Memory = job.NewBudget(o.Memory)
-	out := build.NewWriter(context.Background(), frame.NewWriter(w, o.frameOptions()), inner)
+	out := write.NewWriter(context.Background(), w, inner)
 	if err := out.Err(); err != nil {
 		return nil, err
 	}

@@ -7,46 +7,46 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/disk"
-	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
-// wholeContent is the content of a file that is in memory.
-type wholeContent struct {
+// memoryContent is the content of a file that has been read whole. It implements write.Content.
+type memoryContent struct {
 	bytes.Reader
-	stretch *entry.Stretch
+	section *write.Section
 }
 
-func (c *wholeContent) reset(s *entry.Stretch) {
+func (c *memoryContent) reset(s *write.Section) {
 	c.Reset(s.Data)
-	c.stretch = s
+	c.section = s
 }
 
-// NextStretch implements entry.Prepared.
-func (c *wholeContent) NextStretch() *entry.Stretch {
-	if c.stretch.Loan == nil {
+func (c *memoryContent) NextSection() *write.Section {
+	if c.section.Loan == nil {
 		return nil // it has not been prepared
 	}
-	return c.stretch
+	return c.section
 }
 
-// fileContent reads a file that may change under it.
+func (c *memoryContent) SkipHole(int64) int64 { return 0 }
+
+// fileContent reads a file that may change meanwhile. It implements write.Content.
 type fileContent struct {
-	job    *job.Job
-	file   disk.File
-	info   disk.Info   // from before it was opened
-	parts  *partedFile // nil unless it is read ahead
-	offset int64
-	failed bool // a read has
+	job        *job.Job
+	file       disk.File
+	info       disk.Info  // from before it was opened
+	ahead      *largeFile // nil unless it is read ahead
+	offset     int64
+	readFailed bool
 }
 
 // A file is read no further than this past its size, or one that grows faster
 // than it is packed would never end. Files under /proc claim to be empty.
 const maxGrowth = 64 << 20
 
-// NextStretch implements entry.Prepared.
-func (c *fileContent) NextStretch() *entry.Stretch {
-	s := c.parts.next()
+func (c *fileContent) NextSection() *write.Section {
+	s := c.ahead.next()
 	if s != nil {
 		c.offset += int64(len(s.Data))
 		c.job.Advance(int64(len(s.Data)))
@@ -58,16 +58,16 @@ func (c *fileContent) Read(p []byte) (int, error) {
 	if err := c.job.Err(); err != nil {
 		return 0, err
 	}
-	if c.parts != nil && c.parts.err != nil {
-		c.failed = true
-		return 0, c.parts.err
+	if c.ahead != nil && c.ahead.err != nil {
+		c.readFailed = true
+		return 0, c.ahead.err
 	}
 	if c.offset-c.info.Size >= maxGrowth {
 		return 0, io.EOF
 	}
 	n, err := c.file.ReadAt(p, c.offset)
 	c.offset += int64(n)
-	c.failed = err != nil && !errors.Is(err, io.EOF)
+	c.readFailed = err != nil && !errors.Is(err, io.EOF)
 	c.job.Advance(int64(n))
 	// A short read that ends at the known size saves the call that would say EOF.
 	if err == nil && n < len(p) && c.offset == c.info.Size {
@@ -76,7 +76,6 @@ func (c *fileContent) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// SkipHole implements entry.HoleSkipper.
 func (c *fileContent) SkipHole(unit int64) int64 {
 	if !c.info.Sparse {
 		return 0
@@ -87,8 +86,8 @@ func (c *fileContent) SkipHole(unit int64) int64 {
 	return n
 }
 
-// change tells how the file changed while it was read, if it did.
-func (c *fileContent) change() error {
+// checkUnchanged reports how the file changed while it was read, if it did.
+func (c *fileContent) checkUnchanged() error {
 	if c.offset != c.info.Size {
 		return fmt.Errorf("changed size while packing: it had %d bytes, and %d were read and stored", c.info.Size, c.offset)
 	}

@@ -11,184 +11,203 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/disk"
-	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
 )
 
-// One goroutine gives the files to the writer, and can't be helped by more cores.
-// So all that it can be spared is done ahead of it, in three stages:
+// One goroutine gives the files to the writer, and more cores can't speed it up. So
+// as much work as possible is done ahead of it, in three stages:
 //
-//  1. The walk gathers files into runs of neighbours.
-//  2. Loaders take a run each. They open its files, and read and prepare those that fit its buffer.
-//  3. The others are cut into parts, which loaders read and prepare too; see parts.go.
+//  1. The walk gathers neighbouring files into batches.
+//  2. Loaders take a batch each. They open its files, and read and prepare those that fit its buffer.
+//  3. Loaders read and prepare the larger files by sections; see sections.go.
 const (
-	runFiles   = 64
-	runBytes   = 2 << 20
+	batchFiles = 64
+	batchBytes = 2 << 20
 	maxLoaders = 8 // each holds up to five handles
 )
 
-func runsFor(loaders int) int  { return 2*loaders + min(2, loaders-1) }
-func partsFor(loaders int) int { return loaders + 1 }
+func batchesFor(loaders int) int  { return 2*loaders + min(2, loaders-1) }
+func sectionsFor(loaders int) int { return loaders + 1 }
 
 func loaderMemory(loaders int) int64 {
-	return int64(runsFor(loaders)*runBytes + partsFor(loaders)*maxPart)
+	return int64(batchesFor(loaders)*batchBytes + sectionsFor(loaders)*maxSection)
 }
 
 // reserveLoaders returns how many loaders the job can afford, with at most a
-// quarter of the memory that the writer can do without.
-func reserveLoaders(j *job.Job, writerNeeds int64) int {
+// quarter of the memory that the writer does not need.
+func reserveLoaders(j *job.Job, writerMemory int64) int {
 	loaders := min(j.Threads(), maxLoaders, max(1, disk.SpareHandles()/6-2))
-	for loaders > 1 && loaderMemory(loaders) > j.Memory().Less(writerNeeds).Bytes()/4 {
+	for loaders > 1 && loaderMemory(loaders) > j.Memory().Less(writerMemory).Bytes()/4 {
 		loaders--
 	}
 	j.Reserve(loaderMemory(loaders))
 	return loaders
 }
 
-// loadedFile is a file with all that the disk has to say about it.
+// loadedFile is a file with what a loader has read of it.
 type loadedFile struct {
 	walk.File
-	whole    entry.Stretch // all its content; Last is unset if it is too large for its run, or is changing
-	parts    *partedFile   // nil unless it is read ahead in parts
+	whole    write.Section // all its content; Last is unset if it is too large for its batch, or is changing
+	large    *largeFile    // nil unless it is read ahead by sections
 	target   string
 	xattrs   []format.Xattr
 	xattrErr error
 }
 
-type fileRun struct {
+type batch struct {
 	files  []loadedFile
-	room   buffer.Loan   // for their content
-	chunks []entry.Chunk // room for the chunks of that
-	loaded chan struct{} // gets a value each time that all of files are loaded
+	buffer buffer.Loan   // for their content
+	chunks []write.Chunk // backs the Chunks of their sections
+	loaded chan struct{} // receives a value each time that all files are loaded
 }
 
-// loading is what the stages share.
-type loading struct {
-	ctx      context.Context // ends when nothing more is wanted
-	loaders  int
+// readAhead loads files in parallel, and hands them out in order.
+type readAhead struct {
 	xattrs   bool
-	onlyStat bool                  // no file is opened
-	preparer entry.Preparer        // nil if the writer is none
-	wanted   func(*walk.File) bool // whether a large file is worth reading ahead
+	statOnly bool                  // no file is opened
+	writer   *write.Writer         // prepares the sections; nil for other formats
+	isWanted func(*walk.File) bool // whether a large file is worth reading ahead
 
-	tasks chan func(*loader) // never full
-	parts partQueue
+	ctx      context.Context
+	cancel   context.CancelFunc
+	running  sync.WaitGroup
+	tasks    chan func(*loader) // never full
+	sections sectionQueue
+
+	free, ready chan *batch
+	current     *batch // the one that next takes files from; or nil
+	taken       int    // of its files
 }
 
-// run calls add for each of the files, in order, until that fails.
-func (l *loading) run(j *job.Job, files iter.Seq[walk.File], add func(*loadedFile) error) error {
-	var running sync.WaitGroup
-	defer running.Wait()
-	ctx, stop := context.WithCancel(j.Context())
-	defer stop()
-
-	runs := runsFor(l.loaders)
-	l.ctx, l.parts = ctx, newPartQueue(partsFor(l.loaders))
-	l.tasks = make(chan func(*loader), runs+cap(l.parts.free))
-	free, started, ready := make(chan *fileRun, runs), make(chan *fileRun, runs), make(chan *fileRun, runs)
-	for range runs {
-		free <- &fileRun{loaded: make(chan struct{}, 1)}
+// start begins to load the files. It must be followed by stop.
+func (a *readAhead) start(ctx context.Context, loaders int, files iter.Seq[walk.File]) {
+	batches := batchesFor(loaders)
+	a.ctx, a.cancel = context.WithCancel(ctx)
+	a.sections = newSectionQueue(sectionsFor(loaders))
+	a.tasks = make(chan func(*loader), batches+sectionsFor(loaders))
+	a.free = make(chan *batch, batches)
+	a.ready = make(chan *batch, batches)
+	for range batches {
+		a.free <- &batch{loaded: make(chan struct{}, 1)}
 	}
-	running.Go(func() {
+	started := make(chan *batch, batches)
+	a.running.Go(func() {
 		defer close(started)
-		gatherRuns(ctx, files, free, func(run *fileRun) {
-			l.tasks <- func(own *loader) { own.loadRun(run) }
-			started <- run
+		a.gather(files, func(b *batch) {
+			a.tasks <- func(l *loader) { l.loadBatch(b) }
+			started <- b
 		})
 	})
-	running.Go(func() {
-		defer close(l.tasks)
-		defer close(l.parts.ordered)
-		defer close(ready)
-		for run := range started {
-			<-run.loaded
-			large := l.planParts(run)
-			ready <- run
-			l.startParts(large)
+	a.running.Go(func() {
+		defer close(a.tasks)
+		defer close(a.sections.ordered)
+		defer close(a.ready)
+		for b := range started {
+			<-b.loaded
+			large := a.chooseLarge(b)
+			a.ready <- b
+			a.startSections(large)
 		}
 	})
-	for range l.loaders {
-		running.Go(func() {
-			own := &loader{loading: l}
-			defer own.finder.Close()
-			for task := range l.tasks {
-				task(own)
+	for range loaders {
+		a.running.Go(func() {
+			l := &loader{readAhead: a}
+			defer l.finder.Close()
+			for task := range a.tasks {
+				task(l)
 			}
 		})
 	}
-
-	for run := range ready {
-		for i := range run.files {
-			if err := j.Err(); err != nil {
-				return err
-			}
-			if err := add(&run.files[i]); err != nil {
-				return err
-			}
-			run.files[i].parts.discard()
-		}
-		run.files = run.files[:0]
-		free <- run
-	}
-	return j.Err()
 }
 
-func gatherRuns(ctx context.Context, files iter.Seq[walk.File], free <-chan *fileRun, submit func(*fileRun)) {
-	var run *fileRun
+// stop returns when nothing more is being loaded.
+func (a *readAhead) stop() {
+	a.cancel()
+	a.running.Wait()
+}
+
+// next returns the next file, which is valid until the next call. It returns nil
+// after the last, or once the context has ended.
+func (a *readAhead) next() *loadedFile {
+	if b := a.current; b != nil {
+		b.files[a.taken-1].large.discard()
+		if a.taken == len(b.files) {
+			b.files = b.files[:0]
+			a.free <- b
+			a.current = nil
+		}
+	}
+	if a.current == nil {
+		a.current = <-a.ready
+		a.taken = 0
+	}
+	if a.current == nil || a.ctx.Err() != nil {
+		a.current = nil
+		return nil
+	}
+	a.taken++
+	return &a.current.files[a.taken-1]
+}
+
+func (a *readAhead) gather(files iter.Seq[walk.File], submit func(*batch)) {
+	var b *batch
 	for f := range files {
-		if run == nil {
+		if b == nil {
 			select {
-			case run = <-free:
-			case <-ctx.Done():
+			case b = <-a.free:
+			case <-a.ctx.Done():
 				return
 			}
 		}
-		run.files = append(run.files, loadedFile{File: f})
-		if len(run.files) == runFiles {
-			submit(run)
-			run = nil
+		b.files = append(b.files, loadedFile{File: f})
+		if len(b.files) == batchFiles {
+			submit(b)
+			b = nil
 		}
 	}
-	if run != nil {
-		submit(run)
+	if b != nil {
+		submit(b)
 	}
 }
 
 // loader is the state of one goroutine that loads.
 type loader struct {
-	*loading
+	*readAhead
 	finder walk.Finder
-	room   []byte // what is left of the run's
+	space  []byte // the unused part of the batch's buffer
 }
 
-func (l *loader) loadRun(run *fileRun) {
-	run.room.Settle()
-	if run.room.Buffer == nil && !l.onlyStat {
-		run.room.Buffer = buffer.New(runBytes)
+func (l *loader) loadBatch(b *batch) {
+	b.buffer.Settle()
+	if b.buffer.Buffer == nil && !l.statOnly {
+		b.buffer.Buffer = buffer.New(batchBytes)
 	}
-	l.room, run.chunks = run.room.Buffer, run.chunks[:0]
-	for i := range run.files {
-		f := &run.files[i]
+	l.space = b.buffer.Buffer
+	b.chunks = b.chunks[:0]
+	for i := range b.files {
+		f := &b.files[i]
 		if f.Err == nil && (l.xattrs || !f.Mode.IsDir()) {
 			f.Err = l.load(f)
 		}
-		if f.whole.Last && l.preparer != nil {
-			f.whole.Loan, f.whole.Chunks = &run.room, run.chunks[len(run.chunks):]
-			l.preparer.Prepare(&f.whole)
-			run.chunks = append(run.chunks, f.whole.Chunks...) // in place, once there is room for a whole run's
+		if f.whole.Last && l.writer != nil {
+			f.whole.Loan = &b.buffer
+			f.whole.Chunks = b.chunks[len(b.chunks):]
+			l.writer.Prepare(&f.whole)
+			b.chunks = append(b.chunks, f.whole.Chunks...) // allocates nothing once it has grown to a batch's worth
 		}
 	}
-	run.loaded <- struct{}{}
+	b.loaded <- struct{}{}
 }
 
 func (l *loader) load(f *loadedFile) error {
 	dir, base, err := l.finder.Find(&f.File)
 	switch {
 	case err != nil:
-	case f.Mode.IsRegular() && l.onlyStat:
-		if f.Unseen {
+	case f.Mode.IsRegular() && l.statOnly:
+		if f.NeedsStat {
 			f.Info, err = dir.Stat(base, f.Followed)
 		}
 	case f.Mode.IsRegular():
@@ -208,15 +227,16 @@ func (l *loader) read(f *loadedFile, dir disk.Dir, base string) error {
 		return err
 	}
 	f.Info, err = file.Stat()
-	if err == nil && f.Mode.IsRegular() && f.Size < int64(len(l.room)) {
+	if err == nil && f.Mode.IsRegular() && f.Size < int64(len(l.space)) {
 		// Asking for one byte more shows in one call that the file ends where it should.
 		var n int
-		n, err = file.ReadAt(l.room[:f.Size+1], 0)
+		n, err = file.ReadAt(l.space[:f.Size+1], 0)
 		if errors.Is(err, io.EOF) {
 			err = nil
 		}
 		if int64(n) == f.Size {
-			f.whole, l.room = entry.Stretch{Data: l.room[:n], Last: true}, l.room[n:]
+			f.whole = write.Section{Data: l.space[:n], Last: true}
+			l.space = l.space[n:]
 		}
 	}
 	return cmp.Or(err, file.Close())

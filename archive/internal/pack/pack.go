@@ -9,13 +9,13 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"iter"
 	"os"
 	"sync"
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/walk"
@@ -32,7 +32,7 @@ type Options struct {
 	Prefix              string
 	NormalModes         bool
 
-	WriterNeeds int64 // the least memory that the writer can do with
+	WriterMemory int64 // the least memory that the writer needs
 }
 
 // Packer is one pack of some paths.
@@ -50,24 +50,20 @@ type Packer struct {
 	file   *output.File // nil unless that will be renamed
 	writer entry.Writer
 
-	linked map[linkedFile]string // the first name of each file that has several; nil if no links are made
+	linked map[fileIdentity]string // the first name of each file that has several; nil if no links are made
 	owners disk.Owners
-	finder walk.Finder
-
-	// These are used again for each file.
-	entry entry.Entry
-	whole wholeContent
+	entry  entry.Entry // reused for each file
 }
 
-// linkedFile has more than an ID, since that passes to a new file when the old is deleted.
-type linkedFile struct {
+// fileIdentity has more than an ID, since a new file can get the ID of a deleted one.
+type fileIdentity struct {
 	id            disk.ID
 	size, modTime int64
 }
 
 // New checks that the paths exist, and that their names don't clash.
 func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
-	p := &Packer{job: j, loaders: reserveLoaders(j, opts.WriterNeeds), opts: opts, linked: map[linkedFile]string{}}
+	p := &Packer{job: j, loaders: reserveLoaders(j, opts.WriterMemory), opts: opts, linked: map[fileIdentity]string{}}
 	j.Forecast(p.forecast)
 	if opts.Dirs != nil && len(opts.Dirs) != len(paths) {
 		return nil, job.Invalid("Dirs has %d directories for %d paths", len(opts.Dirs), len(paths))
@@ -112,8 +108,24 @@ func (p *Packer) SetOutput(w io.Writer) {
 	}
 }
 
-// Run adds all the files to w, and closes it or aborts it.
-func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
+// Run adds all the files to w, and closes it or aborts it. If added is not nil, it is
+// given the name of each entry.
+func (p *Packer) Run(w *write.Writer, added func(name string)) (job.Stats, error) {
+	return p.run(w, w, func(e *entry.Entry, content write.Content) error {
+		err := w.AddContent(&e.Header, content)
+		if err == nil && added != nil {
+			added(e.Name)
+		}
+		return err
+	})
+}
+
+// RunForeign is Run for a writer of another format.
+func (p *Packer) RunForeign(w entry.Writer) (job.Stats, error) {
+	return p.run(w, nil, func(e *entry.Entry, content write.Content) error { return w.Add(e, content) })
+}
+
+func (p *Packer) run(w entry.Writer, hfr *write.Writer, add AddFunc) (job.Stats, error) {
 	if p.stdin {
 		p.job.ShowAsRead()
 	} else if p.job.ShowsTotal() {
@@ -124,33 +136,30 @@ func (p *Packer) Run(w entry.Writer) (job.Stats, error) {
 		defer stop()
 	}
 
-	if err := p.addAll(p.tree.Files(), w); err != nil {
-		return job.Stats{}, err
+	q := p.newQueue(p.tree.Files(), w, hfr)
+	var err error
+	for err == nil {
+		err = q.AddNext(add)
 	}
-	p.warnOfDoubts()
-	err := w.Close()
-	return w.Stats(), err
-}
-
-// addAll adds the files and then standard input, or aborts w.
-func (p *Packer) addAll(files iter.Seq[walk.File], w entry.Writer) error {
-	p.writer = w
-	defer p.finder.Close()
-	ahead := loading{loaders: p.loaders, xattrs: p.opts.Xattrs, wanted: func(f *walk.File) bool { return !p.isOutput(f) }}
-	ahead.preparer, _ = w.(entry.Preparer)
-	err := ahead.run(p.job, files, p.addFile)
+	q.Close()
+	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		err = nil
+	}
 	if err == nil && p.stdin {
-		err = p.addStdin()
+		err = p.AddStdin(add)
 	}
 	if err != nil {
 		w.Abort(err)
+		return job.Stats{}, err
 	}
-	return err
+	p.warnOfPatterns()
+	err = w.Close()
+	return w.Stats(), err
 }
 
-func (p *Packer) warnOfDoubts() {
-	for _, doubt := range p.tree.Doubts() {
-		p.job.Warn(doubt)
+func (p *Packer) warnOfPatterns() {
+	for _, warning := range p.tree.PatternWarnings() {
+		p.job.Warn(warning)
 	}
 }
 
@@ -182,14 +191,14 @@ func withoutName(err error) error {
 	return err
 }
 
-// describe returns the entry for a file, which is good until the next call. If the
+// describe returns the entry for a file, which is valid until the next call. If the
 // file is not stored, it returns nil, and an error if the job must end.
 func (p *Packer) describe(f *loadedFile) (*entry.Entry, error) {
 	switch {
 	case f.Err != nil:
 		return nil, p.skip(f.Path(), f.Err)
 	case f.Name == "":
-		p.noteUnstoredDir(&f.File)
+		p.warnOfUnstoredDir(&f.File)
 		return nil, nil
 	case p.isOutput(&f.File):
 		return nil, p.skipOutput(&f.File)
@@ -222,75 +231,13 @@ func (p *Packer) describe(f *loadedFile) (*entry.Entry, error) {
 	return e, nil
 }
 
-func (f *loadedFile) identity() linkedFile { return linkedFile{f.ID, f.Size, f.ModTime.UnixNano()} }
+func (f *loadedFile) identity() fileIdentity { return fileIdentity{f.ID, f.Size, f.ModTime.UnixNano()} }
 
-// noteLinks makes a file that has been stored the target of its further names.
-func (p *Packer) noteLinks(e *entry.Entry, f *loadedFile) {
+// recordLinkTarget makes a stored file the target of its further names.
+func (p *Packer) recordLinkTarget(e *entry.Entry, f *loadedFile) {
 	if e.Kind == format.File && f.Linked && p.linked != nil {
 		p.linked[f.identity()] = e.Name
 	}
-}
-
-func (p *Packer) addFile(f *loadedFile) error {
-	e, err := p.describe(f)
-	if e == nil {
-		return err
-	}
-	whole := &f.whole
-	if f.parts != nil && f.parts.count == 1 {
-		whole = f.parts.next()
-	}
-	if entry.HasContent(e.Kind) && !e.Bare && (whole == nil || !whole.Last) {
-		err = p.addLarge(e, f)
-	} else {
-		p.whole.reset(whole)
-		err = p.writer.Add(e, &p.whole)
-		p.job.Advance(e.Size)
-	}
-	if err != nil {
-		return p.skip(f.Path(), err)
-	}
-	p.noteLinks(e, f)
-	p.job.Handled(e.Name)
-	return nil
-}
-
-// addLarge adds a file that is not in memory as a whole.
-func (p *Packer) addLarge(e *entry.Entry, f *loadedFile) error {
-	file, err := p.finder.Open(p.job.Context(), &f.File)
-	if err != nil {
-		return err
-	}
-	content := &fileContent{job: p.job, file: file, info: f.Info}
-	if f.parts != nil {
-		// Parts and handle must be of one file, whichever has the name meanwhile.
-		if now, err := file.Stat(); err == nil && now.ID == f.ID {
-			content.parts = f.parts
-		}
-	}
-	err = p.writer.Add(e, content)
-	switch {
-	case err == nil:
-		if change := content.change(); change != nil {
-			p.warn(f.Path(), change)
-		}
-	case content.failed && p.writer.Err() != nil:
-		const why = "part of it was already packed, so the archive can't be finished (exclude it to pack the rest)"
-		p.job.Stop(job.ErrorIn(f.Path(), fmt.Errorf("%w; %s", withoutName(err), why)))
-	}
-	return cmp.Or(err, file.Close())
-}
-
-func (p *Packer) addStdin() error {
-	if p.opts.Stdin == nil {
-		return job.Invalid("StdinName needs Stdin")
-	}
-	e := p.stdinEntry()
-	if err := p.writer.Add(e, progressReader{job.Reader(p.job.Context(), p.opts.Stdin), p.job}); err != nil {
-		return err
-	}
-	p.job.Handled(e.Name)
-	return nil
 }
 
 func (p *Packer) stdinEntry() *entry.Entry {

@@ -15,7 +15,7 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// An update packs in two steps: Scan tells what there is, and RunFiles reads what has changed.
+// An update packs in two steps: Scan lists the files, and a Queue reads those that have changed.
 
 // Roots returns the paths, under the names that they are stored by. Standard input is one of them.
 func (p *Packer) Roots() []walk.Root {
@@ -29,10 +29,10 @@ func (p *Packer) Roots() []walk.Root {
 	return roots
 }
 
-// FindGone calls gone for each of the entries whose file is known to be deleted. They
-// are given by their names, in order. It comes after Scan.
+// FindGone calls gone for each of the entries whose file is known to be deleted.
+// They must be in the order of their names. It must follow Scan.
 func FindGone[E entry.Listed](p *Packer, entries iter.Seq[E], gone func(E)) {
-	absences := p.tree.Absences(func(dir *walk.File) {
+	checker := p.tree.GoneChecker(func(dir *walk.File) {
 		for name := dir.Name; !p.unreadable[name]; name, _ = disk.Split(name) {
 			if name == "" {
 				p.unreadable[dir.Name] = true
@@ -41,64 +41,52 @@ func FindGone[E entry.Listed](p *Packer, entries iter.Seq[E], gone func(E)) {
 			}
 		}
 	})
-	defer absences.Close()
+	defer checker.Close()
 	for e := range entries {
 		name, ok := strings.CutPrefix(e.Name(), p.prefix)
-		if ok && p.job.Err() == nil && absences.IsGone(name, e.Kind() == format.Dir) {
+		if ok && p.job.Err() == nil && checker.IsGone(name, e.Kind() == format.Dir) {
 			gone(e)
 		}
 	}
 }
 
-// Scan gives look each entry that Run would write, and its file, which is nil for
-// standard input. Both are good until look returns. Scan opens no file, and passes
-// over archive, which may be nil. An error from look counts as one in reading the file.
-func (p *Packer) Scan(archive *os.File, look func(*entry.Entry, *walk.File) error) error {
+// Scan calls visit with each entry that Run would write, and its file, which is nil for
+// standard input. Both are valid until visit returns. Scan opens no file, and skips
+// archive, which may be nil. An error from visit counts as one in reading the file.
+func (p *Packer) Scan(archive *os.File, visit func(*entry.Entry, *walk.File) error) error {
 	if archive != nil {
 		p.output, _ = disk.StatFile(archive) // what has no stat is not in the tree
 	}
 	p.unreadable = map[string]bool{}
-	ahead := loading{loaders: p.loaders, xattrs: p.opts.Xattrs, onlyStat: true}
-	err := ahead.run(p.job, p.tree.Files(), func(f *loadedFile) error {
-		if f.Err != nil && !errors.Is(f.Err, fs.ErrNotExist) {
-			p.unreadable[f.Name] = true
-		}
-		e, err := p.describe(f)
-		if e == nil {
+	ahead := readAhead{xattrs: p.opts.Xattrs, statOnly: true}
+	ahead.start(p.job.Context(), p.loaders, p.tree.Files())
+	defer ahead.stop()
+	for f := ahead.next(); f != nil; f = ahead.next() {
+		if err := p.scanFile(f, visit); err != nil {
 			return err
 		}
-		if err := look(e, &f.File); err != nil {
-			return p.skip(f.Path(), err)
-		}
-		p.noteLinks(e, f)
-		return nil
-	})
+	}
+	err := p.job.Err()
 	if err == nil && p.stdin {
-		err = job.ErrorIn(p.opts.StdinName, look(p.stdinEntry(), nil))
+		err = job.ErrorIn(p.opts.StdinName, visit(p.stdinEntry(), nil))
 	}
 	if err == nil {
-		p.warnOfDoubts()
+		p.warnOfPatterns()
 	}
 	return err
 }
 
-// RunFiles is Run for some regular files from Scan, in any order, and then standard
-// input. None of them is made a hard link to another. It clears files as it goes, to free their memory.
-func (p *Packer) RunFiles(files []*walk.File, w entry.Writer) (job.Stats, error) {
-	p.linked = nil
-	each := func(yield func(walk.File) bool) {
-		for i, f := range files {
-			files[i] = nil
-			again := *f
-			again.Warning = nil // Scan has told it
-			if !yield(again) {
-				return
-			}
-		}
+func (p *Packer) scanFile(f *loadedFile, visit func(*entry.Entry, *walk.File) error) error {
+	if f.Err != nil && !errors.Is(f.Err, fs.ErrNotExist) {
+		p.unreadable[f.Name] = true
 	}
-	if err := p.addAll(each, w); err != nil {
-		return job.Stats{}, err
+	e, err := p.describe(f)
+	if e == nil {
+		return err
 	}
-	err := w.Close()
-	return w.Stats(), err
+	if err := visit(e, &f.File); err != nil {
+		return p.skip(f.Path(), err)
+	}
+	p.recordLinkTarget(e, f)
+	return nil
 }

@@ -15,7 +15,7 @@ const (
 	cacheSignature = "Signature: 8a477f597d28d172789f06886806bc55"
 )
 
-// isCache says no when in doubt, and all is packed.
+// isCache reports false if the tag can't be read, so that everything is packed.
 func isCache(dir disk.Dir, children disk.Children) bool {
 	if !children.Has(cacheTag) {
 		return false

@@ -46,7 +46,7 @@ func ignoresAbove(path string) (ignores, error) {
 		if err != nil {
 			return g, err
 		}
-		g, path = g.below(part), filepath.Join(path, part)
+		g, path = g.relativeTo(part), filepath.Join(path, part)
 	}
 	return g, nil
 }
@@ -70,13 +70,13 @@ func (g ignores) load(dir disk.Dir, prefix string) (ignores, error) {
 			return g, err
 		}
 	}
-	// Git takes a linked .gitignore for empty.
+	// Git treats a .gitignore that is a link as empty.
 	text, err := readRules(dir, prefix+".gitignore", false)
 	g.rules = g.rules.With(g.dir, pattern.Lines(text))
 	return g, err
 }
 
-// readRules takes anything but a regular file for empty.
+// readRules treats anything but a regular file as empty.
 func readRules(dir disk.Dir, name string, follow bool) ([]byte, error) {
 	text, err := readRegular(dir, name, follow)
 	if err != nil {
@@ -103,7 +103,7 @@ func readRegular(dir disk.Dir, name string, follow bool) ([]byte, error) {
 
 // below returns the rules for a subdirectory. The repository's own files are
 // not for ignoring: "*.pack" or "logs/" would take out part of its history.
-func (g ignores) below(base string) ignores {
+func (g ignores) relativeTo(base string) ignores {
 	if !g.active || base == ".git" {
 		return ignores{}
 	}

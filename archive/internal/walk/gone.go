@@ -9,9 +9,9 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// Absences tells which names that a walk did not yield are those of deleted files.
+// GoneChecker finds out which of the names that a walk did not yield are of deleted files.
 // It is for one goroutine, is fastest for names in order, and must be closed.
-type Absences struct {
+type GoneChecker struct {
 	tree   *Tree
 	finder Finder
 
@@ -23,20 +23,22 @@ type Absences struct {
 	fail func(dir *File)
 }
 
-// Absences returns a new one, which gives fail each directory that it can't list.
-func (t *Tree) Absences(fail func(dir *File)) *Absences { return &Absences{tree: t, fail: fail} }
+// GoneChecker returns a GoneChecker that calls fail with each directory that it can't list.
+func (t *Tree) GoneChecker(fail func(dir *File)) *GoneChecker {
+	return &GoneChecker{tree: t, fail: fail}
+}
 
 // Close releases its handles.
-func (a *Absences) Close() { a.finder.Close() }
+func (g *GoneChecker) Close() { g.finder.Close() }
 
 // IsGone reports whether name lies below one of the tree's paths, is not excluded,
 // and is known to have no file. What can't be read is not gone.
-func (a *Absences) IsGone(name string, isDir bool) bool {
-	roots, covered := a.tree.roots, false
+func (g *GoneChecker) IsGone(name string, isDir bool) bool {
+	roots, covered := g.tree.roots, false
 	for above := name; ; above, _ = disk.Split(above) {
 		first := sort.Search(len(roots), func(i int) bool { return format.CompareNames(roots[i].name, above) >= 0 })
 		for i := first; i < len(roots) && roots[i].name == above; i++ {
-			if above == name || a.excludes(&roots[i], name, isDir) || !a.lacks(&roots[i], name) {
+			if above == name || g.excludes(&roots[i], name, isDir) || !g.lacks(&roots[i], name) {
 				return false
 			}
 			covered = true
@@ -47,40 +49,40 @@ func (a *Absences) IsGone(name string, isDir bool) bool {
 	}
 }
 
-func (a *Absences) excludes(r *root, name string, isDir bool) bool {
-	if a.tree.exclude == nil {
+func (g *GoneChecker) excludes(r *root, name string, isDir bool) bool {
+	if g.tree.exclude == nil {
 		return false
 	}
 	for ; name != r.name; isDir = true {
-		if f := (File{Name: name, root: r}); a.tree.exclude.IgnoresPath(name, f.spelling(), isDir) {
+		if f := (File{Name: name, root: r}); g.tree.exclude.IgnoresPath(name, f.typed(), isDir) {
 			return true
 		}
 		name, _ = disk.Split(name)
 	}
-	return a.tree.excludesRoot(r)
+	return g.tree.excludesRoot(r)
 }
 
-// lacks goes by listings, since a disk that ignores case would find a file under its old name.
-func (a *Absences) lacks(r *root, name string) bool {
-	rest, _ := below(r.name, name)
+// lacks uses the directory's listing, since a disk that ignores case would find a file under its old name.
+func (g *GoneChecker) lacks(r *root, name string) bool {
+	rest, _ := relativeTo(r.name, name)
 	path, base := disk.Split(rest)
-	if a.listedIn != r || a.listed != path {
-		a.listedIn = r
-		a.listed = path
-		a.children, a.listErr = a.list(r, path)
-		if errors.Is(a.listErr, fs.ErrNotExist) || errors.Is(a.listErr, disk.ErrNotDir) {
-			a.listErr = nil
+	if g.listedIn != r || g.listed != path {
+		g.listedIn = r
+		g.listed = path
+		g.children, g.listErr = g.list(r, path)
+		if errors.Is(g.listErr, fs.ErrNotExist) || errors.Is(g.listErr, disk.ErrNotDir) {
+			g.listErr = nil
 		}
-		if a.listErr != nil {
+		if g.listErr != nil {
 			dir, _ := disk.Split(name)
-			a.fail(&File{Name: dir, Err: a.listErr, root: r})
+			g.fail(&File{Name: dir, Err: g.listErr, root: r})
 		}
 	}
-	return a.listErr == nil && !a.children.Has(base)
+	return g.listErr == nil && !g.children.Has(base)
 }
 
-func (a *Absences) list(r *root, path string) (disk.Children, error) {
-	dir, err := a.finder.enter(r, path)
+func (g *GoneChecker) list(r *root, path string) (disk.Children, error) {
+	dir, err := g.finder.enter(r, path)
 	if err != nil {
 		return nil, err
 	}

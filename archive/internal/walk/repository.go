@@ -40,7 +40,7 @@ func findRepository(dir disk.Dir, top string) (repository, bool) {
 		r.common = from(r.own, target) + "/"
 	}
 	for _, needed := range []string{r.own + "HEAD", r.common + "objects", r.common + "refs"} {
-		// What can't be read is taken to be there, so that its rules are missed aloud.
+		// What can't be read is assumed to exist, so that the failure to read its rules is reported.
 		if _, err := dir.Stat(needed, false); err != nil && !errors.Is(err, fs.ErrPermission) {
 			return r, false
 		}

@@ -16,9 +16,9 @@ import (
 type root struct {
 	path string // on disk
 	name string // in the archive; "" for a directory that gives only its contents
-	// spelling is the path as typed, cleaned and with slashes, if it is absolute
+	// typed is the path as given, cleaned and with slashes, if it is absolute
 	// or climbs. Otherwise that is the name, and this is empty.
-	spelling  string
+	typed     string
 	shortened bool        // the name is only the last part of the path
 	follow    bool        // if it is a link itself
 	followAll bool        // links below it may be passed through
@@ -44,15 +44,16 @@ func newRoot(dir, typed string, opts *Options) (root, error) {
 	if err != nil {
 		return r, err
 	}
-	r.kind, r.id = info.Mode.Type(), info.ID
+	r.kind = info.Mode.Type()
+	r.id = info.ID
 	if r.kind != 0 && !r.kind.IsDir() && isDescriptor(r.name) {
 		return r, fmt.Errorf("it stands for a pipe or an open file; %w", ErrStream)
 	}
 
 	switch {
 	case rooted || r.name == ".." || strings.HasPrefix(r.name, "../"):
-		r.spelling = r.name
-		err = r.nameOutsider(opts.FullPaths)
+		r.typed = r.name
+		err = r.nameAbsolute(opts.FullPaths)
 	case r.name == ".":
 		r.name = ""
 	}
@@ -81,10 +82,10 @@ func isDescriptor(name string) bool {
 	return false
 }
 
-// nameOutsider names a root whose path is absolute or climbs.
-func (r *root) nameOutsider(fullPath bool) error {
+// nameAbsolute names a root whose path is absolute or climbs.
+func (r *root) nameAbsolute(fullPath bool) error {
 	if fullPath {
-		r.name = strings.TrimPrefix(r.spelling[len(filepath.VolumeName(r.spelling)):], "/")
+		r.name = strings.TrimPrefix(r.typed[len(filepath.VolumeName(r.typed)):], "/")
 		for strings.HasPrefix(r.name, "../") {
 			r.name = r.name[len("../"):]
 		}
@@ -112,7 +113,7 @@ func (p *realPaths) of(r *root) string {
 		var err error
 		real, err = realPath(dir + ".")
 		if err != nil {
-			real = dir // it is then taken to be like no other
+			real = dir // it then equals no other path
 		}
 		if p.dirs == nil {
 			p.dirs = map[string]string{}
@@ -143,7 +144,8 @@ func realPath(path string) (string, error) {
 func nestRoots(roots []root, real *realPaths) {
 	anyShortened, anyDir := false, false
 	for i := range roots {
-		anyShortened, anyDir = anyShortened || roots[i].shortened, anyDir || roots[i].kind.IsDir()
+		anyShortened = anyShortened || roots[i].shortened
+		anyDir = anyDir || roots[i].kind.IsDir()
 	}
 	if len(roots) < 2 || !anyShortened || !anyDir {
 		return

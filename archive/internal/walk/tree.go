@@ -64,14 +64,14 @@ func NewTree(paths []string, opts Options) (*Tree, error) {
 	return t, t.checkClashes()
 }
 
-// Doubts returns, once the tree has been walked, what suggests that its patterns
-// are not what the user meant.
-func (t *Tree) Doubts() []error {
-	doubts := t.exclude.Unused()
+// PatternWarnings returns signs that the exclude patterns are not what the user meant.
+// The tree must have been walked.
+func (t *Tree) PatternWarnings() []error {
+	warnings := t.exclude.Unused()
 	if len(t.roots) > 0 && !slices.ContainsFunc(t.roots, func(r root) bool { return !t.excludesRoot(&r) }) {
-		doubts = append(doubts, errors.New("every path that was named is excluded"))
+		warnings = append(warnings, errors.New("every path that was named is excluded"))
 	}
-	return doubts
+	return warnings
 }
 
 // stat describes what a link leads to, if asked. With orLink, a link that leads
@@ -94,8 +94,8 @@ func join(dir, name string) string {
 	return dir + "/" + name
 }
 
-// below returns what name adds to dir, and whether it is dir or lies below it.
-func below(dir, name string) (string, bool) {
+// relativeTo returns what name adds to dir, and whether it is dir or lies below it.
+func relativeTo(dir, name string) (string, bool) {
 	if dir == "" {
 		return name, true
 	}
@@ -110,9 +110,9 @@ func below(dir, name string) (string, bool) {
 func (t *Tree) checkClashes() error {
 	var outer []root
 	for _, r := range t.roots {
-		outer = slices.DeleteFunc(outer, func(o root) bool { _, ok := below(o.name, r.name); return !ok })
+		outer = slices.DeleteFunc(outer, func(o root) bool { _, ok := relativeTo(o.name, r.name); return !ok })
 		for _, o := range outer {
-			rest, _ := below(o.name, r.name)
+			rest, _ := relativeTo(o.name, r.name)
 			if rest == "" && r.name == "" {
 				if err := t.checkContents(&o, &r); err != nil {
 					return err
@@ -120,7 +120,7 @@ func (t *Tree) checkClashes() error {
 				continue
 			}
 			other := join(o.path, rest)
-			if rest == "" || t.alsoGives(other, &r) {
+			if rest == "" || t.wouldStoreOther(other, &r) {
 				return clash(r.path, other, r.name)
 			}
 		}
@@ -134,8 +134,8 @@ func clash(path, other, name string) error {
 	return &fs.PathError{Op: "pack", Path: path, Err: err}
 }
 
-// alsoGives reports whether a walk would find another file than r at path, and store it.
-func (t *Tree) alsoGives(path string, r *root) bool {
+// wouldStoreOther reports whether a walk would find another file than r at path, and store it.
+func (t *Tree) wouldStoreOther(path string, r *root) bool {
 	if t.opts.NoRecursion {
 		return false
 	}
@@ -163,7 +163,7 @@ func (t *Tree) checkContents(a, b *root) error {
 // excludesRoot also tries the directories above r on the patterns: by its name, and
 // by its path as far up as the name reaches.
 func (t *Tree) excludesRoot(r *root) bool {
-	return t.exclude.IgnoresOrAbove(r.name, r.spelling, r.kind.IsDir())
+	return t.exclude.IgnoresOrAbove(r.name, r.typed, r.kind.IsDir())
 }
 
 // Root describes one of a tree's paths.

@@ -19,31 +19,32 @@ type File struct {
 	Name     string // in the archive
 	Followed bool   // Info is of what the name leads to
 	ViaLink  bool   // and the name is a symbolic link
-	// Unseen says that Info is empty, since the file is known to be regular
-	// and whoever opens it gets the rest more cheaply.
-	Unseen  bool
-	Warning error
-	Err     error // if set, nothing else but the path is of use
+	// NeedsStat is set if Info is empty. The file is known to be regular, and a
+	// stat is cheaper once it is open.
+	NeedsStat bool
+	Warning   error
+	Err       error // if set, only the path is valid
 
 	root *root
 }
 
 // Path returns the file's path, for messages.
 func (f *File) Path() string {
-	rest, _ := below(f.root.name, f.Name)
+	rest, _ := relativeTo(f.root.name, f.Name)
 	if f.root.path == "." && rest != "" {
 		return rest
 	}
 	return join(f.root.path, rest)
 }
 
-// spelling returns the path that a pattern may be spelt like, or "" if that is the name.
-func (f *File) spelling() string {
-	if f.root.spelling == "" {
+// typed returns the file's path in the form that its root was given in, for patterns,
+// or "" if that is the name.
+func (f *File) typed() string {
+	if f.root.typed == "" {
 		return ""
 	}
-	rest, _ := below(f.root.name, f.Name)
-	return join(f.root.spelling, rest)
+	rest, _ := relativeTo(f.root.name, f.Name)
+	return join(f.root.typed, rest)
 }
 
 // Finder reaches the files of a walk, with a few handles however deep they lie.
@@ -54,9 +55,9 @@ type Finder struct {
 	cursor *disk.Cursor
 }
 
-// Find returns a directory, good until the next call, and f's name in it.
+// Find returns a directory, valid until the next call, and f's name in it.
 func (d *Finder) Find(f *File) (disk.Dir, string, error) {
-	rest, _ := below(f.root.name, f.Name)
+	rest, _ := relativeTo(f.root.name, f.Name)
 	if rest == "" {
 		return disk.Cwd, f.root.path, nil
 	}
@@ -81,7 +82,8 @@ func (d *Finder) enter(r *root, path string) (_ disk.Dir, err error) {
 		if err != nil {
 			return disk.Dir{}, err
 		}
-		d.root, d.cursor = r, disk.NewCursor(d.top, 3)
+		d.root = r
+		d.cursor = disk.NewCursor(d.top, 3)
 		d.cursor.Follow = r.followAll
 	}
 	return d.cursor.Enter(path, false)
@@ -119,8 +121,8 @@ func (t *Tree) Files() iter.Seq[File] {
 	}
 }
 
-// Names reports whether f is one of the tree's paths, and whether it is the only one.
-func (t *Tree) Names(f *File) (named, alone bool) {
+// IsRoot reports whether f is one of the tree's paths, and whether it is the only one.
+func (t *Tree) IsRoot(f *File) (named, alone bool) {
 	named = f.Name == f.root.name
 	return named, named && len(t.roots) == 1
 }
@@ -133,8 +135,8 @@ func (t *Tree) Size(ctx context.Context) (size int64) {
 		if ctx.Err() != nil {
 			break
 		}
-		if f.Unseen {
-			f.see(&finder)
+		if f.NeedsStat {
+			f.fillInfo(&finder)
 		}
 		if f.Err == nil && f.Mode.IsRegular() {
 			size += f.Size
@@ -143,9 +145,9 @@ func (t *Tree) Size(ctx context.Context) (size int64) {
 	return size
 }
 
-// see fills in Info, or Err.
-func (f *File) see(finder *Finder) {
-	f.Unseen = false
+// fillInfo fills in Info, or Err.
+func (f *File) fillInfo(finder *Finder) {
+	f.NeedsStat = false
 	dir, base, err := finder.Find(f)
 	if err != nil {
 		f.Err = err
@@ -166,9 +168,9 @@ func (f *File) see(finder *Finder) {
 // The methods below report whether the walk goes on.
 
 func (w *walker) walkRoot(r *root) bool {
-	f := File{Name: r.name, Followed: r.follow, Unseen: true, root: r}
+	f := File{Name: r.name, Followed: r.follow, NeedsStat: true, root: r}
 	if !r.kind.IsRegular() || r.follow {
-		f.see(&w.finder)
+		f.fillInfo(&w.finder)
 	}
 	if f.Err == nil && f.Warning == nil && f.Mode&fs.ModeSymlink != 0 {
 		f.Warning = w.linkWarning(r, w.namedIDs())
@@ -212,7 +214,7 @@ func (w *walker) visit(f File, rules ignores) bool {
 
 	// A directory is listed first, so that one that can't be read is not taken for empty.
 	var children disk.Children
-	path, _ := below(f.root.name, f.Name)
+	path, _ := relativeTo(f.root.name, f.Name)
 	dir, err := w.finder.enter(f.root, path)
 	if err == nil {
 		children, err = dir.List()
@@ -246,28 +248,29 @@ func (w *walker) visit(f File, rules ignores) bool {
 }
 
 func (w *walker) visitChild(parent *File, child disk.Child, rules ignores) bool {
-	f := File{Name: child.Name, Followed: w.opts.Follow, Unseen: true, root: parent.root}
+	f := File{Name: child.Name, Followed: w.opts.Follow, NeedsStat: true, root: parent.root}
 	if parent.Name != "" {
 		f.Name = parent.Name + "/" + child.Name
 	}
 	if !child.Regular {
 		f.Followed = f.Followed || w.opts.Followed[f.Name]
-		f.see(&w.finder)
+		f.fillInfo(&w.finder)
 	}
 	// Only a link can loop. A directory may well have the ID of one above it, as
 	// btrfs subvolumes do over NFS.
 	if f.ViaLink && f.Mode.IsDir() && slices.Contains(w.above, f.ID) {
-		f.Followed, f.ViaLink = false, false
-		f.see(&w.finder)
+		f.Followed = false
+		f.ViaLink = false
+		f.fillInfo(&w.finder)
 		f.Warning = errors.New("not followed, since it loops back to a directory above it")
 	}
 
 	isDir := f.Err == nil && f.Mode.IsDir()
-	if w.exclude != nil && w.exclude.IgnoresPath(f.Name, f.spelling(), isDir) || rules.ignores(child.Name, isDir) {
+	if w.exclude != nil && w.exclude.IgnoresPath(f.Name, f.typed(), isDir) || rules.ignores(child.Name, isDir) {
 		return true
 	}
 	if isDir {
-		rules = rules.below(child.Name)
+		rules = rules.relativeTo(child.Name)
 	}
 	return w.visit(f, rules)
 }

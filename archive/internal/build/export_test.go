@@ -1,4 +1,0 @@
-package build
-
-// ShrinkSegments lets a test reach the ends of large segments with little data.
-func (w *Writer) ShrinkSegments(size int) { w.out.segmentSize = size }

@@ -1,0 +1,214 @@
+// Package change makes a new archive from old ones: it updates, removes and merges.
+//
+// Each job reads the indexes of its inputs, and records its edits
+// (update.go, remove.go, merge.go). From those, plan.go works out every record of
+// the result, and which segments have to be repacked: mainly those that
+// lose data, since later matches may refer to it. write.go then goes once through
+// the inputs, checks every stored byte, and copies the other payloads as they are.
+package change
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/write"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/store"
+	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// Action has the values of archive.Action.
+type Action uint8
+
+// What can happen to an entry.
+const (
+	Added Action = iota
+	Replaced
+	Removed
+)
+
+// Stats has the fields of archive.ChangeStats.
+type Stats struct {
+	job.Stats
+	Counts  [Removed + 1]int64 // by Action
+	Written bool
+}
+
+// Options are common to the jobs.
+type Options struct {
+	// Writing says how to write a result, given the method that its inputs mostly
+	// have, and how each is protected.
+	Writing func(method codec.Method, inputs []frame.Protection) (Writing, error)
+	// Unlock gives an input that the job opens itself its keys.
+	Unlock func(*source.Source)
+
+	Force, NoSync bool
+	DryRun        bool
+	Changed       func(name string, action Action) // may be nil
+}
+
+// Writing is how a result is written.
+type Writing struct {
+	Build      write.Options
+	Frames     frame.Options
+	Settings   frame.Settings // what the result remembers
+	Reprotects bool           // the result is protected differently from an input
+}
+
+func (o *Options) writing(inputs ...*input) (Writing, error) {
+	protections := make([]frame.Protection, len(inputs))
+	for i, in := range inputs {
+		protections[i] = in.archive.Protection()
+	}
+	old := joinSettings(inputs)
+	how, err := o.Writing(old.Method, protections)
+	how.Build = how.Build.Inherit(old)
+	how.Settings = old
+	how.Settings.NoSolid = how.Build.NoSolid
+	if how.Build.Method == old.Method && how.Build.Level != 0 {
+		how.Settings.Level = how.Build.Settings().Level
+	}
+	if o.DryRun && errors.Is(err, job.ErrRecipients) {
+		err = nil
+	}
+	return how, err
+}
+
+// input is an archive with the edits to make to it.
+type input struct {
+	*store.Catalog
+	archive *store.Archive
+	name    string                   // for messages; "" if the job has no other input
+	edits   map[*format.Record]*edit // by the entry's first record
+	atEnd   []*addition              // those that come after all its segments
+
+	indexesChunks bool // all its data is decoded, so that new files can have slices of it
+}
+
+// edit is what happens to an entry, and at its place in the stored order.
+type edit struct {
+	dropped bool
+	header  *format.Record // if set, the content stays under this first record, which has no piece
+	after   []*addition    // those that follow it, even if it is dropped
+}
+
+// addition is a new entry. It has no content unless a field says so.
+type addition struct {
+	header format.Record // without a piece
+	links  []*addition   // the hard links to it
+
+	sharesContent bool       // it has the content of the entry that it comes after
+	file          *walk.File // its content is read from this file
+	stdin         bool       // its content is read from standard input
+	size          int64      // of the file
+	replaces      bool       // an entry is dropped to make room for it
+}
+
+func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || a.stdin) }
+
+// open reads the ends of src, which is no stream. The result's archive must be closed.
+func open(j *job.Job, src *source.Source) (*input, error) {
+	a, err := store.Open(j, src)
+	return &input{archive: a, edits: map[*format.Record]*edit{}}, err
+}
+
+// readIndex sets the Catalog.
+func (in *input) readIndex() (err error) {
+	in.Catalog, err = in.archive.Catalog()
+	return in.annotate(err)
+}
+
+func (in *input) annotate(err error) error { return annotate(in.name, err) }
+
+// annotate adds an input's name to an error about it, which may be nil.
+func annotate(name string, err error) error {
+	if _, namesFile := errors.AsType[*fs.PathError](err); namesFile || name == "" {
+		return err
+	}
+	return job.ErrorIn(name, err)
+}
+
+// edit returns the entry's edit, which is new if there was none.
+func (in *input) edit(c store.Chain) *edit {
+	e := in.edits[c[0]]
+	if e == nil {
+		e = new(edit)
+		in.edits[c[0]] = e
+	}
+	return e
+}
+
+func (in *input) isDropped(c store.Chain) bool {
+	e := in.edits[c[0]]
+	return e != nil && e.dropped
+}
+
+// mayPack reports whether the edits do more than drop directories, as every merge does.
+func (in *input) mayPack() bool {
+	for first, e := range in.edits {
+		if first.Kind != format.Dir || len(e.after) > 0 {
+			return true
+		}
+	}
+	return len(in.atEnd) > 0
+}
+
+// stats describes the input as it is.
+func (in *input) stats() job.Stats {
+	var totals format.Totals
+	for _, r := range in.Records {
+		totals.Count(r)
+	}
+	return job.Stats{Entries: totals.Entries, Size: totals.Size, Packed: in.archive.Length()}
+}
+
+// joinSettings returns the settings of an archive that is made from the inputs.
+func joinSettings(inputs []*input) frame.Settings {
+	joined := frame.Settings{Method: codec.LZ}
+	for _, in := range inputs {
+		s, _ := in.archive.Settings()
+		joined.Method = cmp.Or(s.Method, joined.Method)
+		joined.NoSolid = joined.NoSolid || s.NoSolid
+		joined.SegmentSize = cmp.Or(min(joined.SegmentSize, s.SegmentSize), joined.SegmentSize, s.SegmentSize)
+		joined.Level = cmp.Or(max(joined.Level, s.Level), joined.Level, s.Level)
+	}
+	joined.Method = mainMethod(inputs, joined.Method)
+	return joined
+}
+
+// mainMethod returns the method that most of the inputs' data has, or fallback if they have none.
+func mainMethod(inputs []*input, fallback codec.Method) codec.Method {
+	var sizes [1 << 8]int64
+	most := fallback
+	for _, in := range inputs {
+		for _, r := range in.Records {
+			if r.Data != format.Own {
+				continue
+			}
+			sizes[r.Method] += r.Size
+			if sizes[r.Method] > sizes[most] {
+				most = codec.Method(r.Method)
+			}
+		}
+	}
+	return most
+}
+
+// count counts a change, and reports it.
+func (s *Stats) count(opts *Options, name string, action Action) {
+	s.Counts[action]++
+	if opts.Changed != nil {
+		opts.Changed(name, action)
+	}
+}
+
+// decideToWrite sets Written to whether the archive must be rewritten, and returns that.
+func (s *Stats) decideToWrite(opts *Options, how Writing) bool {
+	s.Written = !opts.DryRun && (how.Reprotects || s.Counts != Stats{}.Counts)
+	return s.Written
+}

@@ -1,0 +1,71 @@
+package change
+
+import (
+	"io"
+	"slices"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/store"
+	"github.com/huffar/huffar/format"
+)
+
+// Remove removes the selected entries from the named archive. A directory stays
+// if something below it does.
+func Remove(j *job.Job, name string, s entry.Selector, opts *Options) (stats Stats, err error) {
+	t, err := lock(j, name, opts)
+	if err != nil {
+		return stats, err
+	}
+	defer t.Close()
+	in, err := t.open(j, opts)
+	if err != nil {
+		return stats, err
+	}
+	defer in.archive.Close()
+	how, err := opts.writing(in)
+	if err != nil {
+		return stats, err
+	}
+
+	err = entry.Select(j, s, in.Catalog, func(c store.Chain) error {
+		in.edit(c).dropped = true
+		return nil
+	})
+	if err != nil {
+		return stats, err
+	}
+	for _, doubt := range s.UnusedPatterns() {
+		j.Warn(doubt)
+	}
+	in.keepParents()
+	for _, c := range in.Entries {
+		if in.isDropped(c) {
+			stats.count(opts, c.Name(), Removed)
+			j.Handled(c.Name())
+		}
+	}
+
+	stats.Stats = in.stats()
+	if !stats.decideToWrite(opts, how) {
+		return stats, nil
+	}
+	err = t.replace(j, opts, func(w io.Writer) (err error) {
+		stats.Stats, err = newWriter(j, w, how, in).run(nil)
+		return err
+	})
+	return stats, err
+}
+
+// keepParents keeps each directory that has an entry below it which stays.
+func (in *input) keepParents() {
+	kept := "" // the next name that stays
+	for _, c := range slices.Backward(in.Entries) {
+		if c.Kind() == format.Dir && in.isDropped(c) && entry.Within(kept, c.Name()) {
+			delete(in.edits, c[0])
+		}
+		if !in.isDropped(c) {
+			kept = c.Name()
+		}
+	}
+}

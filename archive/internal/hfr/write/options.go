@@ -1,0 +1,77 @@
+package write
+
+import (
+	"cmp"
+
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+)
+
+// Options are those of archive.WriterOptions.
+type Options struct {
+	Method       codec.Method
+	Level        int
+	DefaultLevel int // used if Level is still 0 when the Writer is made
+	Threads      int
+	NoSolid      bool
+	NoVerify     bool
+	Dedup        bool
+	Frames       frame.Options
+
+	Memory job.Budget
+	Pace   func(share float64) // receives the share of the content so far that is packed; may be nil
+}
+
+// Check returns an error if the options are invalid.
+func (o Options) Check() error {
+	if _, err := codec.Compress(nil, nil, o.Method, o.level()); err != nil {
+		return job.Invalid("%v", err)
+	}
+	if o.Dedup && o.NoSolid {
+		return job.Invalid("Dedup and NoSolid exclude each other")
+	}
+	return nil
+}
+
+// For returns the options for a Writer that is part of a job and has this share of its memory.
+func (o Options) For(j *job.Job, memory job.Budget) Options {
+	o.Memory = memory
+	o.Pace = j.Pace
+	return o
+}
+
+// Dedups reports whether equal chunks are stored once. Dense aims for the smallest
+// archive, so it implies Dedup.
+func (o Options) Dedups() bool { return o.Dedup || o.Method == codec.Dense && !o.NoSolid }
+
+// level returns the level to pack with. 0 is the method's own default.
+func (o Options) level() int { return cmp.Or(o.Level, o.DefaultLevel) }
+
+func (o Options) segmentSize() int { return codec.SegmentSize(o.Method, o.level()) }
+
+// fillsSegments reports whether segments are so large that files are split to fill them.
+func (o Options) fillsSegments() bool { return !o.NoSolid && o.segmentSize() == codec.MaxSize }
+
+// Settings returns what an archive that is packed with these options remembers.
+func (o Options) Settings() frame.Settings {
+	s := frame.Settings{Method: o.Method, NoSolid: o.NoSolid}
+	switch o.Method { // the others have no levels
+	case codec.LZ:
+		s.Level = cmp.Or(o.level(), 3)
+	case codec.Deflate:
+		s.Level = cmp.Or(o.level(), 6)
+	default:
+	}
+	return s
+}
+
+// Inherit fills in what the options leave open from the settings of an archive that
+// is written anew. Asking for Dedup overrides its NoSolid, since they exclude each other.
+func (o Options) Inherit(s frame.Settings) Options {
+	if o.Level == 0 && (s.Level > 0 || o.Method == codec.Deflate) {
+		o.Level = s.Level
+	}
+	o.NoSolid = o.NoSolid || s.NoSolid && !o.Dedup
+	return o
+}
