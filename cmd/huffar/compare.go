@@ -12,7 +12,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/huffar/huffar/archive"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 	"github.com/huffar/huffar/codec"
 )
 
@@ -78,7 +77,6 @@ func (j *compareJob) run(c *cli.Context) error {
 		j.stdin, j.opts.StdinName = content, "stdin"
 	}
 
-	hugeheap.ForWriting()
 
 	// A first pass reports what cannot be read, once, and fills the file cache so
 	// that no method pays for that.

@@ -10,7 +10,6 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 func (a *app) convertCommand() *cli.Command {
@@ -73,7 +72,6 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
 			var stats archive.Stats
-			hugeheap.ForWriting()
 			stop := a.showProgress(&opts.Hooks, "converting")
 			if out == stdio {
 				stats, err = archive.Convert(ctx, src, os.Stdout, opts)

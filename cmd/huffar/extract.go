@@ -14,7 +14,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 const formatsHelp = "ARCHIVE may also be a zip, or a tar that is plain or compressed with gzip, zstd, bzip2 or xz."
@@ -72,7 +71,6 @@ func (a *app) extract(operand, dir string, opts *archive.ExtractOptions) error {
 	}
 	a.keys.beforePrompt = func() error { return checkDir(dir, true) }
 	start := time.Now()
-	hugeheap.ForReading()
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) error {
 			opts.Hooks = a.hooks(subject)
@@ -119,9 +117,6 @@ func (a *app) catCommand() *cli.Command {
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
 			opts.Names, opts.Threads, opts.Memory = operands[1:], a.threads, a.memory
-			if !isOneName(opts.Names) {
-				hugeheap.ForReading()
-			}
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				opts.Hooks = a.hooks(subject)
 				a.quiet = a.quiet || !stdoutIsFile()

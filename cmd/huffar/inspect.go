@@ -10,7 +10,6 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 	"github.com/huffar/huffar/codec"
 )
 
@@ -28,7 +27,6 @@ func (a *app) inspectCommand() *cli.Command {
 			huffar inspect photos.hfr photos/notes.txt`,
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
-			hugeheap.ForReading()
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				out := newStdout()
 				if len(operands) == 2 {

@@ -5,18 +5,13 @@ import (
 	"context"
 	"errors"
 	"os"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
-
-// longList is the number of entries from which a list is worth more heap than the program starts with.
-const longList = 200
 
 type listJob struct {
 	*app
@@ -80,15 +75,7 @@ func (j *listJob) run(operands []string) error {
 		}
 		var row []byte
 		var writeErr error
-		listed := 0
-		if len(j.opts.Exclude) > 0 || len(j.opts.Names) > 0 && !isOneName(j.opts.Names) {
-			hugeheap.ForReading()
-		}
 		err := archive.List(context.Background(), src, &j.opts, func(e *archive.Entry) error {
-			listed++
-			if listed == longList {
-				hugeheap.ForReading()
-			}
 			row = appendRow(row[:0], e)
 			_, writeErr = out.Write(row)
 			return writeErr
@@ -101,9 +88,4 @@ func (j *listJob) run(operands []string) error {
 		}
 		return errors.Join(err, out.Flush())
 	})
-}
-
-// isOneName reports whether names can be looked up without a search through the index.
-func isOneName(names []string) bool {
-	return len(names) == 1 && !strings.ContainsAny(names[0], "*?[")
 }

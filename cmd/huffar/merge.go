@@ -12,7 +12,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 type mergeJob struct {
@@ -83,7 +82,6 @@ func (j *mergeJob) openAndMerge(operands []string) error {
 func (j *mergeJob) merge(ctx context.Context) (err error) {
 	j.opts.Threads, j.opts.Memory, j.opts.Hooks, j.opts.Identities = j.threads, j.memory, j.hooks(""), j.keys.identities
 	var stats archive.Stats
-	hugeheap.ForWriting()
 	stop := j.showProgress(&j.opts.Hooks, "merging")
 	if j.output == stdio {
 		stats, err = archive.Merge(ctx, os.Stdout, j.parts, &j.opts)

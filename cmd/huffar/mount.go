@@ -12,7 +12,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/background"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 type mountJob struct {
@@ -55,7 +54,6 @@ func (j *mountJob) run(operands []string) error {
 		child = background.NewChild()
 	}
 	j.repeats.showAll = true // the count would come only at the unmount
-	hugeheap.ForReading()
 	return j.readArchive(operand, func(src *archive.Source, subject string) error {
 		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Name: subject}
 		if j.cacheSize != nil {

@@ -14,7 +14,6 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 	"github.com/huffar/huffar/cmd/huffar/internal/pathlist"
 )
 
@@ -122,7 +121,6 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	}
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
-		hugeheap.ForWriting()
 		stop := j.showProgress(&j.opts.Hooks, "packing")
 		if j.output == stdio {
 			stats, err = archive.Pack(ctx, os.Stdout, paths, j.opts)

@@ -12,7 +12,6 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 func parityFlag(percent *int) cli.Flag {
@@ -59,7 +58,6 @@ func (a *app) repair(operand, output string, opts *archive.RepairOptions) error 
 		return err
 	}
 	start := time.Now()
-	hugeheap.ForReading()
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)

@@ -14,7 +14,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 func (a *app) updateCommand() *cli.Command {
@@ -119,7 +118,6 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 
 	var stats archive.ChangeStats
 	err := interruptibly(func(ctx context.Context) (err error) {
-		hugeheap.ForWriting()
 		defer a.showProgress(hooks, label)()
 		stats, err = run(ctx)
 		return about(name, err)

@@ -14,7 +14,6 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
-	"github.com/huffar/huffar/cmd/huffar/internal/hugeheap"
 )
 
 type verifyJob struct {
@@ -98,7 +97,6 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 		}
 	}
 	tooDeep := false
-	hugeheap.ForReading()
 	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
 		opts := archive.VerifyOptions{ForeignOptions: j.foreign, Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Against: j.against, Follow: j.follow, StoredOnly: j.storedOnly}
 		report := opts.Fail

@@ -45,7 +45,6 @@ func (w *Workers) Dispatcher() int { return w.Count() }
 func (w *Workers) Go(task func(worker int)) {
 	w.waiting.Lock()
 	w.running.Go(func() {
-		growStack(false)
 		worker := <-w.idle
 		w.waiting.Unlock()
 		w.run(worker, task)
