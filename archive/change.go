@@ -1,19 +1,16 @@
 package archive
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"io"
-	"slices"
 
 	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive/internal/hfr/change"
-	"github.com/huffar/huffar/archive/internal/hfr/frame"
-	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/codec"
 )
 
@@ -147,26 +144,20 @@ func merge(ctx context.Context, parts []Part, o MergeOptions, write func(*change
 		innerParts[i].Name = part.Name
 		if part.Source != nil {
 			innerParts[i].Source = part.Source.bytes
+			innerParts[i].Keys = part.Source.keys
 		}
 	}
-	keys := ChangeOptions{Identities: o.Identities}
-	stats, err := runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, keys, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+	stats, err := runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, ChangeOptions{Identities: o.Identities}, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		stats, err := write(&change.Merger{Job: j, Options: inner, LastWins: o.LastWins}, innerParts)
-		return change.Stats{Stats: stats, Written: err == nil}, err
+		return change.Stats{Stats: stats}, err
 	})
 	return stats.Stats, err
 }
 
 // runChange runs a job that makes an archive from others, once the options have proved good.
 func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks, c ChangeOptions, work func(*job.Job, *change.Options) (change.Stats, error)) (ChangeStats, error) {
-	keys := seal.NewKeyring(c.Identities)
-	inner := &change.Options{Force: f.Force, NoSync: f.NoSync, DryRun: c.DryRun}
-	inner.Unlock = func(src *source.Source) {
-		if src.Keys == nil {
-			src.Keys = keys
-		}
-		w.notePassphrase(src)
-	}
+	inner := &change.Options{Force: f.Force, NoSync: f.NoSync, DryRun: c.DryRun, Writing: w.writing}
+	inner.Keys = keys.Reading(c.Identities).Writing(w.recipients())
 	if c.Changed != nil {
 		inner.Changed = func(name string, action change.Action) { c.Changed(name, Action(action)) }
 	}
@@ -178,35 +169,15 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 			return err
 		}
 		j.Forecast(w.forecastChange)
-		var keyWarnings []error
-		inner.Writing = func(method codec.Method, inputs []frame.Protection) (change.Writing, error) {
-			if keys != nil && len(inputs) == 0 && w.Encrypt == nil {
-				return change.Writing{}, job.Classed(ErrRecipients, "a key was given, but the archive is new and would not be encrypted")
-			}
-			if keys != nil && slices.ContainsFunc(inputs, isPlain) {
-				j.Warn(errors.New("an archive that is read is not encrypted, so anyone could have made it; its entries now go under the passphrase"))
-			}
-			keyWarnings = w.keyWarnings(combined(inputs))
-			return w.writing(method, inputs)
-		}
 		stats, err = work(j, inner)
-		if err == nil && (stats.Written || c.DryRun) {
-			for _, warning := range keyWarnings {
-				j.Warn(warning)
-			}
-		}
 		return err
 	})
 	return ChangeStats{Stats(stats.Stats), stats.Counts[Added], stats.Counts[Replaced], stats.Counts[Removed], stats.Written}, err
 }
 
 // writing completes the options from the archives that a result is made of.
-func (o WriterOptions) writing(method codec.Method, inputs []frame.Protection) (how change.Writing, err error) {
-	if o.Method == nil {
-		o.Method = &method
-	}
-	all := combined(inputs)
-	all.KeyCount = 0 // other public keys alone are no change
-	err = o.inherit(all)
-	return change.Writing{Build: o.internal(), Frames: o.frameOptions(), Reprotects: o.protection() != all}, err
+func (o WriterOptions) writing(method codec.Method, parity int) change.Writing {
+	o.Method = cmp.Or(o.Method, &method)
+	o.Parity = cmp.Or(o.Parity, parity)
+	return change.Writing{Build: o.internal(), Frames: o.frameOptions()}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/source"
@@ -83,6 +84,7 @@ func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOpt
 type converter struct {
 	job     *job.Job
 	opts    ConvertOptions
+	keys    keys.Policy
 	memory  job.Budget // the writer's
 	src     *source.Source
 	locked  *output.Locked   // nil unless the output replaces the input
@@ -104,7 +106,7 @@ func convert(ctx context.Context, src *Source, outputName string, opts ConvertOp
 		return Stats{}, err
 	}
 	accepted.SkipSpecial = !opts.Devices
-	c := &converter{opts: opts, keepsPacking: opts.keepsPacking(src.bytes)}
+	c := &converter{opts: opts, keepsPacking: opts.keepsPacking(src.keys), keys: src.keys.Writing(opts.recipients())}
 	err = run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory, Verifies: c.keepsPacking}, func(j *job.Job) (err error) {
 		j.Forecast(c.forecast)
 		c.job = j
@@ -120,10 +122,9 @@ func convert(ctx context.Context, src *Source, outputName string, opts ConvertOp
 		if err != nil {
 			return err
 		}
-		opts.notePassphrase(c.src)
 		c.mayGoByWayOfHFR = opts.mayGoByWayOfHFR(c.src)
 		c.memory = c.reserveForWriter()
-		c.foreign, err = openForeign(j, c.src, accepted)
+		c.foreign, err = openForeign(j, c.src, c.keys, accepted)
 		if err != nil {
 			return err
 		}
@@ -193,7 +194,7 @@ func (c *converter) write(w io.Writer) error {
 	case c.foreign == nil && c.keepsPacking:
 		return c.reprotect(w)
 	case c.foreign == nil:
-		return c.fromHFR(c.src, w)
+		return c.fromHFR(c.src, c.keys, w)
 	case c.goesByWayOfHFR():
 		return c.byWayOfHFR(w)
 	}
@@ -221,18 +222,23 @@ func (c *converter) byWayOfHFR(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return c.fromHFR(source.New(between, c.stats.Packed), w)
+	return c.fromHFR(source.New(between, c.stats.Packed), keys.Policy{}, w)
 }
 
-func (c *converter) fromHFR(src *source.Source, w io.Writer) error {
-	in, err := store.Open(c.job, src)
+func (c *converter) fromHFR(src *source.Source, policy keys.Policy, w io.Writer) error {
+	in, err := store.Open(c.job, src, policy)
 	if err != nil {
 		return err
 	}
 	defer in.Close()
-	// A missing key is the first thing to tell of, and the reading does that.
-	if err := c.opts.carryOver(c.job, in.Protection()); err != nil && src.Keys != nil {
+	from := in.Protection()
+	warnings, err := c.keys.CheckRewrite(c.opts.rewrite(), from.Access)
+	if err != nil && c.keys.HasSecrets() { // otherwise the reading reports the missing key, which comes first
 		return err
+	}
+	c.job.WarnAll(warnings)
+	if c.opts.To == FormatHFR {
+		c.opts.Parity = cmp.Or(c.opts.Parity, from.Parity)
 	}
 	c.inheritSettings(in)
 	return c.copy(c.newWriter(w), func(add addFunc) error {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/change"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
-	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/format"
 )
 
@@ -24,8 +24,8 @@ var (
 	ErrNoMatch = job.ErrNoMatch // a name selects nothing
 	ErrDiffers = job.ErrDiffers // see [VerifyOptions]
 
-	ErrKey        = seal.ErrKey         // a key is missing or wrong; see [Source.Unlock]
-	ErrRecipients = job.ErrRecipients   // an encrypted archive is to be written anew, and it is not said for whom
+	ErrKey        = keys.ErrKey         // a key is missing or wrong; see [Source.Unlock]
+	ErrRecipients = keys.ErrRecipients  // an encrypted archive is to be written anew, and it is not said for whom
 	ErrRepairable = frame.ErrRepairable // goes with ErrDamaged or ErrTruncated where [Repair] will succeed
 	ErrConflict   = change.ErrConflict  // two parts of a [Merge] have an entry of one name
 )

@@ -11,8 +11,8 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
-	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -53,7 +53,7 @@ func (o ForeignOptions) internal(detail foreign.Detail) (*foreign.Options, error
 
 // openForeign returns the tar or zip in src, or nil if src is neither. Then it
 // is taken for a huffar archive, whose reader can say best what is wrong with it.
-func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreign.Archive, error) {
+func openForeign(j *job.Job, src *source.Source, policy keys.Policy, opts *foreign.Options) (*foreign.Archive, error) {
 	// A web server has sent the end already, and the start costs a request.
 	if opts == nil || src.IsRemote() && endsAsHFR(src) {
 		return nil, nil
@@ -89,8 +89,8 @@ func openForeign(j *job.Job, src *source.Source, opts *foreign.Options) (*foreig
 	if errors.Is(err, foreign.ErrNoZip) && !src.IsStream() {
 		return nil, nil
 	}
-	if err == nil && src.RefusesPlain() {
-		return nil, errors.Join(frame.ErrNotEncrypted, a.Close())
+	if err == nil && policy.CheckPlain() != nil {
+		return nil, errors.Join(policy.CheckPlain(), a.Close())
 	}
 	return a, err
 }

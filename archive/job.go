@@ -130,13 +130,13 @@ func open(j *job.Job, src *Source, accepted *foreign.Options) (entry.Archive, er
 	if err != nil {
 		return nil, err
 	}
-	switch other, err := openForeign(j, in, accepted); {
+	switch other, err := openForeign(j, in, src.keys, accepted); {
 	case err != nil:
 		return nil, err
 	case other != nil:
 		return other, nil
 	}
-	return store.Open(j, in)
+	return store.Open(j, in, src.keys)
 }
 
 // readHFR is read for a job that only a huffar archive can serve.

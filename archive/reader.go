@@ -9,6 +9,7 @@ import (
 	"iter"
 
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/archive/internal/store"
 )
@@ -59,7 +60,7 @@ func OpenReader(name string) (*ReadCloser, error) {
 
 // NewReader returns a Reader for the size bytes of r.
 func NewReader(r io.ReaderAt, size int64) (*Reader, error) {
-	opened, err := newReader(context.Background(), source.New(r, size))
+	opened, err := newReader(context.Background(), source.New(r, size), keys.Policy{})
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +77,7 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 	if err != nil {
 		return nil, publicError(err)
 	}
-	r, err := newReader(ctx, src)
+	r, err := newReader(ctx, src, s.keys)
 	if err != nil {
 		return nil, errors.Join(err, src.Close())
 	}
@@ -84,10 +85,10 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 }
 
 // newReader is for a source that can seek. Closing the result closes src.
-func newReader(ctx context.Context, src *source.Source) (*ReadCloser, error) {
+func newReader(ctx context.Context, src *source.Source, policy keys.Policy) (*ReadCloser, error) {
 	j := job.New(ctx, job.Hooks{}, job.Options{Threads: 1})
 	defer j.Close()
-	a, err := store.Open(j, src)
+	a, err := store.Open(j, src, policy)
 	if err != nil {
 		return nil, publicError(err)
 	}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/source"
 )
@@ -14,14 +15,17 @@ import (
 // any number of calls, at the same time too. A stream serves one; it is read in
 // one pass, and packed data that may be needed later is kept in an unlinked
 // file in [os.TempDir].
-type Source struct{ bytes *source.Source }
+type Source struct {
+	bytes *source.Source
+	keys  keys.Policy
+}
 
 // NewSource returns a Source that reads the size bytes of r.
-func NewSource(r io.ReaderAt, size int64) *Source { return &Source{source.New(r, size)} }
+func NewSource(r io.ReaderAt, size int64) *Source { return &Source{bytes: source.New(r, size)} }
 
 // NewStreamSource returns a Source that reads r once, from where it stands. A
 // cancelled job returns even if a Read of r has stalled, and leaves that call behind.
-func NewStreamSource(r io.Reader) *Source { return &Source{source.NewStream(r)} }
+func NewStreamSource(r io.Reader) *Source { return &Source{bytes: source.NewStream(r)} }
 
 // OpenSource opens a file or a FIFO.
 func OpenSource(name string) (*Source, error) { return opened(source.Open(name)) }
@@ -46,7 +50,7 @@ func opened(bytes *source.Source, err error) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Source{bytes}, nil
+	return &Source{bytes: bytes}, nil
 }
 
 // lockInPlace locks the named file, which s reads, for a job that rewrites it. The
@@ -57,7 +61,6 @@ func (s *Source) lockInPlace(j *job.Job, name string) (*output.Locked, *source.S
 		return nil, nil, err
 	}
 	current := source.New(locked.File, locked.Info.Size())
-	current.Keys = s.bytes.Keys
 	return locked, current, nil
 }
 

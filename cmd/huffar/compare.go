@@ -77,7 +77,6 @@ func (j *compareJob) run(c *cli.Context) error {
 		j.stdin, j.opts.StdinName = content, "stdin"
 	}
 
-
 	// A first pass reports what cannot be read, once, and fills the file cache so
 	// that no method pays for that.
 	hooks := j.hooks("")

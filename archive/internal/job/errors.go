@@ -7,13 +7,13 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // The classes of error that are not the format's.
 var (
-	ErrNoMatch    = errors.New("no such entry")
-	ErrDiffers    = errors.New("differs from the archive")
-	ErrRecipients = errors.New("no recipients")
+	ErrNoMatch = errors.New("no such entry")
+	ErrDiffers = errors.New("differs from the archive")
 )
 
 // Error has the fields of archive.Error, which it becomes on its way to the caller.
@@ -74,16 +74,13 @@ func IsDamage(err error) bool {
 
 // Classed returns an error that is in a class without repeating the class's words.
 func Classed(class error, what string, args ...any) error {
-	return classed{class, fmt.Sprintf(what, args...)}
+	return classed{class, remedy.Errorf(what, args...)}
 }
 
 // Invalid returns the error for a caller's mistake.
 func Invalid(what string, args ...any) error { return Classed(fs.ErrInvalid, what, args...) }
 
-type classed struct {
-	class   error
-	message string
-}
+type classed struct{ class, message error }
 
-func (e classed) Error() string { return e.message }
-func (e classed) Unwrap() error { return e.class }
+func (e classed) Error() string   { return e.message.Error() }
+func (e classed) Unwrap() []error { return []error{e.class, e.message} }

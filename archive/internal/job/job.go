@@ -111,6 +111,13 @@ func (j *Job) Warn(err error) {
 	}
 }
 
+// WarnAll calls Warn with each of the warnings.
+func (j *Job) WarnAll(warnings []error) {
+	for _, warning := range warnings {
+		j.Warn(warning)
+	}
+}
+
 // Fail tells of something that was not done.
 func (j *Job) Fail(err error) {
 	j.mu.Lock()

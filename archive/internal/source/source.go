@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
-	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/remote"
 )
@@ -21,10 +20,6 @@ import (
 // Source is bytes that can be read at any offset, or a stream. One that can
 // seek serves any number of jobs, at the same time too. A stream serves one.
 type Source struct {
-	// The secrets travel with the bytes to whoever opens them as an archive.
-	Keys            *seal.Keyring
-	KeepsPassphrase bool // the job's output gets a passphrase that is among Keys
-
 	at         io.ReaderAt          // nil for a stream
 	size       int64                // 0 for a stream
 	sequential func() io.ReadCloser // if set, a cheaper way than at to read it all
@@ -147,12 +142,6 @@ func (s *Source) IsFile(name string) bool {
 	return info.ID == s.file || info.ID == current.ID
 }
 
-// RefusesPlain reports whether only an encrypted archive will do. A passphrase
-// that the output gets may have been given for that alone.
-func (s *Source) RefusesPlain() bool {
-	return s.Keys != nil && (!s.KeepsPassphrase || !s.Keys.HasOnlyPassphrases())
-}
-
 // ReadAt is for a Source that is no stream.
 func (s *Source) ReadAt(p []byte, offset int64) (int, error) { return s.at.ReadAt(p, offset) }
 
@@ -246,7 +235,7 @@ func (s *Source) Spooled() (*Source, error) {
 	if err != nil {
 		return nil, errors.Join(err, spool.Close())
 	}
-	return &Source{Keys: s.Keys, KeepsPassphrase: s.KeepsPassphrase, at: spool, size: size, close: spool.Close}, nil
+	return &Source{at: spool, size: size, close: spool.Close}, nil
 }
 
 // Fill reads as much of p as r has from offset on, and returns that.

@@ -15,6 +15,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/archive/internal/walk"
@@ -42,10 +43,10 @@ type Stats struct {
 // Options are common to the jobs.
 type Options struct {
 	// Writing says how to write a result, given the method that its inputs mostly
-	// have, and how each is protected.
-	Writing func(method codec.Method, inputs []frame.Protection) (Writing, error)
-	// Unlock gives an input that the job opens itself its keys.
-	Unlock func(*source.Source)
+	// have, and their highest parity.
+	Writing func(method codec.Method, parity int) Writing
+	Keys    keys.Policy
+	Rewrite keys.Rewrite
 
 	Force, NoSync bool
 	DryRun        bool
@@ -58,22 +59,29 @@ type Writing struct {
 	Frames     frame.Options
 	Settings   frame.Settings // what the result remembers
 	Reprotects bool           // the result is protected differently from an input
+	warnings   []error        // of readers that it loses or gains
 }
 
 func (o *Options) writing(inputs ...*input) (Writing, error) {
-	protections := make([]frame.Protection, len(inputs))
-	for i, in := range inputs {
-		protections[i] = in.archive.Protection()
+	var access []keys.Access
+	parity := 0
+	for _, in := range inputs {
+		p := in.archive.Protection()
+		access = append(access, p.Access)
+		parity = max(parity, p.Parity)
 	}
+	warnings, err := o.Keys.CheckRewrite(o.Rewrite, access...)
 	old := joinSettings(inputs)
-	how, err := o.Writing(old.Method, protections)
+	how := o.Writing(old.Method, parity)
+	how.warnings = warnings
+	how.Reprotects = how.Frames.Parity != parity || !how.Frames.Recipients.Access().SameKinds(keys.Union(access...))
 	how.Build = how.Build.Inherit(old)
 	how.Settings = old
 	how.Settings.NoSolid = how.Build.NoSolid
 	if how.Build.Method == old.Method && how.Build.Level != 0 {
 		how.Settings.Level = how.Build.Settings().Level
 	}
-	if o.DryRun && errors.Is(err, job.ErrRecipients) {
+	if o.DryRun && errors.Is(err, keys.ErrRecipients) {
 		err = nil
 	}
 	return how, err
@@ -112,8 +120,8 @@ type addition struct {
 func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || a.stdin) }
 
 // open reads the ends of src, which is no stream. The result's archive must be closed.
-func open(j *job.Job, src *source.Source) (*input, error) {
-	a, err := store.Open(j, src)
+func open(j *job.Job, src *source.Source, policy keys.Policy) (*input, error) {
+	a, err := store.Open(j, src, policy)
 	return &input{archive: a, edits: map[*format.Record]*edit{}}, err
 }
 
@@ -208,7 +216,10 @@ func (s *Stats) count(opts *Options, name string, action Action) {
 }
 
 // decideToWrite sets Written to whether the archive must be rewritten, and returns that.
-func (s *Stats) decideToWrite(opts *Options, how Writing) bool {
+func (s *Stats) decideToWrite(j *job.Job, opts *Options, how Writing) bool {
 	s.Written = !opts.DryRun && (how.Reprotects || s.Counts != Stats{}.Counts)
+	if s.Written || opts.DryRun {
+		j.WarnAll(how.warnings)
+	}
 	return s.Written
 }

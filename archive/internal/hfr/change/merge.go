@@ -11,6 +11,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/output"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/archive/internal/store"
@@ -24,6 +25,7 @@ var ErrConflict = errors.New("two archives have the same name in them")
 type Part struct {
 	Name   string
 	Source *source.Source // nil for the file of that name
+	Keys   keys.Policy    // with the secrets of Source, if it has its own
 }
 
 // Merger joins archives.
@@ -92,8 +94,7 @@ func (m *Merger) open(parts []Part) error {
 		if err != nil {
 			return annotate(part.Name, err)
 		}
-		m.Options.Unlock(src)
-		in, err := open(m.Job, src)
+		in, err := open(m.Job, src, m.Options.Keys.ForPart(part.Keys))
 		if err != nil {
 			return annotate(part.Name, err)
 		}

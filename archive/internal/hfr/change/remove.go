@@ -47,7 +47,7 @@ func Remove(j *job.Job, name string, s entry.Selector, opts *Options) (stats Sta
 	}
 
 	stats.Stats = in.stats()
-	if !stats.decideToWrite(opts, how) {
+	if !stats.decideToWrite(j, opts, how) {
 		return stats, nil
 	}
 	err = t.replace(j, opts, func(w io.Writer) (err error) {

@@ -29,8 +29,7 @@ func (t *target) source() *source.Source { return source.New(t.File, t.Info.Size
 // open reads the archive's index. The result's archive must be closed.
 func (t *target) open(j *job.Job, opts *Options) (*input, error) {
 	src := t.source()
-	opts.Unlock(src)
-	in, err := open(j, src)
+	in, err := open(j, src, opts.Keys)
 	if err != nil {
 		return nil, err
 	}

@@ -105,7 +105,7 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 	}
 	d.report(&stats)
 	stats.Stats = in.stats()
-	if !stats.decideToWrite(u.Options, how) {
+	if !stats.decideToWrite(u.Job, u.Options, how) {
 		return stats, nil
 	}
 

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
-	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
@@ -59,7 +59,7 @@ func (h *healer) mayCure(fault error) bool {
 		return false
 	case job.IsDamage(fault), errors.Is(fault, format.ErrNotArchive):
 		return true
-	case errors.Is(fault, format.ErrNewerFormat), errors.Is(fault, format.ErrLimit), errors.Is(fault, seal.ErrKey):
+	case errors.Is(fault, format.ErrNewerFormat), errors.Is(fault, format.ErrLimit), errors.Is(fault, keys.ErrKey):
 		return false
 	}
 	// What is left is an error from reading, which on a disk is a bad sector.

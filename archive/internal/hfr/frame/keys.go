@@ -10,11 +10,9 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/format"
 )
-
-// ErrNotEncrypted refuses a plain archive to one who has given a key.
-const ErrNotEncrypted = seal.KeyError("the archive is not encrypted, though a key was given; it may have been replaced")
 
 var (
 	errTampered  = errors.New("tampered with")
@@ -31,7 +29,7 @@ func tampered(rule int, part string) error {
 // unlocked is what a keys frame gives, once its check has opened.
 type unlocked struct {
 	key       *seal.Key
-	slots     seal.Slots
+	slots     keys.Slots
 	authentic []byte // the version and features, laid out as in the header
 }
 
@@ -44,7 +42,7 @@ func (r *Reader) unlock(f *Frame) error {
 	}
 	key := r.key
 	if key == nil {
-		key, err = r.openSlots(slots)
+		key, err = seal.Unlock(r.keys, slots, r.job.Memory())
 	}
 	if err != nil {
 		return err
@@ -59,16 +57,6 @@ func (r *Reader) unlock(f *Frame) error {
 		return seal.Broken(7, "the keys frames state different features")
 	}
 	return nil
-}
-
-func (r *Reader) openSlots(slots seal.Slots) (*seal.Key, error) {
-	if err := r.job.Memory().Need("the passphrase", r.src.Keys.Memory(slots)); err != nil {
-		return nil, err
-	}
-	if r.src.KeepsPassphrase { // or a private key would let a mistyped one take its place
-		slots = slots.PreferPassphrase()
-	}
-	return r.src.Keys.Unlock(slots)
 }
 
 // checkFeatures tests what the header or the footer says against the keys frame.
@@ -86,8 +74,8 @@ func (r *Reader) unlockByFooter(second format.Span, limit int64) (fault, err err
 	if second.Within(limit) {
 		fault = r.unlockAt(second)
 	}
-	wrongKey := errors.Is(fault, seal.ErrKey)
-	if fault == nil || !job.IsDamage(fault) && !wrongKey || wrongKey && r.src.Keys == nil {
+	wrongKey := errors.Is(fault, keys.ErrKey)
+	if fault == nil || !job.IsDamage(fault) && !wrongKey || wrongKey && !r.keys.HasSecrets() {
 		return nil, fault
 	}
 
@@ -116,7 +104,7 @@ func (r *Reader) unlockAt(span format.Span) error {
 
 // errorAt is job.ErrorAt, except for an error about the key, which has no place.
 func errorAt(offset int64, err error) error {
-	if errors.Is(err, seal.ErrKey) {
+	if errors.Is(err, keys.ErrKey) {
 		return err
 	}
 	return job.ErrorAt(offset, err)
@@ -172,14 +160,13 @@ func (r *Reader) openPayload(offset int64, stored []byte, length int, fault erro
 
 // Protection is what has to carry over when an archive is written anew.
 type Protection struct {
-	Passphrase, PublicKeys bool // what unlocks it
-	Parity                 int  // in percent
-	KeyCount               int  // of public keys; 0 if it is not known
+	keys.Access
+	Parity int // in percent
 }
 
 // Protection is for after ReadEnds, or for before a stream is scanned.
 func (r *Reader) Protection() Protection {
-	p := Protection{r.slots.HasPassphrase(), r.slots.HasPublicKeys(), parity.Share(r.features), r.slots.PublicKeys()}
+	p := Protection{r.slots.Access(), parity.Share(r.features)}
 	if r.key != nil || r.hasEnds {
 		return p
 	}
@@ -191,20 +178,19 @@ func (r *Reader) Protection() Protection {
 		return p
 	}
 	if slots, ok := r.peekSlots(start); ok {
-		p.Passphrase, p.PublicKeys = slots.HasPassphrase(), slots.HasPublicKeys()
-		p.KeyCount = slots.PublicKeys()
+		p.Access = slots.Access()
 		// The passphrase is checked before a writer uses it. The scan reports a failure.
-		_, _ = r.openSlots(slots)
-	} else if keys := r.src.Keys; keys != nil { // go by the key, rather than take it for plain
-		p.Passphrase, p.PublicKeys = keys.HasOnlyPassphrases(), !keys.HasOnlyPassphrases()
+		_, _ = seal.Unlock(r.keys, slots, r.job.Memory())
+	} else {
+		p.Access = r.keys.Guess() // rather than take it for plain
 	}
 	return p
 }
 
-func (r *Reader) peekSlots(start []byte) (seal.Slots, bool) {
+func (r *Reader) peekSlots(start []byte) (keys.Slots, bool) {
 	head, err := format.ParseHead(start[min(len(start), format.HeaderSize):], int64(format.HeaderSize))
 	if err != nil || head.Kind != format.KeysFrame {
-		return seal.Slots{}, false
+		return keys.Slots{}, false
 	}
 	front, _ := r.src.Peek(len(start) + head.TableLength)
 	table := front[min(len(front), len(start)):]

@@ -2,7 +2,7 @@ package frame
 
 import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
-	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
+	"github.com/huffar/huffar/archive/internal/keys"
 )
 
 // ReadingMemory estimates what opening and checking the protection takes, for an archive of this length.
@@ -11,7 +11,7 @@ func (p Protection) ReadingMemory(length int64) (bytes int64) {
 		bytes += parity.WriterMemory(p.Parity, length)
 	}
 	if p.Passphrase {
-		bytes += seal.NewPassphraseMemory
+		bytes += keys.PassphraseMemory
 	}
 	return bytes
 }

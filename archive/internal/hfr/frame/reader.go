@@ -9,6 +9,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
@@ -23,6 +24,7 @@ var ErrFooter = job.Broken(49, "the footer does not match the page table or the 
 type Reader struct {
 	job    *job.Job
 	src    *source.Source
+	keys   keys.Policy
 	spool  *source.Spool // nil unless src is a stream
 	at     io.ReaderAt   // src or spool
 	size   int64         // of src, less any trailer that has been found
@@ -39,8 +41,8 @@ type Reader struct {
 
 // NewReader returns a Reader that must be closed, which leaves src open. It tells
 // the job if it has to use the archive's parity.
-func NewReader(j *job.Job, src *source.Source) *Reader {
-	r := &Reader{job: j, src: src, at: src, size: src.Size(), healer: healer{ctx: j.Context(), job: j, src: src}}
+func NewReader(j *job.Job, src *source.Source, policy keys.Policy) *Reader {
+	r := &Reader{job: j, src: src, keys: policy, at: src, size: src.Size(), healer: healer{ctx: j.Context(), job: j, src: src}}
 	if src.IsStream() {
 		r.spool = new(source.Spool)
 		r.at = r.spool
@@ -169,8 +171,8 @@ func (r *Reader) readEnds() (ends Ends, err error) {
 		return ends, err
 	case f.totals != nil:
 		ends.Totals = *f.totals
-	case r.src.RefusesPlain():
-		return ends, ErrNotEncrypted
+	case r.keys.CheckPlain() != nil:
+		return ends, r.keys.CheckPlain()
 	}
 	ends.Pages, err = f.Pages()
 	return ends, job.ErrorAt(ends.PageTable.Offset, err)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/source"
 	"github.com/huffar/huffar/format"
 )
@@ -16,7 +17,7 @@ import (
 // CheckStored tells the job of all the damage that can be seen without a key and
 // without decoding. It returns the number of bytes that it has read.
 func CheckStored(j *job.Job, src *source.Source) (int64, error) {
-	r := NewReader(j, src)
+	r := NewReader(j, src, keys.Policy{})
 	defer r.Close()
 	s := r.newScanner()
 	s.storedOnly = true

@@ -7,6 +7,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/format"
 )
 
@@ -74,8 +75,8 @@ func (s *Scanner) admit(f *Frame) error {
 		s.sealing = sealed
 	case s.sealing == sealed:
 		return errMixed
-	case s.reader.src.RefusesPlain() && !s.storedOnly:
-		return ErrNotEncrypted
+	case s.reader.keys.CheckPlain() != nil && !s.storedOnly:
+		return s.reader.keys.CheckPlain()
 	default:
 		s.sealing = plain
 		return nil
@@ -88,8 +89,8 @@ func (s *Scanner) admit(f *Frame) error {
 	switch {
 	case s.storedOnly:
 		return nil
-	case s.reader.src.Keys == nil:
-		return seal.KeyError("the archive is encrypted, and needs a key")
+	case !s.reader.keys.HasSecrets():
+		return keys.Error("the archive is encrypted, and needs a key")
 	case s.reader.key == nil:
 		return errLocked
 	}

@@ -4,21 +4,19 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"slices"
 	"sync/atomic"
-
-	"filippo.io/age"
 
 	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/format"
 )
 
 // Options say what a Writer does to the frames. The zero value writes them as they are.
 type Options struct {
-	Recipients []age.Recipient // if there are any, the archive is sealed
+	Recipients keys.Recipients // if there are any, the archive is sealed
 	Parity     int             // in percent
 	Threads    int
 }
@@ -31,8 +29,8 @@ func (o Options) Memory(payload int64) (bytes int64) {
 	if len(o.Recipients) > 0 {
 		bytes += payload + payload/4
 	}
-	if slices.ContainsFunc(o.Recipients, seal.IsPassphrase) {
-		bytes += seal.NewPassphraseMemory
+	if o.Recipients.Access().Passphrase {
+		bytes += keys.PassphraseMemory
 	}
 	return bytes
 }
@@ -53,7 +51,7 @@ type Writer struct {
 	err     error  // from start
 
 	key        *seal.Key // nil for a plain archive
-	slots      seal.Slots
+	slots      keys.Slots
 	secondKeys format.Span // zero until the index begins
 	sealed     []byte      // room for a payload
 }
@@ -62,7 +60,7 @@ type Writer struct {
 func NewWriter(w io.Writer, opts Options) *Writer {
 	fw := &Writer{opts: opts, features: format.Features{Optional: parity.Feature(opts.Parity)}}
 	fw.file.w, fw.out = w, &fw.file
-	fw.err = seal.LoadPassphrase(opts.Recipients)
+	fw.err = opts.Recipients.Load()
 	if opts.Parity > 0 {
 		fw.parity = parity.NewWriter(&fw.file, opts.Parity, job.Threads(opts.Threads))
 		fw.out = fw.parity

@@ -1,7 +1,6 @@
 package seal
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
@@ -10,132 +9,49 @@ import (
 	"strconv"
 	"strings"
 
-	"filippo.io/age"
-
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/format"
 )
 
 // The limits of rule S5, which bound what a stranger's archive can cost to unlock.
 const (
-	maxKeysTable  = 1 << 20
-	maxPublicKeys = 256
-	maxCost       = 20 // scrypt takes 2^cost KiB of memory
+	maxKeysTable = 1 << 20
+	maxCost      = 20 // scrypt takes 2^cost KiB of memory
 )
-
-// NewPassphraseMemory is what NewKey takes for a passphrase at age's usual cost.
-const NewPassphraseMemory = 1 << 10 << 18
 
 // checkSize is the length of the message that ends a keys frame's table.
 var checkSize = format.SealedLength(len(format.Features{}.Append(nil)))
 
-// Slots holds an archive's key as age files. One of the two may be empty.
-type Slots struct {
-	passphrase []byte
-	publicKeys []byte
-	cost       int // of the passphrase, if the slots have been parsed
-}
-
-// HasPassphrase reports whether a passphrase unlocks the archive.
-func (s Slots) HasPassphrase() bool { return len(s.passphrase) > 0 }
-
-// HasPublicKeys reports whether some private key unlocks the archive.
-func (s Slots) HasPublicKeys() bool { return len(s.publicKeys) > 0 }
-
-// PublicKeys returns how many public keys the archive is encrypted to.
-func (s Slots) PublicKeys() int { return len(stanzas(s.publicKeys)) }
-
-// PreferPassphrase returns the passphrase slot alone, if there is one.
-func (s Slots) PreferPassphrase() Slots {
-	if s.HasPassphrase() {
-		s.publicKeys = nil
-	}
-	return s
-}
-
-// IsPassphrase reports whether a recipient stands for a passphrase.
-func IsPassphrase(r age.Recipient) bool {
-	switch r.(type) {
-	case *Passphrase, *age.ScryptRecipient:
-		return true
-	}
-	return false
-}
-
-// CheckRecipients tells of recipients that can't go together, without using them.
-func CheckRecipients(recipients []age.Recipient) error {
-	publicKeys := slices.DeleteFunc(slices.Clone(recipients), IsPassphrase)
-	switch passphrases := len(recipients) - len(publicKeys); {
-	case len(recipients) == 0:
-		return errors.New("there is no recipient")
-	case passphrases > 1:
-		return errors.New("an archive can have only one passphrase")
-	case len(publicKeys) > maxPublicKeys:
-		return fmt.Errorf("there are %d public keys; the most is %d", len(publicKeys), maxPublicKeys)
-	}
-	isHybrid := func(r age.Recipient) bool {
-		_, is := r.(*age.HybridRecipient)
-		return is
-	}
-	isClassic := func(r age.Recipient) bool {
-		_, hasLabels := r.(age.RecipientWithLabels)
-		return !hasLabels
-	}
-	if slices.ContainsFunc(publicKeys, isHybrid) && slices.ContainsFunc(publicKeys, isClassic) {
-		return errors.New("a post-quantum key can't go with a classic one, which would undo its protection")
-	}
-	return nil
-}
-
 // NewKey makes an archive's key, and wraps it for the recipients.
-func NewKey(recipients []age.Recipient) (*Key, Slots, error) {
-	var passphrases, publicKeys []age.Recipient
-	for _, r := range recipients {
-		if IsPassphrase(r) {
-			passphrases = append(passphrases, r)
-		} else {
-			publicKeys = append(publicKeys, r)
-		}
-	}
-	if err := CheckRecipients(recipients); err != nil {
-		return nil, Slots{}, err
-	}
-
+func NewKey(recipients keys.Recipients) (*Key, keys.Slots, error) {
 	key := new(Key)
 	rand.Read(key[:])
-	var s Slots
-	var err error
-	s.publicKeys, err = key.wrap(publicKeys)
-	if err != nil {
-		return nil, Slots{}, err
+	slots, err := recipients.Wrap(key[:])
+	if err == nil {
+		_, err = ParseSlots(key.KeysTable(slots, format.Features{}, 0)) // or no reader would accept them
 	}
-	s.passphrase, err = key.wrap(passphrases)
-	if err != nil {
-		return nil, Slots{}, err
-	}
-	if _, err := ParseSlots(key.KeysTable(s, format.Features{}, 0)); err != nil {
-		return nil, Slots{}, err // no reader would take them
-	}
-	return key, s, nil
+	return key, slots, err
 }
 
-func (k *Key) wrap(recipients []age.Recipient) ([]byte, error) {
-	if len(recipients) == 0 {
-		return nil, nil
-	}
-	var file bytes.Buffer
-	w, err := age.Encrypt(&file, recipients...)
-	if err != nil {
+// Unlock returns the key that the policy's secrets find in the slots.
+func Unlock(policy keys.Policy, slots keys.Slots, memory job.Budget) (*Key, error) {
+	key, err := policy.Unlock(slots, memory)
+	switch {
+	case errors.Is(err, keys.ErrInvalidSlot):
+		return nil, Broken(6, "%v", err)
+	case err != nil:
 		return nil, err
+	case len(key) != keySize:
+		return nil, Broken(6, "%v: it holds %d bytes", keys.ErrInvalidSlot, len(key))
 	}
-	_, err = w.Write(k[:])
-	err = errors.Join(err, w.Close())
-	return file.Bytes(), err
+	return (*Key)(key), nil
 }
 
 // KeysTable returns the table of a keys frame at offset.
-func (k *Key) KeysTable(s Slots, features format.Features, offset int64) []byte {
+func (k *Key) KeysTable(s keys.Slots, features format.Features, offset int64) []byte {
 	var table []byte
-	for _, slot := range [][]byte{s.passphrase, s.publicKeys} {
+	for _, slot := range [][]byte{s.Passphrase, s.PublicKeys} {
 		table = append(binary.AppendUvarint(table, uint64(len(slot))), slot...)
 	}
 	return k.Seal(table, features.Append(nil), checkContext(table, offset))
@@ -153,26 +69,26 @@ func (k *Key) OpenCheck(table []byte, offset int64) (features []byte, ok bool) {
 }
 
 // ParseSlots reads the table of a keys frame, which needs no key.
-func ParseSlots(table []byte) (Slots, error) {
+func ParseSlots(table []byte) (keys.Slots, error) {
 	if len(table) > maxKeysTable {
-		return Slots{}, overLimit("the key slots have %d bytes; the most is %d", len(table), maxKeysTable)
+		return keys.Slots{}, overLimit("the key slots have %d bytes; the most is %d", len(table), maxKeysTable)
 	}
 	passphrase, rest, _ := cutCounted(table)
 	publicKeys, rest, ok := cutCounted(rest)
 	if !ok || len(rest) != checkSize || len(passphrase)+len(publicKeys) == 0 {
-		return Slots{}, errSlots
+		return keys.Slots{}, errSlots
 	}
-	s := Slots{passphrase: slices.Clone(passphrase), publicKeys: slices.Clone(publicKeys)}
-	if s.HasPassphrase() {
+	s := keys.Slots{Passphrase: slices.Clone(passphrase), PublicKeys: slices.Clone(publicKeys)}
+	if len(passphrase) > 0 {
 		var err error
-		s.cost, err = passphraseCost(stanzas(passphrase))
+		s.Cost, err = passphraseCost(keys.Stanzas(passphrase))
 		if err != nil {
-			return Slots{}, err
+			return keys.Slots{}, err
 		}
 	}
-	if s.HasPublicKeys() {
-		if err := checkPublicKeyStanzas(stanzas(publicKeys)); err != nil {
-			return Slots{}, err
+	if len(publicKeys) > 0 {
+		if err := checkPublicKeyStanzas(keys.Stanzas(publicKeys)); err != nil {
+			return keys.Slots{}, err
 		}
 	}
 	return s, nil
@@ -185,19 +101,6 @@ func cutCounted(b []byte) (counted, rest []byte, ok bool) {
 		return nil, nil, false
 	}
 	return b[n:][:length], b[n:][length:], true
-}
-
-// stanzas returns the type and arguments of each stanza in an age file's header.
-func stanzas(file []byte) (found []string) {
-	for line := range bytes.SplitSeq(file, []byte("\n")) {
-		if bytes.HasPrefix(line, []byte("---")) {
-			break
-		}
-		if stanza, ok := bytes.CutPrefix(line, []byte("-> ")); ok {
-			found = append(found, string(stanza))
-		}
-	}
-	return found
 }
 
 func passphraseCost(stanzas []string) (int, error) {
@@ -223,8 +126,8 @@ func checkPublicKeyStanzas(stanzas []string) error {
 	switch {
 	case len(stanzas) == 0 || slices.ContainsFunc(stanzas, isScrypt):
 		return errSlots
-	case len(stanzas) > maxPublicKeys:
-		return overLimit("the archive is for %d public keys; the most is %d", len(stanzas), maxPublicKeys)
+	case len(stanzas) > keys.MaxPublicKeys:
+		return overLimit("the archive is for %d public keys; the most is %d", len(stanzas), keys.MaxPublicKeys)
 	}
 	return nil
 }

@@ -11,6 +11,8 @@ import (
 
 	"filippo.io/age"
 
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/format"
 )
 
@@ -112,12 +114,12 @@ func TestEachRecipientUnlocksAndNobodyElse(t *testing.T) {
 	}
 	slots = must(ParseSlots(key.KeysTable(slots, format.Features{}, 22)))
 	for _, identity := range []age.Identity{a, b, rightWords} {
-		if got, err := NewKeyring([]age.Identity{stranger, identity}).Unlock(slots); err != nil || *got != *key {
+		if got, err := Unlock(keys.Reading([]age.Identity{stranger, identity}), slots, job.Budget{}); err != nil || *got != *key {
 			t.Errorf("a %T does not give the key: %v", identity, err)
 		}
 	}
 	for _, identities := range [][]age.Identity{nil, {stranger, wrongWords}} {
-		if _, err := NewKeyring(identities).Unlock(slots); !errors.Is(err, ErrKey) {
+		if _, err := Unlock(keys.Reading(identities), slots, job.Budget{}); !errors.Is(err, keys.ErrKey) {
 			t.Errorf("strangers get %v", err)
 		}
 	}
@@ -129,7 +131,7 @@ func TestAPostQuantumKeyUnlocks(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got, err := NewKeyring([]age.Identity{identity}).Unlock(slots); err != nil || *got != *key {
+	if got, err := Unlock(keys.Reading([]age.Identity{identity}), slots, job.Budget{}); err != nil || *got != *key {
 		t.Errorf("it does not give the key: %v", err)
 	}
 }
@@ -141,7 +143,7 @@ func TestRecipientsThatCannotGoTogetherAreRefused(t *testing.T) {
 		"none":                     nil,
 		"two passphrases":          {words, words},
 		"classic and post-quantum": {classic, hybrid},
-		"too many":                 slices.Repeat([]age.Recipient{classic}, maxPublicKeys+1),
+		"too many":                 slices.Repeat([]age.Recipient{classic}, keys.MaxPublicKeys+1),
 	} {
 		if _, _, err := NewKey(recipients); err == nil {
 			t.Errorf("%s: accepted", what)
@@ -153,7 +155,7 @@ func TestACostlyPassphraseIsRefusedUntried(t *testing.T) {
 	words, _ := passphrase("words")
 	key, slots, _ := NewKey([]age.Recipient{words})
 	for cost, want := range map[string]error{"20": nil, "21": format.ErrLimit, "021": format.ErrDamaged, "+9": format.ErrDamaged} {
-		changed := Slots{passphrase: []byte(strings.Replace(string(slots.passphrase), " 2\n", " "+cost+"\n", 1))}
+		changed := keys.Slots{Passphrase: []byte(strings.Replace(string(slots.Passphrase), " 2\n", " "+cost+"\n", 1))}
 		if _, err := ParseSlots(key.KeysTable(changed, format.Features{}, 22)); !errors.Is(err, want) {
 			t.Errorf("cost %s gives %v, want %v", cost, err, want)
 		}
@@ -175,7 +177,7 @@ func FuzzKeysTable(f *testing.F) {
 		slots, err := ParseSlots(table)
 		passes := false
 		if err == nil {
-			if key, err := NewKeyring([]age.Identity{identity}).Unlock(slots); err == nil {
+			if key, err := Unlock(keys.Reading([]age.Identity{identity}), slots, job.Budget{}); err == nil {
 				_, passes = key.OpenCheck(table, 22)
 			}
 		}

@@ -1,4 +1,4 @@
-package seal
+package keys
 
 import (
 	"errors"
@@ -8,6 +8,7 @@ import (
 
 	"filippo.io/age"
 
+	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/internal/usertext"
 )
 
@@ -51,14 +52,22 @@ func (p *Passphrase) load(isNew bool) ([]string, error) {
 	return slices.Clone(p.spellings), p.err
 }
 
+func (p *Passphrase) forReading() ([]string, error) {
+	spellings, err := p.load(false)
+	if err != nil {
+		return nil, job.Classed(ErrKey, "%w", err)
+	}
+	return spellings, nil
+}
+
 // Unwrap implements age.Identity.
 func (p *Passphrase) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 	if !slices.ContainsFunc(stanzas, func(s *age.Stanza) bool { return s.Type == "scrypt" }) {
 		return nil, age.ErrIncorrectIdentity
 	}
-	spellings, err := p.load(false)
+	spellings, err := p.forReading()
 	if err != nil {
-		return nil, identityError{err}
+		return nil, err
 	}
 	for i, text := range spellings {
 		if i > 0 {
@@ -104,14 +113,35 @@ func (p *Passphrase) recipient() (*age.ScryptRecipient, error) {
 	return age.NewScryptRecipient(spellings[0])
 }
 
-// LoadPassphrase gets the text of the passphrase among the recipients, if there is
-// one. A writer calls it first, so that nobody is asked in the middle of the work.
-func LoadPassphrase(recipients []age.Recipient) error {
-	for _, r := range recipients {
-		if p, ok := r.(*Passphrase); ok {
-			_, err := p.load(true)
-			return err
+// isPassphrase reports whether an identity or a recipient stands for a passphrase.
+func isPassphrase[Key any](key Key) bool {
+	switch any(key).(type) {
+	case *Passphrase, *age.ScryptIdentity, *age.ScryptRecipient:
+		return true
+	}
+	return false
+}
+
+func isSamePassphrase(identity age.Identity, recipient age.Recipient) bool {
+	reading, _ := identity.(*Passphrase)
+	writing, _ := recipient.(*Passphrase)
+	if reading != nil && reading.get != nil || writing != nil && writing.get != nil {
+		return reading == writing // comparing their texts would ask for them
+	}
+	scrypt, _ := recipient.(*age.ScryptRecipient)
+	if writing != nil {
+		var err error
+		scrypt, err = writing.recipient()
+		if err != nil {
+			return false
 		}
 	}
-	return nil
+	// age hides both texts, so wrap a dummy key at the least cost and try to unwrap it.
+	cheap := *scrypt
+	cheap.SetWorkFactor(1)
+	stanzas, err := cheap.Wrap(make([]byte, 16))
+	if err == nil {
+		_, err = identity.Unwrap(stanzas)
+	}
+	return err == nil
 }
