@@ -64,13 +64,18 @@ type UpdateOptions struct {
 // on one archive take turns, also between processes. An encrypted archive needs
 // Encrypt again, or the error is [ErrRecipients].
 func Update(ctx context.Context, name string, paths []string, opts *UpdateOptions) (ChangeStats, error) {
+	return UpdateAt(ctx, NewFileDestination(name), paths, opts)
+}
+
+// UpdateAt is [Update] for the archive at any Destination that is no stream.
+func UpdateAt(ctx context.Context, dest *Destination, paths []string, opts *UpdateOptions) (ChangeStats, error) {
 	o := orDefault(opts)
 	return runChange(ctx, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		if o.Format != FormatHFR {
 			return change.Stats{}, job.Invalid("only a huffar archive can be updated, not a %v", o.Format)
 		}
 		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.internal(), Checksum: o.Checksum, Delete: o.Delete}
-		return update.Run(name)
+		return update.Run(dest.medium())
 	})
 }
 
@@ -87,6 +92,11 @@ type RemoveOptions struct {
 // Remove removes entries from the named archive, which is replaced as by [Update]. The
 // names are as in a [Selection], but there must be at least one.
 func Remove(ctx context.Context, name string, names []string, opts *RemoveOptions) (ChangeStats, error) {
+	return RemoveFrom(ctx, NewFileDestination(name), names, opts)
+}
+
+// RemoveFrom is [Remove] for the archive at any Destination that is no stream.
+func RemoveFrom(ctx context.Context, dest *Destination, names []string, opts *RemoveOptions) (ChangeStats, error) {
 	o := orDefault(opts)
 	return runChange(ctx, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		if len(names) == 0 {
@@ -96,7 +106,7 @@ func Remove(ctx context.Context, name string, names []string, opts *RemoveOption
 		if err != nil {
 			return change.Stats{}, err
 		}
-		return change.Remove(j, name, s, inner)
+		return change.Remove(j, dest.medium(), s, inner)
 	})
 }
 
@@ -126,19 +136,17 @@ type MergeOptions struct {
 // part ends the job. The result has the highest parity of the parts, and needs Encrypt
 // if any is encrypted.
 func Merge(ctx context.Context, w io.Writer, parts []Part, opts *MergeOptions) (Stats, error) {
-	return merge(ctx, parts, orDefault(opts), func(m *change.Merger, parts []change.Part) (job.Stats, error) {
-		return m.To(job.Writer(ctx, w), parts)
-	})
+	return MergeTo(ctx, NewStreamDestination(w), parts, opts)
 }
 
 // MergeFile is [Merge] to the named file. It takes turns with [Update] and [Remove].
 func MergeFile(ctx context.Context, name string, parts []Part, opts *MergeOptions) (Stats, error) {
-	return merge(ctx, parts, orDefault(opts), func(m *change.Merger, parts []change.Part) (job.Stats, error) {
-		return m.ToFile(name, parts)
-	})
+	return MergeTo(ctx, NewFileDestination(name), parts, opts)
 }
 
-func merge(ctx context.Context, parts []Part, o MergeOptions, write func(*change.Merger, []change.Part) (job.Stats, error)) (Stats, error) {
+// MergeTo is [Merge] to any Destination, with the care of [MergeFile] for an existing archive.
+func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOptions) (Stats, error) {
+	o := orDefault(opts)
 	innerParts := make([]change.Part, len(parts))
 	for i, part := range parts {
 		innerParts[i].Name = part.Name
@@ -148,7 +156,8 @@ func merge(ctx context.Context, parts []Part, o MergeOptions, write func(*change
 		}
 	}
 	stats, err := runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, ChangeOptions{Identities: o.Identities}, func(j *job.Job, inner *change.Options) (change.Stats, error) {
-		stats, err := write(&change.Merger{Job: j, Options: inner, LastWins: o.LastWins}, innerParts)
+		merger := change.Merger{Job: j, Options: inner, LastWins: o.LastWins}
+		stats, err := merger.Into(dest.medium(), innerParts)
 		return change.Stats{Stats: stats}, err
 	})
 	return stats.Stats, err

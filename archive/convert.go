@@ -11,11 +11,12 @@ import (
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 // ConvertOptions say what [Convert] and [ConvertFile] write. For a tar or a
@@ -52,29 +53,14 @@ type ConvertOptions struct {
 // A huffar archive keeps its parity. If it or the output is encrypted, or Parity is
 // set, and no option says how to pack, its data is copied as it is packed.
 func Convert(ctx context.Context, src *Source, w io.Writer, opts *ConvertOptions) (Stats, error) {
-	return convert(ctx, src, "", orDefault(opts), func(c *converter) error { return c.write(job.Writer(ctx, w)) })
+	return ConvertTo(ctx, src, NewStreamDestination(w), opts)
 }
 
 // ConvertFile is [Convert] to the named file, which appears only if the
 // conversion runs to its end. If that is the file that src reads, the call takes
 // turns with [Update] and [Remove], and converts the version that they leave.
 func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOptions) (Stats, error) {
-	return convert(ctx, src, name, orDefault(opts), func(c *converter) error {
-		fill := func(w io.Writer) error {
-			err := c.write(w)
-			output.KeepIfFailed(w)
-			if c.locked == nil {
-				output.KeepPreviousIfEmptied(w, c.stats)
-			}
-			return err
-		}
-		return c.retrying(func() error {
-			if c.locked != nil {
-				return c.locked.Replace(c.job, c.opts.NoSync, fill)
-			}
-			return output.Write(c.job, name, output.Options(c.opts.FileOptions), fill)
-		})
-	})
+	return ConvertTo(ctx, src, NewFileDestination(name), opts)
 }
 
 // converter holds one conversion.
@@ -86,8 +72,9 @@ type converter struct {
 	opts    ConvertOptions
 	keys    keys.Policy
 	memory  job.Budget // the writer's
-	src     *source.Source
-	locked  *output.Locked   // nil unless the output replaces the input
+	src     *medium.Input
+	dest    medium.Destination
+	locked  *medium.Input    // nil unless the output replaces the input
 	foreign *foreign.Archive // nil if src is a huffar archive
 
 	keepsPacking bool // a huffar archive's data is copied as it is packed, as in a merge
@@ -99,26 +86,29 @@ type converter struct {
 	stats   job.Stats
 }
 
-func convert(ctx context.Context, src *Source, outputName string, opts ConvertOptions, work func(*converter) error) (Stats, error) {
+// ConvertTo is [Convert] to any Destination, with the care of [ConvertFile] for an existing archive.
+func ConvertTo(ctx context.Context, src *Source, dest *Destination, options *ConvertOptions) (Stats, error) {
+	opts := orDefault(options)
 	accepted, err := ForeignOptions{Foreign: true, Encoding: opts.Encoding}.internal(foreign.Everything)
 	err = cmp.Or(err, opts.checkFor(opts.To))
 	if err != nil {
 		return Stats{}, err
 	}
 	accepted.SkipSpecial = !opts.Devices
-	c := &converter{opts: opts, keepsPacking: opts.keepsPacking(src.keys), keys: src.keys.Writing(opts.recipients())}
+	c := &converter{opts: opts, dest: dest.medium(), keepsPacking: opts.keepsPacking(src.keys), keys: src.keys.Writing(opts.recipients())}
 	err = run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory, Verifies: c.keepsPacking}, func(j *job.Job) (err error) {
 		j.Forecast(c.forecast)
 		c.job = j
-		in := src.bytes
-		if opts.Force && in.IsFile(outputName) {
-			c.locked, in, err = src.lockInPlace(j, outputName)
+		if opts.Force {
+			c.locked, err = dest.lockIfHolds(j, src.bytes)
 			if err != nil {
 				return err
 			}
+		}
+		if c.locked != nil {
 			defer c.locked.Close()
 		}
-		c.src, err = in.ForJob(j.Context())
+		c.src, err = cmp.Or(c.locked, src.bytes).ForJob(j.Context())
 		if err != nil {
 			return err
 		}
@@ -130,9 +120,9 @@ func convert(ctx context.Context, src *Source, outputName string, opts ConvertOp
 		}
 		if c.foreign != nil {
 			defer c.foreign.Close()
-			return work(c)
+			return c.run()
 		}
-		return c.ifHFR(work)
+		return c.ifHFR()
 	})
 	return Stats(c.stats), err
 }
@@ -150,31 +140,43 @@ func (c *converter) reserveForWriter() job.Budget {
 }
 
 // mayGoByWayOfHFR is goesByWayOfHFR before the input is open.
-func (o *ConvertOptions) mayGoByWayOfHFR(src *source.Source) bool {
+func (o *ConvertOptions) mayGoByWayOfHFR(src *medium.Input) bool {
 	if o.To != FormatZip && !o.Sparse {
 		return false
 	}
-	start, _ := src.Peek(source.MagicSize) // a failure comes again
-	kind := source.Identify(start)
-	return kind != source.HFR && (o.Sparse || kind != source.Zip)
+	start, _ := src.Peek(sniff.MagicSize) // a failure comes again
+	kind := sniff.Identify(start)
+	return kind != sniff.HFR && (o.Sparse || kind != sniff.Zip)
 }
 
 // ifHFR does the work on an input that is no tar or zip. One that does not look like a
 // huffar archive is tried too, since parity may restore its ends.
-func (c *converter) ifHFR(work func(*converter) error) error {
-	start, peekErr := c.src.Peek(source.MagicSize)
-	looksRight := peekErr != nil || source.Identify(start) == source.HFR || !c.src.IsStream() && endsAsHFR(c.src)
-	err := work(c)
+func (c *converter) ifHFR() error {
+	start, peekErr := c.src.Peek(sniff.MagicSize)
+	looksRight := peekErr != nil || sniff.Identify(start) == sniff.HFR || !c.src.IsStream() && endsAsHFR(c.src)
+	err := c.run()
 	if looksRight || !errors.Is(err, ErrNotArchive) && !errors.Is(err, ErrRecipients) && len(start) >= 4 {
 		return err
 	}
-	if err := source.Diagnose(start); err != nil {
+	if err := sniff.Diagnose(start); err != nil {
 		return err
 	}
 	if !errors.Is(err, ErrNotArchive) {
-		err = source.Describe(start, false)
+		err = sniff.Describe(start, false)
 	}
 	return fmt.Errorf("%w; the formats are hfr, zip, tar, tar.gz, tar.zst, tar.bz2 and tar.xz", err)
+}
+
+// run writes the output and commits it.
+func (c *converter) run() error {
+	opts := c.opts.FileOptions.medium()
+	opts.IfUnchanged = c.locked
+	return c.retrying(func() error {
+		return medium.Write(c.job, c.dest, opts, func(out medium.Output) (medium.Outcome, error) {
+			err := c.write(out)
+			return medium.Outcome{Incomplete: c.job.Failed(), NoContent: c.locked == nil && c.stats.Size == 0}, err
+		})
+	})
 }
 
 // retrying makes a second attempt if the first finds that names repeat.
@@ -188,8 +190,7 @@ func (c *converter) retrying(attempt func() error) error {
 }
 
 // write makes the whole output.
-func (c *converter) write(w io.Writer) error {
-	_, disposable := w.(*output.File)
+func (c *converter) write(w medium.Output) error {
 	switch {
 	case c.foreign == nil && c.keepsPacking:
 		return c.reprotect(w)
@@ -198,10 +199,10 @@ func (c *converter) write(w io.Writer) error {
 	case c.goesByWayOfHFR():
 		return c.byWayOfHFR(w)
 	}
-	return c.fromForeign(c.newWriter(w), disposable)
+	return c.fromForeign(c.newWriter(w), w.Traits().Atomic)
 }
 
-func (c *converter) newWriter(w io.Writer) entry.Writer {
+func (c *converter) newWriter(w medium.Output) entry.Writer {
 	// Only a tar lacks CRCs, and that doesn't go straight to a zip.
 	return c.opts.newWriterOf(c.job, c.opts.To, w, c.memory, foreign.Settings{Sparse: c.opts.Sparse, KnowsCRC: true, NamesChecked: true, Detail: foreign.Everything})
 }
@@ -212,8 +213,8 @@ func (c *converter) goesByWayOfHFR() bool {
 
 // byWayOfHFR goes through a huffar archive, which finds the holes for a tar and
 // gives a zip the content of hard links.
-func (c *converter) byWayOfHFR(w io.Writer) error {
-	between := new(source.Spool)
+func (c *converter) byWayOfHFR(w medium.Output) error {
+	between := new(scratch.File)
 	defer between.Close()
 	quick := WriterOptions{Level: 1, Threads: c.opts.Threads}
 	err := c.retrying(func() error {
@@ -222,10 +223,10 @@ func (c *converter) byWayOfHFR(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return c.fromHFR(source.New(between, c.stats.Packed), keys.Policy{}, w)
+	return c.fromHFR(medium.NewInput(between, c.stats.Packed), keys.Policy{}, w)
 }
 
-func (c *converter) fromHFR(src *source.Source, policy keys.Policy, w io.Writer) error {
+func (c *converter) fromHFR(src *medium.Input, policy keys.Policy, w medium.Output) error {
 	in, err := store.Open(c.job, src, policy)
 	if err != nil {
 		return err

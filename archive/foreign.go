@@ -3,7 +3,6 @@ package archive
 import (
 	"bytes"
 	"errors"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,7 +12,8 @@ import (
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -53,36 +53,36 @@ func (o ForeignOptions) internal(detail foreign.Detail) (*foreign.Options, error
 
 // openForeign returns the tar or zip in src, or nil if src is neither. Then it
 // is taken for a huffar archive, whose reader can say best what is wrong with it.
-func openForeign(j *job.Job, src *source.Source, policy keys.Policy, opts *foreign.Options) (*foreign.Archive, error) {
+func openForeign(j *job.Job, src *medium.Input, policy keys.Policy, opts *foreign.Options) (*foreign.Archive, error) {
 	// A web server has sent the end already, and the start costs a request.
-	if opts == nil || src.IsRemote() && endsAsHFR(src) {
+	if opts == nil || src.Traits().TailFirst && endsAsHFR(src) {
 		return nil, nil
 	}
-	start, err := src.Peek(source.MagicSize)
-	if err != nil && (src.IsStream() || src.IsRemote()) {
+	start, err := src.Peek(sniff.MagicSize)
+	if err != nil && !src.Traits().BadSectors {
 		return nil, err
 	} else if err != nil {
 		return nil, nil // a bad sector, which parity may repair
 	}
-	kind := source.Identify(start)
-	if len(start) == source.MagicSize && entry.IsZero(start) {
+	kind := sniff.Identify(start)
+	if len(start) == sniff.MagicSize && entry.IsZero(start) {
 		const longest = 10240
 		all, err := src.Peek(longest + 1)
 		if err != nil {
 			return nil, err
 		}
 		if foreign.IsEmptyTarLength(int64(len(all))) && entry.IsZero(all) && !namesOtherFormat(src.Name()) {
-			kind = source.Tar
+			kind = sniff.Tar
 		}
 	}
-	if kind == source.Unknown && src.IsStream() && isZipBehindText(src, start) {
-		kind = source.Program
+	if kind == sniff.Unknown && src.IsStream() && isZipBehindText(src, start) {
+		kind = sniff.Program
 	}
 	switch {
-	case kind == source.HFR, kind == source.Other:
+	case kind == sniff.HFR, kind == sniff.Other:
 		return nil, nil
 	// An archive whose start is damaged may hold a zip near its end.
-	case kind == source.Unknown && (src.IsStream() || endsAsHFR(src)):
+	case kind == sniff.Unknown && (src.IsStream() || endsAsHFR(src)):
 		return nil, nil
 	}
 	a, err := foreign.Open(j, src, kind, *opts)
@@ -112,7 +112,7 @@ func namesOtherFormat(name string) bool {
 
 // isZipBehindText spares a stream the copy that finding a zip by its end would take.
 // No huffar archive passes for text, since its frames have NUL bytes.
-func isZipBehindText(src *source.Source, start []byte) bool {
+func isZipBehindText(src *medium.Input, start []byte) bool {
 	const longestText = 1 << 20
 	if bytes.IndexByte(start, 0) < 0 {
 		start, _ = src.Peek(longestText) // a failure comes again
@@ -121,12 +121,12 @@ func isZipBehindText(src *source.Source, start []byte) bool {
 	return bytes.Contains(text, []byte("PK\x03\x04"))
 }
 
-func endsAsHFR(src *source.Source) bool {
+func endsAsHFR(src *medium.Input) bool {
 	offset := src.Size() - int64(format.FooterSize)
 	if offset < 0 {
 		return false
 	}
-	footer, _ := source.Fill(src, make([]byte, format.FooterSize), offset) // a failure comes again
+	footer, _ := medium.Fill(src, make([]byte, format.FooterSize), offset) // a failure comes again
 	head, err := format.ParseHead(footer, offset)
 	return err == nil && head.Kind == format.FooterFrame
 }
@@ -143,10 +143,11 @@ func (o *WriterOptions) checkFor(f Format) error {
 }
 
 // newWriterOf returns a writer of any format, for options that have been checked.
-func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w io.Writer, memory job.Budget, settings foreign.Settings) entry.Writer {
+func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w medium.Output, memory job.Budget, settings foreign.Settings) entry.Writer {
 	if f == FormatHFR {
 		return o.newWriter(j, w, memory)
 	}
 	settings.Level, settings.Store = max(o.Level, 0), o.internal().Method == codec.Store
+	settings.Hole = w.Hole
 	return foreign.NewWriter(j, w, formats[f].kind, memory, settings)
 }

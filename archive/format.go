@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 )
 
 // Format is a kind of archive that [Pack] and [Convert] write.
@@ -23,13 +23,13 @@ const (
 
 var formats = [...]struct {
 	extensions []string // the first is its name
-	kind       source.Kind
+	kind       sniff.Kind
 }{
-	FormatHFR:     {[]string{"hfr"}, source.HFR},
-	FormatTar:     {[]string{"tar"}, source.Tar},
-	FormatTarGzip: {[]string{"tar.gz", "tgz"}, source.Gzip},
-	FormatTarZstd: {[]string{"tar.zst", "tzst", "tar.zstd"}, source.Zstd},
-	FormatZip:     {[]string{"zip"}, source.Zip},
+	FormatHFR:     {[]string{"hfr"}, sniff.HFR},
+	FormatTar:     {[]string{"tar"}, sniff.Tar},
+	FormatTarGzip: {[]string{"tar.gz", "tgz"}, sniff.Gzip},
+	FormatTarZstd: {[]string{"tar.zst", "tzst", "tar.zstd"}, sniff.Zstd},
+	FormatZip:     {[]string{"zip"}, sniff.Zip},
 }
 
 func (f Format) isTar() bool { return f != FormatHFR && f != FormatZip }

@@ -60,7 +60,7 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 				return err
 			}
 		}
-		treeOpts, err := mount.TreeOptions(j, cmp.Or(o.CacheSize, defaultMountCache), largest, src.bytes.IsRemote())
+		treeOpts, err := mount.TreeOptions(j, cmp.Or(o.CacheSize, defaultMountCache), largest, src.bytes.Traits().Gap > 0)
 		if err != nil {
 			return err
 		}

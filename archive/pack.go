@@ -7,17 +7,10 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/pack"
 	"github.com/huffar/huffar/archive/internal/walk"
 )
-
-// FileOptions say how an output file is written. It gets its name only once it
-// is whole, so an earlier file of that name survives any failure.
-type FileOptions struct {
-	Force  bool // replace an existing file
-	NoSync bool // don't wait for the file to reach the disk
-}
 
 // PackOptions say what [Pack] and [PackFile] store, and how.
 type PackOptions struct {
@@ -68,7 +61,7 @@ func (o *PackOptions) internal() pack.Options {
 }
 
 // run packs to w in the options' format.
-func (o *PackOptions) run(j *job.Job, p *pack.Packer, w io.Writer) (job.Stats, error) {
+func (o *PackOptions) run(j *job.Job, p *pack.Packer, w medium.Output) (job.Stats, error) {
 	if o.Format == FormatHFR {
 		return p.Run(o.newWriter(j, w, j.Memory()), nil)
 	}
@@ -83,31 +76,19 @@ func (o *PackOptions) run(j *job.Job, p *pack.Packer, w io.Writer) (job.Stats, e
 // anything is written. A file that can't be read is left out and reported, and the
 // archive is still finished.
 func Pack(ctx context.Context, w io.Writer, paths []string, opts *PackOptions) (Stats, error) {
-	o := orDefault(opts)
-	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (job.Stats, error) {
-		p.SetOutput(w)
-		return o.run(j, p, job.Writer(ctx, w))
-	})
+	return PackTo(ctx, NewStreamDestination(w), paths, opts)
 }
 
 // PackFile is [Pack] to the named file. An existing archive is replaced only
 // with Force, and only if there was no fault. Otherwise what could be packed is
 // kept beside it, under a name that the error gives.
 func PackFile(ctx context.Context, name string, paths []string, opts *PackOptions) (Stats, error) {
-	o := orDefault(opts)
-	return packPaths(ctx, paths, o, func(j *job.Job, p *pack.Packer) (stats job.Stats, err error) {
-		err = output.WriteUnlessFailed(j, name, output.Options(o.FileOptions), func(w io.Writer) (err error) {
-			p.SetOutput(w)
-			stats, err = o.run(j, p, w)
-			output.KeepPreviousIfEmptied(w, stats)
-			return err
-		})
-		return stats, err
-	})
+	return PackTo(ctx, NewFileDestination(name), paths, opts)
 }
 
-// packPaths runs a job that packs, once the options and the paths have proved good.
-func packPaths(ctx context.Context, paths []string, o PackOptions, work func(*job.Job, *pack.Packer) (job.Stats, error)) (Stats, error) {
+// PackTo is [Pack] to any Destination, with the care of [PackFile] for an existing archive.
+func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOptions) (Stats, error) {
+	o := orDefault(opts)
 	var stats job.Stats
 	err := run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
 		if err := o.checkFor(o.Format); err != nil {
@@ -118,8 +99,11 @@ func packPaths(ctx context.Context, paths []string, o PackOptions, work func(*jo
 		if err != nil {
 			return err
 		}
-		stats, err = work(j, p)
-		return err
+		return medium.Write(j, dest.medium(), o.FileOptions.medium(), func(out medium.Output) (_ medium.Outcome, err error) {
+			p.SetOutput(out.Traits())
+			stats, err = o.run(j, p, out)
+			return medium.Outcome{Incomplete: j.Failed(), NoContent: stats.Size == 0}, err
+		})
 	})
 	return Stats(stats), err
 }

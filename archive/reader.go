@@ -10,7 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/store"
 )
 
@@ -60,7 +60,7 @@ func OpenReader(name string) (*ReadCloser, error) {
 
 // NewReader returns a Reader for the size bytes of r.
 func NewReader(r io.ReaderAt, size int64) (*Reader, error) {
-	opened, err := newReader(context.Background(), source.New(r, size), keys.Policy{})
+	opened, err := newReader(context.Background(), medium.NewInput(r, size), keys.Policy{})
 	if err != nil {
 		return nil, err
 	}
@@ -85,14 +85,14 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 }
 
 // newReader is for a source that can seek. Closing the result closes src.
-func newReader(ctx context.Context, src *source.Source, policy keys.Policy) (*ReadCloser, error) {
+func newReader(ctx context.Context, src *medium.Input, policy keys.Policy) (*ReadCloser, error) {
 	j := job.New(ctx, job.Hooks{}, job.Options{Threads: 1})
 	defer j.Close()
 	a, err := store.Open(j, src, policy)
 	if err != nil {
 		return nil, publicError(err)
 	}
-	tree, err := a.Tree(store.NewTreeOptions(readerCacheSize, job.Threads(0), src.IsRemote()))
+	tree, err := a.Tree(store.NewTreeOptions(readerCacheSize, job.Threads(0), src.Traits().Gap > 0))
 	if err != nil {
 		return nil, publicError(cmp.Or(err, a.Close()))
 	}

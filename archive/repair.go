@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,7 +9,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/medium"
 )
 
 // RepairOptions are the options of [Repair] and [RepairFile].
@@ -27,12 +28,7 @@ var errOtherData = job.Classed(ErrRepairable, "the file has other data beside th
 // Damage beyond the parity gives [ErrDamaged], and then nothing is written.
 // A stream or a web address is first copied to a temporary file.
 func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) (mended bool, err error) {
-	err = repair(ctx, src, "", orDefault(opts), func(_ *job.Job, r *frame.Repair, _ *output.Locked) error {
-		mended = r.IsNeeded
-		_, err := r.WriteTo(job.Writer(ctx, w))
-		return err
-	})
-	return mended && err == nil, err
+	return RepairTo(ctx, src, NewStreamDestination(w), opts)
 }
 
 // RepairFile is [Repair] to the named file, which appears only once every
@@ -42,50 +38,43 @@ func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) 
 // A file that has more than 12 KiB of other data than the archive and zeros is not
 // replaced, and gives an error of class [ErrRepairable].
 func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptions) (mended bool, err error) {
-	o := orDefault(opts)
-	err = repair(ctx, src, name, o, func(j *job.Job, r *frame.Repair, locked *output.Locked) error {
-		mended = r.IsNeeded
-		fill := func(w io.Writer) error {
-			_, err := r.WriteTo(w)
-			return err
-		}
-		switch {
-		case locked == nil:
-			return output.Write(j, name, output.Options(o.FileOptions), fill)
-		case r.Foreign > frame.MaxForeign:
-			return errOtherData
-		case mended:
-			return locked.Replace(j, o.NoSync, fill)
-		}
-		return nil
-	})
-	return mended && err == nil, err
+	return RepairTo(ctx, src, NewFileDestination(name), opts)
 }
 
-func repair(ctx context.Context, src *Source, outputName string, o RepairOptions, write func(*job.Job, *frame.Repair, *output.Locked) error) error {
-	return run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) (err error) {
-		in := src.bytes
-		var locked *output.Locked
-		if in.IsFile(outputName) {
-			locked, in, err = src.lockInPlace(j, outputName)
-			if err != nil {
-				return err
-			}
+// RepairTo is [Repair] to any Destination, with the care of [RepairFile] for an existing archive.
+func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairOptions) (mended bool, err error) {
+	o := orDefault(opts)
+	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
+		locked, err := dest.lockIfHolds(j, src.bytes)
+		if err != nil {
+			return err
+		}
+		if locked != nil {
 			defer locked.Close()
 		}
-		in, err = in.ForJob(j.Context())
-		if err == nil && (in.IsStream() || in.IsRemote()) {
-			in, err = in.Spooled()
+		in, err := cmp.Or(locked, src.bytes).ForJob(j.Context())
+		if err == nil {
+			in, err = in.Rereadable()
 		}
 		if err != nil {
 			return err
 		}
 		defer in.Close()
 		r, err := frame.NewRepair(j, in)
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
+		case locked != nil && r.Foreign > frame.MaxForeign:
+			return errOtherData
 		}
-		err = write(j, r, locked)
+		mended = r.IsNeeded
+		if mended || locked == nil {
+			condition := medium.Options{Force: o.Force, NoSync: o.NoSync, IfUnchanged: locked}
+			err = medium.Write(j, dest.medium(), condition, func(out medium.Output) (medium.Outcome, error) {
+				_, err := r.WriteTo(out)
+				return medium.Outcome{}, err
+			})
+		}
 		if err == nil && r.Foreign > frame.MaxForeign {
 			j.Warn(errors.New("the file has other data beside the archive, which is left out"))
 		} else if err == nil && r.Foreign > 0 {
@@ -93,4 +82,5 @@ func repair(ctx context.Context, src *Source, outputName string, o RepairOptions
 		}
 		return err
 	})
+	return mended && err == nil, err
 }

@@ -5,10 +5,8 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/output"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 )
 
 // Source is an archive to be read, whole or damaged. One that can seek serves
@@ -16,19 +14,19 @@ import (
 // one pass, and packed data that may be needed later is kept in an unlinked
 // file in [os.TempDir].
 type Source struct {
-	bytes *source.Source
+	bytes *medium.Input
 	keys  keys.Policy
 }
 
 // NewSource returns a Source that reads the size bytes of r.
-func NewSource(r io.ReaderAt, size int64) *Source { return &Source{bytes: source.New(r, size)} }
+func NewSource(r io.ReaderAt, size int64) *Source { return &Source{bytes: medium.NewInput(r, size)} }
 
 // NewStreamSource returns a Source that reads r once, from where it stands. A
 // cancelled job returns even if a Read of r has stalled, and leaves that call behind.
-func NewStreamSource(r io.Reader) *Source { return &Source{bytes: source.NewStream(r)} }
+func NewStreamSource(r io.Reader) *Source { return &Source{bytes: medium.NewStream(r)} }
 
 // OpenSource opens a file or a FIFO.
-func OpenSource(name string) (*Source, error) { return opened(source.Open(name)) }
+func OpenSource(name string) (*Source, error) { return opened(medium.Open(name)) }
 
 // OpenURL opens an http:// or https:// address, which is then read by range
 // requests with GET alone. If the server ignores ranges, the Source is a stream.
@@ -43,25 +41,14 @@ func OpenSource(name string) (*Source, error) { return opened(source.Open(name))
 // The Source is usable until ctx ends. A nil client means a default one, which
 // takes its proxy from the environment.
 func OpenURL(ctx context.Context, url string, client *http.Client) (*Source, error) {
-	return opened(source.OpenURL(ctx, url, client))
+	return opened(medium.OpenURL(ctx, url, client))
 }
 
-func opened(bytes *source.Source, err error) (*Source, error) {
+func opened(bytes *medium.Input, err error) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
 	return &Source{bytes: bytes}, nil
-}
-
-// lockInPlace locks the named file, which s reads, for a job that rewrites it. The
-// returned Source reads the version that is locked, which may be later than that of s.
-func (s *Source) lockInPlace(j *job.Job, name string) (*output.Locked, *source.Source, error) {
-	locked, err := output.Lock(j, name)
-	if err != nil {
-		return nil, nil, err
-	}
-	current := source.New(locked.File, locked.Info.Size())
-	return locked, current, nil
 }
 
 // Close releases what [OpenSource] or [OpenURL] opened.

@@ -65,7 +65,7 @@ func (o *VerifyOptions) verify(j *job.Job, src *Source) (job.Stats, error) {
 	if o.Against == "" {
 		return a.Verify(nil)
 	}
-	return compare.WithDir(j, a, o.Against, src.bytes.File(), o.Follow)
+	return compare.WithDir(j, a, o.Against, src.bytes.File().ID, o.Follow)
 }
 
 func (o *VerifyOptions) verifyStored(j *job.Job, src *Source) (length int64, err error) {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 // One run over a small input is mostly noise, so a method is run again until
@@ -151,19 +152,16 @@ func (j *compareJob) measure(t *trial, size int64, faultsKnown bool) error {
 // roundTrip packs into a scratch file, since a pipe would tie the two speeds
 // together and memory would not be bounded, and then verifies that.
 func (j *compareJob) roundTrip(t *trial, packing, unpacking archive.Hooks) (packTime, unpackTime time.Duration, err error) {
-	scratch, err := newScratchFile()
-	if err != nil {
-		return 0, 0, err
-	}
-	defer scratch.discard()
+	var packedFile scratch.File
+	defer packedFile.Close()
 
 	start := time.Now()
-	t.stats, err = j.pack(scratch.File, t.method, t.level, packing)
+	t.stats, err = j.pack(io.NewOffsetWriter(&packedFile, 0), t.method, t.level, packing)
 	if err != nil && (packing.Fail != nil || len(unreported(err)) > 0) {
 		return 0, 0, err
 	}
 	packed := time.Now()
-	src := archive.NewSource(scratch.File, t.stats.Packed)
+	src := archive.NewSource(&packedFile, t.stats.Packed)
 	back, err := archive.Verify(context.Background(), src, &archive.VerifyOptions{Hooks: unpacking, Threads: j.threads, Memory: j.memory})
 	if err == nil && back != t.stats {
 		err = fmt.Errorf("packed %s, but got back %s", contents(t.stats), contents(back))

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"os"
 	"slices"
 	"time"
 
@@ -73,11 +72,7 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
 			var stats archive.Stats
 			stop := a.showProgress(&opts.Hooks, "converting")
-			if out == stdio {
-				stats, err = archive.Convert(ctx, src, os.Stdout, opts)
-			} else {
-				stats, err = archive.ConvertFile(ctx, src, out, opts)
-			}
+			stats, err = archive.ConvertTo(ctx, src, destination(out), opts)
 			stop()
 			a.summarize(err, start, "%s: converted %s%s", outputName(out), shrinkage(stats), readers(opts.Encrypt))
 			return err

@@ -10,6 +10,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 // stdio is the operand that stands for standard input or output.
@@ -118,6 +119,14 @@ func checkOutput(name string) error {
 	return nil
 }
 
+// destination returns the place that an output's operand names.
+func destination(operand string) *archive.Destination {
+	if operand == stdio {
+		return archive.NewStreamDestination(os.Stdout)
+	}
+	return archive.NewFileDestination(operand)
+}
+
 // outputName returns what messages call an output.
 func outputName(operand string) string {
 	if operand == stdio {
@@ -126,56 +135,14 @@ func outputName(operand string) string {
 	return operand
 }
 
-// scratchFile is a temporary file that has no name, where the system allows
-// that, so that not even a kill can leave it behind.
-type scratchFile struct {
-	*os.File
-	named bool
-}
-
-func newScratchFile() (*scratchFile, error) {
-	f, err := os.CreateTemp("", "huffar-")
-	if err != nil {
-		return nil, &failure{error: err, wayOut: "set TMPDIR to a directory that has room for scratch data"}
-	}
-	return &scratchFile{File: f, named: os.Remove(f.Name()) != nil}, nil
-}
-
-// discard closes the file, whose content is of no more use.
-func (s *scratchFile) discard() {
-	s.Close()
-	if s.named {
-		os.Remove(s.Name())
-	}
-}
-
 // rereadable returns the rest of f in a form that can be read many times, and
 // a function that releases it.
 func rereadable(f *os.File) (content *io.SectionReader, release func(), err error) {
-	if rest, ok := remainder(f); ok {
-		return rest, func() {}, nil
+	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
+		if at, err := f.Seek(0, io.SeekCurrent); err == nil && at < info.Size() {
+			return io.NewSectionReader(f, at, info.Size()-at), func() {}, nil
+		}
 	}
-	spool, err := newScratchFile()
-	if err != nil {
-		return nil, nil, err
-	}
-	size, err := io.Copy(spool.File, f)
-	if err != nil {
-		spool.discard()
-		return nil, nil, err
-	}
-	return io.NewSectionReader(spool, 0, size), spool.discard, nil
-}
-
-// remainder returns what is left to read of f, if f is a regular file of known size.
-func remainder(f *os.File) (*io.SectionReader, bool) {
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		return nil, false
-	}
-	at, err := f.Seek(0, io.SeekCurrent)
-	if err != nil || at >= info.Size() {
-		return nil, false
-	}
-	return io.NewSectionReader(f, at, info.Size()-at), true
+	copied, size, err := scratch.Copy(f)
+	return io.NewSectionReader(copied, 0, size), func() { copied.Close() }, err
 }

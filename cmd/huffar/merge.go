@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"os"
 	"slices"
 	"time"
 
@@ -83,11 +82,7 @@ func (j *mergeJob) merge(ctx context.Context) (err error) {
 	j.opts.Threads, j.opts.Memory, j.opts.Hooks, j.opts.Identities = j.threads, j.memory, j.hooks(""), j.keys.identities
 	var stats archive.Stats
 	stop := j.showProgress(&j.opts.Hooks, "merging")
-	if j.output == stdio {
-		stats, err = archive.Merge(ctx, os.Stdout, j.parts, &j.opts)
-	} else {
-		stats, err = archive.MergeFile(ctx, j.output, j.parts, &j.opts)
-	}
+	stats, err = archive.MergeTo(ctx, destination(j.output), j.parts, &j.opts)
 	stop()
 	if err == nil {
 		j.keys.warnIfLockedOut(j.opts.Encrypt)

@@ -122,11 +122,7 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
 		stop := j.showProgress(&j.opts.Hooks, "packing")
-		if j.output == stdio {
-			stats, err = archive.Pack(ctx, os.Stdout, paths, j.opts)
-		} else {
-			stats, err = archive.PackFile(ctx, j.output, paths, j.opts)
-		}
+		stats, err = archive.PackTo(ctx, destination(j.output), paths, j.opts)
 		stop()
 		j.summarize(err, start, "%s: packed %s%s", outputName(j.output), shrinkage(stats), readers(j.opts.Encrypt))
 		return suggestForce(j.diagnose(err), j.opts.Force)

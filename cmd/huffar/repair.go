@@ -63,11 +63,7 @@ func (a *app) repair(operand, output string, opts *archive.RepairOptions) error 
 			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
 			var mended bool
 			stop := a.showProgress(&opts.Hooks, "repairing")
-			if output == stdio {
-				mended, err = archive.Repair(ctx, src, os.Stdout, opts)
-			} else {
-				mended, err = archive.RepairFile(ctx, src, output, opts)
-			}
+			mended, err = archive.RepairTo(ctx, src, destination(output), opts)
 			stop()
 			outcome := "not damaged; checked"
 			if mended {

@@ -22,7 +22,7 @@ func (l *Locked) EndReading() {
 }
 
 // Close releases the file and its lock.
-func (l *Locked) Close() {
+func (l *Locked) Close() error {
 	l.EndReading()
-	l.lock.Close()
+	return l.lock.Close()
 }

@@ -4,12 +4,13 @@ import (
 	"errors"
 
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
 // forecast adds what reading src needs. It counts the members in a pass that keeps none.
-func forecast(j *job.Job, src *source.Source, kind source.Kind, read *Archive, d *job.Demand) {
+func forecast(j *job.Job, src *medium.Input, kind sniff.Kind, read *Archive, d *job.Demand) {
 	const usualWindow = 9 << 20
 	if src.IsStream() {
 		d.Reading = max(d.Reading, readerMemory+max(usualWindow, d.Refused))

@@ -16,7 +16,8 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -85,7 +86,7 @@ var _ entry.Archive = (*Archive)(nil)
 
 // Open returns the archive in src, which must be the job's own and stays open.
 // kind is what its first bytes show; a zip may have anything before it.
-func Open(j *job.Job, src *source.Source, kind source.Kind, opts Options) (*Archive, error) {
+func Open(j *job.Job, src *medium.Input, kind sniff.Kind, opts Options) (*Archive, error) {
 	a := &Archive{job: j, opts: opts, memory: j.Memory().Less(readerMemory), losses: losses{detail: opts.Detail}}
 	j.Forecast(func(d *job.Demand) { forecast(j, src, kind, a, d) })
 	if err := j.Memory().Need("reading a tar or a zip", readerMemory); err != nil {
@@ -97,9 +98,9 @@ func Open(j *job.Job, src *source.Source, kind source.Kind, opts Options) (*Arch
 	return a, nil
 }
 
-func (a *Archive) open(src *source.Source, kind source.Kind) (err error) {
+func (a *Archive) open(src *medium.Input, kind sniff.Kind) (err error) {
 	a.catalog = catalog{budget: a.memory, countOnly: a.countOnly}
-	if kind == source.Zip || kind == source.Program || kind == source.Unknown {
+	if kind == sniff.Zip || kind == sniff.Program || kind == sniff.Unknown {
 		a.container, err = openZip(a, src, kind)
 	} else {
 		a.container = &tarFile{Archive: a, src: src, kind: kind}

@@ -18,8 +18,9 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -70,7 +71,7 @@ func (o *outcome) job(threads int) *job.Job {
 	}, job.Options{Threads: threads, Memory: o.memory})
 }
 
-func writeWith(t testing.TB, j *job.Job, kind source.Kind, settings Settings, items []item) []byte {
+func writeWith(t testing.TB, j *job.Job, kind sniff.Kind, settings Settings, items []item) []byte {
 	t.Helper()
 	defer j.Close()
 	var b bytes.Buffer
@@ -86,7 +87,7 @@ func writeWith(t testing.TB, j *job.Job, kind source.Kind, settings Settings, it
 	return b.Bytes()
 }
 
-func write(t testing.TB, kind source.Kind, items []item) []byte {
+func write(t testing.TB, kind sniff.Kind, items []item) []byte {
 	t.Helper()
 	return writeWith(t, new(outcome).job(2), kind, Settings{Sparse: true}, items)
 }
@@ -95,22 +96,22 @@ const mostContent = 32 << 20
 
 var errTooMuch = errors.New("more content than a test wants")
 
-func kindOf(archive []byte) source.Kind {
-	if start := archive[:min(len(archive), source.MagicSize)]; len(start) < source.MagicSize || !entry.IsZero(start) {
-		return source.Identify(start)
+func kindOf(archive []byte) sniff.Kind {
+	if start := archive[:min(len(archive), sniff.MagicSize)]; len(start) < sniff.MagicSize || !entry.IsZero(start) {
+		return sniff.Identify(start)
 	}
-	return source.Tar
+	return sniff.Tar
 }
 
-func read(archive []byte, kind source.Kind) outcome {
-	return readSource(source.New(bytes.NewReader(archive), int64(len(archive))), kind, Options{Detail: Everything})
+func read(archive []byte, kind sniff.Kind) outcome {
+	return readSource(medium.NewInput(bytes.NewReader(archive), int64(len(archive))), kind, Options{Detail: Everything})
 }
 
-func readSource(src *source.Source, kind source.Kind, opts Options) outcome {
+func readSource(src *medium.Input, kind sniff.Kind, opts Options) outcome {
 	return readWithin(0, src, kind, opts)
 }
 
-func readWithin(memory int64, src *source.Source, kind source.Kind, opts Options) (o outcome) {
+func readWithin(memory int64, src *medium.Input, kind sniff.Kind, opts Options) (o outcome) {
 	o.memory = memory
 	j := o.job(2)
 	defer j.Close()
@@ -227,33 +228,33 @@ func TestWeReadWhatSystemToolsWrite(t *testing.T) {
 }
 
 func TestCutOffArchivesAreNoticed(t *testing.T) {
-	for _, s := range []source.Kind{source.Tar, source.Gzip, source.Zstd, source.Zip} {
+	for _, s := range []sniff.Kind{sniff.Tar, sniff.Gzip, sniff.Zstd, sniff.Zip} {
 		whole := write(t, s, []item{file("a", "some text"), file(strings.Repeat("b", 200), "more")})
 		end := len(whole)
-		if s == source.Tar {
+		if s == sniff.Tar {
 			whole = whole[:padded(int64(len(bytes.TrimRight(whole, "\x00"))))+2*blockSize]
 			end = len(whole) - blockSize // one block of zeros is marker enough
 		}
 		for n := 4; n < end; n++ {
-			if s == source.Tar && n%64 > 1 {
+			if s == sniff.Tar && n%64 > 1 {
 				continue // a block's inside is all alike
 			}
 			o := read(whole[:n], s)
-			betweenEntries := s == source.Tar && (n == 2*blockSize || n == len(whole)-2*blockSize)
-			if betweenEntries && len(o.warnings) != 1 || !betweenEntries && !errors.Is(o.err, format.ErrTruncated) && (s != source.Tar || n > 262) {
+			betweenEntries := s == sniff.Tar && (n == 2*blockSize || n == len(whole)-2*blockSize)
+			if betweenEntries && len(o.warnings) != 1 || !betweenEntries && !errors.Is(o.err, format.ErrTruncated) && (s != sniff.Tar || n > 262) {
 				t.Fatalf("%v, cut at %d of %d: %v, %v", s, n, len(whole), o.err, o.warnings)
 			}
 		}
 	}
-	whole := write(t, source.Tar, []item{file("a", strings.Repeat("x", 19*blockSize)), file("b", "more")})
-	if o := read(whole[:20*blockSize], source.Tar); !errors.Is(o.err, format.ErrTruncated) {
+	whole := write(t, sniff.Tar, []item{file("a", strings.Repeat("x", 19*blockSize)), file("b", "more")})
+	if o := read(whole[:20*blockSize], sniff.Tar); !errors.Is(o.err, format.ErrTruncated) {
 		t.Errorf("cut after a whole record: %v", o.err)
 	}
 }
 
 func TestDamageNeverGivesWrongContent(t *testing.T) {
 	items := []item{file("a", strings.Repeat("some text ", 20)), file("b", "more")}
-	for _, s := range []source.Kind{source.Gzip, source.Zstd, source.Zip} {
+	for _, s := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
 		whole := write(t, s, items)
 		noticed := 0
 		for i := 4; i < len(whole); i++ { // past the magic number
@@ -280,11 +281,11 @@ func TestDamageNeverGivesWrongContent(t *testing.T) {
 }
 
 func TestFailingInputIsNotCalledDamage(t *testing.T) {
-	for _, s := range []source.Kind{source.Tar, source.Gzip, source.Zstd} {
+	for _, s := range []sniff.Kind{sniff.Tar, sniff.Gzip, sniff.Zstd} {
 		whole := write(t, s, common())
 		for _, n := range []int{5, len(whole) / 2, len(whole) - 1, len(whole)} {
 			r := io.MultiReader(bytes.NewReader(whole[:n]), iotest.ErrReader(fs.ErrClosed))
-			if err := readSource(source.NewStream(r), s, Options{}).err; !errors.Is(err, fs.ErrClosed) || errors.Is(err, format.ErrDamaged) {
+			if err := readSource(medium.NewStream(r), s, Options{}).err; !errors.Is(err, fs.ErrClosed) || errors.Is(err, format.ErrDamaged) {
 				t.Errorf("%v, failing at %d: %v", s, n, err)
 			}
 		}

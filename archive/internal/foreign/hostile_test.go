@@ -12,7 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -46,7 +47,7 @@ func TestHugeClaimsAreRefusedWithinTheBudget(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		o := outcome{memory: budget}
-		a, err := Open(o.job(1), source.New(bytes.NewReader(archive), int64(len(archive))), kindOf(archive), Options{})
+		a, err := Open(o.job(1), medium.NewInput(bytes.NewReader(archive), int64(len(archive))), kindOf(archive), Options{})
 		if err == nil {
 			_, err = a.Verify(nil)
 		}
@@ -68,14 +69,14 @@ func TestZipEntriesCannotShareOrOutgrowTheirData(t *testing.T) {
 	for says, archive := range map[string][]byte{
 		"overlaps": shared, "longer than": rawZip(t, "data", header("a", 3)), "ends early": rawZip(t, "data", header("a", 5)),
 	} {
-		if o := read(archive, source.Zip); !errors.Is(o.err, format.ErrDamaged) || !strings.Contains(o.err.Error(), says) {
+		if o := read(archive, sniff.Zip); !errors.Is(o.err, format.ErrDamaged) || !strings.Contains(o.err.Error(), says) {
 			t.Errorf("%s: got %v", says, o.err)
 		}
 	}
 }
 
-func checkAnyInput(t *testing.T, archive []byte, kind source.Kind) {
-	o := readWithin(48*mib, source.New(bytes.NewReader(archive), int64(len(archive))), kind, Options{})
+func checkAnyInput(t *testing.T, archive []byte, kind sniff.Kind) {
+	o := readWithin(48*mib, medium.NewInput(bytes.NewReader(archive), int64(len(archive))), kind, Options{})
 	classes := []error{nil, errTooMuch, format.ErrDamaged, format.ErrTruncated, format.ErrNotArchive, format.ErrLimit}
 	if !slices.ContainsFunc(classes, func(class error) bool { return errors.Is(o.err, class) }) {
 		t.Errorf("no class: %v", o.err)
@@ -93,11 +94,11 @@ func checkAnyInput(t *testing.T, archive []byte, kind source.Kind) {
 }
 
 func FuzzTarGivesClassedErrorsAndStorableEntries(f *testing.F) {
-	for _, kind := range []source.Kind{source.Tar, source.Gzip, source.Zstd} {
+	for _, kind := range []sniff.Kind{sniff.Tar, sniff.Gzip, sniff.Zstd} {
 		f.Add(write(f, kind, common()[3:]))
 		f.Add(write(f, kind, []item{sparse("s", minHole+4096, format.Span{Offset: 4096, Length: minHole}), other(format.Hardlink, "h", "s")}))
 	}
-	old := write(f, source.Tar, []item{file("s", "data")})
+	old := write(f, sniff.Tar, []item{file("s", "data")})
 	f.Add(patched(patched(patched(old, 156, "S"), 386, "00000001000\x0000000000004\x00"), 483, "00000002000"))
 	f.Add([]byte(xzClaiming(0)))
 	f.Fuzz(func(t *testing.T, archive []byte) {
@@ -107,14 +108,14 @@ func FuzzTarGivesClassedErrorsAndStorableEntries(f *testing.F) {
 				archive = patched(archive, at, "")
 			}
 		}
-		if kind := kindOf(archive); kind == source.Tar || source.Gzip <= kind && kind <= source.XZ {
+		if kind := kindOf(archive); kind == sniff.Tar || sniff.Gzip <= kind && kind <= sniff.XZ {
 			checkAnyInput(t, archive, kind)
 		}
 	})
 }
 
 func FuzzZipGivesClassedErrorsAndStorableEntries(f *testing.F) {
-	f.Add(write(f, source.Zip, common()[3:]))
+	f.Add(write(f, sniff.Zip, common()[3:]))
 	f.Add(appendEnd(nil, 1<<16, 0))
 	wide := &zipHeader{name: "a", zip64: true}
 	local := wide.appendLocal(nil)
@@ -122,5 +123,5 @@ func FuzzZipGivesClassedErrorsAndStorableEntries(f *testing.F) {
 	for _, method := range []uint16{methodDeflate64, methodBzip2, methodLZMA, methodZstd, methodXZ} {
 		f.Add(rawZip(f, "\x09\x14\x05\x00\x5d\x00\x10\x00\x00\x00\x00\x00\x00\x00", &zip.FileHeader{Name: "\x95\\", Method: method, UncompressedSize64: 9}))
 	}
-	f.Fuzz(func(t *testing.T, archive []byte) { checkAnyInput(t, archive, source.Zip) })
+	f.Fuzz(func(t *testing.T, archive []byte) { checkAnyInput(t, archive, sniff.Zip) })
 }

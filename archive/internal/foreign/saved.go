@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 // saved is content that a stash holds, with its holes.
@@ -33,7 +33,7 @@ func (s *stash) save(content pieces, room []byte) (*saved, error) {
 			p.Data = bytes.Clone(p.Data)
 		} else {
 			if s.spool == nil {
-				s.spool = new(source.Spool)
+				s.spool = new(scratch.File)
 			}
 			offset = s.end
 			if _, err := s.spool.WriteAt(p.Data, offset); err != nil {

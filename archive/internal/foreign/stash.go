@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 const stashMemory = 32 << 20
@@ -15,7 +15,7 @@ const stashMemory = 32 << 20
 // in a scratch file.
 type stash struct {
 	room  int64
-	spool *source.Spool // nil until needed
+	spool *scratch.File // nil until needed
 	end   int64         // of what the spool holds
 }
 
@@ -28,7 +28,7 @@ func (s *stash) keep(content io.Reader, size int64) (*io.SectionReader, error) {
 		return io.NewSectionReader(bytes.NewReader(kept), 0, size), err
 	}
 	if s.spool == nil {
-		s.spool = new(source.Spool)
+		s.spool = new(scratch.File)
 	}
 	start, buffer := s.end, make([]byte, min(pieceSize, uint64(size)))
 	for {

@@ -7,33 +7,35 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 // A tarFile is the container of a tar. Its first pass, scan, makes the catalog.
 // Any later pass only fetches content.
 type tarFile struct {
 	*Archive
-	src  *source.Source
-	kind source.Kind
+	src  *medium.Input
+	kind sniff.Kind
 
 	decoders *decoders
-	kept     *source.Spool             // the source's bytes, where a later pass can't well read them again
+	kept     *scratch.File             // the source's bytes, where a later pass can't well read them again
 	read     int64                     // how many of them the first pass has seen
 	progress func(bytes, offset int64) // if set, the scan tells this of its input, and not the job
 	summed   bool                      // its compression has a checksum
 }
 
 func (t *tarFile) expectVisit() {
-	if t.src.IsStream() || t.src.IsRemote() && t.kind != source.Tar {
-		t.kept = new(source.Spool)
+	if t.src.IsStream() || !t.src.Traits().CheapReads && t.kind != sniff.Tar {
+		t.kept = new(scratch.File)
 	}
 }
 
 func (t *tarFile) seeksCheaply() bool {
-	return t.kind == source.Tar && !t.src.IsRemote()
+	return t.kind == sniff.Tar && t.src.Traits().Gap == 0
 }
 
 func (t *tarFile) length() int64 { return max(t.src.Size(), t.read) }
@@ -46,12 +48,12 @@ func (t *tarFile) close() error {
 }
 
 // expectInput returns a pass's progress, for a job that counts the input.
-func (t *tarFile) expectInput(src *source.Source) func(bytes, offset int64) {
+func (t *tarFile) expectInput(src *medium.Input) func(bytes, offset int64) {
 	t.job.Expect(src.Size())
 	return func(bytes, _ int64) { t.job.Advance(bytes) }
 }
 
-func (t *tarFile) startPass(src *source.Source, keep *source.Spool, progress func(bytes, offset int64)) *tarReader {
+func (t *tarFile) startPass(src *medium.Input, keep *scratch.File, progress func(bytes, offset int64)) *tarReader {
 	if t.decoders == nil {
 		t.decoders = newDecoders(t.memory)
 	}
@@ -127,7 +129,7 @@ func (t *tarFile) nextMember(r *tarReader) (*member, error) {
 
 func (t *tarFile) describe(m *member) {
 	m.Method = codec.Store
-	if t.kind != source.Tar {
+	if t.kind != sniff.Tar {
 		m.Compression = t.kind.String()
 	}
 }
@@ -143,7 +145,7 @@ func (t *tarFile) warnIfIncremental(r *tarReader) {
 
 // at ties err to an offset in the tar, if that is also one in the file.
 func (t *tarFile) at(offset int64, err error) error {
-	if t.kind != source.Tar {
+	if t.kind != sniff.Tar {
 		return err
 	}
 	return job.ErrorAt(offset, err)
@@ -199,7 +201,7 @@ func (t *tarFile) check() error {
 	})
 	switch {
 	case err != nil || t.summed:
-	case t.kind == source.Tar:
+	case t.kind == sniff.Tar:
 		t.job.Warn(errors.New("a tar has no checksum of its content, so only its headers and length were checked"))
 	default:
 		t.job.Warn(fmt.Errorf("this %s file has no checksum of its content, so only its structure was checked", t.kind))
@@ -210,12 +212,12 @@ func (t *tarFile) check() error {
 var errPipeIsGone = errors.New("its content came earlier in the pipe, under another name; read the tar from a file")
 
 // again returns the bytes for a later pass.
-func (t *tarFile) again() (*source.Source, error) {
+func (t *tarFile) again() (*medium.Input, error) {
 	err := errPipeIsGone
 	if t.kept != nil {
 		_, err = t.kept.ReadAt(make([]byte, 1), 0)
 		if err == nil {
-			return source.New(t.kept, t.read), nil
+			return medium.NewInput(t.kept, t.read), nil
 		}
 	}
 	if t.src.IsStream() {

@@ -5,7 +5,9 @@ import (
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 const bufferSize = 64 << 10
@@ -23,10 +25,10 @@ type tarInput struct {
 // A rawInput reads the source, and counts that as progress.
 type rawInput struct {
 	job      *job.Job
-	src      *source.Source
+	src      *medium.Input
 	body     io.ReadCloser
 	offset   int64
-	keep     *source.Spool // gets a copy, unless it is nil
+	keep     *scratch.File // gets a copy, unless it is nil
 	progress func(bytes, offset int64)
 }
 
@@ -38,17 +40,17 @@ func (r *rawInput) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func newTarInput(raw *rawInput, kind source.Kind, d *decoders) *tarInput {
-	in := &tarInput{job: raw.job, raw: raw, plain: kind == source.Tar, summed: kind != source.Tar}
+func newTarInput(raw *rawInput, kind sniff.Kind, d *decoders) *tarInput {
+	in := &tarInput{job: raw.job, raw: raw, plain: kind == sniff.Tar, summed: kind != sniff.Tar}
 	var r io.Reader = raw
 	switch kind {
-	case source.Gzip:
+	case sniff.Gzip:
 		r = newGzip(r)
-	case source.Bzip2:
+	case sniff.Bzip2:
 		r = newBzip2(bufio.NewReaderSize(r, bufferSize))
-	case source.Zstd:
+	case sniff.Zstd:
 		r, in.summed = d.newZstd(r)
-	case source.XZ:
+	case sniff.XZ:
 		r = d.newXZ(r)
 		in.summed = d.xzHasCheck()
 	}
@@ -67,10 +69,8 @@ func (in *tarInput) Read(p []byte) (int, error) {
 
 // skipTo goes forward to an offset, by seeking where that is cheaper.
 func (in *tarInput) skipTo(offset int64) error {
-	raw, worthSeeking := in.raw, int64(2*bufferSize)
-	if raw.src.IsRemote() {
-		worthSeeking = 4 << 20
-	}
+	raw := in.raw
+	worthSeeking := max(2*bufferSize, 8*raw.src.Traits().Gap) // a seek also drops what is on its way
 	if in.plain && !raw.src.IsStream() && offset-in.offset >= worthSeeking {
 		size := raw.src.Size()
 		reached := min(offset, size)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -54,7 +54,7 @@ func (r *tarReader) next() (*member, error) {
 			return nil, err
 		case r.header == block{} && !pending:
 			return nil, errEndMarker
-		case !source.IsTarHeader(r.header[:]):
+		case !sniff.IsTarHeader(r.header[:]):
 			return nil, badHeader(errors.New("a tar header fails its checksum"))
 		}
 		switch kind := r.header.typeflag(); kind {
@@ -177,7 +177,7 @@ func (r *tarReader) resync() (bool, error) {
 	for {
 		b, err := r.in.buffered.Peek(blockSize)
 		switch {
-		case source.IsTarHeader(b):
+		case sniff.IsTarHeader(b):
 			return true, nil
 		case errors.Is(err, io.EOF), errors.Is(err, errTrailing):
 			return false, nil
@@ -193,7 +193,7 @@ func (r *tarReader) resync() (bool, error) {
 // checkStart returns an error of class ErrNotArchive unless the input starts as a tar does.
 func (r *tarReader) checkStart() error {
 	start, err := r.in.buffered.Peek(blockSize)
-	if source.Identify(start) == source.Tar || len(start) == blockSize && entry.IsZero(start) {
+	if sniff.Identify(start) == sniff.Tar || len(start) == blockSize && entry.IsZero(start) {
 		return nil
 	}
 	if err == nil || errors.Is(err, io.EOF) {
@@ -219,9 +219,9 @@ func (r *tarReader) judgeEnd() (warning, err error) {
 		switch {
 		case stray && marker == 0:
 			return nil, fmt.Errorf("%w: it starts with zeros where a tar has its first header", format.ErrNotArchive)
-		case stray && source.IsTarHeader(r.header[:]) && lone:
+		case stray && sniff.IsTarHeader(r.header[:]) && lone:
 			return nil, job.ErrorAt(marker, fmt.Errorf("%w: a tar header is all zeros; tar --ignore-zeros reads the entries after it", format.ErrDamaged))
-		case stray && source.IsTarHeader(r.header[:]):
+		case stray && sniff.IsTarHeader(r.header[:]):
 			warning = errMoreEntries
 		case stray && warning == nil:
 			warning = errors.New("ignored bytes after the end of the tar")

@@ -14,9 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/source"
-	"github.com/huffar/huffar/format"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/huffar/huffar/archive/internal/sniff"
+	"github.com/huffar/huffar/format"
 )
 
 func rawTar(t *testing.T, headers ...tar.Header) []byte {
@@ -34,11 +35,11 @@ func rawTar(t *testing.T, headers ...tar.Header) []byte {
 	return b.Bytes()
 }
 
-func compressed(t *testing.T, kind source.Kind, data []byte) []byte {
+func compressed(t *testing.T, kind sniff.Kind, data []byte) []byte {
 	t.Helper()
 	var b bytes.Buffer
 	var w io.WriteCloser = gzip.NewWriter(&b)
-	if kind == source.Zstd {
+	if kind == sniff.Zstd {
 		w, _ = zstd.NewWriter(&b)
 	}
 	if _, err := w.Write(data); err != nil || w.Close() != nil {
@@ -70,7 +71,7 @@ func TestTarKeepsEverything(t *testing.T) {
 	device := other(format.BlockDevice, "device", "")
 	device.Major, device.Minor = 8, 1<<20
 	link.Owner, device.Owner = rich.Owner, rich.Owner
-	for _, s := range []source.Kind{source.Tar, source.Gzip, source.Zstd} {
+	for _, s := range []sniff.Kind{sniff.Tar, sniff.Gzip, sniff.Zstd} {
 		items := append(common(), rich, link, device)
 		assertItems(t, mustRead(t, write(t, s, items)), items)
 		assertItems(t, mustRead(t, write(t, s, nil)), nil)
@@ -82,7 +83,7 @@ func TestHolesAreFoundAheadAndTrustedBeyond(t *testing.T) {
 	it := sparse("s", size, format.Span{Offset: 4096, Length: mib}, format.Span{Offset: 2 * mib, Length: 9000},
 		format.Span{Offset: maxLookahead + mib - 9000, Length: 2 * mib})
 	it.Holes = it.Holes[2:]
-	archive := write(t, source.Tar, []item{it})
+	archive := write(t, sniff.Tar, []item{it})
 	r := tar.NewReader(bytes.NewReader(archive))
 	if _, err := r.Next(); err != nil {
 		t.Fatal(err)
@@ -114,7 +115,7 @@ func TestAttributesOfOtherTarsAreKeptOrNamed(t *testing.T) {
 	o := read(rawTar(t, tar.Header{Name: "a", PAXRecords: map[string]string{
 		"LIBARCHIVE.xattr.user.a%20b": "AP8", "LIBARCHIVE.xattr.user.both": "eA", "SCHILY.xattr.user.both": "x",
 		"RHT.security.selinux": "label", "SCHILY.acl.access": "user::rw-",
-	}}), source.Tar)
+	}}), sniff.Tar)
 	want := []format.Xattr{{Name: "security.selinux", Value: "label\x00"}, {Name: "user.a b", Value: "\x00\xff"}, {Name: "user.both", Value: "x"}}
 	if !reflect.DeepEqual(o.items[0].Xattrs, want) || len(o.warnings) != 1 {
 		t.Errorf("%q, losing %q", o.items[0].Xattrs, o.warnings)
@@ -129,17 +130,17 @@ func TestWhatFollowsATarIsJudged(t *testing.T) {
 		warnings, faults int
 		err              error
 	}{
-		"padded gzip":                       {archive: append(compressed(t, source.Gzip, one), zeros...)},
-		"padded zstd":                       {archive: append(compressed(t, source.Zstd, one), zeros...)},
-		"two gzip members":                  {archive: append(compressed(t, source.Gzip, one[:100]), compressed(t, source.Gzip, one[100:])...)},
-		"two zstd frames":                   {archive: append(compressed(t, source.Zstd, one[:100]), compressed(t, source.Zstd, one[100:])...)},
+		"padded gzip":                       {archive: append(compressed(t, sniff.Gzip, one), zeros...)},
+		"padded zstd":                       {archive: append(compressed(t, sniff.Zstd, one), zeros...)},
+		"two gzip members":                  {archive: append(compressed(t, sniff.Gzip, one[:100]), compressed(t, sniff.Gzip, one[100:])...)},
+		"two zstd frames":                   {archive: append(compressed(t, sniff.Zstd, one[:100]), compressed(t, sniff.Zstd, one[100:])...)},
 		"stray bytes":                       {archive: slices.Concat(one, []byte("x")), warnings: 1},
 		"one zero block, then a stray byte": {archive: slices.Concat(one[:2*blockSize], []byte("x"), zeros), warnings: 1},
 		"a header of zeros":                 {archive: slices.Concat(one[:2*blockSize], one), err: format.ErrDamaged},
-		"no end marker":                     {archive: compressed(t, source.Gzip, one[:blockSize]), warnings: 1},
+		"no end marker":                     {archive: compressed(t, sniff.Gzip, one[:blockSize]), warnings: 1},
 		"a second tar":                      {archive: slices.Concat(one, one), faults: 1},
 		"a disk image":                      {archive: slices.Concat(zeros, []byte("data")), err: format.ErrNotArchive},
-		"compressed non-tar":                {archive: compressed(t, source.Gzip, []byte("text")), err: format.ErrNotArchive},
+		"compressed non-tar":                {archive: compressed(t, sniff.Gzip, []byte("text")), err: format.ErrNotArchive},
 	} {
 		o := read(c.archive, kindOf(c.archive))
 		if !errors.Is(o.err, c.err) || len(o.warnings) != c.warnings || len(o.faults) != c.faults || c.err == nil && len(o.items) != 1 {
@@ -155,7 +156,7 @@ func TestSolarisHeadersAreApplied(t *testing.T) {
 	if len(items) != 1 || items[0].Name != name || !items[0].ModTime.Equal(time.Unix(5, 250)) {
 		t.Errorf("got %+v", items)
 	}
-	if o := read(patched(pax, 156, "A"), source.Tar); len(o.items) != 1 || !strings.Contains(fmt.Sprint(o.warnings), "ACL") {
+	if o := read(patched(pax, 156, "A"), sniff.Tar); len(o.items) != 1 || !strings.Contains(fmt.Sprint(o.warnings), "ACL") {
 		t.Errorf("with an ACL: %+v", o)
 	}
 }
@@ -172,14 +173,14 @@ func TestDamagedHeaderCostsOneEntry(t *testing.T) {
 	flipped := slices.Clone(whole)
 	flipped[blockSize]++
 	for _, archive := range [][]byte{flipped, patched(whole, blockSize+124, "9"), patched(whole, blockSize+124, strings.Repeat("\xff", 12))} {
-		if o := read(archive, source.Tar); !errors.Is(o.err, format.ErrDamaged) || len(o.items) != 2 || o.items[1].Name != "c" {
+		if o := read(archive, sniff.Tar); !errors.Is(o.err, format.ErrDamaged) || len(o.items) != 2 || o.items[1].Name != "c" {
 			t.Errorf("%d entries, %v", len(o.items), o.err)
 		}
 	}
 }
 
 func TestBadSparseMapsAreRefused(t *testing.T) {
-	whole := write(t, source.Tar, []item{sparse("s", 1<<20, format.Span{Offset: 4096, Length: 512 << 10})})
+	whole := write(t, sniff.Tar, []item{sparse("s", 1<<20, format.Span{Offset: 4096, Length: 512 << 10})})
 	const sparseMap = "2\n0\n4096\n528384\n520192\n"
 	if !bytes.Contains(whole, []byte(sparseMap)) {
 		t.Fatal("the map is not as expected")
@@ -193,7 +194,7 @@ func TestBadSparseMapsAreRefused(t *testing.T) {
 	} {
 		archive := slices.Clone(whole)
 		copy(archive[bytes.Index(whole, []byte(sparseMap)):], bad)
-		if o := read(archive, source.Tar); !errors.Is(o.err, class) || len(o.items) != 0 {
+		if o := read(archive, sniff.Tar); !errors.Is(o.err, class) || len(o.items) != 0 {
 			t.Errorf("%q: %d entries, %v", bad, len(o.items), o.err)
 		}
 	}

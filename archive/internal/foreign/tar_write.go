@@ -9,7 +9,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/format"
 )
@@ -17,7 +17,7 @@ import (
 // A tarEncoder has package tar encode each header, and does the framing itself.
 type tarEncoder struct {
 	pipeline   *pipeline
-	kind       source.Kind
+	kind       sniff.Kind
 	compressor *compressor // nil for a plain tar
 	out        stream      // the compressor, or else the pipeline
 	sparse     bool
@@ -30,14 +30,14 @@ type tarEncoder struct {
 // gzipHeader names DEFLATE, and no time or system.
 const gzipHeader = "\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
 
-func newTarEncoder(out *pipeline, kind source.Kind, settings Settings) *tarEncoder {
+func newTarEncoder(out *pipeline, kind sniff.Kind, settings Settings) *tarEncoder {
 	w := &tarEncoder{pipeline: out, kind: kind, out: out, sparse: settings.Sparse, buffer: make([]byte, 256<<10)}
 	switch kind {
-	case source.Gzip:
+	case sniff.Gzip:
 		_ = out.write([]byte(gzipHeader)) // it only fills the buffer
 		w.compressor = newCompressor(out, newDeflate(out.workers.Count(), cmp.Or(settings.Level, usualDeflateLevel)))
 		w.out = w.compressor
-	case source.Zstd:
+	case sniff.Zstd:
 		w.compressor = newCompressor(out, newZstd(out.workers.Count(), settings.Level))
 		w.out = w.compressor
 	}
@@ -101,7 +101,7 @@ func (w *tarEncoder) finish() error {
 	if _, err := w.out.Write(make([]byte, 2*blockSize+fill)); err != nil || w.compressor == nil {
 		return err
 	}
-	if err := w.compressor.close(); err != nil || w.kind != source.Gzip {
+	if err := w.compressor.close(); err != nil || w.kind != sniff.Gzip {
 		return err
 	}
 	trailer := le.AppendUint32(le.AppendUint32(nil, w.compressor.crc), uint32(w.compressor.size))

@@ -10,12 +10,14 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
 // Settings tune a Writer.
 type Settings struct {
+	Hole func(n int64) bool // if set, medium.Output.Hole of the output
+
 	Level    int  // 1 to 9, or 0 for the compressor's usual one
 	Store    bool // for a zip: don't compress
 	Sparse   bool // for a tar: write files with holes as GNU's sparse entries
@@ -60,9 +62,9 @@ const namesMemory = pieceSize
 
 // writerMemory counts a compressor and a task's two buffers for each thread, and
 // three more tasks.
-func writerMemory(kind source.Kind, sparse bool) (fixed, perThread int64) {
+func writerMemory(kind sniff.Kind, sparse bool) (fixed, perThread int64) {
 	task, compressor := int64(3*pieceSize), int64(3<<20)
-	if kind == source.Zstd {
+	if kind == sniff.Zstd {
 		task, compressor = 2*zstdChunk, 4*zstdChunk
 	}
 	fixed = namesMemory + pieceSize + 3*task
@@ -73,20 +75,20 @@ func writerMemory(kind source.Kind, sparse bool) (fixed, perThread int64) {
 }
 
 // WriterMemory returns what a Writer needs on one thread.
-func WriterMemory(kind source.Kind, sparse bool) int64 {
+func WriterMemory(kind sniff.Kind, sparse bool) int64 {
 	fixed, perThread := writerMemory(kind, sparse)
 	return fixed + perThread
 }
 
 // NewWriter returns a Writer of a zip, or of a pax tar that is plain or
 // compressed with gzip or zstd. If it can't fit the memory, its Err says so.
-func NewWriter(j *job.Job, w io.Writer, kind source.Kind, memory job.Budget, settings Settings) *Writer {
+func NewWriter(j *job.Job, w io.Writer, kind sniff.Kind, memory job.Budget, settings Settings) *Writer {
 	fixed, perThread := writerMemory(kind, settings.Sparse)
-	out := newPipeline(j, w, memory.Less(fixed).Fit(perThread, j.Threads()))
+	out := newPipeline(j, w, settings.Hole, memory.Less(fixed).Fit(perThread, j.Threads()))
 	fw := &Writer{job: j, settings: settings, out: out, start: make([]byte, pieceSize+1), losses: losses{detail: settings.Detail}}
 	fw.memory = memory.Less(fixed + perThread)
 	fw.err = memory.Need("writing this format", fixed+perThread)
-	if kind == source.Zip {
+	if kind == sniff.Zip {
 		fw.encoder = newZipEncoder(fw.out, settings)
 	} else {
 		fw.encoder = newTarEncoder(fw.out, kind, settings)

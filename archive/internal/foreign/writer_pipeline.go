@@ -13,9 +13,9 @@ import (
 // which is in order only within a task's emit or after drain.
 type pipeline struct {
 	job     *job.Job
-	dest    io.Writer
-	out     *bufio.Writer // to dest
-	offset  int64         // of the next byte
+	hole    func(n int64) bool // see Settings.Hole
+	out     *bufio.Writer
+	offset  int64 // of the next byte
 	workers *job.Workers
 	queue   []*task // submitted, and yet to be emitted
 	free    []*task
@@ -34,8 +34,8 @@ func (t *task) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func newPipeline(j *job.Job, w io.Writer, threads int) *pipeline {
-	return &pipeline{job: j, dest: w, out: bufio.NewWriterSize(w, 256<<10), workers: job.NewWorkers(threads)}
+func newPipeline(j *job.Job, w io.Writer, hole func(int64) bool, threads int) *pipeline {
+	return &pipeline{job: j, hole: hole, out: bufio.NewWriterSize(w, 256<<10), workers: job.NewWorkers(threads)}
 }
 
 // newTask returns a task with empty buffers.
@@ -105,13 +105,15 @@ func (p *pipeline) write(b []byte) error {
 
 // writeZeros leaves a hole in a file. Both formats end in bytes that are written.
 func (p *pipeline) writeZeros(n int64) error {
-	file, ok := p.dest.(interface{ LeaveHole(n int64) })
-	if !ok || n < minHole {
-		_, err := entry.Piece{Size: n}.WriteTo(p)
-		return err
+	if n >= minHole && p.hole != nil {
+		if err := p.out.Flush(); err != nil {
+			return err
+		}
+		if p.hole(n) {
+			p.offset += n
+			return nil
+		}
 	}
-	err := p.out.Flush()
-	file.LeaveHole(n)
-	p.offset += n
+	_, err := entry.Piece{Size: n}.WriteTo(p)
 	return err
 }

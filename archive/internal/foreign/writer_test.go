@@ -16,8 +16,9 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -40,18 +41,18 @@ func holey() []item {
 func TestOtherProgramsExtractWhatWeWrite(t *testing.T) {
 	const python = `import shutil, sys, warnings; warnings.simplefilter("ignore"); shutil.unpack_archive("a", format=sys.argv[1])`
 	for _, c := range []struct {
-		kind     source.Kind
+		kind     sniff.Kind
 		settings Settings
 		exact    bool // the programs restore links, modes and times
 		commands [][]string
 	}{
-		{source.Tar, Settings{Sparse: true}, true, [][]string{{"tar", "-xpf", "a"}, {"bsdtar", "-xpf", "a"}}},
-		{source.Gzip, Settings{}, true, [][]string{{"tar", "-xpzf", "a"}}},
-		{source.Zstd, Settings{}, true, [][]string{{"bsdtar", "-xpf", "a"}}},
-		{source.Tar, Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "tar"}}},
-		{source.Zip, Settings{}, true, [][]string{{"unzip", "-q", "a"}}},
-		{source.Zip, Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "zip"}, {"jar", "x"}, {"bsdtar", "-xf", "-"}}},
-		{source.Zip, Settings{Store: true}, false, [][]string{{"jar", "x"}, {"bsdtar", "-xf", "-"}}},
+		{sniff.Tar, Settings{Sparse: true}, true, [][]string{{"tar", "-xpf", "a"}, {"bsdtar", "-xpf", "a"}}},
+		{sniff.Gzip, Settings{}, true, [][]string{{"tar", "-xpzf", "a"}}},
+		{sniff.Zstd, Settings{}, true, [][]string{{"bsdtar", "-xpf", "a"}}},
+		{sniff.Tar, Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "tar"}}},
+		{sniff.Zip, Settings{}, true, [][]string{{"unzip", "-q", "a"}}},
+		{sniff.Zip, Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "zip"}, {"jar", "x"}, {"bsdtar", "-xf", "-"}}},
+		{sniff.Zip, Settings{Store: true}, false, [][]string{{"jar", "x"}, {"bsdtar", "-xf", "-"}}},
 	} {
 		items := append(common()[:5], holey()...)
 		if c.exact {
@@ -84,11 +85,11 @@ func TestOtherProgramsExtractWhatWeWrite(t *testing.T) {
 }
 
 func TestSparseEntriesAreAskedForAndNamedAsGNUDoes(t *testing.T) {
-	plain := writeWith(t, new(outcome).job(1), source.Tar, Settings{}, holey())
+	plain := writeWith(t, new(outcome).job(1), sniff.Tar, Settings{}, holey())
 	if bytes.Contains(plain, []byte("GNU")) {
 		t.Error("a sparse entry was written unasked")
 	}
-	sparse := write(t, source.Tar, holey())
+	sparse := write(t, sniff.Tar, holey())
 	if len(sparse) > 2*mib || !bytes.Contains(sparse, []byte("d/GNUSparseFile.0/holes\x00")) || !bytes.Contains(sparse, []byte("d/GNUSparseFile.0/void\x00")) {
 		t.Errorf("%d bytes, or other names", len(sparse))
 	}
@@ -96,7 +97,7 @@ func TestSparseEntriesAreAskedForAndNamedAsGNUDoes(t *testing.T) {
 
 func TestBsdtarTakesNamesThatAreNotUTF8(t *testing.T) {
 	dir := t.TempDir()
-	runOn(t, write(t, source.Tar, []item{file("caf\xe9", "text")}), dir, "bsdtar", "-xf", "-")
+	runOn(t, write(t, sniff.Tar, []item{file("caf\xe9", "text")}), dir, "bsdtar", "-xf", "-")
 	if got, err := os.ReadFile(filepath.Join(dir, "caf\xe9")); string(got) != "text" {
 		t.Error(err)
 	}
@@ -107,7 +108,7 @@ func TestBytesDoNotDependOnThreads(t *testing.T) {
 	for i := range 300 {
 		items = append(items, file(fmt.Sprint(i), strings.Repeat(fmt.Sprint(i*i), 1000)))
 	}
-	for _, kind := range []source.Kind{source.Gzip, source.Zstd, source.Zip} {
+	for _, kind := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
 		one := writeWith(t, new(outcome).job(1), kind, Settings{}, items)
 		if !bytes.Equal(one, writeWith(t, new(outcome).job(5), kind, Settings{}, items)) {
 			t.Errorf("%v: other bytes on five threads", kind)
@@ -139,7 +140,7 @@ func hugeFile(t *testing.T, size int64) (*entry.Entry, io.Reader) {
 	})
 }
 
-func writeHuge(t *testing.T, kind source.Kind, settings Settings, size int64) []byte {
+func writeHuge(t *testing.T, kind sniff.Kind, settings Settings, size int64) []byte {
 	var b bytes.Buffer
 	w := NewWriter(new(outcome).job(2), &b, kind, job.Budget{}, settings)
 	if err := w.Add(hugeFile(t, size)); err != nil || w.Close() != nil {
@@ -151,17 +152,17 @@ func writeHuge(t *testing.T, kind source.Kind, settings Settings, size int64) []
 func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
 	const size = 15 * mib
 	spelt := file("huge", "start"+strings.Repeat("\x00", size-8)+"end")
-	for _, kind := range []source.Kind{source.Gzip, source.Zstd, source.Zip} {
+	for _, kind := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
 		if !bytes.Equal(writeHuge(t, kind, Settings{}, size), writeWith(t, new(outcome).job(2), kind, Settings{}, []item{spelt})) {
 			t.Errorf("%v: a hole gives other bytes than its zeros", kind)
 		}
 	}
 	// Reading every zero of this would take days.
-	archive := writeHuge(t, source.Tar, Settings{Sparse: true}, 1<<50)
+	archive := writeHuge(t, sniff.Tar, Settings{Sparse: true}, 1<<50)
 	j := new(outcome).job(1)
-	a, _ := Open(j, source.NewStream(bytes.NewReader(archive)), source.Tar, Options{})
+	a, _ := Open(j, medium.NewStream(bytes.NewReader(archive)), sniff.Tar, Options{})
 	var again bytes.Buffer
-	w := NewWriter(j, &again, source.Tar, job.Budget{}, Settings{Sparse: true})
+	w := NewWriter(j, &again, sniff.Tar, job.Budget{}, Settings{Sparse: true})
 	if err := a.Each(selection.All(), w.Add); err != nil || w.Close() != nil || len(archive) > 20_000 || !bytes.Equal(again.Bytes(), archive) {
 		t.Errorf("%d bytes became %d: %v", len(archive), again.Len(), err)
 	}
@@ -169,7 +170,7 @@ func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
 
 func TestZip64IsAnnouncedInTheLocalHeader(t *testing.T) {
 	const size = 4100 * mib
-	archive := writeHuge(t, source.Zip, Settings{}, size)
+	archive := writeHuge(t, sniff.Zip, Settings{}, size)
 	extra := archive[localSize+len("huge"):][:le.Uint16(archive[28:])]
 	if field, _ := findField(extra, zip64Field); len(field) != 16 || le.Uint16(archive[4:]) != versionZip64 {
 		t.Errorf("the local header is %x", archive[:80])
@@ -191,7 +192,7 @@ func TestZipOfManyEntriesEndsAsZip64(t *testing.T) {
 	for i := range items {
 		items[i] = file(fmt.Sprint(i), "")
 	}
-	archive := write(t, source.Zip, items)
+	archive := write(t, sniff.Zip, items)
 	z, err := zip.NewReader(bytes.NewReader(archive), int64(len(archive)))
 	if err != nil || len(z.File) != len(items) || len(mustRead(t, archive)) != len(items) {
 		t.Error(err)
@@ -200,7 +201,7 @@ func TestZipOfManyEntriesEndsAsZip64(t *testing.T) {
 
 func TestWrongSizesGiveAWholeArchive(t *testing.T) {
 	content := noise(2 * mib)
-	for _, kind := range []source.Kind{source.Tar, source.Zip} {
+	for _, kind := range []sniff.Kind{sniff.Tar, sniff.Zip} {
 		for _, c := range []struct {
 			claimed int64
 			want    string
@@ -223,7 +224,7 @@ func TestWrongSizesGiveAWholeArchive(t *testing.T) {
 
 func TestWriterFitsItsThreadsToTheBudget(t *testing.T) {
 	for budget, threads := range map[int64]int{30 * mib: 0, 80 * mib: 1, 4000 * mib: 64} {
-		w := NewWriter(new(outcome).job(64), io.Discard, source.Zstd, job.NewBudget(budget), Settings{})
+		w := NewWriter(new(outcome).job(64), io.Discard, sniff.Zstd, job.NewBudget(budget), Settings{})
 		if err := w.Close(); errors.Is(err, format.ErrLimit) != (threads == 0) || w.out.workers.Count() != max(threads, 1) {
 			t.Errorf("%d MiB: %d threads, %v", budget/mib, w.out.workers.Count(), err)
 		}
@@ -232,7 +233,7 @@ func TestWriterFitsItsThreadsToTheBudget(t *testing.T) {
 
 func TestDataWithoutMatchesStillShrinks(t *testing.T) {
 	text := base64.StdEncoding.EncodeToString([]byte(noise(mib)))
-	for _, kind := range []source.Kind{source.Gzip, source.Zstd, source.Zip} {
+	for _, kind := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
 		archive := write(t, kind, []item{file("large", text), file("small", text[:200_000])})
 		if size := len(text) + 200_000; len(archive) > size*4/5 {
 			t.Errorf("%v: %d bytes from %d", kind, len(archive), size)

@@ -9,15 +9,16 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
 // A zipFile is the container of a zip, which is read by its directory.
 type zipFile struct {
 	*Archive
-	src    *source.Source // can seek: a stream has been spooled
-	reader *zipReader     // for visit; nil until then
+	src    *medium.Input // can seek: a stream has been spooled
+	reader *zipReader    // for visit; nil until then
 }
 
 // ErrNoZip is for a source of unknown kind that doesn't end as a zip either.
@@ -26,7 +27,7 @@ var ErrNoZip = fmt.Errorf("%w: it is a program with no zip at its end", format.E
 // Members that share their data would make a small zip stand for any amount of it.
 var errOverlaps = errors.New("its data overlaps another part of the zip")
 
-func openZip(a *Archive, given *source.Source, kind source.Kind) (*zipFile, error) {
+func openZip(a *Archive, given *medium.Input, kind sniff.Kind) (*zipFile, error) {
 	src, err := given.Seekable()
 	if err != nil {
 		return nil, err
@@ -40,7 +41,7 @@ func openZip(a *Archive, given *source.Source, kind source.Kind) (*zipFile, erro
 	if err != nil {
 		return nil, errors.Join(err, src.Close())
 	}
-	if d.base > 0 || kind != source.Zip {
+	if d.base > 0 || kind != sniff.Zip {
 		a.job.Warn(errors.New("ignored what comes before the zip in this file"))
 	}
 	if d.commented && a.opts.Detail == Everything {
@@ -49,9 +50,9 @@ func openZip(a *Archive, given *source.Source, kind source.Kind) (*zipFile, erro
 	return z, nil
 }
 
-func (z *zipFile) findDirectory(kind source.Kind) (directory, error) {
+func (z *zipFile) findDirectory(kind sniff.Kind) (directory, error) {
 	d, err := findDirectory(z.src)
-	if kind != source.Zip {
+	if kind != sniff.Zip {
 		// Any file may have the bytes of an end record near its end.
 		if errors.Is(err, errNoDirectory) || errors.Is(err, errBadEnd) || err == nil && !z.startsAsDirectory(d) {
 			return d, ErrNoZip
@@ -111,7 +112,7 @@ func (z *zipFile) readCatalog(d directory) error {
 
 func (z *zipFile) load(visitor) error { return nil }
 func (z *zipFile) expectVisit()       {}
-func (z *zipFile) seeksCheaply() bool { return !z.src.IsRemote() }
+func (z *zipFile) seeksCheaply() bool { return z.src.Traits().Gap == 0 }
 func (z *zipFile) length() int64      { return z.src.Size() }
 func (z *zipFile) close() error       { return z.src.Close() }
 
@@ -120,10 +121,7 @@ func (z *zipFile) each(s entry.Selector, fn eachFunc, _ bool) error { return z.e
 // runs groups members whose gaps cost less to read than to skip. A run ends once
 // it has so many members or bytes.
 func (z *zipFile) runs(members []*member, maxMembers int, maxBytes int64) (runs [][]*member) {
-	maxGap := int64(bufferSize)
-	if z.src.IsRemote() {
-		maxGap = 512 << 10
-	}
+	maxGap := max(bufferSize, z.src.Traits().Gap)
 	for len(members) > 0 {
 		n := 1
 		for n < min(len(members), maxMembers) && members[n].offset-members[n-1].zip.end <= maxGap && members[n].zip.end-members[0].offset <= maxBytes {
@@ -178,8 +176,8 @@ func (z *zipFile) inParallel(members []*member, before func(run []*member), fn f
 		threads = 1
 	}
 	runs := z.runs(members, batchLength, 512<<10)
-	if z.src.IsRemote() {
-		runs = z.runs(members, math.MaxInt, 8<<20)
+	if gap := z.src.Traits().Gap; gap > 0 {
+		runs = z.runs(members, math.MaxInt, 16*gap)
 	}
 	z.expect(members)
 	workers, readers, rooms := job.NewWorkers(threads), make([]*zipReader, threads), make([][]byte, threads)

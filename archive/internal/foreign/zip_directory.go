@@ -8,7 +8,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/format"
 )
 
@@ -42,13 +42,13 @@ var (
 
 // findDirectory takes the last end record that leads to a directory. One may
 // also stand in the zip's comment by chance.
-func findDirectory(src *source.Source) (d directory, err error) {
+func findDirectory(src *medium.Input) (d directory, err error) {
 	err = errNoDirectory
 	searched := src.Size()
 	// A web server's first reply has brought the first of these.
 	for _, reach := range []int64{64 << 10, 256 << 10} {
 		start := max(src.Size()-reach, 0)
-		tail, readErr := source.Fill(src, make([]byte, src.Size()-start), start)
+		tail, readErr := medium.Fill(src, make([]byte, src.Size()-start), start)
 		if readErr != nil {
 			return d, readErr
 		}
@@ -71,11 +71,11 @@ func findDirectory(src *source.Source) (d directory, err error) {
 }
 
 // recordAt returns the size bytes at offset if they start with magic, and otherwise nil.
-func recordAt(src *source.Source, offset int64, magic string, size int) ([]byte, error) {
+func recordAt(src *medium.Input, offset int64, magic string, size int) ([]byte, error) {
 	if offset < 0 || offset > src.Size()-int64(size) {
 		return nil, nil
 	}
-	record, err := source.Fill(src, make([]byte, size), offset)
+	record, err := medium.Fill(src, make([]byte, size), offset)
 	if len(record) < size || !bytes.HasPrefix(record, []byte(magic)) {
 		return nil, err
 	}
@@ -83,7 +83,7 @@ func recordAt(src *source.Source, offset int64, magic string, size int) ([]byte,
 }
 
 // parseEnd reads the end record at an offset. rest is the file from there on.
-func parseEnd(src *source.Source, offset int64, rest []byte) (d directory, err error) {
+func parseEnd(src *medium.Input, offset int64, rest []byte) (d directory, err error) {
 	comment := int(le.Uint16(rest[20:]))
 	d = directory{end: offset, entries: uint64(le.Uint16(rest[10:])), commented: comment > 0, trailing: len(rest) > endSize+comment}
 	disk, entriesHere := uint32(le.Uint16(rest[4:])), uint64(le.Uint16(rest[8:]))

@@ -17,7 +17,8 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -45,7 +46,7 @@ func rawZip(t testing.TB, data string, headers ...*zip.FileHeader) []byte {
 // readHeader returns the entry that a zip with this one header holds.
 func readHeader(t *testing.T, h *zip.FileHeader) item {
 	t.Helper()
-	o := read(rawZip(t, "", h), source.Zip)
+	o := read(rawZip(t, "", h), sniff.Zip)
 	if len(o.items) != 1 {
 		t.Fatalf("%+v", o)
 	}
@@ -56,8 +57,8 @@ func TestZipKeepsWhatItCanHold(t *testing.T) {
 	items := append(common(), file("caf\xe9", "Latin-1"), file(`no\owner`, ""), file("old", ""), file("fine", ""), file("far", ""))
 	items[10].ModTime, items[11].ModTime, items[12].ModTime = time.Unix(-5, 0), time.Unix(3_000_000_000, 123_456_700), time.Unix(1<<35, 0)
 	items[11].Mode = fs.ModeSetgid
-	assertItems(t, mustRead(t, write(t, source.Zip, items)), items)
-	assertItems(t, mustRead(t, write(t, source.Zip, nil)), nil)
+	assertItems(t, mustRead(t, write(t, sniff.Zip, items)), items)
+	assertItems(t, mustRead(t, write(t, sniff.Zip, nil)), nil)
 }
 
 func TestZipNamesEachLoss(t *testing.T) {
@@ -68,7 +69,7 @@ func TestZipNamesEachLoss(t *testing.T) {
 	items[3].Xattrs = []format.Xattr{{Name: "user.a"}}
 	for _, it := range items {
 		var o outcome
-		got := mustRead(t, writeWith(t, o.job(1), source.Zip, Settings{Detail: Everything}, []item{it}))[0]
+		got := mustRead(t, writeWith(t, o.job(1), sniff.Zip, Settings{Detail: Everything}, []item{it}))[0]
 		if len(o.warnings) != 1 || got.content != it.content {
 			t.Errorf("%s: holds %q, losing %q", got.Name, got.content, o.warnings)
 		}
@@ -117,7 +118,7 @@ func TestZipNamesInACodePage(t *testing.T) {
 			}
 		}
 		archive := rawZip(t, "", &zip.FileHeader{Name: c.stored}, &zip.FileHeader{Name: "é", Flags: flagUTF8})
-		o := readSource(source.New(bytes.NewReader(archive), int64(len(archive))), source.Zip, opts)
+		o := readSource(medium.NewInput(bytes.NewReader(archive), int64(len(archive))), sniff.Zip, opts)
 		if o.err != nil || o.items[0].Name != c.want || o.items[1].Name != "é" || len(o.warnings) != c.warnings {
 			t.Errorf("%+v: got %+v", c, o)
 		}
@@ -129,7 +130,7 @@ func TestZipEntriesThatCannotBeReadSayWhy(t *testing.T) {
 		`".."`: {Name: `..\up`}, "encrypted": {Name: "a", Flags: flagEncrypted},
 		"ppmd (zip method 98), which huffar doesn't read; use 7z x": {Name: "a", Method: 98},
 	} {
-		o := read(rawZip(t, "", h, &zip.FileHeader{Name: "good"}), source.Zip)
+		o := read(rawZip(t, "", h, &zip.FileHeader{Name: "good"}), sniff.Zip)
 		if !strings.Contains(fmt.Sprint(o.faults), says) || len(o.items) != 1 || o.err != nil {
 			t.Errorf("%s: got %+v", says, o)
 		}
@@ -166,8 +167,8 @@ func TestZipIsFoundAmongOtherBytes(t *testing.T) {
 	if o := read(script, kindOf(script)); !errors.Is(o.err, format.ErrNotArchive) {
 		t.Errorf("a script alone: %v", o.err)
 	}
-	outer := writeWith(t, new(outcome).job(1), source.Zip, Settings{Store: true}, []item{file("inner.zip", string(zip64))})
-	if o := read(outer[:len(outer)-30], source.Zip); !errors.Is(o.err, format.ErrTruncated) {
+	outer := writeWith(t, new(outcome).job(1), sniff.Zip, Settings{Store: true}, []item{file("inner.zip", string(zip64))})
+	if o := read(outer[:len(outer)-30], sniff.Zip); !errors.Is(o.err, format.ErrTruncated) {
 		t.Errorf("a zip inside one that is cut off: %+v", o)
 	}
 }

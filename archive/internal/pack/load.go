@@ -9,12 +9,12 @@ import (
 	"iter"
 	"sync"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // One goroutine gives the files to the writer, and more cores can't speed it up. So

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"sync"
 	"time"
 
@@ -17,7 +16,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
 )
@@ -46,8 +45,7 @@ type Packer struct {
 
 	unreadable map[string]bool // the walk's names for which Scan has reported a fault
 
-	output disk.Info    // the zero Info unless the archive is a file
-	file   *output.File // nil unless that will be renamed
+	output medium.OutputTraits
 	writer entry.Writer
 
 	linked map[fileIdentity]string // the first name of each file that has several; nil if no links are made
@@ -99,13 +97,8 @@ func New(j *job.Job, paths []string, opts Options) (*Packer, error) {
 }
 
 // SetOutput tells where the archive's bytes go, so that it is not packed into itself.
-func (p *Packer) SetOutput(w io.Writer) {
-	switch f := w.(type) {
-	case *os.File:
-		p.output, _ = disk.StatFile(f) // what has no stat is not in the tree
-	case *output.File:
-		p.output, p.file = f.Info, f
-	}
+func (p *Packer) SetOutput(out medium.OutputTraits) {
+	p.output = out
 }
 
 // Run adds all the files to w, and closes it or aborts it. If added is not nil, it is

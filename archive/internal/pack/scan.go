@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"iter"
-	"os"
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
@@ -52,11 +51,9 @@ func FindGone[E entry.Listed](p *Packer, entries iter.Seq[E], gone func(E)) {
 
 // Scan calls visit with each entry that Run would write, and its file, which is nil for
 // standard input. Both are valid until visit returns. Scan opens no file, and skips
-// archive, which may be nil. An error from visit counts as one in reading the file.
-func (p *Packer) Scan(archive *os.File, visit func(*entry.Entry, *walk.File) error) error {
-	if archive != nil {
-		p.output, _ = disk.StatFile(archive) // what has no stat is not in the tree
-	}
+// archive, which may be zero. An error from visit counts as one in reading the file.
+func (p *Packer) Scan(archive disk.Info, visit func(*entry.Entry, *walk.File) error) error {
+	p.output.File = archive
 	p.unreadable = map[string]bool{}
 	ahead := readAhead{xattrs: p.opts.Xattrs, statOnly: true}
 	ahead.start(p.job.Context(), p.loaders, p.tree.Files())

@@ -6,10 +6,10 @@ import (
 	"io"
 	"sync/atomic"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // Larger sections are not read ahead. A writer that wants them packs so slowly that

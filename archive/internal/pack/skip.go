@@ -18,15 +18,12 @@ import (
 func (p *Packer) isOutput(f *walk.File) bool {
 	hasID := func(output disk.Info) bool { return output.ID != disk.ID{} && output.ID == f.ID && f.Mode.IsRegular() }
 	const clockSlack = time.Minute // a server may restamp the file by its own clock
-	if hasID(p.output) && f.ModTime.After(p.output.ModTime.Add(-clockSlack)) {
+	if hasID(p.output.File) && f.ModTime.After(p.output.File.ModTime.Add(-clockSlack)) {
 		return true
 	}
-	if p.file == nil {
-		return false
-	}
 	_, base := disk.Split(f.Name)
-	old := p.file.Replaces
-	return hasID(old) && f.Size == old.Size && f.ModTime.Equal(old.ModTime) && (!f.Linked || base == p.file.Base)
+	old := p.output.Replaces
+	return hasID(old) && f.Size == old.Size && f.ModTime.Equal(old.ModTime) && (!f.Linked || base == p.output.Base)
 }
 
 // skipOutput is silent unless the archive was named as an input, as by a shell's *.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"sync"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // cache is where every segment that is read by its span gets decoded. It keeps

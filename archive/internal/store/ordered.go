@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"io"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // inOrder calls fn for each entry with its content, and counts that as done. An

@@ -15,7 +15,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/format"
 )
 
@@ -33,7 +33,7 @@ type Archive struct {
 var _ entry.Archive = (*Archive)(nil)
 
 // Open reads as little as shows that src is usable. Closing the result leaves src open.
-func Open(j *job.Job, src *source.Source, policy keys.Policy) (*Archive, error) {
+func Open(j *job.Job, src *medium.Input, policy keys.Policy) (*Archive, error) {
 	a := &Archive{fetcher: newFetcher(j), frames: frame.NewReader(j, src, policy), isStream: src.IsStream(), length: src.Size()}
 	j.Forecast(a.forecast)
 	if a.isStream {

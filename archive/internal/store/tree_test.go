@@ -11,7 +11,7 @@ import (
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/codec"
 )
@@ -48,7 +48,7 @@ func wantFewPasses(t *testing.T, names []string, contents map[string][]byte) {
 
 	m, j := &meter{ReaderAt: bytes.NewReader(b.Bytes())}, job.New(t.Context(), job.Hooks{}, job.Options{Threads: 2})
 	defer j.Close()
-	a, err := store.Open(j, source.New(m, int64(b.Len())), keys.Policy{})
+	a, err := store.Open(j, medium.NewInput(m, int64(b.Len())), keys.Policy{})
 	must(t, err)
 	defer a.Close()
 	tree, err := a.Tree(store.TreeOptions{CacheSize: 16 << 20, Threads: 2})

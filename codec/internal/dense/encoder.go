@@ -5,10 +5,10 @@ import (
 
 	"github.com/huffar/huffar/codec/internal/dense/bwt"
 	"github.com/huffar/huffar/codec/internal/dense/contextlz"
-	"github.com/huffar/huffar/codec/internal/hugepages"
 	"github.com/huffar/huffar/codec/internal/lz/calls"
 	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/tasks"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // Encoder codes windows. The zero value is ready for use.

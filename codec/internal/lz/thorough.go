@@ -3,13 +3,13 @@ package lz
 import (
 	"slices"
 
-	"github.com/huffar/huffar/codec/internal/hugepages"
 	"github.com/huffar/huffar/codec/internal/lz/calls"
 	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/optimal"
 	"github.com/huffar/huffar/codec/internal/lz/sampled"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 	"github.com/huffar/huffar/codec/internal/tasks"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // Thorough is the Encoder of the levels that find matches with a ladder. Their windows

@@ -16,7 +16,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/codec"
@@ -120,7 +120,7 @@ type addition struct {
 func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || a.stdin) }
 
 // open reads the ends of src, which is no stream. The result's archive must be closed.
-func open(j *job.Job, src *source.Source, policy keys.Policy) (*input, error) {
+func open(j *job.Job, src *medium.Input, policy keys.Policy) (*input, error) {
 	a, err := store.Open(j, src, policy)
 	return &input{archive: a, edits: map[*format.Record]*edit{}}, err
 }

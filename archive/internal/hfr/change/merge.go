@@ -6,14 +6,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/output"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
@@ -24,8 +22,8 @@ var ErrConflict = errors.New("two archives have the same name in them")
 // Part is archive.Part.
 type Part struct {
 	Name   string
-	Source *source.Source // nil for the file of that name
-	Keys   keys.Policy    // with the secrets of Source, if it has its own
+	Source *medium.Input // nil for the file of that name
+	Keys   keys.Policy   // with the secrets of Source, if it has its own
 }
 
 // Merger joins archives.
@@ -34,37 +32,34 @@ type Merger struct {
 	Options  *Options
 	LastWins bool
 
-	target      *target // the file that the result replaces; or nil
-	readsTarget bool    // that file is among the parts
+	target      *target // the archive that the result replaces; or nil
+	readsTarget bool    // that is among the parts
 	inputs      []*input
-	owned       []*source.Source
+	owned       []*medium.Input
+}
+
+// Into is To for a destination, whose archive may be one of the parts.
+func (m *Merger) Into(dest medium.Destination, parts []Part) (stats job.Stats, err error) {
+	opts := medium.Options{Force: m.Options.Force, NoSync: m.Options.NoSync}
+	if opts.Force {
+		switch t, err := lock(m.Job, dest, m.Options); {
+		case err == nil:
+			defer t.Close()
+			m.target = t
+			opts.IfUnchanged = t.Input
+		case !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, medium.ErrNotReplaceable):
+			return stats, err
+		}
+	}
+	err = medium.Write(m.Job, dest, opts, func(out medium.Output) (_ medium.Outcome, err error) {
+		stats, err = m.To(out, parts)
+		return medium.Outcome{NoContent: stats.Size == 0 && !m.readsTarget}, err
+	})
+	return stats, err
 }
 
 // To writes the parts, joined, to w.
-func (m *Merger) To(w io.Writer, parts []Part) (job.Stats, error) {
-	return m.merge(parts, func(fill func(io.Writer) error) error { return fill(w) })
-}
-
-// ToFile is To for a named file, which may be one of the parts.
-func (m *Merger) ToFile(name string, parts []Part) (job.Stats, error) {
-	if !output.Replaces(name) {
-		return m.merge(parts, func(fill func(io.Writer) error) error {
-			return output.Write(m.Job, name, output.Options{Force: m.Options.Force, NoSync: m.Options.NoSync}, fill)
-		})
-	}
-	if !m.Options.Force {
-		return job.Stats{}, job.ErrorIn(name, fs.ErrExist)
-	}
-	var err error
-	m.target, err = lock(m.Job, name, m.Options)
-	if err != nil {
-		return job.Stats{}, err
-	}
-	defer m.target.Close()
-	return m.merge(parts, func(fill func(io.Writer) error) error { return m.target.replace(m.Job, m.Options, fill) })
-}
-
-func (m *Merger) merge(parts []Part, emit func(fill func(io.Writer) error) error) (stats job.Stats, err error) {
+func (m *Merger) To(w io.Writer, parts []Part) (stats job.Stats, err error) {
 	defer m.close()
 	if err := m.open(parts); err != nil {
 		return stats, err
@@ -76,14 +71,7 @@ func (m *Merger) merge(parts []Part, emit func(fill func(io.Writer) error) error
 	if err := m.resolveNames(); err != nil {
 		return stats, err
 	}
-	err = emit(func(w io.Writer) (err error) {
-		stats, err = newWriter(m.Job, w, how, m.inputs...).run(nil)
-		if m.target != nil && !m.readsTarget {
-			output.KeepPreviousIfEmptied(w, stats)
-		}
-		return err
-	})
-	return stats, err
+	return newWriter(m.Job, w, how, m.inputs...).run(nil)
 }
 
 // open sets inputs.
@@ -111,19 +99,19 @@ func (m *Merger) open(parts []Part) error {
 }
 
 // source returns the bytes of a part, in a form that can seek.
-func (m *Merger) source(part Part) (_ *source.Source, err error) {
+func (m *Merger) source(part Part) (_ *medium.Input, err error) {
 	src := part.Source
 	if src == nil {
-		if info, err := os.Stat(part.Name); err == nil && m.target != nil && os.SameFile(info, m.target.Info) {
-			m.readsTarget = true
-			return m.target.source(), nil
-		}
 		// A FIFO does not open until its other end does.
-		src, err = job.Call(m.Job.Context(), func() (*source.Source, error) { return source.Open(part.Name) })
+		src, err = job.Call(m.Job.Context(), func() (*medium.Input, error) { return medium.Open(part.Name) })
 		if err != nil {
 			return nil, err
 		}
 		m.owned = append(m.owned, src)
+	}
+	if m.target != nil && m.target.dest.Holds(src) {
+		m.readsTarget = true
+		src = m.target.Input
 	}
 	src, err = src.ForJob(m.Job.Context())
 	if err != nil {

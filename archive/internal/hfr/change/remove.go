@@ -1,19 +1,19 @@
 package change
 
 import (
-	"io"
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
-// Remove removes the selected entries from the named archive. A directory stays
+// Remove removes the selected entries from the archive at dest. A directory stays
 // if something below it does.
-func Remove(j *job.Job, name string, s entry.Selector, opts *Options) (stats Stats, err error) {
-	t, err := lock(j, name, opts)
+func Remove(j *job.Job, dest medium.Destination, s entry.Selector, opts *Options) (stats Stats, err error) {
+	t, err := lock(j, dest, opts)
 	if err != nil {
 		return stats, err
 	}
@@ -50,9 +50,9 @@ func Remove(j *job.Job, name string, s entry.Selector, opts *Options) (stats Sta
 	if !stats.decideToWrite(j, opts, how) {
 		return stats, nil
 	}
-	err = t.replace(j, opts, func(w io.Writer) (err error) {
-		stats.Stats, err = newWriter(j, w, how, in).run(nil)
-		return err
+	err = t.replace(j, opts, func(out medium.Output) (_ medium.Outcome, err error) {
+		stats.Stats, err = newWriter(j, out, how, in).run(nil)
+		return medium.Outcome{}, err
 	})
 	return stats, err
 }

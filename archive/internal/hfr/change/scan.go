@@ -25,13 +25,13 @@ type scanner struct {
 // scan sets seen and candidates.
 func (d *diff) scan(packer *pack.Packer, t *target) error {
 	d.seen = make([]bool, len(d.Entries))
-	s := &scanner{diff: d, createdAt: t.begun()}
+	s := &scanner{diff: d, createdAt: t.CreatedAt()}
 	defer s.finder.Close()
-	if path, err := filepath.EvalSymlinks(t.Name); err == nil {
+	if path, err := filepath.EvalSymlinks(t.Path()); err == nil && t.Path() != "" {
 		dir, _ := disk.Cwd.Stat(filepath.Dir(path), true) // what has no stat is not in the tree
 		s.archiveDir = dir.ID
 	}
-	err := packer.Scan(t.File, s.visit)
+	err := packer.Scan(t.File(), s.visit)
 	return cmp.Or(d.Job.Err(), err)
 }
 

@@ -1,35 +1,25 @@
 package change
 
 import (
-	"io"
-	"time"
-
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/output"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 )
 
-// target is the file of an archive that a job replaces.
-type target struct{ *output.Locked }
-
-// lock waits for its turn. The result must be closed. A missing file is fs.ErrNotExist.
-func lock(j *job.Job, name string, opts *Options) (*target, error) {
-	if !opts.Force && !opts.DryRun {
-		if err := output.CheckWritable(name); err != nil {
-			return nil, err
-		}
-	}
-	locked, err := output.Lock(j, name)
-	return &target{locked}, err
+// target is an archive that a job replaces.
+type target struct {
+	*medium.Input
+	dest medium.Destination
 }
 
-func (t *target) source() *source.Source { return source.New(t.File, t.Info.Size()) }
+// lock waits for its turn. The result must be closed. A missing archive is fs.ErrNotExist.
+func lock(j *job.Job, dest medium.Destination, opts *Options) (*target, error) {
+	locked, err := dest.Lock(j, medium.Options{Force: opts.Force || opts.DryRun})
+	return &target{locked, dest}, err
+}
 
 // open reads the archive's index. The result's archive must be closed.
 func (t *target) open(j *job.Job, opts *Options) (*input, error) {
-	src := t.source()
-	in, err := open(j, src, opts.Keys)
+	in, err := open(j, t.Input, opts.Keys)
 	if err != nil {
 		return nil, err
 	}
@@ -40,15 +30,7 @@ func (t *target) open(j *job.Job, opts *Options) (*input, error) {
 	return in, nil
 }
 
-// begun returns when the writing of the archive began, as well as can be told.
-func (t *target) begun() time.Time {
-	if birth, ok := disk.BirthTime(t.File); ok && birth.Before(t.Info.ModTime()) {
-		return birth
-	}
-	return t.Info.ModTime()
-}
-
-// replace gives the name what fill writes, or leaves it as it was.
-func (t *target) replace(j *job.Job, opts *Options, fill func(io.Writer) error) error {
-	return t.Replace(j, opts.NoSync, fill)
+// replace commits what fill writes, or leaves the archive as it was.
+func (t *target) replace(j *job.Job, opts *Options, fill func(medium.Output) (medium.Outcome, error)) error {
+	return medium.Write(j, t.dest, medium.Options{IfUnchanged: t.Input, NoSync: opts.NoSync}, fill)
 }

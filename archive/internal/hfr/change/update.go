@@ -2,15 +2,13 @@ package change
 
 import (
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
-	"os"
 
+	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/output"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/pack"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
@@ -25,62 +23,59 @@ type Update struct {
 	Checksum, Delete bool
 }
 
-// Run updates the named archive, or makes it.
-func (u *Update) Run(name string) (Stats, error) {
-	for {
-		t, err := lock(u.Job, name, u.Options)
-		if err == nil {
-			defer t.Close()
-			return u.update(t)
+// Run updates the archive at dest, or makes it.
+func (u *Update) Run(dest medium.Destination) (Stats, error) {
+	t, err := lock(u.Job, dest, u.Options)
+	if errors.Is(err, fs.ErrNotExist) {
+		// What is missing can't be locked. If another run makes it first, this one updates that.
+		stats, createErr := u.create(dest)
+		if !errors.Is(createErr, fs.ErrExist) || u.Pack.StdinName != "" {
+			return stats, createErr
 		}
-		if !errors.Is(err, fs.ErrNotExist) {
-			return Stats{}, err
-		}
-		// It may lead to a disk that is not mounted, where a new archive would be a surprise.
-		if target, err := os.Readlink(name); err == nil {
-			return Stats{}, job.ErrorIn(name, fmt.Errorf("is a link to %s, which does not exist", target))
-		}
-		// A missing file can't be locked. If another run makes it first, this one starts again.
-		stats, lostRace, err := u.create(name)
-		if !lostRace || u.Pack.StdinName != "" {
-			return stats, err
+		t, err = lock(u.Job, dest, u.Options)
+		if errors.Is(err, fs.ErrNotExist) {
+			err = createErr
 		}
 	}
+	if err != nil {
+		return Stats{}, err
+	}
+	defer t.Close()
+	return u.update(t)
 }
 
-func (u *Update) create(name string) (stats Stats, lostRace bool, err error) {
+func (u *Update) create(dest medium.Destination) (stats Stats, err error) {
 	how, err := u.Options.writing()
 	if err != nil {
-		return stats, false, err
+		return stats, err
 	}
 	packer, err := pack.New(u.Job, u.Paths, u.Pack)
 	if err != nil {
-		return stats, false, err
+		return stats, err
 	}
 	if u.Options.DryRun {
-		err = packer.Scan(nil, func(e *entry.Entry, _ *walk.File) error {
+		err = packer.Scan(disk.Info{}, func(e *entry.Entry, _ *walk.File) error {
 			stats.count(u.Options, e.Name, Added)
 			return nil
 		})
-		return stats, false, err
+		return stats, err
 	}
 
 	var names []string // they count as added only once the archive exists
-	err = output.Write(u.Job, name, output.Options{NoSync: u.Options.NoSync}, func(w io.Writer) (err error) {
-		packer.SetOutput(w)
+	err = medium.Write(u.Job, dest, medium.Options{NoSync: u.Options.NoSync}, func(w medium.Output) (_ medium.Outcome, err error) {
+		packer.SetOutput(w.Traits())
 		out := write.NewWriter(u.Job.Context(), w, how.Build.For(u.Job, u.Job.Memory()))
 		stats.Stats, err = packer.Run(out, func(name string) { names = append(names, name) })
-		return err
+		return medium.Outcome{}, err
 	})
 	if err != nil {
-		_, statErr := os.Stat(name)
-		return Stats{}, errors.Is(err, fs.ErrExist) && statErr == nil, err
+		return Stats{}, err
 	}
 	for _, name := range names {
 		stats.count(u.Options, name, Added)
 	}
 	stats.Written = true
-	return stats, false, nil
+	return stats, nil
 }
 
 func (u *Update) update(t *target) (stats Stats, err error) {
@@ -109,18 +104,18 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 		return stats, nil
 	}
 
-	err = t.replace(u.Job, u.Options, func(out io.Writer) error {
+	err = t.replace(u.Job, u.Options, func(out medium.Output) (outcome medium.Outcome, err error) {
 		w := newWriter(u.Job, out, how, in)
-		packer.SetOutput(out)
+		packer.SetOutput(out.Traits())
 		stats.Stats, err = w.run(packer)
 		stats.Counts[Added] -= w.skipped
 		if d.stdinHadData && w.stdinEmpty {
 			d.emptied = u.Pack.StdinName
 		}
 		if d.emptied != "" {
-			output.KeepPrevious(out, d.emptied+" had content and now has none")
+			outcome.KeepPrevious = d.emptied + " had content and now has none"
 		}
-		return err
+		return outcome, err
 	})
 	return stats, err
 }

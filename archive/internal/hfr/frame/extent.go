@@ -10,7 +10,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/format"
 )
 
@@ -35,7 +35,7 @@ func walkHeads(ctx context.Context, at io.ReaderAt, stop int64, limit int) (head
 			if cap(room) < size {
 				room = make([]byte, size)
 			}
-			window, err = source.Fill(at, room[:size], offset)
+			window, err = medium.Fill(at, room[:size], offset)
 			if err != nil {
 				return head, err
 			}
@@ -145,7 +145,7 @@ const framesChecked = 32
 // endsEarly reports whether the first frames lead past the page table that the file's
 // last bytes point to, or to another one.
 func (r *Reader) endsEarly(pageTable format.Span) bool {
-	if r.src.IsRemote() || !r.IsWorthConfirming() || r.healer.image.Load() != nil {
+	if r.src.Traits().Gap > 0 || !r.IsWorthConfirming() || r.healer.image.Load() != nil {
 		return false
 	}
 	head, err := walkHeads(r.healer.ctx, r.src, pageTable.Offset, framesChecked)
@@ -156,7 +156,7 @@ func (r *Reader) endsEarly(pageTable format.Span) bool {
 // IsWorthConfirming reports whether a job that looks up single names should spend reads
 // on the archive's start: if those are known to be cheap, or parity could hide a mistake.
 func (r *Reader) IsWorthConfirming() bool {
-	return r.src.File() != disk.ID{} || parity.Share(r.features) > 0
+	return r.src.File().ID != disk.ID{} || parity.Share(r.features) > 0
 }
 
 // IsConfirmed reports whether the ends are known to be those of the archive that starts the file.

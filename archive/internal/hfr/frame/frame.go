@@ -12,7 +12,7 @@ package frame
 
 import (
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -72,7 +72,7 @@ func (f *Frame) Footer() (format.Footer, error) {
 // no damage is an error from reading.
 func (f *Frame) Payload() (payload []byte, fault error) {
 	if f.allocate != nil {
-		f.stored, fault = source.Fill(f.reader.src, f.allocate(f.unread), f.payloadOffset())
+		f.stored, fault = medium.Fill(f.reader.src, f.allocate(f.unread), f.payloadOffset())
 		if fault != nil {
 			return nil, fault
 		}

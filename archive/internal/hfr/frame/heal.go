@@ -11,7 +11,8 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -24,14 +25,14 @@ var ErrRepairable = errors.New("its parity can repair this")
 type healer struct {
 	ctx      context.Context
 	job      *job.Job
-	src      *source.Source
+	src      *medium.Input
 	recorder *recorder // nil unless src is a stream that may have parity
 
 	indexedSize int64 // where the footer that is being read by ends, or 0
 
 	once  sync.Once
 	image atomic.Pointer[parity.Image]
-	local *source.Source // the copy of a remote archive that image reads, or nil
+	local *medium.Input // the copy of a remote archive that image reads, or nil
 }
 
 // heal returns the image, or nil if there is no parity, or it is no cure for the fault.
@@ -63,7 +64,7 @@ func (h *healer) mayCure(fault error) bool {
 		return false
 	}
 	// What is left is an error from reading, which on a disk is a bad sector.
-	return !h.src.IsStream() && !h.src.IsRemote() && h.ctx.Err() == nil
+	return h.src.Traits().BadSectors && h.ctx.Err() == nil
 }
 
 func (h *healer) mend() (_ *parity.Image, err error) {
@@ -78,8 +79,8 @@ func (h *healer) mend() (_ *parity.Image, err error) {
 		return nil, err
 	}
 	src := h.src
-	if src.IsRemote() { // mending reads it all, and more than once
-		h.local, err = src.Spooled()
+	if !src.Traits().CheapReads { // mending reads it all, and more than once
+		h.local, err = src.Rereadable()
 		if err != nil {
 			return nil, err
 		}
@@ -97,12 +98,12 @@ func mend(ctx context.Context, j *job.Job, r io.ReaderAt, size int64) (*parity.I
 }
 
 // hasParity spares an archive without parity the search of all its bytes.
-func hasParity(ctx context.Context, src *source.Source) (bool, error) {
-	start, _ := src.Peek(source.MagicSize) // what can't be read says nothing
+func hasParity(ctx context.Context, src *medium.Input) (bool, error) {
+	start, _ := src.Peek(sniff.MagicSize) // what can't be read says nothing
 	if has, known := startsWithParity(start); known {
 		return has, nil
 	}
-	end, _ := source.Fill(src, make([]byte, format.FooterSize), max(0, src.Size()-int64(format.FooterSize)))
+	end, _ := medium.Fill(src, make([]byte, format.FooterSize), max(0, src.Size()-int64(format.FooterSize)))
 	if head, err := format.ParseHead(end, src.Size()-int64(format.FooterSize)); err == nil && head.CheckTable(end[format.HeadSize:]) == nil {
 		features, _ := format.FooterFeatures(end[format.HeadSize:])
 		return parity.Share(features) > 0, nil
@@ -117,7 +118,7 @@ func startsWithParity(start []byte) (has, known bool) {
 	case err == nil || errors.Is(err, format.ErrNewerFormat):
 		return parity.Share(features) > 0, true
 	case errors.Is(err, format.ErrNotArchive) && !framesFollow(start):
-		return false, source.Diagnose(start) != nil
+		return false, sniff.Diagnose(start) != nil
 	}
 	return false, false
 }

@@ -38,8 +38,7 @@ func (r *Reader) StartPass(knownArchive bool) (*Pass, error) {
 	}
 	p := &Pass{scanner: s}
 	p.gaps, p.lastGap = s.Gaps()
-	isLocal := !r.src.IsStream() && !r.src.IsRemote()
-	if isLocal && s.header != nil && parity.Share(*s.header) == 0 && !s.isHealed {
+	if r.src.Traits().CheapReads && s.header != nil && parity.Share(*s.header) == 0 && !s.isHealed {
 		p.depth = min(r.job.Threads(), 8) // the tables of a hostile archive can be 16 MB each
 	}
 	return p, nil

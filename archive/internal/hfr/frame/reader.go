@@ -10,8 +10,10 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame/seal"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 var errNoMagic = job.Broken(1, "the header lacks the magic bytes")
@@ -23,9 +25,9 @@ var ErrFooter = job.Broken(49, "the footer does not match the page table or the 
 // that were kept while it was scanned. It is safe for concurrent use.
 type Reader struct {
 	job    *job.Job
-	src    *source.Source
+	src    *medium.Input
 	keys   keys.Policy
-	spool  *source.Spool // nil unless src is a stream
+	spool  *scratch.File // nil unless src is a stream
 	at     io.ReaderAt   // src or spool
 	size   int64         // of src, less any trailer that has been found
 	healer healer
@@ -41,10 +43,10 @@ type Reader struct {
 
 // NewReader returns a Reader that must be closed, which leaves src open. It tells
 // the job if it has to use the archive's parity.
-func NewReader(j *job.Job, src *source.Source, policy keys.Policy) *Reader {
+func NewReader(j *job.Job, src *medium.Input, policy keys.Policy) *Reader {
 	r := &Reader{job: j, src: src, keys: policy, at: src, size: src.Size(), healer: healer{ctx: j.Context(), job: j, src: src}}
 	if src.IsStream() {
-		r.spool = new(source.Spool)
+		r.spool = new(scratch.File)
 		r.at = r.spool
 	}
 	return r
@@ -86,7 +88,7 @@ type Ends struct {
 // error is damage, [Reader.Explain] or a scan can tell more.
 func (r *Reader) ReadEnds() (Ends, error) {
 	ends, err := r.readEnds()
-	if job.IsDamage(err) || r.src.IsRemote() && ends.HeaderFault != nil {
+	if job.IsDamage(err) || r.src.Traits().TailFirst && ends.HeaderFault != nil {
 		if trimmed, found, err := r.ReadOwnEnds(); found {
 			return trimmed, err
 		}
@@ -128,7 +130,7 @@ func (r *Reader) healEnds(ends Ends, err error) (Ends, error) {
 
 func (r *Reader) readEnds() (ends Ends, err error) {
 	var header *format.Features
-	if !r.src.IsRemote() { // the footer says the same, so a slow source is spared a request
+	if !r.src.Traits().TailFirst { // the footer says the same, so a slow source is spared a request
 		switch features, err := r.readHeader(); {
 		case errors.Is(err, format.ErrNotArchive):
 			ends.HeaderFault = job.ErrorAt(0, errNoMagic)
@@ -180,7 +182,7 @@ func (r *Reader) readEnds() (ends Ends, err error) {
 
 func (r *Reader) readHeader() (format.Features, error) {
 	at, _ := r.bytes()
-	header, err := source.Fill(at, make([]byte, format.HeaderSize), 0)
+	header, err := medium.Fill(at, make([]byte, format.HeaderSize), 0)
 	if err != nil {
 		return format.Features{}, err
 	}
@@ -195,7 +197,7 @@ func (r *Reader) readFooter(footer *format.Footer) (offset int64, err error) {
 	if !last.Within(size) {
 		return 0, job.ErrorAt(size, format.ErrTruncated)
 	}
-	stored, err := source.Fill(at, make([]byte, last.Length), last.Offset)
+	stored, err := medium.Fill(at, make([]byte, last.Length), last.Offset)
 	if err != nil {
 		return 0, err
 	}
@@ -262,9 +264,9 @@ type Region struct {
 // Fetch fills room from offset on, as far as the archive goes, with one read.
 func (r *Reader) Fetch(offset int64, room []byte) (Region, error) {
 	at, _ := r.bytes()
-	stored, err := source.Fill(at, room, offset)
+	stored, err := medium.Fill(at, room, offset)
 	if image := r.healer.heal(err); image != nil {
-		stored, err = source.Fill(image, room, offset)
+		stored, err = medium.Fill(image, room, offset)
 	}
 	return Region{r, offset, stored}, err
 }
@@ -340,7 +342,7 @@ func (r *Reader) Keep(f *Frame) { r.spool.Keep(f.stored, f.payloadOffset()) }
 // Explain tells why ReadEnds met damage, without reading everything: it goes
 // from head to head, to see if the archive is cut off or none at all.
 func (r *Reader) Explain(damage error) error {
-	start, err := r.src.Peek(source.MagicSize)
+	start, err := r.src.Peek(sniff.MagicSize)
 	if err != nil {
 		return err
 	}
@@ -348,7 +350,7 @@ func (r *Reader) Explain(damage error) error {
 	case errors.Is(err, format.ErrNotArchive) && framesFollow(start):
 		return job.ErrorAt(0, errNoMagic)
 	case errors.Is(err, format.ErrNotArchive):
-		return job.ErrorAt(-1, cmp.Or(source.Diagnose(start), r.src.Describe()))
+		return job.ErrorAt(-1, cmp.Or(sniff.Diagnose(start), r.src.Describe()))
 	case err != nil:
 		return job.ErrorAt(0, err)
 	}

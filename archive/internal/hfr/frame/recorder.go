@@ -5,7 +5,7 @@ import (
 	"io"
 	"sync"
 
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/internal/scratch"
 )
 
 // maxRecorded bounds the scratch space that a piped archive takes only because it
@@ -19,7 +19,7 @@ var errTooLongToRecord = fmt.Errorf("on a pipe, that works only up to %d GiB; sa
 type recorder struct {
 	mu       sync.Mutex
 	stream   io.Reader
-	copy     source.Spool
+	copy     scratch.File
 	recorded int64 // bytes in copy
 	passed   int64 // of those, the ones that Read has returned
 	failure  error // why the copy has ended before the stream

@@ -10,13 +10,13 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/format"
 )
 
 // CheckStored tells the job of all the damage that can be seen without a key and
 // without decoding. It returns the number of bytes that it has read.
-func CheckStored(j *job.Job, src *source.Source) (int64, error) {
+func CheckStored(j *job.Job, src *medium.Input) (int64, error) {
 	r := NewReader(j, src, keys.Policy{})
 	defer r.Close()
 	s := r.newScanner()
@@ -54,8 +54,8 @@ func CheckStored(j *job.Job, src *source.Source) (int64, error) {
 // Repair is an archive that has been read for damage, and can be written whole.
 type Repair struct {
 	job   *job.Job
-	src   *source.Source // without any trailer
-	image *parity.Image  // nil for a whole archive that has no parity
+	src   *medium.Input // without any trailer
+	image *parity.Image // nil for a whole archive that has no parity
 
 	IsNeeded bool  // the file differs from what WriteTo gives
 	Foreign  int64 // bytes that the file has beyond the archive's length, not counting padding
@@ -68,8 +68,8 @@ var errNoParity = fmt.Errorf("%w, and has no parity to repair it from", format.E
 
 // NewRepair reads src, which is no stream. If an archive that has no parity is
 // damaged, it tells the job where.
-func NewRepair(j *job.Job, src *source.Source) (*Repair, error) {
-	r := &Repair{job: j, src: source.New(src, archiveEnd(j.Context(), src, src.Size()))}
+func NewRepair(j *job.Job, src *medium.Input) (*Repair, error) {
+	r := &Repair{job: j, src: medium.NewInput(src, archiveEnd(j.Context(), src, src.Size()))}
 	if err := r.findImage(); err != nil {
 		return nil, err
 	}

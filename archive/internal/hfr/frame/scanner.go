@@ -11,7 +11,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/source"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 )
 
@@ -19,7 +19,7 @@ import (
 // that it passes. Past a damaged head it searches for the next one that knows
 // its own offset, which the frames of an archive stored inside this one do not.
 type Scanner struct {
-	skipped source.ZeroDetector // gets what search passes over
+	skipped sniff.ZeroDetector // gets what search passes over
 
 	reader     *Reader
 	job        *job.Job
@@ -144,7 +144,7 @@ func (s *Scanner) start(knownArchive bool) error {
 	b, err := s.peek(format.HeaderSize)
 	features, fault := format.ParseHeader(b)
 	if err == nil && fault != nil { // only then is it worth waiting on a pipe for more
-		b, err = s.peek(source.MagicSize)
+		b, err = s.peek(sniff.MagicSize)
 	}
 	if has, known := startsWithParity(b); s.reader.src.IsStream() && !s.isHealed && (has || !known) {
 		s.reader.healer.recorder = &recorder{stream: s.in}
@@ -172,18 +172,18 @@ func (s *Scanner) start(knownArchive bool) error {
 }
 
 func (s *Scanner) startWithoutMagic(knownArchive bool) error {
-	b, err := s.peek(source.MagicSize)
+	b, err := s.peek(sniff.MagicSize)
 	if err != nil {
 		return err
 	}
 	limit := int64(math.MaxInt64)
 	if !knownArchive {
-		if what := source.Diagnose(b); what != nil && !framesFollow(b) {
+		if what := sniff.Diagnose(b); what != nil && !framesFollow(b) {
 			return job.ErrorAt(-1, what)
 		}
 		limit = 2 * (format.MaxTable + format.MaxSegment)
 	}
-	start, err := s.peek(source.DescribeSize)
+	start, err := s.peek(sniff.DescribeSize)
 	if err != nil {
 		return err
 	}
@@ -205,7 +205,7 @@ func (s *Scanner) startWithoutMagic(knownArchive bool) error {
 func (s *Scanner) describe(start []byte) error {
 	rest, _ := s.in.Peek(s.in.Buffered())
 	_, _ = s.skipped.Write(rest)
-	return source.Describe(start, !s.skipped.SawData)
+	return sniff.Describe(start, !s.skipped.SawData)
 }
 
 // search moves to the next valid head, if there is one before limit.

@@ -7,8 +7,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // Segment is one that is copied from an archive to another. The zero value is ready,

@@ -3,10 +3,10 @@ package write
 import (
 	"io"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // Content is a file's content as a Writer takes it: first the sections that have been

@@ -3,11 +3,11 @@ package write
 import (
 	"slices"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // A segment ends when its records reach SegmentWeight, so that tiny files too are

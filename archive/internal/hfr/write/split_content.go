@@ -3,10 +3,10 @@ package write
 import (
 	"hash/crc32"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 // contentSplitter cuts files into chunks by their content, and stores each chunk once.

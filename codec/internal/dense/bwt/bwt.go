@@ -9,8 +9,8 @@ import (
 	"math/bits"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
-	"github.com/huffar/huffar/codec/internal/hugepages"
 	"github.com/huffar/huffar/codec/internal/tasks"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // MaxSize is the most bytes in a block, so that a row and a byte fit in 32 bits.

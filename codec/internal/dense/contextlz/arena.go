@@ -3,7 +3,7 @@ package contextlz
 import (
 	"sync"
 
-	"github.com/huffar/huffar/codec/internal/hugepages"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // arena holds the long lists of a chapter, and is used again for the next. Left to

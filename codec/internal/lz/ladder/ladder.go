@@ -9,9 +9,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/huffar/huffar/codec/internal/hugepages"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 	"github.com/huffar/huffar/codec/internal/tasks"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // Rung describes one hash table of the ladder.

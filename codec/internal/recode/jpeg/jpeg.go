@@ -13,7 +13,7 @@ import (
 	"sync"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
-	"github.com/huffar/huffar/codec/internal/hugepages"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 const (

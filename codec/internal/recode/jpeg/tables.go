@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
-	"github.com/huffar/huffar/codec/internal/hugepages"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // tables makes the sets of a body, and writes tokens in them.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/huffar/huffar/archive/internal/buffer"
+	"github.com/huffar/huffar/internal/buffer"
 )
 
 const (

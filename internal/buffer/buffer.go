@@ -4,6 +4,8 @@ package buffer
 import (
 	"slices"
 	"sync"
+
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // Pool lends buffers, and makes borrowers wait while too many bytes are out.
@@ -85,6 +87,6 @@ func New(n int) []byte {
 		return make([]byte, n, n+n/2)
 	}
 	b := make([]byte, (n+step-1)/step*step)
-	askForHugePages(b)
+	hugepages.Advise(b)
 	return b[:n]
 }

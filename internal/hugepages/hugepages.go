@@ -12,7 +12,7 @@ type integer interface {
 func Make[T integer](n int) []T {
 	table := make([]T, n)
 	if size := n * int(unsafe.Sizeof(T(0))); size >= 4<<20 {
-		prefer(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(table))), size))
+		Advise(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(table))), size))
 	}
 	return table
 }

@@ -1,4 +1,5 @@
-package source
+// Package sniff tells from the first bytes of a file what it is.
+package sniff
 
 import (
 	"fmt"

@@ -1,4 +1,4 @@
-package source
+package sniff
 
 import (
 	"bytes"
@@ -62,22 +62,6 @@ func isText(start []byte) bool {
 	return !bytes.ContainsFunc(start, func(c rune) bool {
 		return c < ' ' && !strings.ContainsRune("\t\n\v\f\r\x1b", c)
 	}) && (utf8.Valid(start) || bytes.ContainsRune(start, '\n'))
-}
-
-// Describe is the function Describe for s. It uses up a stream.
-func (s *Source) Describe() error {
-	const enough = 256 << 20 // a device may have no end
-	start, err := s.Peek(DescribeSize)
-	if err != nil {
-		return err
-	}
-	all := s.FromStart()
-	defer all.Close()
-	var zeros ZeroDetector
-	if _, err := io.Copy(&zeros, io.LimitReader(all, enough)); err != nil && !zeros.SawData {
-		return err
-	}
-	return Describe(start, !zeros.SawData)
 }
 
 // ZeroDetector is a writer that fails at the first byte that is not zero.

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync/atomic"
 )
 
@@ -20,6 +21,7 @@ type File struct {
 	release  func()
 	patience patience
 	address  *url.URL
+	client   *http.Client // as Open was given it
 
 	// What the requests have learnt about the server.
 	route         atomic.Pointer[route]
@@ -50,7 +52,7 @@ func open(ctx context.Context, address string, client *http.Client, p patience) 
 		// Not quoted: there is no telling which part of it is secret.
 		return nil, fmt.Errorf("not an http:// or https:// address: %w", fs.ErrInvalid)
 	}
-	f := &File{address: u, patience: p}
+	f := &File{address: u, client: client, patience: p}
 	f.resolved.Store(u)
 	f.ctx, f.release = context.WithCancel(ctx)
 	f.route.Store(&route{f.newClient(client), p.stall})
@@ -60,6 +62,17 @@ func open(ctx context.Context, address string, client *http.Client, p patience) 
 	}
 	return f, nil
 }
+
+// Sibling opens the file of that name in the same directory of the server, with the same query.
+func (f *File) Sibling(ctx context.Context, name string) (*File, error) {
+	address := *f.address
+	address.Path = f.Path()[:strings.LastIndexByte(f.Path(), '/')+1] + name
+	address.RawPath = ""
+	return open(ctx, address.String(), f.client, f.patience)
+}
+
+// Path returns the path of the file's address.
+func (f *File) Path() string { return f.address.Path }
 
 // Seekable reports whether ReadAt and Size work. If not, the server ignores
 // ranges, and the one way to read the file is a single call of Sequential.

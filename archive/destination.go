@@ -1,0 +1,45 @@
+package archive
+
+import (
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
+)
+
+// Destination is a place that an archive is written to, by [PackTo], [ConvertTo], [MergeTo]
+// and [RepairTo], or changed in, by [UpdateAt] and [RemoveFrom]. It holds nothing open.
+type Destination medium.Handle
+
+// NewFileDestination returns the Destination of the named file. That gets its name only once
+// it is whole, so an earlier file survives any failure; its replacement grants the same
+// access. A device, a FIFO or a descriptor such as /dev/stdout is written directly.
+func NewFileDestination(name string) *Destination {
+	return (*Destination)(medium.Wrap(medium.ToFile(name)))
+}
+
+// NewStreamDestination returns a Destination that writes to w.
+func NewStreamDestination(w io.Writer) *Destination {
+	return (*Destination)(medium.Wrap(medium.ToStream(w)))
+}
+
+func (d *Destination) medium() medium.Destination { return medium.Unwrap((*medium.Handle)(d)) }
+
+// FileOptions say how an archive is written to a [Destination] that is no stream.
+type FileOptions struct {
+	Force  bool // replace an existing archive
+	NoSync bool // don't wait for a file to reach the disk
+}
+
+func (o FileOptions) medium() medium.Options {
+	return medium.Options{Force: o.Force, NoSync: o.NoSync}
+}
+
+// lockIfHolds is for a job that may write its output in the place of its input. If so, it
+// returns the locked version, which may be later than in and must be closed. Otherwise it returns nil.
+func (d *Destination) lockIfHolds(j *job.Job, in *medium.Input) (*medium.Input, error) {
+	if !d.medium().Holds(in) {
+		return nil, nil
+	}
+	return d.medium().Lock(j, medium.Options{Force: true})
+}

@@ -1,0 +1,79 @@
+package medium
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium/remote"
+	"github.com/huffar/huffar/archive/internal/sniff"
+)
+
+// OpenURL opens a web address. The Input is a stream if the server ignores ranges.
+func OpenURL(ctx context.Context, url string, client *http.Client) (*Input, error) {
+	return newRemote(remote.Open(ctx, url, client))
+}
+
+func newRemote(f *remote.File, err error) (*Input, error) {
+	if err != nil {
+		return nil, err
+	}
+	in := &Input{web: f, ctx: context.Background(), close: f.Close}
+	if f.Seekable() {
+		in.at = f
+		in.size = f.Size()
+	} else {
+		in.stream = f.Sequential()
+	}
+	if f.GzipLabel() {
+		if err := in.undoContentCoding(); err != nil {
+			return nil, errors.Join(err, f.Close())
+		}
+	}
+	return in, nil
+}
+
+// undoContentCoding is for a file that is labelled Content-Encoding: gzip. Servers say
+// that of a tar.gz, which is read as it is, but also of an archive that they or the
+// uploader have compressed once more, which has to be unpacked as a stream.
+func (in *Input) undoContentCoding() error {
+	start, err := in.Peek(4 << 10)
+	unzipped, notGzip := gzip.NewReader(bytes.NewReader(start))
+	if err != nil || notGzip != nil {
+		return err
+	}
+	inner, _ := io.ReadAll(io.LimitReader(unzipped, sniff.MagicSize)) // start is cut off
+	if kind := sniff.Identify(inner); kind == sniff.Tar || kind == sniff.Unknown {
+		return nil
+	}
+	in.stream, err = gzip.NewReader(in.FromStart())
+	in.at = nil
+	in.size = 0
+	return err
+}
+
+func (in *Input) cancelable(body io.ReadCloser) io.ReadCloser {
+	return struct {
+		io.Reader
+		io.Closer
+	}{job.Reader(in.ctx, body), body}
+}
+
+// Name returns the path of the file or of the address, or "" if it is not known.
+func (in *Input) Name() string {
+	if in.web != nil {
+		return in.web.Path()
+	}
+	return in.path
+}
+
+// WarnIfUnchecked is for a reader whose format has no checksum, once it has read in.
+func (in *Input) WarnIfUnchecked(j *job.Job) {
+	if in.web != nil && in.web.MayMixVersions() {
+		j.Warn(errors.New("the archive has no checksum and the server gives no strong ETag, so a change of the file between requests would go unnoticed"))
+	}
+}

@@ -1,0 +1,123 @@
+package medium
+
+import (
+	"errors"
+	"io"
+	"os"
+
+	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/job"
+)
+
+// Destination is a place that an archive can be written to.
+type Destination interface {
+	// Create starts a new archive. Unless opts allow a replacement, it or the Commit
+	// fails with fs.ErrExist if there is one already.
+	Create(j *job.Job, opts Options) (Output, error)
+	// Lock returns the archive that is there, for a job that replaces it under
+	// Options.IfUnchanged. Where the medium has locks, jobs take turns until it is closed.
+	// The error is fs.ErrNotExist if there is none, and ErrNotReplaceable for a stream.
+	Lock(j *job.Job, opts Options) (*Input, error)
+	// Holds reports whether in reads the archive that is there, or an earlier version of it.
+	Holds(in *Input) bool
+}
+
+// Handle carries a Destination in an exported type, and hides its methods.
+type Handle struct{ dest Destination }
+
+// Wrap and Unwrap convert between a Destination and its Handle.
+func Wrap(dest Destination) *Handle { return &Handle{dest} }
+func Unwrap(h *Handle) Destination  { return h.dest }
+
+// Options say under which condition an Output is committed. By default, only if nothing is there.
+type Options struct {
+	Force       bool   // whatever is there is replaced; Lock accepts a read-only archive
+	IfUnchanged *Input // if set, only this result of Lock is replaced
+	NoSync      bool
+}
+
+// Output is an archive that is being written. Exactly one of Commit and Abort must end it.
+type Output interface {
+	io.Writer
+	// Hole stands for a Write of n zeros, provided that more is written after them.
+	// It does nothing and returns false if the medium has no holes.
+	Hole(n int64) bool
+	// Commit puts the archive in its place. If it fails, what was there stays.
+	Commit(Outcome) error
+	Abort()
+	Traits() OutputTraits
+}
+
+// OutputTraits describe an Output.
+type OutputTraits struct {
+	Atomic bool // nobody sees the bytes before Commit, so Abort takes them back
+
+	// These let a walk of the disk recognise the archive. They are zero where there is no such file.
+	File     disk.Info // that is written
+	Replaces disk.Info
+	Base     string // the last part of the name that File will get
+}
+
+// Outcome is what a job knows against replacing an earlier archive with the one that it has written.
+type Outcome struct {
+	Incomplete   bool   // the job had faults, so the earlier archive stays in its place
+	KeepPrevious string // if set, why the earlier archive must not be lost
+	NoContent    bool   // the new archive has none, so a larger earlier one must not be lost
+}
+
+// Write gives dest the archive that fill writes, or leaves it as it was.
+func Write(j *job.Job, dest Destination, opts Options, fill func(Output) (Outcome, error)) error {
+	out, err := dest.Create(j, opts)
+	if err != nil {
+		return err
+	}
+	outcome, err := fill(out)
+	if err != nil {
+		out.Abort()
+		return err
+	}
+	return out.Commit(outcome)
+}
+
+// ErrNotReplaceable is the error of Lock for a destination that is written directly.
+var ErrNotReplaceable = errors.New("is not a regular file, so it can't be changed")
+
+// ErrChanged is the error of a Commit whose IfUnchanged does not hold.
+var ErrChanged = errors.New("another program has changed it meanwhile, so it is left as that made it")
+
+// NoContentReason words Outcome.NoContent as a value of KeepPrevious.
+const NoContentReason = "the new archive has no content"
+
+// ToStream returns a Destination that writes to w.
+func ToStream(w io.Writer) Destination { return streamDestination{w} }
+
+type streamDestination struct{ w io.Writer }
+
+func (streamDestination) Lock(*job.Job, Options) (*Input, error) { return nil, ErrNotReplaceable }
+func (streamDestination) Holds(*Input) bool                      { return false }
+
+func (d streamDestination) Create(j *job.Job, _ Options) (Output, error) {
+	out := &streamOutput{Writer: job.Writer(j.Context(), d.w)}
+	if f, ok := d.w.(*os.File); ok {
+		out.file, _ = disk.StatFile(f) // what has no stat is in no tree
+	}
+	return out, nil
+}
+
+// streamOutput is written directly, so it can neither take bytes back nor replace anything.
+type streamOutput struct {
+	io.Writer
+	file  disk.Info
+	owned *os.File // closed at the end; may be nil
+}
+
+func (*streamOutput) Hole(int64) bool        { return false }
+func (o *streamOutput) Traits() OutputTraits { return OutputTraits{File: o.file} }
+func (o *streamOutput) Abort()               { _ = o.Commit(Outcome{}) }
+
+func (o *streamOutput) Commit(Outcome) error {
+	if o.owned == nil {
+		return nil
+	}
+	return o.owned.Close()
+}
