@@ -6,6 +6,8 @@ import (
 	"github.com/huffar/huffar/codec/internal/dense/bwt"
 	"github.com/huffar/huffar/codec/internal/dense/contextlz"
 	"github.com/huffar/huffar/codec/internal/dense/stride"
+	"github.com/huffar/huffar/codec/internal/lz/ladder"
+	"github.com/huffar/huffar/codec/internal/prefix"
 )
 
 // apartEncoder is the working memory of the coders whose blocks need no others.
@@ -13,6 +15,12 @@ import (
 type apartEncoder struct {
 	bwt    bwt.Encoder
 	stride stride.Encoder
+
+	// For the survey.
+	counter prefix.Counter
+	sample  []byte
+	ladder  ladder.Ladder
+	lz      contextlz.Encoder
 }
 
 const (
@@ -60,62 +68,76 @@ func (e *Encoder) textOf(parts []part) []byte { return e.text[parts[0].Start:par
 
 // choose gives each part of a chapter its coder.
 func (e *Encoder) choose(units []unit) error {
-	var strides, sorts [][]part
-	for _, u := range units {
-		for i := range u.parts {
-			if p := &u.parts[i]; p.coder == matches && p.End-p.Start >= minSorted && p.Bits >= 8*(p.End-p.Start) {
+	var strides [][]part
+	var sorts []*unit
+	for i := range units {
+		u := &units[i]
+		for k := range u.parts {
+			if p := &u.parts[k]; p.coder == matches && p.End-p.Start >= minSorted && p.Bits >= 8*(p.End-p.Start) {
 				p.Release()
 				p.coder = stored
 			}
 		}
 		for parts := range slices.Chunk(u.parts, strideParts) {
-			if len(e.textOf(parts)) >= stride.MinSize {
+			if u.sorting != certain && len(e.textOf(parts)) >= stride.MinSize {
 				strides = append(strides, parts)
 			}
 		}
-		if len(e.textOf(u.parts)) >= minSorted {
-			sorts = append(sorts, u.parts)
+		if u.sorting != hopeless && len(e.textOf(u.parts)) >= minSorted {
+			sorts = append(sorts, u)
 		}
 	}
-	if err := e.try(strides, e.tryStride); err != nil {
+	if err := try(e, strides, e.tryStride); err != nil {
 		return err
 	}
+	return e.sort(sorts)
+}
+
+// sort gives bwt the units that it suits.
+func (e *Encoder) sort(units []*unit) error {
 	// The longest go first, so that no thread is left with one at the end.
-	slices.SortStableFunc(sorts, func(a, b []part) int { return len(e.textOf(b)) - len(e.textOf(a)) })
+	slices.SortStableFunc(units, func(a, b *unit) int { return len(e.textOf(b.parts)) - len(e.textOf(a.parts)) })
 
 	// Many files of one kind mostly lean on each other, which only contextlz can use.
 	// So the largest and a few others are tried first, and speak for the rest.
 	const probeStep = 8
-	var probes, rest [][]part
-	for i, parts := range sorts {
-		if i < probeStep || i%(2*probeStep) == 0 || len(parts) > 4*sampleParts {
-			probes = append(probes, parts)
+	var probes, rest []*unit
+	for i, u := range units {
+		if i < probeStep || i%(2*probeStep) == 0 || len(u.parts) > 4*sampleParts || u.sorting == certain {
+			probes = append(probes, u)
 		} else {
-			rest = append(rest, parts)
+			rest = append(rest, u)
 		}
 	}
-	total := func() (bits int) {
-		for _, parts := range probes {
-			bits += bitsOf(parts)
+	totalBits := func() (bits int) {
+		for _, u := range probes {
+			bits += bitsOf(u.parts)
 		}
 		return bits
 	}
-	before := total()
-	if err := e.try(probes, e.trySorting); err != nil || total() > before-before/256 {
+	before := totalBits()
+	if err := try(e, probes, e.trySorting); err != nil || totalBits() > before-before/256 {
 		return err
 	}
-	return e.try(rest, e.trySorting)
+	return try(e, rest, e.trySorting)
 }
 
-func (e *Encoder) try(list [][]part, trial func(*apartEncoder, []part)) error {
-	return e.runner.Each(len(list), func(i int) {
+// try runs a trial on each item, as tasks.
+func try[T any](e *Encoder, items []T, trial func(*apartEncoder, T)) error {
+	return e.runner.Each(len(items), func(i int) {
 		a := e.apart.Get()
 		defer e.apart.Put(a)
-		trial(a, list[i])
+		trial(a, items[i])
 	})
 }
 
 func (e *Encoder) tryStride(a *apartEncoder, parts []part) {
+	if first := &parts[0]; first.strideTried {
+		if first.strideBody != nil {
+			give(parts, numbers, first.strideBody)
+		}
+		return
+	}
 	text := e.textOf(parts)
 	// Taps and tables take up to a half off the guess.
 	if layout, bits := stride.Guess(text); bits/2 < bitsOf(parts) && bits < 8*len(text) {
@@ -124,28 +146,34 @@ func (e *Encoder) tryStride(a *apartEncoder, parts []part) {
 	}
 }
 
-func (e *Encoder) trySorting(a *apartEncoder, parts []part) {
-	// Sorting does nothing for noise, and cannot use what came before the block.
-	hopeless := 0
-	for i := range parts {
-		if p := &parts[i]; p.coder == stored {
-			hopeless += p.End - p.Start
-		} else {
-			hopeless += p.CopiedFromBefore(parts[0].Start)
-		}
-	}
-	if hopeless > len(e.textOf(parts))/4 {
+func (e *Encoder) trySorting(a *apartEncoder, u *unit) {
+	if u.sorting != certain && !e.mayGainBySorting(a, u.parts) {
 		return
 	}
-	if len(parts) > 2*sampleParts {
-		sample := parts[:max(sampleParts, len(parts)/6)]
-		body, err := a.bwt.Append(e.runner, nil, e.textOf(sample))
-		if bits := bitsOf(sample); err != nil || 8*len(body) > bits+bits/7 {
-			return
+	body, err := a.bwt.Append(e.runner, nil, e.textOf(u.parts))
+	if err == nil { // or else the runner has the error for the caller too
+		give(u.parts, sorted, body)
+	}
+}
+
+func (e *Encoder) mayGainBySorting(a *apartEncoder, parts []part) bool {
+	// Sorting does nothing for noise or numbers, and cannot use what came before the block.
+	unsuited := 0
+	for i := range parts {
+		if p := &parts[i]; p.coder == matches {
+			unsuited += p.CopiedFromBefore(parts[0].Start)
+		} else {
+			unsuited += p.End - p.Start
 		}
 	}
-	body, err := a.bwt.Append(e.runner, nil, e.textOf(parts))
-	if err == nil { // or else the runner has the error for the caller too
-		give(parts, sorted, body)
+	if unsuited > len(e.textOf(parts))/4 {
+		return false
 	}
+	if len(parts) <= 2*sampleParts {
+		return true
+	}
+	sample := parts[:max(sampleParts, len(parts)/6)]
+	body, err := a.bwt.Append(e.runner, nil, e.textOf(sample))
+	bits := bitsOf(sample)
+	return err == nil && 8*len(body) <= bits+bits/7
 }

@@ -14,10 +14,10 @@ import (
 // Encoder codes windows. The zero value is ready for use.
 //
 // A window is cut into units, which are pieces or equal shares of long ones, and
-// those into parts. All parts are drafted by contextlz, until they hold enough
-// memory to make a chapter. Then the chapter gets models, which tells what each
-// part would take; the other coders are tried against that; and the parts that
-// stay with contextlz are parsed again.
+// those into parts. A survey settles the coders of some parts. The others are drafted
+// by contextlz, until they hold enough memory to make a chapter. Then the chapter gets
+// models, which tells what each part would take; the other coders are tried against
+// that; and the parts that stay with contextlz are parsed again.
 type Encoder struct {
 	runner   tasks.Runner
 	progress progress
@@ -27,9 +27,10 @@ type Encoder struct {
 	filters []filter
 	filter  calls.Filter
 
-	ladder ladder.Ladder
-	lz     contextlz.Encoder
-	apart  tasks.Scratch[apartEncoder]
+	repeats repeatFinder
+	ladder  ladder.Ladder
+	lz      contextlz.Encoder
+	apart   tasks.Scratch[apartEncoder]
 
 	out output
 }
@@ -37,8 +38,11 @@ type Encoder struct {
 // chapterMemory is about how many bytes the parts of a chapter may hold. Tests lower it.
 var chapterMemory = 192 << 20
 
-// usualMemory is how many bytes a part holds for each of its own.
-const usualMemory = 14
+// How many bytes of memory a byte of the window usually takes, to be drafted or sorted.
+const (
+	draftMemory = 14
+	sortMemory  = 5
+)
 
 // part is a stretch of a unit, with the coder that it has for now.
 type part struct {
@@ -47,16 +51,39 @@ type part struct {
 
 	// A block of bwt or stride covers several parts. The first has its body.
 	body []byte
+
+	// What the survey has found.
+	repeats      repeats
+	controlBytes int  // those below the tab, which text lacks
+	settled      bool // it is not to be drafted
+
+	// On the first part of a block of stride: the survey's trial, whose body may be nil.
+	strideTried bool
+	strideBody  []byte
 }
 
 // unit is as much of a piece as one block of bwt may hold.
 type unit struct {
 	parts    []part
 	pieceEnd int
+	isCopied bool // a later unit repeats some of it
+	sorting  prospect
 }
+
+// prospect is what the survey expects of a coder.
+type prospect uint8
+
+const (
+	unknown prospect = iota
+	certain
+	hopeless
+)
 
 func (u *unit) start() int { return u.parts[0].Start }
 func (u *unit) end() int   { return u.parts[len(u.parts)-1].End }
+
+// partAt returns the part that holds a position of the window.
+func (u *unit) partAt(position int) *part { return &u.parts[(position-u.start())/contextlz.MaxPart] }
 
 // Append appends the coded forms of a window's pieces to dst, and replaces each
 // of their sizes with that of its coded form. A piece that does not shrink is
@@ -119,7 +146,7 @@ func cutUnits(sizes []int) (units []unit) {
 		origin += size
 		shares := (size-1)/bwt.MaxSize + 1
 		for share := range slices.Chunk(parts, (len(parts)-1)/shares+1) {
-			units = append(units, unit{share, origin})
+			units = append(units, unit{parts: share, pieceEnd: origin})
 		}
 	}
 	return units
@@ -137,7 +164,11 @@ func (e *Encoder) encode(sizes []int) error {
 	}
 	e.ladder.Reset(contextlz.Rungs, len(e.src))
 	e.lz.Reset(e.runner, e.text)
-	for units := cutUnits(sizes); len(units) > 0; {
+	units := cutUnits(sizes)
+	if err := e.survey(units); err != nil {
+		return err
+	}
+	for len(units) > 0 {
 		e.lz.StartChapter()
 		e.progress.chapter = units[0].start()
 		n, err := e.draftChapter(units)
@@ -154,17 +185,31 @@ func (e *Encoder) encode(sizes []int) error {
 
 // draftChapter drafts the first units, and returns how many.
 func (e *Encoder) draftChapter(units []unit) (n int, err error) {
-	var batch []*part
+	var batch []*part // neighbours, for the ladder to take together
 	memory := 0
 	flush := func() error {
 		held, err := e.draft(batch)
 		batch, memory = batch[:0], memory+held
 		return err
 	}
-	for ; n < len(units) && (n == 0 || memory+usualMemory*(units[n].end()-units[n].start()) < chapterMemory); n++ {
-		for i := range units[n].parts {
-			p := &units[n].parts[i]
-			if len(batch) > 0 && p.End-batch[0].Start > ladder.MaxBatch {
+	for ; n < len(units); n++ {
+		u, perByte := &units[n], draftMemory
+		if u.sorting == certain {
+			perByte = sortMemory
+		}
+		expected := perByte * (u.end() - u.start())
+		if n > 0 && memory+expected >= chapterMemory {
+			break
+		}
+		if u.sorting == certain {
+			memory += expected
+		}
+		for i := range u.parts {
+			p := &u.parts[i]
+			if !u.needsLadder(p) {
+				continue
+			}
+			if len(batch) > 0 && (p.End-batch[0].Start > ladder.MaxBatch || p.Start != batch[len(batch)-1].End) {
 				if err := flush(); err != nil {
 					return n, err
 				}
@@ -175,15 +220,28 @@ func (e *Encoder) draftChapter(units []unit) (n int, err error) {
 	return n, flush()
 }
 
-// draft drafts a batch of the ladder, and returns the memory that its parts hold.
+// needsLadder reports whether a part is to be drafted, or later parts may match it.
+func (u *unit) needsLadder(p *part) bool {
+	if u.sorting == certain {
+		// Short texts also lend their words to their neighbours.
+		return u.isCopied || u.end()-u.start() <= ladder.MaxBatch
+	}
+	return !p.settled || p.repeats.copied
+}
+
+// draft enters a batch in the ladder, drafts those of its parts that are not settled,
+// and returns the memory that they hold.
 func (e *Encoder) draft(batch []*part) (memory int, err error) {
+	if len(batch) == 0 {
+		return 0, nil
+	}
 	start, end := batch[0].Start, batch[len(batch)-1].End
 	if err := e.ladder.Enter(e.runner, e.text, start, end); err != nil {
 		return 0, err
 	}
 	var parts []*contextlz.Part
 	for _, p := range batch {
-		if !e.ladder.IsNoise(p.Start, p.End) {
+		if !p.settled && !e.ladder.IsNoise(p.Start, p.End) {
 			p.coder, parts = matches, append(parts, &p.Part)
 		}
 	}

@@ -64,3 +64,9 @@ func codedPrice(counts []uint32) (price int64, kinds int) {
 	}
 	return price / (fineBit / Bit), kinds
 }
+
+// CodedBits estimates how many bits the symbols counted take under their own code.
+func CodedBits(counts []uint32) int {
+	price, _ := codedPrice(counts)
+	return int(price / Bit)
+}

@@ -170,8 +170,8 @@ func within(offset, position uint32) uint32 {
 func backfill(offsets []uint32, start uint32) {
 	next := uint32(0)
 	for i := len(offsets) - 1; i >= 0; i-- {
-		if offsets[i] != 0 {
-			next = offsets[i]
+		if offset := offsets[i]; offset != 0 {
+			next = offset
 		}
 		offsets[i] = within(next, start+uint32(i))
 	}
