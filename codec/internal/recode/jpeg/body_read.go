@@ -156,7 +156,7 @@ func (r *bodyReader) readEdge(in *blockBits, bit uint, b *block, own, other *sum
 	for remaining := uint(own.counts[side]); remaining > 0; slot++ {
 		from := &r.slots[slot&slotMask]
 		word := in.peek(bit)
-		context := edgeContext(from, remaining, r.window(slot), previous) + gapLevel(own.predict(other, uint(from.line)))
+		context := edgeContext(from, remaining, r.window(slot), previous) + edgeContextsPerGap*gapLevel(own.predict(other, uint(from.line)))
 		e := r.decodeShort(context, word)
 		if e == longCode {
 			e = r.decodeLong(context, word)

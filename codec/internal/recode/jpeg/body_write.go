@@ -122,7 +122,7 @@ func (w *bodyWriter) addEdge(out *blockTokens, used uint8, b *block, own, other 
 	slot, remaining, previous := firstSlot[side], uint(own.counts[side]), uint(0)
 	for rest := b.nonzero & regionMasks[side]; rest != 0; rest &= rest - 1 {
 		from := &w.slots[slot&slotMask]
-		context := edgeContext(from, remaining, w.window(slot), previous) + gapLevel(own.predict(other, uint(from.line)))
+		context := edgeContext(from, remaining, w.window(slot), previous) + edgeContextsPerGap*gapLevel(own.predict(other, uint(from.line)))
 		k := bits.TrailingZeros64(rest) & 63
 		run := uint(slotOf[k]) - slot
 		slot += run

@@ -21,8 +21,8 @@ type setShape struct{ contexts, alphabet int }
 var shapes = [setKinds]setShape{
 	countSet:     {edgeSumLevels * countLevels, 2 * (innerSlots + 1)},
 	edgeCountSet: {edgeCountLevels * edgeCountLevels, 64},
-	innerSet:     {innerSlots * remainingLevels * innerLevels, 256},
-	edgeSet:      {edgeSlots * edgeRemainingLevels * gapLevels * edgeLevels, 32 * edgeSlots},
+	innerSet:     {innerLevels * remainingLevels * innerSlots, 256},
+	edgeSet:      {gapLevels * edgeContextsPerGap, 32 * edgeSlots},
 	dcSet:        {fractionLevels * busyLevels * gapLevels, 48},
 }
 
@@ -64,6 +64,8 @@ const (
 	edgeLevels          = 6
 	fractionLevels      = 2
 	busyLevels          = 7
+
+	edgeContextsPerGap = edgeLevels * edgeRemainingLevels * edgeSlots
 )
 
 var (
@@ -72,11 +74,11 @@ var (
 
 	edgeCountScale = newScale(1, 2, 4, 7, 10, 14, 19, 24, 30, 37, 44, 52, 60, 68)
 
-	remainingScale = newScale(innerLevels, 2, 3, 5, 8, 13, 21)
-	innerScale     = newScale(1, 4, 12, 24, 41, 64, 98, 150)
+	remainingScale = newScale(innerSlots, 2, 3, 5, 8, 13, 21)
+	innerScale     = newScale(remainingLevels*innerSlots, 4, 12, 24, 41, 64, 98, 150)
 
-	edgeRemainingScale = newScale(edgeLevels*gapLevels, 2, 3)
-	edgeScale          = newScale(gapLevels, 5, 14, 30, 56, 100)
+	edgeRemainingScale = newScale(edgeSlots, 2, 3)
+	edgeScale          = newScale(edgeSlots*edgeRemainingLevels, 5, 14, 30, 56, 100)
 
 	busyScale = newScale(gapLevels, 1, 2, 4, 7, 13, 24)
 	gapScale  = newScale(1, 2, 4, 7, 12, 20, 32, 50, 76, 116, 180, 280, 440)

@@ -86,10 +86,10 @@ func newSlotInfo(row, column int, quantizer *[64]uint16, starts []uint) slotInfo
 	case row == 0 && column == 0:
 		return s
 	case row == 0 || column == 0:
-		s.context = uint16(starts[edgeSet]) + uint16(row+column-1)*edgeRemainingLevels*edgeLevels*gapLevels
+		s.context = uint16(starts[edgeSet]) + uint16(row+column-1)
 		s.line = s.sums[min(row, 1)]
 	default:
-		s.context = uint16(starts[innerSet]) + uint16(slotAt(row, column))*remainingLevels*innerLevels
+		s.context = uint16(starts[innerSet]) + uint16(slotAt(row, column))
 	}
 	return s
 }

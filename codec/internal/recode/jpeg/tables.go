@@ -49,16 +49,35 @@ func (t *tables) writeSets(w *entropy.Writer, tokens []token, groups int) (token
 	return tokenBits
 }
 
+// minPooled is the fewest symbols that choose a table together. A context with fewer
+// shares the choice with the next ones. Alone it would choose by chance, which costs
+// more in the set's map than it gains.
+const minPooled = 16
+
 func (t *tables) writeSet(w *entropy.Writer, kind, start int) (tokenBits int64) {
 	shape := shapes[kind]
 	used := t.used[start:][:shape.contexts]
 	histograms := entropy.NewHistograms(shape.alphabet)
+	var pool [256]uint32
+	var pooled uint32
 	for context := range used {
-		if used[context] {
-			row := t.counts[(start+context)<<8:][:shape.alphabet]
-			histograms.Add(row)
-			clear(row)
+		if !used[context] {
+			continue
 		}
+		row := t.counts[(start+context)<<8:][:shape.alphabet]
+		used[context] = pooled == 0 // Fit gives an unused context the table of the one before
+		for symbol, n := range row {
+			pool[symbol] += n
+			pooled += n
+		}
+		clear(row)
+		if pooled >= minPooled {
+			histograms.Add(pool[:shape.alphabet])
+			pool, pooled = [256]uint32{}, 0
+		}
+	}
+	if pooled > 0 {
+		histograms.Add(pool[:shape.alphabet])
 	}
 	set, sums := histograms.Fit(used)
 	clear(used)
