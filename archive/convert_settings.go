@@ -25,7 +25,7 @@ func (c *converter) inheritSettings(in *store.Archive) {
 	o.Level = inherited.Level
 	o.NoSolid = inherited.NoSolid
 	if missing := inherited.LeastMemory() - c.memory.Bytes(); missing > 0 {
-		c.memory = c.memory.Less(-reserveMore(c.job, missing))
+		c.memory = c.memory.Sub(-reserveMore(c.job, missing))
 	}
 }
 

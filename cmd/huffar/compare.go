@@ -16,11 +16,11 @@ import (
 	"github.com/huffar/huffar/internal/scratch"
 )
 
-// One run over a small input is mostly noise, so a method is run again until
-// one of these is reached, and its best times count.
+// One run over a small input is mostly noise, so each method is repeated until
+// one of these limits is reached. Its best times are reported.
 const (
-	enoughTime   = 200 * time.Millisecond
-	enoughRounds = 10
+	maxTrialTime   = 200 * time.Millisecond
+	maxTrialRounds = 10
 )
 
 type compareJob struct {
@@ -31,7 +31,7 @@ type compareJob struct {
 	stdin *io.SectionReader // nil unless it is among the paths
 }
 
-// trial is a way to pack, and how it did.
+// trial is a method and level, with its measurements.
 type trial struct {
 	name   string
 	method codec.Method
@@ -68,14 +68,17 @@ func (j *compareJob) run(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	j.paths, j.opts.Threads, j.opts.Memory = paths, j.threads, j.memory
+	j.paths = paths
+	j.opts.Threads = j.threads
+	j.opts.Memory = j.memory
 	if slices.Contains(paths, stdio) {
 		content, release, err := rereadable(os.Stdin)
 		if err != nil {
 			return err
 		}
 		defer release()
-		j.stdin, j.opts.StdinName = content, "stdin"
+		j.stdin = content
+		j.opts.StdinName = "stdin"
 	}
 
 	// A first pass reports what cannot be read, once, and fills the file cache so
@@ -113,15 +116,17 @@ func (j *compareJob) run(c *cli.Context) error {
 
 func (j *compareJob) pack(w io.Writer, method codec.Method, level int, hooks archive.Hooks) (archive.Stats, error) {
 	opts := *j.opts
-	opts.Method, opts.Level, opts.Hooks = &method, level, hooks
+	opts.Method = &method
+	opts.Level = level
+	opts.Hooks = hooks
 	if j.stdin != nil {
 		opts.Stdin = io.NewSectionReader(j.stdin, 0, j.stdin.Size())
 	}
 	return archive.Pack(context.Background(), w, j.paths, &opts)
 }
 
-// measure fills in t for an input of the given size. If faults are known, they
-// have been reported already.
+// measure fills in t for an input of the given size. faultsKnown says that the first
+// pass has reported the files that can't be read.
 func (j *compareJob) measure(t *trial, size int64, faultsKnown bool) error {
 	var bar archive.Hooks
 	defer j.showProgress(&bar, t.name)()
@@ -136,15 +141,17 @@ func (j *compareJob) measure(t *trial, size int64, faultsKnown bool) error {
 	}
 
 	start := time.Now()
-	for round := 0; round < enoughRounds && time.Since(start) < enoughTime; round++ {
+	for round := 0; round < maxTrialRounds && time.Since(start) < maxTrialTime; round++ {
 		packTime, unpackTime, err := j.roundTrip(t, packing, unpacking)
 		if err != nil {
 			return err
 		}
 		if round == 0 {
-			t.packTime, t.unpackTime = packTime, unpackTime
+			t.packTime = packTime
+			t.unpackTime = unpackTime
 		}
-		t.packTime, t.unpackTime = min(t.packTime, packTime), min(t.unpackTime, unpackTime)
+		t.packTime = min(t.packTime, packTime)
+		t.unpackTime = min(t.unpackTime, unpackTime)
 	}
 	return nil
 }
@@ -164,7 +171,7 @@ func (j *compareJob) roundTrip(t *trial, packing, unpacking archive.Hooks) (pack
 	src := archive.NewSource(&packedFile, t.stats.Packed)
 	back, err := archive.Verify(context.Background(), src, &archive.VerifyOptions{Hooks: unpacking, Threads: j.threads, Memory: j.memory})
 	if err == nil && back != t.stats {
-		err = fmt.Errorf("packed %s, but got back %s", contents(t.stats), contents(back))
+		err = fmt.Errorf("packed %s, but got back %s", contentSummary(t.stats), contentSummary(back))
 	}
-	return packed.Sub(start), time.Since(packed), about(t.name+" round trip", err)
+	return packed.Sub(start), time.Since(packed), withSubject(t.name+" round trip", err)
 }

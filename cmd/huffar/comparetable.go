@@ -24,7 +24,7 @@ func writeTrialsJSON(out *bufio.Writer, trials []trial) {
 
 // writeTrials draws one chart for the size and one for each speed.
 func writeTrials(out *bufio.Writer, trials []trial) {
-	fmt.Fprintf(out, "Input: %s. Every round trip was checked.\n", contents(trials[0].stats))
+	fmt.Fprintf(out, "Input: %s. Every round trip was checked.\n", contentSummary(trials[0].stats))
 	writeChart(out, trials, "Packed size (share of input)", func(t trial) (float64, string) {
 		return float64(t.stats.Packed), fmt.Sprintf("%s %8s", display.Bytes(t.stats.Packed), "("+display.Percent(t.stats.Packed, t.stats.Size)+")")
 	})
@@ -41,7 +41,7 @@ func speed(mbps float64) (float64, string) {
 
 func writeChart(out *bufio.Writer, trials []trial, title string, measure func(trial) (float64, string)) {
 	const barWidth = 28
-	rival, _ := measure(trials[slices.IndexFunc(trials, func(t trial) bool { return t.name == "deflate" })])
+	baseline, _ := measure(trials[slices.IndexFunc(trials, func(t trial) bool { return t.name == "deflate" })])
 	most := 0.0
 	for _, t := range trials {
 		value, _ := measure(t)
@@ -50,10 +50,10 @@ func writeChart(out *bufio.Writer, trials []trial, title string, measure func(tr
 	fmt.Fprintf(out, "\n%-36s  vs deflate\n", title)
 	for _, t := range trials {
 		value, text := measure(t)
-		standing := "-"
-		if rival > 0 {
-			standing = fmt.Sprintf("%.2f×", value/rival)
+		ratio := "-"
+		if baseline > 0 {
+			ratio = fmt.Sprintf("%.2f×", value/baseline)
 		}
-		fmt.Fprintf(out, "  %-15s %18s  %10s  %s\n", t.name, text, standing, display.Bar(value/most, barWidth))
+		fmt.Fprintf(out, "  %-15s %18s  %10s  %s\n", t.name, text, ratio, display.Bar(value/most, barWidth))
 	}
 }

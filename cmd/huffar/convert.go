@@ -38,7 +38,8 @@ func (a *app) convertCommand() *cli.Command {
 			huffar convert photos.hfr - --to tar | tar -tf -`,
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
-			in, out := operands[0], operands[1]
+			in := operands[0]
+			out := operands[1]
 			format, known, err := outputFormat(out, to)
 			switch {
 			case err != nil:
@@ -48,8 +49,9 @@ func (a *app) convertCommand() *cli.Command {
 			case opts.Sparse && format == archive.FormatZip:
 				return cmdline.Usagef("--sparse is for tar: a zip has no holes")
 			}
-			opts.To, opts.Level = format, levelFor(c, format, opts.Level)
-			a.warnOfIdleOptions(format, &opts.WriterOptions)
+			opts.To = format
+			opts.Level = levelFor(c, format, opts.Level)
+			a.warnOfIgnoredOptions(format, &opts.WriterOptions)
 			if format == archive.FormatHFR && !cmdline.IsGiven(c, "level") {
 				opts.Level = 0 // the input's, if it states one
 				opts.DefaultLevel = defaultLevel
@@ -69,12 +71,14 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 	start := time.Now()
 	err := a.readArchive(in, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
-			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
+			opts.Threads = a.threads
+			opts.Memory = a.memory
+			opts.Hooks = a.hooks(subject)
 			var stats archive.Stats
 			stop := a.showProgress(&opts.Hooks, "converting")
 			stats, err = archive.ConvertTo(ctx, src, destination(out), opts)
 			stop()
-			a.summarize(err, start, "%s: converted %s%s", outputName(out), shrinkage(stats), readers(opts.Encrypt))
+			a.summarize(err, start, "%s: converted %s%s", outputName(out), packedSummary(stats), encryptionClause(opts.Encrypt))
 			return err
 		})
 	})
@@ -109,7 +113,7 @@ func (r *rekeying) apply(k *keys, opts *archive.ConvertOptions) error {
 	}
 
 	// The passphrase option is then only for reading.
-	if err := k.claimStdin("the file of --new-passphrase-file", r.newPassphraseFile); err != nil {
+	if err := k.reserveStdinFor("the file of --new-passphrase-file", r.newPassphraseFile); err != nil {
 		return err
 	}
 	recipients, err := k.publicKeys()

@@ -11,8 +11,8 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/pathlist"
 )
 
-// excludeFlags fill in patterns in the order given, which matters since a later
-// one can take back what an earlier one left out.
+// excludeFlags returns options that collect patterns in the order given. The order
+// matters, since a later pattern with ! can include what an earlier one excluded.
 func (a *app) excludeFlags(patterns *[]string) []cli.Flag {
 	type list struct {
 		file string

@@ -24,7 +24,7 @@ func isClosedPipe(err error) bool {
 func dieBy(s syscall.Signal) {
 	signal.Reset(s)
 	if syscall.Kill(os.Getpid(), s) == nil {
-		time.Sleep(time.Second) // another thread may be the one to take it
+		time.Sleep(time.Second) // the signal may be delivered to another thread
 	}
 	os.Exit(128 + int(s))
 }

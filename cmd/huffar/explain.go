@@ -88,7 +88,7 @@ func (j *explainJob) run(operands []string) error {
 	return j.explain(content, content.Size())
 }
 
-// explain reads data twice for --bits, and else once.
+// explain prints all that the options ask for. With --bits, it reads data twice.
 func (j *explainJob) explain(data io.ReadSeeker, size int64) error {
 	counts, err := j.count(data, size)
 	if err != nil {
@@ -108,9 +108,13 @@ func (j *explainJob) explain(data io.ReadSeeker, size int64) error {
 		}
 	}
 
-	beforeBits, afterBits, ending := "\nEncoded bits:\n", "\n", ""
+	beforeBits := "\nEncoded bits:\n"
+	afterBits := "\n"
+	ending := ""
 	if j.json {
-		beforeBits, afterBits, ending = `,"bits":"`, `"`, "}\n"
+		beforeBits = `,"bits":"`
+		afterBits = `"`
+		ending = "}\n"
 		e.writeOpenJSON(out)
 	} else {
 		e.writeTable(out)

@@ -12,7 +12,7 @@ import (
 	"github.com/huffar/huffar/codec/huffman"
 )
 
-// explanation is what explain has to say about a set of byte counts.
+// explanation holds the figures that explain prints for a set of byte counts.
 type explanation struct {
 	*huffman.Analysis
 	bytes       uint64
@@ -35,7 +35,7 @@ func newExplanation(counts *[256]uint64) *explanation {
 	return e
 }
 
-// writeOpenJSON writes the object but for its closing brace.
+// writeOpenJSON writes the object without its closing brace.
 func (e *explanation) writeOpenJSON(out *bufio.Writer) {
 	fmt.Fprintf(out, `{"bytes":%d,"symbols":[`, e.bytes)
 	separator := ""

@@ -59,7 +59,9 @@ func (a *app) extractCommand() *cli.Command {
 			huffar extract photos.hfr '**/*.jpg' --strip 1 --max-size 2GB -C jpegs`,
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
-			opts.Names, opts.Threads, opts.Memory = operands[1:], a.threads, a.memory
+			opts.Names = operands[1:]
+			opts.Threads = a.threads
+			opts.Memory = a.memory
 			return a.extract(operands[0], dir, &opts)
 		},
 	}
@@ -80,7 +82,7 @@ func (a *app) extract(operand, dir string, opts *archive.ExtractOptions) error {
 			if err == nil && stats.Entries == 0 && opts.Strip > 0 && !opts.SkipExisting {
 				opts.Warn(fmt.Errorf("nothing is left after --strip %d", opts.Strip))
 			}
-			a.summarize(err, start, "%s: extracted %s", subject, contents(stats))
+			a.summarize(err, start, "%s: extracted %s", subject, contentSummary(stats))
 			return err
 		})
 	})
@@ -116,7 +118,9 @@ func (a *app) catCommand() *cli.Command {
 			huffar cat photos.hfr '**/*.txt' | wc -l`,
 		Action: func(c *cli.Context) error {
 			operands := c.Args().Slice()
-			opts.Names, opts.Threads, opts.Memory = operands[1:], a.threads, a.memory
+			opts.Names = operands[1:]
+			opts.Threads = a.threads
+			opts.Memory = a.memory
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {
 				opts.Hooks = a.hooks(subject)
 				a.quiet = a.quiet || !stdoutIsFile()
@@ -127,8 +131,8 @@ func (a *app) catCommand() *cli.Command {
 	}
 }
 
-// stdoutIsFile reports whether a bar would stay clear of the data, which a
-// terminal shows and a pipe may lead to one.
+// stdoutIsFile reports whether standard output is neither a terminal nor a pipe,
+// which may lead to one. Otherwise a bar would get mixed up with the data.
 func stdoutIsFile() bool {
 	info, err := os.Stdout.Stat()
 	return err == nil && info.Mode()&(fs.ModeNamedPipe|fs.ModeSocket) == 0 && !console.IsTerminal(os.Stdout)

@@ -16,8 +16,8 @@ import (
 // stdio is the operand that stands for standard input or output.
 const stdio = "-"
 
-// readArchive opens the archive that an operand names and gives it to read,
-// along with what messages should call it.
+// readArchive opens the archive that an operand names, and calls read with it and
+// with its name for messages.
 func (a *app) readArchive(operand string, read func(src *archive.Source, subject string) error) error {
 	subject := a.stderr.Redact(operand)
 	var src *archive.Source
@@ -27,27 +27,28 @@ func (a *app) readArchive(operand string, read func(src *archive.Source, subject
 		if console.IsTerminal(os.Stdin) {
 			return cmdline.Usagef("standard input is a terminal; name an archive, or pipe one in")
 		}
-		if err := a.takeStdin("the archive"); err != nil {
+		if err := a.reserveStdin("the archive"); err != nil {
 			return err
 		}
-		subject, src = "standard input", archive.NewStreamSource(os.Stdin)
+		subject = "standard input"
+		src = archive.NewStreamSource(os.Stdin)
 	case isURL(operand):
 		src, err = archive.OpenURL(context.Background(), operand, nil)
 	default:
 		src, err = archive.OpenSource(operand)
 	}
 	if err != nil {
-		return about(subject, err)
+		return withSubject(subject, err)
 	}
 	defer src.Close()
 	if err := a.keys.unlock(src); err != nil {
 		return err
 	}
-	return about(subject, read(src, subject))
+	return withSubject(subject, read(src, subject))
 }
 
-// takeStdin refuses a second use of standard input.
-func (a *app) takeStdin(use string) error {
+// reserveStdin reserves standard input for one use, and refuses a second.
+func (a *app) reserveStdin(use string) error {
 	if a.stdinUse == use {
 		return cmdline.Usagef("standard input can be read only once, and is given twice as %s", use)
 	}
@@ -58,13 +59,13 @@ func (a *app) takeStdin(use string) error {
 	return nil
 }
 
-// readList returns the content of the file that an option names, and what messages call it.
+// readList returns the content of the file that an option names, and its name for messages.
 func (a *app) readList(name, option string) (data []byte, subject string, err error) {
 	if name != stdio {
 		data, err = os.ReadFile(name)
 		return data, name, err
 	}
-	if err := a.takeStdin("the list of " + option); err != nil {
+	if err := a.reserveStdin("the list of " + option); err != nil {
 		return nil, "", err
 	}
 	data, err = io.ReadAll(os.Stdin)
@@ -127,7 +128,7 @@ func destination(operand string) *archive.Destination {
 	return archive.NewFileDestination(operand)
 }
 
-// outputName returns what messages call an output.
+// outputName returns an output's name for messages.
 func outputName(operand string) string {
 	if operand == stdio {
 		return "standard output"

@@ -14,7 +14,7 @@ import (
 	"github.com/huffar/huffar/codec"
 )
 
-// foreignFlag lets a command read tar and zip, and returns the option that goes with that.
+// foreignFlag lets a command read other formats, and returns the --encoding option.
 func foreignFlag(opts *archive.ForeignOptions) cli.Flag {
 	opts.Foreign = true
 	return encodingFlag(&opts.Encoding)
@@ -37,7 +37,7 @@ func outputFormat(name string, to *archive.Format) (format archive.Format, known
 		return *to, true, nil
 	}
 	const pipe = "write a tar to standard output with --to tar, and pipe it through "
-	for _, unwritten := range []struct{ extensions, wayOut string }{
+	for _, unwritten := range []struct{ extensions, advice string }{
 		{".tar.xz .txz", pipe + "xz"},
 		{".tar.bz2 .tbz .tbz2", pipe + "bzip2"},
 		{".tar.lz4", pipe + "lz4"},
@@ -46,7 +46,7 @@ func outputFormat(name string, to *archive.Format) (format archive.Format, known
 	} {
 		for extension := range strings.FieldsSeq(unwritten.extensions) {
 			if strings.HasSuffix(strings.ToLower(name), extension) {
-				return 0, false, cmdline.Usagef("cannot write the format of %s: %s", name, unwritten.wayOut)
+				return 0, false, cmdline.Usagef("cannot write the format of %s: %s", name, unwritten.advice)
 			}
 		}
 	}
@@ -54,8 +54,8 @@ func outputFormat(name string, to *archive.Format) (format archive.Format, known
 	return format, known, nil
 }
 
-// doubtName warns of a name for a huffar archive that other programs go by.
-func (a *app) doubtName(name string) {
+// warnOfMisleadingName warns if a huffar archive gets the extension of another format.
+func (a *app) warnOfMisleadingName(name string) {
 	for _, other := range []struct{ extensions, advice string }{
 		{".jar .war .ear .aar .apk .aab .ipa .whl .egg .nupkg .vsix .xpi .zipx .epub .cbz .kmz .3mf .npz .docx .xlsx .pptx .odt .ods .odp .odg", "; pack and convert write a zip with --to zip"},
 		{".cbt .ova .gem", "; pack and convert write a tar with --to tar"},
@@ -75,12 +75,12 @@ func (a *app) checkNewName(name string) error {
 	if err != nil || format != archive.FormatHFR {
 		return cmdline.Usagef("%s would be a huffar archive, whatever its name says; only pack and convert write tar and zip", name)
 	}
-	a.doubtName(name)
+	a.warnOfMisleadingName(name)
 	return nil
 }
 
-// warnOfIdleOptions names what was asked of a tar or a zip that it has no means for.
-func (a *app) warnOfIdleOptions(format archive.Format, w *archive.WriterOptions) {
+// warnOfIgnoredOptions warns of options that have no effect on the given format.
+func (a *app) warnOfIgnoredOptions(format archive.Format, w *archive.WriterOptions) {
 	methods := map[archive.Format][]codec.Method{
 		archive.FormatTar:     {codec.Store},
 		archive.FormatTarGzip: {codec.Deflate},
@@ -100,7 +100,7 @@ func (a *app) warnOfIdleOptions(format archive.Format, w *archive.WriterOptions)
 	}
 }
 
-// levelFor leaves the level to another format's own compressor, unless it was given.
+// levelFor returns the level to use. Without -l, another format gets its own default.
 func levelFor(c *cli.Context, format archive.Format, level int) int {
 	if format != archive.FormatHFR && !cmdline.IsGiven(c, "level") {
 		return 0

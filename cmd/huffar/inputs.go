@@ -17,22 +17,22 @@ import (
 )
 
 // inputs gathers the paths that a command packs, from its operands and its lists,
-// each with the directory of the -C that holds for it.
+// each with the directory of the -C that applies to it.
 type inputs struct {
 	*app
 	opts         *archive.PackOptions
-	marks        []mark // each -C and -T, in order
+	pathOptions  []pathOption // each -C and -T, in order
 	nulSeparated bool
 }
 
-// mark is a -C or a -T.
-type mark struct{ dir, list string }
+// pathOption is a -C or a -T.
+type pathOption struct{ dir, list string }
 
-// walkFlags are those that choose what is read.
+// walkFlags returns the options that choose which files are read.
 func (in *inputs) walkFlags() []cli.Flag {
 	return slices.Concat(
 		[]cli.Flag{&cli.GenericFlag{Name: "directory", Aliases: []string{"C"}, Usage: "read the paths from DIR; if repeated, each holds for the paths after it",
-			Value: cmdline.NonEmpty("DIR", func(dir string) error { return in.mark(mark{dir: dir}) })}},
+			Value: cmdline.NonEmpty("DIR", func(dir string) error { return in.addPathOption(pathOption{dir: dir}) })}},
 		in.excludeFlags(&in.opts.Exclude),
 		[]cli.Flag{
 			&cli.BoolFlag{Name: "exclude-caches", Usage: "leave out what is in a directory with a CACHEDIR.TAG", Destination: &in.opts.ExcludeCaches},
@@ -45,72 +45,74 @@ func (in *inputs) walkFlags() []cli.Flag {
 		})
 }
 
-// listFlags are those that name further paths.
+// listFlags returns the options that read paths from a list.
 func (in *inputs) listFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.GenericFlag{Name: "files-from", Aliases: []string{"T"}, Usage: "also pack the paths that FILE, or -, lists one to a line",
-			Value: cmdline.NonEmpty("FILE", func(list string) error { return in.mark(mark{list: list}) })},
+			Value: cmdline.NonEmpty("FILE", func(list string) error { return in.addPathOption(pathOption{list: list}) })},
 		&cli.BoolFlag{Name: "null", Aliases: []string{"0"}, Usage: "the list has a NUL byte after each path", Destination: &in.nulSeparated},
 	}
 }
 
-func (in *inputs) mark(m mark) error {
-	in.marks = append(in.marks, m)
+func (in *inputs) addPathOption(m pathOption) error {
+	in.pathOptions = append(in.pathOptions, m)
 	return nil
 }
 
 func (in *inputs) hasList() bool {
-	return slices.ContainsFunc(in.marks, func(m mark) bool { return m.list != "" })
+	return slices.ContainsFunc(in.pathOptions, func(m pathOption) bool { return m.list != "" })
 }
 
-// source is an operand or a list, and where its paths start.
-type source struct{ dir, operand, list string }
+// pathSource is an operand or a list, with the directory that its paths are relative to.
+type pathSource struct{ dir, operand, list string }
 
-// sources puts the operands from the first on, and the lists, in the order given.
-func (in *inputs) sources(c *cli.Context, first int) []source {
+// pathSources returns the operands from index first on, and the lists, in command-line order.
+func (in *inputs) pathSources(c *cli.Context, first int) []pathSource {
 	operands := c.Args().Slice()
-	var all []source
+	var all []pathSource
 	var dirs []string
-	dir, next := "", first
+	dir := ""
+	next := first
 	takeOperands := func(end int) {
 		for ; next < end; next++ {
-			all = append(all, source{dir: dir, operand: operands[next]})
+			all = append(all, pathSource{dir: dir, operand: operands[next]})
 		}
 	}
 	for i, operandsBefore := range cmdline.OperandsBefore(c, "directory", "files-from") {
 		takeOperands(operandsBefore)
-		if m := in.marks[i]; m.list != "" {
-			all = append(all, source{dir: dir, list: m.list})
+		if m := in.pathOptions[i]; m.list != "" {
+			all = append(all, pathSource{dir: dir, list: m.list})
 		} else {
-			dir, dirs = m.dir, append(dirs, m.dir)
+			dir = m.dir
+			dirs = append(dirs, m.dir)
 		}
 	}
 	takeOperands(len(operands))
 
-	// Options work in any position, so a lone -C holds for the paths before it too.
-	if len(dirs) == 1 || !slices.ContainsFunc(all, func(s source) bool { return s.dir != "" }) {
+	// Options work in any position, so a single -C applies to the paths before it too.
+	if len(dirs) == 1 || !slices.ContainsFunc(all, func(s pathSource) bool { return s.dir != "" }) {
 		for i := range all {
 			all[i].dir = dir
 		}
 	}
 	for _, dir := range dirs {
-		if !slices.ContainsFunc(all, func(s source) bool { return s.dir == dir }) {
+		if !slices.ContainsFunc(all, func(s pathSource) bool { return s.dir == dir }) {
 			in.warn(fmt.Errorf("-C %s holds for no path: each -C is for the paths up to the next, and starts from the current directory", dir))
 		}
 	}
 	return all
 }
 
-// gather returns the paths, and sets their directories in the options. The
-// operands before the first are not paths.
+// gather returns the paths, and sets their directories in the options.
+// The operands before index first are not paths.
 func (in *inputs) gather(c *cli.Context, first int) ([]string, error) {
 	if slices.Contains(c.Args().Slice()[first:], stdio) {
-		if err := in.takeStdin("a file to pack"); err != nil {
+		if err := in.reserveStdin("a file to pack"); err != nil {
 			return nil, err
 		}
 	}
 	var paths, dirs, listed []string
-	for _, s := range in.sources(c, first) {
+	for _, s := range in.pathSources(c, first) {
 		var more []string
 		if s.list == "" {
 			more = expandWildcards(s.dir, s.operand)
@@ -123,7 +125,8 @@ func (in *inputs) gather(c *cli.Context, first int) ([]string, error) {
 			listed = append(listed, more...)
 			in.warnOfUnlisted(s.dir, more)
 		}
-		paths, dirs = append(paths, more...), append(dirs, slices.Repeat([]string{s.dir}, len(more))...)
+		paths = append(paths, more...)
+		dirs = append(dirs, slices.Repeat([]string{s.dir}, len(more))...)
 	}
 	in.opts.Dirs = dirs
 	if path := firstShortened(paths, listed); path != "" && !in.opts.FullPaths {
@@ -160,8 +163,8 @@ func (in *inputs) readPaths(list string) ([]string, error) {
 	return paths, nil
 }
 
-// warnOfUnlisted is for a list from find that leaves out some files but names their
-// directory, which brings them back. Options that choose files may be meant to prevent that.
+// warnOfUnlisted warns if a list from find omits a file but names its directory, so that
+// the file is packed anyway. It stays silent if an option may be there to exclude the file.
 func (in *inputs) warnOfUnlisted(dir string, listed []string) {
 	o := in.opts
 	if o.NoRecursion || len(o.Exclude) > 0 || o.Gitignore || o.ExcludeCaches || o.OneFileSystem {
@@ -172,37 +175,39 @@ func (in *inputs) warnOfUnlisted(dir string, listed []string) {
 	}
 }
 
-// firstShortened returns a path whose folders the user would likely miss, or "".
-// Whoever types a few absolute directories expects their last parts. But the
-// output of find is a tree: a list, or files from several folders.
+// firstShortened returns a path that loses its parent directories although the user
+// likely wants them, or "". A few absolute directories are meant to be stored under their
+// last parts. A list, or files from several directories, likely comes from find and is not.
 func firstShortened(paths, listed []string) string {
-	outsiders := outermost(paths)
+	external := outermost(paths)
 	isFile := func(path string) bool {
 		info, err := os.Lstat(path)
 		return err == nil && !info.IsDir()
 	}
-	scattered := slices.ContainsFunc(outsiders, func(path string) bool { return filepath.Dir(path) != filepath.Dir(outsiders[0]) })
+	scattered := slices.ContainsFunc(external, func(path string) bool { return filepath.Dir(path) != filepath.Dir(external[0]) })
 	fromList := len(outermost(listed)) > 0
-	if i := slices.IndexFunc(outsiders, isFile); i >= 0 && (scattered || fromList) {
-		return outsiders[i]
+	if i := slices.IndexFunc(external, isFile); i >= 0 && (scattered || fromList) {
+		return external[i]
 	}
 	if scattered && fromList {
-		return outsiders[0]
+		return external[0]
 	}
 	return ""
 }
 
-// outermost returns the paths that are absolute or climb, and lie in no other, cleaned.
+// outermost returns the cleaned paths that are absolute or start with "..", except for
+// those inside another of them.
 func outermost(paths []string) []string {
-	var outsiders []string
+	var external []string
 	isGiven := map[string]bool{}
 	for _, path := range paths {
 		path = filepath.Clean(path)
 		if filepath.IsAbs(path) || strings.HasPrefix(filepath.ToSlash(path)+"/", "../") {
-			outsiders, isGiven[path] = append(outsiders, path), true
+			external = append(external, path)
+			isGiven[path] = true
 		}
 	}
-	return slices.DeleteFunc(outsiders, func(path string) bool {
+	return slices.DeleteFunc(external, func(path string) bool {
 		for dir := filepath.Dir(path); dir != path; path, dir = dir, filepath.Dir(dir) {
 			if isGiven[dir] {
 				return true

@@ -66,8 +66,8 @@ func contextsOf(tables []uint8, table uint8) string {
 	return "contexts " + cmp.Or(strings.Join(ranges, " "), "none")
 }
 
-// writeCodeTable lists symbols by code length, in canonical order, each line after
-// the code of its first symbol.
+// writeCodeTable lists symbols by code length, in canonical order. Each line starts
+// with the code of its first symbol.
 func writeCodeTable(out *bufio.Writer, indent string, lengths []uint8, name func(symbol int) string) {
 	const symbolsPerLine, usualLongest = 10, 11
 	longest := slices.Max(lengths)

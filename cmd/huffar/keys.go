@@ -16,7 +16,7 @@ import (
 	"github.com/huffar/huffar/cmd/huffar/internal/keyfile"
 )
 
-// keys holds the options about encryption, and the secrets that they lead to.
+// keys holds the encryption options, and the secrets that have been loaded for them.
 type keys struct {
 	recipients, recipientFiles []string
 	identityFiles              []string
@@ -46,12 +46,12 @@ func (k *keys) identityFlag() cli.Flag {
 		Value: cmdline.Strings("FILE", &k.identityFiles)}
 }
 
-// readingFlags are those of a command that only reads archives.
+// readingFlags returns the options of a command that only reads archives.
 func (k *keys) readingFlags() []cli.Flag {
 	return append([]cli.Flag{k.identityFlag()}, k.passphraseFlags()...)
 }
 
-// writingFlags are those of a command that only writes one.
+// writingFlags returns the options of a command that only writes an archive.
 func (k *keys) writingFlags(w *archive.WriterOptions) []cli.Flag {
 	return append([]cli.Flag{
 		parityFlag(&w.Parity),
@@ -62,7 +62,7 @@ func (k *keys) writingFlags(w *archive.WriterOptions) []cli.Flag {
 	}, k.passphraseFlags()...)
 }
 
-// rewritingFlags are those of a command that writes an archive from others.
+// rewritingFlags returns the options of a command that writes an archive from others.
 func (k *keys) rewritingFlags(w *archive.WriterOptions) []cli.Flag {
 	return append(k.writingFlags(w), k.identityFlag())
 }
@@ -75,10 +75,10 @@ func (k *keys) load() error {
 	if k.ask && k.passphraseFile != "" {
 		return cmdline.Usagef("give either --passphrase or --passphrase-file, not both")
 	}
-	if err := k.claimStdin("the file of --identity", k.identityFiles...); err != nil {
+	if err := k.reserveStdinFor("the file of --identity", k.identityFiles...); err != nil {
 		return err
 	}
-	if err := k.claimStdin("the file of --passphrase-file", k.passphraseFile); err != nil {
+	if err := k.reserveStdinFor("the file of --passphrase-file", k.passphraseFile); err != nil {
 		return err
 	}
 	if k.passphraseFile != "" {
@@ -114,8 +114,8 @@ func (k *keys) load() error {
 	return nil
 }
 
-// claimStdin reserves standard input for each of an option's files that stands for it.
-func (k *keys) claimStdin(use string, names ...string) error {
+// reserveStdinFor reserves standard input if one of an option's file names is "-".
+func (k *keys) reserveStdinFor(use string, names ...string) error {
 	for _, name := range names {
 		if name != stdio {
 			continue
@@ -123,7 +123,7 @@ func (k *keys) claimStdin(use string, names ...string) error {
 		if console.IsTerminal(os.Stdin) { // it would wait without a prompt, and show what is typed
 			return cmdline.Usagef("standard input is a terminal, so it cannot be %s", use)
 		}
-		if err := k.app.takeStdin(use); err != nil {
+		if err := k.app.reserveStdin(use); err != nil {
 			return err
 		}
 	}
@@ -137,7 +137,7 @@ func (k *keys) unlock(src *archive.Source) error {
 	return err
 }
 
-// encrypt sets w.Encrypt, if any option asks for that. It comes before unlock.
+// encrypt sets w.Encrypt, if any option asks for encryption.
 func (k *keys) encrypt(w *archive.WriterOptions) error {
 	recipients, err := k.publicKeys()
 	if err == nil {
@@ -156,15 +156,16 @@ func setRecipients(w *archive.WriterOptions, recipients []age.Recipient, passphr
 	}
 }
 
-// readers says, for a summary, who can read an archive that is encrypted.
-func readers(e *archive.Encryption) string {
+// encryptionClause returns the clause of a summary that says who can read the archive.
+func encryptionClause(e *archive.Encryption) string {
 	if e == nil {
 		return ""
 	}
 	var parts []string
 	publicKeys := len(e.Recipients)
 	if _, last := e.Recipients[publicKeys-1].(archive.Passphrase); last {
-		parts, publicKeys = append(parts, "a passphrase"), publicKeys-1
+		parts = append(parts, "a passphrase")
+		publicKeys = publicKeys - 1
 	}
 	if publicKeys > 0 {
 		parts = append(parts, display.Count(publicKeys, "recipient"))
@@ -189,7 +190,7 @@ func (k *keys) publicKeys() ([]age.Recipient, error) {
 		}
 		named = append(named, recipients...)
 	}
-	if err := k.claimStdin("the file of --recipients-file", k.recipientFiles...); err != nil {
+	if err := k.reserveStdinFor("the file of --recipients-file", k.recipientFiles...); err != nil {
 		return nil, err
 	}
 	for _, name := range k.recipientFiles {
@@ -210,8 +211,8 @@ func (k *keys) publicKeys() ([]age.Recipient, error) {
 	return distinct, nil
 }
 
-// warnIfLockedOut is for after an archive has been rewritten for these recipients.
-// An archive does not say whose its keys are, so only the user's own can be missed.
+// warnIfLockedOut warns if no key of -i opens the archive that has just been rewritten.
+// An archive does not identify its recipients, so only the user's own key can be checked.
 func (k *keys) warnIfLockedOut(e *archive.Encryption) {
 	if e == nil || len(k.identityFiles) == 0 || k.passphrase != nil {
 		return
@@ -232,18 +233,18 @@ func (k *keys) warnIfLockedOut(e *archive.Encryption) {
 	k.app.warn(errors.New("the key of -i no longer opens the archive, since its public key was not among those named"))
 }
 
-// advise adds the way out to an error about keys.
+// advise attaches advice to an error about keys.
 func (k *keys) advise(err error) error {
-	if is[*cmdline.UsageError](err) || is[notAsked](err) {
+	if is[*cmdline.UsageError](err) || is[prePromptError](err) {
 		return err
 	}
-	wayOut := "give a private key with -i FILE, or a passphrase with -p or --passphrase-file FILE"
+	advice := "give a private key with -i FILE, or a passphrase with -p or --passphrase-file FILE"
 	if len(k.identities) > 0 {
-		wayOut = "check -i, -p and --passphrase-file; an archive that is not encrypted takes none of them"
+		advice = "check -i, -p and --passphrase-file; an archive that is not encrypted takes none of them"
 	}
 	if k.fromFile != nil && strings.TrimSpace(k.fromFile.Texts[0]) != k.fromFile.Texts[0] {
-		wayOut += "; the line in " + k.passphraseFile + " starts or ends with a space, which counts"
+		advice += "; the line in " + k.passphraseFile + " starts or ends with a space, which counts"
 	}
-	err = advise(err, archive.ErrKey, wayOut)
+	err = advise(err, archive.ErrKey, advice)
 	return advise(err, archive.ErrRecipients, "name everyone who is to read it, with -r, -R, -p or --passphrase-file")
 }

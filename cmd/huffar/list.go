@@ -68,7 +68,10 @@ func (j *listJob) run(operands []string) error {
 	return j.readArchive(operands[0], func(src *archive.Source, subject string) error {
 		out := newStdout()
 		report := j.hooks(subject)
-		j.opts.Names, j.opts.Threads, j.opts.Memory, j.opts.Warn = operands[1:], j.threads, j.memory, report.Warn
+		j.opts.Names = operands[1:]
+		j.opts.Threads = j.threads
+		j.opts.Memory = j.memory
+		j.opts.Warn = report.Warn
 		j.opts.Fail = func(err error) {
 			out.Flush() // keeps the message out of the middle of a row
 			report.Fail(err)

@@ -26,7 +26,7 @@ func main() {
 	a := &app{stderr: console.New(os.Stderr, append(urlSecrets(args), keyfile.Secrets(args)...))}
 	a.keys.app = a
 	err := a.program().Run(args)
-	a.countRepeats()
+	a.printRepeatCounts()
 	if err == nil {
 		// A network file system may report a failed write only now.
 		err = os.Stdout.Close()
@@ -39,13 +39,13 @@ func main() {
 	case isClosedPipe(err):
 		os.Exit(exitClosedPipe)
 	case err != nil:
-		a.explainFailure(err)
+		a.printFailure(err)
 		os.Exit(exitCode(err))
 	}
 }
 
-// exitCode returns the code for a run that failed. Damage outranks whatever
-// else went wrong.
+// exitCode returns the code for a run that failed. Damage takes precedence over
+// any other error.
 func exitCode(err error) int {
 	switch {
 	case isDamage(err):
@@ -60,7 +60,7 @@ func isDamage(err error) bool {
 	return errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrTruncated) || errors.Is(err, archive.ErrNotArchive)
 }
 
-// isBadOption tells an option that the library refused from an entry that it did.
+// isBadOption reports whether the library has refused an option, rather than an entry.
 func isBadOption(err error) bool {
 	return errors.Is(err, fs.ErrInvalid) && !is[*archive.Faults](err) && !is[*archive.Error](err)
 }

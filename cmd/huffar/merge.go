@@ -56,15 +56,15 @@ func (j *mergeJob) run(operands []string) error {
 	return advise(suggestForce(err, j.opts.Force), archive.ErrConflict, "give --last-wins to take the later of each")
 }
 
-// openAndMerge keeps each stream and address open while it goes on with the rest. Files
-// are left to the library, which must lock the output before it opens that as a part.
+// openAndMerge opens each stream and address, and recurses so that all stay open for the
+// merge. The library opens files itself, since it must first lock one that is also the output.
 func (j *mergeJob) openAndMerge(operands []string) error {
 	for i, operand := range operands {
 		if operand != stdio && !isURL(operand) {
 			j.parts = append(j.parts, archive.Part{Name: operand})
 			continue
 		}
-		var mergeErr error // which is not about this operand
+		var mergeErr error // kept apart, so that it does not get this operand's name
 		err := j.readArchive(operand, func(src *archive.Source, subject string) error {
 			j.parts = append(j.parts, archive.Part{Name: subject, Source: src})
 			mergeErr = j.openAndMerge(operands[i+1:])
@@ -79,7 +79,10 @@ func (j *mergeJob) openAndMerge(operands []string) error {
 }
 
 func (j *mergeJob) merge(ctx context.Context) (err error) {
-	j.opts.Threads, j.opts.Memory, j.opts.Hooks, j.opts.Identities = j.threads, j.memory, j.hooks(""), j.keys.identities
+	j.opts.Threads = j.threads
+	j.opts.Memory = j.memory
+	j.opts.Hooks = j.hooks("")
+	j.opts.Identities = j.keys.identities
 	var stats archive.Stats
 	stop := j.showProgress(&j.opts.Hooks, "merging")
 	stats, err = archive.MergeTo(ctx, destination(j.output), j.parts, &j.opts)
@@ -87,6 +90,6 @@ func (j *mergeJob) merge(ctx context.Context) (err error) {
 	if err == nil {
 		j.keys.warnIfLockedOut(j.opts.Encrypt)
 	}
-	j.summarize(err, j.start, "%s: merged %s: %s", outputName(j.output), display.Count(len(j.parts), "archive"), shrinkage(stats)+readers(j.opts.Encrypt))
+	j.summarize(err, j.start, "%s: merged %s: %s", outputName(j.output), display.Count(len(j.parts), "archive"), packedSummary(stats)+encryptionClause(j.opts.Encrypt))
 	return err
 }

@@ -42,7 +42,8 @@ func (a *app) mountCommand() *cli.Command {
 }
 
 func (j *mountJob) run(operands []string) error {
-	operand, dir := operands[0], operands[1]
+	operand := operands[0]
+	dir := operands[1]
 	if operand != stdio && !isURL(operand) && isBelow(operand, dir) {
 		return fmt.Errorf("mounting on %s would hide the archive %s; choose another directory", dir, operand)
 	}
@@ -79,7 +80,7 @@ func (j *mountJob) run(operands []string) error {
 	})
 }
 
-// startInBackground leaves the work to a child, and ends as that does if it fails.
+// startInBackground mounts in a child process. If the child fails, it exits with the same code.
 func (j *mountJob) startInBackground() error {
 	var exitCode int
 	err := interruptibly(func(ctx context.Context) (err error) {
@@ -87,7 +88,7 @@ func (j *mountJob) startInBackground() error {
 		return err
 	})
 	if err == nil && exitCode != 0 {
-		os.Exit(exitCode) // the child has said why
+		os.Exit(exitCode) // the child has printed the error
 	}
 	return err
 }

@@ -45,7 +45,7 @@ func (a *app) setMemory(text string) (err error) {
 	return err
 }
 
-// writingFlags are those of the commands that write an archive.
+// writingFlags returns the options of every command that writes an archive.
 func writingFlags(w *archive.WriterOptions, f *archive.FileOptions) []cli.Flag {
 	return []cli.Flag{
 		&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace an existing output", Destination: &f.Force},
@@ -110,7 +110,7 @@ func parseTime(s string) (time.Time, error) {
 	return time.Time{}, errors.New("give a time such as 2026-01-31, 2026-01-31T12:00:00Z or @1769860800")
 }
 
-// sourceDateEpoch returns the time that the variable of that name gives, or nil.
+// sourceDateEpoch returns the time in SOURCE_DATE_EPOCH, or nil if it is not set.
 func sourceDateEpoch() (*time.Time, error) {
 	value := os.Getenv("SOURCE_DATE_EPOCH")
 	if value == "" {

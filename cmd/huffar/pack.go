@@ -56,7 +56,7 @@ func (a *app) packCommand() *cli.Command {
 	}
 }
 
-// storingFlags are those that say what is stored of a file, and under which name standard input is.
+// storingFlags returns the options that control stored names and metadata.
 func (j *packJob) storingFlags() []cli.Flag {
 	return []cli.Flag{
 		&cli.GenericFlag{Name: "stdin-name", Usage: "store standard input, given as the PATH -, under NAME",
@@ -104,17 +104,21 @@ func (j *packJob) run(c *cli.Context) (err error) {
 		return err
 	}
 	if !known {
-		j.doubtName(j.output)
+		j.warnOfMisleadingName(j.output)
 	}
-	j.opts.Format, j.opts.Level = format, levelFor(c, format, j.opts.Level)
-	j.warnOfIdleOptions(format, &j.opts.WriterOptions)
+	j.opts.Format = format
+	j.opts.Level = levelFor(c, format, j.opts.Level)
+	j.warnOfIgnoredOptions(format, &j.opts.WriterOptions)
 	if j.opts.ModTime == nil {
 		j.opts.MaxModTime, err = sourceDateEpoch()
 		if err != nil {
 			return err
 		}
 	}
-	j.opts.Threads, j.opts.Memory, j.opts.Stdin, j.opts.Hooks = j.threads, j.memory, os.Stdin, j.hooks("")
+	j.opts.Threads = j.threads
+	j.opts.Memory = j.memory
+	j.opts.Stdin = os.Stdin
+	j.opts.Hooks = j.hooks("")
 
 	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {
 		return err
@@ -124,7 +128,7 @@ func (j *packJob) run(c *cli.Context) (err error) {
 		stop := j.showProgress(&j.opts.Hooks, "packing")
 		stats, err = archive.PackTo(ctx, destination(j.output), paths, j.opts)
 		stop()
-		j.summarize(err, start, "%s: packed %s%s", outputName(j.output), shrinkage(stats), readers(j.opts.Encrypt))
+		j.summarize(err, start, "%s: packed %s%s", outputName(j.output), packedSummary(stats), encryptionClause(j.opts.Encrypt))
 		return suggestForce(j.diagnose(err), j.opts.Force)
 	})
 }
@@ -137,12 +141,12 @@ func (j *packJob) diagnose(err error) error {
 	case input.Entry == j.opts.StdinName && errors.Is(input, fs.ErrInvalid):
 		return cmdline.Usagef("bad value '%s' for --stdin-name: %v", input.Entry, input.Err)
 	case j.hasList():
-		return advise(err, fs.ErrNotExist, pathlist.Doubt(input.Entry))
+		return advise(err, fs.ErrNotExist, pathlist.AdviceFor(input.Entry))
 	}
 	return err
 }
 
-// suggestForce adds the way out to an error about an existing output.
+// suggestForce attaches advice to an error about an existing output.
 func suggestForce(err error, force bool) error {
 	if force {
 		return err

@@ -68,10 +68,10 @@ func (k *keys) keyPassphrase(name string) ([]string, error) {
 	return nil, errors.New("the key is protected; give its passphrase with -p or --passphrase-file")
 }
 
-// notAsked is a mistake that was found in place of a prompt. It is not about keys.
-type notAsked struct{ error }
+// prePromptError is an error from beforePrompt. It gets no advice about keys.
+type prePromptError struct{ error }
 
-func (n notAsked) Unwrap() error { return n.error }
+func (n prePromptError) Unwrap() error { return n.error }
 
 // checkDir refuses a name that is something other than a directory.
 func checkDir(name string, mayBeMissing bool) error {
@@ -104,7 +104,7 @@ func checkExist(paths, dirs []string) error {
 func (k *keys) askPassphrase(prompt string, confirm bool) ([]string, error) {
 	if k.beforePrompt != nil {
 		if err := k.beforePrompt(); err != nil {
-			return nil, notAsked{err}
+			return nil, prePromptError{err}
 		}
 	}
 	prompts := []string{prompt + ": "}

@@ -25,7 +25,7 @@ type app struct {
 	threads        int
 	keys           keys
 	repeats        repeats
-	stdinUse       string // what standard input has been taken for, if anything
+	stdinUse       string // what standard input is reserved for, or ""
 }
 
 func (a *app) program() *cmdline.Program {
@@ -73,7 +73,7 @@ func (a *app) program() *cmdline.Program {
 	return p
 }
 
-// onOperands makes an action of a function that needs only the operands.
+// onOperands adapts a function that needs only the operands to a cli.ActionFunc.
 func onOperands(run func(operands []string) error) cli.ActionFunc {
 	return func(c *cli.Context) error { return run(c.Args().Slice()) }
 }

@@ -60,13 +60,15 @@ func (a *app) repair(operand, output string, opts *archive.RepairOptions) error 
 	start := time.Now()
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
-			opts.Threads, opts.Memory, opts.Hooks = a.threads, a.memory, a.hooks(subject)
-			var mended bool
+			opts.Threads = a.threads
+			opts.Memory = a.memory
+			opts.Hooks = a.hooks(subject)
+			var repaired bool
 			stop := a.showProgress(&opts.Hooks, "repairing")
-			mended, err = archive.RepairTo(ctx, src, destination(output), opts)
+			repaired, err = archive.RepairTo(ctx, src, destination(output), opts)
 			stop()
 			outcome := "not damaged; checked"
-			if mended {
+			if repaired {
 				outcome = "repaired"
 			}
 			if output != operand {

@@ -57,7 +57,8 @@ func (r *repeats) flush() (lines []string) {
 		more := display.Count(r.counts[c]-maxRepeats, "more "+c.kind)
 		lines = append(lines, fmt.Sprintf("huffar: and %s of this kind: %s; -v shows all", more, c.text))
 	}
-	r.counts, r.over = nil, nil
+	r.counts = nil
+	r.over = nil
 	return lines
 }
 

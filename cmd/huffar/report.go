@@ -38,11 +38,11 @@ func (a *app) hooks(subject string) archive.Hooks {
 	return h
 }
 
-// warn prints a warning that is about no archive.
+// warn prints a warning that does not concern a particular archive.
 func (a *app) warn(err error) { a.hooks("").Warn(err) }
 
-// countRepeats prints how many messages have been held back.
-func (a *app) countRepeats() {
+// printRepeatCounts prints how many messages have been held back.
+func (a *app) printRepeatCounts() {
 	for _, line := range a.repeats.flush() {
 		a.stderr.Println(line)
 	}
@@ -56,9 +56,9 @@ func (a *app) showProgress(h *archive.Hooks, label string) (stop func()) {
 	return stop
 }
 
-// summarize prints the closing line of work that ran to its end, faults or not.
+// summarize prints the closing summary of a job that has finished, with or without faults.
 func (a *app) summarize(err error, start time.Time, format string, args ...any) {
-	a.countRepeats()
+	a.printRepeatCounts()
 	if a.quiet || len(unreported(err)) > 0 {
 		return
 	}
@@ -69,41 +69,41 @@ func (a *app) summarize(err error, start time.Time, format string, args ...any) 
 	a.stderr.Println(line)
 }
 
-// contents describes what an archive holds: 3 entries, 1.20 MB.
-func contents(s archive.Stats) string {
+// contentSummary describes what an archive holds: 3 entries, 1.20 MB.
+func contentSummary(s archive.Stats) string {
 	return display.Count(s.Entries, "entry") + ", " + display.Bytes(s.Size)
 }
 
-// shrinkage describes what writing an archive achieved.
-func shrinkage(s archive.Stats) string {
-	text := contents(s) + " to " + display.Bytes(s.Packed)
+// packedSummary describes what writing an archive achieved.
+func packedSummary(s archive.Stats) string {
+	text := contentSummary(s) + " to " + display.Bytes(s.Packed)
 	if s.Packed < 2*s.Size { // beyond that, the figure only measures headers
 		text += " (" + display.Percent(s.Packed, s.Size) + ")"
 	}
 	return text
 }
 
-// failure is an error with what the user needs beside it.
-type failure struct {
+// annotatedError is an error with the archive's name or advice attached.
+type annotatedError struct {
 	error
 	subject string // the archive that it is about
-	wayOut  string
+	advice  string
 }
 
-func (f *failure) Unwrap() error { return f.error }
+func (f *annotatedError) Unwrap() error { return f.error }
 
-// about names the archive that err, which may be nil, is about.
-func about(subject string, err error) error {
+// withSubject attaches an archive's name to err. It returns nil for nil.
+func withSubject(subject string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return &failure{error: err, subject: subject}
+	return &annotatedError{error: err, subject: subject}
 }
 
-// advise adds a way out to err if it is of the given class.
-func advise(err, class error, wayOut string) error {
+// advise attaches advice to err if it is of the given class.
+func advise(err, class error, advice string) error {
 	if errors.Is(err, class) {
-		return &failure{error: err, wayOut: wayOut}
+		return &annotatedError{error: err, advice: advice}
 	}
 	return err
 }
@@ -113,9 +113,9 @@ type reported struct{ error }
 
 func (r reported) Unwrap() error { return r.error }
 
-// explainFailure prints whatever of err has not been printed, and the way out.
-func (a *app) explainFailure(err error) {
-	a.countRepeats()
+// printFailure prints the parts of err that no hook has printed, and then any advice.
+func (a *app) printFailure(err error) {
+	a.printRepeatCounts()
 	for _, part := range unreported(err) {
 		a.stderr.Println("huffar: " + part.Error())
 	}
@@ -123,22 +123,22 @@ func (a *app) explainFailure(err error) {
 		a.stderr.Println("Run '" + usage.HelpFor + " --help' for usage.")
 	}
 	if is[reported](err) {
-		return // with its way out
+		return // and so has its advice
 	}
 	err = a.keys.advise(err)
-	for f, ok := errors.AsType[*failure](err); ok; f, ok = errors.AsType[*failure](f.error) {
-		if f.wayOut != "" {
-			a.stderr.Println("huffar: " + f.wayOut)
+	for f, ok := errors.AsType[*annotatedError](err); ok; f, ok = errors.AsType[*annotatedError](f.error) {
+		if f.advice != "" {
+			a.stderr.Println("huffar: " + f.advice)
 		}
 	}
 }
 
-// unreported takes err apart into the errors that no hook has been given.
+// unreported splits err into the errors that have not been passed to a hook.
 func unreported(err error) (parts []error) {
 	switch err := err.(type) { //nolint:errorlint // this walks the wrapping itself
 	case nil, reported, *archive.Faults:
 		return nil
-	case *failure:
+	case *annotatedError:
 		for _, part := range unreported(err.error) {
 			parts = append(parts, errors.New(describe(err.subject, part)))
 		}
@@ -154,8 +154,8 @@ func unreported(err error) (parts []error) {
 	return []error{err}
 }
 
-// describe words err, after the name of its archive unless it is about another
-// file or gives that name itself.
+// describe returns the message for err. It starts with the archive's name, unless
+// err is about another file or has that name already.
 func describe(subject string, err error) string {
 	text := err.Error()
 	located, ok := errors.AsType[*archive.Error](err)

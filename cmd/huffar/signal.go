@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// cleanUpTime is how long interrupted work gets to remove its temporary files.
+// cleanUpTime is how long an interrupted job may take to remove its temporary files.
 const cleanUpTime = 10 * time.Second
 
 // interruption is the error of work that a signal stopped.
@@ -20,8 +20,8 @@ func (i *interruption) Error() string { return i.signal.String() }
 // needsCleanUp is set while interruptibly runs.
 var needsCleanUp atomic.Bool
 
-// interrupt is for code that has caught a signal to stop. It ends the process, unless
-// there is work to clean up; then it returns the error to end that work with.
+// interrupt handles a signal that a prompt has caught. It ends the process, unless a
+// job has to clean up first; then it returns the error that ends the job.
 func interrupt(s syscall.Signal) error {
 	if !needsCleanUp.Load() {
 		dieBy(s)
@@ -32,7 +32,7 @@ func interrupt(s syscall.Signal) error {
 // interruptibly runs work that has to clean up after itself, and cancels its
 // context on a signal to stop. Outside it, a signal simply ends the process.
 func interruptibly(work func(context.Context) error) error {
-	// Dying of a closed standard error would leave temporary files behind.
+	// SIGPIPE from a closed standard error would leave temporary files behind.
 	signal.Ignore(syscall.SIGPIPE)
 	signals := make(chan os.Signal, 2)
 	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
@@ -62,7 +62,7 @@ func interruptibly(work func(context.Context) error) error {
 	deadline := time.After(cleanUpTime)
 	// timeout(1) and a closing terminal each signal twice at once, so only a later
 	// signal means that the user will not wait.
-	impatient := time.Now().Add(time.Second / 2)
+	secondSignalFrom := time.Now().Add(time.Second / 2)
 	for waiting := true; waiting; {
 		select {
 		case <-result: //nolint:errcheck // the signal is the outcome
@@ -70,7 +70,7 @@ func interruptibly(work func(context.Context) error) error {
 		case <-deadline:
 			waiting = false
 		case <-signals:
-			waiting = time.Now().Before(impatient)
+			waiting = time.Now().Before(secondSignalFrom)
 		}
 	}
 	return &interruption{first.(syscall.Signal)}

@@ -75,7 +75,8 @@ func dryRunFlag(dryRun *bool) cli.Flag {
 	return &cli.BoolFlag{Name: "dry-run", Aliases: []string{"n"}, Usage: "print what would change, and change nothing", Destination: dryRun}
 }
 
-// rewritingFlags are those of a command that makes an archive from others, less the ones named.
+// rewritingFlags returns the options of a command that makes an archive from others,
+// except for those named in without.
 func (a *app) rewritingFlags(w *archive.WriterOptions, f *archive.FileOptions, without ...string) []cli.Flag {
 	flags := slices.DeleteFunc(writingFlags(w, f), func(f cli.Flag) bool { return slices.Contains(without, f.Names()[0]) })
 	w.Level = 0
@@ -100,13 +101,16 @@ func checkChangeable(name string) error {
 	return nil
 }
 
-// change completes the options for an update or a removal, runs it and sums it up.
+// change completes the options for update or remove, runs the job and prints its summary.
 func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archive.Hooks, opts *archive.ChangeOptions, run func(context.Context) (archive.ChangeStats, error)) error {
 	start := time.Now()
 	if err := a.keys.encrypt(w); err != nil {
 		return err
 	}
-	w.Threads, w.Memory, *hooks, opts.Identities = a.threads, a.memory, a.hooks(name), a.keys.identities
+	w.Threads = a.threads
+	w.Memory = a.memory
+	*hooks = a.hooks(name)
+	opts.Identities = a.keys.identities
 	var changes []string
 	if opts.DryRun {
 		verbs := [...]string{archive.Added: "add", archive.Replaced: "replace", archive.Removed: "remove"}
@@ -120,7 +124,7 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 	err := interruptibly(func(ctx context.Context) (err error) {
 		defer a.showProgress(hooks, label)()
 		stats, err = run(ctx)
-		return about(name, err)
+		return withSubject(name, err)
 	})
 	if is[*interruption](err) {
 		return err
@@ -136,7 +140,7 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 	if stats.Written {
 		a.keys.warnIfLockedOut(w.Encrypt)
 	}
-	outcome := "now " + shrinkage(stats.Stats) + readers(w.Encrypt)
+	outcome := "now " + packedSummary(stats.Stats) + encryptionClause(w.Encrypt)
 	switch {
 	case opts.DryRun:
 		outcome = "dry run"

@@ -75,7 +75,7 @@ func (j *verifyJob) run(operands []string) error {
 			return err
 		}
 		if err != nil {
-			j.explainFailure(err)
+			j.printFailure(err)
 			failures = append(failures, reported{err})
 		}
 		if j.json {
@@ -87,32 +87,32 @@ func (j *verifyJob) run(operands []string) error {
 	return errors.Join(failures...)
 }
 
-func (j *verifyJob) verify(operand string) (v verdict, err error) {
+func (j *verifyJob) verify(operand string) (v verifyResult, err error) {
 	start := time.Now()
 	record := func(err error) {
-		v.mendable = v.mendable || errors.Is(err, archive.ErrRepairable)
-		v.beyondMending = v.beyondMending || isDamage(err) && !errors.Is(err, archive.ErrRepairable)
+		v.repairable = v.repairable || errors.Is(err, archive.ErrRepairable)
+		v.unrepairable = v.unrepairable || isDamage(err) && !errors.Is(err, archive.ErrRepairable)
 		if j.json {
 			v.addProblem(err, j.stderr.Redact(err.Error()))
 		}
 	}
-	tooDeep := false
+	againstItself := false
 	err = j.readArchive(operand, func(src *archive.Source, subject string) (err error) {
 		opts := archive.VerifyOptions{ForeignOptions: j.foreign, Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Against: j.against, Follow: j.follow, StoredOnly: j.storedOnly}
 		report := opts.Fail
 		opts.Fail = func(err error) {
 			report(err)
 			record(err)
-			tooDeep = tooDeep || j.isAgainstItself(err)
+			againstItself = againstItself || j.isAgainstItself(err)
 		}
 		stop := j.showProgress(&opts.Hooks, "verifying")
 		v.stats, err = archive.Verify(context.Background(), src, &opts)
 		stop()
-		checked := contents(v.stats)
+		checked := contentSummary(v.stats)
 		if j.storedOnly {
 			checked = display.Bytes(v.stats.Packed) + " as stored"
 		}
-		j.summarize(err, start, "%s: %s%s; checked %s", subject, j.outcome(err), v.prospect(err), checked)
+		j.summarize(err, start, "%s: %s%s; checked %s", subject, j.outcome(err), v.repairClause(err), checked)
 		return err
 	})
 	for _, fatal := range unreported(errors.Unwrap(err)) {
@@ -121,14 +121,14 @@ func (j *verifyJob) verify(operand string) (v verdict, err error) {
 	if v.isRepairable() {
 		err = advise(err, archive.ErrRepairable, "run 'huffar repair' to mend it")
 	}
-	if tooDeep {
+	if againstItself {
 		err = advise(err, archive.ErrDiffers, "--against takes the directory that pack ran in; try --against "+filepath.Join(j.against, ".."))
 	}
 	return v, err
 }
 
-// isAgainstItself recognises the fault that comes of giving --against the packed
-// directory itself: an entry of that directory's name is not inside it.
+// isAgainstItself reports whether err suggests that --against names the packed directory
+// and not its parent: the entry with that directory's name is missing on disk.
 func (j *verifyJob) isAgainstItself(err error) bool {
 	located, ok := errors.AsType[*archive.Error](err)
 	return ok && errors.Is(err, archive.ErrDiffers) && located.Entry == filepath.Base(j.against) && !isDir(filepath.Join(j.against, located.Entry))
@@ -150,18 +150,18 @@ func (j *verifyJob) outcome(err error) string {
 	return "FAILED"
 }
 
-// verdict gathers the JSON object of one archive.
-type verdict struct {
+// verifyResult collects the outcome for one archive.
+type verifyResult struct {
 	stats    archive.Stats
 	problems []byte // objects with commas between them
 
-	mendable, beyondMending bool // some damage is of that kind
+	repairable, unrepairable bool // whether there is damage of each kind
 }
 
-func (v *verdict) isRepairable() bool { return v.mendable && !v.beyondMending }
+func (v *verifyResult) isRepairable() bool { return v.repairable && !v.unrepairable }
 
-// prospect says, after the outcome, whether the damage can be repaired.
-func (v *verdict) prospect(err error) string {
+// repairClause returns the clause that says whether the damage can be repaired.
+func (v *verifyResult) repairClause(err error) string {
 	switch {
 	case v.isRepairable():
 		return ", and can be repaired"
@@ -171,7 +171,7 @@ func (v *verdict) prospect(err error) string {
 	return ""
 }
 
-func (v *verdict) addProblem(err error, message string) {
+func (v *verifyResult) addProblem(err error, message string) {
 	b := v.problems
 	if len(b) > 0 {
 		b = append(b, ',')
@@ -188,7 +188,7 @@ func (v *verdict) addProblem(err error, message string) {
 	v.problems = append(display.AppendJSONString(append(b, `,"message":`...), message), '}')
 }
 
-func (v *verdict) appendJSON(b []byte, name string) []byte {
+func (v *verifyResult) appendJSON(b []byte, name string) []byte {
 	b = display.AppendJSONName(append(b, '{'), "archive", name)
 	b = fmt.Appendf(b, `,"ok":%t`, len(v.problems) == 0)
 	if len(v.problems) > 0 {

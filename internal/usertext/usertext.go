@@ -85,7 +85,8 @@ func utf16Order(file []byte) binary.ByteOrder {
 		return binary.BigEndian
 	}
 	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-		narrow, lineFeed := 0, false
+		narrow := 0
+		lineFeed := false
 		for i := 0; i+1 < len(file); i += 2 {
 			if unit := order.Uint16(file[i:]); unit > 0 && unit < 0x100 {
 				narrow++

@@ -62,7 +62,7 @@ func overBudget(budget job.Budget, what string, bytes int64) error {
 }
 
 // left returns what the catalog leaves of its budget.
-func (c *catalog) left() job.Budget { return c.budget.Less(c.used) }
+func (c *catalog) left() job.Budget { return c.budget.Sub(c.used) }
 
 // resolve finds a hard link's origin. It reports false if there is none, or if
 // the name has that content already, as when tar is given one file twice.

@@ -19,7 +19,7 @@ func forecast(j *job.Job, src *medium.Input, kind sniff.Kind, read *Archive, d *
 	}
 	scan := j.Silent(readerMemory + usualWindow)
 	defer scan.Close()
-	a := &Archive{job: scan, memory: scan.Memory().Less(readerMemory), countOnly: true}
+	a := &Archive{job: scan, memory: scan.Memory().Sub(readerMemory), countOnly: true}
 	if err := a.open(src, kind); err != nil {
 		return
 	}

@@ -87,7 +87,7 @@ var _ entry.Archive = (*Archive)(nil)
 // Open returns the archive in src, which must be the job's own and stays open.
 // kind is what its first bytes show; a zip may have anything before it.
 func Open(j *job.Job, src *medium.Input, kind sniff.Kind, opts Options) (*Archive, error) {
-	a := &Archive{job: j, opts: opts, memory: j.Memory().Less(readerMemory), losses: losses{detail: opts.Detail}}
+	a := &Archive{job: j, opts: opts, memory: j.Memory().Sub(readerMemory), losses: losses{detail: opts.Detail}}
 	j.Forecast(func(d *job.Demand) { forecast(j, src, kind, a, d) })
 	if err := j.Memory().Need("reading a tar or a zip", readerMemory); err != nil {
 		return nil, err

@@ -79,7 +79,7 @@ func (t *tarFile) scan(fn func(m, replaced *member, content pieces) error) error
 	if err := r.checkStart(); err != nil {
 		return err
 	}
-	t.catalog = catalog{budget: t.memory.Less(t.decoders.window), countOnly: t.countOnly}
+	t.catalog = catalog{budget: t.memory.Sub(t.decoders.window), countOnly: t.countOnly}
 	for {
 		m, err := t.nextMember(r)
 		if m == nil {

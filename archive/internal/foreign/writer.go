@@ -84,9 +84,9 @@ func WriterMemory(kind sniff.Kind, sparse bool) int64 {
 // compressed with gzip or zstd. If it can't fit the memory, its Err says so.
 func NewWriter(j *job.Job, w io.Writer, kind sniff.Kind, memory job.Budget, settings Settings) *Writer {
 	fixed, perThread := writerMemory(kind, settings.Sparse)
-	out := newPipeline(j, w, settings.Hole, memory.Less(fixed).Fit(perThread, j.Threads()))
+	out := newPipeline(j, w, settings.Hole, memory.Sub(fixed).Fit(perThread, j.Threads()))
 	fw := &Writer{job: j, settings: settings, out: out, start: make([]byte, pieceSize+1), losses: losses{detail: settings.Detail}}
-	fw.memory = memory.Less(fixed + perThread)
+	fw.memory = memory.Sub(fixed + perThread)
 	fw.err = memory.Need("writing this format", fixed+perThread)
 	if kind == sniff.Zip {
 		fw.encoder = newZipEncoder(fw.out, settings)
@@ -152,12 +152,12 @@ func (w *Writer) remember(e *entry.Entry) error {
 	const mapEntry, centralHeader = 80, 110 // besides the name
 	if !w.settings.NamesChecked {
 		w.names.Add(e.Name, e.Kind, struct{}{})
-		w.memory = w.memory.Less(mapEntry + int64(len(e.Name)))
+		w.memory = w.memory.Sub(mapEntry + int64(len(e.Name)))
 	}
 	if w.CopiesLinks() {
-		w.memory = w.memory.Less(centralHeader + int64(len(e.Name)))
+		w.memory = w.memory.Sub(centralHeader + int64(len(e.Name)))
 	}
-	return w.memory.Less(-namesMemory).Need("writing so many entries", 0)
+	return w.memory.Sub(-namesMemory).Need("writing so many entries", 0)
 }
 
 // readStart learns a file's size, and its CRC where that is cheap or wanted.

@@ -9,13 +9,13 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 )
 
-// A call that is under way when its context ends gets this long to return by
-// itself. After that it counts as stalled.
+// grace is how long a call may take to return after its context has ended.
+// After that it counts as stalled.
 const grace = 200 * time.Millisecond
 
 // Reader returns r with a Read that gives up when ctx ends, even on a stalled
-// pipe. A stalled call is left behind and may still fill its buffer, so the
-// caller must not use that again.
+// pipe. A stalled call is abandoned and may still fill its buffer, so the
+// caller must not reuse the buffer.
 func Reader(ctx context.Context, r io.Reader) io.Reader {
 	if f, ok := r.(*os.File); ok {
 		disk.WidenPipe(f)
@@ -32,7 +32,7 @@ func (r reader) Read(p []byte) (int, error) {
 	return Call(r.ctx, func() (int, error) { return r.r.Read(p) })
 }
 
-// Call returns what call does, unless ctx ends. Then it leaves a stalled call behind.
+// Call returns the results of call. If ctx ends first, it abandons a stalled call.
 func Call[T any](ctx context.Context, call func() (T, error)) (T, error) {
 	return await(ctx, call, func(<-chan struct{}) {})
 }
@@ -42,8 +42,8 @@ func Call[T any](ctx context.Context, call func() (T, error)) (T, error) {
 // way to, and otherwise waits.
 //
 // The exception is a file in blocking mode, such as a pipe on standard output.
-// Nothing can interrupt that, but it is safe for concurrent use, so a stalled
-// call is left behind.
+// Such a write can't be interrupted, but files are safe for concurrent use, so a
+// stalled call is abandoned.
 func Writer(ctx context.Context, w io.Writer) io.Writer {
 	if f, ok := w.(*os.File); ok {
 		disk.WidenPipe(f)
@@ -74,8 +74,8 @@ func (w writer) interrupt(returned <-chan struct{}) {
 	<-returned
 }
 
-// await runs call on a goroutine of its own. If ctx ends and call stalls, await
-// returns when stalled does, which is given a channel that closes after call.
+// await runs call on a goroutine of its own. If ctx ends and call stalls, await calls
+// stalled with a channel that closes when call returns, and then returns itself.
 func await[T any](ctx context.Context, call func() (T, error), stalled func(returned <-chan struct{})) (T, error) {
 	var none T
 	if ctx.Done() == nil {

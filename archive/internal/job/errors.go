@@ -10,7 +10,7 @@ import (
 	"github.com/huffar/huffar/internal/remedy"
 )
 
-// The classes of error that are not the format's.
+// The classes of error that package format does not define.
 var (
 	ErrNoMatch = errors.New("no such entry")
 	ErrDiffers = errors.New("differs from the archive")
@@ -52,11 +52,12 @@ func ErrorIn(name string, err error) error {
 	return &Error{Entry: name, Offset: -1, Err: err}
 }
 
-// Lost names an entry that the fault at some place has cost.
+// Lost returns the fault for an entry that can't be read because of the damage in cause.
 func Lost(name string, cause error) error {
 	e := &Error{Entry: name, Offset: -1}
 	if at, ok := errors.AsType[*Error](cause); ok {
-		e.Offset, cause = at.Offset, at.Err
+		e.Offset = at.Offset
+		cause = at.Err
 	}
 	e.Err = fmt.Errorf("lost: %w", cause)
 	return e
@@ -67,12 +68,13 @@ func Broken(rule int, what string, args ...any) error {
 	return fmt.Errorf("%w: %s (rule C%d)", format.ErrDamaged, fmt.Sprintf(what, args...), rule)
 }
 
-// IsDamage tells faults that cost only part of an archive from those that end the reading.
+// IsDamage reports whether err affects only part of an archive, so that reading can continue.
 func IsDamage(err error) bool {
 	return errors.Is(err, format.ErrDamaged) || errors.Is(err, format.ErrTruncated)
 }
 
-// Classed returns an error that is in a class without repeating the class's words.
+// Classed returns an error that matches class under errors.Is, without the class's text
+// in its message. The arguments are as for remedy.Errorf.
 func Classed(class error, what string, args ...any) error {
 	return classed{class, remedy.Errorf(what, args...)}
 }

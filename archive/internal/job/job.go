@@ -1,5 +1,5 @@
-// Package job holds what all the layers share while they work on one call: its
-// context, its hooks and its workers. It also has the errors that they report.
+// Package job holds what all layers share during one call of the library: its
+// context, hooks, workers and memory budget, and the errors that they report.
 package job
 
 import (
@@ -25,9 +25,8 @@ type Stats struct {
 
 // Job is one call of the library. It is safe for concurrent use.
 //
-// A fault that costs part of the work goes to Fail, and the job goes on. An
-// error that ends the job is returned, or given to Stop where there is no
-// caller to return it to.
+// A fault affects only part of the work: it is passed to Fail, and the job continues.
+// An error ends the job: it is returned, or passed to Stop by a goroutine that has no caller.
 type Job struct {
 	caller   context.Context
 	ctx      context.Context // ends with caller, or by Stop
@@ -38,21 +37,21 @@ type Job struct {
 	mu          sync.Mutex // held while a hook runs, so hooks never overlap
 	hooks       Hooks
 	done, total int64
-	paced       bool   // only Pace tells of progress
+	paced       bool   // only Pace moves shown
 	unpaced     bool   // see ShowAsRead
-	shown       int64  // the most that it has told
+	shown       int64  // the bytes last reported as done
 	memory      Budget // what is not reserved
 	estimators  []func(*Demand)
 	failed      bool
 	subject     string          // see SetSubject
-	damage      map[string]bool // the messages that Damage has passed on
+	damage      map[string]bool // the messages that Damage has reported
 }
 
 // Options hold for a whole job.
 type Options struct {
 	Threads int   // 0 means all cores
 	Memory  int64 // 0 means the default budget
-	// Verifies makes damage a fault even where parity mends it. Otherwise that is a warning.
+	// Verifies makes damage a fault even if parity repairs it. Otherwise it is a warning.
 	Verifies bool
 }
 
@@ -69,13 +68,13 @@ func (j *Job) Close() { j.stop(nil) }
 // Threads returns how many threads the job may keep busy.
 func (j *Job) Threads() int { return j.threads }
 
-// Verifies returns the option of that name.
+// Verifies returns Options.Verifies.
 func (j *Job) Verifies() bool { return j.verifies }
 
 // Context ends when the job does.
 func (j *Job) Context() context.Context { return j.ctx }
 
-// Stop ends the job with an error, unless it has ended.
+// Stop ends the job with an error. Only the first cause counts.
 func (j *Job) Stop(cause error) { j.stop(cause) }
 
 // Err returns what has ended the job, or nil. It is cheap enough for every entry.
@@ -86,14 +85,14 @@ func (j *Job) Err() error {
 	return context.Cause(j.ctx)
 }
 
-// Canceled reports whether the caller has ended the job, and so wants no more
-// work done than cleaning up takes.
+// Canceled reports whether the caller's context has ended. The job should then
+// do nothing but clean up.
 func (j *Job) Canceled() bool { return j.caller.Err() != nil }
 
-// NamesEntries reports whether anyone hears of Handled.
+// NamesEntries reports whether Handled has a hook to call.
 func (j *Job) NamesEntries() bool { return j.hooks.Entry != nil }
 
-// Handled tells of an entry that is done.
+// Handled reports that an entry is done.
 func (j *Job) Handled(name string) {
 	if j.hooks.Entry != nil {
 		j.mu.Lock()
@@ -102,7 +101,7 @@ func (j *Job) Handled(name string) {
 	}
 }
 
-// Warn tells of something that was skipped or changed.
+// Warn reports something that was skipped or changed.
 func (j *Job) Warn(err error) {
 	if j.hooks.Warn != nil {
 		j.mu.Lock()
@@ -118,7 +117,7 @@ func (j *Job) WarnAll(warnings []error) {
 	}
 }
 
-// Fail tells of something that was not done.
+// Fail reports a fault.
 func (j *Job) Fail(err error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -139,8 +138,8 @@ func (j *Job) fail(err error) {
 	}
 }
 
-// Damage is Fail for a damaged place or a lost entry. A job may come to one more
-// than once, and tells of it only the first time.
+// Damage is Fail for a damaged place or a lost entry. A job may meet the same
+// damage several times, so equal messages are reported once.
 func (j *Job) Damage(err error) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -158,7 +157,7 @@ func (j *Job) Damage(err error) {
 	j.fail(err)
 }
 
-// SetSubject has Damage name an archive from now on, for a job that reads several.
+// SetSubject makes Damage put an archive's name before each message, for a job that reads several.
 func (j *Job) SetSubject(name string) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
@@ -172,10 +171,10 @@ func (j *Job) Damaged() bool {
 	return len(j.damage) > 0
 }
 
-// ShowsProgress reports whether anyone hears of Expect and Advance.
+// ShowsProgress reports whether Expect and Advance have a hook to call.
 func (j *Job) ShowsProgress() bool { return j.hooks.Progress != nil }
 
-// ShowsTotal reports whether a pass of its own for Expect is worth its time.
+// ShowsTotal reports whether the caller wants a total even if that takes an extra pass.
 func (j *Job) ShowsTotal() bool { return j.ShowsProgress() && !j.hooks.NoTotal }
 
 // Expect adds to the bytes that the job has to do.
@@ -205,14 +204,15 @@ func (j *Job) ShowAsRead() {
 	j.unpaced = true
 }
 
-// Pace is for a part of the job that lags behind the one that calls Advance, as
-// packing does behind reading. From its first call on, the bytes shown as done
-// are the share of them that it has finished too.
+// Pace reports which fraction of the bytes passed to Advance a later stage has
+// finished, as packing follows reading. From its first call on, only that fraction
+// is shown as done.
 func (j *Job) Pace(finished float64) {
 	if j.ShowsProgress() {
 		j.mu.Lock()
 		defer j.mu.Unlock()
-		j.paced, j.shown = !j.unpaced, max(j.shown, int64(finished*float64(j.done)))
+		j.paced = !j.unpaced
+		j.shown = max(j.shown, int64(finished*float64(j.done)))
 		j.hooks.Progress(j.shown, j.total)
 	}
 }

@@ -8,13 +8,13 @@ import (
 // The program's code, stacks and small objects take about this much.
 const baseMemory = 20 << 20
 
-// RecordMemory is what a record of the index costs beyond its weight, in a job that holds them all.
+// RecordMemory is the memory that a record takes beyond its format weight, in a job that holds all records.
 const RecordMemory = 64
 
 // Budget is the memory that a part of a job may use. The zero Budget is the default one.
 //
-// A part fits into it by using fewer threads. If one is too many, a budget that
-// the caller has set ends the job; the default is only a guess, and doesn't.
+// A part stays within it by using fewer threads. If even one thread needs more, the job
+// fails, but only if the caller set the budget: the default is just an estimate.
 type Budget struct {
 	total int64 // as the caller has set it, or 0
 	taken int64 // by the job's other parts
@@ -32,10 +32,10 @@ func (b Budget) Bytes() int64 {
 	return total - baseMemory - b.taken
 }
 
-// Less returns what is left of the budget once so many bytes are taken.
-func (b Budget) Less(bytes int64) Budget { return Budget{b.total, b.taken + bytes} }
+// Sub returns the budget reduced by bytes.
+func (b Budget) Sub(bytes int64) Budget { return Budget{b.total, b.taken + bytes} }
 
-// Need returns an error if what is named can't do with the budget.
+// Need returns an error that names what, if bytes exceed a budget that the caller set.
 func (b Budget) Need(what string, bytes int64) error {
 	if b.total == 0 || bytes <= b.Bytes() {
 		return nil
@@ -43,8 +43,8 @@ func (b Budget) Need(what string, bytes int64) error {
 	return &shortage{what: what, refused: bytes, needed: baseMemory + b.taken + bytes, budget: b.total}
 }
 
-// Fit returns how many things of one size fit the budget, from 1 to most.
-func (b Budget) Fit(each int64, most int) int { return int(max(1, min(b.Bytes()/each, int64(most)))) }
+// Fit returns how many items of size each fit into the budget, from 1 to limit.
+func (b Budget) Fit(each int64, limit int) int { return int(max(1, min(b.Bytes()/each, int64(limit)))) }
 
 // Memory returns what Reserve and Claim have left of the job's budget.
 func (j *Job) Memory() Budget {
@@ -53,22 +53,22 @@ func (j *Job) Memory() Budget {
 	return j.memory
 }
 
-// Reserve sets some of the job's budget aside for one part, and returns that.
+// Reserve takes bytes from the job's budget, and returns them as the budget of one part.
 func (j *Job) Reserve(bytes int64) Budget {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	part := j.memory.Less(max(0, j.memory.Bytes()-bytes))
-	j.memory = j.memory.Less(bytes)
+	part := j.memory.Sub(max(0, j.memory.Bytes()-bytes))
+	j.memory = j.memory.Sub(bytes)
 	return part
 }
 
-// Claim sets bytes of the job's budget aside for what is named, or fails as [Budget.Need] does.
+// Claim takes bytes from the job's budget, or fails as [Budget.Need] does.
 func (j *Job) Claim(what string, bytes int64) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	err := j.memory.Need(what, bytes)
 	if err == nil {
-		j.memory = j.memory.Less(bytes)
+		j.memory = j.memory.Sub(bytes)
 	}
 	return err
 }

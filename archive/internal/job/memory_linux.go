@@ -44,10 +44,12 @@ func cgroupLimit(root fs.FS) int64 {
 	for line := range strings.Lines(string(groups)) {
 		_, rest, _ := strings.Cut(strings.TrimSpace(line), ":")
 		controllers, group, _ := strings.Cut(rest, ":")
-		top, files := "sys/fs/cgroup", []string{"memory.max", "memory.high"} // past high, the process is throttled
+		top := "sys/fs/cgroup"
+		files := []string{"memory.max", "memory.high"} // past high, the process is throttled
 		switch {
 		case strings.Contains(controllers, "memory"): // version 1
-			top, files = "sys/fs/cgroup/memory", []string{"memory.limit_in_bytes"}
+			top = "sys/fs/cgroup/memory"
+			files = []string{"memory.limit_in_bytes"}
 		case controllers != "":
 			continue
 		}

@@ -6,17 +6,17 @@ import (
 	"sync/atomic"
 )
 
-// Threads returns the number of threads that a caller's option stands for.
-func Threads(asked int) int {
-	const most = 256 // each one has buffers of its own
-	if asked <= 0 {
-		asked = runtime.GOMAXPROCS(0)
+// Threads returns the number of threads to use for a Threads option.
+func Threads(option int) int {
+	const maxThreads = 256 // each one has buffers of its own
+	if option <= 0 {
+		option = runtime.GOMAXPROCS(0)
 	}
-	return min(asked, most)
+	return min(option, maxThreads)
 }
 
 // Workers run tasks, a fixed number at a time and starting in the order given.
-// Each task is told a worker number below Count that no other running task has,
+// Each task gets a worker number below Count that no other running task has,
 // so it can use state of that worker without a lock. One goroutine, the
 // dispatcher, calls Go, Wait and All.
 type Workers struct {
@@ -25,7 +25,7 @@ type Workers struct {
 	running sync.WaitGroup
 }
 
-// NewWorkers returns count workers. Idle ones are no goroutines, so there is nothing to close.
+// NewWorkers returns count workers. Idle ones have no goroutine, so there is nothing to close.
 func NewWorkers(count int) *Workers {
 	w := &Workers{idle: make(chan int, count)}
 	for worker := range count {
@@ -41,7 +41,7 @@ func (w *Workers) Count() int { return cap(w.idle) }
 func (w *Workers) Dispatcher() int { return w.Count() }
 
 // Go starts a task. One task may wait for a worker, so that the dispatcher can
-// ready the next meanwhile.
+// prepare the next meanwhile.
 func (w *Workers) Go(task func(worker int)) {
 	w.waiting.Lock()
 	w.running.Go(func() {
@@ -59,8 +59,8 @@ func (w *Workers) run(worker int, task func(worker int)) {
 // Wait returns when all tasks are done. The workers can then be given more.
 func (w *Workers) Wait() { w.running.Wait() }
 
-// Share is for a task with n independent steps. It runs them, helped by any
-// worker that has nothing else to do.
+// Share runs n independent steps within the task of the given worker. Idle
+// workers take over some of them.
 func (w *Workers) Share(worker, n int, step func(worker, i int)) {
 	// Neighbouring steps stay together, as they tend to be in one directory.
 	stride := min(max(n/(4*w.Count()), 1), 64)

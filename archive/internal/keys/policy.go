@@ -100,7 +100,8 @@ const (
 // CheckRewrite returns ErrRecipients if the output would lack protection that the
 // inputs have. The warnings tell of readers that it loses or gains.
 func (p Policy) CheckRewrite(kind Rewrite, inputs ...Access) (warnings []error, err error) {
-	from, to := Union(inputs...), p.recipients.Access()
+	from := Union(inputs...)
+	to := p.recipients.Access()
 	swaps := kind == Convert && from.Passphrase != (from.PublicKeys > 0)
 	switch {
 	case kind == Decrypt:

@@ -22,11 +22,11 @@ func TreeOptions(j *job.Job, wantedCache int64, largest store.Extent, slowSource
 	if err := j.Memory().Need("mounting", indexMemory+thread+kept); err != nil {
 		return store.TreeOptions{}, err
 	}
-	budget := j.Memory().Less(indexMemory)
+	budget := j.Memory().Sub(indexMemory)
 	// The other half is for threads, and for what the collector has yet to free.
 	cache := min(wantedCache, max(min(budget.Bytes()/2, budget.Bytes()-thread), kept), math.MaxInt/2)
 	opts := store.NewTreeOptions(int(cache), j.Threads(), slowSource)
-	opts.Threads = budget.Less(max(cache, kept)).Fit(thread, opts.Threads)
+	opts.Threads = budget.Sub(max(cache, kept)).Fit(thread, opts.Threads)
 	opts.ReadsOnce = true // the kernel has a cache of its own
 	return opts, nil
 }

@@ -40,7 +40,7 @@ func loaderMemory(loaders int) int64 {
 // quarter of the memory that the writer does not need.
 func reserveLoaders(j *job.Job, writerMemory int64) int {
 	loaders := min(j.Threads(), maxLoaders, max(1, disk.SpareHandles()/6-2))
-	for loaders > 1 && loaderMemory(loaders) > j.Memory().Less(writerMemory).Bytes()/4 {
+	for loaders > 1 && loaderMemory(loaders) > j.Memory().Sub(writerMemory).Bytes()/4 {
 		loaders--
 	}
 	j.Reserve(loaderMemory(loaders))

@@ -2,15 +2,17 @@ package pattern
 
 import "strings"
 
-// IgnoresOrAbove reports whether the rules leave out name, or a directory above it.
-// path is as for IgnoresPath, or "". It may be the longer one: a list from find has
-// each file's whole path, and a pattern may spell out any directory in that.
+// IgnoresOrAbove reports whether the rules exclude name or one of its parents. path is
+// as for IgnoresPath, or "". It may have more parts than name, and a pattern may match
+// any directory in it.
 func (r *Rules) IgnoresOrAbove(name, path string, isDir bool) bool {
 	for r != nil && (name != "" || path != "") {
 		if r.IgnoresPath(name, path, isDir) {
 			return true
 		}
-		name, path, isDir = parent(name), parent(path), true
+		name = parent(name)
+		path = parent(path)
+		isDir = true
 	}
 	return false
 }

@@ -5,7 +5,7 @@ import "fmt"
 // maxAlternatives bounds brace expansion, which is exponential by nature.
 const maxAlternatives = 4096
 
-// expandBraces spells out each {a,b}. As in a shell, braces that are quoted,
+// expandBraces expands each {a,b}. As in a shell, braces that are quoted,
 // unpaired or without a comma stand for themselves.
 func expandBraces(pattern string) ([]string, error) {
 	var done []string
@@ -28,7 +28,7 @@ func expandBraces(pattern string) ([]string, error) {
 }
 
 // firstAlternatives returns the positions of the braces and commas of the
-// first group in s to close, or nil.
+// first group that closes in s, or nil.
 func firstAlternatives(s string) []int {
 	var open [][]int
 	for i := 0; i < len(s); i++ {

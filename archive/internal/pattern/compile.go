@@ -40,9 +40,11 @@ func compilePart(s string, next unit) (p part, rest string, more bool, err error
 	for s != "" {
 		switch s[0] {
 		case '*':
-			p.tokens, s = append(p.tokens, token{star: true}), strings.TrimLeft(s, "*")
+			p.tokens = append(p.tokens, token{star: true})
+			s = strings.TrimLeft(s, "*")
 		case '?':
-			p.tokens, s = append(p.tokens, token{class: &class{negated: true}}), s[1:]
+			p.tokens = append(p.tokens, token{class: &class{negated: true}})
+			s = s[1:]
 		case '[':
 			c := new(class)
 			s, err = c.parse(s[1:], next)
@@ -62,7 +64,8 @@ func compilePart(s string, next unit) (p part, rest string, more bool, err error
 			if i := strings.IndexAny(s[1:], `*?[\/`); i >= 0 {
 				end = 1 + i
 			}
-			p.tokens, s = append(p.tokens, token{literal: s[:end]}), s[end:]
+			p.tokens = append(p.tokens, token{literal: s[:end]})
+			s = s[end:]
 		}
 	}
 	return p, "", false, nil
@@ -93,7 +96,8 @@ func (c *class) has(r rune) bool {
 // parse reads what follows a [ and returns what follows its ].
 func (c *class) parse(s string, next unit) (rest string, err error) {
 	if s != "" && (s[0] == '!' || s[0] == '^') {
-		c.negated, s = true, s[1:]
+		c.negated = true
+		s = s[1:]
 	}
 	canStartRange := false
 	for s != "" {
@@ -105,7 +109,9 @@ func (c *class) parse(s string, next unit) (rest string, err error) {
 			if !known {
 				return "", fmt.Errorf("there is no class [:%s:]", name)
 			}
-			c.bounds, s, canStartRange = append(c.bounds, []rune(bounds)...), after, false
+			c.bounds = append(c.bounds, []rune(bounds)...)
+			s = after
+			canStartRange = false
 			continue
 		}
 		isRange := canStartRange && len(s) > 1 && s[0] == '-' && s[1] != ']'
@@ -121,7 +127,9 @@ func (c *class) parse(s string, next unit) (rest string, err error) {
 		if isRange {
 			first = c.bounds[len(c.bounds)-1]
 		}
-		c.bounds, s, canStartRange = append(c.bounds, first, last), s[size:], !isRange
+		c.bounds = append(c.bounds, first, last)
+		s = s[size:]
+		canStartRange = !isRange
 	}
 	return "", errOpenClass
 }

@@ -21,9 +21,9 @@ func HasOtherSpellings(s string) bool {
 	return !norm.NFC.IsNormalString(s) || !norm.NFD.IsNormalString(s)
 }
 
-// addComposed lets g, which was compiled from pattern, match either spelling.
+// addComposed makes g, which was compiled from pattern, match accents whether they are composed or not.
 func (g *glob) addComposed(pattern string) {
 	if !IsASCII(pattern) {
-		g.composed, _ = compile(Composed(pattern), g.next) // if malformed, g is left to match alone
+		g.composed, _ = compile(Composed(pattern), g.next) // nil if it is malformed; g still matches
 	}
 }

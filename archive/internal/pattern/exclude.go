@@ -9,15 +9,15 @@ import (
 	"sync/atomic"
 )
 
-// exclusion is what the rules that come from one typed pattern share.
+// exclusion is shared by all rules that one typed pattern expands to.
 type exclusion struct {
 	typed string
-	// literal is the pattern as a plain name, which matches too: whoever pastes
-	// the path "a [1]/tmp" means no wildcard.
+	// literal is the pattern read as a plain name, which also matches. A user who pastes
+	// the path "a [1]/tmp" does not mean a wildcard.
 	literal string
-	// isPath says that it starts as an absolute or climbing path does, with no
-	// wildcard. Only such a pattern is tried on paths, or "**/tmp/**" would
-	// leave out all of /tmp/project.
+	// isPath says that the pattern is absolute or starts with "..", and has no wildcard
+	// in its first part. Only such a pattern is matched against paths on disk. Otherwise
+	// "**/tmp/**" would exclude all of /tmp/project.
 	isPath bool
 	used   atomic.Bool
 }
@@ -61,9 +61,9 @@ func newExclusion(typed, pattern string) *exclusion {
 	return &exclusion{typed: typed, literal: literal, isPath: isPath && !IsGlob(first)}
 }
 
-// cleanRule spells a rule as names are spelt, without "//" or "/./".
+// cleanRule removes "//" and "/./" from a rule, since names never have them.
 func cleanRule(line string) string {
-	body, keeps := strings.CutPrefix(line, "!")
+	body, negated := strings.CutPrefix(line, "!")
 	if !strings.Contains(strings.TrimRight(body, "/"), "/") {
 		return line
 	}
@@ -71,39 +71,39 @@ func cleanRule(line string) string {
 	if strings.HasSuffix(body, "/") {
 		cleaned += "/"
 	}
-	if keeps {
+	if negated {
 		return "!" + cleaned
 	}
 	return cleaned
 }
 
-func (r *rule) isSpeltLike(path string) bool { return path != "" && r.exclusion.isPath }
+func (r *rule) appliesToPath(path string) bool { return path != "" && r.exclusion.isPath }
 
 func (r *rule) matchesPath(path string) bool {
 	path = strings.TrimLeft(path, "/")
 	return path == r.exclusion.literal || r.glob.match(path)
 }
 
-// noteUses marks every pattern that matches a file, not only the one that decides.
-// If it is a directory that is left out, those for what is in it count too.
-func (r *Rules) noteUses(name, path string, isDir, pruned bool) {
+// markUsed marks every pattern that matches a file, not only the one that decides.
+// If the file is an excluded directory, patterns for its contents are marked too.
+func (r *Rules) markUsed(name, path string, isDir, pruned bool) {
 	for i := range r.rules {
 		rule := &r.rules[i]
 		if rule.exclusion.used.Load() {
 			continue
 		}
 		inside := pruned && rule.anchored &&
-			(rule.glob.leadsInto(name) || rule.isSpeltLike(path) && rule.glob.leadsInto(strings.TrimLeft(path, "/")))
+			(rule.glob.matchesBelow(name) || rule.appliesToPath(path) && rule.glob.matchesBelow(strings.TrimLeft(path, "/")))
 		if inside || rule.matches(name, path, isDir) {
 			rule.exclusion.used.Store(true)
 		}
 	}
 }
 
-// Unused returns a warning for each typed pattern that has matched nothing so far,
+// UnusedPatterns returns a warning for each typed pattern that has matched nothing so far,
 // and is likely wrong: it has a slash, and so depends on how names are spelt, or it
 // is in another tool's syntax. One that starts with # may be meant as a comment.
-func (r *Rules) Unused() (warnings []error) {
+func (r *Rules) UnusedPatterns() (warnings []error) {
 	const shown = 10
 	if r == nil {
 		return nil
@@ -118,7 +118,7 @@ func (r *Rules) Unused() (warnings []error) {
 		last = e
 		count++
 		if count <= shown {
-			warnings = append(warnings, fmt.Errorf("the exclude pattern '%s' matches nothing%s", e.typed, rule.doubt()))
+			warnings = append(warnings, fmt.Errorf("the exclude pattern '%s' matches nothing%s", e.typed, rule.missReason()))
 		}
 	}
 	if count > shown {
@@ -127,21 +127,21 @@ func (r *Rules) Unused() (warnings []error) {
 	return warnings
 }
 
-// hasSeparator also takes a backslash for one where it quotes nothing that needs
-// it, as in a list that was written on Windows.
+// hasSeparator reports whether pattern has a slash, or a backslash that quotes nothing
+// special and so is likely a Windows separator.
 func hasSeparator(pattern string) bool {
 	_, quoted, ok := strings.Cut(pattern, `\`)
 	return strings.Contains(filepath.ToSlash(pattern), "/") || ok && !strings.ContainsAny(quoted[:min(1, len(quoted))], `*?[]{},!#\ `)
 }
 
-// doubt says why a pattern may have missed.
-func (r *rule) doubt() string {
+// missReason returns a clause that says why the rule may have matched nothing, or "".
+func (r *rule) missReason() string {
 	switch e := r.exclusion; {
 	case otherSyntax(e.typed) != "":
 		return "; " + otherSyntax(e.typed)
 	case !strings.Contains(filepath.ToSlash(e.typed), "/"):
 		return "; on this system, / separates and a backslash quotes"
-	case !r.anchored || r.keeps || strings.HasPrefix(e.literal, "**/"):
+	case !r.anchored || r.negated || strings.HasPrefix(e.literal, "**/"):
 		return ""
 	case e.isPath:
 		return "; spell it like the names in the archive"

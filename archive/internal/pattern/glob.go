@@ -23,13 +23,13 @@ func Glob(pattern string) func(name string) bool {
 	return g.match
 }
 
-// A unit splits the first thing that ? would match off a non-empty string.
+// A unit returns the byte or character at the start of a non-empty string: what ? matches.
 type unit func(s string) (r rune, size int)
 
-// byByte is how git counts.
+// byByte is the unit of .gitignore files.
 func byByte(s string) (rune, int) { return rune(s[0]), 1 }
 
-// byCharacter is how people count. Bytes that aren't UTF-8 stay distinct from
+// byCharacter is the unit of typed patterns. Bytes that aren't UTF-8 stay distinct from
 // each other and from every character.
 func byCharacter(s string) (rune, int) {
 	r, size := utf8.DecodeRuneInString(s)
@@ -39,8 +39,8 @@ func byCharacter(s string) (rune, int) {
 	return r, size
 }
 
-// A glob is a compiled pattern. Both levels of matching return only to the
-// latest star, which is enough, so time is bounded by pattern × name.
+// A glob is a compiled pattern. Matching backtracks only to the latest * or **, which
+// is sufficient, so its time is bounded by the pattern's length times the name's.
 type glob struct {
 	parts    []part
 	next     unit
@@ -64,8 +64,8 @@ func (g *glob) match(name string) bool {
 	return g.matchExactly(name) || g.composed != nil && g.composed.matchExactly(Composed(name))
 }
 
-// leadsInto reports whether g starts with the parts of dir, and goes on.
-func (g *glob) leadsInto(dir string) bool {
+// matchesBelow reports whether g matches the parts of dir and has more parts after them.
+func (g *glob) matchesBelow(dir string) bool {
 	parts := g.parts
 	for name := range strings.SplitSeq(dir, "/") {
 		if len(parts) == 0 || parts[0].anyDepth || !g.matchPart(parts[0].tokens, name) {
@@ -77,23 +77,28 @@ func (g *glob) leadsInto(dir string) bool {
 }
 
 func (g *glob) matchExactly(name string) bool {
-	p, at := 0, 0
-	retryPart, retryAt := -1, 0
+	p := 0
+	at := 0
+	retryPart := -1
+	retryAt := 0
 	for at <= len(name) {
 		if p < len(g.parts) && g.parts[p].anyDepth {
 			p++
-			retryPart, retryAt = p, at
+			retryPart = p
+			retryAt = at
 			continue
 		}
 		end := partEnd(name, at)
 		switch {
 		case p < len(g.parts) && g.matchPart(g.parts[p].tokens, name[at:end]):
-			p, at = p+1, end+1
+			p = p + 1
+			at = end + 1
 		case retryPart < 0:
 			return false
 		default:
 			retryAt = partEnd(name, retryAt) + 1
-			p, at = retryPart, retryAt
+			p = retryPart
+			at = retryAt
 		}
 	}
 	return p == len(g.parts)
@@ -111,17 +116,21 @@ func (g *glob) matchPart(tokens []token, s string) bool {
 	if n := len(tokens); n > 0 && !strings.HasSuffix(s, tokens[n-1].literal) {
 		return false
 	}
-	t, at := 0, 0
-	retryToken, retryAt := -1, 0
+	t := 0
+	at := 0
+	retryToken := -1
+	retryAt := 0
 	for at < len(s) {
 		if t < len(tokens) {
 			if tokens[t].star {
 				t++
-				retryToken, retryAt = t, at
+				retryToken = t
+				retryAt = at
 				continue
 			}
 			if size := g.consume(&tokens[t], s[at:]); size > 0 {
-				t, at = t+1, at+size
+				t = t + 1
+				at = at + size
 				continue
 			}
 		}
@@ -130,7 +139,8 @@ func (g *glob) matchPart(tokens []token, s string) bool {
 		}
 		_, size := g.next(s[retryAt:])
 		retryAt += size
-		t, at = retryToken, retryAt
+		t = retryToken
+		at = retryAt
 	}
 	return t == len(tokens) || t == len(tokens)-1 && tokens[t].star
 }

@@ -7,15 +7,15 @@ import (
 // Rules is an immutable list of rules in gitignore syntax. A nil *Rules
 // ignores nothing.
 type Rules struct {
-	outer  *Rules // consulted when no rule here matches
-	prefix string // the directory that the rules apply below, with its slash
-	rules  []rule
-	folds  bool // ASCII letters match in either case; the rules are in lower case
+	outer       *Rules // consulted when no rule here matches
+	prefix      string // the directory that the rules apply below, with its slash
+	rules       []rule
+	ignoresCase bool // ASCII letters match in either case; the rules are in lower case
 }
 
 type rule struct {
 	glob     *glob
-	keeps    bool // it began with !
+	negated  bool // it began with !
 	dirsOnly bool // it ended with /
 	anchored bool // it matches the name below prefix, not just its last part
 
@@ -31,9 +31,9 @@ func Lines(gitignoreFile []byte) []string {
 	return lines
 }
 
-// IgnoringCase returns no rules. Those that are added to it take capital and
-// small letters for the same, as git does under core.ignorecase.
-func IgnoringCase() *Rules { return &Rules{folds: true} }
+// IgnoringCase returns an empty list. Rules that are added to it ignore ASCII case,
+// as git does under core.ignorecase.
+func IgnoringCase() *Rules { return &Rules{ignoresCase: true} }
 
 // lowerASCII leaves other bytes alone, even those that are not UTF-8.
 func lowerASCII(s string) string {
@@ -47,12 +47,12 @@ func lowerASCII(s string) string {
 }
 
 // With returns r and the rules in lines, which apply below dir ("" is the
-// top) and outrank those of r. As in git, a malformed line matches nothing.
+// top) and take precedence over those of r. As in git, a malformed line matches nothing.
 func (r *Rules) With(dir string, lines []string) *Rules {
-	folds := r != nil && r.folds
+	ignoresCase := r != nil && r.ignoresCase
 	var rules []rule
 	for _, line := range lines {
-		if folds {
+		if ignoresCase {
 			line = strings.ReplaceAll(lowerASCII(line), "[:upper:]", "[:lower:]")
 		}
 		line = trimUnquotedSpaces(line)
@@ -69,20 +69,20 @@ func (r *Rules) With(dir string, lines []string) *Rules {
 	if dir != "" {
 		dir += "/"
 	}
-	if folds {
+	if ignoresCase {
 		dir = lowerASCII(dir)
 	}
-	return &Rules{outer: r, prefix: dir, rules: rules, folds: folds}
+	return &Rules{outer: r, prefix: dir, rules: rules, ignoresCase: ignoresCase}
 }
 
-// Ignores reports whether the rules leave out name itself. The caller is to
-// leave out everything below an ignored directory.
+// Ignores reports whether the rules exclude name itself. The caller must
+// skip everything below an excluded directory.
 func (r *Rules) Ignores(name string, isDir bool) bool { return r.IgnoresPath(name, "", isDir) }
 
-// IgnoresPath is Ignores for a file whose path, as the user would type it, is
-// absolute or climbs, and so is not its name. The path has slashes.
+// IgnoresPath is Ignores for a file whose path is absolute or starts with "..", and so
+// differs from its stored name. The path is separated by slashes.
 func (r *Rules) IgnoresPath(name, path string, isDir bool) bool {
-	if r != nil && r.folds {
+	if r != nil && r.ignoresCase {
 		name = lowerASCII(name)
 	}
 	for ; r != nil; r = r.outer {
@@ -93,9 +93,9 @@ func (r *Rules) IgnoresPath(name, path string, isDir bool) bool {
 		for i := len(r.rules) - 1; i >= 0; i-- {
 			if rule := &r.rules[i]; rule.matches(below, path, isDir) {
 				if rule.exclusion != nil {
-					r.noteUses(name, path, isDir, isDir && !rule.keeps)
+					r.markUsed(name, path, isDir, isDir && !rule.negated)
 				}
-				return !rule.keeps
+				return !rule.negated
 			}
 		}
 	}
@@ -107,7 +107,7 @@ func (r *rule) matches(name, path string, isDir bool) bool {
 	case r.dirsOnly && !isDir:
 		return false
 	case name == "": // a directory above what is packed, which has only a path
-		return r.exclusion != nil && r.isSpeltLike(path) && r.matchesPath(path)
+		return r.exclusion != nil && r.appliesToPath(path) && r.matchesPath(path)
 	case !r.anchored:
 		return r.glob.match(baseName(name))
 	case r.glob.match(name):
@@ -115,11 +115,11 @@ func (r *rule) matches(name, path string, isDir bool) bool {
 	case r.exclusion == nil:
 		return false
 	}
-	return name == r.exclusion.literal || r.isSpeltLike(path) && r.matchesPath(path)
+	return name == r.exclusion.literal || r.appliesToPath(path) && r.matchesPath(path)
 }
 
 func parseRule(line string, next unit) (r rule, err error) {
-	line, r.keeps = strings.CutPrefix(line, "!")
+	line, r.negated = strings.CutPrefix(line, "!")
 	line, r.dirsOnly = strings.CutSuffix(line, "/")
 	r.anchored = strings.Contains(line, "/")
 	r.glob, err = compile(strings.TrimPrefix(line, "/"), next)

@@ -3,7 +3,7 @@ package pattern
 import "strings"
 
 // Lower scores are better. An edit counts for two, so that the same base name
-// in another directory ranks between one slip and two.
+// in another directory ranks between one typo and two.
 const (
 	scoreOtherCase = 1
 	scorePerEdit   = 2
@@ -18,7 +18,7 @@ const (
 // For a glob, it finds one that matches at any depth, and quotes it for a shell.
 type Suggester struct {
 	typed string
-	edits int // how many slips are believable in a name of this length
+	edits int // how many typos are plausible in a name of this length
 	best  string
 	score int
 
@@ -48,7 +48,8 @@ func (s *Suggester) Consider(name string) {
 	if s.deeper != nil {
 		for rank, glob := range s.deeper {
 			if rank < s.score && glob.matches(name) {
-				s.best, s.score = "'"+glob.pattern+"'", rank
+				s.best = "'" + glob.pattern + "'"
+				s.score = rank
 			}
 		}
 		return
@@ -59,7 +60,8 @@ func (s *Suggester) Consider(name string) {
 	}
 	if score < s.score || sharedSuffix(name, s.typed) > sharedSuffix(s.best, s.typed) {
 		// A copy, since the name may be part of a large buffer.
-		s.best, s.score = strings.Clone(name), score
+		s.best = strings.Clone(name)
+		s.score = score
 	}
 }
 
@@ -90,7 +92,8 @@ func editDistance(a, b string, limit int) int {
 		return limit + 1
 	}
 	for a != "" && b != "" && a[0] == b[0] {
-		a, b = a[1:], b[1:]
+		a = a[1:]
+		b = b[1:]
 	}
 	if a == "" || b == "" {
 		return len(a) + len(b)

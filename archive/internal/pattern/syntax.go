@@ -6,7 +6,7 @@ import (
 )
 
 // otherSyntax returns advice for a pattern that looks written for another tool, or "".
-// Each of these is also a valid pattern, so it is asked only of one that matched nothing.
+// Each of these is also a valid pattern, so call it only for one that matched nothing.
 func otherSyntax(pattern string) string {
 	pattern = strings.TrimSpace(pattern)
 	startsWith := func(prefixes ...string) bool {

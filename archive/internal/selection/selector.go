@@ -86,7 +86,7 @@ func (s *Selector) MayGlob() bool {
 }
 
 // UnusedPatterns implements entry.Selector.
-func (s *Selector) UnusedPatterns() []error { return s.exclude.Unused() }
+func (s *Selector) UnusedPatterns() []error { return s.exclude.UnusedPatterns() }
 
 // Selects implements entry.Selector.
 func (s *Selector) Selects(name string, kind format.Kind) bool {

@@ -18,7 +18,7 @@ type allowance struct {
 }
 
 // left returns the budget for segments.
-func (a *allowance) left() job.Budget { return a.job.Memory().Less(a.held.Load()) }
+func (a *allowance) left() job.Budget { return a.job.Memory().Sub(a.held.Load()) }
 
 // hold counts memory that stays in use to the end of the job.
 func (a *allowance) hold(what string, bytes int64) error {

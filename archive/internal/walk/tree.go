@@ -67,7 +67,7 @@ func NewTree(paths []string, opts Options) (*Tree, error) {
 // PatternWarnings returns signs that the exclude patterns are not what the user meant.
 // The tree must have been walked.
 func (t *Tree) PatternWarnings() []error {
-	warnings := t.exclude.Unused()
+	warnings := t.exclude.UnusedPatterns()
 	if len(t.roots) > 0 && !slices.ContainsFunc(t.roots, func(r root) bool { return !t.excludesRoot(&r) }) {
 		warnings = append(warnings, errors.New("every path that was named is excluded"))
 	}

@@ -47,12 +47,12 @@ func (o Options) ReserveBeside(j *job.Job) job.Budget {
 // fit returns how many segments can be packed at once while the records take this
 // many bytes, and how many can be in memory.
 func (o Options) fit(recordMemory int64) (packers, segments int, err error) {
-	f, budget := o.footprint(), o.Memory.Less(recordMemory)
+	f, budget := o.footprint(), o.Memory.Sub(recordMemory)
 	most, isParallel := job.Threads(o.Threads), codec.IsParallel(o.Method, o.Level)
 	if isParallel {
 		most = (most-1)/usualCoresPerSegment + 1
 	}
-	packers = budget.Less(f.fixed).Fit(f.packer, min(most, maxPackingBytes/o.segmentSize()))
+	packers = budget.Sub(f.fixed).Fit(f.packer, min(most, maxPackingBytes/o.segmentSize()))
 	segments = packers + 1 // one is being gathered
 	// Another can wait to be written. The parallel levels pack too slowly to gain by that.
 	if !isParallel && f.fixed+int64(packers)*f.packer+f.segment <= budget.Bytes() {

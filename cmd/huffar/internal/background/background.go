@@ -3,7 +3,7 @@
 // Go can't fork, so the program runs itself again with the same arguments. That
 // child has the terminal and standard input, and so can ask for a passphrase or
 // report a failure, until it detaches. Its standard output is a pipe to the
-// parent, on which one byte says that it has.
+// parent, on which it writes one byte when it detaches.
 package background
 
 import "os"

@@ -24,9 +24,11 @@ func Start(ctx context.Context) (exitCode int, err error) {
 		return 0, err
 	}
 	child := exec.Command(program)
-	child.Args, child.Env = os.Args, append(os.Environ(), childVariable+"=1")
-	child.Stdin, child.Stderr = os.Stdin, os.Stderr
-	news, err := child.StdoutPipe()
+	child.Args = os.Args
+	child.Env = append(os.Environ(), childVariable+"=1")
+	child.Stdin = os.Stdin
+	child.Stderr = os.Stderr
+	ready, err := child.StdoutPipe()
 	if err != nil {
 		return 0, err
 	}
@@ -35,7 +37,7 @@ func Start(ctx context.Context) (exitCode int, err error) {
 	}
 	defer context.AfterFunc(ctx, func() { _ = child.Process.Signal(unix.SIGTERM) })()
 
-	if n, _ := news.Read(make([]byte, 1)); n == 1 {
+	if n, _ := ready.Read(make([]byte, 1)); n == 1 {
 		return 0, nil
 	}
 	err = child.Wait()
@@ -49,8 +51,8 @@ func Start(ctx context.Context) (exitCode int, err error) {
 type Child struct{ inherited []int }
 
 // NewChild notes the descriptors that this process has inherited. They stay open until
-// Detach, since an argument such as /dev/fd/3 may name one. It comes before the process
-// opens anything without close-on-exec, which is how they are told from its own.
+// Detach, since an argument such as /dev/fd/3 may name one. They are recognised by their
+// lack of close-on-exec, so call it before the process opens any such descriptor itself.
 func NewChild() *Child {
 	c := new(Child)
 	for _, dir := range []string{"/proc/self/fd", "/dev/fd"} {

@@ -1,6 +1,6 @@
 // Package cmdline supplies what urfave/cli lacks for a program that behaves like
 // the GNU tools: options after operands and in clusters such as -qj4, messages
-// that say how to mend a mistake, and help, a manual page and static completions
+// that say how to correct a mistake, and help, a manual page and static completions
 // in one layout. Commands and flags are urfave's, and urfave parses them.
 //
 // The fields of a [cli.Command] are read like this:
@@ -23,7 +23,7 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// Program is an app, and what its help and messages need beside.
+// Program is a cli.App with the extra data for its help and messages.
 type Program struct {
 	cli.App
 	// FullVersion is called only when the version is shown. The manual has its first line.
@@ -39,7 +39,7 @@ type Program struct {
 	Groups []OptionGroup
 	// Hints answer the options that other programs have.
 	Hints []Hint
-	// Warn is told of a value that a later one has replaced.
+	// Warn is called when an option's value is replaced by a later one.
 	Warn func(error)
 }
 
@@ -103,7 +103,7 @@ func (p *Program) commandFirst(args []string) ([]string, error) {
 		switch last := line.uses[len(line.uses)-1]; {
 		case last.flag == nil:
 			return nil, p.unknownOption(NoCommand, line.known, last)
-		case line.dangling:
+		case line.lacksValue:
 			return nil, last.missingValue()
 		}
 	}
@@ -148,7 +148,7 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 	return err
 }
 
-// sharedValue registers a flag under all its names but admits to one. Otherwise
+// sharedValue registers a flag under all its names, but reports only the first. Otherwise
 // urfave refuses "-C a --directory b", and sets each value again for each alias.
 // Such a flag has no Action.
 type sharedValue struct{ cli.Flag }
@@ -156,7 +156,8 @@ type sharedValue struct{ cli.Flag }
 func (f sharedValue) Names() []string { return f.Flag.Names()[:1] }
 
 func checkOperands(ctx *cli.Context) error {
-	c, given := ctx.Command, ctx.NArg()
+	c := ctx.Command
+	given := ctx.NArg()
 	words := strings.Fields(c.ArgsUsage)
 	if given < len(words) && !strings.HasPrefix(words[given], "[") {
 		return Usagef("missing %s: %s takes %s", strings.TrimSuffix(words[given], "..."), c.Name, c.ArgsUsage)
@@ -167,7 +168,7 @@ func checkOperands(ctx *cli.Context) error {
 	return nil
 }
 
-// refuseCommand is what runs when urfave finds no command.
+// refuseCommand runs when urfave finds no command.
 func (p *Program) refuseCommand(ctx *cli.Context) error {
 	if ctx.NArg() == 0 {
 		return Usagef("name a command: %s", strings.Join(p.commandNames(), ", "))

@@ -135,8 +135,8 @@ func lines(text string) []string {
 	return all
 }
 
-// writeWrapped writes text in lines that start at column indent, where the
-// first line is taken to be already.
+// writeWrapped writes text in lines that start at column indent. The
+// caller has written the first line up to that column.
 func writeWrapped(b *strings.Builder, text string, indent int) {
 	column := indent
 	for i, word := range strings.Fields(text) {

@@ -81,7 +81,7 @@ func (p *Program) unknownCommand(name string) error {
 	return Usagef("unknown command '%s'%s", name, didYouMean("", meant))
 }
 
-// chooseFrom tells someone who typed a wrong word what the right ones are.
+// chooseFrom returns a message that lists the choices and suggests the nearest.
 func chooseFrom(typed string, choices []string) string {
 	return "choose from " + strings.Join(choices, ", ") + didYouMean("", nearest(typed, choices))
 }
@@ -90,14 +90,16 @@ func chooseFrom(typed string, choices []string) string {
 // none is close. urfave suggests a word however far it is.
 func nearest(typed string, words []string) string {
 	const prefixBoostFrom, prefixLength = 0.7, 4 // Winkler's constants
-	best, bestScore := "", 0.8
+	best := ""
+	bestScore := 0.8
 	if len(typed) < 2 {
 		return ""
 	}
 	typed = strings.ToLower(typed)
 	for _, word := range words {
 		if score := smetrics.JaroWinkler(typed, word, prefixBoostFrom, prefixLength); score > bestScore {
-			best, bestScore = word, score
+			best = word
+			bestScore = score
 		}
 	}
 	return best

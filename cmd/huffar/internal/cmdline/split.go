@@ -8,17 +8,17 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// splitter parts options from operands, and clusters into their letters: urfave
-// stops at the first operand, and cannot read -j4. It judges nothing, and asks of
-// a flag only whether it takes a value.
+// splitter separates options from operands, and splits clusters such as -qj4, since
+// urfave stops at the first operand and cannot read those. It validates nothing, and
+// needs to know of a flag only whether it takes a value.
 type splitter struct {
 	known []option
 	rest  []string // the arguments not yet read
 
-	uses     []use
-	options  []string // with their values, as urfave is to get them
-	operands []string
-	dangling bool // the last option lacks its value
+	uses       []use
+	options    []string // with their values, in the form to pass to urfave
+	operands   []string
+	lacksValue bool // the last option lacks its value
 }
 
 // use is one occurrence of an option.
@@ -36,11 +36,13 @@ func split(args []string, known []option) *splitter {
 	for len(s.rest) > 0 {
 		switch arg := s.rest[0]; {
 		case arg == "--":
-			s.operands, s.rest = append(s.operands, s.rest[1:]...), nil
+			s.operands = append(s.operands, s.rest[1:]...)
+			s.rest = nil
 		case isOption(arg):
 			s.option()
 		default:
-			s.operands, s.rest = append(s.operands, arg), s.rest[1:]
+			s.operands = append(s.operands, arg)
+			s.rest = s.rest[1:]
 		}
 	}
 	return s
@@ -60,7 +62,8 @@ func (s *splitter) option() {
 	}
 	for letters := arg[1:]; letters != ""; {
 		_, size := utf8.DecodeRuneInString(letters)
-		letter, after := letters[:size], letters[size:]
+		letter := letters[:size]
+		after := letters[size:]
 		u := use{option: s.find(func(o option) bool { return o.short == letter }), typed: "-" + letter, cluster: cluster}
 		if after != "" && (u.flag == nil || u.value != nil || after[0] == '=') {
 			s.add(u, "="+strings.TrimPrefix(after, "="))
@@ -78,12 +81,12 @@ func (s *splitter) find(match func(option) bool) option {
 	return option{}
 }
 
-// add notes a use. The assignment is "=value", or empty.
+// add records a use. The assignment is "=value", or empty.
 func (s *splitter) add(u use, assignment string) {
 	u.operandsBefore = len(s.operands)
 	s.uses = append(s.uses, u)
 	if u.flag == nil {
-		// As typed, urfave could take it for something: "--j" for -j, or "--" for the end.
+		// urfave could misread it as typed: "--j" for -j, or "--" for the end.
 		s.options = append(s.options, unknownOption)
 		return
 	}
@@ -91,13 +94,14 @@ func (s *splitter) add(u use, assignment string) {
 	switch {
 	case u.value == nil || assignment != "":
 	case len(s.rest) == 0:
-		s.dangling = true
+		s.lacksValue = true
 	default:
-		s.options, s.rest = append(s.options, s.rest[0]), s.rest[1:]
+		s.options = append(s.options, s.rest[0])
+		s.rest = s.rest[1:]
 	}
 }
 
-// unknownOption is the name of no flag.
+// unknownOption is passed to urfave in place of any unknown option.
 const unknownOption = "--?"
 
 func (s *splitter) has(f cli.Flag) bool {
@@ -105,7 +109,7 @@ func (s *splitter) has(f cli.Flag) bool {
 }
 
 func (s *splitter) optionsFirst() []string {
-	if s.dangling { // it would take the "--" for its value
+	if s.lacksValue { // the last option would take "--" as its value
 		return s.options
 	}
 	return slices.Concat(s.options, []string{"--"}, s.operands)
@@ -125,6 +129,6 @@ func OperandsBefore(ctx *cli.Context, names ...string) []int {
 	return counts
 }
 
-// IsGiven takes the place of [cli.Context.IsSet], which misses a flag that was
+// IsGiven replaces [cli.Context.IsSet], which misses a flag that was
 // given by its letter; see [sharedValue].
 func IsGiven(ctx *cli.Context, name string) bool { return len(OperandsBefore(ctx, name)) > 0 }

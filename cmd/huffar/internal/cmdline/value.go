@@ -8,11 +8,11 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// Value is the value of a [cli.GenericFlag]. It takes the place of urfave's
+// Value is the value of a [cli.GenericFlag]. It replaces urfave's
 // string, number and slice flags, which accept an empty name, read 010 as 8, and
 // cut a pattern at its commas.
 type Value struct {
-	name    string // what help calls it; FILE and DIR are completed as such
+	name    string // its placeholder in the help; FILE and DIR are completed as such
 	choices []string
 	set     func(string) error
 
@@ -25,7 +25,8 @@ type Value struct {
 
 // Set implements [cli.Generic].
 func (v *Value) Set(s string) error {
-	v.refused, v.reason = s, v.set(s)
+	v.refused = s
+	v.reason = v.set(s)
 	return v.reason
 }
 
@@ -55,7 +56,8 @@ func String(name string, dst *string) *Value {
 		if v.dropped == "" && previous != s {
 			v.dropped = previous
 		}
-		*dst, previous = s, s
+		*dst = s
+		previous = s
 		return nil
 	})
 	return v
@@ -70,11 +72,11 @@ func Strings(name string, dst *[]string) *Value {
 }
 
 // Int returns a value N that is a decimal number from least to most.
-func Int(dst *int, least, most int) *Value {
+func Int(dst *int, lowest, highest int) *Value {
 	return Func("N", func(s string) error {
 		n, err := strconv.Atoi(s)
-		if err != nil || n < least || n > most {
-			return fmt.Errorf("give a whole number from %d to %d", least, most)
+		if err != nil || n < lowest || n > highest {
+			return fmt.Errorf("give a whole number from %d to %d", lowest, highest)
 		}
 		*dst = n
 		return nil
@@ -117,9 +119,11 @@ func options(flags []cli.Flag) []option {
 		var aliases []string
 		switch f := f.(type) {
 		case *cli.BoolFlag:
-			all[i], aliases = option{flag: f, long: f.Name, usage: f.Usage}, f.Aliases
+			all[i] = option{flag: f, long: f.Name, usage: f.Usage}
+			aliases = f.Aliases
 		case *cli.GenericFlag:
-			all[i], aliases = option{flag: f, long: f.Name, usage: f.Usage, value: f.Value.(*Value)}, f.Aliases
+			all[i] = option{flag: f, long: f.Name, usage: f.Usage, value: f.Value.(*Value)}
+			aliases = f.Aliases
 		default:
 			panic(fmt.Sprintf("cmdline: %v is neither a BoolFlag nor a GenericFlag", f.Names()))
 		}
@@ -135,7 +139,7 @@ func shownOptions(c *cli.Command) []option {
 	return append(options(c.Flags), options([]cli.Flag{helpFlag})...)
 }
 
-// valueName returns what help calls the option's value, or "" for a switch.
+// valueName returns the placeholder for the option's value, or "" for a switch.
 func (o option) valueName() string {
 	if o.value == nil {
 		return ""

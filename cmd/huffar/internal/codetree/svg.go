@@ -41,7 +41,7 @@ type picture struct {
 	edges, nodes strings.Builder
 	boxWidth     float64 // of an inner node
 	rows         int     // the leaves drawn so far
-	right        float64 // the furthest that anything reaches
+	right        float64 // the largest x that has been drawn
 }
 
 // draw draws n with its left side at x, and returns the height of its middle.

@@ -35,7 +35,8 @@ func (c *Console) StartProgress(label string, withBar bool) (update func(done, t
 	if withBar {
 		ticks = time.Tick(drawInterval)
 	}
-	stopping, stopped := make(chan struct{}), make(chan struct{})
+	stopping := make(chan struct{})
+	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
 		defer c.erase()
@@ -81,7 +82,8 @@ func (m *meter) drawOn(c *Console) {
 		m.recent = []sample{{at: m.started}}
 		m.gauge = newGauge()
 	}
-	first, now := m.recent[0], sample{time.Now(), m.done.Load()}
+	first := m.recent[0]
+	now := sample{time.Now(), m.done.Load()}
 	m.recent = append(m.recent[max(0, len(m.recent)-rateSamples+1):], now)
 	if now.done == 0 { // the program that feeds this one may be asking something
 		return
@@ -111,7 +113,7 @@ func (p progress) text() string {
 	return text + ", " + display.Bytes(int64(p.rate)) + "/s" + p.timeLeft(", ", " left")
 }
 
-// line lays the progress out in at most the given columns, giving up the label,
+// line lays the progress out in at most the given columns, and drops the label,
 // the total and then the gauge as room runs out.
 func (p progress) line(g gauge, columns int) string {
 	const (
@@ -119,7 +121,8 @@ func (p progress) line(g gauge, columns int) string {
 		wideFigures  = len("12.3 MB of 12.3 GB, 12.3 MB/s, 12m34s left")
 		shortFigures = len("12.3 MB 12.3 MB/s 12m34s")
 	)
-	done, rate := display.Bytes(p.done), display.Bytes(int64(p.rate))+"/s"
+	done := display.Bytes(p.done)
+	rate := display.Bytes(int64(p.rate)) + "/s"
 	var text string
 	if p.total <= 0 {
 		text = p.text()
@@ -134,9 +137,9 @@ func (p progress) line(g gauge, columns int) string {
 	return string(runes[:min(len(runes), columns)])
 }
 
-// gauge is a job's bar. It counts thousandths, and never the last of them: a
-// progressbar that reaches its total is finished for good, while a job's total may
-// come late, grow or be passed. The console writes it, along with the messages.
+// gauge renders the bar, for the console to write. It counts thousandths and stops at
+// 999, because a progressbar that reaches its total never moves again, while a job's
+// total may come late, grow or be exceeded.
 type gauge struct{ bar *progressbar.ProgressBar }
 
 const gaugeSteps = 1000

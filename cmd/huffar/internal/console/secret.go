@@ -77,12 +77,12 @@ func (t *terminal) close() {
 	t.out.Close()
 }
 
-// ask leaves its read behind if a signal comes, since the process then ends.
+// ask prints the prompt and reads a line. On a signal it abandons the read, since the process is ending.
 func (t *terminal) ask(prompt string, signals <-chan os.Signal) (string, error) {
 	if _, err := t.out.WriteString(prompt); err != nil {
 		return "", err
 	}
-	defer t.out.WriteString("\n") //nolint:errcheck // it only stands for the one that was typed and not shown
+	defer t.out.WriteString("\n") //nolint:errcheck // it only replaces the newline that was not echoed
 	var line string
 	done := make(chan error, 1)
 	go func() {

@@ -61,7 +61,7 @@ func (t *terminal) hideInput(signals <-chan os.Signal) (restore func(), err erro
 
 // tryLockTerminal returns false while another process of this session holds the lock,
 // which ends when the file is closed. All terminals share /dev/tty, so each session
-// locks the byte at its own ID. A system that has no such locks does without.
+// locks the byte at its own ID. Where the system has no such locks, it returns true.
 func tryLockTerminal(fd int) bool {
 	session, err := unix.Getsid(0)
 	if err == nil {

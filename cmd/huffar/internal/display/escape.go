@@ -46,7 +46,8 @@ func Escape(s string) string { return string(AppendEscaped(nil, s)) }
 func AppendEscaped(b []byte, s string) []byte {
 	for {
 		n := plainPrefix(s)
-		b, s = append(b, s[:n]...), s[n:]
+		b = append(b, s[:n]...)
+		s = s[n:]
 		if s == "" {
 			return b
 		}
@@ -75,7 +76,8 @@ func AppendJSONString(b []byte, s string) []byte {
 	b = append(b, '"')
 	for {
 		n := plainPrefix(s)
-		b, s = append(b, s[:n]...), s[n:]
+		b = append(b, s[:n]...)
+		s = s[n:]
 		if s == "" {
 			return append(b, '"')
 		}

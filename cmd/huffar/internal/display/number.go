@@ -27,7 +27,7 @@ func AppendInt(b []byte, n int64, width int) []byte {
 }
 
 // AppendPercent appends part as a share of whole, such as 22.4%, as AppendRight
-// would. A share of nothing is a dash.
+// would. If whole is 0, it appends a dash.
 func AppendPercent(b []byte, part, whole int64, width int) []byte {
 	if whole <= 0 {
 		return AppendRight(b, "-", width)
@@ -46,7 +46,8 @@ func Bytes(n int64) string {
 	if n < 1000 {
 		return strconv.FormatInt(n, 10) + " B"
 	}
-	v, unit := float64(n)/1000, 0
+	v := float64(n) / 1000
+	unit := 0
 	for ; v >= 999.5; unit++ {
 		v /= 1000
 	}

@@ -12,42 +12,42 @@ import (
 )
 
 const (
-	// slackBytes is the garbage allowed between cycles, until leastPercent of the
+	// slackBytes is the garbage allowed between cycles, until minPercent of the
 	// live heap is more.
-	slackBytes   = 24 << 20
-	leastPercent = 25
-	// mostPercent also puts the first cycle at 104 MB: the runtime scales its
+	slackBytes = 24 << 20
+	minPercent = 25
+	// maxPercent also puts the first cycle at 104 MB: the runtime scales its
 	// 4 MB threshold by the percentage.
-	mostPercent = 2600
+	maxPercent = 2600
 
-	// A timer, unlike a finalizer, does not wait for the sweeper, and costs a
-	// short run nothing.
+	// The heap is checked on a timer. Unlike a finalizer, that does not wait for the
+	// sweeper, and adds no work to a short run.
 	checkInterval = 20 * time.Millisecond
 	// A mount may allocate nothing for days, and should let the processor sleep.
 	idleAfter, idleInterval = 10 * time.Second, time.Second
 )
 
 // Start keeps the collector tuned from now on, unless GOGC is set. If Limit has
-// not been called by the first check, defaultLimit takes its place; a short run is
-// spared asking the system.
+// not been called by the first check, defaultLimit sets the limit. A short run thus
+// never has to ask the system for it.
 func Start(defaultLimit func() int64) {
-	paces := os.Getenv("GOGC") == ""
-	if paces {
-		debug.SetGCPercent(mostPercent)
+	adjusts := os.Getenv("GOGC") == ""
+	if adjusts {
+		debug.SetGCPercent(maxPercent)
 	}
 	time.AfterFunc(checkInterval, func() {
 		useDefault.Do(func() { setLimit(defaultLimit()) })
-		if paces {
-			follow()
+		if adjusts {
+			adjustForever()
 		}
 	})
 }
 
-// useDefault is spent by Limit, so that the default never comes after it.
+// useDefault sets the default limit. Limit uses it up, so that the default never overrides it.
 var useDefault sync.Once
 
-// Limit has the collector keep the whole process within so many bytes, as far as
-// garbage is what would pass them, unless GOMEMLIMIT is set.
+// Limit sets the collector's soft limit so that garbage does not take the whole process
+// past bytes. It does nothing if GOMEMLIMIT is set.
 func Limit(bytes int64) {
 	useDefault.Do(func() {})
 	setLimit(bytes)
@@ -60,9 +60,11 @@ func setLimit(bytes int64) {
 	}
 }
 
-func follow() {
+func adjustForever() {
 	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
-	current, allocated, lastBusy := mostPercent, uint64(0), time.Now()
+	current := maxPercent
+	allocated := uint64(0)
+	lastBusy := time.Now()
 	for {
 		metrics.Read(samples)
 		if percent := percentFor(samples[0].Value.Uint64()); percent != current {
@@ -70,7 +72,8 @@ func follow() {
 			current = percent
 		}
 		if now := samples[1].Value.Uint64(); now != allocated {
-			allocated, lastBusy = now, time.Now()
+			allocated = now
+			lastBusy = time.Now()
 		}
 		if time.Since(lastBusy) < idleAfter {
 			time.Sleep(checkInterval)
@@ -81,5 +84,5 @@ func follow() {
 }
 
 func percentFor(liveBytes uint64) int {
-	return int(min(max(100*slackBytes/(liveBytes+1), leastPercent), mostPercent))
+	return int(min(max(100*slackBytes/(liveBytes+1), minPercent), maxPercent))
 }

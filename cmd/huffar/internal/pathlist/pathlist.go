@@ -67,9 +67,9 @@ func isMalformed(pattern string) bool {
 	return err != nil || strings.Contains(pattern, "[:")
 }
 
-// Doubt returns what may be wrong with the list, given a path from it that does
-// not exist, or "". Each of these is lawful in a name, so Parse cannot mend it.
-func Doubt(path string) string {
+// AdviceFor returns advice for a listed path that does not exist, or "". Each of these
+// oddities is valid in a name, so Parse cannot correct it.
+func AdviceFor(path string) string {
 	switch {
 	case strings.Contains(path, "\n"):
 		return "that path holds a line end; if the list has one path on each line, leave out -0"

@@ -6,18 +6,18 @@ import (
 )
 
 // FirstUnlisted returns a file that the paths lack though they name its directory,
-// or "". Relative paths start from dir. It looks only if some path has its parent
-// among them, as in the output of find; other lists mean their directories whole.
+// or "". Relative paths start from dir. It checks only a list that has both
+// some path and its parent, as find prints them. In other lists, a directory means all of it.
 func FirstUnlisted(dir string, paths []string) string {
 	listed := make(map[string]bool, len(paths))
 	for _, path := range paths {
 		listed[filepath.Clean(path)] = true
 	}
-	nests := false
+	hasNested := false
 	for path := range listed {
-		nests = nests || filepath.Dir(path) != path && listed[filepath.Dir(path)]
+		hasNested = hasNested || filepath.Dir(path) != path && listed[filepath.Dir(path)]
 	}
-	if !nests {
+	if !hasNested {
 		return ""
 	}
 	for _, path := range paths {
@@ -28,7 +28,7 @@ func FirstUnlisted(dir string, paths []string) string {
 		if info, err := os.Lstat(onDisk); err != nil || !info.IsDir() {
 			continue
 		}
-		children, _ := os.ReadDir(onDisk) // packing tells of a failure
+		children, _ := os.ReadDir(onDisk) // packing reports a failure
 		for _, child := range children {
 			if name := filepath.Join(path, child.Name()); !listed[name] {
 				return name

@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// Expand returns the paths that a path with * or ? stands for, as a Windows
-// program has to: its shell leaves that to it. Capital and small letters are the
+// Expand returns the paths that a path with * or ? stands for, since
+// shells on Windows leave that to the program. Capital and small letters are the
 // same, "*.*" is every name, and [ is an ordinary character. A relative path starts
 // from dir. A path that matches nothing is returned as it is, to be reported.
 func Expand(dir, path string) []string {
@@ -50,7 +50,7 @@ func expandPart(dir, start, part string) (paths []string) {
 	parent := filepath.Join(dir, start+".")
 	children, err := os.ReadDir(parent)
 	if os.IsPermission(err) {
-		return []string{start + part} // to be reported, not passed over
+		return []string{start + part} // so that packing reports the error
 	}
 	for _, child := range children {
 		if matched, _ := filepath.Match(glob, strings.ToLower(child.Name())); !matched {

@@ -136,7 +136,8 @@ func (k *Key) Salvage(message []byte, length int, context []byte) (plaintext []b
 				continue
 			}
 		}
-		plaintext, failed = plaintext[:r.End], append(failed, r)
+		plaintext = plaintext[:r.End]
+		failed = append(failed, r)
 		clear(plaintext[r.Start:])
 	}
 	return plaintext, failed
