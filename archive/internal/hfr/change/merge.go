@@ -71,6 +71,7 @@ func (m *Merger) To(w io.Writer, parts []Part) (stats job.Stats, err error) {
 	if err := m.resolveNames(); err != nil {
 		return stats, err
 	}
+	m.Job.WarnAll(how.warnings)
 	return newWriter(m.Job, w, how, m.inputs...).run(nil)
 }
 
