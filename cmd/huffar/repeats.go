@@ -75,7 +75,7 @@ func causeText(err error) string {
 	if located, ok := errors.AsType[*archive.Error](err); ok {
 		err = located.Err
 	}
-	words := strings.Fields(err.Error())
+	words := strings.Fields(message(err))
 	for i, word := range words {
 		if strings.ContainsAny(word, `0123456789/\`) {
 			words[i] = "..."

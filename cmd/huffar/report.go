@@ -117,7 +117,7 @@ func (r reported) Unwrap() error { return r.error }
 func (a *app) printFailure(err error) {
 	a.printRepeatCounts()
 	for _, part := range unreported(err) {
-		a.stderr.Println("huffar: " + part.Error())
+		a.stderr.Println("huffar: " + message(part))
 	}
 	if usage, ok := errors.AsType[*cmdline.UsageError](err); ok {
 		a.stderr.Println("Run '" + usage.HelpFor + " --help' for usage.")
@@ -157,7 +157,7 @@ func unreported(err error) (parts []error) {
 // describe returns the message for err. It starts with the archive's name, unless
 // err is about another file or has that name already.
 func describe(subject string, err error) string {
-	text := err.Error()
+	text := message(err)
 	located, ok := errors.AsType[*archive.Error](err)
 	namesFile := is[*fs.PathError](err) || ok && located.Entry != ""
 	if subject == "" || namesFile && !isDamage(err) && !errors.Is(err, archive.ErrNoMatch) || strings.HasPrefix(text, subject+": ") {

@@ -93,7 +93,7 @@ func (j *verifyJob) verify(operand string) (v verifyResult, err error) {
 		v.repairable = v.repairable || errors.Is(err, archive.ErrRepairable)
 		v.unrepairable = v.unrepairable || isDamage(err) && !errors.Is(err, archive.ErrRepairable)
 		if j.json {
-			v.addProblem(err, j.stderr.Redact(err.Error()))
+			v.addProblem(err, j.stderr.Redact(message(err)))
 		}
 	}
 	againstItself := false

@@ -25,7 +25,7 @@ const (
 	KeepDirectorySymlink Remedy = "the KeepDirectorySymlink option"
 	NoSync               Remedy = "the NoSync option"
 	Owner                Remedy = "the Owner option"
-	StdinName            Remedy = "the Stdin and StdinName options"
+	StdinName            Remedy = "the StdinName option"
 	Verify               Remedy = "Verify"
 )
 

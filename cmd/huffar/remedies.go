@@ -1,0 +1,23 @@
+package main
+
+import "github.com/huffar/huffar/internal/remedy"
+
+// remedies has the program's words for the options and calls that the library's messages name.
+var remedies = map[remedy.Remedy]string{
+	remedy.Convert:              "huffar convert",
+	remedy.Delete:               "--delete",
+	remedy.Devices:              "--devices",
+	remedy.DirAndPath:           "-C",
+	remedy.Encoding:             "--encoding",
+	remedy.Extract:              "huffar extract",
+	remedy.Follow:               "--follow",
+	remedy.FullPaths:            "--full-paths",
+	remedy.KeepDirectorySymlink: "--keep-directory-symlink",
+	remedy.NoSync:               "--no-sync",
+	remedy.Owner:                "--owner",
+	remedy.StdinName:            "--stdin-name NAME",
+	remedy.Verify:               "huffar verify",
+}
+
+// message returns the text of err as the program shows it.
+func message(err error) string { return remedy.Reword(err, remedies) }
