@@ -13,6 +13,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // WithDir verifies an archive, and tells the job of each difference from dir.
@@ -51,7 +52,7 @@ type comparison struct {
 }
 
 func differs(what string, args ...any) error {
-	return fmt.Errorf("%w: %s", job.ErrDiffers, fmt.Sprintf(what, args...))
+	return fmt.Errorf("%w: %w", job.ErrDiffers, remedy.Errorf(what, args...))
 }
 
 func (c *comparison) compare(e *entry.Entry, content io.Reader) error {
@@ -84,7 +85,7 @@ func (c *comparison) compareEntry(e *entry.Entry, content io.Reader) error {
 	switch want := entry.TypeBits(e.Kind); {
 	case info.Mode.Type() == want:
 	case info.Mode&fs.ModeSymlink != 0:
-		return differs("it is a symbolic link on disk, but a %s in the archive; --follow compares what it leads to", entry.DescribeType(want))
+		return differs("it is a symbolic link on disk, but a %s in the archive; %s compares what it leads to", entry.DescribeType(want), remedy.Follow)
 	default:
 		return differs("it is a %s on disk, but a %s in the archive", entry.DescribeType(info.Mode), entry.DescribeType(want))
 	}

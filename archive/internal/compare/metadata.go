@@ -1,7 +1,6 @@
 package compare
 
 import (
-	"errors"
 	"io/fs"
 	"runtime"
 	"time"
@@ -11,6 +10,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // compareMetadata accepts all that an extraction to this disk could have made of e.
@@ -45,7 +45,7 @@ func (c *comparison) compareMetadata(e *entry.Entry, info disk.Info) error {
 	case !sameMode || !sameOwner:
 		c.tolerate(e.Name, "its mode or owner differs, which this kind of disk may not keep")
 	case dropsSetIDs && !isWindows:
-		c.tolerate(e.Name, "it is setuid or setgid only in the archive, as after extracting without --owner")
+		c.tolerate(e.Name, "it is setuid or setgid only in the archive, as after extracting without %s", remedy.Owner)
 	case inheritsSetgid:
 		c.tolerate(e.Name, "it is setgid only on disk, as after extracting into a shared directory")
 	}
@@ -62,7 +62,7 @@ func (c *comparison) isOwner(owner format.Owner, info disk.Info) bool {
 }
 
 // tolerate warns of the first difference of a kind.
-func (c *comparison) tolerate(name, difference string) {
+func (c *comparison) tolerate(name, difference string, args ...any) {
 	if c.tolerated[difference] {
 		return
 	}
@@ -70,5 +70,5 @@ func (c *comparison) tolerate(name, difference string) {
 		c.tolerated = map[string]bool{}
 	}
 	c.tolerated[difference] = true
-	c.job.Warn(job.ErrorIn(name, errors.New(difference+"; further such entries are not named")))
+	c.job.Warn(job.ErrorIn(name, remedy.Errorf(difference+"; further such entries are not named", args...)))
 }

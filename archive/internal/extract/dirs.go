@@ -10,6 +10,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/place"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // madeDir is a directory that waits for its mode and time.
@@ -29,7 +30,7 @@ func (x *extractor) Dir(h entry.Header) {
 		x.dirs = append(x.dirs, madeDir{h, existed})
 	}
 	if err == nil && found == place.FoundLinkReplaced {
-		x.job.Warn(job.ErrorIn(h.Name, errors.New("replaced a symbolic link with a directory; --keep-directory-symlink extracts through such links, if they stay inside the destination")))
+		x.job.Warn(job.ErrorIn(h.Name, remedy.Errorf("replaced a symbolic link with a directory; %s extracts through such links, if they stay inside the destination", remedy.KeepDirectorySymlink)))
 	}
 	x.conclude(h.Name, 0, err)
 }

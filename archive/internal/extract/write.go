@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // private is the mode of a file until it is fit to have its own.
@@ -32,7 +33,7 @@ func (x *extractor) writeSymlink(worker int, h *entry.Header) error {
 func (x *extractor) writeSpecial(worker int, h *entry.Header) error {
 	typeBits := entry.TypeBits(h.Kind)
 	if !x.opts.Devices {
-		x.job.Warn(job.ErrorIn(h.Name, fmt.Errorf("skipped: a %s is made only with --devices", entry.DescribeType(typeBits))))
+		x.job.Warn(job.ErrorIn(h.Name, remedy.Errorf("skipped: a %s is made only with %s", entry.DescribeType(typeBits), remedy.Devices)))
 		return entry.ErrReported
 	}
 	spot, err := x.dest.Worker(worker).Make(x.path(h.Name), func(dir disk.Dir, base string) error {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // fileOutput is a regular file under a temporary name. It gets its own name only
@@ -123,9 +124,9 @@ func (f *fileOutput) sync() error {
 	}
 	switch err := f.file.Sync(); {
 	case errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported):
-		return fmt.Errorf("can't sync it, since this disk refuses fsync (%w); give --no-sync to do without", err)
+		return remedy.Errorf("can't sync it, since this disk refuses fsync (%w); give %s to do without", err, remedy.NoSync)
 	case err != nil:
-		return fmt.Errorf("can't sync it to the disk: %w; if this disk can never sync, give --no-sync", err)
+		return remedy.Errorf("can't sync it to the disk: %w; if this disk can never sync, give %s", err, remedy.NoSync)
 	}
 	return nil
 }

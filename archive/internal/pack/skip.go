@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/archive/internal/walk"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // isOutput reports whether f is the archive, or the one that it replaces. The ID
@@ -41,16 +42,16 @@ func (p *Packer) skipOutput(f *walk.File) error {
 // fault, and ends the job if there is nothing else to pack.
 func (p *Packer) skipSpecial(f *walk.File, storable bool) error {
 	what := entry.DescribeType(f.Mode)
-	why := fmt.Sprintf("a %s can't be stored", what)
+	why := fmt.Errorf("a %s can't be stored", what)
 	if storable {
-		why = fmt.Sprintf("a %s is stored only with --devices", what)
+		why = remedy.Errorf("a %s is stored only with %s", what, remedy.Devices)
 	}
 	named, alone := p.tree.IsRoot(f)
 	if !named {
-		p.warn(f.Path(), errors.New("skipped: "+why))
+		p.warn(f.Path(), fmt.Errorf("skipped: %w", why))
 		return nil
 	}
-	err := job.ErrorIn(f.Path(), fmt.Errorf("%s; %w", why, walk.ErrStream))
+	err := job.ErrorIn(f.Path(), fmt.Errorf("%w; %w", why, walk.ErrStream))
 	if alone && !p.stdin {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // No system call here follows a link. A link's text is read and worked out to a
@@ -21,11 +22,13 @@ type linkInTheWay struct {
 	inside bool // it leads to a directory within the destination
 }
 
-func (e *linkInTheWay) Error() string {
+func (e *linkInTheWay) Error() string { return e.Unwrap().Error() }
+
+func (e *linkInTheWay) Unwrap() error {
 	if e.inside {
-		return e.name + " is a symbolic link to a directory; to extract through it, give --keep-directory-symlink"
+		return remedy.Errorf("%s is a symbolic link to a directory; to extract through it, give %s", e.name, remedy.KeepDirectorySymlink)
 	}
-	return e.name + " is a symbolic link that leads out of the destination, which not even --keep-directory-symlink follows"
+	return remedy.Errorf("%s is a symbolic link that leads out of the destination, which not even %s follows", e.name, remedy.KeepDirectorySymlink)
 }
 
 // Is keeps it out of the class fs.ErrExist, for which the advice is to replace the file.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // root is one of the paths that a tree was given.
@@ -27,7 +28,7 @@ type root struct {
 }
 
 // ErrStream is the fault of a named input that has to be read to be of any use.
-var ErrStream = errors.New("to store what can be read from it, pipe that in, as the path - with --stdin-name NAME")
+var ErrStream = remedy.Errorf("to store what can be read from it, pipe that in, as the path - with %s", remedy.StdinName)
 
 func newRoot(dir, typed string, opts *Options) (root, error) {
 	r := root{path: typed, followAll: opts.Follow, name: filepath.ToSlash(filepath.Clean(typed))}
@@ -183,9 +184,9 @@ func (t *Tree) linkWarning(r *root, named map[disk.ID]bool) error {
 	case err != nil || t.opts.NoRecursion:
 		return nil
 	case target.Mode.IsDir():
-		return fmt.Errorf("only the link is stored; for the directory that it leads to, name %s/ or give --follow", r.path)
+		return remedy.Errorf("only the link is stored; for the directory that it leads to, name %s/ or give %s", r.path, remedy.Follow)
 	case target.Mode.IsRegular() && !named[target.ID]:
-		return errors.New("only the link is stored; for the file that it leads to, give --follow")
+		return remedy.Errorf("only the link is stored; for the file that it leads to, give %s", remedy.Follow)
 	case target.Mode&fs.ModeNamedPipe != 0:
 		return fmt.Errorf("only the link is stored; %w", ErrStream)
 	}

@@ -4,7 +4,6 @@ package walk
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -13,6 +12,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/pattern"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // Options are those of the same names in archive.PackOptions.
@@ -130,7 +130,7 @@ func (t *Tree) checkClashes() error {
 }
 
 func clash(path, other, name string) error {
-	err := fmt.Errorf("it and %s would both be stored as %q; pack them from a directory above both, or by absolute paths with --full-paths", other, name)
+	err := remedy.Errorf("it and %s would both be stored as %q; pack them from a directory above both, or by absolute paths with %s", other, name, remedy.FullPaths)
 	return &fs.PathError{Op: "pack", Path: path, Err: err}
 }
 

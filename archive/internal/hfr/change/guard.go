@@ -1,8 +1,6 @@
 package change
 
 import (
-	"errors"
-	"fmt"
 	"path"
 	"path/filepath"
 	"slices"
@@ -13,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // This file keeps an update from discarding what the user did not ask to discard.
@@ -27,13 +26,13 @@ func (d *diff) checkReplacement(e *entry.Entry, f *candidate) error {
 	next := f.firstBelow()
 	switch {
 	case next < len(d.Entries) && entry.Within(d.Entries[next].Name(), e.Name):
-		wayOut := "--delete removes them"
+		const kept = "is a %s now, but the archive has entries below it, which are kept; "
 		if e.Kind == format.Symlink {
-			wayOut = "--follow stores what it leads to, and " + wayOut
+			return remedy.Errorf(kept+"%s stores what it leads to, and %s removes them", what, remedy.Follow, remedy.Delete)
 		}
-		return fmt.Errorf("is a %s now, but the archive has entries below it, which are kept; %s", what, wayOut)
+		return remedy.Errorf(kept+"%s removes them", what, remedy.Delete)
 	case f.old != nil && e.Kind == format.Symlink && f.old.Size() > 0 && f.old.Header().Followed:
-		return errors.New("the file that it led to is gone, and its entry is kept; --delete stores the link in its place")
+		return remedy.Errorf("the file that it led to is gone, and its entry is kept; %s stores the link in its place", remedy.Delete)
 	}
 	return nil
 }
@@ -97,7 +96,7 @@ func contentOf(kind format.Kind, size int64) content {
 // warnOfPaths reports paths that are unlikely to do what the user meant.
 func (d *diff) warnOfPaths(roots []walk.Root) {
 	if d.Delete && !slices.ContainsFunc(roots, func(r walk.Root) bool { return r.IsDir }) {
-		d.Job.Warn(errors.New("no PATH is a directory, so --delete can find no file gone; name the directory that had it"))
+		d.Job.Warn(remedy.Errorf("no PATH is a directory, so %s can find no file gone; name the directory that had it", remedy.Delete))
 	}
 	const mostWarnings = 10
 	warnings := 0
@@ -106,7 +105,7 @@ func (d *diff) warnOfPaths(roots []walk.Root) {
 		if name == "" {
 			continue
 		}
-		d.Job.Warn(job.ErrorIn(root.Path, fmt.Errorf("is stored as %s, but seems to belong at %s; to store it there, give -C %s %s", root.Name, name, dir, name)))
+		d.Job.Warn(job.ErrorIn(root.Path, remedy.Errorf("is stored as %s, but seems to belong at %s; to store it there, give %s %s %s", root.Name, name, remedy.DirAndPath, dir, name)))
 		warnings++
 		if warnings == mostWarnings {
 			return
