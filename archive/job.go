@@ -52,6 +52,9 @@ type ReadOptions struct {
 	Hooks
 	Threads int   // 0 means all cores
 	Memory  int64 // the budget in bytes; see [DefaultMemory]
+
+	// ReuseEntry lets [List] pass the same [Entry] to each call, which is faster.
+	ReuseEntry bool
 }
 
 // DefaultMemory returns the memory budget of a job whose options set none: three

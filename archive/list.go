@@ -17,8 +17,16 @@ import (
 // It reads only the index, unless that is damaged or src is a stream. Then it
 // reads everything, and reports the entries that are lost instead of listing them.
 func List(ctx context.Context, src *Source, opts *ReadOptions, fn func(*Entry) error) error {
-	return read(ctx, src, orDefault(opts), func(_ *job.Job, a entry.Archive, s *selection.Selector) error {
-		return a.List(s, func(e *entry.Entry) error { return fn(publicEntry(e)) })
+	o := orDefault(opts)
+	return read(ctx, src, o, func(_ *job.Job, a entry.Archive, s *selection.Selector) error {
+		var reused Entry
+		return a.List(s, func(e *entry.Entry) error {
+			if !o.ReuseEntry {
+				return fn(publicEntry(e))
+			}
+			reused = *publicEntry(e) // inlined, so nothing is allocated
+			return fn(&reused)
+		})
 	})
 }
 

@@ -76,6 +76,7 @@ func (j *listJob) run(operands []string) error {
 			out.Flush() // keeps the message out of the middle of a row
 			report.Fail(err)
 		}
+		j.opts.ReuseEntry = true
 		var row []byte
 		var writeErr error
 		err := archive.List(context.Background(), src, &j.opts, func(e *archive.Entry) error {

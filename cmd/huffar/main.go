@@ -25,7 +25,7 @@ func main() {
 	args := os.Args[1:]
 	a := &app{stderr: console.New(os.Stderr, append(urlSecrets(args), keyfile.Secrets(args)...))}
 	a.keys.app = a
-	err := a.program().Run(args)
+	err := a.program(args...).Run(args)
 	a.printRepeatCounts()
 	if err == nil {
 		// A network file system may report a failed write only now.

@@ -28,7 +28,30 @@ type app struct {
 	stdinUse       string // what standard input is reserved for, or ""
 }
 
-func (a *app) program() *cmdline.Program {
+// commands has the constructor of each command that works on data, in the manual's order.
+var commands = []struct {
+	name  string
+	build func(*app) *cli.Command
+}{
+	{"pack", (*app).packCommand},
+	{"list", (*app).listCommand},
+	{"extract", (*app).extractCommand},
+	{"cat", (*app).catCommand},
+	{"mount", (*app).mountCommand},
+	{"verify", (*app).verifyCommand},
+	{"update", (*app).updateCommand},
+	{"remove", (*app).removeCommand},
+	{"merge", (*app).mergeCommand},
+	{"repair", (*app).repairCommand},
+	{"convert", (*app).convertCommand},
+	{"compare", (*app).compareCommand},
+	{"explain", (*app).explainCommand},
+	{"inspect", (*app).inspectCommand},
+}
+
+// program returns the command line's definition. If args start with a command's
+// name, it has only that command, since building all takes much of a short run.
+func (a *app) program(args ...string) *cmdline.Program {
 	p := &cmdline.Program{
 		App: cli.App{
 			Name:   "huffar",
@@ -64,12 +87,16 @@ func (a *app) program() *cmdline.Program {
 			}},
 		},
 	}
-	p.Commands = []*cli.Command{
-		a.packCommand(), a.listCommand(), a.extractCommand(), a.catCommand(), a.mountCommand(), a.verifyCommand(),
-		a.updateCommand(), a.removeCommand(), a.mergeCommand(),
-		a.repairCommand(), a.convertCommand(), a.compareCommand(), a.explainCommand(), a.inspectCommand(),
-		completionCommand(p), manCommand(p),
+	for _, c := range commands {
+		if len(args) > 0 && args[0] == c.name {
+			p.Commands = []*cli.Command{c.build(a)}
+			return p
+		}
 	}
+	for _, c := range commands {
+		p.Commands = append(p.Commands, c.build(a))
+	}
+	p.Commands = append(p.Commands, completionCommand(p), manCommand(p))
 	return p
 }
 

@@ -27,10 +27,6 @@ func (c *Console) CanShowBar() bool { return IsTerminal(c.file) && os.Getenv("TE
 // arguments; a total of 0 means unknown.
 func (c *Console) StartProgress(label string, withBar bool) (update func(done, total int64), stop func()) {
 	m := &meter{label: label, started: time.Now()}
-	asked := make(chan os.Signal, 1)
-	if len(progressSignals) > 0 {
-		signal.Notify(asked, progressSignals...)
-	}
 	var ticks <-chan time.Time
 	if withBar {
 		ticks = time.Tick(drawInterval)
@@ -40,6 +36,11 @@ func (c *Console) StartProgress(label string, withBar bool) (update func(done, t
 	go func() {
 		defer close(stopped)
 		defer c.erase()
+		asked := make(chan os.Signal, 1)
+		if len(progressSignals) > 0 {
+			signal.Notify(asked, progressSignals...) // it starts a thread, which the job need not wait for
+			defer signal.Stop(asked)
+		}
 		for {
 			select {
 			case <-stopping:
@@ -52,7 +53,6 @@ func (c *Console) StartProgress(label string, withBar bool) (update func(done, t
 		}
 	}()
 	return m.update, func() {
-		signal.Stop(asked)
 		close(stopping)
 		<-stopped
 	}
