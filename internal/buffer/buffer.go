@@ -8,14 +8,14 @@ import (
 	"github.com/huffar/huffar/internal/hugepages"
 )
 
-// Pool lends buffers, and makes borrowers wait while too many bytes are out.
+// Pool lends buffers, and makes borrowers wait while too many bytes are lent.
 // A goroutine that holds a buffer must not ask the same pool for another.
 type Pool struct {
 	mu       sync.Mutex
 	returned sync.Cond
-	free     [][]byte // with the latest to come back last
-	out      int      // the capacity of those that are lent
-	budget   int      // Get waits until out has room below it, or is 0
+	free     [][]byte // the most recently returned is last
+	lent     int      // the total capacity of the buffers that are lent
+	budget   int      // Get waits until its bytes fit beside lent, or lent is 0
 }
 
 // NewPool returns a pool that lends about budget bytes at a time, or one
@@ -31,7 +31,7 @@ func (p *Pool) SetBudget(budget int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.budget = budget
-	held := p.out
+	held := p.lent
 	p.free = slices.DeleteFunc(p.free, func(b []byte) bool {
 		fits := held == 0 || held+cap(b) <= budget
 		if fits {
@@ -46,7 +46,7 @@ func (p *Pool) SetBudget(budget int) {
 func (p *Pool) Get(n int) []byte {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for p.out > 0 && p.out+n > p.budget {
+	for p.lent > 0 && p.lent+n > p.budget {
 		p.returned.Wait()
 	}
 	var b []byte
@@ -63,7 +63,7 @@ func (p *Pool) Get(n int) []byte {
 		}
 		b = New(n)
 	}
-	p.out += cap(b)
+	p.lent += cap(b)
 	return b[:n]
 }
 
@@ -74,7 +74,8 @@ func (p *Pool) Put(b []byte) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.free, p.out = append(p.free, b), p.out-cap(b)
+	p.free = append(p.free, b)
+	p.lent -= cap(b)
 	p.returned.Broadcast()
 }
 

@@ -2,11 +2,10 @@ package buffer
 
 import "sync"
 
-// Loan is a buffer whose bytes are still wanted elsewhere. It lets one goroutine
-// decide where they go, and leave the copying to others: to whoever first needs
-// the copies made, or the buffer back.
+// Loan defers copies out of a buffer. One goroutine decides where the bytes go, and
+// whoever first needs the copies, or needs the buffer back, makes them in Settle.
 type Loan struct {
-	// Buffer is the lender's. A borrower of all of it may swap it for another of its length.
+	// Buffer belongs to the lender. A borrower of all of it may swap it for another of its length.
 	Buffer []byte
 
 	mu      sync.Mutex

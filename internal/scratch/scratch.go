@@ -62,7 +62,8 @@ func (f *File) Keep(p []byte, offset int64) {
 
 func (f *File) ReadAt(p []byte, offset int64) (int, error) {
 	f.mu.Lock()
-	file, err := f.file, f.err
+	file := f.file
+	err := f.err
 	f.mu.Unlock()
 	switch {
 	case err != nil:

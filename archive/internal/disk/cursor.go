@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Cursor moves about below one directory. It keeps the innermost few
+// Cursor opens directories below one root. It keeps the innermost few
 // directories of its path open, so neighbours are cheap to reach and depth
 // costs no more handles. It is for one goroutine.
 type Cursor struct {
@@ -15,7 +15,7 @@ type Cursor struct {
 
 	root  Dir
 	path  string
-	open  []openDir // a run of path's prefixes, ending with the longest
+	open  []openDir // the innermost directories of path, outermost first
 	limit int
 }
 
@@ -25,7 +25,7 @@ type openDir struct {
 }
 
 // NewCursor returns a cursor that holds at most limit handles, and one more
-// while it moves. The root stays the caller's.
+// while it moves. The caller still owns root.
 func NewCursor(root Dir, limit int) *Cursor { return &Cursor{root: root, limit: limit} }
 
 // Split cuts a name into the path of its directory, "" for the root, and its last part.
@@ -36,7 +36,7 @@ func Split(name string) (dir, base string) {
 
 // Parent moves to the directory of name, and returns it with name's last part.
 // If create is set, it makes the directories that are missing. The handle is
-// good until the next move.
+// valid until the next move.
 func (c *Cursor) Parent(name string, create bool) (Dir, string, error) {
 	path, base := Split(name)
 	dir, err := c.Enter(path, create)
@@ -45,11 +45,13 @@ func (c *Cursor) Parent(name string, create bool) (Dir, string, error) {
 
 // Enter is like Parent, but moves to path itself.
 func (c *Cursor) Enter(path string, create bool) (Dir, error) {
-	dir, reached := c.root, 0
+	dir := c.root
+	reached := 0 // how much of path leads to dir
 	for len(c.open) > 0 {
 		last := c.open[len(c.open)-1]
 		if n := last.pathLength; strings.HasPrefix(path, c.path[:n]) && (len(path) == n || path[n] == '/') {
-			dir, reached = last.Dir, n+1
+			dir = last.Dir
+			reached = n + 1
 			break
 		}
 		last.Close()
@@ -75,7 +77,8 @@ func (c *Cursor) Enter(path string, create bool) (Dir, error) {
 			c.open[0].Close()
 			c.open = append(c.open[:0], c.open[1:]...)
 		}
-		dir, c.open = next, append(c.open, openDir{next, reached})
+		dir = next
+		c.open = append(c.open, openDir{next, reached})
 		reached++
 	}
 	return dir, nil

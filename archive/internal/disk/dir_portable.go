@@ -34,18 +34,18 @@ type system interface {
 	Close() error
 }
 
-type anywhere struct{}
+type osSystem struct{}
 
-func (anywhere) OpenRoot(name string) (*os.Root, error) { return os.OpenRoot(name) }
-func (anywhere) Lstat(name string) (fs.FileInfo, error) { return os.Lstat(name) }
-func (anywhere) Rename(old, name string) error          { return os.Rename(old, name) }
-func (anywhere) Remove(name string) error               { return os.Remove(name) }
-func (anywhere) Close() error                           { return nil }
-func (anywhere) OpenFile(name string, flag int, perm fs.FileMode) (*os.File, error) {
+func (osSystem) OpenRoot(name string) (*os.Root, error) { return os.OpenRoot(name) }
+func (osSystem) Lstat(name string) (fs.FileInfo, error) { return os.Lstat(name) }
+func (osSystem) Rename(old, name string) error          { return os.Rename(old, name) }
+func (osSystem) Remove(name string) error               { return os.Remove(name) }
+func (osSystem) Close() error                           { return nil }
+func (osSystem) OpenFile(name string, flag int, perm fs.FileMode) (*os.File, error) {
 	return os.OpenFile(name, flag, perm)
 }
 
-var Cwd = Dir{system: anywhere{}}
+var Cwd = Dir{system: osSystem{}}
 
 // ID is a file's real path, folded where the system ignores case.
 type ID struct{ path string }
@@ -61,8 +61,8 @@ func (d Dir) join(name string) string {
 	return filepath.Join(d.path, name)
 }
 
-// real returns name's absolute path, with the links before its last part resolved.
-func (d Dir) real(name string, follow bool) (path string, err error) {
+// realPath returns name's absolute path, with the links before its last part resolved.
+func (d Dir) realPath(name string, follow bool) (path string, err error) {
 	path = d.join(name)
 	if follow {
 		path, err = resolve(path)
@@ -71,7 +71,7 @@ func (d Dir) real(name string, follow bool) (path string, err error) {
 		path = filepath.Join(dir, base)
 	}
 	if err != nil {
-		return "", bare(err)
+		return "", withoutPath(err)
 	}
 	return filepath.Abs(path)
 }
@@ -80,15 +80,16 @@ func (d Dir) OpenDir(name string, follow bool) (Dir, error) {
 	if info, err := d.Stat(name, follow); err == nil && !info.Mode.IsDir() {
 		return Dir{}, ErrNotDir
 	}
-	path, err := d.real(name, follow)
+	path, err := d.realPath(name, follow)
 	if err != nil {
 		return Dir{}, err
 	}
 	if follow {
-		d, name = Cwd, path
+		d = Cwd
+		name = path
 	}
 	root, err := d.OpenRoot(name)
-	return Dir{root, path}, bare(err)
+	return Dir{root, path}, withoutPath(err)
 }
 
 func (d Dir) Close()      { _ = d.system.Close() }
@@ -97,18 +98,18 @@ func (d Dir) Sync() error { return nil }
 func (d Dir) list() (children []Child, err error) {
 	f, err := d.OpenFile(".", os.O_RDONLY, 0)
 	if err != nil {
-		return nil, bare(err)
+		return nil, withoutPath(err)
 	}
 	defer f.Close()
 	names, err := f.Readdirnames(-1)
 	for _, name := range names {
 		children = append(children, Child{Name: name})
 	}
-	return children, bare(err)
+	return children, withoutPath(err)
 }
 
 func (d Dir) Stat(name string, follow bool) (Info, error) {
-	path, err := d.real(name, follow)
+	path, err := d.realPath(name, follow)
 	if err != nil {
 		return Info{}, err
 	}
@@ -117,24 +118,25 @@ func (d Dir) Stat(name string, follow bool) (Info, error) {
 }
 
 func StatFile(f *os.File) (Info, error) {
-	path, _ := Cwd.real(f.Name(), true) // a pipe has none
+	path, _ := Cwd.realPath(f.Name(), true) // a pipe has none
 	info, err := f.Stat()
 	return infoOf(info, path, err)
 }
 
 func infoOf(info fs.FileInfo, path string, err error) (Info, error) {
 	if err != nil {
-		return Info{}, bare(err)
+		return Info{}, withoutPath(err)
 	}
 	mode := info.Mode()
 	if runtime.GOOS == "windows" {
-		path, mode = strings.ToUpper(path), windowsMode(mode, leadsElsewhere(info, path))
+		mode = windowsMode(mode, isReparseLink(info, path))
+		path = strings.ToUpper(path)
 	}
 	return Info{Mode: mode, Size: info.Size(), ModTime: info.ModTime(), ID: ID{path}}, nil
 }
 
-// leadsElsewhere reports whether an irregular file is a junction or another kind of link.
-func leadsElsewhere(info fs.FileInfo, path string) bool {
+// isReparseLink reports whether an irregular file is a junction or another kind of link.
+func isReparseLink(info fs.FileInfo, path string) bool {
 	if info.Mode()&fs.ModeIrregular == 0 {
 		return false
 	}
@@ -144,17 +146,17 @@ func leadsElsewhere(info fs.FileInfo, path string) bool {
 
 func (d Dir) Readlink(name string) (string, error) {
 	target, err := os.Readlink(d.join(name))
-	return filepath.ToSlash(target), bare(err)
+	return filepath.ToSlash(target), withoutPath(err)
 }
 
 func (d Dir) open(name string, flag int, perm fs.FileMode) (File, error) {
 	f, err := d.OpenFile(name, flag, perm.Perm())
-	return File{f}, bare(err)
+	return File{f}, withoutPath(err)
 }
 
 func (d Dir) Open(name string, follow bool) (File, error) {
 	if follow {
-		d, name = Cwd, d.join(name)
+		return Cwd.open(d.join(name), os.O_RDONLY, 0)
 	}
 	return d.open(name, os.O_RDONLY, 0)
 }
@@ -172,21 +174,21 @@ func (d Dir) Reopen(name string) (File, error) { return d.open(name, os.O_WRONLY
 func (d Dir) root() *os.Root { return d.system.(*os.Root) }
 
 func (d Dir) Mkdir(name string, perm fs.FileMode) error {
-	return bare(d.root().Mkdir(name, perm.Perm()))
+	return withoutPath(d.root().Mkdir(name, perm.Perm()))
 }
 
 func (d Dir) Symlink(name, target string) error {
-	return bare(d.root().Symlink(filepath.FromSlash(target), name))
+	return withoutPath(d.root().Symlink(filepath.FromSlash(target), name))
 }
 
 func (d Dir) link(name string, from Dir, old string) error {
-	return bare(os.Link(from.join(old), d.join(name)))
+	return withoutPath(os.Link(from.join(old), d.join(name)))
 }
 
-func (d Dir) rename(old, name string) error               { return bare(d.system.Rename(old, name)) }
+func (d Dir) rename(old, name string) error               { return withoutPath(d.system.Rename(old, name)) }
 func (d Dir) renameExclusive(string, string) error        { return errors.ErrUnsupported }
 func (d Dir) RemoveDir(name string) error                 { return d.Remove(name) }
-func (d Dir) Chmod(name string, m fs.FileMode) error      { return bare(d.root().Chmod(name, m)) }
+func (d Dir) Chmod(name string, m fs.FileMode) error      { return withoutPath(d.root().Chmod(name, m)) }
 func (d Dir) Chown(string, uint32, uint32) error          { return errors.ErrUnsupported }
 func (d Dir) SetXattr(string, format.Xattr) error         { return errors.ErrUnsupported }
 func (d Dir) RemoveXattr(string, string) error            { return errors.ErrUnsupported }
@@ -197,12 +199,12 @@ func (d Dir) Remove(name string) error {
 	if err != nil && runtime.GOOS == "windows" {
 		err = os.Remove(d.join(name)) // wine 8 lacks the call that os.Root deletes with
 	}
-	return bare(err)
+	return withoutPath(err)
 }
 
 func (d Dir) MakeNode(string, fs.FileMode, uint32, uint32) error { return errors.ErrUnsupported }
 
-func (d Dir) Traits() Traits { return foreignTraits }
+func (d Dir) Traits() Traits { return fatTraits }
 
 func CheckReplaceable(parent, name string) error { return nil }
 
@@ -216,17 +218,17 @@ func CheckWritable(path string) error {
 
 func DupWritable(int, string) *os.File { return nil }
 
-// Umask is the usual one, which Windows has no other notion of.
+// Umask returns the usual value, since Windows has none.
 func Umask() fs.FileMode { return 0o022 }
 
 func (d Dir) SetModTime(name string, t time.Time) error {
 	if info, err := d.Lstat(name); err != nil || info.Mode()&fs.ModeSymlink != 0 {
-		return bare(err)
+		return withoutPath(err)
 	}
 	if !time.Unix(0, t.UnixNano()).Equal(t) {
 		return errors.New("only the years 1678 to 2262 can be set on this system")
 	}
-	return bare(d.root().Chtimes(name, time.Time{}, t))
+	return withoutPath(d.root().Chtimes(name, time.Time{}, t))
 }
 
 type File struct{ file *os.File }
@@ -236,7 +238,7 @@ func (f File) ReadAt(p []byte, offset int64) (int, error) {
 		return 0, err
 	}
 	n, err := f.file.ReadAt(p, offset)
-	return n, bare(err)
+	return n, withoutPath(err)
 }
 
 func (f File) WriteAt(p []byte, offset int64) (int, error) {
@@ -244,14 +246,17 @@ func (f File) WriteAt(p []byte, offset int64) (int, error) {
 		return 0, err
 	}
 	n, err := f.file.WriteAt(p, offset)
-	return n, bare(err)
+	return n, withoutPath(err)
 }
 
 func (f File) Stat() (Info, error)          { return StatFile(f.file) }
-func (f File) Truncate(size int64) error    { return bare(f.file.Truncate(size)) }
-func (f File) Chmod(mode fs.FileMode) error { return bare(f.file.Chmod(mode)) }
+func (f File) Truncate(size int64) error    { return withoutPath(f.file.Truncate(size)) }
+func (f File) Chmod(mode fs.FileMode) error { return withoutPath(f.file.Chmod(mode)) }
 func (f File) HoleAt(int64) int64           { return 0 }
-func (f File) sync() error                  { return bare(f.file.Sync()) }
-func (f File) close() error                 { return bare(f.file.Close()) }
+func (f File) sync() error                  { return withoutPath(f.file.Sync()) }
+func (f File) close() error                 { return withoutPath(f.file.Close()) }
 
 func SpareHandles() int { return 1024 }
+
+// BirthTime is not used here: Windows gives a file that replaces another the birth time of that.
+func BirthTime(*os.File) (time.Time, bool) { return time.Time{}, false }

@@ -9,8 +9,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/unixmode"
 	"golang.org/x/sys/unix"
+
+	"github.com/huffar/huffar/archive/internal/unixmode"
 )
 
 // Dir is an open directory. Unless a method has a follow argument, it acts on
@@ -35,15 +36,21 @@ func retry(call func() error) error {
 	}
 }
 
-func (d Dir) open(name string, flags int, perm fs.FileMode, follow bool) (fd int, err error) {
+// retryInt is retry for a call that also returns a count or a descriptor.
+func retryInt(call func() (int, error)) (int, error) {
+	for {
+		if n, err := call(); !errors.Is(err, unix.EINTR) {
+			return n, err
+		}
+	}
+}
+
+func (d Dir) open(name string, flags int, perm fs.FileMode, follow bool) (int, error) {
 	if !follow {
 		flags |= unix.O_NOFOLLOW
 	}
-	err = retry(func() (err error) {
-		fd, err = unix.Openat(d.fd, name, flags|unix.O_CLOEXEC|unix.O_NOCTTY, unixmode.Bits(perm))
-		return err
-	})
-	return fd, err
+	flags |= unix.O_CLOEXEC | unix.O_NOCTTY
+	return retryInt(func() (int, error) { return unix.Openat(d.fd, name, flags, unixmode.Bits(perm)) })
 }
 
 // OpenDir opens a directory.
@@ -55,7 +62,7 @@ func (d Dir) OpenDir(name string, follow bool) (Dir, error) {
 	return Dir{fd}, err
 }
 
-// Close releases the handle. Nothing was written through it, so nothing can fail.
+// Close releases the handle. It returns no error, since nothing was written through it.
 func (d Dir) Close() { _ = unix.Close(d.fd) }
 
 // Sync makes the directory's names durable, where the file system can.
@@ -78,7 +85,7 @@ func (d Dir) Stat(name string, follow bool) (Info, error) {
 		return Info{}, err
 	}
 	info := infoOf(&st)
-	info.ModTime = wholeModTime(d.fd, name, flags, info.ModTime)
+	info.ModTime = fullModTime(d.fd, name, flags, info.ModTime)
 	return info, nil
 }
 
@@ -130,11 +137,7 @@ func infoOf(st *unix.Stat_t) Info {
 func (d Dir) Readlink(name string) (string, error) {
 	for size := 256; ; size *= 4 {
 		buffer := make([]byte, size)
-		var n int
-		err := retry(func() (err error) {
-			n, err = unix.Readlinkat(d.fd, name, buffer)
-			return err
-		})
+		n, err := retryInt(func() (int, error) { return unix.Readlinkat(d.fd, name, buffer) })
 		if err != nil {
 			return "", err
 		}
@@ -228,10 +231,10 @@ func (d Dir) SetModTime(name string, t time.Time) error {
 	})
 }
 
-// CheckReplaceable tells early that no other file could be renamed to name, which
-// exists in the directory at parent.
+// CheckReplaceable fails if no file could be renamed to name, which exists in the
+// directory at parent. It lets a job fail before it does its work.
 func CheckReplaceable(parent, name string) error {
-	if err := checkPinned(name); err != nil {
+	if err := checkRenameTarget(name); err != nil {
 		return err
 	}
 	file, err := Cwd.Stat(name, false)
@@ -263,8 +266,8 @@ func DupWritable(fd int, name string) *os.File {
 	return os.NewFile(uintptr(fd), name)
 }
 
-// swapUmask is the only portable way to read the umask. For an instant, what
-// other goroutines create is private.
+// swapUmask is the only portable way to read the umask. For an instant, files that
+// other goroutines create are private.
 func swapUmask() fs.FileMode {
 	mask := unix.Umask(0o077)
 	unix.Umask(mask)
@@ -273,10 +276,11 @@ func swapUmask() fs.FileMode {
 
 // SpareHandles guesses how many files a job may have open.
 func SpareHandles() int {
-	const plenty, forOthers = 1024, 10
+	const most = 1024
+	const reserved = 10
 	var limit unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
-		return plenty
+		return most
 	}
-	return int(min(limit.Cur, plenty)) - forOthers
+	return int(min(limit.Cur, most)) - reserved
 }

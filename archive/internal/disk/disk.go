@@ -2,7 +2,7 @@
 // a time. That keeps system calls few, works at any depth, and lets extraction
 // refuse to pass through symbolic links.
 //
-// Errors name no path, since callers know better ones.
+// Errors have no path in them: callers add the one that the user knows.
 package disk
 
 import (
@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-// Info is what a stat tells of a file.
+// Info is the result of a stat.
 type Info struct {
 	Mode         fs.FileMode
 	Size         int64
@@ -30,7 +30,7 @@ type Info struct {
 // Child is a name in a directory.
 type Child struct {
 	Name    string
-	Regular bool // the listing says that it is a regular file; not all listings tell
+	Regular bool // the listing shows a regular file; false may also mean unknown
 }
 
 // Children are those of one directory, in the order of their names.
@@ -62,7 +62,7 @@ func (d Dir) ListAfresh() (Children, error) {
 // Permissions are the bits of a mode that Chmod sets.
 const Permissions = fs.ModePerm | fs.ModeSetuid | fs.ModeSetgid | fs.ModeSticky
 
-// Traits say what a file system can't hold as Unix has it.
+// Traits say which Unix metadata a file system can't store exactly.
 type Traits struct {
 	// Foreign says that it may make up modes and owners, as FAT does.
 	Foreign bool
@@ -70,8 +70,8 @@ type Traits struct {
 	TimeStep time.Duration
 }
 
-// foreignTraits are those of FAT, the coarsest.
-var foreignTraits = Traits{Foreign: true, TimeStep: 2 * time.Second}
+// fatTraits are those of FAT, the coarsest.
+var fatTraits = Traits{Foreign: true, TimeStep: 2 * time.Second}
 
 // ErrNotDir is returned for a path that leads through a file or a symbolic link.
 var ErrNotDir = errors.New("is a file or a symbolic link, not a directory")

@@ -7,8 +7,9 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/huffar/huffar/archive/internal/unixmode"
 	"golang.org/x/sys/unix"
+
+	"github.com/huffar/huffar/archive/internal/unixmode"
 )
 
 // File is an open regular file, without the poller and finalizer of an os.File.
@@ -19,10 +20,7 @@ func (f File) ReadAt(p []byte, offset int64) (n int, err error) {
 	if err := fault("read"); err != nil {
 		return 0, err
 	}
-	err = retry(func() (err error) {
-		n, err = unix.Pread(f.fd, p, offset)
-		return err
-	})
+	n, err = retryInt(func() (int, error) { return unix.Pread(f.fd, p, offset) })
 	if n == 0 && err == nil && len(p) > 0 {
 		err = io.EOF
 	}
@@ -33,11 +31,8 @@ func (f File) ReadAt(p []byte, offset int64) (n int, err error) {
 func (f File) WriteAt(p []byte, offset int64) (written int, err error) {
 	for err = fault("write"); err == nil && written < len(p); {
 		var n int
-		n, err = unix.Pwrite(f.fd, p[written:], offset+int64(written))
-		switch {
-		case errors.Is(err, unix.EINTR):
-			err = nil
-		case n == 0 && err == nil:
+		n, err = retryInt(func() (int, error) { return unix.Pwrite(f.fd, p[written:], offset+int64(written)) })
+		if n == 0 && err == nil {
 			err = io.ErrShortWrite
 		}
 		written += max(n, 0)
@@ -52,7 +47,7 @@ func (f File) Stat() (Info, error) {
 		return Info{}, err
 	}
 	info := infoOf(&st)
-	info.ModTime = wholeModTime(f.fd, "", 0, info.ModTime)
+	info.ModTime = fullModTime(f.fd, "", 0, info.ModTime)
 	return info, nil
 }
 

@@ -22,5 +22,5 @@ func (d Dir) list() ([]Child, error) {
 	for i, e := range entries {
 		children[i] = Child{Name: e.Name(), Regular: e.Type().IsRegular()}
 	}
-	return children, bare(err)
+	return children, withoutPath(err)
 }

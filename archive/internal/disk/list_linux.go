@@ -17,11 +17,7 @@ func (d Dir) list() (children []Child, err error) {
 	buffer := direntBuffers.Get().(*[32 << 10]byte)
 	defer direntBuffers.Put(buffer)
 	for {
-		var n int
-		err := retry(func() (err error) {
-			n, err = unix.ReadDirent(d.fd, buffer[:])
-			return err
-		})
+		n, err := retryInt(func() (int, error) { return unix.ReadDirent(d.fd, buffer[:]) })
 		if err != nil || n == 0 {
 			return children, err
 		}

@@ -14,7 +14,7 @@ type Locked struct {
 	lock *os.File // may be File
 }
 
-// EndReading lets the file be replaced. It stays locked.
+// EndReading closes File where an open file could not be replaced. The lock is still held.
 func (l *Locked) EndReading() {
 	if l.File != l.lock {
 		l.File.Close()

@@ -8,7 +8,7 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// Owners remembers what the system's user and group databases answer. The
+// Owners caches lookups in the system's user and group databases. The
 // zero value is ready, and safe for concurrent use.
 type Owners struct {
 	described sync.Map // by UID and GID
@@ -32,11 +32,12 @@ func (o *Owners) Describe(uid, gid uint32) *format.Owner {
 	return owner
 }
 
-// Resolve prefers names to numbers, which differ from one machine to the next.
+// Resolve returns the IDs that owner has here. It prefers names to numbers, which differ from one machine to the next.
 func (o *Owners) Resolve(owner format.Owner) (uid, gid uint32) {
 	ids, ok := o.resolved.Load(owner)
 	if !ok {
-		uid, gid = owner.UID, owner.GID
+		uid = owner.UID
+		gid = owner.GID
 		if u, err := user.Lookup(owner.User); owner.User != "" && err == nil {
 			uid = parseID(u.Uid, uid)
 		}

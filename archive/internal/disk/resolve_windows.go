@@ -13,7 +13,7 @@ func resolve(path string) (string, error) {
 	if final, err := finalPath(path); err == nil {
 		return final, nil
 	}
-	return filepath.EvalSymlinks(path) // some drives can't tell, and this words the errors
+	return filepath.EvalSymlinks(path) // some drives lack the call, and these errors are clearer
 }
 
 func finalPath(path string) (string, error) {

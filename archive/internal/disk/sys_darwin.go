@@ -4,6 +4,7 @@ package disk
 
 import (
 	"io/fs"
+	"os"
 	"runtime"
 	"time"
 
@@ -11,8 +12,9 @@ import (
 )
 
 const (
-	timeNow            = -1 // UTIME_NOW
-	maxMajor, maxMinor = 1<<8 - 1, 1<<24 - 1
+	timeNow  = -1 // UTIME_NOW
+	maxMajor = 1<<8 - 1
+	maxMinor = 1<<24 - 1
 )
 
 // syncFile also empties the drive's cache, which fsync does not do here.
@@ -62,7 +64,7 @@ func (d Dir) mknod(name string, mode uint32, device int) error {
 	return <-done
 }
 
-func checkPinned(string) error { return nil }
+func checkRenameTarget(string) error { return nil }
 
 // Traits returns those of the directory's file system.
 func (d Dir) Traits() Traits {
@@ -70,7 +72,7 @@ func (d Dir) Traits() Traits {
 	if unix.Fstatfs(d.fd, &st) == nil {
 		switch unix.ByteSliceToString(st.Fstypename[:]) {
 		case "msdos", "exfat", "smbfs":
-			return foreignTraits
+			return fatTraits
 		case "hfs":
 			return Traits{TimeStep: time.Second}
 		}
@@ -80,3 +82,10 @@ func (d Dir) Traits() Traits {
 
 // Umask returns the permissions that new files are made without.
 func Umask() fs.FileMode { return swapUmask() }
+
+// BirthTime returns when a file was made, if its file system tells.
+func BirthTime(f *os.File) (time.Time, bool) {
+	var st unix.Stat_t
+	err := unix.Fstat(int(f.Fd()), &st)
+	return time.Unix(st.Btim.Unix()), err == nil && st.Btim.Sec > 0
+}

@@ -9,21 +9,23 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
 const (
-	timeNow            = unix.UTIME_NOW
-	maxMajor, maxMinor = 1<<12 - 1, 1<<20 - 1
+	timeNow  = unix.UTIME_NOW
+	maxMajor = 1<<12 - 1
+	maxMinor = 1<<20 - 1
 )
 
 func (d Dir) mknod(name string, mode uint32, device int) error {
 	return unix.Mknodat(d.fd, name, mode, device)
 }
 
-// checkPinned refuses a file that even root can't rename another over.
-func checkPinned(name string) error {
+// checkRenameTarget refuses a file that even root can't rename another over.
+func checkRenameTarget(name string) error {
 	var st unix.Statx_t
 	switch err := unix.Statx(unix.AT_FDCWD, name, unix.AT_SYMLINK_NOFOLLOW, 0, &st); {
 	case err != nil: // an old kernel; the rename will tell
@@ -42,7 +44,7 @@ func (d Dir) Traits() Traits {
 	if unix.Fstatfs(d.fd, &st) == nil {
 		switch uint32(st.Type) {
 		case unix.MSDOS_SUPER_MAGIC, unix.EXFAT_SUPER_MAGIC, unix.FUSE_SUPER_MAGIC, unix.CIFS_SUPER_MAGIC, unix.SMB2_SUPER_MAGIC, ntfs, ntfs3:
-			return foreignTraits
+			return fatTraits
 		}
 	}
 	return Traits{}
@@ -50,7 +52,7 @@ func (d Dir) Traits() Traits {
 
 // Umask returns the permissions that new files are made without.
 func Umask() fs.FileMode {
-	status, _ := os.ReadFile("/proc/self/status") // without it, there is the other way
+	status, _ := os.ReadFile("/proc/self/status") // without it, swapUmask serves
 	_, rest, _ := strings.Cut(string(status), "\nUmask:")
 	var mask fs.FileMode
 	if _, err := fmt.Sscanf(rest, "%o", &mask); err != nil {
@@ -75,9 +77,11 @@ func (d Dir) withXattrs(name string, follow bool, use func(xattrCalls) error) er
 	if d != Cwd {
 		name = "/proc/self/fd/" + strconv.Itoa(d.fd) + "/" + name
 	}
-	list, get := unix.Llistxattr, unix.Lgetxattr
+	list := unix.Llistxattr
+	get := unix.Lgetxattr
 	if follow {
-		list, get = unix.Listxattr, unix.Getxattr
+		list = unix.Listxattr
+		get = unix.Getxattr
 	}
 	err := use(xattrCalls{
 		list:   func(b []byte) (int, error) { return list(name, b) },
@@ -103,4 +107,11 @@ func WidenPipe(f *os.File) {
 	if raw, err := f.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) { _, _ = unix.FcntlInt(fd, unix.F_SETPIPE_SZ, 1<<20) }) // only a hint
 	}
+}
+
+// BirthTime returns when a file was made, if its file system tells.
+func BirthTime(f *os.File) (time.Time, bool) {
+	var st unix.Statx_t
+	err := unix.Statx(int(f.Fd()), "", unix.AT_EMPTY_PATH, unix.STATX_BTIME, &st)
+	return time.Unix(st.Btime.Sec, int64(st.Btime.Nsec)), err == nil && st.Mask&unix.STATX_BTIME != 0 && st.Btime.Sec > 0
 }

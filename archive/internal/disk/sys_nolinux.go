@@ -14,8 +14,8 @@ func (f File) StartWriteback(offset, length int64) {}
 // WidenPipe is a hint that only Linux takes.
 func WidenPipe(*os.File) {}
 
-// bare strips the path from an error of package os.
-func bare(err error) error {
+// withoutPath strips the path from an error of package os.
+func withoutPath(err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		return e.Err
 	}

@@ -12,9 +12,9 @@ import (
 
 // Here the usual calls have 32 bits for the seconds, which end in 2038.
 
-// wholeModTime returns the time that a stat has cut short. An empty name stands
-// for fd itself. Kernels before 4.11 have no more to give.
-func wholeModTime(fd int, name string, flags int, short time.Time) time.Time {
+// fullModTime returns the 64-bit time that a stat has truncated. An empty name stands
+// for fd itself. Kernels before 4.11 have only the short one.
+func fullModTime(fd int, name string, flags int, short time.Time) time.Time {
 	var st unix.Statx_t
 	err := retry(func() error { return unix.Statx(fd, name, flags|unix.AT_EMPTY_PATH, unix.STATX_MTIME, &st) })
 	if err != nil || st.Mask&unix.STATX_MTIME == 0 {

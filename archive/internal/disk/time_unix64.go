@@ -10,6 +10,6 @@ import (
 
 // Here the usual calls hold any time; time_linux32.go has the other case.
 
-func wholeModTime(_ int, _ string, _ int, t time.Time) time.Time { return t }
+func fullModTime(_ int, _ string, _ int, t time.Time) time.Time { return t }
 
 func (Dir) setWideModTime(string, time.Time) error { return unix.ERANGE }

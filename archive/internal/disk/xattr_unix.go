@@ -22,12 +22,12 @@ type xattrCalls struct {
 // Xattrs returns a file's extended attributes, in no order.
 func (d Dir) Xattrs(name string, follow bool) (xattrs []format.Xattr, err error) {
 	err = d.withXattrs(name, follow, func(calls xattrCalls) error {
-		list, err := sized(calls.list)
+		list, err := readSized(calls.list)
 		if errors.Is(err, errors.ErrUnsupported) {
 			return nil
 		}
 		for attr := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == 0 }) {
-			value, err := sized(func(b []byte) (int, error) { return calls.get(attr, b) })
+			value, err := readSized(func(b []byte) (int, error) { return calls.get(attr, b) })
 			if err != nil {
 				return fmt.Errorf("%s: %w", attr, err)
 			}
@@ -38,8 +38,8 @@ func (d Dir) Xattrs(name string, follow bool) (xattrs []format.Xattr, err error)
 	return xattrs, err
 }
 
-// sized asks for a value's length and then for the value, again if it grew between.
-func sized(get func([]byte) (int, error)) (string, error) {
+// readSized asks for a value's length and then for the value, again if it grew between.
+func readSized(get func([]byte) (int, error)) (string, error) {
 	for {
 		n, err := get(nil)
 		if err != nil || n == 0 {

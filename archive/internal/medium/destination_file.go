@@ -24,7 +24,7 @@ func (d fileDestination) Holds(in *Input) bool {
 	if err != nil || in.file == nil {
 		return false
 	}
-	current, _ := disk.Cwd.Stat(in.path, true) // the zero ID is no file's
+	current, _ := disk.Cwd.Stat(in.path, true) // on an error, the zero ID matches nothing
 	return info.ID == in.info.ID || info.ID == current.ID
 }
 
@@ -35,7 +35,7 @@ func (d fileDestination) Create(j *job.Job, opts Options) (Output, error) {
 	old, err := disk.Cwd.Stat(name, true)
 	switch {
 	case descriptor != nil:
-		return newDirectOutput(j, descriptor), nil
+		return newStreamOutput(j, descriptor, true), nil
 	case errors.Is(err, fs.ErrNotExist) && (path == name || replace):
 		err = nil
 	case errors.Is(err, fs.ErrNotExist): // a dangling link
@@ -49,7 +49,7 @@ func (d fileDestination) Create(j *job.Job, opts Options) (Output, error) {
 		if err != nil {
 			return nil, err
 		}
-		return newDirectOutput(j, f), nil
+		return newStreamOutput(j, f, true), nil
 	case !replace:
 		err = fs.ErrExist
 	default:
@@ -61,11 +61,6 @@ func (d fileDestination) Create(j *job.Job, opts Options) (Output, error) {
 	}
 	out := &fileOutput{job: j, opts: opts, name: name, path: path, old: old}
 	return out, job.ErrorIn(name, out.create())
-}
-
-func newDirectOutput(j *job.Job, f *os.File) Output {
-	info, _ := disk.StatFile(f) // what has no stat is in no tree
-	return &streamOutput{Writer: job.Writer(j.Context(), f), file: info, owned: f}
 }
 
 // resolve follows the symbolic links at the end of a name, also dangling ones. If they lead
@@ -104,7 +99,8 @@ func (d fileDestination) Lock(j *job.Job, opts Options) (*Input, error) {
 	if err := checkChangeable(name, opts.Force); err != nil {
 		return nil, err
 	}
-	start, warned := time.Now(), false
+	start := time.Now()
+	warned := false
 	for pause := time.Millisecond; ; pause = min(2*pause, 50*time.Millisecond) {
 		in, err := tryLock(name)
 		if !errors.Is(err, disk.ErrLocked) {

@@ -32,8 +32,8 @@ type Input struct {
 	path string    // by which a file or a FIFO was opened
 	lock *fileLock // set by a Destination's Lock
 
-	web *remote.File    // nil unless it is on a server
-	ctx context.Context // ends the reads of web
+	remote *remote.File    // nil unless it is on a server
+	ctx    context.Context // ends the reads of remote
 }
 
 // Traits say what reading an Input costs. Those of a stream are all zero.
@@ -63,7 +63,7 @@ func (in *Input) Traits() Traits {
 	switch {
 	case in.IsStream():
 		return Traits{}
-	case in.web != nil:
+	case in.remote != nil:
 		return Traits{Gap: 512 << 10, TailFirst: true}
 	}
 	return Traits{CheapReads: true, BadSectors: true}
@@ -95,8 +95,8 @@ func (in *Input) borrow() *Input {
 
 // ReadAt is for an Input that is no stream.
 func (in *Input) ReadAt(p []byte, offset int64) (int, error) {
-	if in.web != nil {
-		return job.Call(in.ctx, func() (int, error) { return in.web.ReadAt(p, offset) })
+	if in.remote != nil {
+		return job.Call(in.ctx, func() (int, error) { return in.remote.ReadAt(p, offset) })
 	}
 	return in.at.ReadAt(p, offset)
 }
@@ -104,8 +104,8 @@ func (in *Input) ReadAt(p []byte, offset int64) (int, error) {
 // Section reads the bytes from start to end of an Input that is no stream, with
 // one request at most. Until it is read or closed, other reads may have to wait.
 func (in *Input) Section(start, end int64) io.ReadCloser {
-	if in.web != nil {
-		return in.cancelable(in.web.Section(start, end))
+	if in.remote != nil {
+		return in.cancelable(in.remote.Section(start, end))
 	}
 	return io.NopCloser(io.NewSectionReader(in.at, start, end-start))
 }
@@ -115,8 +115,8 @@ func (in *Input) FromStart() io.ReadCloser {
 	switch {
 	case in.IsStream():
 		return io.NopCloser(in.stream)
-	case in.web != nil:
-		return in.cancelable(in.web.Sequential())
+	case in.remote != nil:
+		return in.cancelable(in.remote.Sequential())
 	}
 	return in.Section(0, in.size)
 }
@@ -161,8 +161,8 @@ func (in *Input) Sibling(ctx context.Context, name string) (*Input, error) {
 	switch {
 	case !filepath.IsLocal(name) || filepath.Base(name) != name || name == ".":
 		return nil, job.Invalid("%q is not the name of a file in the same directory", name)
-	case in.web != nil:
-		return newRemote(in.web.Sibling(ctx, name))
+	case in.remote != nil:
+		return newRemote(in.remote.Sibling(ctx, name))
 	case in.path == "":
 		return nil, job.Classed(os.ErrNotExist, "%s can't be looked for, since the archive is not read by its name", name)
 	}

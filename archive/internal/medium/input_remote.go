@@ -22,7 +22,7 @@ func newRemote(f *remote.File, err error) (*Input, error) {
 	if err != nil {
 		return nil, err
 	}
-	in := &Input{web: f, ctx: context.Background(), close: f.Close}
+	in := &Input{remote: f, ctx: context.Background(), close: f.Close}
 	if f.Seekable() {
 		in.at = f
 		in.size = f.Size()
@@ -65,15 +65,15 @@ func (in *Input) cancelable(body io.ReadCloser) io.ReadCloser {
 
 // Name returns the path of the file or of the address, or "" if it is not known.
 func (in *Input) Name() string {
-	if in.web != nil {
-		return in.web.Path()
+	if in.remote != nil {
+		return in.remote.Path()
 	}
 	return in.path
 }
 
 // WarnIfUnchecked is for a reader whose format has no checksum, once it has read in.
 func (in *Input) WarnIfUnchecked(j *job.Job) {
-	if in.web != nil && in.web.MayMixVersions() {
+	if in.remote != nil && in.remote.MayMixVersions() {
 		j.Warn(errors.New("the archive has no checksum and the server gives no strong ETag, so a change of the file between requests would go unnoticed"))
 	}
 }

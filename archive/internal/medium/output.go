@@ -58,7 +58,7 @@ type OutputTraits struct {
 	Base     string // the last part of the name that File will get
 }
 
-// Outcome is what a job knows against replacing an earlier archive with the one that it has written.
+// Outcome tells Commit of reasons to keep an earlier archive.
 type Outcome struct {
 	Incomplete   bool   // the job had faults, so the earlier archive stays in its place
 	KeepPrevious string // if set, why the earlier archive must not be lost
@@ -85,7 +85,7 @@ var ErrNotReplaceable = errors.New("is not a regular file, so it can't be change
 // ErrChanged is the error of a Commit whose IfUnchanged does not hold.
 var ErrChanged = errors.New("another program has changed it meanwhile, so it is left as that made it")
 
-// NoContentReason words Outcome.NoContent as a value of KeepPrevious.
+// NoContentReason describes Outcome.NoContent in messages.
 const NoContentReason = "the new archive has no content"
 
 // ToStream returns a Destination that writes to w.
@@ -97,27 +97,28 @@ func (streamDestination) Lock(*job.Job, Options) (*Input, error) { return nil, E
 func (streamDestination) Holds(*Input) bool                      { return false }
 
 func (d streamDestination) Create(j *job.Job, _ Options) (Output, error) {
-	out := &streamOutput{Writer: job.Writer(j.Context(), d.w)}
-	if f, ok := d.w.(*os.File); ok {
-		out.file, _ = disk.StatFile(f) // what has no stat is in no tree
-	}
-	return out, nil
+	return newStreamOutput(j, d.w, false), nil
 }
 
 // streamOutput is written directly, so it can neither take bytes back nor replace anything.
 type streamOutput struct {
 	io.Writer
 	file  disk.Info
-	owned *os.File // closed at the end; may be nil
+	close func() error
+}
+
+func newStreamOutput(j *job.Job, w io.Writer, owned bool) Output {
+	out := &streamOutput{Writer: job.Writer(j.Context(), w), close: func() error { return nil }}
+	if f, ok := w.(*os.File); ok {
+		out.file, _ = disk.StatFile(f) // a file without a stat can't be met in a walk
+		if owned {
+			out.close = f.Close
+		}
+	}
+	return out
 }
 
 func (*streamOutput) Hole(int64) bool        { return false }
 func (o *streamOutput) Traits() OutputTraits { return OutputTraits{File: o.file} }
-func (o *streamOutput) Abort()               { _ = o.Commit(Outcome{}) }
-
-func (o *streamOutput) Commit(Outcome) error {
-	if o.owned == nil {
-		return nil
-	}
-	return o.owned.Close()
-}
+func (o *streamOutput) Abort()               { _ = o.close() }
+func (o *streamOutput) Commit(Outcome) error { return o.close() }

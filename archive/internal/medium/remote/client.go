@@ -14,24 +14,24 @@ import (
 
 const maxRedirects = 10
 
-// A route is how requests reach the server, until one of them stalls.
+// A route is the client and timeout that requests use, until one of them stalls.
 type route struct {
 	client *http.Client
 	stall  time.Duration // of silence, before a request is abandoned
 }
 
-// newClient returns a client like c, or a default one, that redirects with care.
+// newClient returns a client like c, or a default one, that follows redirects without leaking secrets.
 func (f *File) newClient(c *http.Client) *http.Client {
 	if c == nil {
 		transport := &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: 16, IdleConnTimeout: time.Minute}
 		c = &http.Client{Transport: transport}
 		context.AfterFunc(f.ctx, transport.CloseIdleConnections)
 	}
-	careful := *c
-	if careful.Jar == nil { // a redirect may set a cookie that its target asks for
-		careful.Jar, _ = cookiejar.New(nil) // it never fails
+	client := *c
+	if client.Jar == nil { // a redirect may set a cookie that its target asks for
+		client.Jar, _ = cookiejar.New(nil) // it never fails
 	}
-	careful.CheckRedirect = func(req *http.Request, via []*http.Request) error {
+	client.CheckRedirect = func(req *http.Request, via []*http.Request) error {
 		req.Header.Del("Referer") // it would tell one server the signed address of another
 		if req.URL.User == nil && sameServer(f.address, req.URL) {
 			req.URL.User = f.address.User
@@ -46,16 +46,17 @@ func (f *File) newClient(c *http.Client) *http.Client {
 		}
 		return nil
 	}
-	return &careful
+	return &client
 }
 
 // sameServer reports whether credentials meant for from may be sent to to.
-// Another port may be another party's, except in the usual step up to https.
+// Another port may belong to someone else, except for the step from 80 to 443.
 func sameServer(from, to *url.URL) bool {
 	if !strings.EqualFold(from.Hostname(), to.Hostname()) {
 		return false
 	}
-	a, b := schemeAndPort(from), schemeAndPort(to)
+	a := schemeAndPort(from)
+	b := schemeAndPort(to)
 	return a == b || a == "http:80" && b == "https:443"
 }
 
@@ -66,12 +67,12 @@ func schemeAndPort(u *url.URL) string {
 	return u.Scheme + ":" + cmp.Or(u.Port(), "80")
 }
 
-// reroute replaces a route on which a request stalled. Later requests wait
+// reconnect replaces a route on which a request stalled. Later requests wait
 // longer, in case the server is only slow, and get a new connection, in case
 // the old one is dead: HTTP/2 would go on using it.
-func (f *File) reroute(stalled *route) {
+func (f *File) reconnect(stalled *route) {
 	client := *stalled.client
-	next := &route{&client, min(2*stalled.stall, f.patience.maxStall)}
+	next := &route{&client, min(2*stalled.stall, f.policy.maxStall)}
 	if transport, ok := cmp.Or(client.Transport, http.DefaultTransport).(*http.Transport); ok {
 		fresh := transport.Clone() // has no connections
 		if config := fresh.TLSClientConfig; config != nil && slices.Contains(config.NextProtos, "h2") {

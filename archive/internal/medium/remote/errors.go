@@ -41,7 +41,7 @@ func isBusy(err error) bool {
 	return ok && transient.busy
 }
 
-// interrupted classes a failure of the connection. It hides EOFs, which a
+// interrupted classifies a failure of the connection. It hides EOFs, which a
 // caller would take for the end of the file.
 func interrupted(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
@@ -50,7 +50,7 @@ func interrupted(err error) error {
 	return &transientError{cause: err}
 }
 
-// transportError classes the failure of a request that got no response.
+// transportError classifies the failure of a request that got no response.
 func transportError(err error) error {
 	if quoting, ok := errors.AsType[*url.Error](err); ok {
 		err = quoting.Err
@@ -127,8 +127,8 @@ func retryAfter(h http.Header) time.Duration {
 	return time.Until(when)
 }
 
-// failure names the file in err, without its credentials or query.
-func (f *File) failure(err error) error {
+// pathError names the file in err, without its credentials or query.
+func (f *File) pathError(err error) error {
 	if _, named := errors.AsType[*fs.PathError](err); named {
 		return err
 	}

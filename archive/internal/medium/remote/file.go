@@ -17,11 +17,11 @@ import (
 // A File is one version of a remote file. If the file changes on the server,
 // reads fail. ReadAt is safe for concurrent use.
 type File struct {
-	ctx      context.Context // ends every request
-	release  func()
-	patience patience
-	address  *url.URL
-	client   *http.Client // as Open was given it
+	ctx     context.Context // ends every request
+	release func()
+	policy  retryPolicy
+	address *url.URL
+	client  *http.Client // as Open was given it
 
 	// What the requests have learnt about the server.
 	route         atomic.Pointer[route]
@@ -43,16 +43,16 @@ type File struct {
 // Open makes the first request. The File is usable until ctx ends. A nil
 // client means a default one.
 func Open(ctx context.Context, address string, client *http.Client) (*File, error) {
-	return open(ctx, address, client, defaultPatience)
+	return open(ctx, address, client, defaultRetryPolicy)
 }
 
-func open(ctx context.Context, address string, client *http.Client, p patience) (*File, error) {
+func open(ctx context.Context, address string, client *http.Client, p retryPolicy) (*File, error) {
 	u, err := url.Parse(address)
 	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		// Not quoted: there is no telling which part of it is secret.
 		return nil, fmt.Errorf("not an http:// or https:// address: %w", fs.ErrInvalid)
 	}
-	f := &File{address: u, client: client, patience: p}
+	f := &File{address: u, client: client, policy: p}
 	f.resolved.Store(u)
 	f.ctx, f.release = context.WithCancel(ctx)
 	f.route.Store(&route{f.newClient(client), p.stall})
@@ -68,10 +68,10 @@ func (f *File) Sibling(ctx context.Context, name string) (*File, error) {
 	address := *f.address
 	address.Path = f.Path()[:strings.LastIndexByte(f.Path(), '/')+1] + name
 	address.RawPath = ""
-	return open(ctx, address.String(), f.client, f.patience)
+	return open(ctx, address.String(), f.client, f.policy)
 }
 
-// Path returns the path of the file's address.
+// Path returns the path of the address.
 func (f *File) Path() string { return f.address.Path }
 
 // Seekable reports whether ReadAt and Size work. If not, the server ignores
@@ -93,10 +93,10 @@ func (f *File) tailStart() int64 { return f.version.size - int64(len(f.tail)) }
 // ReadAt makes one request, or none for bytes near the end of the file.
 func (f *File) ReadAt(p []byte, off int64) (n int, err error) {
 	if off < 0 {
-		return 0, f.failure(fs.ErrInvalid)
+		return 0, f.pathError(fs.ErrInvalid)
 	}
 	if missing := min(int64(len(p)), f.tailStart()-off); missing > 0 {
-		s := &span{file: f, at: off, end: off + missing, queued: true}
+		s := &span{file: f, at: off, end: off + missing, throttled: true}
 		defer s.Close()
 		n, err = io.ReadFull(s, p[:missing])
 		if err != nil {
@@ -123,7 +123,7 @@ func (f *File) Sequential() io.ReadCloser {
 // whoever has begun to read a section must not wait for other reads of f.
 func (f *File) Section(start, end int64) io.ReadCloser {
 	edge := f.tailStart()
-	body := &span{file: f, at: min(start, edge), end: min(end, edge), queued: true}
+	body := &span{file: f, at: min(start, edge), end: min(end, edge), throttled: true}
 	return withTail(body, f.tail[max(start-edge, 0):max(end-edge, 0)])
 }
 

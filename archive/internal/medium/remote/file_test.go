@@ -20,7 +20,7 @@ import (
 )
 
 var (
-	hasty    = patience{stall: time.Minute, maxStall: time.Minute, attempts: 4, pause: time.Millisecond, maxPause: 5 * time.Millisecond}
+	hasty    = retryPolicy{stall: time.Minute, maxStall: time.Minute, attempts: 4, pause: time.Millisecond, maxPause: 5 * time.Millisecond}
 	modified = time.Date(2020, 1, 2, 3, 4, 5, 0, time.UTC)
 	content  = func() []byte {
 		b := make([]byte, 5*tailSize+17)
@@ -88,7 +88,7 @@ func mustOpen(t *testing.T, address string) *File {
 	return f
 }
 
-func download(ctx context.Context, address string, p patience) ([]byte, error) {
+func download(ctx context.Context, address string, p retryPolicy) ([]byte, error) {
 	f, err := open(ctx, address, nil, p)
 	if err != nil {
 		return nil, err

@@ -49,11 +49,11 @@ func (f *File) firstReply() (*reply, error) {
 		r.version.size = r.end // the whole suffix came, so it ends where the file does
 	}
 	if err == nil && !r.partial {
-		return f.tryPlainRange(r, time.Since(asked))
+		return f.probePlainRange(r, time.Since(asked))
 	}
-	var mayBeOutage bool // the last refusal of a range may have had another cause
+	var wasServerError bool // the last refusal of a range may have had another cause
 	for _, next := range []request{{ranges: byteRange(0, tailSize)}, {}} {
-		mayBeOutage = errors.Is(err, statusError(http.StatusInternalServerError))
+		wasServerError = errors.Is(err, statusError(http.StatusInternalServerError))
 		if err == nil && r.partial && r.version.size < 0 {
 			r.close()
 		} else if !refusesRange(err) {
@@ -65,9 +65,9 @@ func (f *File) firstReply() (*reply, error) {
 		r.close()
 		return nil, errors.New("the server sent a part of the file when asked for all of it")
 	}
-	if err == nil && mayBeOutage {
+	if err == nil && wasServerError {
 		r.acceptRanges = "" // a promise that it may not keep
-		return f.tryPlainRange(r, time.Since(asked))
+		return f.probePlainRange(r, time.Since(asked))
 	}
 	return r, err
 }
@@ -82,10 +82,10 @@ func refusesRange(err error) bool {
 	return errors.Is(err, errBadRange)
 }
 
-// tryPlainRange is for a server that answered a suffix range with the whole
+// probePlainRange is for a server that answered a suffix range with the whole
 // file, after the given time. Some take only ranges that give their start, and
 // not all of those say so.
-func (f *File) tryPlainRange(whole *reply, latency time.Duration) (*reply, error) {
+func (f *File) probePlainRange(whole *reply, latency time.Duration) (*reply, error) {
 	size := whole.version.size
 	if whole.acceptRanges == "none" || 0 <= size && size <= tailSize {
 		return whole, nil
@@ -98,7 +98,7 @@ func (f *File) tryPlainRange(whole *reply, latency time.Duration) (*reply, error
 	// The first reply stays open, since the address may be good for one use.
 	// A server that takes one request at a time is then silent, and must not
 	// be waited for.
-	q.hurry = min(f.patience.stall/8+2*latency, f.patience.maxStall)
+	q.headerTimeout = min(f.policy.stall/8+2*latency, f.policy.maxStall)
 	part, err := f.get(q)
 	if err != nil {
 		return whole, nil

@@ -21,14 +21,14 @@ type reply struct {
 	gzipLabel    bool   // it has Content-Encoding: gzip, and its body is given as it comes
 	delivered    bool   // a span has had bytes from it
 
-	file     *File
-	route    *route
-	body     io.Reader
-	closer   io.Closer // of the response's body, or nil
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-	watchdog *time.Timer // runs only while we wait for the server
-	leave    func()      // gives up its turn in the throttle; may be called again
+	file          *File
+	route         *route
+	body          io.Reader
+	closer        io.Closer // of the response's body, or nil
+	ctx           context.Context
+	cancel        context.CancelCauseFunc
+	watchdog      *time.Timer // runs only while we wait for the server
+	leaveThrottle func()      // gives up its turn in the throttle; may be called again
 }
 
 func (r *reply) Read(p []byte) (int, error) {
@@ -36,24 +36,17 @@ func (r *reply) Read(p []byte) (int, error) {
 	n, err := r.body.Read(p)
 	r.watchdog.Stop()
 	r.file.received.Add(int64(n))
-	if err != nil && !errors.Is(err, io.EOF) && r.timedOut() {
-		err = r.stalled()
+	if err != nil && !errors.Is(err, io.EOF) && r.hasStalled() {
+		err = r.stallError()
 	}
 	return n, err
 }
 
-func (r *reply) skip(n int64) error {
-	if _, err := io.CopyN(io.Discard, r, n); err != nil {
-		return interrupted(err)
-	}
-	return nil
-}
+func (r *reply) hasStalled() bool { return errors.Is(context.Cause(r.ctx), errStalled) }
 
-func (r *reply) timedOut() bool { return errors.Is(context.Cause(r.ctx), errStalled) }
-
-// stalled gives up the reply's route, and returns the error that says why.
-func (r *reply) stalled() error {
-	r.file.reroute(r.route)
+// stallError gives up the reply's route, and returns the error that says why.
+func (r *reply) stallError() error {
+	r.file.reconnect(r.route)
 	return fmt.Errorf("%w for %v", errStalled, r.route.stall)
 }
 
@@ -62,7 +55,7 @@ func (r *reply) close() {
 	if r.closer != nil {
 		r.closer.Close()
 	}
-	r.leave()
+	r.leaveThrottle()
 }
 
 // parse reads the response's header, and leaves the reply with a body of the file's bytes.

@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// A version is what tells one state of a remote file from another.
+// A version holds the validators of a remote file.
 type version struct {
 	size         int64 // -1 if unknown
 	etag         string
@@ -28,9 +28,7 @@ func versionOf(resp *http.Response) version {
 	return v
 }
 
-func (v version) identified() bool { return v.etag != "" || v.lastModified != "" }
-
-// same reports whether nothing shows the two to differ.
+// same reports whether no validator of the two differs.
 func (v version) same(w version) bool {
 	if v.size >= 0 && w.size >= 0 && v.size != w.size {
 		return false
@@ -41,7 +39,7 @@ func (v version) same(w version) bool {
 	return v.lastModified == w.lastModified || v.lastModified == "" || w.lastModified == ""
 }
 
-// confirms reports whether w has one of v's validators, and nothing against it.
+// confirms reports whether w shares a validator with v, and differs in none.
 func (v version) confirms(w version) bool {
 	return v.same(w) && (v.etag != "" && w.etag != "" || v.lastModified != "" && w.lastModified != "")
 }
@@ -49,15 +47,15 @@ func (v version) confirms(w version) bool {
 // A request asks for a range of the file.
 type request struct {
 	ranges string // the Range header; "" for the whole file
-	// queued requests wait for their turn in the throttle, and hold it until
+	// throttled requests wait for their turn in the throttle, and hold it until
 	// their reply is closed.
-	queued bool
-	// hurry, if set, is a shorter wait for the reply's header, which says
+	throttled bool
+	// headerTimeout, if set, is a shorter wait for the reply's header, which says
 	// nothing about the connection when it runs out.
-	hurry time.Duration
+	headerTimeout time.Duration
 }
 
-// byteRange spells the Range header for [start, end); end may be -1.
+// byteRange formats the Range header for [start, end); end may be -1.
 func byteRange(start, end int64) string {
 	if end < 0 {
 		return fmt.Sprintf("bytes=%d-", start)
@@ -68,13 +66,13 @@ func byteRange(start, end int64) string {
 // get makes a request, on the condition that the file has not changed.
 func (f *File) get(q request) (*reply, error) {
 	conditional := !f.unconditional.Load()
-	r, err := f.getFollowing(q, conditional)
+	r, err := f.getResolved(q, conditional)
 	if !conditional || !errors.Is(err, statusError(http.StatusPreconditionFailed)) {
 		return r, err
 	}
 	// Some servers refuse their own Last-Modified, since they compare it with
 	// a finer time. What they say of the file shows whether it has changed.
-	r, err = f.getFollowing(q, false)
+	r, err = f.getResolved(q, false)
 	if err != nil {
 		return nil, err
 	}
@@ -86,8 +84,8 @@ func (f *File) get(q request) (*reply, error) {
 	return r, nil
 }
 
-// getFollowing goes straight to where redirects last led.
-func (f *File) getFollowing(q request, conditional bool) (*reply, error) {
+// getResolved goes straight to where redirects last led.
+func (f *File) getResolved(q request, conditional bool) (*reply, error) {
 	req := &http.Request{Method: http.MethodGet, URL: f.resolved.Load(), Header: f.header(q, conditional)}
 	r, err := f.send(req, q)
 	if err == nil || isBusy(err) || req.URL.String() == f.address.String() {
@@ -115,19 +113,19 @@ func (f *File) header(q request, conditional bool) http.Header {
 }
 
 func (f *File) send(req *http.Request, q request) (*reply, error) {
-	r := &reply{file: f, leave: func() {}}
+	r := &reply{file: f, leaveThrottle: func() {}}
 	var refused bool
-	if q.queued {
+	if q.throttled {
 		if err := f.throttle.enter(f.ctx); err != nil {
 			return nil, err
 		}
-		r.leave = sync.OnceFunc(func() { f.throttle.leave(refused) })
+		r.leaveThrottle = sync.OnceFunc(func() { f.throttle.leave(refused) })
 	}
 	r.route = f.route.Load()
 	r.ctx, r.cancel = context.WithCancelCause(f.ctx)
 	wait := r.route.stall
-	if q.hurry > 0 {
-		wait = q.hurry
+	if q.headerTimeout > 0 {
+		wait = q.headerTimeout
 	}
 	r.watchdog = time.AfterFunc(wait, func() { r.cancel(errStalled) })
 	resp, err := r.route.client.Do(req.Clone(r.ctx))
@@ -136,8 +134,8 @@ func (f *File) send(req *http.Request, q request) (*reply, error) {
 	case err == nil:
 		f.answered.Store(true)
 		err = r.parse(resp, q.ranges != "")
-	case r.timedOut() && q.hurry == 0:
-		err = interrupted(r.stalled())
+	case r.hasStalled() && q.headerTimeout == 0:
+		err = interrupted(r.stallError())
 	default:
 		err = transportError(err)
 	}

@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// patience says when to give up on a server.
-type patience struct {
+// retryPolicy says when to give up on a server.
+type retryPolicy struct {
 	stall    time.Duration // of silence, before a request is first abandoned; it doubles
 	maxStall time.Duration
 	pause    time.Duration // before the first retry; it doubles
@@ -25,17 +25,19 @@ type patience struct {
 	maxRetryAfter time.Duration // a server that asks for more is not waited for
 }
 
-var defaultPatience = patience{
+var defaultRetryPolicy = retryPolicy{
 	stall: 15 * time.Second, maxStall: time.Minute,
 	pause: 250 * time.Millisecond, maxPause: 8 * time.Second,
 	attempts: 3, outage: 75 * time.Second, firstOutage: 7 * time.Second,
 	maxRetryAfter: 5 * time.Minute,
 }
 
-// retry calls attempt until it succeeds, fails for good, or patience ends.
+// retry calls attempt until it succeeds, fails for good, or the policy gives up.
 func (f *File) retry(attempt func() error) error {
-	p := &f.patience
-	pause, since, received := p.pause, time.Now(), f.received.Load()
+	p := &f.policy
+	pause := p.pause
+	since := time.Now()
+	received := f.received.Load()
 	for tries := 1; ; tries++ {
 		err := attempt()
 		if err == nil {
@@ -46,11 +48,13 @@ func (f *File) retry(attempt func() error) error {
 		}
 		transient, ok := errors.AsType[*transientError](err)
 		if !ok {
-			return f.failure(err)
+			return f.pathError(err)
 		}
 		if now := f.received.Load(); transient.busy && now != received {
 			// The server is serving our other requests, so this is no outage.
-			pause, since, received = p.pause, time.Now(), now
+			pause = p.pause
+			since = time.Now()
+			received = now
 		}
 		outage := p.firstOutage
 		if f.answered.Load() {
@@ -58,9 +62,9 @@ func (f *File) retry(attempt func() error) error {
 		}
 		switch {
 		case transient.retryAfter > p.maxRetryAfter:
-			return f.failure(fmt.Errorf("%w, and asks to be tried again in %v", transient.cause, transient.retryAfter.Round(time.Second)))
+			return f.pathError(fmt.Errorf("%w, and asks to be tried again in %v", transient.cause, transient.retryAfter.Round(time.Second)))
 		case tries >= p.attempts && time.Since(since) >= outage:
-			return f.failure(fmt.Errorf("%w (tried %d times)", transient.cause, tries))
+			return f.pathError(fmt.Errorf("%w (tried %d times)", transient.cause, tries))
 		}
 		// The jitter keeps clients that failed together from returning together.
 		wait := max(pause+rand.N(pause/4), transient.retryAfter)

@@ -17,7 +17,7 @@ import (
 	"time"
 )
 
-// A simulated server needs no network, so that the real patience can be tested
+// A simulated server needs no network, so that the real policy can be tested
 // under synctest's clock. It returns an error to fail the connection.
 type simulated func(w http.ResponseWriter, r *http.Request) error
 

@@ -11,10 +11,10 @@ import (
 // A span reads a range of a File, and asks again for the rest of it whenever
 // a reply ends early.
 type span struct {
-	file    *File
-	at, end int64 // end is -1 when the server didn't give the length
-	queued  bool  // see request
-	err     error
+	file      *File
+	at, end   int64 // end is -1 when the server didn't give the length
+	throttled bool  // see request
+	err       error
 
 	mu     sync.Mutex // Close may interrupt a Read
 	reply  *reply
@@ -68,7 +68,8 @@ func (s *span) readOnce(p []byte) (int, error) {
 // connect returns a reply that stands at the next byte of the span.
 func (s *span) connect() (*reply, error) {
 	s.mu.Lock()
-	r, closed := s.reply, s.closed
+	r := s.reply
+	closed := s.closed
 	s.mu.Unlock()
 	if closed {
 		return nil, errClosed
@@ -78,10 +79,10 @@ func (s *span) connect() (*reply, error) {
 	}
 	f := s.file
 	wanted := byteRange(s.at, s.end)
-	if s == f.stream && !f.version.identified() {
+	if s == f.stream && f.version.etag == "" && f.version.lastModified == "" {
 		return nil, errCannotResume
 	}
-	r, err := f.get(request{ranges: wanted, queued: s.queued})
+	r, err := f.get(request{ranges: wanted, throttled: s.throttled})
 	if errors.Is(err, statusError(http.StatusRequestedRangeNotSatisfiable)) && s.end >= 0 {
 		return nil, errChanged // it has shrunk
 	}
@@ -96,7 +97,9 @@ func (s *span) connect() (*reply, error) {
 	case r.at > s.at:
 		err = fmt.Errorf("the server sent bytes from %d when asked for %s", r.at, wanted)
 	default:
-		err = r.skip(s.at - r.at)
+		if _, err = io.CopyN(io.Discard, r, s.at-r.at); err != nil {
+			err = interrupted(err)
+		}
 	}
 	if err != nil {
 		s.replace(nil)

@@ -19,7 +19,7 @@ type throttle struct {
 	limit     int           // on active; 0 until the server first refuses
 	successes int           // since limit last changed
 	notBefore time.Time     // when the next request may be sent
-	vacancy   chan struct{} // closed by the next leave; nil if nobody waits
+	slotFreed chan struct{} // closed by the next leave; nil if nobody waits
 }
 
 // enter waits for a request's turn. Unless it fails, leave must follow.
@@ -32,10 +32,10 @@ func (t *throttle) enter(ctx context.Context) error {
 			t.mu.Unlock()
 			return nil
 		}
-		if t.vacancy == nil {
-			t.vacancy = make(chan struct{})
+		if t.slotFreed == nil {
+			t.slotFreed = make(chan struct{})
 		}
-		vacancy := t.vacancy
+		slotFreed := t.slotFreed
 		t.mu.Unlock()
 
 		var released <-chan time.Time
@@ -43,7 +43,7 @@ func (t *throttle) enter(ctx context.Context) error {
 			released = time.After(hold)
 		}
 		select {
-		case <-vacancy:
+		case <-slotFreed:
 		case <-released:
 		case <-ctx.Done():
 			return ctx.Err()
@@ -59,20 +59,22 @@ func (t *throttle) leave(refused bool) {
 	t.active--
 	switch {
 	case refused:
-		t.limit, t.successes = max(t.active, 1), 0
+		t.limit = max(t.active, 1)
+		t.successes = 0
 	case t.limit > 0:
 		t.successes++
 		if t.successes >= successesPerSlot*t.limit {
-			t.limit, t.successes = t.limit+1, 0
+			t.limit++
+			t.successes = 0
 		}
 	}
-	if t.vacancy != nil {
-		close(t.vacancy)
-		t.vacancy = nil
+	if t.slotFreed != nil {
+		close(t.slotFreed)
+		t.slotFreed = nil
 	}
 }
 
-// holdFor keeps new requests back.
+// holdFor delays all new requests by d.
 func (t *throttle) holdFor(d time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
