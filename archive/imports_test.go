@@ -22,9 +22,12 @@ var layers = []string{
 	"job place walk",
 	"entry keys medium",
 	"selection extract compare hfr/frame",
-	"foreign hfr/write store",
+	"hfr/index",
+	"hfr/segment",
+	"foreign hfr/write hfr/read hfr/tree store",
 	"pack mount",
 	"hfr/change",
+	"convert",
 }
 
 // forbidden says what a package and its subpackages must not import, though it lies below them.

@@ -12,12 +12,7 @@ import (
 func TempName() string { return ".huffar-" + strconv.FormatUint(rand.Uint64(), 36) + ".tmp" }
 
 // Sync makes the file's content durable.
-func (f File) Sync() error {
-	if err := fault("sync"); err != nil {
-		return err
-	}
-	return f.sync()
-}
+func (f File) Sync() error { return cmp.Or(f.sync(), fault("sync")) }
 
 // Close releases the file. An error means that writes may have been lost.
 func (f File) Close() error { return cmp.Or(f.close(), fault("close")) }

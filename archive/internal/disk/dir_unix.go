@@ -3,6 +3,7 @@
 package disk
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -29,11 +30,8 @@ var Cwd = Dir{unix.AT_FDCWD}
 
 // retry repeats a call that a signal interrupts, as happens on network file systems.
 func retry(call func() error) error {
-	for {
-		if err := call(); !errors.Is(err, unix.EINTR) {
-			return err
-		}
-	}
+	_, err := retryInt(func() (int, error) { return 0, call() })
+	return err
 }
 
 // retryInt is retry for a call that also returns a count or a descriptor.
@@ -95,30 +93,20 @@ func StatFile(f *os.File) (info Info, err error) {
 	if err != nil {
 		return Info{}, err
 	}
-	if err := raw.Control(func(fd uintptr) { info, err = File{int(fd)}.Stat() }); err != nil {
-		return Info{}, err
-	}
-	return info, err
+	controlErr := raw.Control(func(fd uintptr) { info, err = File{int(fd)}.Stat() })
+	return info, cmp.Or(controlErr, err)
+}
+
+// fileTypes is indexed by the four bits of S_IFMT.
+var fileTypes = [16]fs.FileMode{
+	unix.S_IFDIR >> 12: fs.ModeDir, unix.S_IFLNK >> 12: fs.ModeSymlink, unix.S_IFIFO >> 12: fs.ModeNamedPipe,
+	unix.S_IFSOCK >> 12: fs.ModeSocket, unix.S_IFCHR >> 12: fs.ModeDevice | fs.ModeCharDevice, unix.S_IFBLK >> 12: fs.ModeDevice,
 }
 
 //nolint:unconvert // the fields' types differ between systems
 func infoOf(st *unix.Stat_t) Info {
-	mode := unixmode.FileMode(uint32(st.Mode))
-	switch st.Mode & unix.S_IFMT {
-	case unix.S_IFREG:
-	case unix.S_IFDIR:
-		mode |= fs.ModeDir
-	case unix.S_IFLNK:
-		mode |= fs.ModeSymlink
-	case unix.S_IFIFO:
-		mode |= fs.ModeNamedPipe
-	case unix.S_IFSOCK:
-		mode |= fs.ModeSocket
-	case unix.S_IFCHR:
-		mode |= fs.ModeDevice | fs.ModeCharDevice
-	case unix.S_IFBLK:
-		mode |= fs.ModeDevice
-	default:
+	mode := unixmode.FileMode(uint32(st.Mode)) | fileTypes[st.Mode&unix.S_IFMT>>12]
+	if mode.IsRegular() && st.Mode&unix.S_IFMT != unix.S_IFREG {
 		mode |= fs.ModeIrregular
 	}
 	var device uint64

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 )
 
@@ -27,15 +28,9 @@ func CheckWindowsName(name string) error {
 }
 
 func isDevice(stem string) bool {
-	switch stem {
-	case "CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$":
-		return true
-	}
-	if !strings.HasPrefix(stem, "COM") && !strings.HasPrefix(stem, "LPT") {
-		return false
-	}
-	number := []rune(stem[3:])
-	return len(number) == 1 && strings.ContainsRune("0123456789¹²³", number[0])
+	number := []rune(stem[min(3, len(stem)):])
+	isPort := (strings.HasPrefix(stem, "COM") || strings.HasPrefix(stem, "LPT")) && len(number) == 1 && strings.ContainsRune("0123456789¹²³", number[0])
+	return isPort || slices.Contains([]string{"CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"}, stem)
 }
 
 // windowsMode returns the mode to store for one that package os gives on Windows.

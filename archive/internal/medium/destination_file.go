@@ -139,24 +139,18 @@ func checkChangeable(name string, force bool) error {
 	return nil
 }
 
-// fileLock is held from before an archive is read until after it is replaced.
-type fileLock struct {
-	*disk.Locked
-	stat fs.FileInfo // unlike a portable disk.ID, it tells two files of one name apart
-}
-
 func tryLock(name string) (*Input, error) {
 	locked, err := disk.OpenLocked(name)
 	if err != nil {
 		return nil, err
 	}
-	in := &Input{at: locked.File, file: locked.File, path: name, lock: &fileLock{Locked: locked}, close: locked.Close}
-	in.lock.stat, err = locked.File.Stat()
+	in := &Input{at: locked.File, file: locked.File, path: name, lock: locked, close: locked.Close}
+	in.lockedAs, err = locked.File.Stat()
 	if err == nil {
 		in.info, err = disk.StatFile(locked.File)
 		in.size = in.info.Size
 	}
-	if err == nil && !in.lock.isCurrent(name) { // the lock's last holder has just replaced it
+	if err == nil && !in.isCurrent() { // the lock's last holder has just replaced it
 		err = disk.ErrLocked
 	}
 	if err != nil {
@@ -165,8 +159,8 @@ func tryLock(name string) (*Input, error) {
 	return in, nil
 }
 
-// isCurrent reports whether name still leads to the file as it was locked.
-func (l *fileLock) isCurrent(name string) bool {
-	now, err := os.Stat(name)
-	return err == nil && os.SameFile(now, l.stat) && now.Size() == l.stat.Size() && now.ModTime().Equal(l.stat.ModTime())
+// isCurrent reports whether the path of a locked file still leads to it, unchanged.
+func (in *Input) isCurrent() bool {
+	now, err := os.Stat(in.path)
+	return err == nil && os.SameFile(now, in.lockedAs) && now.Size() == in.size && now.ModTime().Equal(in.lockedAs.ModTime())
 }

@@ -30,7 +30,9 @@ type Input struct {
 	file *os.File  // nil unless it is a regular file
 	info disk.Info // of file
 	path string    // by which a file or a FIFO was opened
-	lock *fileLock // set by a Destination's Lock
+
+	lock     *disk.Locked // set by the Lock of a file
+	lockedAs os.FileInfo  // unlike a portable disk.ID, it tells two files of one name apart
 
 	remote *remote.File    // nil unless it is on a server
 	ctx    context.Context // ends the reads of remote

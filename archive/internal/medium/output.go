@@ -25,7 +25,7 @@ type Destination interface {
 // Handle carries a Destination in an exported type, and hides its methods.
 type Handle struct{ dest Destination }
 
-// Wrap and Unwrap convert between a Destination and its Handle.
+// Wrap returns a Handle for dest, and Unwrap gives dest back.
 func Wrap(dest Destination) *Handle { return &Handle{dest} }
 func Unwrap(h *Handle) Destination  { return h.dest }
 

@@ -88,7 +88,7 @@ func (f *fileOutput) Commit(outcome Outcome) error {
 		_ = disk.Cwd.Remove(f.temp) // the first error is the one to tell
 		return err
 	}
-	if err := f.syncDir(); err != nil {
+	if err := f.syncDir(); err != nil && !errors.Is(err, fs.ErrPermission) { // an unreadable directory can't be synced
 		return job.ErrorIn(f.name, fmt.Errorf("it is written, but its name may not survive a crash: %w", err))
 	}
 	if partial != "" {
@@ -100,7 +100,7 @@ func (f *fileOutput) Commit(outcome Outcome) error {
 // rename gives the file its name, or else the name that it returns.
 func (f *fileOutput) rename(outcome Outcome) (partial string, err error) {
 	if old := f.opts.IfUnchanged; old != nil {
-		if !old.lock.isCurrent(f.name) { // not every program takes the lock, and not every disk has one
+		if !old.isCurrent() { // not every program takes the lock, and not every disk has one
 			return "", ErrChanged
 		}
 		old.lock.EndReading()
@@ -136,9 +136,6 @@ func (f *fileOutput) syncDir() error {
 		return nil
 	}
 	dir, err := disk.Cwd.OpenDir(f.dir+".", true)
-	if errors.Is(err, fs.ErrPermission) {
-		return nil // one that can be written but not read can't be synced
-	}
 	if err != nil {
 		return err
 	}

@@ -55,13 +55,9 @@ func transportError(err error) error {
 	if quoting, ok := errors.AsType[*url.Error](err); ok {
 		err = quoting.Err
 	}
-	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
-		return err
-	}
-	if errors.Is(err, http.ErrSchemeMismatch) {
-		return err
-	}
-	if dns, ok := errors.AsType[*net.DNSError](err); ok && dns.IsNotFound {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	dns, isDNS := errors.AsType[*net.DNSError](err)
+	if untrusted || errors.Is(err, http.ErrSchemeMismatch) || isDNS && dns.IsNotFound {
 		return err
 	}
 	if strings.Contains(err.Error(), "redirect") || strings.Contains(err.Error(), "Location") {

@@ -95,19 +95,16 @@ func (f *File) ReadAt(p []byte, off int64) (n int, err error) {
 	if off < 0 {
 		return 0, f.pathError(fs.ErrInvalid)
 	}
-	if missing := min(int64(len(p)), f.tailStart()-off); missing > 0 {
-		s := &span{file: f, at: off, end: off + missing, throttled: true}
-		defer s.Close()
-		n, err = io.ReadFull(s, p[:missing])
-		if err != nil {
-			return n, err
-		}
+	length := min(int64(len(p)), max(f.Size()-off, 0))
+	if length > 0 {
+		section := f.Section(off, off+length)
+		defer section.Close()
+		n, err = io.ReadFull(section, p[:length])
 	}
-	if n == len(p) {
-		return n, nil
+	if err == nil && n < len(p) {
+		err = io.EOF
 	}
-	m, err := bytes.NewReader(f.tail).ReadAt(p[n:], off+int64(n)-f.tailStart())
-	return n + m, err
+	return n, err
 }
 
 // Sequential reads the whole file in at most one more request.
@@ -115,23 +112,21 @@ func (f *File) Sequential() io.ReadCloser {
 	if f.stream != nil {
 		return f.stream
 	}
-	return withTail(&span{file: f, end: f.tailStart()}, f.tail)
+	return f.section(0, f.Size(), false)
 }
 
 // Section reads the bytes from start to end, which must lie in the file, in at
 // most one request. A busy server may leave room for only one such request, so
 // whoever has begun to read a section must not wait for other reads of f.
-func (f *File) Section(start, end int64) io.ReadCloser {
-	edge := f.tailStart()
-	body := &span{file: f, at: min(start, edge), end: min(end, edge), throttled: true}
-	return withTail(body, f.tail[max(start-edge, 0):max(end-edge, 0)])
-}
+func (f *File) Section(start, end int64) io.ReadCloser { return f.section(start, end, true) }
 
-func withTail(body *span, tail []byte) io.ReadCloser {
+func (f *File) section(start, end int64, throttled bool) io.ReadCloser {
+	edge := f.tailStart()
+	body := &span{file: f, at: min(start, edge), end: min(end, edge), throttled: throttled}
 	return struct {
 		io.Reader
 		io.Closer
-	}{io.MultiReader(body, bytes.NewReader(tail)), body}
+	}{io.MultiReader(body, bytes.NewReader(f.tail[max(start-edge, 0):max(end-edge, 0)])), body}
 }
 
 // Close ends all requests.

@@ -1,7 +1,6 @@
 package remote
 
 import (
-	"cmp"
 	"encoding/json"
 	"encoding/xml"
 	"io"
@@ -19,8 +18,7 @@ func readReason(body io.Reader) string {
 	var stated struct {
 		Code    string `json:"-"`
 		Message string
-		Details string `json:"-"`
-		Error   any    `xml:"-"`
+		Error   any `xml:"-"`
 	}
 	switch {
 	case strings.HasPrefix(text, "<"):
@@ -34,11 +32,8 @@ func readReason(body io.Reader) string {
 	default:
 		stated.Message = text
 	}
-	message, _, _ := strings.Cut(cmp.Or(stated.Message, stated.Details), "\n")
-	if stated.Code == "" || message == "" {
-		return stated.Code + message
-	}
-	return stated.Code + ": " + message
+	message, _, _ := strings.Cut(stated.Message, "\n")
+	return strings.Trim(stated.Code+": "+message, ": ")
 }
 
 // printable makes a server's text safe to show: it is short, has no control characters, and
@@ -61,10 +56,5 @@ func printable(text string, addresses ...*url.URL) string {
 	if len(text) > longest {
 		text = text[:longest] + "…"
 	}
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsPrint(r) || r == unicode.ReplacementChar {
-			return -1
-		}
-		return r
-	}, text)
+	return strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, ""), func(r rune) bool { return !unicode.IsPrint(r) }), "")
 }
