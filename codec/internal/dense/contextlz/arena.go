@@ -8,7 +8,7 @@ import (
 
 // arena holds the long lists of a chapter, and is used again for the next. Left to
 // the collector, they would take twice the memory, and fault in every page anew.
-type arena[T ~uint8 | ~uint32 | ~uint64] struct {
+type arena[T ~uint64] struct {
 	mu    sync.Mutex
 	slabs [][]T
 	used  int // how many slabs have been started
@@ -36,17 +36,13 @@ func (a *arena[T]) take(n int) []T {
 	return list
 }
 
-func (a *arena[T]) clone(list []T) []T { return append(a.take(len(list)), list...) }
-
 // arenas has an arena for each type of list.
 type arenas struct {
-	bytes   arena[uint8]
-	offsets arena[uint32]
+	choices arena[choices]
 	events  arena[event]
 }
 
 func (a *arenas) reset() {
-	a.bytes.reset()
-	a.offsets.reset()
+	a.choices.reset()
 	a.events.reset()
 }

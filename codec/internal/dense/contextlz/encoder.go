@@ -7,15 +7,15 @@ import (
 
 // scratch is the working memory of one task.
 type scratch struct {
-	candidates candidates
-	parser     parser
-	drafter    drafter
-	assigner   assigner
-	search     ruleSearch
-	samples    [mainSets][]event
-	counters   counters
-	spans      []span
-	slices     []slice
+	finder   finder
+	parser   parser
+	drafter  drafter
+	assigner assigner
+	search   ruleSearch
+	samples  [mainSets][]event
+	counters counters
+	spans    []span
+	slices   []slice
 }
 
 // Encoder codes the parts of one window, a chapter at a time: StartChapter, Draft for each part,
@@ -64,8 +64,8 @@ func (e *Encoder) Draft(l *ladder.Ladder, parts []*Part) error {
 	return e.each(parts, func(s *scratch, parts []*Part) {
 		s.drafter.reset(e.text[parts[0].Start:parts[0].End])
 		for _, p := range parts {
-			s.candidates.measure(l, e.text, p.Start, p.End)
-			p.candidates = s.candidates.clone(&e.arenas)
+			p.choices = e.arenas.choices.take(p.End - p.Start)[:p.End-p.Start]
+			s.finder.find(p.choices, l, e.text, p.Start)
 			s.drafter.draft(&s.parser, e.text, p)
 		}
 	})

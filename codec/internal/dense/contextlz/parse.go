@@ -15,42 +15,68 @@ type sequence struct {
 	run, length, offset int32
 }
 
+// unreached is more than the price of any part, and fits in a node.
 const unreached = math.MaxInt32 / 2
 
-// A parse has a skip: how much dearer the next position must be for matches from
-// this one to be tried. The next has much the same matches.
+// A parse tries the matches at a position only if the next one is dearer to reach by
+// more than its skip, since the next has much the same matches.
 const (
-	draftSkip = 2 * entropy.Bit
-	finalSkip = entropy.Bit / 4
+	draftSkip = 4 * entropy.Bit
+	finalSkip = entropy.Bit / 2
 )
 
-// literalMargin is how much dearer than the other a way to a position may be, and
+// literalMargin is how much dearer than the other a path to a position may be, and
 // still be followed by a literal.
 const literalMargin = 8 * entropy.Bit
 
+// olderOffsetsRun is the most literals after which recent offsets but the latest are tried.
+const olderOffsetsRun = 3
+
+// enough is the length at which a match is taken without trying others inside it.
+const enough = 192
+
+// node is the cheapest known path that ends with a match at some position. From the
+// top it has the path's price, the match's length up to enough, and its offset. So
+// keeping the cheaper of two paths needs no branch.
+type node uint64
+
+const priceShift = offsetBits + 8
+
+func newNode(price int32, length int, offset int32) node {
+	return node(price)<<priceShift | node(length)<<offsetBits | node(offset)
+}
+
+func (n node) price() int32  { return int32(n >> priceShift) }
+func (n node) length() int   { return int(uint8(n >> offsetBits)) }
+func (n node) offset() int32 { return int32(n & offsetMask) }
+
+// goesOnTo reports whether next ends the same match as n, one byte later.
+func (n node) goesOnTo(next node) bool { return (next-n)%(1<<priceShift) == 1<<offsetBits }
+
 // parser finds the cheapest steps through one part.
 //
-// Two ways to each position are kept, one that ends with a match and one that
+// Two paths to each position are kept, one that ends with a match and one that
 // ends with literals, since the dearer may still be the better start.
 type parser struct {
 	text  []byte
 	part  *Part
 	skip  int32
 	model *model
-	next  int // the first of the part's candidates that is not yet passed
 
-	// By position in the part, the cheapest known path that ends there with a match.
-	totals    []int32
-	steps     []sequence
-	histories []history // set once a match is offered from there
-	worked    int       // where one was last set
+	// By position in the part.
+	nodes     []node
+	runs      []int32   // the literals before the matches that were offered from there
+	starts    []int32   // of a match of enough bytes or more that ends there
+	histories []history // after the node's match; set once a match is offered after it
+	worked    int       // where a history was last set
 }
 
 func (p *parser) start(text []byte, part *Part, skip int32) {
-	p.text, p.part, p.skip, p.next = text, part, skip, 0
+	p.text, p.part, p.skip = text, part, skip
 	n := part.End - part.Start + 1
-	p.totals = slices.Grow(p.totals[:0], n)[:n]
-	p.steps = slices.Grow(p.steps[:0], n)[:n]
+	p.nodes = slices.Grow(p.nodes[:0], n)[:n]
+	p.runs = slices.Grow(p.runs[:0], n)[:n]
+	p.starts = slices.Grow(p.starts[:0], n)[:n]
 	p.histories = slices.Grow(p.histories[:0], n)[:n]
 }
 
@@ -69,34 +95,44 @@ func (p *parser) parse(dst []sequence, first int, s state, spans []span) []seque
 	if run > 0 {
 		dst = append(dst, sequence{run: run})
 	}
-	for i := last - int(run); i > first; i -= int(p.steps[i].length + p.steps[i].run) {
-		dst = append(dst, p.steps[i])
+	for end := last - int(run); end > first; {
+		start := p.matchStart(end)
+		dst = append(dst, sequence{p.runs[start], int32(end - start), p.nodes[end].offset()})
+		end = start - int(p.runs[start])
 	}
 	slices.Reverse(dst[known:])
 	return dst
+}
+
+// matchStart returns where the match of the node at end starts.
+func (p *parser) matchStart(end int) int {
+	if length := p.nodes[end].length(); length < enough {
+		return end - length
+	}
+	return int(p.starts[end])
 }
 
 // search fills in the cheapest paths, and returns how many literals end the best.
 // It prices the first steps as if they followed a match.
 func (p *parser) search(first, last int, s state, spans []span) (endsWithRun int32) {
 	text, origin, start := p.text, p.part.Origin, p.part.Start
-	totals, steps, counts := p.totals[:last+1], p.steps[:last+1], p.part.candidates.counts
+	nodes := p.nodes[:last+1]
 	for i := first; i <= last; i++ {
-		totals[i] = unreached
+		nodes[i] = newNode(unreached, 0, 0)
 	}
-	totals[first], steps[first], p.histories[first] = 0, sequence{offset: s.recent[0]}, s.recent
+	nodes[first], p.histories[first] = newNode(0, 0, s.recent[0]), s.recent
 	p.model, p.worked = spans[0].model, first
-	inRun, run, runOffset := int32(unreached), int32(0), int32(0) // the cheapest way here that ends with literals
+
+	// The cheapest path here that ends with literals: its price, how many, and the offset before them.
+	inRun, run, runOffset := int32(unreached), int32(0), int32(0)
 	for i := first; i < last; i++ {
-		here, next := totals[i], totals[i+1]
-		worth := next - p.skip
-		// A literal is no use where the match goes on.
-		goesOn := next < unreached && steps[i+1].offset == steps[i].offset && steps[i+1].length == steps[i].length+1
-		tryRun := inRun < min(here+literalMargin, unreached)
-		tryMatch := here < min(inRun+literalMargin, unreached) && (!goesOn || here < worth)
+		here, next := nodes[i], nodes[i+1]
+		inMatch, worth := here.price(), next.price()-p.skip
+		goesOn := here.goesOnTo(next) // then a literal after the match is of no use
+		tryRun := inRun < min(inMatch+literalMargin, unreached)
+		tryMatch := inMatch < min(inRun+literalMargin, unreached) && (!goesOn || inMatch < worth)
 		if !tryRun && !tryMatch {
 			inRun = unreached
-			p.next += int(counts[i])
 			continue
 		}
 		for i >= spans[0].end {
@@ -109,99 +145,121 @@ func (p *parser) search(first, last int, s state, spans []span) (endsWithRun int
 			f := factsAt(text, origin, at, runOffset, run)
 			prices := m.mainPrices(afterLiteral, f)
 			byRun = inRun + int32(prices[text[at]-m.rules[afterLiteral].baseOf(f)])
-			if inRun < worth && inRun <= here {
+			if inRun < worth && inRun <= inMatch {
 				longest = p.offer(i, last, inRun, run, prices)
 			}
 		}
 		if tryMatch {
-			f := factsAt(text, origin, at, steps[i].offset, 0)
+			f := factsAt(text, origin, at, here.offset(), 0)
 			prices := m.mainPrices(afterMatch, f)
 			if !goesOn {
-				byMatch = here + int32(prices[text[at]-m.rules[afterMatch].baseOf(f)])
+				byMatch = inMatch + int32(prices[text[at]-m.rules[afterMatch].baseOf(f)])
 			}
-			if here < min(worth, inRun) {
-				longest = max(longest, p.offer(i, last, here, 0, prices))
+			if inMatch < min(worth, inRun) {
+				longest = p.offer(i, last, inMatch, 0, prices)
 			}
 		}
-		p.next += int(counts[i])
-		switch {
-		case longest >= enough:
+		if longest >= enough {
 			// Little is to be gained inside a long match, and it would take long.
-			for _, n := range counts[i+1 : i+longest] {
-				p.next += int(n)
-			}
 			i += longest - 1
 			inRun = unreached
-		case byMatch <= byRun:
-			inRun, run, runOffset = byMatch, 1, steps[i].offset
-		default:
-			inRun = byRun
-			run++
+			continue
 		}
+		run++
+		if byMatch <= byRun {
+			run = 1
+		}
+		if byMatch <= byRun {
+			runOffset = here.offset()
+		}
+		inRun = min(byMatch, byRun)
 	}
-	if totals[last] <= inRun {
+	if nodes[last].price() <= inRun {
 		return 0
 	}
 	return run
 }
 
 // historyAt works out the history after the cheapest match that ends at i. That
-// match was offered from a place whose history is known.
+// match was offered after a node whose history is known.
 func (p *parser) historyAt(i int) *history {
 	h := &p.histories[i]
-	if last := p.steps[i]; last.length > 0 && i != p.worked {
+	if n := p.nodes[i]; n.length() > 0 && i != p.worked {
 		p.worked = i
-		*h = p.histories[i-int(last.length+last.run)]
-		h.use(last.offset)
+		start := p.matchStart(i)
+		h.follow(&p.histories[start-int(p.runs[start])], n.offset())
 	}
 	return h
 }
 
+// follow sets h to what before.use(offset) would leave, without its branches.
+func (h *history) follow(before *history, offset int32) {
+	h[0] = offset
+	moves := int32(-1) // until offset has been passed
+	for age := 1; age < recentOffsets; age++ {
+		moves &= -(before[age-1] ^ offset) >> 31
+		h[age] = before[age] ^ (before[age]^before[age-1])&moves
+	}
+}
+
 // offer tries every match at i, which was reached for the given price and ends a
-// run of literals. It returns the length of the longest.
+// run of literals. It returns the length of the longest. Each position gets one offer.
 func (p *parser) offer(i, last int, price, run int32, prices *mainPrices) int {
 	text, at, limit := p.text, p.part.Start+i, min(last-i, maxLength)
 	recent, here := p.historyAt(i-int(run)), seq.Load(text, at)
+	p.runs[i] = run
 	covered := 1 // lengths up to this have had a cheaper offset
 	if from := at - int(recent[0]); from >= 0 && text[from] == uint8(here) {
 		covered = seq.MatchLength(text, from, at, limit)
-		p.relax(i, 1, price, (*lengthPrices)(prices[firstRepeat:]), &free, sequence{run, int32(covered), recent[0]})
+		p.relax(i, 1, covered, newNode(price, 0, recent[0]), (*lengthPrices)(prices[firstRepeat:]), &free)
 	}
 	lengths := (*lengthPrices)(prices[firstMatch:])
 
-	// Other recent offsets seldom match, so all are ruled out together.
 	ages := uint64(0)
-	for _, offset := range recent[1:] {
-		from := max(0, at-int(offset))
-		differing := uint64(binary.LittleEndian.Uint16(text[from:from+2]) ^ uint16(here))
-		ages = ages>>1 | (differing-1)&(1<<63)
+	if run <= olderOffsetsRun {
+		ages = recent.matching(text, at)
 	}
-	for ages >>= 64 - recentOffsets; ages != 0; ages &= ages - 1 {
+	for ; ages != 0; ages &= ages - 1 {
 		age := bits.TrailingZeros64(ages)
 		if int(recent[age]) > at {
 			continue
 		}
 		if length := seq.MatchLength(text, at-int(recent[age]), at, limit); length > covered {
-			p.relax(i, covered+1, price, lengths, &p.model.offsetPrices[age-1], sequence{run, int32(length), recent[age]})
+			p.relax(i, covered+1, length, newNode(price, 0, recent[age]), lengths, &p.model.offsetPrices[age-1])
 			covered = length
 		}
 	}
-	c := &p.part.candidates
-	offsets := c.offsets[p.next:][:c.counts[i]]
-	for k, listed := range c.lengths[p.next:][:len(offsets)] {
-		length, offset := min(int(listed), limit), offsets[k]
+	first, second := candidate(p.part.choices[i]), candidate(p.part.choices[i]>>32)
+	if second.offset() > first.offset() {
+		second = 0
+	}
+	for _, c := range [...]candidate{second, first} {
+		length, offset := c.length(), c.offset()
+		if length == longCandidate {
+			length = seq.MatchLength(text, at-int(offset), at, limit)
+		}
+		length = min(length, limit)
 		if length <= covered {
 			continue
 		}
-		if length == enough {
-			length = seq.MatchLength(text, at-int(offset), at, limit)
-		}
 		class, _, _ := entropy.Class(offset - 1)
 		low := int32(p.model.lowPrices[class][(offset-1)%lowSymbols])
-		p.relax(i, covered+1, price+low, lengths, &p.model.offsetPrices[firstNew+class], sequence{run, int32(length), int32(offset)})
+		p.relax(i, covered+1, length, newNode(price+low, 0, int32(offset)), lengths, &p.model.offsetPrices[firstNew+class])
 		covered = length
 	}
 	return covered
+}
+
+// matching has a bit for each age, but for the latest, whose offset may match two bytes
+// at a position. Few do, so all are ruled out together.
+func (h *history) matching(text []byte, at int) (ages uint64) {
+	here := binary.LittleEndian.Uint16(text[at : at+2])
+	for _, offset := range h[1:] {
+		from := max(0, at-int(offset))
+		differing := uint64(binary.LittleEndian.Uint16(text[from:from+2]) ^ here)
+		ages = ages>>1 | (differing-1)&(1<<63)
+	}
+	return ages >> (64 - recentOffsets)
 }
 
 type lengthPrices [lengthClasses]uint16
@@ -209,25 +267,32 @@ type lengthPrices [lengthClasses]uint16
 // free is the price of the latest offset.
 var free offsetPrices
 
-// relax offers a match at i in each length from shortest to its own.
-func (p *parser) relax(i, shortest int, price int32, lengths *lengthPrices, offset *offsetPrices, s sequence) {
-	if s.length >= enough {
-		shortest = int(s.length)
-	}
-	totals := p.totals[i : i+int(s.length)+1]
-	steps := p.steps[i:][:len(totals)]
-	length := shortest
-	for ; length < min(len(totals), offsetContexts); length++ {
-		class := uint(length-1) % offsetContexts
-		if total := price + int32(lengths[class]) + int32(offset[class]); total < totals[length] {
-			totals[length], steps[length] = total, sequence{s.run, int32(length), s.offset}
-		}
-	}
-	price += int32(offset[offsetContexts-1])
-	for ; length < len(totals); length++ {
+// lengthClassOf holds the classes of the lengths below enough.
+var lengthClassOf = func() (classes [256]uint8) {
+	for length := 1; length < len(classes); length++ {
 		class, _, _ := entropy.Class(uint32(length - 1))
-		if total := price + int32(lengths[uint(class)%lengthClasses]); total < totals[length] {
-			totals[length], steps[length] = total, sequence{s.run, int32(length), s.offset}
+		classes[length] = uint8(class)
+	}
+	return classes
+}()
+
+// relax offers a match at i in each length from shortest to longest. The node has the
+// match's offset, and the price of all but its two symbols.
+func (p *parser) relax(i, shortest, longest int, n node, lengths *lengthPrices, offset *offsetPrices) {
+	nodes := p.nodes[i : i+longest+1]
+	if longest >= enough {
+		class, _, _ := entropy.Class(uint32(longest - 1))
+		n += newNode(int32(lengths[class])+int32(offset[offsetContexts-1]), enough, 0)
+		if n < nodes[longest] {
+			nodes[longest], p.starts[i+longest] = n, int32(i)
 		}
+		return
+	}
+	n += newNode(0, shortest, 0)
+	for length := shortest; length < len(nodes); length++ {
+		class := uint(lengthClassOf[uint8(length)]) % lengthClasses
+		price := node(lengths[class]) + node(offset[min(class, offsetContexts-1)])
+		nodes[length] = min(nodes[length], n+price<<priceShift)
+		n += newNode(0, 1, 0)
 	}
 }

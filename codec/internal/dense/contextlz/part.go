@@ -13,16 +13,16 @@ type Part struct {
 	// Bits is about what it takes with its share of the tables, after Chapter.Model.
 	Bits int
 
-	candidates candidates
-	sequences  []sequence
-	state      state // at its start
-	events     events
+	choices   []choices // by position
+	sequences []sequence
+	state     state // at its start
+	events    events
 }
 
 // Memory returns about how many bytes the part holds, once it is drafted and modelled.
 func (p *Part) Memory() int {
-	const sequenceBytes, eventBytes = 12, 10
-	return p.candidates.bytes() + sequenceBytes*len(p.sequences) + eventBytes*countEvents(p.sequences)
+	const choicesBytes, sequenceBytes, eventBytes = 8, 12, 10
+	return choicesBytes*len(p.choices) + sequenceBytes*len(p.sequences) + eventBytes*countEvents(p.sequences)
 }
 
 // CopiedFromBefore returns how many of a drafted part's bytes are in long matches
