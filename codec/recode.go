@@ -19,15 +19,15 @@ type RecodedPiece struct {
 	Plan *Plan // from the Splitter that cut the piece; nil to leave it as it is
 
 	// These are set by RecodePieces.
-	Packed   int // coded bytes, at most Size
+	Packed   int // coded bytes, at most Expanded or else Size
 	Expanded int // bytes in the form, which is the Size to decompress; 0 if the piece was left as it is
 }
 
 var errUnverified = errors.New("recoded data did not decode to its form; suspect the machine's memory, or a bug in huffar")
 
 // RecodePieces is CompressPieces for pieces that may be recoded, under LZ or Dense. A piece is
-// recoded only if that makes it smaller, and if its form has been restored and compared with
-// it. All coded bytes are decoded and compared too.
+// recoded only if its form has been restored and compared with it, and is left as it is where
+// recoding does not pay. All coded bytes are decoded and compared too.
 func (h Hooks) RecodePieces(ctx context.Context, dst, src []byte, pieces []RecodedPiece, m Method, level int, solid bool) ([]byte, error) {
 	if m != LZ && m != Dense {
 		return dst, fmt.Errorf("recoding goes with lz and dense, not with %v", m)
@@ -40,6 +40,9 @@ func (h Hooks) RecodePieces(ctx context.Context, dst, src []byte, pieces []Recod
 	r.expand(src, pieces)
 	r.hooks.Progress = h.Progress
 	packed, err := r.compress(dst, plain)
+	if err == nil {
+		err = r.verify(packed[len(dst):])
+	}
 	if err != nil {
 		return dst, err
 	}
@@ -108,32 +111,75 @@ func (r *recoding) expand(src []byte, pieces []RecodedPiece) {
 	}
 }
 
-// compress codes the window again until no recoded piece does worse than it would plain. Later
-// pieces lean on earlier ones, so each that drops out can take others along: the margins end that.
+// compress codes the window, and codes it again if some forms do worse than their pieces would.
 func (r *recoding) compress(dst []byte, plain []Piece) ([]byte, error) {
-	const expandedField = 4 // the most that the container spends on a form's size
-	for _, percent := range []int64{100, 97, 85, 0, 0} {
-		packed, err := r.compressWindow(dst)
-		if err != nil {
-			return dst, err
-		}
-		fallsShort := func(i int, percent int64) bool {
-			return r.forms[i] != nil && 100*int64(r.pieces[i].Packed+expandedField) > percent*int64(plain[i].Packed)
-		}
-		hasLosers := false
-		for i := range r.forms {
-			hasLosers = hasLosers || fallsShort(i, 100)
-		}
-		if !hasLosers {
-			return packed, r.verify(packed[len(dst):])
+	// Under Dense a piece may carry the tables of many others, and so seem to lose. Its second pass is dear too.
+	tolerance := 100
+	if r.method == Dense {
+		tolerance = 8
+	}
+	packed, err := r.compressWindow(dst)
+	for pass := 0; err == nil && pass < 2; pass++ {
+		t := r.tally(plain)
+		if t.losses <= t.gains/tolerance {
+			break
 		}
 		for i := range r.forms {
-			if fallsShort(i, percent) {
+			if r.gain(i, plain) < 0 {
 				r.forms[i] = nil
 			}
 		}
+		packed, err = r.compressWindow(dst)
 	}
-	return dst, errUnverified
+	if err != nil || !r.isInDoubt(plain, len(packed)-len(dst)) {
+		return packed, err
+	}
+
+	recoded := *r
+	r.forms, r.pieces, r.window = make([][]byte, len(r.forms)), nil, nil
+	other, err := r.compressWindow(slices.Clip(dst))
+	if err == nil && len(other) > len(packed)+recoded.tally(plain).count*expandedField {
+		r.forms, r.pieces, r.window = recoded.forms, recoded.pieces, recoded.window
+		return packed, nil
+	}
+	return other, err
+}
+
+// expandedField is the most that the container spends on a form's size.
+const expandedField = 4
+
+func (r *recoding) gain(i int, plain []Piece) int {
+	return plain[i].Packed - r.pieces[i].Packed - expandedField
+}
+
+// tally sums up the recoded pieces.
+type tally struct{ count, packed, gains, losses int }
+
+func (r *recoding) tally(plain []Piece) (t tally) {
+	for i, form := range r.forms {
+		if form != nil {
+			t.count++
+			t.packed += r.pieces[i].Packed
+			t.gains += max(r.gain(i, plain), 0)
+			t.losses += max(-r.gain(i, plain), 0)
+		}
+	}
+	return t
+}
+
+// isInDoubt reports whether the segment, which takes total bytes, may be smaller without any recoding.
+func (r *recoding) isInDoubt(plain []Piece, total int) bool {
+	t := r.tally(plain)
+	if t.count == 0 {
+		return false
+	}
+	if r.method == Dense {
+		return t.gains < t.losses || t.gains-t.losses < t.packed/8 && t.packed > total/2
+	}
+	for _, p := range plain {
+		total -= p.Packed
+	}
+	return total+t.count*expandedField > 0
 }
 
 func (r *recoding) compressWindow(dst []byte) ([]byte, error) {

@@ -18,9 +18,9 @@ type chains struct {
 	epoch
 	heads [1 << maxHashBits]int32
 
-	// links holds the distance from each position to the one before it in its
-	// chain. Only the last 64 Ki positions are kept.
-	links [1 << 16]uint16
+	// links holds, for each of the last 64 Ki positions, the distances of the next four
+	// steps down its chain, the first lowest. So a search waits for one load in four steps.
+	links [1 << 16]uint64
 }
 
 const noLink = 1<<16 - 1
@@ -49,7 +49,8 @@ func (c *chains) candidates() *chains { return c }
 func (c *chains) link(at int, hash uint32) {
 	head := &c.heads[hash%(1<<maxHashBits)]
 	position := c.base + int32(at)
-	c.links[uint16(at)] = uint16(min(position-*head, noLink))
+	step := uint16(min(position-*head, noLink))
+	c.links[uint16(at)] = c.links[uint16(at)-step]<<16 | uint64(step)
 	*head = position
 }
 
@@ -72,7 +73,7 @@ func (c *chains) linkUpTo(end int) {
 		}
 	case goHash:
 		for ; at < end; at++ {
-			c.link(at, bits.ReverseBytes32(le.Uint32(text[at:]))*0x1e35a7bd>>drop)
+			c.link(at, bits.ReverseBytes32(le.Uint32(text[at:]))*snappyFactor>>drop)
 		}
 	case chromiumHash:
 		for ; at < end; at++ {
@@ -82,10 +83,17 @@ func (c *chains) linkUpTo(end int) {
 		for ; at < end; at++ {
 			c.link(at, le.Uint32(text[at:])*goldenRatio>>drop)
 		}
+	case snappyHash:
+		for ; at < end; at++ {
+			c.link(at, le.Uint32(text[at:])*snappyFactor>>drop)
+		}
 	}
 }
 
-const goldenRatio = 2654435761
+const (
+	goldenRatio  = 2654435761
+	snappyFactor = 0x1e35a7bd
+)
 
 // search returns the nearest of the longest matches at a position, if it is longer than best, or else literal.
 func (c *chains) search(at, best, chain int) token {
@@ -100,19 +108,15 @@ func (c *chains) search(at, best, chain int) token {
 	nice := min(c.nice, len(text)-at)
 	found, left := literal, chain
 
-	// Only a candidate that agrees in the two bytes up to text[at+best] can be better.
-	want := le.Uint16(text[at+best-1:])
-	for from := at - int(c.links[uint16(at)]); from >= lowest && left > 0; from -= int(c.links[uint16(from)]) {
-		left--
-		if le.Uint16(text[from+best-1:]) != want {
-			continue
+	for from := at; ; {
+		if from, left = c.skip(text, from, left, lowest, at, best); from < 0 {
+			break
 		}
 		if length := commonPrefix(text, from, at); length > best {
 			found, best = match(length, at-from), length
 			if length >= nice {
 				break
 			}
-			want = le.Uint16(text[at+best-1:])
 		}
 	}
 	*c.steps += int64(chain - left)
@@ -120,6 +124,60 @@ func (c *chains) search(at, best, chain int) token {
 		return literal
 	}
 	return found
+}
+
+// skip goes down the chain to the next candidate that agrees in the bytes up to text[at+best],
+// since no other can be better. It returns -1 if there is none, and the steps that are left.
+func (c *chains) skip(text []byte, from, left, lowest, at, best int) (int, int) {
+	if best < minMatch {
+		for ; left > 0; left-- {
+			if from -= int(uint16(c.links[uint16(from)])); from < lowest {
+				break
+			}
+			if text[from+best] == text[at+best] {
+				return from, left - 1
+			}
+		}
+		return -1, left
+	}
+	ends := text[best-3:]
+	want := le.Uint32(ends[at:])
+	for ; left >= 4; left -= 4 {
+		steps := c.links[uint16(from)]
+		if from -= int(uint16(steps)); from < lowest {
+			return -1, left
+		}
+		if le.Uint32(ends[from:from+4]) == want {
+			return from, left - 1
+		}
+		if from -= int(uint16(steps >> 16)); from < lowest {
+			return -1, left - 1
+		}
+		if le.Uint32(ends[from:from+4]) == want {
+			return from, left - 2
+		}
+		if from -= int(uint16(steps >> 32)); from < lowest {
+			return -1, left - 2
+		}
+		if le.Uint32(ends[from:from+4]) == want {
+			return from, left - 3
+		}
+		if from -= int(steps >> 48); from < lowest {
+			return -1, left - 3
+		}
+		if le.Uint32(ends[from:from+4]) == want {
+			return from, left - 4
+		}
+	}
+	for ; left > 0; left-- {
+		if from -= int(uint16(c.links[uint16(from)])); from < lowest {
+			break
+		}
+		if le.Uint32(ends[from:]) == want {
+			return from, left - 1
+		}
+	}
+	return -1, left
 }
 
 func (c *chains) hold(at int, t token) { c.heldAt, c.held = at, t }
@@ -175,7 +233,7 @@ func (c *chains) overlap(at int, t token) token {
 func (c *chains) advance(at int, actual token) {
 	if c.ahead == 0 && actual.matched() > c.long {
 		c.linkUpTo(at + 1)
-		c.linked = at + actual.matched()
+		c.linked = at + actual.matched() - c.tail
 	}
 }
 
@@ -187,13 +245,13 @@ func (c *chains) ranked(at, length int) func(yield func(distance int) bool) {
 		}
 		c.linkUpTo(at + 1)
 		text, lowest := c.text[:at+length], max(0, at-Window)
-		from := at - int(c.links[uint16(at)])
+		from := at - int(uint16(c.links[uint16(at)]))
 		for left := maxChain; from >= lowest && left > 0; left-- {
 			*c.steps++
 			if text[from+length-1] == text[at+length-1] && commonPrefix(text, from, at) == length && !yield(at-from) {
 				return
 			}
-			from -= int(c.links[uint16(from)])
+			from -= int(uint16(c.links[uint16(from)]))
 		}
 	}
 }

@@ -117,7 +117,8 @@ const (
 	finalFlag    = 1 << 3
 	literalsFlag = 1 << 4 // the block has no matches, so nothing is predicted
 	restFlag     = 1 << 5 // the block has all the content that is left
-	maxHead      = 1<<6 - 1
+	resetFlag    = 1 << 6 // the encoder has forgotten all before the block
+	maxHead      = 1<<7 - 1
 )
 
 // A correction that gives a match says in one of these ways where it starts.

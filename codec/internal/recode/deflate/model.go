@@ -26,6 +26,7 @@ const (
 	goHash
 	chromiumHash
 	goldenHash
+	snappyHash
 )
 
 const (
@@ -47,8 +48,9 @@ type Model struct {
 	good     int // lazy: with a match of this length in hand, a quarter of the chain is searched
 
 	// Under lazy, a match of this length is taken at once. Under greedy, the
-	// positions inside a longer one join no chain.
+	// positions inside a longer one join no chain, but for the last tail of them.
 	long int
+	tail int
 }
 
 type parameter struct {
@@ -62,7 +64,7 @@ func (m *Model) parameters() []parameter {
 		return nil
 	}
 	return []parameter{
-		{(*int)(&m.hash), 0, int(goldenHash)},
+		{(*int)(&m.hash), 0, int(snappyHash)},
 		{&m.hashBits, 8, maxHashBits},
 		{&m.first, 0, 1},
 		{&m.reach, 1, Window},
@@ -72,6 +74,7 @@ func (m *Model) parameters() []parameter {
 		{&m.nice, minMatch, maxMatch},
 		{&m.good, minMatch, maxMatch},
 		{&m.long, minMatch, maxMatch},
+		{&m.tail, 0, minMatch},
 	}
 }
 
@@ -115,7 +118,6 @@ type predictors struct {
 }
 
 func (p *predictors) start(m Model, text []byte, history int) (started predictor) {
-	p.steps = int64(len(text))
 	if m.strategy >= sparse {
 		if p.tables == nil {
 			p.tables = &tables{steps: &p.steps}

@@ -9,7 +9,8 @@ type block struct {
 	size       int // of the content
 	tokens     int // how many are its own
 	hasMatches bool
-	padding    int // of a stored block: the value of the skipped bits
+	resets     bool // it follows a flush, and no match from here on reaches back over its start
+	padding    int  // of a stored block: the value of the skipped bits
 
 	headerStart, headerEnd int // of a dynamic block, in bits
 }

@@ -1,6 +1,9 @@
 package deflate
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // level is a row of an encoder's table of levels.
 type level struct {
@@ -31,7 +34,6 @@ var (
 		{4, lazy, 258, 4, 16, 16},
 		{3, greedy, 258, 6, 32, 32},
 		{2, greedy, 258, 5, 16, 8},
-		{1, greedy, 258, 3, 258, 1},
 	}
 	ngLevels = []level{
 		{6, overlapped, 258, 258, 128, 128},
@@ -40,7 +42,6 @@ var (
 		{8, lazy, 32, 128, 258, 1024},
 		{4, greedy, 258, 258, 32, 24},
 		{3, greedy, 258, 96, 16, 6},
-		{2, greedy, 258, 4, 8, 4},
 		{1, greedy, 258, 3, 258, 1},
 	}
 	newGoLevels = []level{ // from Go 1.27
@@ -70,7 +71,9 @@ func families(windowBits int) []family {
 		{"zlib", Model{hash: zlibHash, hashBits: 16, first: 1, reach: reach, shortest: 3, tooFar: 4096}, zlibLevels},
 		{"zlib", Model{hash: zlibHash, hashBits: 16, first: 1, reach: reach, shortest: 6, tooFar: Window}, zlibLevels},
 		{"zlib-ng", Model{hash: goldenHash, hashBits: 16, first: 1, reach: reach, shortest: 4, tooFar: Window}, ngLevels},
-		{"zlib-ng", Model{hash: zlibHash, hashBits: 15, first: 1, reach: reach, shortest: 3, tooFar: Window}, zlibLevels[1:2]},
+		{"zlib-ng", Model{hash: goldenHash, hashBits: 16, first: 1, reach: reach, shortest: 4, tooFar: Window, tail: 1}, []level{{2, greedy, 258, 4, 8, 4}}},
+		{"Go 1.26", Model{hash: snappyHash, hashBits: 14, reach: Window, shortest: 4, tooFar: Window, tail: 1}, []level{{1, greedy, 258, 3, 258, 1}}},
+		{"zlib-ng", Model{hash: zlibHash, hashBits: 15, first: 1, reach: reach, shortest: 3, tooFar: Window}, []level{{9, lazy, 32, 258, 258, 4096}}},
 		{"Go 1.27", Model{hash: goldenHash, hashBits: 17, reach: Window, shortest: 4, tooFar: Window}, newGoLevels},
 		{"run lengths", Model{hash: zlibHash, hashBits: 15, reach: 1, shortest: 3, tooFar: Window}, []level{{1, greedy, 258, 258, 258, 1}}},
 		{"any", Model{hash: zlibHash, hashBits: 16, reach: Window, shortest: 3, tooFar: 8192}, []level{{9, lazy, 258, 258, 258, 512}, {1, greedy, 258, 258, 258, 16}}},
@@ -112,6 +115,15 @@ func presets(tokens []token, windowBits int) []Model {
 	return models
 }
 
+// withOtherMemory returns a model of zlib with the shorter hashes of its lower memory levels.
+func (m Model) withOtherMemory() (models []Model) {
+	for bits := m.hashBits - 1; m.hash == zlibHash && bits >= 8; bits-- {
+		m.hashBits = bits
+		models = append(models, m)
+	}
+	return models
+}
+
 // String names the encoder that the model was made for.
 func (m Model) String() string {
 	if m.strategy >= sparse {
@@ -120,7 +132,8 @@ func (m Model) String() string {
 	for windowBits := 15; windowBits >= 9; windowBits-- {
 		for _, f := range families(windowBits) {
 			for _, l := range f.levels {
-				if f.at(l) == m {
+				preset := f.at(l)
+				if preset == m || slices.Contains(preset.withOtherMemory(), m) {
 					return fmt.Sprintf("%s level %d", f.name, l.number)
 				}
 			}

@@ -36,7 +36,9 @@ type Rebuilder struct {
 
 	in        wire.Reader
 	out       bitWriter
+	model     Model
 	text      []byte
+	at        int // in text
 	predictor predictor
 	tokens    []token
 	lengths   codeLengths
@@ -47,31 +49,31 @@ func (r *Rebuilder) Rebuild(s Stream, maxSteps int64) (stream []byte, steps int6
 	if int64(len(s.Text)) > maxSteps {
 		return nil, 0, ErrSteps
 	}
-	r.maxSteps = maxSteps
-	r.text = s.Text
+	r.steps, r.maxSteps = int64(len(s.Text)), maxSteps
+	r.model = s.Model
+	r.text, r.at = s.Text, s.History
 	r.in = wire.Reader{Rest: s.Corrections}
 	r.predictor = r.start(s.Model, s.Text, s.History)
-	stream, err = r.rebuild(s.History, s.Length)
+	stream, err = r.rebuild(s.Length)
 	r.text, r.in.Rest = nil, nil
 	r.release()
 	return stream, r.steps, err
 }
 
-func (r *Rebuilder) rebuild(at, length int) ([]byte, error) {
+func (r *Rebuilder) rebuild(length int) ([]byte, error) {
 	r.out.reset()
 	lead := r.in.Number(1, 255) // the bits below its highest one
 	leadBits := bits.Len(uint(lead)) - 1
 	r.out.writeInt(lead-1<<leadBits, leadBits)
 
 	for len(r.in.Rest) > 0 && len(r.out.buf) <= length {
-		size, err := r.block(at, length)
+		err := r.block(length)
 		switch {
 		case r.in.Failed:
 			return nil, errCorrections
 		case err != nil:
 			return nil, err
 		}
-		at += size
 	}
 	whole := len(r.out.buf)
 	stream := r.out.padded()
@@ -80,27 +82,32 @@ func (r *Rebuilder) rebuild(at, length int) ([]byte, error) {
 		return nil, errCorrections
 	case r.steps > r.maxSteps:
 		return nil, ErrSteps
-	case at != len(r.text) || length < whole || length > len(stream):
+	case r.at != len(r.text) || length < whole || length > len(stream):
 		return nil, errLength
 	}
 	return stream[:length], nil
 }
 
-// block rebuilds the block that starts at a position of the text, and returns the size of its content.
-func (r *Rebuilder) block(at, length int) (size int, err error) {
+func (r *Rebuilder) block(length int) error {
 	if r.steps += blockSteps; r.steps > r.maxSteps {
-		return 0, ErrSteps
+		return ErrSteps
 	}
 	head := r.in.Number(0, maxHead)
 	kind := blockKind(head & kindMask)
-	size = len(r.text) - at
+	if head&resetFlag != 0 {
+		r.text, r.at = r.text[r.at:], 0
+		r.predictor = r.start(r.model, r.text, 0)
+	}
+	at := r.at
+	size := len(r.text) - at
 	if head&restFlag == 0 {
 		size = r.in.Number(0, size)
 	}
 	if kind > verbatimBlock || kind == storedBlock && (size > maxStored || head&literalsFlag == 0) {
-		return 0, errCorrections
+		return errCorrections
 	}
 	content := r.text[at:][:size]
+	r.at += size
 
 	r.tokens = r.tokens[:0]
 	if head&literalsFlag != 0 {
@@ -109,7 +116,7 @@ func (r *Rebuilder) block(at, length int) (size int, err error) {
 			r.tokens = append(r.tokens, match(min(left, maxRun), 0))
 		}
 	} else if err := r.correctTokens(at, at+size); err != nil {
-		return 0, err
+		return err
 	}
 
 	r.out.writeInt(head/finalFlag&1, 1)
@@ -121,20 +128,20 @@ func (r *Rebuilder) block(at, length int) (size int, err error) {
 		r.out.writeInt(size, 16)
 		r.out.writeInt(maxStored-size, 16)
 		r.out.buf = append(r.out.buf, content...)
-		return size, nil
+		return nil
 	case fixedBlock:
 		r.lengths = fixedLengths
 	case verbatimBlock:
 		header := bitReader{src: r.in.Bytes(r.in.Number(0, len(r.in.Rest)))}
 		if !r.lengths.readHeader(&header) || (header.at+7)/8 != len(header.src) {
-			return 0, errHeader
+			return errHeader
 		}
 		r.out.copyBits(bitReader{src: header.src}, header.at)
 	default:
 		r.lengths.build(kind, r.tokens, content)
 		r.lengths.writeHeader(&r.out, kind)
 	}
-	return size, r.writeTokens(content, length)
+	return r.writeTokens(content, length)
 }
 
 // correctTokens sets the tokens of text[at:end].

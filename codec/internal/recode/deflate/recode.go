@@ -53,6 +53,7 @@ func (r *Recoder) Recode(s Source) (_ Model, corrections []byte, ok bool) {
 		r.blocks = append(r.blocks, b)
 		at, first = len(p.Text), len(p.tokens)
 	}
+	r.markResets()
 
 	m, isWhole := r.choose()
 	for !isWhole {
@@ -66,6 +67,26 @@ func (r *Recoder) Recode(s Source) (_ Model, corrections []byte, ok bool) {
 		}
 	}
 	return m, r.best, true
+}
+
+// markResets finds the flushes at which the encoder seems to have emptied its window.
+func (r *Recoder) markResets() {
+	tokens, at := r.parser.tokens, len(r.parser.Text)
+	lowest := at // that a later match copies
+	for i := len(r.blocks) - 1; i > 0; i-- {
+		b := &r.blocks[i]
+		start := at - b.size
+		for _, t := range slices.Backward(tokens[len(tokens)-b.tokens:]) {
+			if t.distance() == 0 {
+				at -= t.length()
+			} else {
+				at -= t.matched()
+				lowest = min(lowest, at-t.distance())
+			}
+		}
+		at, tokens = start, tokens[:len(tokens)-b.tokens]
+		b.resets = b.size > 0 && r.blocks[i-1].size == 0 && lowest >= start
+	}
 }
 
 // kindOf returns the kind of block that gives the header of b.
@@ -96,12 +117,17 @@ func (r *Recoder) header(b block) []byte {
 // returns maxCost too if the model takes too many steps.
 func (r *Recoder) correct(m Model, until, maxCost int) (cost int, isWhole bool) {
 	text, tokens, at := r.parser.Text, r.parser.tokens, len(r.source.History)
+	r.steps = int64(len(text))
 	p := r.start(m, text, at)
 	lead := bitReader{src: r.source.Data}
 	r.trial = wire.Append(r.trial[:0], 1<<r.source.Start|lead.read(r.source.Start))
 
 	for _, b := range r.blocks {
 		r.steps += blockSteps
+		if b.resets {
+			text, until, at = text[at:], until-at, 0
+			p = r.start(m, text, 0)
+		}
 		r.appendHead(b, at+b.size == len(text))
 		if b.hasMatches {
 			p.startBlock(at, at+b.size)
@@ -135,6 +161,9 @@ func (r *Recoder) appendHead(b block, isRest bool) {
 	head := int(b.kind)
 	if b.final {
 		head |= finalFlag
+	}
+	if b.resets {
+		head |= resetFlag
 	}
 	if !b.hasMatches {
 		head |= literalsFlag
@@ -205,42 +234,4 @@ func rankOf(c *chains, at int, t token) (rank int, ok bool) {
 	}
 	*c.steps = before // the reader takes none of them
 	return 0, false
-}
-
-// choose returns the model that does best at the start of the stream, and whether best has all its corrections.
-func (r *Recoder) choose() (best Model, isWhole bool) {
-	const (
-		longSample  = 192 << 10 // levels differ little until the window is full
-		shortSample = 48 << 10
-	)
-	models := presets(r.parser.tokens, r.source.WindowBits)
-	if r.hasLatest {
-		models = slices.DeleteFunc(models, func(m Model) bool { return m == r.latest })
-		models = slices.Insert(models, 0, r.latest)
-	}
-
-	// Most streams have a model that is nearly exact, and a low bound rejects the others at once.
-	best, isWhole, ok := r.bestOf(models, longSample, 16+min(len(r.parser.tokens)/512, 64))
-	if !ok {
-		best, isWhole, _ = r.bestOf(models, shortSample+len(r.source.History), math.MaxInt)
-	}
-	r.latest, r.hasLatest = best, true
-	return best, isWhole
-}
-
-// bestOf reports !ok, with the first model, if none costs less than maxCost.
-func (r *Recoder) bestOf(models []Model, sample, maxCost int) (best Model, isWhole, ok bool) {
-	best = models[0]
-	for _, m := range models {
-		cost, whole := r.correct(m, len(r.source.History)+sample, maxCost)
-		if cost < maxCost {
-			best, isWhole, ok = m, whole, true
-			maxCost = cost
-			r.best, r.trial = r.trial, r.best
-		}
-		if maxCost == 0 {
-			break
-		}
-	}
-	return best, isWhole, ok
 }
