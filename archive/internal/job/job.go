@@ -189,7 +189,7 @@ func (j *Job) progress(done, total int64) {
 		defer j.mu.Unlock()
 		j.done += done
 		j.total += total
-		if !j.paced {
+		if !j.paced || j.unpaced {
 			j.shown = j.done
 		}
 		j.hooks.Progress(j.shown, j.total)
@@ -200,7 +200,6 @@ func (j *Job) progress(done, total int64) {
 func (j *Job) ShowAsRead() {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.paced = false
 	j.unpaced = true
 }
 
@@ -211,7 +210,7 @@ func (j *Job) Pace(finished float64) {
 	if j.ShowsProgress() {
 		j.mu.Lock()
 		defer j.mu.Unlock()
-		j.paced = !j.unpaced
+		j.paced = true
 		j.shown = max(j.shown, int64(finished*float64(j.done)))
 		j.hooks.Progress(j.shown, j.total)
 	}

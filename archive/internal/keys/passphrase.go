@@ -15,39 +15,35 @@ import (
 // Passphrase is both an age.Identity and an age.Recipient. It implements
 // archive.Passphrase, which has the contract.
 type Passphrase struct {
-	get func(isNew bool) ([]string, error) // nil if the text was known from the start
+	get    func(isNew bool) ([]string, error)
+	mayAsk bool // get may prompt, so it is called only when the text is needed
 
 	mu        sync.Mutex
-	loaded    bool
 	spellings []string // the first is the one to write with
 	err       error
 }
 
 // NewPassphrase returns a Passphrase whose text is known.
 func NewPassphrase(text string) *Passphrase {
-	p := new(Passphrase)
-	p.set([]string{text}, nil)
-	return p
+	return &Passphrase{get: func(bool) ([]string, error) { return []string{text}, nil }}
 }
 
 // PassphraseFunc returns a Passphrase that calls get when it is first used.
-func PassphraseFunc(get func(isNew bool) ([]string, error)) *Passphrase { return &Passphrase{get: get} }
-
-func (p *Passphrase) set(texts []string, err error) {
-	p.loaded = true
-	p.spellings = usertext.Spellings(texts...)
-	p.err = err
-	if err == nil && len(p.spellings) == 0 {
-		p.err = errors.New("the passphrase must not be empty")
-	}
+func PassphraseFunc(get func(isNew bool) ([]string, error)) *Passphrase {
+	return &Passphrase{get: get, mayAsk: true}
 }
 
-// load returns the spellings to try in reading. The first is the one to write with.
+// load returns the spellings, and gets them if this is the first call.
 func (p *Passphrase) load(isNew bool) ([]string, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !p.loaded {
-		p.set(p.get(isNew))
+	if p.spellings == nil && p.err == nil {
+		var texts []string
+		texts, p.err = p.get(isNew)
+		p.spellings = usertext.Spellings(texts...)
+		if p.spellings == nil && p.err == nil {
+			p.err = errors.New("the passphrase must not be empty")
+		}
 	}
 	return slices.Clone(p.spellings), p.err
 }
@@ -92,25 +88,12 @@ func (p *Passphrase) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 
 // Wrap implements age.Recipient.
 func (p *Passphrase) Wrap(fileKey []byte) ([]*age.Stanza, error) {
-	stanzas, _, err := p.WrapWithLabels(fileKey)
-	return stanzas, err
-}
-
-// WrapWithLabels implements age.RecipientWithLabels.
-func (p *Passphrase) WrapWithLabels(fileKey []byte) ([]*age.Stanza, []string, error) {
-	recipient, err := p.recipient()
-	if err != nil {
-		return nil, nil, err
-	}
-	return recipient.WrapWithLabels(fileKey)
-}
-
-func (p *Passphrase) recipient() (*age.ScryptRecipient, error) {
 	spellings, err := p.load(true)
 	if err != nil {
 		return nil, err
 	}
-	return age.NewScryptRecipient(spellings[0])
+	recipient, _ := age.NewScryptRecipient(spellings[0]) // it refuses only the empty one
+	return recipient.Wrap(fileKey)
 }
 
 // isPassphrase reports whether an identity or a recipient stands for a passphrase.
@@ -122,19 +105,21 @@ func isPassphrase[Key any](key Key) bool {
 	return false
 }
 
+// isSamePassphrase reports whether identity opens what recipient, which is a passphrase, encrypts.
 func isSamePassphrase(identity age.Identity, recipient age.Recipient) bool {
 	reading, _ := identity.(*Passphrase)
 	writing, _ := recipient.(*Passphrase)
-	if reading != nil && reading.get != nil || writing != nil && writing.get != nil {
-		return reading == writing // comparing their texts would ask for them
+	if reading != nil && reading.mayAsk || writing != nil && writing.mayAsk {
+		return reading == writing
 	}
 	scrypt, _ := recipient.(*age.ScryptRecipient)
 	if writing != nil {
-		var err error
-		scrypt, err = writing.recipient()
-		if err != nil {
-			return false
+		if spellings, err := writing.load(true); err == nil {
+			scrypt, _ = age.NewScryptRecipient(spellings[0])
 		}
+	}
+	if scrypt == nil || !isPassphrase(identity) {
+		return false
 	}
 	// age hides both texts, so wrap a dummy key at the least cost and try to unwrap it.
 	cheap := *scrypt

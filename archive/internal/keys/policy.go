@@ -22,26 +22,24 @@ var (
 func Error(message string) error { return job.Classed(ErrKey, "%s", message) }
 
 // Policy holds the secrets for one input, and the recipients of the job's output.
-// The zero Policy has neither. Copies share their secrets, and are safe for concurrent use.
+// The zero Policy has neither. It is safe for concurrent use.
 type Policy struct {
-	secrets         *keyring // nil if there are none
+	secrets         []age.Identity
+	latest          *attempt // shared by all copies
 	recipients      Recipients
 	keepsPassphrase bool // the output's passphrase is among the secrets
 }
 
 // Reading returns the policy of a job that has these secrets.
-func Reading(identities []age.Identity) Policy {
-	if len(identities) == 0 {
-		return Policy{}
-	}
-	return Policy{secrets: &keyring{identities: slices.Clone(identities)}}
+func Reading(secrets []age.Identity) Policy {
+	return Policy{secrets: slices.Clone(secrets), latest: new(attempt)}
 }
 
 // Writing returns p for a job that encrypts its output to the recipients.
 func (p Policy) Writing(recipients Recipients) Policy {
 	i := slices.IndexFunc(recipients, isPassphrase)
 	p.recipients = recipients
-	p.keepsPassphrase = i >= 0 && p.secrets != nil && p.secrets.hasPassphraseOf(recipients[i])
+	p.keepsPassphrase = i >= 0 && slices.ContainsFunc(p.secrets, func(s age.Identity) bool { return isSamePassphrase(s, recipients[i]) })
 	return p
 }
 
@@ -54,7 +52,7 @@ func (p Policy) ForPart(own Policy) Policy {
 }
 
 // HasSecrets reports whether any key or passphrase was given to read with.
-func (p Policy) HasSecrets() bool { return p.secrets != nil }
+func (p Policy) HasSecrets() bool { return len(p.secrets) > 0 }
 
 // CheckPlain returns an error unless the input may be plain. Whoever gives a secret
 // expects encryption, and anyone could have put a plain archive in its place. But a
@@ -67,21 +65,14 @@ func (p Policy) CheckPlain() error {
 }
 
 // Guess returns the access that the secrets suggest, for an input whose own is unknown.
-func (p Policy) Guess() Access {
-	if p.secrets == nil {
-		return Access{}
-	}
-	return accessOf(p.secrets.identities)
-}
+func (p Policy) Guess() Access { return accessOf(p.secrets) }
 
 // Passphrase returns the spellings to try on a format that has a cipher of its own.
 // It returns none unless the secrets have a [Passphrase], since age's own hides its text.
 func (p Policy) Passphrase() ([]string, error) {
-	if p.secrets != nil {
-		for _, identity := range p.secrets.identities {
-			if passphrase, ok := identity.(*Passphrase); ok {
-				return passphrase.forReading()
-			}
+	for _, secret := range p.secrets {
+		if passphrase, ok := secret.(*Passphrase); ok {
+			return passphrase.forReading()
 		}
 	}
 	return nil, nil
@@ -90,7 +81,7 @@ func (p Policy) Passphrase() ([]string, error) {
 // Rewrite is the kind of job that writes an archive from others.
 type Rewrite uint8
 
-// An archive does not say whose its keys are, so they can't carry over unless named.
+// An archive does not identify its recipients, so they carry over only if they are named again.
 const (
 	Keep    Rewrite = iota // each kind of key must be named again
 	Convert                // the only kind may be swapped for the other

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"sync"
 
@@ -42,7 +41,7 @@ func Stanzas(file []byte) (found []string) {
 
 // Unlock returns the key in the first slot that one of the secrets opens.
 func (p Policy) Unlock(s Slots, memory job.Budget) ([]byte, error) {
-	if p.secrets == nil {
+	if !p.HasSecrets() {
 		return nil, Error("the archive is encrypted, and needs " + s.Access().String())
 	}
 	if len(s.Passphrase) > 0 && p.Guess().Passphrase {
@@ -53,38 +52,32 @@ func (p Policy) Unlock(s Slots, memory job.Budget) ([]byte, error) {
 			s.PublicKeys = nil
 		}
 	}
-	return p.secrets.unlock(s)
+	a := p.latest
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if !bytes.Equal(s.Passphrase, a.slots.Passphrase) || !bytes.Equal(s.PublicKeys, a.slots.PublicKeys) {
+		a.slots = s
+		a.key, a.err = p.try(s)
+	}
+	return a.key, a.err
 }
 
-// keyring holds a reader's secrets and its latest result, since a passphrase takes
-// a second to try and an archive has its slots twice.
-type keyring struct {
-	identities []age.Identity
-
+// attempt caches a result of try, since a passphrase takes a second and an archive has its slots twice.
+type attempt struct {
 	mu    sync.Mutex
-	tried Slots
+	slots Slots
 	key   []byte
 	err   error
 }
 
-func (r *keyring) unlock(s Slots) ([]byte, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if !bytes.Equal(s.Passphrase, r.tried.Passphrase) || !bytes.Equal(s.PublicKeys, r.tried.PublicKeys) {
-		r.tried = s
-		r.key, r.err = r.try(s)
-	}
-	return r.key, r.err
-}
-
-func (r *keyring) try(s Slots) ([]byte, error) {
+func (p Policy) try(s Slots) ([]byte, error) {
 	var invalid, failed error
 	for _, slot := range [][]byte{s.PublicKeys, s.Passphrase} { // the cheap one first
 		if len(slot) == 0 {
 			continue
 		}
 		// One at a time, since age gives up at the first identity that fails.
-		for _, identity := range r.identities {
+		for _, identity := range p.secrets {
 			key, err := ageDecrypt(slot, classifiedIdentity{identity})
 			if err == nil {
 				return key, nil
@@ -96,7 +89,7 @@ func (r *keyring) try(s Slots) ([]byte, error) {
 			}
 		}
 	}
-	switch needs, has := s.Access(), accessOf(r.identities); {
+	switch needs, has := s.Access(), p.Guess(); {
 	case invalid != nil || failed != nil:
 		return nil, cmp.Or(invalid, failed)
 	case needs.Passphrase && has.Passphrase:
@@ -106,12 +99,6 @@ func (r *keyring) try(s Slots) ([]byte, error) {
 	default:
 		return nil, Error("wrong kind of key: the archive needs " + needs.String())
 	}
-}
-
-func (r *keyring) hasPassphraseOf(recipient age.Recipient) bool {
-	return slices.ContainsFunc(r.identities, func(identity age.Identity) bool {
-		return isPassphrase(identity) && isSamePassphrase(identity, recipient)
-	})
 }
 
 func ageDecrypt(file []byte, identity age.Identity) ([]byte, error) {

@@ -30,21 +30,11 @@ type exclusion struct {
 func Excludes(patterns []string) (*Rules, error) {
 	var rules []rule
 	for _, typed := range patterns {
-		pattern := filepath.ToSlash(typed)
-		lines, err := expandBraces(pattern)
+		more, err := parseExclusion(typed)
 		if err != nil {
-			return nil, &syntaxError{typed, err}
+			return nil, syntaxError{fmt.Errorf("bad exclude pattern '%s': %w", typed, err)}
 		}
-		e := newExclusion(typed, pattern)
-		for _, line := range lines {
-			parsed, err := parseRule(cleanRule(line), byCharacter)
-			if err != nil {
-				return nil, &syntaxError{typed, err}
-			}
-			parsed.exclusion = e
-			parsed.glob.addComposed(strings.Trim(strings.TrimPrefix(cleanRule(line), "!"), "/"))
-			rules = append(rules, parsed)
-		}
+		rules = append(rules, more...)
 	}
 	if len(rules) == 0 {
 		return nil, nil
@@ -52,13 +42,27 @@ func Excludes(patterns []string) (*Rules, error) {
 	return &Rules{rules: rules}, nil
 }
 
-func newExclusion(typed, pattern string) *exclusion {
-	pattern = strings.TrimPrefix(pattern, "!")
-	cleaned := path.Clean(pattern)
-	literal := strings.TrimPrefix(cleaned, "/")
-	first, _, _ := strings.Cut(literal, "/")
-	isPath := cleaned[0] == '/' || first == ".." || filepath.VolumeName(pattern) != ""
-	return &exclusion{typed: typed, literal: literal, isPath: isPath && !IsGlob(first)}
+// parseExclusion returns a rule for each alternative of a typed pattern.
+func parseExclusion(typed string) ([]rule, error) {
+	pattern := filepath.ToSlash(typed)
+	body := strings.TrimPrefix(pattern, "!")
+	cleaned := path.Clean(body)
+	e := &exclusion{typed: typed, literal: strings.TrimPrefix(cleaned, "/")}
+	first, _, _ := strings.Cut(e.literal, "/")
+	e.isPath = !IsGlob(first) && (cleaned[0] == '/' || first == ".." || filepath.VolumeName(body) != "")
+
+	lines, err := expandBraces(pattern)
+	rules := make([]rule, len(lines))
+	for i, line := range lines {
+		line = cleanRule(line)
+		rules[i], err = parseRule(line, byCharacter)
+		if err != nil {
+			break
+		}
+		rules[i].exclusion = e
+		rules[i].glob.addComposed(strings.Trim(strings.TrimPrefix(line, "!"), "/"))
+	}
+	return rules, err
 }
 
 // cleanRule removes "//" and "/./" from a rule, since names never have them.
@@ -150,13 +154,7 @@ func (r *rule) missReason() string {
 	}
 }
 
-type syntaxError struct {
-	pattern string
-	cause   error
-}
+// syntaxError is an error of the class fs.ErrInvalid.
+type syntaxError struct{ error }
 
-func (e *syntaxError) Error() string {
-	return fmt.Sprintf("bad exclude pattern '%s': %v", e.pattern, e.cause)
-}
-
-func (e *syntaxError) Unwrap() error { return fs.ErrInvalid }
+func (syntaxError) Unwrap() error { return fs.ErrInvalid }
