@@ -169,10 +169,14 @@ func (e *Encoder) mayGainBySorting(a *apartEncoder, parts []part) bool {
 	if unsuited > len(e.textOf(parts))/4 {
 		return false
 	}
-	if len(parts) <= 2*sampleParts {
+	least := sampleParts
+	if parts[0].controlBytes > contextlz.MaxPart/100 {
+		least = 1 // sorting seldom wins but on text
+	}
+	if len(parts) <= 2*least {
 		return true
 	}
-	sample := parts[:max(sampleParts, len(parts)/6)]
+	sample := parts[:max(least, len(parts)/6)]
 	body, err := a.bwt.Append(e.runner, nil, e.textOf(sample))
 	bits := bitsOf(sample)
 	return err == nil && 8*len(body) <= bits+bits/7

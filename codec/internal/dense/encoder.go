@@ -1,6 +1,7 @@
 package dense
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/huffar/huffar/codec/internal/dense/bwt"
@@ -153,11 +154,9 @@ func cutUnits(sizes []int) (units []unit) {
 }
 
 func (e *Encoder) encode(sizes []int) error {
-	room := len(e.src)
-	if room > ladder.MaxBatch {
-		room = WindowSize // windows differ in size, and growing by steps would leave much garbage
-	}
-	e.text = hugepages.Resize(e.text, room+ladder.Lookahead)[:len(e.src)+ladder.Lookahead]
+	// Windows differ in size. Growing by exact steps would leave much garbage.
+	room := 1<<bits.Len(uint(len(e.src)-1)) + ladder.Lookahead
+	e.text = hugepages.Resize(e.text, room)[:len(e.src)+ladder.Lookahead]
 	clear(e.text[copy(e.text, e.src):])
 	for _, f := range e.filters {
 		e.filter.Apply(f.kind, e.text[f.start:f.end], f.start-f.origin)

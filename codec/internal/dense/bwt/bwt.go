@@ -60,7 +60,7 @@ func (e *Encoder) Append(r tasks.Runner, dst, src []byte) ([]byte, error) {
 	if err := r.Err(); err != nil {
 		return dst, err
 	}
-	writeRuns(w, &e.counter, listRuns(e.order[:0], column))
+	writeRuns(w, &e.counter, listRuns(e.order, column))
 	return w.Bytes(nil), nil
 }
 

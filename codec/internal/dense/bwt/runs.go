@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"math/bits"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
 )
@@ -23,15 +24,14 @@ var (
 	lengthWidths = [lengthClasses]uint8{0, 0, 0, 0, 1, 1, 2, 2, 4, 5, 6, 7, 8, 9, 10, 11}
 )
 
-func lengthClass(length int) (class int) {
-	if length <= 4 {
-		return length - 1
+func lengthClass(length int) int {
+	if length <= len(shortLengthClasses) {
+		return int(shortLengthClasses[length-1])
 	}
-	for class+1 < lengthClasses && length >= int(lengthBases[class+1]) {
-		class++
-	}
-	return class
+	return 3 + bits.Len(uint(length-1)) // from here on, each class is twice as wide as the last
 }
+
+var shortLengthClasses = [...]uint8{0, 1, 2, 3, 4, 4, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7}
 
 // trend is the context of a run: running means of the classes before it.
 type trend struct {
@@ -92,27 +92,58 @@ func (m *moveToFront) take(rank uint8) byte {
 	return b
 }
 
-// listRuns appends each run of a column, as its length above a byte for its rank.
+// rankOf returns the place of a byte.
+func (m *moveToFront) rankOf(b byte) uint8 {
+	const ones = 0x0101010101010101
+	differing := binary.LittleEndian.Uint64(m[:]) ^ uint64(b)*ones
+	// The lowest top bit of this marks the first zero byte.
+	if zeros := (differing - ones) &^ differing & (0x80 * ones); zeros != 0 {
+		return uint8(bits.TrailingZeros64(zeros) / 8)
+	}
+	return uint8(bytes.IndexByte(m[:], b))
+}
+
+// listRuns lists each run of a column, as its length above a byte for its rank. It
+// needs room for as many runs as there are bytes.
 func listRuns(runs []int32, column []byte) []int32 {
+	// Runs are short and irregular, so their ends are found without a branch.
+	n, start := 0, 0
+	for i := 1; i < len(column); i++ {
+		runs[n] = int32(i)
+		n += int(uint32(-int32(column[i]^column[i-1])) >> 31)
+	}
+	runs[n] = int32(len(column))
+	ends := runs[:n+1]
+
+	// Cutting up long runs makes more of them, so the ends move out of the way.
+	copy(runs[len(column)-len(ends):], ends)
+	ends, runs = runs[len(column)-len(ends):len(column)], runs[:0]
 	list := newMoveToFront()
-	for len(column) > 0 {
-		b, length := column[0], 1
-		for length < min(len(column), maxRun) && column[length] == b {
-			length++
+	for _, end := range ends {
+		rank := list.rankOf(column[start])
+		list.take(rank)
+		for ; int(end)-start > maxRun; start += maxRun {
+			runs, rank = append(runs, maxRun<<8|int32(rank)), 0
 		}
-		rank := bytes.IndexByte(list[:], b)
-		list.take(uint8(rank))
-		runs, column = append(runs, int32(length<<8|rank)), column[length:]
+		runs, start = append(runs, (end-int32(start))<<8|int32(rank)), int(end)
 	}
 	return runs
 }
+
+// rankClassOf holds entropy.Class of each rank, as a table, since its branch is hard to predict.
+var rankClassOf = func() (classes [256]struct{ class, extra, width uint8 }) {
+	for rank := range classes {
+		class, extra, width := entropy.Class(uint32(rank))
+		classes[rank].class, classes[rank].extra, classes[rank].width = uint8(class), uint8(extra), uint8(width)
+	}
+	return classes
+}()
 
 func writeRuns(w *entropy.Writer, counter *entropy.Counter, runs []int32) {
 	counter.Reset(contexts, symbols)
 	var t trend
 	for _, run := range runs {
-		rank, _, _ := entropy.Class(uint32(uint8(run)))
-		symbol := rank*lengthClasses + lengthClass(int(run>>8))
+		symbol := int(rankClassOf[uint8(run)].class)*lengthClasses + lengthClass(int(run>>8))
 		counter.Add(t.context(), symbol)
 		t = t.after(symbol)
 	}
@@ -121,12 +152,11 @@ func writeRuns(w *entropy.Writer, counter *entropy.Counter, runs []int32) {
 	encoder := set.Encoder()
 	t = trend{}
 	for _, run := range runs {
-		rank, extra, width := entropy.Class(uint32(uint8(run)))
-		class := lengthClass(int(run >> 8))
-		symbol := rank*lengthClasses + class
+		rank, class := rankClassOf[uint8(run)], lengthClass(int(run>>8))
+		symbol := int(rank.class)*lengthClasses + class
 		encoder.Write(w, t.context(), symbol)
-		w.Bits(extra, width)
-		w.Bits(uint32(run>>8)-uint32(lengthBases[class]), uint(lengthWidths[class]))
+		width := uint(lengthWidths[class])
+		w.Bits(uint32(rank.extra)<<width|(uint32(run>>8)-uint32(lengthBases[class])), uint(rank.width)+width)
 		t = t.after(symbol)
 	}
 }

@@ -11,12 +11,15 @@ import (
 // linear time on any text. index/suffixarray has it too, but does not give out
 // the order, and cannot be stopped.
 //
-// A suffix is rising if it is less than the one after it, and otherwise falling.
-// A valley is a rising suffix after a falling one. Given the order of the valleys,
-// one pass places the falling suffixes and another the rising ones. The same two
-// passes, from valleys in any order, sort them by their text up to the next valley;
-// and the names of those texts make a string at most half as long, whose suffixes
-// are sorted in the same way.
+// A suffix is rising (the paper's S-type) if it is less than the one after it, and
+// otherwise falling (L-type). A valley (LMS suffix) is a rising suffix after a falling one.
+//
+//  1. Put the valleys in their buckets in any order, and induce: one pass places the
+//     falling suffixes, and another the rising ones. That sorts the valleys by their
+//     text up to the next valley.
+//  2. Number those texts in order. The numbers make a string at most half as long,
+//     and sorting its suffixes, by recursion, sorts the valleys.
+//  3. Put the valleys in their buckets in that order, and induce again.
 
 // sorter sorts the suffixes of one text.
 type sorter[T byte | int32] struct {
@@ -33,7 +36,7 @@ func sortSuffixes[T byte | int32](r tasks.Runner, text []T, alphabet int, order 
 	s := sorter[T]{text, order, make([]int32, alphabet), make([]int32, alphabet), make([]uint64, len(text)/64+1)}
 	count := s.findValleys()
 	clear(order)
-	s.toEnds()
+	s.pointAtEnds()
 	for at := s.nextValley(0); at < len(text); at = s.nextValley(at + 1) {
 		s.buckets[text[at]]--
 		order[s.buckets[text[at]]] = int32(at)
@@ -42,7 +45,7 @@ func sortSuffixes[T byte | int32](r tasks.Runner, text []T, alphabet int, order 
 		return err
 	}
 	names, kinds := s.nameValleys(count)
-	if kinds < count {
+	if kinds < count { // or else their texts all differ, and the valleys are in order already
 		if err := sortSuffixes(r, names, kinds, order[:count]); err != nil {
 			return err
 		}
@@ -55,7 +58,7 @@ func sortSuffixes[T byte | int32](r tasks.Runner, text []T, alphabet int, order 
 		}
 	}
 	clear(order[count:])
-	s.toEnds()
+	s.pointAtEnds()
 	for i, at := range slices.Backward(order[:count]) {
 		order[i] = 0
 		s.buckets[text[at]]--
@@ -69,6 +72,7 @@ func (s *sorter[T]) findValleys() (count int) {
 	after, rising := int32(-1), uint64(0)
 	for i, symbol := range slices.Backward(s.text) {
 		s.counts[symbol]++
+		// A symbol rises if it is less than the next, or equal to one that rises.
 		rises := uint64(int64(symbol)-int64(after)-int64(rising)) >> 63
 		valley := rising &^ rises
 		s.valleys[uint(i+1)/64] |= valley << (uint(i+1) % 64)
@@ -88,7 +92,8 @@ func (s *sorter[T]) nextValley(at int) int {
 	return len(s.text)
 }
 
-func (s *sorter[T]) toEnds() {
+// pointAtEnds sets each bucket to its end.
+func (s *sorter[T]) pointAtEnds() {
 	var sum int32
 	for symbol, n := range s.counts {
 		sum += n
@@ -96,12 +101,14 @@ func (s *sorter[T]) toEnds() {
 	}
 }
 
-// induce places every suffix, from the valleys at the ends of their buckets. A
-// suffix is held inverted while the one before it is not for the pass in hand.
+// induce places every suffix, from the valleys at the ends of their buckets. Each pass
+// scans order, and for each positive entry places the suffix that starts one symbol
+// earlier. An entry is stored inverted if that suffix has the wrong type for the
+// current pass. The first pass inverts all entries for the second, which restores them.
 func (s *sorter[T]) induce(r tasks.Runner) error {
 	const checkEvery = 1 << 20
 	text, order, buckets := s.text, s.order, s.buckets
-	s.toEnds()
+	s.pointAtEnds()
 	for symbol, n := range s.counts {
 		buckets[symbol] -= n
 	}
@@ -121,7 +128,7 @@ func (s *sorter[T]) induce(r tasks.Runner) error {
 			placeFalling(at - 1)
 		}
 	}
-	s.toEnds()
+	s.pointAtEnds()
 	for i := len(order) - 1; i >= 0; i-- {
 		if i%checkEvery == 0 && r.Err() != nil {
 			return r.Err()

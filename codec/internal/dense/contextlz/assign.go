@@ -13,9 +13,9 @@ const eventsPerModel = 100_000
 // maxModels is where more of them gain too little for their time.
 const maxModels = 48
 
-// sortOut gives every slice a first model, by the symbols around it alone, and
+// clusterSlices gives every slice a first model, by the symbols around it alone, and
 // returns how many models there are.
-func sortOut(parts []*Part) int {
+func clusterSlices(parts []*Part) int {
 	total := 0
 	for _, p := range parts {
 		total += len(p.events.list)

@@ -29,7 +29,7 @@ type Encoder struct {
 	arenas arenas
 	models []*model
 
-	// Where the chapter before left off.
+	// The piece that the chapter before ended in, and the state after its last sequence.
 	origin int
 	state  state
 }
@@ -80,7 +80,7 @@ func (e *Encoder) Model(parts []*Part) error {
 	if err := e.listEvents(parts); err != nil {
 		return err
 	}
-	for range sortOut(parts) {
+	for range clusterSlices(parts) {
 		e.models = append(e.models, new(model))
 	}
 	if err := e.fit(parts, true); err != nil {

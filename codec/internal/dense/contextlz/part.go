@@ -10,7 +10,7 @@ type Part struct {
 	Origin     int // of its piece in the window
 	Start, End int // in the window
 
-	// Bits is about what it takes with its share of the tables, after Chapter.Model.
+	// Bits is about what it takes with its share of the tables, after Encoder.Model.
 	Bits int
 
 	choices   []choices // by position

@@ -20,6 +20,10 @@ type bin struct {
 // NewHistograms returns an empty list.
 func NewHistograms(alphabet int) *Histograms { return &Histograms{alphabet: alphabet} }
 
+func (h *Histograms) reset(alphabet int) {
+	*h = Histograms{alphabet: alphabet, bins: h.bins[:0], ends: h.ends[:0], alone: h.alone[:0]}
+}
+
 // Add appends a histogram.
 func (h *Histograms) Add(counts []uint32) {
 	for symbol, n := range counts {

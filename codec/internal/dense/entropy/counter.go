@@ -7,6 +7,8 @@ type Counter struct {
 	alphabet int
 	counts   []uint32 // by context, then symbol; zeros outside the used contexts, even past its length
 	used     []bool
+
+	histograms Histograms // kept for its memory
 }
 
 // Reset starts a count.
@@ -36,7 +38,8 @@ var tableOverhead = Overhead{Fixed: 60 * Bit, PerSymbol: 7 * Bit / 2, PerMember:
 // Fit returns a Set that has a code for all that was
 // counted, and the counts that each table was made for.
 func (c *Counter) Fit() (s Set, counts [][]uint32) {
-	h := NewHistograms(c.alphabet)
+	h := &c.histograms
+	h.reset(c.alphabet)
 	for context, used := range c.used {
 		if used {
 			h.Add(c.row(context))

@@ -1,6 +1,7 @@
 package stride
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 	"slices"
@@ -116,16 +117,30 @@ func findRow(l *Layout, numbers []int32) (row int) {
 	if longest <= shortest {
 		return 0
 	}
-	misses := make([]int32, longest)
+	// A few places rule out most distances, and the rest are for the others alone.
+	const firstPlaces, finalists = 24, 256
+	type trial struct{ distance, misses int32 }
+	trials := make([]trial, longest-shortest)
+	for i := range trials {
+		trials[i].distance = int32((shortest + i) * c)
+	}
+	byMisses := func(a, b trial) int {
+		return cmp.Or(cmp.Compare(a.misses, b.misses), cmp.Compare(a.distance, b.distance))
+	}
 	for k := range places {
-		i := spread(k, places, (longest+1)*c, len(numbers))
+		if k == firstPlaces && len(trials) > finalists {
+			slices.SortFunc(trials, byMisses)
+			trials = trials[:finalists]
+		}
+		// The step is prime to places, so that the first ones are spread over the block too.
+		i := spread(k*41%places, places, (longest+1)*c, len(numbers))
 		step := numbers[i] - numbers[i-c]
-		for records := shortest; records < longest; records++ {
-			above := i - records*c
-			misses[records] += int32(bits.Len32(l.fold(step-numbers[above]+numbers[above-c])) + bits.Len32(l.fold(numbers[i]-numbers[above])))
+		for t := range trials {
+			above := i - int(trials[t].distance)
+			trials[t].misses += int32(bits.Len32(l.fold(step-numbers[above]+numbers[above-c])) + bits.Len32(l.fold(numbers[i]-numbers[above])))
 		}
 	}
-	return (shortest + slices.Index(misses[shortest:], slices.Min(misses[shortest:]))) * c
+	return int(slices.MinFunc(trials, byMisses).distance)
 }
 
 // fitTaps finds weights by least squares. Each sample counts in inverse proportion

@@ -10,15 +10,15 @@ import (
 
 // Settings trade speed for size.
 type Settings struct {
-	Enough int // a match this long is taken without more ado
+	Enough int // a match this long is taken without trying others inside it
 	Passes int // searches of each block, after the one that Plan makes; at least 1
 
-	// Margin is how many bits dearer than the other a way to a position may be,
-	// and still be followed.
+	// Margin is how many bits dearer than the other one of the two paths to a
+	// position may be, and still be followed.
 	Margin int32
 
-	// Skip is how many quarters of a bit dearer the next position must be for
-	// matches from this one to be tried. The next has much the same matches.
+	// The matches at a position are tried only if the next one is dearer to reach by
+	// more than Skip quarters of a bit, since the next has much the same matches.
 	Skip int32
 }
 
@@ -31,8 +31,8 @@ const (
 	rougher = 2
 )
 
-// Trend is the symbols of the blocks so far, the older ones fading. The zero value
-// is that at the start of a window.
+// Trend is a decaying count of the symbols of the blocks so far. It prices the first
+// search of the next stretch. The zero value is that at the start of a window.
 type Trend struct {
 	recent  census
 	started bool

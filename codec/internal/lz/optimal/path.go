@@ -21,7 +21,7 @@ type step struct {
 // search finds the cheapest path through the block's bytes from first to last,
 // counted from the start of the stretch that Plan was given.
 //
-// Two ways to each position are kept, one that ends with a match and one that
+// Two paths to each position are kept, one that ends with a match and one that
 // ends with literals, since the dearer may still be the better start.
 func (p *Parser) search(first, last int, skip int32) (endsWithRun int32) {
 	text, prices, s := p.text[p.base:][:last], &p.prices, p.settings
@@ -31,7 +31,7 @@ func (p *Parser) search(first, last int, skip int32) (endsWithRun int32) {
 	}
 	totals[first], p.steps[first] = prices.run(0), step{}
 	margin, firstLiteral := s.Margin*bit, prices.run(1)-prices.run(0)
-	inRun, run := int32(unreached), int32(0) // the cheapest way here that ends with literals
+	inRun, run := int32(unreached), int32(0) // the cheapest path here that ends with literals
 	for i := first; i < last; i++ {
 		afterMatch, worth := totals[i], totals[i+1]-skip*(bit/4)
 		if min(afterMatch, inRun) < worth {
