@@ -9,12 +9,12 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/archive/internal/sniff"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 	"github.com/huffar/huffar/internal/scratch"
 )
@@ -227,7 +227,7 @@ func (c *converter) byWayOfHFR(w medium.Output) error {
 }
 
 func (c *converter) fromHFR(src *medium.Input, policy keys.Policy, w medium.Output) error {
-	in, err := store.Open(c.job, src, policy)
+	in, err := read.Open(c.job, src, policy)
 	if err != nil {
 		return err
 	}

@@ -1,20 +1,20 @@
 package archive
 
 import (
+	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/codec"
 )
 
 // inheritSettings fills in what the options leave open from how the input was packed.
 // Naming a method or a level asks for another kind of packing, so then the input's
 // method and its deduplication are not kept.
-func (c *converter) inheritSettings(in *store.Archive) {
+func (c *converter) inheritSettings(in *read.Archive) {
 	o := &c.opts
 	if o.To != FormatHFR {
 		return
 	}
-	s, sliced := in.Settings()
+	s, sliced := in.Settings(), in.WillBeSliced()
 	if o.Method == nil && o.Level == 0 {
 		if s.Method != codec.Store {
 			o.Method = &s.Method

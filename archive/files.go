@@ -48,7 +48,7 @@ func (f *File) Read(p []byte) (int, error) {
 func Files(ctx context.Context, src *Source, opts *ReadOptions) iter.Seq2[*File, error] {
 	return func(yield func(*File, error) bool) {
 		stopped := false
-		err := read(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *selection.Selector) error {
+		err := readSelected(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *selection.Selector) error {
 			return a.Each(s, func(e *entry.Entry, content io.Reader) error {
 				f := &File{Entry: *publicEntry(e), content: content, stored: e.Header, origin: origin{j, e.Name}, bare: e.Bare}
 				if f.Type == TypeHardlink {

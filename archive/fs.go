@@ -10,15 +10,14 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
 var (
-	errNotDir   = errors.New("not a directory")
-	errIsDir    = errors.New("is a directory")
-	errLinkLoop = errors.New("too many levels of symbolic links")
+	errNotDir = errors.New("not a directory")
+	errIsDir  = errors.New("is a directory")
 )
 
 func pathError(op, name string, err error) error {
@@ -29,49 +28,11 @@ func pathError(op, name string, err error) error {
 }
 
 // resolve follows the links before a name's last part, and that too if asked.
-func (r *Reader) resolve(name string, followLast bool) (store.Chain, error) {
+func (r *Reader) resolve(name string, followLast bool) (index.Chain, error) {
 	if name != "." && !fs.ValidPath(strings.ToValidUTF8(name, "?")) {
 		return nil, fs.ErrInvalid
 	}
-	// Nothing lies below a link, so a name that is there has none in its way.
-	if e, err := r.tree.Lookup(name); err != nil || e != nil && (e.Kind() != format.Symlink || !followLast) {
-		return e, err
-	}
-
-	const maxLinks = 40
-	at, _ := r.tree.Lookup("") // the top is always there
-	links := 0
-	for rest := name; rest != ""; {
-		var part, next string
-		part, rest, _ = strings.Cut(rest, "/")
-		switch {
-		case at.Kind() != format.Dir, part == ".." && at.Name() == "":
-			return nil, fs.ErrNotExist
-		case part == "" || part == ".":
-			continue
-		case part == "..":
-			next, _ = disk.Split(at.Name())
-		default:
-			next = path.Join(at.Name(), part)
-		}
-		switch e, err := r.tree.Lookup(next); {
-		case err != nil:
-			return nil, err
-		case e == nil:
-			return nil, fs.ErrNotExist
-		case e.Kind() != format.Symlink || rest == "" && !followLast:
-			at = e
-		case path.IsAbs(e.Header().Target):
-			return nil, fs.ErrNotExist
-		default:
-			links++
-			if links > maxLinks {
-				return nil, errLinkLoop
-			}
-			rest = e.Header().Target + "/" + rest
-		}
-	}
-	return at, nil
+	return r.tree.Resolve(name, followLast)
 }
 
 // Open opens the named file or directory.
@@ -165,13 +126,13 @@ func (r *Reader) children(dir, after string, limit int) (children []fs.DirEntry,
 
 type fileInfo struct {
 	name  string
-	chain store.Chain
+	chain index.Chain
 }
 
 func (i fileInfo) Name() string       { return i.name }
 func (i fileInfo) Size() int64        { return i.chain.Size() }
 func (i fileInfo) IsDir() bool        { return i.chain.Kind() == format.Dir }
-func (i fileInfo) Sys() any           { return publicEntry(i.chain.Entry()) }
+func (i fileInfo) Sys() any           { return publicEntry(new(i.chain.Entry())) }
 func (i fileInfo) ModTime() time.Time { return i.chain.Header().ModTime }
 func (i fileInfo) Mode() fs.FileMode  { return entry.TypeBits(i.chain.Kind()) | i.chain.Header().Mode }
 
@@ -179,7 +140,7 @@ func (i fileInfo) Mode() fs.FileMode  { return entry.TypeBits(i.chain.Kind()) | 
 type handle struct {
 	reader *Reader
 	name   string
-	chain  store.Chain
+	chain  index.Chain
 	closed bool
 }
 

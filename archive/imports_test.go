@@ -17,14 +17,14 @@ const module = "github.com/huffar/huffar/"
 // layers lists the packages of archive/internal from the bottom up. A package may import
 // its own subpackages and those of lower layers, but not its neighbours in a layer.
 var layers = []string{
-	"unixmode pattern sniff crc",
+	"unixmode pattern sniff lru",
 	"disk",
 	"job place walk",
 	"entry keys medium",
 	"selection extract compare hfr/frame",
 	"hfr/index",
 	"hfr/segment",
-	"foreign hfr/write hfr/read hfr/tree store",
+	"foreign hfr/write hfr/read hfr/tree",
 	"pack mount",
 	"hfr/change",
 	"convert",

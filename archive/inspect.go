@@ -3,10 +3,12 @@ package archive
 import (
 	"context"
 
+	"github.com/huffar/huffar/archive/internal/hfr/read"
+	"github.com/huffar/huffar/archive/internal/hfr/segment"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
 )
 
 // Segment describes one segment of an archive.
@@ -20,12 +22,10 @@ type Segment struct {
 // Segments reads a whole archive and describes its segments. With [Faults], it
 // still returns those it found.
 func Segments(ctx context.Context, src *Source, hooks *Hooks) (segments []Segment, err error) {
-	err = readHFR(ctx, src, ReadOptions{Hooks: orDefault(hooks)}, func(_ *job.Job, a *store.Archive, _ *selection.Selector) error {
-		found, err := a.Segments()
-		for _, segment := range found {
-			segments = append(segments, Segment(segment))
-		}
-		return err
+	err = readHFR(ctx, src, ReadOptions{Hooks: orDefault(hooks)}, func(_ *job.Job, a *read.Archive, _ *selection.Selector) error {
+		return a.Segments(func(l *segment.Layout) {
+			segments = append(segments, Segment{l.Span.Offset, l.Span.Length, l.Method, l.Len(), int64(l.Size()), int64(l.Packed())})
+		})
 	})
 	return segments, err
 }
@@ -45,12 +45,14 @@ type Piece struct {
 // Pieces describes how the entry of exactly this name is stored.
 func Pieces(ctx context.Context, src *Source, name string, hooks *Hooks) (pieces []Piece, err error) {
 	opts := ReadOptions{Selection: Selection{Names: []string{name}}, Hooks: orDefault(hooks)}
-	err = readHFR(ctx, src, opts, func(_ *job.Job, a *store.Archive, s *selection.Selector) error {
-		found, err := a.Pieces(s)
-		for _, piece := range found {
-			pieces = append(pieces, Piece(piece))
-		}
-		return err
+	err = readHFR(ctx, src, opts, func(_ *job.Job, a *read.Archive, s *selection.Selector) error {
+		return a.Pieces(s, func(r *format.Record, packed int, blocks []codec.Block) {
+			p := Piece{Start: r.Start, Size: r.Size, Hole: r.Data == format.Hole, Copy: r.Data == format.Copy, Packed: int64(packed), CRC32: r.CRC, Method: codec.Method(r.Method), Blocks: blocks}
+			if !p.Hole {
+				p.Segment = r.Stored().Offset
+			}
+			pieces = append(pieces, p)
+		})
 	})
 	return pieces, err
 }

@@ -6,9 +6,9 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/archive/internal/store"
 )
 
 // Hooks tell a caller how a job is going. Each may be nil. They are called one
@@ -93,8 +93,8 @@ func run(ctx context.Context, hooks Hooks, opts job.Options, work func(*job.Job)
 	}
 }
 
-// read runs a job on the selected entries of src, in any format that opts accept.
-func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, entry.Archive, *selection.Selector) error) error {
+// readSelected runs a job on the selected entries of src, in any format that opts accept.
+func readSelected(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, entry.Archive, *selection.Selector) error) error {
 	accepted, err := opts.internal(foreign.Names)
 	if err != nil {
 		return err
@@ -105,7 +105,7 @@ func read(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job
 	return readAccepting(ctx, src, opts, accepted, work)
 }
 
-// readAccepting is read with more to say about other formats; nil accepts none.
+// readAccepting is readSelected with more to say about other formats; nil accepts none.
 func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted *foreign.Options, work func(*job.Job, entry.Archive, *selection.Selector) error) error {
 	return run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) error {
 		s, err := selection.New(opts.Names, opts.Exclude)
@@ -139,13 +139,13 @@ func open(j *job.Job, src *Source, accepted *foreign.Options) (entry.Archive, er
 	case other != nil:
 		return other, nil
 	}
-	return store.Open(j, in, src.keys)
+	return read.Open(j, in, src.keys)
 }
 
-// readHFR is read for a job that only a huffar archive can serve.
-func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *store.Archive, *selection.Selector) error) error {
+// readHFR is readSelected for a job that only a huffar archive can serve.
+func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *read.Archive, *selection.Selector) error) error {
 	return readAccepting(ctx, src, opts, nil, func(j *job.Job, a entry.Archive, s *selection.Selector) error {
-		return work(j, a.(*store.Archive), s)
+		return work(j, a.(*read.Archive), s)
 	})
 }
 

@@ -18,7 +18,7 @@ import (
 // reads everything, and reports the entries that are lost instead of listing them.
 func List(ctx context.Context, src *Source, opts *ReadOptions, fn func(*Entry) error) error {
 	o := orDefault(opts)
-	return read(ctx, src, o, func(_ *job.Job, a entry.Archive, s *selection.Selector) error {
+	return readSelected(ctx, src, o, func(_ *job.Job, a entry.Archive, s *selection.Selector) error {
 		var reused Entry
 		return a.List(s, func(e *entry.Entry) error {
 			if !o.ReuseEntry {
@@ -34,7 +34,7 @@ func List(ctx context.Context, src *Source, opts *ReadOptions, fn func(*Entry) e
 // Only data that has passed its CRC is written; a file that is lost partway is
 // written up to there, and reported.
 func Cat(ctx context.Context, src *Source, w io.Writer, opts *ReadOptions) error {
-	return read(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *selection.Selector) error {
+	return readSelected(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *selection.Selector) error {
 		out := bufio.NewWriterSize(job.Writer(ctx, w), 64<<10)
 		err := a.Cat(s, out)
 		if j.Canceled() {

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/read"
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/mount"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/archive/internal/store"
 )
 
 // MountOptions are the options of [Mount].
@@ -51,23 +53,19 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 	if err != nil {
 		return err
 	}
-	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *store.Archive, _ *selection.Selector) error {
-		var largest store.Extent
-		if o.Memory > 0 { // only a budget that must hold is worth a pass over the index
-			var err error
-			largest, err = a.LargestExtent()
-			if err != nil {
-				return err
-			}
+	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *read.Archive, _ *selection.Selector) error {
+		var largest index.Needs
+		err := a.ForRandomAccess(true)
+		if err == nil && o.Memory > 0 { // only a budget that must hold is worth a pass over the index
+			largest, err = index.Measure(a)
+		}
+		if err != nil {
+			return err
 		}
 		treeOpts, err := mount.TreeOptions(j, cmp.Or(o.CacheSize, defaultMountCache), largest, src.bytes.Traits().Gap > 0)
 		if err != nil {
 			return err
 		}
-		tree, err := a.SalvagingTree(treeOpts)
-		if err != nil {
-			return err
-		}
-		return mount.Serve(j, tree, point, mount.Options{Name: o.Name, Ready: o.Ready})
+		return mount.Serve(j, tree.New(a, treeOpts), point, mount.Options{Name: o.Name, Ready: o.Ready})
 	})
 }

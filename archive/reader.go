@@ -8,10 +8,11 @@ import (
 	"io/fs"
 	"iter"
 
+	"github.com/huffar/huffar/archive/internal/hfr/read"
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
-	"github.com/huffar/huffar/archive/internal/store"
 )
 
 // Reader gives random access to an archive. It reads the index a page at a time
@@ -29,7 +30,7 @@ import (
 //
 // A Reader needs the index to be whole, and gives only data that has passed its
 // CRC. [Extract] and [Cat] save more from a damaged archive.
-type Reader struct{ tree *store.Tree }
+type Reader struct{ tree *tree.Tree }
 
 // A Reader keeps this many bytes of decoded segments.
 const readerCacheSize = 48 << 20
@@ -88,26 +89,26 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 func newReader(ctx context.Context, src *medium.Input, policy keys.Policy) (*ReadCloser, error) {
 	j := job.New(ctx, job.Hooks{}, job.Options{Threads: 1})
 	defer j.Close()
-	a, err := store.Open(j, src, policy)
+	a, err := read.Open(j, src, policy)
 	if err != nil {
 		return nil, publicError(err)
 	}
-	tree, err := a.Tree(store.NewTreeOptions(readerCacheSize, job.Threads(0), src.Traits().Gap > 0))
-	if err != nil {
+	if err := a.ForRandomAccess(false); err != nil {
 		return nil, publicError(cmp.Or(err, a.Close()))
 	}
-	return &ReadCloser{Reader{tree}, func() error { return cmp.Or(a.Close(), src.Close()) }}, nil
+	files := tree.New(a, tree.NewOptions(readerCacheSize, job.Threads(0), src.Traits().Gap > 0))
+	return &ReadCloser{Reader{files}, func() error { return cmp.Or(a.Close(), src.Close()) }}, nil
 }
 
 // Entries yields the archive's entries in the order of [List]. It ends after an error.
 func (r *Reader) Entries() iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		for c, err := range r.tree.Entries() {
+		for c, err := range r.tree.From("") {
 			if err != nil {
 				yield(nil, publicError(err))
 				return
 			}
-			if !yield(publicEntry(c.Entry()), nil) {
+			if !yield(publicEntry(new(c.Entry())), nil) {
 				return
 			}
 		}

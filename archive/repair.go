@@ -23,26 +23,26 @@ type RepairOptions struct {
 var errOtherData = job.Classed(ErrRepairable, "the file has other data beside the archive, which replacing it would discard")
 
 // Repair writes the archive of src to w as it was first written, byte for byte,
-// mending it from its parity. It needs no key, and reports whether there was
-// anything to mend. Whatever follows the archive is left out, with or without parity.
+// using its parity. It needs no key, and reports whether there was
+// anything to repair. Whatever follows the archive is left out, with or without parity.
 // Damage beyond the parity gives [ErrDamaged], and then nothing is written.
 // A stream or a web address is first copied to a temporary file.
-func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) (mended bool, err error) {
+func Repair(ctx context.Context, src *Source, w io.Writer, opts *RepairOptions) (repaired bool, err error) {
 	return RepairTo(ctx, src, NewStreamDestination(w), opts)
 }
 
 // RepairFile is [Repair] to the named file, which appears only once every
 // checksum in it has held. That may be the file that src reads: it is then
-// replaced without Force, but only if there was something to mend and no other
+// replaced without Force, but only if there was something to repair and no other
 // program has replaced it meanwhile. The call then takes turns with [Update] and [Remove].
 // A file that has more than 12 KiB of other data than the archive and zeros is not
 // replaced, and gives an error of class [ErrRepairable].
-func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptions) (mended bool, err error) {
+func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptions) (repaired bool, err error) {
 	return RepairTo(ctx, src, NewFileDestination(name), opts)
 }
 
 // RepairTo is [Repair] to any Destination, with the care of [RepairFile] for an existing archive.
-func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairOptions) (mended bool, err error) {
+func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairOptions) (repaired bool, err error) {
 	o := orDefault(opts)
 	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
 		locked, err := dest.lockIfHolds(j, src.bytes)
@@ -67,8 +67,8 @@ func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairO
 		case locked != nil && r.Foreign > frame.MaxForeign:
 			return errOtherData
 		}
-		mended = r.IsNeeded
-		if mended || locked == nil {
+		repaired = r.IsNeeded
+		if repaired || locked == nil {
 			condition := medium.Options{Force: o.Force, NoSync: o.NoSync, IfUnchanged: locked}
 			err = medium.Write(j, dest.medium(), condition, func(out medium.Output) (medium.Outcome, error) {
 				_, err := r.WriteTo(out)
@@ -82,5 +82,5 @@ func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairO
 		}
 		return err
 	})
-	return mended && err == nil, err
+	return repaired && err == nil, err
 }

@@ -15,6 +15,8 @@ var remedies = map[remedy.Remedy]string{
 	remedy.KeepDirectorySymlink: "--keep-directory-symlink",
 	remedy.NoSync:               "--no-sync",
 	remedy.Owner:                "--owner",
+	remedy.Repair:               "'huffar repair'",
+	remedy.RepairElsewhere:      "'huffar repair -o FILE'",
 	remedy.StdinName:            "--stdin-name NAME",
 	remedy.Verify:               "huffar verify",
 }

@@ -31,7 +31,7 @@ func (a *app) repairCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "repair",
 		ArgsUsage:   "ARCHIVE",
-		Usage:       "mend an archive from its parity",
+		Usage:       "restore an archive from its parity",
 		Description: "Restores an archive that was written with --parity, byte for byte. It needs no key. The archive is replaced only once the result has passed every checksum, and is left alone if the damage is beyond its parity.",
 		Flags: a.withCommon(
 			&cli.GenericFlag{Name: "output", Aliases: []string{"o"}, Usage: "write the result to FILE, or -, and leave ARCHIVE as it is",
@@ -39,7 +39,7 @@ func (a *app) repairCommand() *cli.Command {
 			&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace an existing output", Destination: &opts.Force},
 			&cli.BoolFlag{Name: "no-sync", Usage: "do not wait for the archive to reach the disk", Destination: &opts.NoSync}),
 		UsageText: `
-			# Mend an archive where it is
+			# Repair an archive where it is
 			huffar repair photos.hfr
 			# Get a whole copy of one that is on a failing disk
 			huffar repair photos.hfr -o whole.hfr`,

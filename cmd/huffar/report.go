@@ -20,11 +20,7 @@ func (a *app) hooks(subject string) archive.Hooks {
 			if !a.verbose && !a.repeats.admit("warning", err) {
 				return
 			}
-			text := describe(subject, err)
-			if errors.Is(err, archive.ErrRepairable) {
-				text += ", so nothing is lost; run 'huffar repair' to mend the archive itself"
-			}
-			a.stderr.Println("huffar: warning: " + text)
+			a.stderr.Println("huffar: warning: " + describe(subject, err))
 		},
 		Fail: func(err error) {
 			if a.verbose || a.repeats.admit("error", err) {

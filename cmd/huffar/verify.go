@@ -119,7 +119,7 @@ func (j *verifyJob) verify(operand string) (v verifyResult, err error) {
 		record(fatal)
 	}
 	if v.isRepairable() {
-		err = advise(err, archive.ErrRepairable, "run 'huffar repair' to mend it")
+		err = advise(err, archive.ErrRepairable, "run 'huffar repair' to restore it")
 	}
 	if againstItself {
 		err = advise(err, archive.ErrDiffers, "--against takes the directory that pack ran in; try --against "+filepath.Join(j.against, ".."))

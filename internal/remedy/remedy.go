@@ -25,6 +25,8 @@ const (
 	KeepDirectorySymlink Remedy = "the KeepDirectorySymlink option"
 	NoSync               Remedy = "the NoSync option"
 	Owner                Remedy = "the Owner option"
+	Repair               Remedy = "Repair"
+	RepairElsewhere      Remedy = "RepairFile to another name"
 	StdinName            Remedy = "the StdinName option"
 	Verify               Remedy = "Verify"
 )

@@ -9,8 +9,9 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
@@ -26,12 +27,12 @@ var typeBits = [...]uint32{
 
 // inode is the file that a name leads to. A hard link leads to its target.
 type inode struct {
-	store.Chain
+	index.Chain
 	node  uint64
-	found store.ID // the name by which it was found
+	found tree.ID // the name by which it was found
 }
 
-func (f *fileSystem) inodeOf(c store.Chain) (inode, error) {
+func (f *fileSystem) inodeOf(c index.Chain) (inode, error) {
 	id, err := f.tree.ID(c)
 	own := inode{Chain: c, node: nodeOf(id), found: id}
 	if err != nil || c.Kind() != format.Hardlink {
@@ -55,7 +56,7 @@ func (f *fileSystem) inodeOf(c store.Chain) (inode, error) {
 // describe fills in a file's attributes, and returns how long they hold.
 func (f *fileSystem) describe(file inode, out *fuse.Attr) (valid time.Duration) {
 	h := file.Header()
-	if file.IsImplied() {
+	if tree.IsImplied(file.Chain) {
 		h.ModTime = f.started
 	}
 	seconds, nanos := uint64(h.ModTime.Unix()), uint32(h.ModTime.Nanosecond()) // the kernel reads seconds as signed
@@ -81,7 +82,7 @@ func (f *fileSystem) describe(file inode, out *fuse.Attr) (valid time.Duration) 
 	case format.File, format.Hardlink:
 		out.Blocks = blocks(file.Chain)
 		var isKnown bool
-		out.Nlink, isKnown = f.links.of(h.Name)
+		out.Nlink, isKnown = f.links.get(h.Name)
 		if !isKnown {
 			valid = time.Second
 		}
@@ -90,7 +91,7 @@ func (f *fileSystem) describe(file inode, out *fuse.Attr) (valid time.Duration) 
 }
 
 // blocks returns a file's size without its holes, in units of 512 bytes.
-func blocks(c store.Chain) uint64 {
+func blocks(c index.Chain) uint64 {
 	var size uint64
 	for _, r := range c {
 		if r.Data != format.Hole {
@@ -108,7 +109,7 @@ func (f *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.At
 	return status
 }
 
-// Access lets all be read, whatever its mode: only the user who mounted gets
+// Access lets every file be read, whatever its mode: only the user who mounted gets
 // this far, and that user can read the archive.
 func (f *fileSystem) Access(_ <-chan struct{}, in *fuse.AccessIn) fuse.Status {
 	c, status := f.entry(in.NodeId)
@@ -164,7 +165,7 @@ func (f *fileSystem) ListXAttr(_ <-chan struct{}, in *fuse.InHeader, room []byte
 	return fill(room, names.String())
 }
 
-// fill returns the value's length even if it has no room, which is how a program asks for that.
+// fill returns the value's length even if room is too short, which is how a program asks for the length.
 func fill(room []byte, value string) (uint32, fuse.Status) {
 	if len(value) > len(room) {
 		return uint32(len(value)), fuse.ERANGE

@@ -9,8 +9,9 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
@@ -83,7 +84,7 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(fuse.DirEntry, inode) bool) 
 	after := ""
 	if in.Offset > afterDotDot {
 		// A program may seek to any number.
-		last, err := f.tree.ByID(store.ID(in.Offset - afterDotDot))
+		last, err := f.tree.ByID(tree.ID(in.Offset - afterDotDot))
 		if err != nil {
 			return f.failUnlessInvalid(err)
 		}
@@ -124,13 +125,13 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(fuse.DirEntry, inode) bool) 
 }
 
 func (f *fileSystem) failUnlessInvalid(err error) fuse.Status {
-	if errors.Is(err, store.ErrNoSuchID) {
+	if errors.Is(err, tree.ErrNoSuchID) {
 		return fuse.EINVAL
 	}
 	return f.fail(err)
 }
 
-func (f *fileSystem) parentOf(dir store.Chain) (inode, error) {
+func (f *fileSystem) parentOf(dir index.Chain) (inode, error) {
 	name, _ := disk.Split(dir.Name())
 	parent, err := f.tree.Lookup(name)
 	if err != nil {

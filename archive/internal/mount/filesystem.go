@@ -12,8 +12,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
@@ -21,25 +22,25 @@ import (
 type fileSystem struct {
 	fuse.RawFileSystem // says ENOSYS to the rest, which the kernel then stops asking
 
-	tree    *store.Tree
+	tree    *tree.Tree
 	links   *linkCounts
 	pusher  pusher
 	owners  disk.Owners
-	user    fuse.Owner // owns what has no stored owner
-	started time.Time  // is the time of implied directories
+	user    fuse.Owner // the owner of entries that store none
+	started time.Time  // the modification time of implied directories
 
 	opensFiles, opensDirs bool // set before the first request
 
-	job     *job.Job
-	telling sync.Mutex  // held while the job is told something, and while closed is set
-	closed  atomic.Bool // Serve has returned, though open files may still send requests
+	job       *job.Job
+	reporting sync.Mutex  // held while the job is told something, and while closed is set
+	closed    atomic.Bool // Serve has returned, though open files may still send requests
 }
 
-func newFileSystem(j *job.Job, tree *store.Tree) *fileSystem {
+func newFileSystem(j *job.Job, t *tree.Tree) *fileSystem {
 	return &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
-		tree:          tree,
-		links:         &linkCounts{ctx: j.Context(), tree: tree},
+		tree:          t,
+		links:         &linkCounts{ctx: j.Context(), tree: t},
 		user:          fuse.Owner{Uid: uint32(os.Getuid()), Gid: uint32(os.Getgid())},
 		started:       time.Now(),
 		job:           j,
@@ -47,35 +48,35 @@ func newFileSystem(j *job.Job, tree *store.Tree) *fileSystem {
 }
 
 func (f *fileSystem) close() {
-	f.telling.Lock()
-	defer f.telling.Unlock()
+	f.reporting.Lock()
+	defer f.reporting.Unlock()
 	f.closed.Store(true)
 }
 
-// tell calls report with the job, unless that has ended.
-func (f *fileSystem) tell(report func(*job.Job)) {
-	f.telling.Lock()
-	defer f.telling.Unlock()
+// report calls fn with the job, unless that has ended.
+func (f *fileSystem) report(fn func(*job.Job)) {
+	f.reporting.Lock()
+	defer f.reporting.Unlock()
 	if !f.closed.Load() && f.job.Err() == nil {
-		report(f.job)
+		fn(f.job)
 	}
 }
 
-// fail tells the job of a fault, once however often the kernel tries again.
+// fail reports a fault, only once however often the kernel retries.
 func (f *fileSystem) fail(err error) fuse.Status {
-	f.tell(func(j *job.Job) { j.Damage(err) })
+	f.report(func(j *job.Job) { j.Damage(err) })
 	return fuse.EIO
 }
 
 // nodeOf returns a name's node, which is its inode number too.
-func nodeOf(id store.ID) uint64 { return uint64(id-store.TopID) + fuse.FUSE_ROOT_ID }
+func nodeOf(id tree.ID) uint64 { return uint64(id-tree.TopID) + fuse.FUSE_ROOT_ID }
 
 // entry returns what a node stands for.
-func (f *fileSystem) entry(node uint64) (store.Chain, fuse.Status) {
+func (f *fileSystem) entry(node uint64) (index.Chain, fuse.Status) {
 	if f.closed.Load() {
 		return nil, fuse.Status(unix.ENOTCONN) // as if the process had ended
 	}
-	c, err := f.tree.ByID(store.ID(node-fuse.FUSE_ROOT_ID) + store.TopID)
+	c, err := f.tree.ByID(tree.ID(node-fuse.FUSE_ROOT_ID) + tree.TopID)
 	if err != nil {
 		return nil, f.fail(err)
 	}
@@ -84,7 +85,7 @@ func (f *fileSystem) entry(node uint64) (store.Chain, fuse.Status) {
 
 func (f *fileSystem) Init(server *fuse.Server) {
 	f.opensFiles, f.opensDirs = needsOpen(server.KernelSettings())
-	if takesPushes {
+	if acceptsPushes {
 		f.pusher.server = server
 	}
 }
@@ -117,7 +118,7 @@ func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, room []byte) (fuse
 		return nil, f.fail(err)
 	}
 	if offset == 0 {
-		f.tell(func(j *job.Job) { j.Handled(c.Name()) })
+		f.report(func(j *job.Job) { j.Handled(c.Name()) })
 		f.pushAfter(c, in.Pid)
 	}
 	return fuse.ReadResultData(room), fuse.OK

@@ -9,32 +9,32 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/store"
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/format"
 )
 
 // linkCounts tells how many names a file has. Only a hard link says that there is
-// another, so that takes a pass over the whole index. The first question starts it.
+// another, so that takes a pass over the whole index. The first call of get starts that.
 type linkCounts struct {
 	ctx   context.Context
-	tree  *store.Tree
+	tree  *tree.Tree
 	start sync.Once
 	links atomic.Pointer[map[string]uint32] // by their target; nil until a pass has succeeded
 }
 
 const (
-	// The first question waits for a pass over so many entries: about a tenth of a
+	// The first call waits for the pass if there are at most this many entries: about a tenth of a
 	// second, or a megabyte or two from a server.
-	awaitedEntries = 150_000
+	maxAwaitedEntries = 150_000
 	// A pass that failed, as over a network, is made again after this long.
 	retryInterval = time.Minute
 )
 
-// of returns a file's number of names. While that is not known it says 2, which
+// get returns a file's number of names. While that is not known it says 2, which
 // makes tar, cp and du compare inode numbers. With 1 they would miss links.
-func (l *linkCounts) of(name string) (count uint32, isKnown bool) {
+func (l *linkCounts) get(name string) (count uint32, isKnown bool) {
 	l.start.Do(func() {
-		if l.tree.Totals().Entries > awaitedEntries || !l.count() {
+		if l.tree.Totals().Entries > maxAwaitedEntries || !l.count() {
 			go l.countUntilDone()
 		}
 	})
@@ -58,7 +58,7 @@ func (l *linkCounts) countUntilDone() {
 // count makes one pass. An error is left for whoever needs that part of the index.
 func (l *linkCounts) count() (ok bool) {
 	links := map[string]uint32{}
-	for c, err := range l.tree.Entries() {
+	for c, err := range l.tree.From("") {
 		if err != nil || l.ctx.Err() != nil {
 			return false
 		}

@@ -9,8 +9,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
@@ -23,26 +23,26 @@ import (
 // only for a lone reader, and before we answer it, while it can't be reading on.
 type pusher struct {
 	server *fuse.Server // nil if the kernel takes no pushes
-	reads  atomic.Int32 // those that are being answered
+	reads  atomic.Int32 // the read requests that are being answered
 
 	mu     sync.Mutex // held while pushing
-	thread uint32     // that read last
-	next   string     // the file that it would read next
-	streak int        // how many times in a row it has
+	thread uint32     // the thread that read last
+	next   string     // the file that it is expected to read next
+	streak int        // how many times in a row that has come true
 	room   []byte
 }
 
 const (
-	leastStreak   = 3
+	minStreak     = 3
 	maxPushedFile = 512 << 10
-	// One round pushes so many bytes for each file of the streak, up to the most.
+	// One round pushes pushStep bytes for each file of the streak, up to maxPush.
 	pushStep, maxPush = 64 << 10, 2 << 20
 	// A round looks at no more entries than this.
 	maxPushEntries = 256
 )
 
-// pushAfter is told that a thread waits for the start of a file.
-func (f *fileSystem) pushAfter(c store.Chain, thread uint32) {
+// pushAfter is called while a thread waits for the start of file c, and pushes the files after it.
+func (f *fileSystem) pushAfter(c index.Chain, thread uint32) {
 	p := &f.pusher
 	if p.server == nil || !p.mu.TryLock() {
 		return
@@ -56,15 +56,16 @@ func (f *fileSystem) pushAfter(c store.Chain, thread uint32) {
 	default:
 		p.streak /= 2 // a program may have an order of its own for directories
 	}
-	p.thread, p.next = thread, ""
+	p.thread = thread
+	p.next = ""
 
 	budget := int64(0)
-	if p.streak >= leastStreak {
+	if p.streak >= minStreak {
 		budget = min(int64(p.streak)*pushStep, maxPush)
 	}
 	dir, _ := disk.Split(c.Name())
 	left := maxPushEntries
-	for next, err := range f.tree.EntriesAfter(c.Name()) {
+	for next, err := range f.tree.After(c.Name()) {
 		left--
 		if err != nil || left < 0 {
 			return
@@ -85,7 +86,7 @@ func (f *fileSystem) pushAfter(c store.Chain, thread uint32) {
 
 // push reports whether the file is now in the kernel's cache. If it can't be read,
 // that is left for its reader to find.
-func (f *fileSystem) push(c store.Chain) bool {
+func (f *fileSystem) push(c index.Chain) bool {
 	p := &f.pusher
 	if p.room == nil {
 		p.room = make([]byte, maxPushedFile)
@@ -98,6 +99,6 @@ func (f *fileSystem) push(c store.Chain) bool {
 	if err != nil || p.reads.Load() > 1 || !p.server.InodeNotifyStoreCache(nodeOf(id), 0, content).Ok() {
 		return false
 	}
-	f.tell(func(j *job.Job) { j.Handled(c.Name()) })
+	f.report(func(j *job.Job) { j.Handled(c.Name()) })
 	return true
 }

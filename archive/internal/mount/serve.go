@@ -15,8 +15,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 )
 
 // Point is a directory to mount on.
@@ -65,8 +65,8 @@ func device(path string) (uint64, error) {
 
 // Serve mounts the tree, and returns when it has been unmounted or the job ends.
 // It tells the job of each entry that could not be read.
-func Serve(j *job.Job, tree *store.Tree, at Point, opts Options) error {
-	files := newFileSystem(j, tree)
+func Serve(j *job.Job, t *tree.Tree, at Point, opts Options) error {
+	files := newFileSystem(j, t)
 	defer files.close()
 	server, err := fuse.NewServer(files, at.path, mountOptions(files, opts.Name))
 	if err != nil {

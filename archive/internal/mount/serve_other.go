@@ -7,7 +7,6 @@ import (
 	"runtime"
 
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 )
 
 // Point is a directory to mount on. This system has none.
@@ -19,7 +18,7 @@ func NewPoint(string) (Point, error) {
 }
 
 // Serve fails as NewPoint does.
-func Serve(*job.Job, *store.Tree, Point, Options) error {
+func Serve(*job.Job, *tree.Tree, Point, Options) error {
 	_, err := NewPoint("")
 	return err
 }

@@ -10,8 +10,8 @@ import (
 // The kernel refuses a whole listing that has a longer name.
 const maxNameLength = 255
 
-// takesPushes reports whether the kernel accepts content that it has not asked for.
-const takesPushes = false
+// acceptsPushes reports whether the kernel accepts content that it has not asked for.
+const acceptsPushes = false
 
 // checkSystem has nothing to add: macFUSE itself refuses to stack mounts.
 func checkSystem(string) error { return nil }

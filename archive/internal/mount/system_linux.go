@@ -18,8 +18,8 @@ import (
 // The kernel refuses a whole listing that has a longer name.
 const maxNameLength = 1024
 
-// takesPushes reports whether the kernel accepts content that it has not asked for.
-const takesPushes = true
+// acceptsPushes reports whether the kernel accepts content that it has not asked for.
+const acceptsPushes = true
 
 // checkSystem refuses to stack one FUSE mount on another, since only the upper
 // one could be unmounted.

@@ -13,11 +13,12 @@ import (
 	"io/fs"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -89,8 +90,8 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 
 // input is an archive with the edits to make to it.
 type input struct {
-	*store.Catalog
-	archive *store.Archive
+	*index.Catalog
+	archive *read.Archive
 	name    string                   // for messages; "" if the job has no other input
 	edits   map[*format.Record]*edit // by the entry's first record
 	atEnd   []*addition              // those that come after all its segments
@@ -121,7 +122,7 @@ func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || 
 
 // open reads the ends of src, which is no stream. The result's archive must be closed.
 func open(j *job.Job, src *medium.Input, policy keys.Policy) (*input, error) {
-	a, err := store.Open(j, src, policy)
+	a, err := read.Open(j, src, policy)
 	return &input{archive: a, edits: map[*format.Record]*edit{}}, err
 }
 
@@ -142,7 +143,7 @@ func annotate(name string, err error) error {
 }
 
 // edit returns the entry's edit, which is new if there was none.
-func (in *input) edit(c store.Chain) *edit {
+func (in *input) edit(c index.Chain) *edit {
 	e := in.edits[c[0]]
 	if e == nil {
 		e = new(edit)
@@ -151,7 +152,7 @@ func (in *input) edit(c store.Chain) *edit {
 	return e
 }
 
-func (in *input) isDropped(c store.Chain) bool {
+func (in *input) isDropped(c index.Chain) bool {
 	e := in.edits[c[0]]
 	return e != nil && e.dropped
 }
@@ -179,7 +180,7 @@ func (in *input) stats() job.Stats {
 func joinSettings(inputs []*input) frame.Settings {
 	joined := frame.Settings{Method: codec.LZ}
 	for _, in := range inputs {
-		s, _ := in.archive.Settings()
+		s := in.archive.Settings()
 		joined.Method = cmp.Or(s.Method, joined.Method)
 		joined.NoSolid = joined.NoSolid || s.NoSolid
 		joined.SegmentSize = cmp.Or(min(joined.SegmentSize, s.SegmentSize), joined.SegmentSize, s.SegmentSize)

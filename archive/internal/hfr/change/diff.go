@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/pack"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
@@ -19,7 +19,7 @@ type diff struct {
 
 	candidates []*candidate  // in the order of the walk
 	seen       []bool        // by index in Entries: the walk has reached that name
-	removed    []store.Chain // the dropped entries whose names the result lacks
+	removed    []index.Chain // the dropped entries whose names the result lacks
 
 	emptied      string // a path that had content and now has none; or ""
 	stdinHadData bool   // standard input replaces an entry that has content
@@ -28,7 +28,7 @@ type diff struct {
 // candidate is a file that is new or may have changed.
 type candidate struct {
 	*addition             // its header, and what else it needs if its content is new
-	old       store.Chain // the entry of its name, or nil
+	old       index.Chain // the entry of its name, or nil
 	index     int         // where that is or would be in Entries
 
 	sameMeta     bool // it equals old, except perhaps in its content and in being a hard link
@@ -36,8 +36,8 @@ type candidate struct {
 	isArchiveDir bool // it holds the archive, and only its time differs
 
 	unchanged bool
-	duplicate store.Chain // an entry with the same content; or nil
-	content   store.Chain // the entry whose pieces it gets; or nil
+	duplicate index.Chain // an entry with the same content; or nil
+	content   index.Chain // the entry whose pieces it gets; or nil
 	target    *candidate  // of a hard link
 }
 
@@ -88,7 +88,7 @@ func (d *diff) compare(packer *pack.Packer, t *target) error {
 	return nil
 }
 
-func (d *diff) remove(c store.Chain) {
+func (d *diff) remove(c index.Chain) {
 	if !d.isDropped(c) {
 		d.edit(c).dropped = true
 		d.removed = append(d.removed, c)
@@ -96,7 +96,7 @@ func (d *diff) remove(c store.Chain) {
 }
 
 // unseen yields the entries that the walk did not reach.
-func (d *diff) unseen(yield func(store.Chain) bool) {
+func (d *diff) unseen(yield func(index.Chain) bool) {
 	for i, c := range d.Entries {
 		if !d.seen[i] && !yield(c) {
 			return
@@ -222,7 +222,7 @@ func (f *candidate) keepsContent() bool {
 }
 
 // takeOver gives a file the records of an entry that would be dropped.
-func (d *diff) takeOver(f *candidate, c store.Chain) {
+func (d *diff) takeOver(f *candidate, c index.Chain) {
 	e := d.edit(c)
 	e.dropped = false
 	e.header = &f.header
@@ -230,7 +230,7 @@ func (d *diff) takeOver(f *candidate, c store.Chain) {
 }
 
 // share adds a file with the content of an entry that stays.
-func (d *diff) share(f *candidate, c store.Chain) {
+func (d *diff) share(f *candidate, c index.Chain) {
 	f.sharesContent = true
 	f.content = c
 	d.edit(c).after = append(d.edit(c).after, f.addition)

@@ -9,8 +9,9 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
 )
@@ -24,7 +25,7 @@ const compareSize = 256 << 10
 func (d *diff) findDuplicates() error {
 	const mostSparse = 64 << 20 // a CRC can't skip holes
 	var files []*candidate
-	bySize := map[int64][]store.Chain{}
+	bySize := map[int64][]index.Chain{}
 	for _, f := range d.candidates {
 		if !f.unchanged && f.duplicate == nil && f.size > 0 && (!f.file.Sparse || f.size <= mostSparse) {
 			files = append(files, f)
@@ -45,7 +46,7 @@ func (d *diff) findDuplicates() error {
 		size int64
 		crc  uint32
 	}
-	byContent := map[content][]store.Chain{} // those that are dropped come last
+	byContent := map[content][]index.Chain{} // those that are dropped come last
 	for _, dropped := range []bool{false, true} {
 		for size, same := range bySize {
 			for _, c := range same {
@@ -113,16 +114,16 @@ func (d *diff) confirmDuplicates(files []*candidate) error {
 	slices.SortStableFunc(files, func(a, b *candidate) int {
 		return cmp.Compare(a.duplicate[0].Stored().Offset, b.duplicate[0].Stored().Offset)
 	})
-	duplicates := make([]store.Chain, len(files))
+	duplicates := make([]index.Chain, len(files))
 	for i, f := range files {
 		duplicates[i] = f.duplicate
 	}
 
 	c := comparer{job: d.Job, stored: make([]byte, compareSize), read: make([]byte, compareSize)}
 	defer c.finder.Close()
-	err := d.archive.Contents(duplicates, func(duplicate store.Chain, content *entry.Content) error {
+	err := d.archive.Contents(duplicates, func(duplicate index.Chain, content *entry.Content) error {
 		if d.Job.Damaged() { // an entry may have been skipped
-			return store.ErrSeenDamage
+			return read.ErrSeenDamage
 		}
 		f := files[0]
 		files = files[1:]
@@ -133,7 +134,7 @@ func (d *diff) confirmDuplicates(files []*candidate) error {
 		return err
 	})
 	if err == nil && d.Job.Damaged() {
-		return store.ErrSeenDamage
+		return read.ErrSeenDamage
 	}
 	return err
 }
@@ -145,7 +146,7 @@ type comparer struct {
 }
 
 // equal compares a file with an entry. An error is one in reading the archive.
-func (c *comparer) equal(f *walk.File, duplicate store.Chain, content *entry.Content) (bool, error) {
+func (c *comparer) equal(f *walk.File, duplicate index.Chain, content *entry.Content) (bool, error) {
 	file, err := c.finder.Open(c.job.Context(), f)
 	if err != nil {
 		return false, nil

@@ -9,10 +9,11 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
@@ -90,7 +91,7 @@ func (m *Merger) open(parts []Part) error {
 		in.name = part.Name
 		m.inputs = append(m.inputs, in)
 		if m.Job.Damaged() {
-			return in.annotate(store.ErrSeenDamage)
+			return in.annotate(read.ErrSeenDamage)
 		}
 	}
 	m.Job.SetSubject("")
@@ -136,7 +137,7 @@ func (m *Merger) close() {
 
 // partEntry is an entry of one of the parts.
 type partEntry struct {
-	store.Chain
+	index.Chain
 	part int
 }
 

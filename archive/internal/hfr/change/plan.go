@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
@@ -211,7 +211,7 @@ func (p *planner) add(s step, records int) int32 {
 	return int32(len(p.steps) - 1)
 }
 
-func (p *planner) planEntry(c store.Chain, position int) {
+func (p *planner) planEntry(c index.Chain, position int) {
 	var e edit
 	if found := p.edits[c[0]]; found != nil {
 		e = *found
@@ -286,7 +286,7 @@ func (p *planner) planSame(a *addition, content plannedFile) {
 }
 
 // planPieces plans an entry that stays, with first in the place of its first record.
-func (p *planner) planPieces(c store.Chain, first *format.Record, position int) {
+func (p *planner) planPieces(c index.Chain, first *format.Record, position int) {
 	owns := false
 	for i, old := range c {
 		p.enterAt(position + i)

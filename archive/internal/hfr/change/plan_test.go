@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -15,9 +15,9 @@ import (
 // own piece ("a"), a copy ("b=a"), a slice of the first half ("b<a") or a hard link
 // ("b>a"). Names must ascend. A piece has 3 MiB, or 3 KiB if its name is in upper case.
 func parseInput(layout string) *input {
-	in := &input{Catalog: new(store.Catalog), edits: map[*format.Record]*edit{}}
+	in := &input{Catalog: new(index.Catalog), edits: map[*format.Record]*edit{}}
 	for i, words := range strings.Split(layout, "|") {
-		t := store.Table{Span: format.Span{Offset: int64(i+1) << 30, Length: 1 << 20}, First: len(in.Records)}
+		t := index.Table{Span: format.Span{Offset: int64(i+1) << 30, Length: 1 << 20}, First: len(in.Records)}
 		for ordinal, word := range strings.Fields(words) {
 			r := &format.Record{Name: word[:1], Data: format.Own, Size: 3 << 20, Method: uint8(codec.LZ)}
 			r.Home = format.Place{Offset: t.Offset, Length: uint32(t.Length), Ordinal: uint32(ordinal)}
@@ -37,7 +37,7 @@ func parseInput(layout string) *input {
 				r.Extra = &format.Extra{Target: word[2:]}
 			}
 			in.Records = append(in.Records, r)
-			in.Entries = append(in.Entries, store.Chain{r})
+			in.Entries = append(in.Entries, index.Chain{r})
 		}
 		t.End = len(in.Records)
 		in.Segments = append(in.Segments, t)

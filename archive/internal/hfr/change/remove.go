@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/format"
 )
 
@@ -28,7 +28,7 @@ func Remove(j *job.Job, dest medium.Destination, s entry.Selector, opts *Options
 		return stats, err
 	}
 
-	err = entry.Select(j, s, in.Catalog, func(c store.Chain) error {
+	err = entry.Select(j, s, in.Catalog, func(c index.Chain) error {
 		in.edit(c).dropped = true
 		return nil
 	})

@@ -9,10 +9,10 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/pack"
-	"github.com/huffar/huffar/archive/internal/store"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -34,8 +34,8 @@ type writer struct {
 	stdinEmpty bool
 
 	// These read the current input.
-	segments  *store.SegmentReader
-	decoder   *store.Decoder
+	segments  *read.SegmentReader
+	decoder   *read.Decoder
 	decoded   *format.Record // the record whose piece is in data
 	data      []byte
 	discarded frame.Segment // buffer for the segments that are checked but not kept

@@ -3,34 +3,30 @@ package frame
 import (
 	"bytes"
 	"context"
-	"fmt"
+	"errors"
 	"io"
 	"math"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // This file decides which bytes of a file are its archive: those from the header to
 // the footer that the frames' lengths lead to. Whatever follows is a trailer, even
 // if it ends with the footer and the parity of an archive that was there before.
 
-// allFrames is a limit that no walk reaches.
-const allFrames = math.MaxInt
-
 // walkHeads follows the frames' lengths from the header on, and returns the last head
-// that it has read: the footer's, the one at stop, or the one after limit others.
-func walkHeads(ctx context.Context, at io.ReaderAt, stop int64, limit int) (head format.Head, err error) {
-	const readSize = 128 << 10 // for runs of short frames, such as parity
+// that it has read: the footer's, the first of kind stop, or the one after limit others.
+func walkHeads(ctx context.Context, at io.ReaderAt, stop format.FrameKind, limit int) (head format.Head, err error) {
 	var room, window []byte
 	for offset := int64(format.HeaderSize); ctx.Err() == nil; limit-- {
 		if len(window) < format.HeadSize {
 			size := format.HeadSize
 			if head.Kind.Skippable() {
-				size = readSize
+				size = 128 << 10 // parity is thousands of short frames
 			}
 			if cap(room) < size {
 				room = make([]byte, size)
@@ -41,12 +37,11 @@ func walkHeads(ctx context.Context, at io.ReaderAt, stop int64, limit int) (head
 			}
 		}
 		head, err = format.ParseHead(window, offset)
-		if err != nil || head.Kind == format.FooterFrame || offset == stop || limit == 0 {
+		if err != nil || head.Kind == format.FooterFrame || head.Kind.Plain() == stop || limit == 0 {
 			return head, job.ErrorAt(offset, err)
 		}
-		length := head.Span().Length
-		offset += length
-		window = window[min(length, int64(len(window))):]
+		offset += head.Span().Length
+		window = window[min(head.Span().Length, int64(len(window))):]
 	}
 	return head, context.Cause(ctx)
 }
@@ -54,7 +49,7 @@ func walkHeads(ctx context.Context, at io.ReaderAt, stop int64, limit int) (head
 // archiveEnd returns where the archive ends that starts the size bytes of at. That
 // is size if damage hides the way to its footer.
 func archiveEnd(ctx context.Context, at io.ReaderAt, size int64) int64 {
-	footer, err := walkHeads(ctx, at, -1, allFrames)
+	footer, err := walkHeads(ctx, at, format.FooterFrame, math.MaxInt)
 	if err != nil {
 		return size
 	}
@@ -66,98 +61,76 @@ type trailer struct {
 	offset    int64
 	data      int64 // from its first byte that is not 0 to its last; exact up to parity.MaxForeign
 	isArchive bool  // the data starts with the magic
+	isFault   bool  // it has been reported as damage, and not as a warning
 }
 
-// readTrailer reads a trailer that lies at offset, as far as needed to describe it.
-// It fails if the trailer starts with a frame of a newer format.
-func readTrailer(ctx context.Context, r io.Reader, offset int64) (trailer, error) {
-	t := trailer{offset: offset}
-	room := make([]byte, 64<<10)
-	var data []byte // from the first byte that is not 0
-	var dataRead int64
-	for first := true; t.data <= parity.MaxForeign && ctx.Err() == nil; first = false {
-		n, err := io.ReadFull(r, room)
-		b := room[:n]
-		if _, err := format.ParseHead(b, offset); first && err != nil && !job.IsDamage(err) {
-			return t, job.ErrorAt(offset, err)
-		}
-		if dataRead == 0 {
+// readTrailer reads as much from offset on as it takes to describe that, and returns
+// nil if nothing is there. It fails at a frame of a newer format.
+func readTrailer(ctx context.Context, at io.ReaderAt, offset int64) (*trailer, error) {
+	room := make([]byte, 32<<10)
+	b, err := medium.Fill(at, room, offset)
+	if len(b) == 0 {
+		return nil, err
+	}
+	if _, err := format.ParseHead(b, offset); err != nil && !job.IsDamage(err) {
+		return nil, job.ErrorAt(offset, err)
+	}
+	t := &trailer{offset: offset}
+	var start []byte // of the data
+	for length := int64(0); len(b) > 0 && t.data <= parity.MaxForeign && ctx.Err() == nil; {
+		offset += int64(len(b))
+		if length == 0 {
 			b = bytes.TrimLeft(b, "\x00")
 		}
-		data = append(data, b[:min(len(b), len(format.Magic)-len(data))]...)
+		start = append(start, b[:min(len(b), len(format.Magic)-len(start))]...)
 		if used := len(bytes.TrimRight(b, "\x00")); used > 0 {
-			t.data = dataRead + int64(used)
+			t.data = length + int64(used)
 		}
-		dataRead += int64(len(b))
-		if err == io.EOF || err == io.ErrUnexpectedEOF { //nolint:errorlint // a wrapped EOF is a failure
-			break
-		}
+		length += int64(len(b))
+		b, err = medium.Fill(at, room, offset)
 		if err != nil {
-			return t, job.ErrorAt(offset, err)
+			return nil, err
 		}
 	}
-	t.isArchive = string(data) == format.Magic
+	t.isArchive = string(start) == format.Magic
 	return t, context.Cause(ctx)
 }
 
+var errTrailer = errors.Join(format.ErrDamaged, ErrRepairable)
+
 // fault returns the damage that the trailer is.
-func (t trailer) fault() error {
+func (t *trailer) fault() error {
 	if t.isArchive {
 		return job.ErrorAt(t.offset, job.Broken(16, "another archive follows the footer, and is not read"))
 	}
-	what := "the bytes after the footer are no part of the archive"
 	if t.data == 0 {
-		what = "zeros pad the archive after its footer"
+		return job.ErrorAt(t.offset, job.Classed(errTrailer, "zeros follow the archive, as from a tape or dd, and are ignored; %s trims them", remedy.Repair))
 	}
-	return job.ErrorAt(t.offset, fmt.Errorf("%w; %w", job.Broken(16, "%s", what), job.Classed(ErrRepairable, "repairing leaves them out")))
+	return job.ErrorAt(t.offset, job.Classed(errTrailer, "the data from here on is no part of the archive, and is ignored; %s writes the archive alone", remedy.RepairElsewhere))
 }
 
-// reportTrailer returns the trailer's fault, unless that is only worth a warning: padding
-// is, and so is other data after an archive that has parity, like any damage that it covers.
-func (r *Reader) reportTrailer(t trailer, features format.Features) (fault error) {
-	r.hasOtherData.Store(t.data > parity.MaxForeign)
-	if r.job.Verifies() || t.isArchive || t.data > 0 && parity.Share(features) == 0 {
-		return t.fault()
+// reportTrailer tells the job, once, of anything that follows the archive's end. Padding is only
+// a warning. So is other data after an archive that has parity, like any damage that parity covers.
+func (r *repairingReader) reportTrailer(at io.ReaderAt, end int64, hasParity bool) error {
+	if r.trailer.Load() != nil {
+		return nil
 	}
-	r.job.Warn(t.fault())
+	t, err := readTrailer(r.ctx, at, end)
+	if t == nil || err != nil {
+		return err
+	}
+	t.isFault = r.job.Verifies() || t.isArchive || t.data > 0 && !hasParity
+	switch isFirst := r.trailer.CompareAndSwap(nil, t); {
+	case t.isFault:
+		r.job.Damage(t.fault())
+	case isFirst:
+		r.job.Warn(t.fault())
+	}
 	return nil
 }
 
 // HasOtherData reports whether the reading has found more data after the archive than damage explains.
-func (r *Reader) HasOtherData() bool { return r.hasOtherData.Load() }
-
-// trim leaves any trailer out of what is read from now on, and returns it.
-func (r *Reader) trim() (t trailer, found bool, err error) {
-	end := archiveEnd(r.healer.ctx, r.src, r.size)
-	if end == r.size {
-		return t, false, nil
-	}
-	rest := r.src.Section(end, r.size)
-	defer rest.Close()
-	r.size = end
-	t, err = readTrailer(r.healer.ctx, rest, end)
-	return t, true, err
+func (r *Reader) HasOtherData() bool {
+	t := r.in.trailer.Load()
+	return t != nil && t.data > parity.MaxForeign
 }
-
-// A local file's first frames are checked when it is opened. A disk may seek for each.
-const framesChecked = 32
-
-// endsEarly reports whether the first frames lead past the page table that the file's
-// last bytes point to, or to another one.
-func (r *Reader) endsEarly(pageTable format.Span) bool {
-	if r.src.Traits().Gap > 0 || !r.IsWorthConfirming() || r.healer.image.Load() != nil {
-		return false
-	}
-	head, err := walkHeads(r.healer.ctx, r.src, pageTable.Offset, framesChecked)
-	r.isConfirmed = err == nil && head.Span() == pageTable
-	return err == nil && !r.isConfirmed && (head.Kind == format.FooterFrame || head.Kind.Skippable() || head.Kind.Plain() == format.PageTableFrame)
-}
-
-// IsWorthConfirming reports whether a job that looks up single names should spend reads
-// on the archive's start: if those are known to be cheap, or parity could hide a mistake.
-func (r *Reader) IsWorthConfirming() bool {
-	return r.src.File().ID != disk.ID{} || parity.Share(r.features) > 0
-}
-
-// IsConfirmed reports whether the ends are known to be those of the archive that starts the file.
-func (r *Reader) IsConfirmed() bool { return r.isConfirmed || r.healer.image.Load() != nil }

@@ -5,34 +5,34 @@
 // A [Writer] writes frames in order. A [Reader] fetches them by their spans, and
 // its [Scanner] reads them all in order, going on past damage.
 //
-// Encryption and parity happen here, and the layers above see neither. Package
-// seal has the cryptography, which keys.go applies; package parity has the erasure
-// code, which heal.go turns to when something fails its CRC.
+// Encryption and parity happen here, and the layers above see neither. Package seal has
+// the cryptography, which keys.go applies. Package parity has the erasure code, which the
+// repairingReader below both the Reader and the Scanner applies.
 package frame
 
 import (
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
-// Frame is a frame whose head and table hold.
+// Frame is a frame whose head and table have passed their CRCs.
 type Frame struct {
+	AfterGap bool // the Scanner may have missed frames just before this one
+
 	reader   *Reader
 	features format.Features // of its archive
 	head     format.Head
+	front    []byte         // the head and the table, as stored
 	table    []byte         // the plaintext, if it is sealed
 	stored   []byte         // the payload, unchecked; short if the archive is cut off
 	spare    []byte         // room to open a sealed payload in, if stored must stay as it is
 	totals   *format.Totals // from a sealed page table, for it and for the footer; else nil
 
-	// A Pass that runs ahead sets these.
-	unread     int                   // how much of the payload the archive has
-	allocate   func(size int) []byte // for that
-	parsed     chan struct{}         // closed once the two below are set
-	records    []format.Record
-	recordsErr error
+	// A Scanner sets these.
+	available    int                             // how much of the payload the archive can have
+	loadPayload  func() error                    // if set, it has yet to fill stored
+	parseRecords func() ([]format.Record, error) // if set, it has been started in the background
 }
 
 // Kind returns what the frame holds, whether it is sealed or not.
@@ -43,14 +43,13 @@ func (f *Frame) Span() format.Span { return f.head.Span() }
 
 // Records parses the table of a segment or a page.
 func (f *Frame) Records() ([]format.Record, error) {
-	if f.parsed == nil {
+	if f.parseRecords != nil {
 		return f.parseRecords()
 	}
-	<-f.parsed
-	return f.records, f.recordsErr
+	return f.parseTable()
 }
 
-func (f *Frame) parseRecords() ([]format.Record, error) {
+func (f *Frame) parseTable() ([]format.Record, error) {
 	return f.features.ParseTable(f.head, f.table, ColumnCoder{})
 }
 
@@ -66,18 +65,15 @@ func (f *Frame) Footer() (format.Footer, error) {
 	return footer, err
 }
 
-// Payload checks the payload, which takes a pass over it, and opens it if it is
-// sealed. It may be called only once. In spite of a fault it returns what there is,
-// since pieces that pass their own CRCs are whole; but see [Unopened]. A fault that is
-// no damage is an error from reading.
+// Payload checks the payload's CRC, and decrypts it if it is sealed. It may be called
+// only once. Even with damage it returns what there is, since pieces that pass their own
+// CRCs are intact; but see [Unauthentic]. Any other error is from reading.
 func (f *Frame) Payload() (payload []byte, fault error) {
-	if f.allocate != nil {
-		f.stored, fault = medium.Fill(f.reader.src, f.allocate(f.unread), f.payloadOffset())
-		if fault != nil {
-			return nil, fault
-		}
+	fault = f.checkPayload()
+	if fault != nil && !job.IsDamage(fault) {
+		return nil, fault
 	}
-	payload, fault = f.stored, f.checkPayload()
+	payload = f.stored
 	if f.head.Kind.Sealed() && f.head.PayloadLength > 0 {
 		if f.spare != nil {
 			payload = append(f.spare[:0], payload...)
@@ -88,14 +84,13 @@ func (f *Frame) Payload() (payload []byte, fault error) {
 	return payload, job.ErrorAt(f.head.Offset, fault)
 }
 
-// checkPayload tests the stored payload against its CRC, and mends it if it fails.
 func (f *Frame) checkPayload() error {
-	fault := f.head.CheckPayload(f.stored)
-	if image := f.reader.healer.heal(job.ErrorAt(f.head.Offset, fault)); image != nil {
-		n, _ := image.ReadAt(f.stored, f.payloadOffset())
-		return f.head.CheckPayload(f.stored[:n])
+	if f.loadPayload != nil {
+		if err := f.loadPayload(); err != nil {
+			return err
+		}
 	}
-	return fault
+	return f.reader.in.check(f.stored, f.payloadOffset(), f.head.Offset, f.head.CheckPayload)
 }
 
 func (f *Frame) payloadOffset() int64 {

@@ -21,12 +21,12 @@ var (
 )
 
 // tampered returns the fault of a part that passes its CRC but not its
-// authentication, which no accident brings about.
+// authentication, which no accident causes.
 func tampered(rule int, part string) error {
 	return fmt.Errorf("%w: %s has been %w: it passes its checksum but fails authentication (rule S%d)", format.ErrDamaged, part, errTampered, rule)
 }
 
-// unlocked is what a keys frame gives, once its check has opened.
+// unlocked is what an authentic keys frame gives.
 type unlocked struct {
 	key       *seal.Key
 	slots     keys.Slots
@@ -79,7 +79,7 @@ func (r *Reader) unlockByFooter(second format.Span, limit int64) (fault, err err
 		return nil, fault
 	}
 
-	head, err := r.headAt(int64(format.HeaderSize))
+	head, err := r.firstHead()
 	if err == nil {
 		err = r.unlockAt(head.Span())
 	}
@@ -94,8 +94,17 @@ func (r *Reader) unlockByFooter(second format.Span, limit int64) (fault, err err
 	return fault, nil
 }
 
+func (r *Reader) firstHead() (format.Head, error) {
+	region, err := r.Fetch(int64(format.HeaderSize), make([]byte, format.HeadSize))
+	if err != nil {
+		return format.Head{}, err
+	}
+	head, err := format.ParseHead(region.stored, region.offset)
+	return head, job.ErrorAt(region.offset, err)
+}
+
 func (r *Reader) unlockAt(span format.Span) error {
-	f, err := r.Read(span, format.KeysFrame)
+	f, err := r.read(span, format.KeysFrame)
 	if err != nil {
 		return err
 	}
@@ -120,8 +129,11 @@ const totalsSize = 8 + 8
 
 var le = binary.LittleEndian
 
-// openTable replaces a sealed frame's table by its plaintext.
+// openTable replaces the table of a frame that is sealed by its plaintext.
 func (r *Reader) openTable(f *Frame) error {
+	if !f.head.Kind.Sealed() {
+		return nil
+	}
 	table, ok := r.key.Open(f.table, seal.Context(f.head.Kind, f.head.Offset, seal.Table))
 	if !ok {
 		return tampered(8, "a frame's table")
@@ -138,43 +150,54 @@ func (r *Reader) openTable(f *Frame) error {
 	return nil
 }
 
-// Unopened is the fault of a sealed payload that has chunks which fail
+// Unauthentic is the fault of a sealed payload that has chunks which fail
 // authentication. The payload has zeros in their place.
-type Unopened struct {
+type Unauthentic struct {
 	Ranges []seal.Range
 	fault  error
 }
 
-func (u *Unopened) Error() string { return u.fault.Error() }
-func (u *Unopened) Unwrap() error { return u.fault }
+func (u *Unauthentic) Error() string { return u.fault.Error() }
+func (u *Unauthentic) Unwrap() error { return u.fault }
 
 // openPayload opens, in place, the payload of the segment at offset, whose
 // plaintext has this length. It adds to the fault that its CRC gave.
 func (r *Reader) openPayload(offset int64, stored []byte, length int, fault error) ([]byte, error) {
 	payload, failed := r.key.Salvage(stored, length, seal.Context(format.SealedSegmentFrame, offset, seal.Payload))
 	if len(failed) > 0 {
-		fault = &Unopened{failed, cmp.Or(fault, tampered(8, "a frame's packed data"))}
+		fault = &Unauthentic{failed, cmp.Or(fault, tampered(8, "a frame's packed data"))}
 	}
 	return payload, fault
 }
 
-// Protection is what has to carry over when an archive is written anew.
+// Protection is what has to carry over when an archive is rewritten.
 type Protection struct {
 	keys.Access
 	Parity int // in percent
 }
 
-// Protection is for after ReadEnds, or for before a stream is scanned.
+// ReadingMemory estimates what opening and checking the protection takes, for an archive of this length.
+func (p Protection) ReadingMemory(length int64) (bytes int64) {
+	if p.Parity > 0 {
+		bytes += parity.WriterMemory(p.Parity, length)
+	}
+	if p.Passphrase {
+		bytes += keys.PassphraseMemory
+	}
+	return bytes
+}
+
+// Protection may be called after ReadEnds, or before a stream is scanned.
 func (r *Reader) Protection() Protection {
 	p := Protection{r.slots.Access(), parity.Share(r.features)}
-	if r.key != nil || r.hasEnds {
+	if r.key != nil || r.in.hasEnds {
 		return p
 	}
 	// What the archive's start says is not yet authentic. But if it is untrue, the scan will fail.
 	start, _ := r.src.Peek(format.HeaderSize + format.HeadSize)
 	features, err := format.ParseHeader(start)
 	p.Parity = parity.Share(features)
-	if err == nil && features.Required&format.Sealed == 0 {
+	if err == nil && !isSealed(features) {
 		return p
 	}
 	if slots, ok := r.peekSlots(start); ok {

@@ -19,36 +19,36 @@ import (
 func CheckStored(j *job.Job, src *medium.Input) (int64, error) {
 	r := NewReader(j, src, keys.Policy{})
 	defer r.Close()
-	s := r.newScanner()
-	s.storedOnly = true
-	defer s.Close()
 	j.Expect(src.Size())
-	err := s.start(false)
+	s, err := r.Scan(false)
+	if err != nil {
+		return src.Size(), err
+	}
+	defer s.Close()
+	s.storedOnly = true
 	var room []byte
-	for told := int64(0); err == nil; told = s.offset {
-		var f *Frame
-		f, err = s.Next()
-		if err == nil {
+	allocate := func(size int) []byte {
+		room = slices.Grow(room[:0], size)
+		return room[:size]
+	}
+	for done := int64(0); ; done = s.offset {
+		f, err := s.Next()
+		j.Advance(s.offset - done)
+		if err == nil && f.Kind() == format.SegmentFrame {
 			err = job.ErrorAt(f.head.Offset, j.Memory().Need("reading this frame", f.Span().Length))
-		}
-		if err == nil {
-			err = s.ReadPayload(f, func(size int) []byte {
-				room = slices.Grow(room[:0], size)
-				return room[:size]
-			})
-		}
-		if err == nil {
-			if fault := f.checkPayload(); fault != nil {
-				j.Damage(job.ErrorAt(f.head.Offset, fault))
+			if err == nil {
+				err = s.ReadPayload(f, allocate)
+			}
+			if err == nil {
+				err = s.checkPayload(f)
 			}
 		}
-		j.Advance(s.offset - told)
-		err = cmp.Or(j.Err(), err)
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+			return max(s.offset, src.Size()), j.Err()
+		} else if err = cmp.Or(j.Err(), err); err != nil {
+			return max(s.offset, src.Size()), err
+		}
 	}
-	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
-		err = nil
-	}
-	return max(s.offset, src.Size()), err
 }
 
 // Repair is an archive that has been read for damage, and can be written whole.
@@ -86,23 +86,25 @@ func NewRepair(j *job.Job, src *medium.Input) (*Repair, error) {
 	if size >= src.Size() {
 		return r, nil
 	}
-	t, err := readTrailer(j.Context(), io.NewSectionReader(src, size, src.Size()-size), size)
-	if t.isArchive {
+	t, err := readTrailer(j.Context(), src, size)
+	if err != nil {
+		return nil, err
+	} else if t.isArchive {
 		return nil, t.fault()
 	}
 	r.IsNeeded = true
 	r.Foreign = t.data
-	return r, err
+	return r, nil
 }
 
 // findImage fails unless the archive has parity of its own, or is whole.
 func (r *Repair) findImage() error {
 	j, size := r.job, r.src.Size()
-	has, err := hasParity(j.Context(), r.src)
+	has, err := hasParity(j.Context(), r.src, size)
 	if has {
 		const passes = 5 // to find the parity, to find the sectors, to solve for the lost ones, to check, and to write
 		j.Expect(passes * size)
-		r.image, err = mend(j.Context(), j, meteredReader{r.src, j}, size)
+		r.image, err = repairImage(j.Context(), j, meteredReader{r.src, j}, size)
 	}
 	if err != nil {
 		return err
@@ -138,7 +140,7 @@ func (r *Repair) WriteTo(w io.Writer) (int64, error) {
 		return io.Copy(w, io.NewSectionReader(r.src, 0, r.src.Size()))
 	}
 	out := &countingWriter{w: w}
-	err := r.image.Restore(r.job.Context(), out, r.job.Threads())
+	err := r.image.WriteArchive(r.job.Context(), out, r.job.Threads())
 	return out.count.Load(), err
 }
 

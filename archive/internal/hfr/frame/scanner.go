@@ -7,7 +7,7 @@ import (
 	"errors"
 	"io"
 	"math"
-	"slices"
+	"sync"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -15,147 +15,122 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// Scanner reads an archive's frames in order, and tells the job of the damage
-// that it passes. Past a damaged head it searches for the next one that knows
-// its own offset, which the frames of an archive stored inside this one do not.
+// Scanner reads an archive's frames in order, and tells the job of the damage that
+// it passes. After a damaged head it searches for the next one that states its own
+// offset, which the frames of an archive stored inside this one do not.
 type Scanner struct {
-	skipped sniff.ZeroDetector // gets what search passes over
-
 	reader     *Reader
 	job        *job.Job
-	storedOnly bool // nothing is decrypted, so no key is needed
+	in         *repairingReader
+	raw        io.ReaderAt // the input, or a forwardReader of it
+	stream     io.Closer   // nil unless raw is a forwardReader
+	storedOnly bool        // nothing is decrypted, so no key is needed
 
-	input    io.Closer
-	in       *bufio.Reader
-	offset   int64 // of the next byte of in
-	size     int64 // of the archive, or the largest int64 if that is unknown
-	isHealed bool  // in reads the image that parity has given
+	offset    int64 // of the next frame
+	hasFooter bool  // the footer has been passed
+	err       error // what the scan has ended with
+	gaps      int   // how often frames may have been missed
+	lastGap   error // the fault of the latest time
+	rules
 
-	gaps    int    // how often something was passed over as damaged
-	lastGap error  // the fault of the latest
-	ended   bool   // the footer has been passed
-	front   []byte // the latest frame's head and table, as stored
-	layout
+	depth   int      // how many frames to prefetch
+	queue   []*Frame // scanned, but not yet returned
+	parsing sync.WaitGroup
 }
+
+// scanBuffer is how much of the input a search looks at in one step.
+const scanBuffer = 33 << 10
 
 // Scan reads the header, and returns a Scanner that must be closed. If there is
 // no huffar header, the input is searched for frames: all of it if it is known
 // to be an archive, or else as far as one damaged frame could reach.
 func (r *Reader) Scan(knownArchive bool) (*Scanner, error) {
-	s := r.newScanner()
-	if err := s.start(knownArchive); err != nil {
+	s := &Scanner{reader: r, job: r.job, in: r.in, raw: r.src}
+	if r.key != nil {
+		s.sealing = sealed
+	}
+	if !r.src.Traits().CheapReads {
+		s.openStream()
+	}
+	if err := s.readHeader(knownArchive); err != nil {
 		s.Close()
 		return nil, err
 	}
-	if !r.hasEnds {
+	if !r.in.hasEnds {
 		r.features = s.features()
 	}
 	return s, nil
 }
 
-func (r *Reader) newScanner() *Scanner {
-	s := &Scanner{reader: r, job: r.job, size: cmp.Or(r.size, math.MaxInt64)}
-	input := r.src.FromStart()
-	s.input, s.in = input, bufio.NewReaderSize(input, 33<<10)
-	if r.key != nil {
-		s.sealing = sealed
+// openStream reads the input in one go, and records a stream unless it is known to have no parity.
+func (s *Scanner) openStream() {
+	src, has, known := s.reader.src, false, true
+	if src.IsStream() {
+		start, _ := src.Peek(format.HeaderSize) // a failure comes again
+		if format.CheckHeader(start) != nil {   // only then is it worth waiting on a pipe for more
+			start, _ = src.Peek(sniff.MagicSize)
+		}
+		has, known = startsWithParity(start)
 	}
-	if image := r.healer.image.Load(); image != nil {
-		s.switchTo(image, 0)
+	stream := src.FromStart()
+	in := bufio.NewReaderSize(stream, scanBuffer)
+	if has || !known {
+		s.in.recorder = &recorder{stream: stream}
+		in.Reset(s.in.recorder)
 	}
-	return s
+	s.stream = stream
+	s.raw = &forwardReader{in: in}
 }
+
+// Prefetch keeps the scan some frames ahead of Next where the input allows, and parses their
+// tables in the background. That relieves the one goroutine that takes the frames in order.
+func (s *Scanner) Prefetch() {
+	if s.defersPayloads() {
+		s.depth = min(s.job.Threads(), 8) // the tables of a hostile archive can be 16 MB each
+	}
+}
+
+// defersPayloads reports whether payloads can be read out of order, by whoever checks them.
+func (s *Scanner) defersPayloads() bool { return s.stream == nil && s.parity == nil }
 
 // Close ends the reading.
-func (s *Scanner) Close() error { return s.input.Close() }
-
-// retry reports whether parity has something to set against a fault. If so, the
-// scan goes on from offset in the mended archive, and stays there.
-func (s *Scanner) retry(offset int64, fault error) bool {
-	if s.isHealed {
-		return false
-	}
-	image := s.reader.healer.heal(fault)
-	if image != nil {
-		s.switchTo(image, offset)
-	}
-	return s.isHealed
-}
-
-func (s *Scanner) switchTo(image *parity.Image, offset int64) {
-	s.offset, s.size, s.isHealed = image.Resume(offset), image.Size(), true
-	s.in = bufio.NewReaderSize(io.NewSectionReader(image, s.offset, s.size-s.offset), s.in.Size())
-}
-
-// damage reports a fault that costs no frame, unless parity makes up for it.
-func (s *Scanner) damage(fault error) {
-	if image := s.reader.healer.heal(fault); image == nil || !image.IsWhole() {
-		s.job.Damage(fault)
+func (s *Scanner) Close() {
+	s.parsing.Wait()
+	if s.stream != nil {
+		_ = s.stream.Close() // nothing was written
 	}
 }
 
 // Offset returns how many bytes have been scanned.
 func (s *Scanner) Offset() int64 { return s.offset }
 
-// Gaps returns how often frames may have been missed, and the fault of the latest time.
-func (s *Scanner) Gaps() (count int, last error) { return s.gaps, s.lastGap }
+// LastGap returns the latest fault at which frames may have been missed, or nil.
+func (s *Scanner) LastGap() error { return s.lastGap }
 
 func (s *Scanner) gap(offset int64, fault error) {
 	s.gaps++
 	s.lastGap = job.ErrorAt(offset, fault)
 	s.job.Damage(s.lastGap)
+	if errors.Is(fault, format.ErrTruncated) {
+		s.err = io.EOF
+	}
 }
 
-// available cuts a claimed length to what the archive can still hold.
-func (s *Scanner) available(length int) int { return int(max(0, min(int64(length), s.size-s.offset))) }
-
-// peek returns fewer than n bytes only at the end.
+// peek returns the next n bytes, or fewer at the end.
 func (s *Scanner) peek(n int) ([]byte, error) {
-	b, err := s.in.Peek(n)
-	if err != nil && err != io.EOF {
-		return nil, job.ErrorAt(s.offset+int64(len(b)), err)
-	}
-	return b, nil
+	return s.in.fill(s.raw, make([]byte, s.in.available(s.offset, n)), s.offset)
 }
 
-// discard passes over bytes that peek has returned.
-func (s *Scanner) discard(n int) {
-	n, _ = s.in.Discard(n)
-	s.offset += int64(n)
-}
-
-// read fills as much of p as the archive has, and returns that.
-func (s *Scanner) read(p []byte) ([]byte, error) {
-	for n := 0; n < len(p); {
-		got, err := s.in.Read(p[n:])
-		n += got
-		s.offset += int64(got)
-		if err == io.EOF {
-			return p[:n], nil
-		}
-		if err != nil {
-			return nil, job.ErrorAt(s.offset, err)
-		}
-	}
-	return p, nil
-}
-
-func (s *Scanner) start(knownArchive bool) error {
-	b, err := s.peek(format.HeaderSize)
-	features, fault := format.ParseHeader(b)
-	if err == nil && fault != nil { // only then is it worth waiting on a pipe for more
-		b, err = s.peek(sniff.MagicSize)
-	}
-	if has, known := startsWithParity(b); s.reader.src.IsStream() && !s.isHealed && (has || !known) {
-		s.reader.healer.recorder = &recorder{stream: s.in}
-		s.in = bufio.NewReaderSize(s.reader.healer.recorder, s.in.Size())
-	}
-	if s.retry(0, cmp.Or(err, job.ErrorAt(0, fault))) {
-		return s.start(knownArchive)
-	}
-	switch {
-	case err != nil:
+func (s *Scanner) readHeader(knownArchive bool) error {
+	header, err := s.peek(format.HeaderSize)
+	if err != nil {
 		return err
+	}
+	var features format.Features
+	switch fault := s.in.check(header, 0, 0, func(b []byte) (fault error) {
+		features, fault = format.ParseHeader(b)
+		return fault
+	}); {
 	case errors.Is(fault, format.ErrNotArchive):
 		return s.startWithoutMagic(knownArchive)
 	case errors.Is(fault, format.ErrDamaged):
@@ -163,36 +138,30 @@ func (s *Scanner) start(knownArchive bool) error {
 	case fault != nil:
 		return job.ErrorAt(0, fault)
 	default:
-		if err := s.noteHeader(features); err != nil {
-			return err
-		}
+		err = s.noteHeader(features)
 	}
-	_, err = s.read(make([]byte, format.HeaderSize))
+	s.offset = int64(format.HeaderSize)
 	return err
 }
 
 func (s *Scanner) startWithoutMagic(knownArchive bool) error {
-	b, err := s.peek(sniff.MagicSize)
+	start, err := s.peek(sniff.DescribeSize)
 	if err != nil {
 		return err
 	}
 	limit := int64(math.MaxInt64)
 	if !knownArchive {
-		if what := sniff.Diagnose(b); what != nil && !framesFollow(b) {
+		if what := sniff.Diagnose(start); what != nil && !framesFollow(start) {
 			return job.ErrorAt(-1, what)
 		}
 		limit = 2 * (format.MaxTable + format.MaxSegment)
 	}
-	start, err := s.peek(sniff.DescribeSize)
-	if err != nil {
-		return err
-	}
-	start = bytes.Clone(start)
-	switch found, err := s.search(limit); {
+	var zeros sniff.ZeroDetector
+	switch found, err := s.search(limit, &zeros); {
 	case err != nil:
 		return err
 	case !found:
-		return job.ErrorAt(-1, s.describe(start))
+		return job.ErrorAt(-1, sniff.Describe(start, !zeros.SawData))
 	case s.offset == int64(format.HeaderSize):
 		s.job.Damage(job.ErrorAt(0, errNoMagic))
 	default:
@@ -201,25 +170,19 @@ func (s *Scanner) startWithoutMagic(knownArchive bool) error {
 	return nil
 }
 
-// describe says what a file looks like, after a search that has found no frame.
-func (s *Scanner) describe(start []byte) error {
-	rest, _ := s.in.Peek(s.in.Buffered())
-	_, _ = s.skipped.Write(rest)
-	return sniff.Describe(start, !s.skipped.SawData)
-}
-
-// search moves to the next valid head, if there is one before limit.
-func (s *Scanner) search(limit int64) (found bool, err error) {
+// search moves to the next valid head, if there is one before limit. It writes the bytes that it looks at to seen.
+func (s *Scanner) search(limit int64, seen io.Writer) (found bool, err error) {
+	room := make([]byte, scanBuffer)
 	for !found && s.offset < limit {
-		b, err := s.peek(s.in.Size())
+		b, err := s.in.fill(s.raw, room[:s.in.available(s.offset, len(room))], s.offset)
+		_, _ = seen.Write(b)
 		if err != nil || len(b) < format.HeadSize {
 			return false, err
 		}
 		var skip int
 		skip, found = findHead(b, s.offset)
-		s.reader.spool.Keep(b[:skip], s.offset)
-		_, _ = s.skipped.Write(b[:skip])
-		s.discard(skip)
+		s.reader.kept.Keep(b[:skip], s.offset)
+		s.offset += int64(skip)
 	}
 	return found, nil
 }
@@ -240,167 +203,173 @@ func findHead(b []byte, offset int64) (position int, found bool) {
 	}
 }
 
-// Next returns the next segment, page, page table or footer whose head and table
-// hold, or io.EOF. Its table is good until the next call. If it has a payload,
-// ReadPayload or Reject comes next. Other frames are checked and passed over.
+// Next returns the next segment, page, page table or footer whose head and table are intact,
+// or io.EOF. For a segment, call ReadPayload or Reject next. Other frames are checked and skipped.
 func (s *Scanner) Next() (*Frame, error) {
-	for {
-		f, fault, err := s.nextStored()
-		switch {
-		case err != nil:
-			return nil, err
-		case errors.Is(fault, format.ErrTruncated):
-			s.gap(f.head.Offset, fault)
-			return nil, io.EOF
-		case fault == nil:
-			fault = s.admit(f)
-		}
-		if fault == nil && f.head.PayloadLength == 0 {
-			s.checkParity(f)
-		}
-		switch {
-		case fault != nil:
-			err = s.refuse(f, fault)
-		case f.Kind().Skippable():
-			err = s.skip(f)
-		case f.Kind() != format.KeysFrame:
-			return f, nil
-		}
+	for gaps := s.gaps; s.err == nil && len(s.queue) <= s.depth; {
+		f, err := s.step()
 		if err != nil {
-			return nil, err
+			s.err = err
 		}
+		if f == nil {
+			continue
+		}
+		f.AfterGap = s.gaps > gaps
+		gaps = s.gaps
+		if s.depth > 0 && f.Kind() <= format.PageFrame {
+			f.parseRecords = sync.OnceValues(f.parseTable)
+			s.parsing.Go(func() { _, _ = f.parseRecords() })
+		}
+		s.queue = append(s.queue, f)
 	}
+	if len(s.queue) == 0 {
+		return nil, s.err
+	}
+	f := s.queue[0]
+	s.queue = s.queue[1:]
+	return f, nil
 }
 
-// nextStored reads the next head and its table, and returns the fault of that.
-func (s *Scanner) nextStored() (f *Frame, fault, err error) {
-	head, err := s.nextHead()
+// step moves past one frame or one gap. It returns the frame if Next should.
+func (s *Scanner) step() (*Frame, error) {
+	image := s.in.image.Load()
+	if s.hasFooter {
+		if image != nil || s.offset >= s.in.srcSize { // a repair has reported any trailer
+			return nil, io.EOF
+		}
+		return nil, cmp.Or(s.in.reportTrailer(s.raw, s.offset, parity.Share(s.features()) > 0), io.EOF)
+	}
+	if image != nil {
+		s.offset = image.Resume(s.offset)
+	}
+	f, fault, err := s.readFrame()
+	s.in.repair(job.ErrorAt(s.offset, fault))
+	switch {
+	case s.in.image.Load() != image:
+		return nil, nil // the next step reads this frame from the repaired image, if that has it
+	case err != nil:
+		return nil, err
+	case f == nil && !job.IsDamage(fault):
+		return nil, job.ErrorAt(s.offset, fault)
+	case f == nil:
+		s.gap(s.offset, fault)
+		if found, err := s.search(math.MaxInt64, io.Discard); !found {
+			return nil, cmp.Or(err, io.EOF)
+		}
+		return nil, nil
+	}
+
+	s.offset += int64(len(f.front) + f.available)
+	s.hasFooter = f.head.Kind == format.FooterFrame
+	if fault == nil {
+		fault = s.admit(f)
+		s.checkCut(f)
+	}
+	switch {
+	case errors.Is(fault, errLocked) && s.gaps > 0:
+		// The gap has been reported. The index will have the records, once the second keys frame has come.
+		return nil, s.setAside(f)
+	case job.IsDamage(fault):
+		return nil, s.Reject(f, fault)
+	case fault != nil:
+		return nil, errorAt(f.head.Offset, fault)
+	case f.Kind() == format.SegmentFrame:
+		return f, nil
+	}
+	_ = s.checkPayload(f) // any payload has been read
+	s.checkParity(f)
+	if f.Kind() > format.FooterFrame {
+		return nil, nil
+	}
+	return f, nil
+}
+
+// readFrame reads the head and the table at the offset, and the payload of a skippable
+// frame. It returns the fault of the head, with no frame, or that of the table.
+func (s *Scanner) readFrame() (f *Frame, fault, err error) {
+	b, err := s.peek(format.HeadSize)
 	if err != nil {
 		return nil, nil, err
 	}
-	length := s.available(format.HeadSize + head.TableLength)
-	s.front, err = s.read(slices.Grow(s.front[:0], length)[:length])
-	if err == nil {
-		f = &Frame{reader: s.reader, features: s.features(), head: head, table: s.front[min(format.HeadSize, len(s.front)):]}
-		fault = head.CheckTable(f.table)
+	head, fault := format.ParseHead(b, s.offset)
+	if fault != nil {
+		return nil, fault, nil
 	}
-	if s.retry(head.Offset, cmp.Or(err, job.ErrorAt(head.Offset, fault))) {
-		return s.nextStored()
+	f = &Frame{reader: s.reader, features: s.features(), head: head}
+	f.front, err = s.peek(format.HeadSize + head.TableLength)
+	if err != nil {
+		return nil, nil, err
 	}
-	s.ended = head.Kind == format.FooterFrame
+	f.table = f.front[min(format.HeadSize, len(f.front)):]
+	fault = head.CheckTable(f.table)
+	if !errors.Is(fault, format.ErrTruncated) {
+		f.available = s.in.available(f.payloadOffset(), head.PayloadLength)
+	}
+	if fault == nil && head.Kind.Skippable() {
+		err = s.loadPayload(f, make([]byte, f.available))
+		_ = f.checkPayload() // damage to it starts a repair
+	}
 	return f, fault, err
 }
 
-// nextHead moves to the next valid head, and leaves it unread.
-func (s *Scanner) nextHead() (format.Head, error) {
-	for {
-		b, err := s.peek(format.HeadSize)
-		head, fault := format.ParseHead(b, s.offset)
-		switch {
-		case !s.ended && s.retry(s.offset, cmp.Or(err, job.ErrorAt(s.offset, fault))):
-			continue
-		case err != nil:
-			return head, err
-		case fault != nil && !job.IsDamage(fault):
-			return head, job.ErrorAt(s.offset, fault)
-		case s.ended:
-			return head, s.finish(len(b) > 0)
-		case fault == nil:
-			return head, nil
-		}
-		s.gap(s.offset, fault)
-		if errors.Is(fault, format.ErrTruncated) {
-			return head, io.EOF
-		}
-		found, err := s.search(math.MaxInt64)
-		if !found {
-			return head, cmp.Or(err, io.EOF)
-		}
+func (s *Scanner) loadPayload(f *Frame, room []byte) (err error) {
+	f.stored, err = s.in.fill(s.raw, room, f.payloadOffset())
+	f.available = len(f.stored)
+	return err
+}
+
+// checkPayload reports a payload's damage, and returns any error from reading it.
+func (s *Scanner) checkPayload(f *Frame) error {
+	err := f.checkPayload()
+	if job.IsDamage(err) {
+		s.job.Damage(job.ErrorAt(f.head.Offset, err))
+		return nil
+	}
+	return err
+}
+
+// checkCut ends the scan if the archive ends within the frame's payload.
+func (s *Scanner) checkCut(f *Frame) {
+	if f.available < f.head.PayloadLength && s.err == nil {
+		s.offset = f.payloadOffset() + int64(f.available)
+		s.gap(f.head.Offset, f.head.CheckPayload(nil))
 	}
 }
 
-// finish reports any trailer that is not yet known, and returns io.EOF.
-func (s *Scanner) finish(hasTrailer bool) error {
-	if !hasTrailer || s.offset >= s.size {
-		return io.EOF
-	}
-	t, err := readTrailer(s.job.Context(), s.in, s.offset)
-	if err != nil {
-		return err
-	}
-	s.size = s.offset
-	if fault := s.reader.reportTrailer(t, s.features()); fault != nil {
-		s.job.Damage(fault)
-	}
-	return io.EOF
-}
-
-// ReadPayload reads the payload of the latest frame into a buffer from allocate.
-// If the archive ends within, it returns io.EOF, and the frame has what there was.
-func (s *Scanner) ReadPayload(f *Frame, allocate func(size int) []byte) (err error) {
-	offset, length := s.offset, f.head.PayloadLength
-	cutOff := func() error { return job.ErrorAt(f.head.Offset, f.head.CheckPayload(nil)) }
-	if s.available(length) < length {
-		s.retry(offset, cutOff())
+// ReadPayload reads a segment's payload into a buffer from allocate, now or in
+// [Frame.Payload]. If the archive ends within it, the frame has what there was.
+func (s *Scanner) ReadPayload(f *Frame, allocate func(size int) []byte) error {
+	if s.defersPayloads() {
+		f.loadPayload = func() error { return s.loadPayload(f, allocate(f.available)) }
+		return nil
 	}
 	var room []byte
-	if n := s.available(length); f.head.Kind.Sealed() && s.reader.src.IsStream() {
-		room = allocate(2 * n) // Keep may want the ciphertext once it has been opened
-		room, f.spare = room[:n], room[n:]
+	if f.head.Kind.Sealed() && s.reader.src.IsStream() {
+		room = allocate(2 * f.available) // Keep may want the ciphertext after it has been decrypted
+		f.spare = room[f.available:]
 	} else {
-		room = allocate(n)
+		room = allocate(f.available)
 	}
-
-	f.stored, err = s.read(room)
-	if (err != nil || len(f.stored) < len(room)) && s.retry(offset, cmp.Or(err, cutOff())) {
-		f.stored, err = s.read(room)
-	}
-	switch {
-	case err != nil:
+	if err := s.loadPayload(f, room[:f.available]); err != nil {
 		return err
-	case len(f.stored) < length:
-		s.gap(f.head.Offset, f.head.CheckPayload(f.stored))
-		return io.EOF
-	case length > 0:
-		s.checkParity(f)
 	}
+	s.checkCut(f)
+	s.checkParity(f)
 	return nil
 }
 
-func newBuffer(size int) []byte { return make([]byte, size) }
-
-// Reject passes over the latest frame, which a fault makes useless as it stands.
+// Reject skips a frame that a fault makes useless.
 func (s *Scanner) Reject(f *Frame, fault error) error {
 	s.gap(f.head.Offset, fault)
 	return s.setAside(f)
 }
 
-// setAside keeps a segment's payload, since the index may have its records.
+// setAside keeps a segment's payload from a stream, since the index may have its records.
 func (s *Scanner) setAside(f *Frame) error {
-	err := s.ReadPayload(f, newBuffer)
-	if err == nil && f.Kind() == format.SegmentFrame {
-		s.reader.Keep(f)
+	if f.Kind() != format.SegmentFrame || !s.reader.src.IsStream() || s.err != nil {
+		return nil
 	}
+	err := s.ReadPayload(f, func(size int) []byte { return make([]byte, size) })
+	s.reader.Keep(f)
 	return err
-}
-
-// skip checks a skippable frame's payload. The mended archive may lack the frame,
-// so after any trouble the scan goes back to its head.
-func (s *Scanner) skip(f *Frame) (err error) {
-	f.stored, err = s.read(make([]byte, s.available(f.head.PayloadLength)))
-	fault := f.head.CheckPayload(f.stored)
-	switch {
-	case s.retry(f.head.Offset, cmp.Or(err, job.ErrorAt(f.head.Offset, fault))):
-	case err != nil:
-		return err
-	case errors.Is(fault, format.ErrTruncated):
-		s.gap(f.head.Offset, fault)
-		return io.EOF
-	case fault != nil:
-		s.job.Damage(job.ErrorAt(f.head.Offset, fault))
-		s.parity = nil
-	case len(f.stored) > 0:
-		s.checkParity(f)
-	}
-	return nil
 }

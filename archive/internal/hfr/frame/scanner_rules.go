@@ -1,7 +1,6 @@
 package frame
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
@@ -11,8 +10,8 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// layout is what a Scanner remembers to apply the rules of sealing and parity.
-type layout struct {
+// rules is what a Scanner remembers to apply the rules of sealing and parity.
+type rules struct {
 	header  *format.Features // nil if the header is damaged
 	sealing sealing
 
@@ -26,7 +25,7 @@ type layout struct {
 type sealing uint8
 
 const (
-	undecided sealing = iota // by the first frame, as the header is damaged
+	undecided sealing = iota // the header is damaged, so the first frame decides
 	plain
 	sealed
 )
@@ -37,7 +36,7 @@ var errLocked = fmt.Errorf("%w: a frame can't be decrypted without the keys fram
 // features returns those to read the frames by.
 func (s *Scanner) features() format.Features {
 	if s.header == nil {
-		return format.Features{Required: format.Sliced} // which allows all that its lack does
+		return format.Features{Required: format.Sliced} // which allows the most
 	}
 	return *s.header
 }
@@ -46,7 +45,7 @@ func (s *Scanner) noteHeader(features format.Features) error {
 	s.header = &features
 	if s.sealing == undecided {
 		s.sealing = plain
-		if features.Required&format.Sealed != 0 {
+		if isSealed(features) {
 			s.sealing = sealed
 		}
 	}
@@ -55,7 +54,7 @@ func (s *Scanner) noteHeader(features format.Features) error {
 		return nil
 	}
 	s.parity = parity.NewChecker(features, s.job.Threads())
-	return s.job.Claim("checking the parity", parity.WriterMemory(share, s.size))
+	return s.job.Claim("checking the parity", parity.WriterMemory(share, s.in.size()))
 }
 
 // admit applies the rules of sealing to a frame that has passed its CRCs, and opens its table.
@@ -133,15 +132,14 @@ func (s *Scanner) admitFooter(f *Frame) error {
 	if err != nil {
 		return err
 	}
-	isSealed := features.Required&format.Sealed != 0
 	switch {
-	case s.sealing != undecided && isSealed != (s.sealing == sealed):
+	case s.sealing != undecided && isSealed(features) != (s.sealing == sealed):
 		return errMixed
 	case s.header != nil && isSliced(*s.header) != isSliced(features):
 		return errHalfSliced
 	case s.header != nil && parity.Share(*s.header) > 0 && features.Optional != s.header.Optional:
 		return fmt.Errorf("%w: the header and the footer announce different parity (rule P1)", format.ErrDamaged)
-	case !isSealed:
+	case !isSealed(features):
 		return nil
 	}
 	if footer, _ := format.ParseFooter(f.table); s.gaps == 0 && (s.keysFrames != 2 || keysSpan(footer) != s.lastKeys) {
@@ -151,28 +149,18 @@ func (s *Scanner) admitFooter(f *Frame) error {
 	return s.reader.checkFeatures(features, "the footer")
 }
 
-// checkParity takes each frame once all of it has been read, while it is as stored.
+// checkParity is given each frame once all of it has been read, before it is decrypted.
 func (s *Scanner) checkParity(f *Frame) {
-	if s.parity == nil || s.gaps > 0 || s.isHealed || f.head.CheckPayload(f.stored) != nil {
-		s.parity = nil // of course it does not match a damaged archive
+	if s.parity == nil || s.gaps > 0 || s.in.image.Load() != nil || f.head.CheckPayload(f.stored) != nil {
+		s.parity = nil // it can't match a damaged archive
 		return
 	}
-	s.parity.Add(f.head.Kind, s.front, f.stored)
-	if f.Kind() == format.FooterFrame && !s.parity.Holds() {
-		s.damage(job.ErrorAt(f.head.Offset, errParity))
+	s.parity.Add(f.head.Kind, f.front, f.stored)
+	if f.Kind() != format.FooterFrame || s.parity.Matches() {
+		return
 	}
-}
-
-var errParity = fmt.Errorf("%w: the parity does not match the rest (rule P2)", format.ErrDamaged)
-
-// refuse passes over a frame that admit has found fault with, unless that ends the scan.
-func (s *Scanner) refuse(f *Frame, fault error) error {
-	switch {
-	case errors.Is(fault, errLocked) && s.gaps > 0:
-		// The gap has been reported. The index will have the records, once the second keys frame has come.
-		return s.setAside(f)
-	case job.IsDamage(fault):
-		return s.Reject(f, fault)
+	fault := job.ErrorAt(f.head.Offset, fmt.Errorf("%w: the parity does not match the rest (rule P2)", format.ErrDamaged))
+	if !s.in.repair(fault) || !s.in.image.Load().IsWhole() {
+		s.job.Damage(fault)
 	}
-	return errorAt(f.head.Offset, fault)
 }

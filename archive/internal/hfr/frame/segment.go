@@ -4,14 +4,13 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"io"
 	"slices"
 
 	"github.com/huffar/huffar/format"
 	"github.com/huffar/huffar/internal/buffer"
 )
 
-// Segment is one that is copied from an archive to another. The zero value is ready,
+// Segment is a segment that is copied from an archive to another. The zero value is ready,
 // and its memory serves for one segment after another.
 type Segment struct {
 	Payload []byte // checked, and no longer sealed
@@ -29,7 +28,7 @@ func (s *Scanner) ReadSegment(f *Frame, into *Segment, longest int) error {
 		}
 		return into.room[:size]
 	})
-	if err != nil && err != io.EOF { //nolint:errorlint // Payload tells of a cut
+	if err != nil {
 		return err
 	}
 	into.head = f.head
@@ -38,7 +37,7 @@ func (s *Scanner) ReadSegment(f *Frame, into *Segment, longest int) error {
 }
 
 // Columns are those of one stored table, packed and unpacked. When the table is
-// written anew most of them stay the same, and need not be packed again.
+// rewritten, most of them stay the same, and need not be packed again.
 type Columns struct {
 	columns []column
 	stored  []byte // a copy of the table
@@ -48,10 +47,9 @@ type Columns struct {
 
 type column struct{ plain, packed []byte }
 
-// Lists reports whether a segment's table is that of the records, which are valid,
-// and keeps its columns. That is much cheaper than parsing it. If the answer is no,
-// parsing will tell why.
-func (f *Frame) Lists(records []*format.Record, c *Columns) bool {
+// MatchesRecords reports whether a segment's table encodes exactly these valid records, and
+// keeps its columns. That is much cheaper than parsing it. If not, parsing will tell why.
+func (f *Frame) MatchesRecords(records []*format.Record, c *Columns) bool {
 	if !c.load(f.table) {
 		c.columns = c.columns[:0]
 		return false
@@ -62,8 +60,9 @@ func (f *Frame) Lists(records []*format.Record, c *Columns) bool {
 }
 
 func (c *Columns) load(table []byte) bool {
-	const columnCount, mostPlain = 7, 4 << 20
-	c.stored, c.columns = append(c.stored[:0], table...), c.columns[:0]
+	const columnCount, maxPlain = 7, 4 << 20
+	c.stored = append(c.stored[:0], table...)
+	c.columns = c.columns[:0]
 	rest, ok := c.stored, true
 	varint := func(limit int) int {
 		v, n := binary.Uvarint(rest)
@@ -74,16 +73,18 @@ func (c *Columns) load(table []byte) bool {
 		rest = rest[n:]
 		return int(v)
 	}
-	varint(mostPlain)
+	varint(maxPlain)
 	var sizes [columnCount]int
 	total := 0
 	for i := range sizes {
-		sizes[i] = varint(mostPlain - total)
+		sizes[i] = varint(maxPlain - total)
 		length := varint(len(rest) - 1)
 		if !ok || length > len(rest) {
 			return false
 		}
-		c.columns, rest, total = append(c.columns, column{packed: rest[:length]}), rest[length:], total+sizes[i]
+		c.columns = append(c.columns, column{packed: rest[:length]})
+		rest = rest[length:]
+		total += sizes[i]
 	}
 
 	c.plain = slices.Grow(c.plain[:0], total)

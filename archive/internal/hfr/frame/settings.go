@@ -69,14 +69,16 @@ func (w *Writer) SetSettings(s Settings) {
 // Settings may be called after ReadEnds, or before a stream is scanned.
 func (r *Reader) Settings() Settings {
 	features := r.features
-	if !r.hasEnds {
+	if !r.in.hasEnds {
 		features = r.peekFeatures()
 	}
 	return decodeSettings(features.Optional)
 }
 
 // WillBeSliced is IsSliced for a caller that may not have scanned a stream yet.
-func (r *Reader) WillBeSliced() bool { return r.IsSliced() || !r.hasEnds && isSliced(r.peekFeatures()) }
+func (r *Reader) WillBeSliced() bool {
+	return r.IsSliced() || !r.in.hasEnds && isSliced(r.peekFeatures())
+}
 
 // peekFeatures returns none if the header is damaged, which the scan reports.
 func (r *Reader) peekFeatures() format.Features {

@@ -3,6 +3,7 @@ package write
 import (
 	"fmt"
 
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
@@ -106,21 +107,8 @@ func mergeRuns(records []*format.Record, bounds []int, scratch []*format.Record)
 
 // checkRecords tests sorted records against the rules for entries and their names.
 func checkRecords(records []*format.Record) error {
-	var prev *format.Record
-	for len(records) > 0 {
-		n := 1
-		for n < len(records) && records[n].Name == records[0].Name {
-			n++
-		}
-		err := format.CheckEntry(records[:n])
-		if err == nil && prev != nil {
-			err = format.CheckNeighbours(prev, records[0])
-		}
-		if err != nil {
-			return fmt.Errorf("the new archive would be invalid, which is a bug in huffar: %v", err) //nolint:errorlint // no input is damaged
-		}
-		prev = records[0]
-		records = records[n:]
+	if err := new(index.Checker).CheckAll(records); err != nil {
+		return fmt.Errorf("the new archive would be invalid, which is a bug in huffar: %v", err) //nolint:errorlint // no input is damaged
 	}
 	return nil
 }

@@ -11,7 +11,7 @@ import (
 // MaxForeign is the most data from elsewhere that is taken for mere damage: three sectors.
 const MaxForeign = 3 * sectorSize
 
-// ErrNotOwn is wrapped by the error of [Mend] for parity that describes another
+// ErrNotOwn is wrapped by the error of [Repair] for parity that describes another
 // archive than the file's own. It is in the class of format.ErrDamaged.
 var ErrNotOwn = fmt.Errorf("%w, and the parity in it is not its own", format.ErrDamaged)
 
@@ -25,15 +25,15 @@ func (im *Image) checkBelongs(s *set, f findings) error {
 	}
 
 	switch {
-	case f.anchor != nil && !im.has(f.anchor, f.anchorOffset):
+	case f.firstHead != nil && !im.has(f.firstHead, f.firstHeadOffset):
 		// A stray write may have put a few sectors of another archive here, but not a whole one.
-		next := int(f.anchorOffset+MaxForeign) / sectorSize
+		next := int(f.firstHeadOffset+MaxForeign) / sectorSize
 		if s.inPlace && f.firstFooter >= s.end && next < len(im.sectors) && im.sectors[next].state == found {
 			return nil
 		}
-	case s.inPlace, f.anchor != nil && im.sectors[f.anchorOffset/sectorSize].state != lost:
+	case s.inPlace, f.firstHead != nil && im.sectors[f.firstHeadOffset/sectorSize].state != lost:
 		return nil
-	case shift <= MaxForeign && s.reachesEnd(im.medium):
+	case shift <= MaxForeign && s.reachesEnd(im.input):
 		return nil // all has moved, but the file holds next to nothing else
 	}
 	if s.inPlace {
@@ -50,7 +50,7 @@ func (im *Image) has(want []byte, offset int64) bool {
 }
 
 // reachesEnd reports whether only the footer, or a frame that is cut off, follows the set's last frame.
-func (s *set) reachesEnd(m *medium) bool {
+func (s *set) reachesEnd(m *input) bool {
 	rest := m.size - s.lastPosition
 	head := make([]byte, len(format.Marker)+1)
 	m.read(head, s.lastPosition)

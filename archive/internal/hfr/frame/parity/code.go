@@ -1,8 +1,8 @@
-// Package parity adds an erasure code to an archive's stored bytes, and mends
+// Package parity adds an erasure code to an archive's stored bytes, and repairs
 // them from it, as spec/parity.md defines. It needs no key, and knows frames only
 // by their heads.
 //
-// A [Writer] computes the parity in one pass. [Mend] finds the parity frames in
+// A [Writer] computes the parity in one pass. [Repair] finds the parity frames in
 // damaged bytes (search.go), finds each sector by its sum (locate.go), solves for
 // those that are lost (solve.go), and returns the result as an [Image].
 package parity

@@ -10,44 +10,44 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// Image is a damaged archive, mended as far as its parity allows. It has the body,
+// Image is a damaged archive, repaired as far as its parity allows. It has the body,
 // and then at once the footer. Only the sectors that were solved for are held in
 // memory; the others are read from where they were found. It is safe for
 // concurrent use.
 type Image struct {
-	medium  *medium
+	input   *input
 	sectors []sector
 	solved  map[int64][]byte // by sector
 	end     int64            // of the sectors
 
 	// footer is the frame that follows the sectors. If it is nil, the tail is lost,
-	// and the rest of the medium follows them.
+	// and the rest of the input follows them.
 	footer []byte
 	size   int64
 
 	lost int64 // sectors that were neither found nor solved for
 }
 
-// Mend reads the size bytes of r, up to three times, and returns the Image of their
+// Repair reads the size bytes of r, up to three times, and returns the Image of their
 // archive. That is nil if they have no parity left; see also [ErrNotOwn]. A part that r fails to read
 // counts as lost.
 //
 // It calls claim before each step that takes memory, and ends if that fails.
-func Mend(ctx context.Context, r io.ReaderAt, size int64, claim func(bytes int64) error) (*Image, error) {
+func Repair(ctx context.Context, r io.ReaderAt, size int64, claim func(bytes int64) error) (*Image, error) {
 	if err := claim(size/100 + 4*blockSize); err != nil { // what is known of each sector and shard
 		return nil, err
 	}
-	m := newMedium(r, size)
+	m := newInput(r, size)
 	findings, err := search(ctx, m, 0)
-	if err != nil || findings.joined { // mending one archive would drop the other
+	if err != nil || findings.joined { // repairing one archive would drop the other
 		return nil, err
 	}
 	// Other sets than the archive's own come from archives stored inside it, or
 	// from what was on the disk before.
-	const mostTried = 3
+	const maxTried = 3
 	var best *Image
 	var notOwn error
-	for _, s := range findings.sets[:min(len(findings.sets), mostTried)] {
+	for _, s := range findings.sets[:min(len(findings.sets), maxTried)] {
 		image, err := newImage(ctx, m, s, claim)
 		if err != nil {
 			return nil, err
@@ -71,16 +71,16 @@ func Mend(ctx context.Context, r io.ReaderAt, size int64, claim func(bytes int64
 // tail can be. It is the cheap way to tell, when the header and the footer are lost.
 func EndsWithParity(ctx context.Context, r io.ReaderAt, size int64) (bool, error) {
 	const longestTail = 64 << 20
-	findings, err := search(ctx, newMedium(r, size), max(0, size-longestTail))
+	findings, err := search(ctx, newInput(r, size), max(0, size-longestTail))
 	return len(findings.sets) > 0, err
 }
 
-func newImage(ctx context.Context, m *medium, s *set, claim func(bytes int64) error) (*Image, error) {
+func newImage(ctx context.Context, m *input, s *set, claim func(bytes int64) error) (*Image, error) {
 	sectors, err := locate(ctx, m, s)
 	if err != nil {
 		return nil, err
 	}
-	image := &Image{medium: m, sectors: sectors, solved: map[int64][]byte{}, end: s.end}
+	image := &Image{input: m, sectors: sectors, solved: map[int64][]byte{}, end: s.end}
 	for _, sector := range sectors {
 		if sector.state == lost {
 			image.lost++
@@ -121,11 +121,11 @@ func (im *Image) Share() int {
 	return Share(features)
 }
 
-// IsWhole reports whether nothing is known to stay damaged. [Image.Restore] makes sure.
+// IsWhole reports whether nothing is known to stay damaged. [Image.WriteArchive] makes sure.
 func (im *Image) IsWhole() bool { return im.lost == 0 && im.footer != nil }
 
-// Mended returns the runs of sectors that were solved for.
-func (im *Image) Mended() (runs []format.Span) {
+// Repaired returns the runs of sectors that were solved for.
+func (im *Image) Repaired() (runs []format.Span) {
 	for _, i := range slices.Sorted(maps.Keys(im.solved)) {
 		offset := i * sectorSize
 		if n := len(runs); n == 0 || runs[n-1].Offset+runs[n-1].Length < offset {
@@ -162,7 +162,7 @@ func (im *Image) readRun(p []byte, offset int64) int {
 	case offset >= im.end && im.footer != nil:
 		return copy(p, im.footer[offset-im.end:])
 	case offset >= im.end:
-		im.medium.read(p, offset+im.lastShift())
+		im.input.read(p, offset+im.lastShift())
 		return len(p)
 	}
 	p = p[:min(int64(len(p)), im.end-offset)]
@@ -176,6 +176,6 @@ func (im *Image) readRun(p []byte, offset int64) int {
 			p = p[:i*sectorSize-offset]
 		}
 	}
-	im.medium.read(p, offset+shift)
+	im.input.read(p, offset+shift)
 	return len(p)
 }

@@ -8,7 +8,7 @@ import (
 
 // sector is what is known about one sector of the body.
 type sector struct {
-	shift int64 // its position in the medium, less its offset
+	shift int64 // its position in the input, less its offset
 	sum   uint32
 	state state
 }
@@ -22,7 +22,7 @@ const (
 	solved
 )
 
-// locator finds the body's sectors in the medium by their sums.
+// locator finds the body's sectors in the input by their sums.
 type locator struct {
 	ctx     context.Context
 	in      readAhead
@@ -32,8 +32,8 @@ type locator struct {
 
 // locate returns the sectors of the set's archive. One that is not found has the
 // shift of its neighbours, as part of it may still be good.
-func locate(ctx context.Context, m *medium, s *set) ([]sector, error) {
-	l := &locator{ctx: ctx, in: readAhead{medium: m}, end: s.end, sectors: make([]sector, sectorsIn(s.end))}
+func locate(ctx context.Context, m *input, s *set) ([]sector, error) {
+	l := &locator{ctx: ctx, in: readAhead{input: m}, end: s.end, sectors: make([]sector, sectorsIn(s.end))}
 	for _, part := range s.sums {
 		first, limit := part.sectors()
 		for i := first; i < limit; i++ {
@@ -66,7 +66,7 @@ func (l *locator) try(i int, shift int64) bool {
 
 var zeros [sectorSize]byte
 
-// findMoved goes through the parts of the medium where no sector lies in place,
+// findMoved goes through the parts of the input where no sector lies in place,
 // looking at every byte for two lost sectors in a row. One sum alone would match
 // by chance too often.
 func (l *locator) findMoved() {
@@ -75,7 +75,7 @@ func (l *locator) findMoved() {
 		return
 	}
 	roller := newRoller()
-	for position := int64(0); position < l.in.medium.size && l.ctx.Err() == nil; {
+	for position := int64(0); position < l.in.input.size && l.ctx.Err() == nil; {
 		next := position - position%sectorSize + sectorSize
 		if i := position / sectorSize; i < int64(len(l.sectors)) && l.sectors[i].state == found && l.sectors[i].shift == 0 {
 			position = next

@@ -52,14 +52,14 @@ func anyMemory(int64) error { return nil }
 
 // restore returns nil if the damaged bytes give the original.
 func restore(t testing.TB, damaged io.ReaderAt, size int, original expected) error {
-	image, err := Mend(t.Context(), damaged, int64(size), anyMemory)
+	image, err := Repair(t.Context(), damaged, int64(size), anyMemory)
 	switch {
 	case err != nil:
 		return err
 	case image == nil:
 		return ErrBeyondRepair
 	}
-	err = image.Restore(t.Context(), &original, 2)
+	err = image.WriteArchive(t.Context(), &original, 2)
 	if err == nil && len(original) > 0 {
 		return errUnexpected
 	}
@@ -185,7 +185,7 @@ func TestReadErrorsAreLostSectors(t *testing.T) {
 func TestDamageBeyondTheParityIsLeftAsItStands(t *testing.T) {
 	original := archiveOf(noise(0, 1<<20), 5)
 	damaged := overwritten(original, 200000, 300001)
-	image, err := Mend(t.Context(), bytes.NewReader(damaged), int64(len(damaged)), anyMemory)
+	image, err := Repair(t.Context(), bytes.NewReader(damaged), int64(len(damaged)), anyMemory)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -193,8 +193,8 @@ func TestDamageBeyondTheParityIsLeftAsItStands(t *testing.T) {
 	if _, err := image.ReadAt(body, 0); err != nil || !bytes.Equal(body, damaged[:1<<20]) {
 		t.Errorf("the image differs from the damaged bytes (error: %v)", err)
 	}
-	if err := image.Restore(t.Context(), io.Discard, 1); !errors.Is(err, ErrBeyondRepair) {
-		t.Errorf("Restore gives %v", err)
+	if err := image.WriteArchive(t.Context(), io.Discard, 1); !errors.Is(err, ErrBeyondRepair) {
+		t.Errorf("WriteArchive gives %v", err)
 	}
 }
 
@@ -217,7 +217,7 @@ func TestShardsAreTheSumsThatTheSpecDefines(t *testing.T) {
 		return product
 	}
 	archive := archiveOf(noise(0, 300000), MaxShare)
-	found, _ := search(t.Context(), newMedium(bytes.NewReader(archive), int64(len(archive))), 0)
+	found, _ := search(t.Context(), newInput(bytes.NewReader(archive), int64(len(archive))), 0)
 	s := found.sets[0]
 	if len(s.shards) != 37 || s.columnBits != 1 {
 		t.Fatalf("%d shards in 2^%d columns", len(s.shards), s.columnBits)
@@ -239,14 +239,14 @@ func TestShardsAreTheSumsThatTheSpecDefines(t *testing.T) {
 
 // The input is a list of edits to an archive: bytes replaced by others, or parity
 // frames with any table and good CRCs put in.
-func FuzzMend(f *testing.F) {
+func FuzzRepair(f *testing.F) {
 	original := archiveOf(noise(0, 20000), MaxShare)
 	f.Add([]byte{0, 10, 0, 5, 2, 'a', 'b'})
 	for kind := range byte(3) {
 		table := label{sum(nil), window{0, 8192}, 0, 1, 0}.append(nil)
 		f.Add(append([]byte{1 + kind, 0, 80, 2, labelSize}, table...))
 	}
-	found, _ := search(f.Context(), newMedium(bytes.NewReader(original), int64(len(original))), 0)
+	found, _ := search(f.Context(), newInput(bytes.NewReader(original), int64(len(original))), 0)
 	identity := original[found.sets[0].shards[0].position-labelSize:][:4]
 	f.Fuzz(func(t *testing.T, edits []byte) {
 		damaged, forged := slices.Clone(original), false
@@ -263,10 +263,10 @@ func FuzzMend(f *testing.F) {
 			damaged, forged = slices.Insert(damaged, at, append(frame, payload...)...), true
 		}
 		// Forged frames can describe another archive, but mere damage never gives one.
-		image, err := Mend(t.Context(), bytes.NewReader(damaged), int64(len(damaged)), anyMemory)
+		image, err := Repair(t.Context(), bytes.NewReader(damaged), int64(len(damaged)), anyMemory)
 		var got bytes.Buffer
 		if image != nil {
-			err = image.Restore(t.Context(), &got, 1)
+			err = image.WriteArchive(t.Context(), &got, 1)
 		}
 		if image != nil && err == nil && !forged && !bytes.Equal(got.Bytes(), original) || err != nil && !errors.Is(err, ErrBeyondRepair) && !errors.Is(err, ErrNotOwn) {
 			t.Fatalf("restored to %d bytes, with the error %v", got.Len(), err)

@@ -149,8 +149,8 @@ func (r *rows) finish(count, bits int) (shard func(row, column int) []byte) {
 
 // split divides n independent steps among the threads.
 func (r *rows) split(n int, steps func(from, to int)) {
-	const leastSteps, mostThreads = 4, 8 // with more, the memory is the limit
-	parts := max(1, min(r.threads, mostThreads, n/leastSteps))
+	const minSteps, maxThreads = 4, 8 // with more, the memory is the limit
+	parts := max(1, min(r.threads, maxThreads, n/minSteps))
 	var others sync.WaitGroup
 	for part := 1; part < parts; part++ {
 		others.Go(func() { steps(n*part/parts, n*(part+1)/parts) })

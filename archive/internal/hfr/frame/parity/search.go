@@ -21,13 +21,13 @@ type set struct {
 	bodyLength int64  // if there is a footer
 
 	inPlace      bool  // one of the frames lies at its own offset
-	lastPosition int64 // where the last of them ends in the medium
+	lastPosition int64 // where the last of them ends in the input
 }
 
 type shard struct {
 	window
 	row, column int
-	position    int64 // of its bytes in the medium
+	position    int64 // of its bytes in the input
 }
 
 type sumsPart struct {
@@ -35,14 +35,14 @@ type sumsPart struct {
 	sums []byte
 }
 
-// findings is what a search of the medium gives.
+// findings is what a search of the input gives.
 type findings struct {
 	sets []*set // the longest archive's first
 
-	// The first head that lies at its own offset, if any. It is of the medium's
+	// The first head that lies at its own offset, if any. It is of the input's
 	// own archive, and not of one stored inside that.
-	anchor       []byte
-	anchorOffset int64
+	firstHead       []byte
+	firstHeadOffset int64
 
 	firstFooter int64 // the offset of the first footer that lies at its own, or the largest int64
 	joined      bool  // another archive follows the footer
@@ -53,8 +53,8 @@ type setKey struct {
 	columnBits int
 }
 
-// search looks through the medium from a position on for parity frames, wherever they have moved to.
-func search(ctx context.Context, m *medium, from int64) (findings, error) {
+// search looks through the input from a position on for parity frames, wherever they have moved to.
+func search(ctx context.Context, m *input, from int64) (findings, error) {
 	found := findings{firstFooter: math.MaxInt64}
 	sets := map[setKey]*set{}
 	block := make([]byte, blockSize+maxFrameSize) // holds any parity frame that starts in its first part
@@ -83,8 +83,8 @@ func search(ctx context.Context, m *medium, from int64) (findings, error) {
 			case head.Kind == format.FooterFrame:
 				found.firstFooter = min(found.firstFooter, position)
 				found.joined = found.joined || bytes.HasPrefix(block[i+format.FooterSize:], []byte(format.Magic))
-			case found.anchor == nil:
-				found.anchor, found.anchorOffset = slices.Clone(block[i:][:format.HeadSize]), position
+			case found.firstHead == nil:
+				found.firstHead, found.firstHeadOffset = slices.Clone(block[i:][:format.HeadSize]), position
 			}
 		}
 	}

@@ -108,7 +108,7 @@ func solve(ctx context.Context, image *Image, s *set) error {
 		}
 	}
 
-	// A row's windows never overlap. Holding to that bounds the work for crafted ones.
+	// A row's windows never overlap. Enforcing that bounds the work for crafted ones.
 	slices.SortStableFunc(s.shards, func(a, b shard) int { return cmp.Compare(a.end, b.end) })
 	rowEnds := make([][maxRows]int64, len(systems))
 	for _, sh := range s.shards {
@@ -136,12 +136,12 @@ func evaluate(ctx context.Context, image *Image, equations []*equation, columnBi
 	var end int64
 	for _, e := range equations {
 		e.value = make([]byte, sectorSize)
-		image.medium.read(e.value, e.position)
+		image.input.read(e.value, e.position)
 		end = max(end, e.end)
 	}
 	slices.SortFunc(equations, func(a, b *equation) int { return cmp.Compare(a.start, b.start) })
 	covering := make([][]*equation, 1<<columnBits) // by column: those whose windows have the sector
-	in := readAhead{medium: image.medium}
+	in := readAhead{input: image.input}
 	for i, sector := range image.sectors[:sectorsIn(end)] {
 		offset := int64(i) * sectorSize
 		for ; len(equations) > 0 && equations[0].start == offset; equations = equations[1:] {

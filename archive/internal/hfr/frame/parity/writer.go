@@ -18,7 +18,7 @@ const (
 
 // Writer passes an archive's bytes on, and puts parity frames among them. What it
 // writes depends on nothing but the share and the bytes, which is how parity is
-// checked and restored.
+// checked and rewritten.
 type Writer struct {
 	w      io.Writer
 	parity io.Writer // gets the parity frames and the footer; the same as w, except in a Checker
@@ -54,11 +54,11 @@ func WriterMemory(share int, size int64) int64 {
 // Write takes the header, and the frames up to the page table.
 func (w *Writer) Write(p []byte) (int, error) {
 	w.counted += int64(len(p))
-	w.takeIn(p)
+	w.consume(p)
 	return w.w.Write(p)
 }
 
-func (w *Writer) takeIn(p []byte) {
+func (w *Writer) consume(p []byte) {
 	w.offset += int64(len(p))
 	if len(w.partial) > 0 {
 		n := min(len(p), sectorSize-len(w.partial))
@@ -114,7 +114,7 @@ func (w *Writer) EndSegment() error {
 		w.rowStart[row] = l.end
 		w.rowsWritten++
 
-		w.takeIn(w.frames)
+		w.consume(w.frames)
 		if err := w.flush(); err != nil {
 			return err
 		}
@@ -125,11 +125,11 @@ func (w *Writer) EndSegment() error {
 // Finish writes the tail: the last parity frames, and the footer with this table.
 func (w *Writer) Finish(footerTable []byte) error {
 	count := min(max(w.budget(), minShards), openRows*maxColumns)
-	mostRows := maxRows
+	rowLimit := maxRows
 	if sectorsIn(w.offset) > maxKept {
-		mostRows = openRows
+		rowLimit = openRows
 	}
-	l := w.newLabel(w.offset, bits.Len(uint((count-1)/mostRows)))
+	l := w.newLabel(w.offset, bits.Len(uint((count-1)/rowLimit)))
 	if len(w.partial) > 0 {
 		w.addSectors(append(w.partial, make([]byte, sectorSize-len(w.partial))...))
 	}

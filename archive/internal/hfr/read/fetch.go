@@ -1,0 +1,120 @@
+package read
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/segment"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// fetcher gets the pieces of records, on all of a job's threads. It is for one goroutine.
+type fetcher struct {
+	job         *job.Job
+	workers     *job.Workers
+	memory      *memory
+	readSegment segmentReader
+	batchRoom   [2][]byte // see decodeBatches
+}
+
+// segmentReader is the type of [Archive.ReadSegment].
+type segmentReader func(span format.Span, room []byte) (*segment.Segment, error)
+
+func newFetcher(j *job.Job, readSegment segmentReader) fetcher {
+	return fetcher{job: j, workers: job.NewWorkers(j.Threads()), memory: newMemory(j), readSegment: readSegment}
+}
+
+// receiver takes the piece of the i-th record asked for, or the damage that has
+// cost it. data is valid until it returns, and nil if nothing is stored.
+type receiver func(worker, i int, data []byte, err error)
+
+// fetch gives each record's piece to receive, in parallel and in no order. It
+// decodes each segment once, and only as far as needed. An error that is not
+// damage ends the job.
+func (f *fetcher) fetch(records []*format.Record, receive receiver) error {
+	var stored, unstored []int // positions in records
+	for i, r := range records {
+		if index.IsStored(r) {
+			stored = append(stored, i)
+		} else {
+			unstored = append(unstored, i)
+		}
+	}
+
+	spanOf := func(i int) format.Span { return records[i].Stored().Span() }
+	slices.SortStableFunc(stored, func(a, b int) int {
+		return cmp.Or(cmp.Compare(spanOf(a).Offset, spanOf(b).Offset), cmp.Compare(spanOf(a).Length, spanOf(b).Length))
+	})
+	for end := int64(0); len(stored) > 0 && f.job.Err() == nil; {
+		span, n := spanOf(stored[0]), 1
+		for n < len(stored) && spanOf(stored[n]) == span {
+			n++
+		}
+		group, overlaps := stored[:n], span.Offset < end
+		f.workers.Go(func(worker int) {
+			var err error
+			if overlaps { // or a crafted index could have the same bytes read over and over
+				err = job.ErrorAt(span.Offset, job.Broken(47, "the index has segments that overlap"))
+			} else {
+				err = f.fetchGroup(worker, records, group, receive)
+			}
+			if job.IsDamage(err) {
+				for _, i := range group {
+					receive(worker, i, nil, err)
+				}
+			} else if err != nil {
+				f.job.Stop(err)
+			}
+		})
+		stored = stored[n:]
+		end = max(end, span.Offset+span.Length)
+	}
+	f.workers.All(len(unstored), func(worker, i int) { receive(worker, unstored[i], nil, nil) })
+	return f.job.Err()
+}
+
+// fetchGroup serves the records at the positions in group, which are in one segment, unless that fails.
+func (f *fetcher) fetchGroup(worker int, records []*format.Record, group []int, receive receiver) error {
+	count := 0
+	for _, i := range group {
+		count = max(count, int(records[i].Stored().Ordinal)+1)
+	}
+	var decoded *segment.Segment
+	err := f.withPayload(records[group[0]].Stored().Span(), func(g *segment.Segment) error {
+		g.Decode(count, f.memory.decoded.Get, codec.Hooks{})
+		decoded = g
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	defer f.memory.decoded.Put(decoded.Data)
+	f.workers.Share(worker, len(group), func(worker, i int) {
+		data, err := decoded.Piece(records[group[i]])
+		receive(worker, group[i], data, err)
+	})
+	return nil
+}
+
+// withPayload reads the segment at span, whose payload is valid until use returns.
+func (f *fetcher) withPayload(span format.Span, use func(*segment.Segment) error) error {
+	if err := cmp.Or(f.job.Err(), f.memory.need(span, 0)); err != nil {
+		return err
+	}
+	room := f.memory.payloads.Get(int(span.Length))
+	defer f.memory.payloads.Put(room)
+	g, err := f.readSegment(span, room)
+	if err == nil {
+		err = f.memory.admit(g)
+	}
+	if err != nil {
+		return err
+	}
+	if g.Fault != nil {
+		f.job.Damage(g.Fault)
+	}
+	return use(g)
+}

@@ -1,0 +1,165 @@
+// Package segment decodes the payload of one segment, and gives out the pieces that pass their CRCs.
+package segment
+
+import (
+	"errors"
+	"hash/crc32"
+	"sync"
+	"sync/atomic"
+
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// Segment is a segment's payload, and then its decoded data. Once Decode has
+// returned, it is safe for concurrent use.
+type Segment struct {
+	*Layout
+	Fault error // damage to the frame, in spite of which pieces may be intact
+
+	payload     []byte             // shorter than it should be if the archive is cut off
+	unauthentic *frame.Unauthentic // nil unless chunks of a sealed payload have failed
+
+	// These are set by Decode.
+	Data       []byte        // the buffer that it has taken
+	checked    []atomic.Bool // for each decoded record: its piece has passed its CRC
+	lost       map[int]error // pieces that did not decode, by ordinal
+	goodSlices sync.Map
+}
+
+// SetPayload takes the results of [frame.Frame.Payload] or [frame.Region.Payload].
+func (g *Segment) SetPayload(payload []byte, fault error) {
+	g.payload = payload
+	g.Fault = fault
+	g.unauthentic, _ = errors.AsType[*frame.Unauthentic](fault)
+}
+
+// Parse returns the segment at span, by its own head and table.
+func Parse(region frame.Region, span format.Span) (*Segment, error) {
+	f, err := region.Frame(span, format.SegmentFrame)
+	if err != nil {
+		return nil, err
+	}
+	records, err := f.Records()
+	if err != nil {
+		return nil, job.ErrorAt(span.Offset, err)
+	}
+	g := &Segment{Layout: NewLayout(records)}
+	g.SetPayload(f.Payload())
+	return g, nil
+}
+
+// FromRecords is Parse for a segment whose head and table are damaged or were not
+// kept. records is its table from elsewhere, or nil.
+func FromRecords(region frame.Region, span format.Span, records []format.Record) (*Segment, error) {
+	if records == nil || records[0].Home.Span() != span {
+		return nil, job.ErrorAt(span.Offset, job.Broken(47, "the segment here is not the one that the index points to"))
+	}
+	g := &Segment{Layout: NewLayout(records)}
+	g.SetPayload(region.Payload(span, int64(g.Packed())))
+	g.Fault = nil // the pieces that it costs carry it
+	return g, nil
+}
+
+// WorkingMemory returns what Decode takes besides the payload and Data.
+func (g *Segment) WorkingMemory() int64 {
+	_, bytes := codec.WorkingMemory(g.Method, 0)
+	if g.unauthentic != nil {
+		bytes += 2 * g.Size() // the buffers of decodeAround
+	}
+	return int64(bytes)
+}
+
+// Decode decodes the pieces of the first count records, into a buffer from allocate.
+func (g *Segment) Decode(count int, allocate func(size int) []byte, hooks codec.Hooks) {
+	count = min(count, g.Len())
+	g.checked = make([]atomic.Bool, count)
+	g.lost = map[int]error{}
+	for ; int(g.slots[count].packedStart) > len(g.payload); count-- {
+		g.lost[count-1] = job.ErrorAt(g.Span.Offset, format.ErrTruncated)
+	}
+
+	pieces, payload := g.pieces(0, count), g.payload[:g.slots[count].packedStart]
+	g.Data = allocate(int(g.slots[count].start))
+	if g.unauthentic != nil {
+		decodeAround(g.unauthentic, g.Data, payload, pieces, g.Method)
+	} else if hooks.DecompressPieces(g.Data, payload, pieces, g.Method) == nil {
+		return
+	}
+	for ordinal := range count {
+		if g.piece(ordinal).Size == 0 {
+			continue
+		}
+		if err := pieces[0].Err; err != nil {
+			g.lost[ordinal] = g.undecodable(err)
+		}
+		pieces = pieces[1:]
+	}
+}
+
+func (g *Segment) undecodable(err error) error {
+	if !job.IsDamage(err) {
+		err = job.Broken(13, "its data does not decode: %v", err)
+	}
+	return job.ErrorAt(g.Span.Offset, err)
+}
+
+// Decoded returns the number of records that Decode has covered.
+func (g *Segment) Decoded() int { return len(g.checked) }
+
+// Check returns why the own piece of a decoded record is lost, or nil.
+func (g *Segment) Check(ordinal int) error {
+	if g.checked[ordinal].Load() || g.piece(ordinal).Size == 0 {
+		return nil
+	}
+	if err := g.lost[ordinal]; err != nil {
+		return err
+	}
+	if crc32.ChecksumIEEE(g.Data[g.slots[ordinal].start:g.slots[ordinal+1].start]) != g.slots[ordinal].crc {
+		return job.ErrorAt(g.Span.Offset, job.Broken(13, "its data fails its CRC"))
+	}
+	g.checked[ordinal].Store(true)
+	return nil
+}
+
+// Piece returns the data of r, which is stored in the decoded part of this segment.
+func (g *Segment) Piece(r *format.Record) ([]byte, error) {
+	ordinal, err := g.owner(r)
+	if err == nil {
+		err = g.Check(ordinal)
+	}
+	if err != nil {
+		return nil, err
+	}
+	data := g.Data[g.slots[ordinal].start+r.Skip:][:r.Size:r.Size]
+	if !r.Slice {
+		return data, nil
+	}
+	// A large slice may be read in many small steps, so its check is remembered.
+	key := [...]uint32{r.Source.Ordinal, r.Skip, uint32(r.Size), r.CRC}
+	if _, good := g.goodSlices.Load(key); !good && crc32.ChecksumIEEE(data) != r.CRC {
+		return nil, job.ErrorAt(r.Home.Offset, job.Broken(51, "a slice of it fails its CRC"))
+	} else if !good {
+		g.goodSlices.Store(key, nil)
+	}
+	return data, nil
+}
+
+// Describe returns the packed length and the blocks of the piece that holds r's data. It needs no Decode.
+func (g *Segment) Describe(r *format.Record) (packed int, blocks []codec.Block, err error) {
+	ordinal, err := g.owner(r)
+	if err != nil {
+		return 0, nil, err
+	}
+	end := int(g.slots[ordinal+1].packedStart)
+	if end > len(g.payload) {
+		return 0, nil, job.ErrorAt(g.Span.Offset, format.ErrTruncated)
+	}
+	blocks, err = codec.DescribeLast(g.payload[:end], g.pieces(0, ordinal+1), g.Method)
+	if err != nil {
+		return 0, nil, g.undecodable(err)
+	}
+	return g.piece(ordinal).Packed, blocks, nil
+}
