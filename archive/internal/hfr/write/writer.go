@@ -168,9 +168,9 @@ func (w *Writer) addSame(r format.Record, source Ref) (first Ref) {
 		r.Start = piece.Start
 		r.Size = piece.Size
 		r.More = piece.More
+		r.Slice = piece.Slice
+		r.Skip = piece.Skip
 		if piece.Slice {
-			r.Slice = true
-			r.Skip = piece.Skip
 			r.CRC = piece.CRC
 		}
 		var added Ref
