@@ -12,6 +12,7 @@ package main
 //go:generate go run . -out ../lz/marks/kernels_amd64.s
 //go:generate go run . -out ../lz/calls/kernels_amd64.s
 //go:generate go run . -out ../lz/sampled/kernels_amd64.s
+//go:generate go run . -out ../recode/jpeg/kernels_amd64.s
 
 import (
 	"bytes"
@@ -32,6 +33,7 @@ var packages = map[string]func(){
 	"marks":   marksKernels,
 	"calls":   callsKernels,
 	"sampled": sampledKernels,
+	"jpeg":    jpegKernels,
 }
 
 func main() {

@@ -14,52 +14,7 @@ type bodyReader struct {
 	entropy.Reader
 	tail blockBits // the body's last bytes, and then zeros
 
-	// The tables of all sets are numbered together. Short codes have a lookup of
-	// their own, since a block's many tables must fit the first-level cache together.
-	tableOf [contextSpace]uint16
-	short   [tableSpace][256]entropy.Entry
-	full    [tableSpace]*entropy.Table
-	sets    [2 * setKinds]entropy.Decoder
-}
-
-const (
-	tableSpace = 1024 // at least 64 for each set
-	longCode   = entropy.Entry(0xFFFF)
-)
-
-func (r *bodyReader) readSets(groups int) error {
-	next := 0
-	for i := range groups * setKinds {
-		set, shape := &r.sets[i], shapes[i%setKinds]
-		if err := set.Read(&r.Reader, shape.contexts, shape.alphabet); err != nil {
-			return err
-		}
-		for context, table := range set.Map {
-			r.tableOf[int(setStarts[i])+context] = uint16(next + int(table))
-		}
-		for j := range set.Tables {
-			r.full[next] = &set.Tables[j]
-			for first := range r.short[next] {
-				e := set.Tables[j].Decode(uint64(first) << 56)
-				if e.Length() > 8 {
-					e = longCode
-				}
-				r.short[next][first] = e
-			}
-			next++
-		}
-	}
-	return nil
-}
-
-// decodeShort returns the symbol at the top of word, or longCode.
-func (r *bodyReader) decodeShort(context uint, word uint64) entropy.Entry {
-	return r.short[r.tableOf[context%contextSpace]%tableSpace][word>>56]
-}
-
-//go:noinline
-func (r *bodyReader) decodeLong(context uint, word uint64) entropy.Entry {
-	return r.full[r.tableOf[context]].Decode(word)
+	lookup
 }
 
 // readRow fills in a row of blocks. It fails if a run is too long. Bits beyond the
@@ -80,8 +35,8 @@ func (r *bodyReader) readRow(p *plane, blocks []block) bool {
 	return true
 }
 
-// readBlock reads a block from the given bit of in on, and returns the next bit.
-func (r *bodyReader) readBlock(in *blockBits, bit uint, b *block, n neighbours, inFirstColumn bool) (next uint, ok bool) {
+// readBlockPortable reads a block from the given bit of in on, and returns the next bit.
+func (r *bodyReader) readBlockPortable(in *blockBits, bit uint, b *block, n neighbours, inFirstColumn bool) (next uint, ok bool) {
 	own := n.own()
 	own.empty()
 	b.nonzero = 0
@@ -107,8 +62,9 @@ func (r *bodyReader) readBlock(in *blockBits, bit uint, b *block, n neighbours, 
 	context, predicted, flip := r.predictDC(n, inFirstColumn)
 	word := in.peek(bit)
 	e := r.decode(context, word)
-	base, width := entropy.ClassRange(e.Symbol())
-	folded := int32(base) + int32(top(word<<e.Length(), width))
+	class := dcClasses[e.Symbol()]
+	width := uint(class.width)
+	folded := int32(class.base) + int32(top(word<<e.Length(), width))
 	difference := folded>>1 ^ -(folded & 1)
 	dc := wrapDC(predicted - (difference ^ flip - flip))
 	b.values[0] = int16(dc)
@@ -122,10 +78,7 @@ func (r *bodyReader) readInner(in *blockBits, bit uint, b *block, own *summary) 
 		from := &r.slots[slot&slotMask]
 		word := in.peek(bit)
 		context := innerContext(from, remaining, r.window(slot), previous)
-		e := r.decodeShort(context, word)
-		if e == longCode {
-			e = r.decodeLong(context, word)
-		}
+		e := r.decode(context, word)
 		bit += e.Length()
 		if slot += uint(e.Symbol() >> 4); slot >= innerSlots {
 			return bit, false
@@ -157,10 +110,7 @@ func (r *bodyReader) readEdge(in *blockBits, bit uint, b *block, own, other *sum
 		from := &r.slots[slot&slotMask]
 		word := in.peek(bit)
 		context := edgeContext(from, remaining, r.window(slot), previous) + edgeContextsPerGap*gapLevel(own.predict(other, uint(from.line)))
-		e := r.decodeShort(context, word)
-		if e == longCode {
-			e = r.decodeLong(context, word)
-		}
+		e := r.decode(context, word)
 		bit += e.Length()
 		if slot += uint(e.Symbol() >> 5); slot >= end {
 			return bit, false
@@ -178,11 +128,4 @@ func (r *bodyReader) readEdge(in *blockBits, bit uint, b *block, own, other *sum
 		remaining--
 	}
 	return bit, true
-}
-
-func (r *bodyReader) decode(context uint, word uint64) entropy.Entry {
-	if e := r.decodeShort(context, word); e != longCode {
-		return e
-	}
-	return r.decodeLong(context, word)
 }

@@ -31,12 +31,25 @@ var magnitudes = func() (tokens [2 * maxMagnitude]uint16) {
 			tokens[class.base+extra] = uint16(i)<<tokenExtraBits | extra
 		}
 	}
+	for i := range tokens {
+		tokens[i] = max(tokens[i], tokens[1])
+	}
 	return tokens
 }()
 
-// classify returns the class of a value, and the extra bits of its magnitude. A value
+// differences holds the same for each DC difference, by its low twelve bits.
+var differences = func() (tokens [1 << 12]uint16) {
+	for i := range tokens {
+		difference := wrapDC(int32(i))
+		class, extra, _ := entropy.Class(uint32(difference<<1 ^ difference>>31))
+		tokens[i] = uint16(class)<<tokenExtraBits | uint16(extra)
+	}
+	return tokens
+}()
+
+// magnitudeOf returns the class of a value, and the extra bits of its magnitude. A value
 // out of range gets those of another, and so the JPEG does not restore.
-func classify(v int32) (class uint, extra uint32) {
+func magnitudeOf(v int32) (class uint, extra uint32) {
 	m := magnitudes[abs(v)&(2*maxMagnitude-1)]
 	return uint(m >> tokenExtraBits), uint32(m & (1<<tokenExtraBits - 1))
 }
@@ -60,8 +73,8 @@ func (w *bodyWriter) addRow(p *plane, blocks []block) bool {
 	return true
 }
 
-// addBlock puts the tokens of a block in out, and returns how many they are.
-func (w *bodyWriter) addBlock(out *blockTokens, b *block, n neighbours, inFirstColumn bool) uint8 {
+// addBlockPortable puts the tokens of a block in out, and returns how many they are.
+func (w *bodyWriter) addBlockPortable(out *blockTokens, b *block, n neighbours, inFirstColumn bool) uint8 {
 	own, used := n.own(), uint8(1)
 	own.empty()
 	out[0] = newToken(w.starts[countSet]+n.countContext(), 0, 0)
@@ -81,9 +94,8 @@ func (w *bodyWriter) addBlock(out *blockTokens, b *block, n neighbours, inFirstC
 	}
 	context, predicted, flip := w.predictDC(n, inFirstColumn)
 	dc := wrapDC(int32(b.values[0]))
-	difference := wrapDC((predicted - dc) ^ flip - flip)
-	class, extra, _ := entropy.Class(uint32(difference<<1 ^ difference>>31))
-	out[used] = newToken(context, uint(class), extra)
+	difference := (predicted - dc) ^ flip - flip
+	out[used] = newToken(context, 0, 0) | token(differences[uint(difference)%uint(len(differences))])
 	own.record(&w.slots[dcSlot], dc)
 	return used + 1
 }
@@ -104,7 +116,7 @@ func (w *bodyWriter) addInner(out *blockTokens, used uint8, b *block, own *summa
 		}
 		slot += run
 		v := int32(b.values[k])
-		class, extra := classify(v)
+		class, extra := magnitudeOf(v)
 		out[used] = newToken(context, run<<4|class, extra<<1|uint32(v)>>31)
 		at := &w.slots[slot&slotMask]
 		own.classes[slot&slotMask] = uint8(class)
@@ -127,7 +139,7 @@ func (w *bodyWriter) addEdge(out *blockTokens, used uint8, b *block, own, other 
 		run := uint(slotOf[k]) - slot
 		slot += run
 		v := int32(b.values[k])
-		class, extra := classify(v)
+		class, extra := magnitudeOf(v)
 		at := &w.slots[slot&slotMask]
 		wrongSign := uint(uint32(v^own.predict(other, uint(at.line))) >> 31)
 		out[used] = newToken(context, run<<5|class<<1|wrongSign, extra)

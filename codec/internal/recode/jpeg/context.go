@@ -23,7 +23,7 @@ var shapes = [setKinds]setShape{
 	edgeCountSet: {edgeCountLevels * edgeCountLevels, 64},
 	innerSet:     {innerLevels * remainingLevels * innerSlots, 256},
 	edgeSet:      {gapLevels * edgeContextsPerGap, 32 * edgeSlots},
-	dcSet:        {fractionLevels * busyLevels * gapLevels, 48},
+	dcSet:        {fractionLevels * busyLevels * gapLevels, len(dcClasses)},
 }
 
 // setStarts holds the number of each set's first context among those of all sets,

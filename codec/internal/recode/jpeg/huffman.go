@@ -30,6 +30,9 @@ type codeword uint32
 func (c codeword) bits() uint64 { return uint64(c >> 8) }
 func (c codeword) length() uint { return uint(uint8(c)) }
 
+// followedBy returns a code with one more bit.
+func (c codeword) followedBy(bit uint16) codeword { return c + c&^0xFF + codeword(bit)<<8 + 1 }
+
 // codes yields each symbol with its code, in the order of the codes.
 func (s huffmanSpec) codes() iter.Seq2[uint8, codeword] {
 	return func(yield func(uint8, codeword) bool) {
@@ -80,7 +83,7 @@ type decodeTable struct {
 	// The longer codes of each length, filled up to 16 bits, are less than its
 	// limit. Such a code plus its offset is an index of symbols.
 	limit, offset [maxCodeLength + 1]int32
-	symbols       []byte
+	symbols       [256]uint8
 }
 
 // decoded is a symbol above eight bits that say how long its code is.
@@ -91,7 +94,8 @@ func (d decoded) run() uint    { return uint(d >> 12) }
 func (d decoded) size() uint   { return uint(d >> 8 & 15) }
 
 func (t *decodeTable) set(s huffmanSpec) {
-	*t = decodeTable{symbols: s[maxCodeLength:]}
+	*t = decodeTable{}
+	copy(t.symbols[:], s[maxCodeLength:])
 	var index int32
 	for symbol, code := range s.codes() {
 		length := code.length()

@@ -177,7 +177,7 @@ func (d *decoder) readHead(body []byte, length int) error {
 		}
 		d.writers[i].reset(&d.scans[i])
 	}
-	if err := d.body.readSets(d.groups()); err != nil {
+	if err := d.body.readSets(&d.body.Reader, d.groups()); err != nil {
 		return err
 	}
 	_, err := d.body.Bytes(0)

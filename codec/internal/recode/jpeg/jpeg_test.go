@@ -96,6 +96,7 @@ func FuzzEncode(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
+		checkEncodersAgree(t, file)
 		coded, used, ok := encodeAny(file)
 		if !ok {
 			return
@@ -114,9 +115,11 @@ func FuzzDecode(f *testing.F) {
 	for _, v := range storedVectors(f) {
 		f.Add(v.coded, uint16(v.Size))
 	}
+	d := new(decoder)
 	f.Fuzz(func(t *testing.T, coded []byte, size uint16) {
+		checkDecodersAgree(t, d, coded, int(size))
 		got, want := bytes.Repeat([]byte{0xAA}, int(size)), make([]byte, size)
-		err, freshErr := Decode(got, coded), new(decoder).decode(want, coded)
+		err, freshErr := d.decode(got, coded), new(decoder).decode(want, coded)
 		if fmt.Sprint(err) != fmt.Sprint(freshErr) || err == nil && !bytes.Equal(got, want) {
 			t.Fatalf("a used decoder and a new one differ (errors: %v, %v)", err, freshErr)
 		}

@@ -1,6 +1,10 @@
 package jpeg
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/huffar/huffar/codec/internal/dense/entropy"
+)
 
 // The AC coefficients of a block fall in three regions. The first two are also
 // the sides on which a block meets those that are coded before it.
@@ -79,3 +83,12 @@ var classes = [16]magnitudeClass{
 	{0, 0}, {1, 0}, {2, 0}, {3, 0}, {4, 0}, {5, 1}, {7, 1}, {9, 2},
 	{13, 2}, {17, 3}, {25, 3}, {33, 5}, {65, 6}, {129, 7}, {257, 8}, {513, 9},
 }
+
+// dcClasses are those of the dense method, as far as twelve bits take them.
+var dcClasses = func() (all [48]magnitudeClass) {
+	for i := range all {
+		base, width := entropy.ClassRange(i)
+		all[i] = magnitudeClass{uint16(base), uint16(width)}
+	}
+	return all
+}()

@@ -1,9 +1,6 @@
 package jpeg
 
-import (
-	"bytes"
-	"math/bits"
-)
+import "bytes"
 
 // scanReader decodes the coefficients of one scan. It checks only what keeps it
 // within its arrays: whatever else is odd about a scan shows when the JPEG is
@@ -167,98 +164,3 @@ func (r *scanReader) readBand(t *decodeTable, b *block, k uint) decoded {
 }
 
 const noEOB decoded = 0xFFFF
-
-// readBands reads blocks of a progressive AC scan.
-func (r *scanReader) readBands(t *decodeTable, blocks []block) bool {
-	band := r.band()
-	for i := range blocks {
-		b := &blocks[i]
-		before := b.nonzero
-		var corrections uint64
-		uncorrected := before & band
-		if r.eobRun == 0 {
-			var eob decoded
-			if r.refines {
-				eob, corrections, uncorrected = r.refineBand(t, b, band)
-			} else {
-				eob = r.readBand(t, b, r.first)
-			}
-			if r.runIsOpen && b.nonzero == before {
-				r.breaks = append(r.breaks, r.block+uint32(i))
-			}
-			r.startRun(eob)
-		} else {
-			r.eobRun--
-		}
-		if before&band != 0 && r.refines {
-			corrections, r.bit = appendBits(corrections, r.data, r.bit, uint(bits.OnesCount64(uncorrected)))
-			correct(b, before&band, corrections, r.shift)
-		}
-		if r.bit > r.size {
-			return false
-		}
-	}
-	r.block += uint32(len(blocks))
-	// Each break has a code of its own in the scan. So many would cost more than recoding gains.
-	return uint(len(r.breaks)) <= 64+r.size/32
-}
-
-// startRun reads the length of the run that eob starts, if it is not noEOB.
-func (r *scanReader) startRun(eob decoded) {
-	if eob == noEOB {
-		r.runIsOpen = false
-		return
-	}
-	length := 1<<eob.run() + int(top(peek(r.data, r.bit), eob.run()))
-	r.bit += eob.run()
-	r.eobRun, r.runIsOpen = length-1, length < r.longestRun
-}
-
-// refineBand reads the coefficients that become nonzero, up to an EOB. It returns
-// that or noEOB, the correction bits that it passed, and the coefficients whose
-// correction bits are still to come.
-func (r *scanReader) refineBand(t *decodeTable, b *block, band uint64) (eob decoded, corrections, old uint64) {
-	bit, zeros := r.bit, band&^b.nonzero
-	old = band & b.nonzero
-	for zeros|old != 0 {
-		word := peek(r.data, bit)
-		d := t.decode(word)
-		bit += d.length()
-		if d.size() == 0 && d.run() < 15 {
-			r.bit = bit
-			return d, corrections, old
-		}
-		for range d.run() {
-			zeros &= zeros - 1
-		}
-		place := zeros & -zeros
-		zeros ^= place
-		if d.size() > 0 && place != 0 {
-			b.values[bits.TrailingZeros64(place)&63] = (int16(word<<d.length()>>63)*2 - 1) << (r.shift & 15)
-			b.nonzero |= place
-			bit++
-		}
-		passed := old & (place - 1)
-		old ^= passed
-		corrections, bit = appendBits(corrections, r.data, bit, uint(bits.OnesCount64(passed)))
-	}
-	r.bit = bit
-	return noEOB, corrections, 0
-}
-
-// appendBits shifts n bits of src into v, up to 63, and returns the next bit too.
-func appendBits(v uint64, src []byte, bit, n uint) (uint64, uint) {
-	at := bit >> 3
-	return v<<(n&63) | top(peek(src, bit)|uint64(src[at+8])<<(bit&7)>>8, n), bit + n
-}
-
-// correct adds a bit to the magnitude of each coefficient in old. The last has the
-// lowest bit of corrections.
-func correct(b *block, old, corrections uint64, shift uint) {
-	corrections <<= -uint(bits.OnesCount64(old)) & 63
-	for ; old != 0; old &= old - 1 {
-		v := &b.values[bits.TrailingZeros64(old)&63]
-		*v += (*v>>15 | 1) << (shift & 15) & int16(int64(corrections)>>63)
-		corrections <<= 1
-	}
-}

@@ -4,17 +4,16 @@ import (
 	"slices"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
-	"github.com/huffar/huffar/internal/hugepages"
 )
 
 // tables makes the sets of a body, and writes tokens in them.
 type tables struct {
-	counts []uint32 // by context and symbol, as in a token; all 0 between uses
-	used   [contextSpace]bool
+	// Most contexts are never used, so they get a row of counts only when they are.
+	rowOf [contextSpace]uint16 // 0 for none
+	rows  [][256]uint32
 
-	// Each code is followed by zeros for the symbol's extra bits, which its length includes.
-	codes   [][256]uint32 // a code above five bits of length
 	tableOf [contextSpace]uint16
+	codes   [][256]uint32 // a code and zeros for its extra bits, above five bits of their length
 }
 
 // extraWidth returns how many extra bits follow a symbol.
@@ -25,8 +24,7 @@ func extraWidth(kind, symbol int) uint {
 	case edgeSet:
 		return uint(classes[symbol>>1&15].width)
 	case dcSet:
-		_, width := entropy.ClassRange(symbol)
-		return width
+		return uint(dcClasses[symbol].width)
 	}
 	return 0
 }
@@ -34,19 +32,28 @@ func extraWidth(kind, symbol int) uint {
 // writeSets fits sets to the tokens and writes them. It returns how many bits the
 // tokens take in those sets.
 func (t *tables) writeSets(w *entropy.Writer, tokens []token, groups int) (tokenBits int64) {
-	if t.counts == nil {
-		t.counts = hugepages.Make[uint32](int(setStarts[2*setKinds]) << 8)
-	}
-	counts := t.counts
-	for _, k := range tokens {
-		counts[k>>tokenExtraBits]++
-		t.used[k.context()] = true
-	}
+	t.count(tokens)
 	t.codes = t.codes[:0]
 	for i := range groups * setKinds {
 		tokenBits += t.writeSet(w, i%setKinds, int(setStarts[i]))
 	}
 	return tokenBits
+}
+
+func (t *tables) count(tokens []token) {
+	clear(t.rowOf[:])
+	if t.rows == nil {
+		t.rows = make([][256]uint32, 1, setStarts[2*setKinds]+1)
+	}
+	t.rows = t.rows[:1]
+	for _, k := range tokens {
+		row := &t.rowOf[k.context()]
+		if *row == 0 {
+			*row = uint16(len(t.rows))
+			t.rows = append(t.rows, [256]uint32{})
+		}
+		t.rows[*row][uint8(k>>tokenExtraBits)]++
+	}
 }
 
 // minPooled is the fewest symbols that choose a table together. A context with fewer
@@ -56,21 +63,19 @@ const minPooled = 16
 
 func (t *tables) writeSet(w *entropy.Writer, kind, start int) (tokenBits int64) {
 	shape := shapes[kind]
-	used := t.used[start:][:shape.contexts]
+	used := make([]bool, shape.contexts)
 	histograms := entropy.NewHistograms(shape.alphabet)
 	var pool [256]uint32
 	var pooled uint32
-	for context := range used {
-		if !used[context] {
+	for context, row := range t.rowOf[start:][:shape.contexts] {
+		if row == 0 {
 			continue
 		}
-		row := t.counts[(start+context)<<8:][:shape.alphabet]
 		used[context] = pooled == 0 // Fit gives an unused context the table of the one before
-		for symbol, n := range row {
+		for symbol, n := range t.rows[row][:shape.alphabet] {
 			pool[symbol] += n
 			pooled += n
 		}
-		clear(row)
 		if pooled >= minPooled {
 			histograms.Add(pool[:shape.alphabet])
 			pool, pooled = [256]uint32{}, 0
@@ -80,7 +85,6 @@ func (t *tables) writeSet(w *entropy.Writer, kind, start int) (tokenBits int64) 
 		histograms.Add(pool[:shape.alphabet])
 	}
 	set, sums := histograms.Fit(used)
-	clear(used)
 	set.Write(w)
 	for context, table := range set.Map {
 		t.tableOf[start+context] = uint16(len(t.codes) + int(table))
