@@ -9,6 +9,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
@@ -89,7 +90,7 @@ type converter struct {
 // ConvertTo is [Convert] to any Destination, with the care of [ConvertFile] for an existing archive.
 func ConvertTo(ctx context.Context, src *Source, dest *Destination, options *ConvertOptions) (Stats, error) {
 	opts := orDefault(options)
-	accepted, err := ForeignOptions{Foreign: true, Encoding: opts.Encoding}.internal(foreign.Everything)
+	accepted, err := ForeignOptions{Foreign: true, Encoding: opts.Encoding}.internal(member.Everything)
 	err = cmp.Or(err, opts.checkFor(opts.To))
 	if err != nil {
 		return Stats{}, err
@@ -132,7 +133,7 @@ func (c *converter) reserveForWriter() job.Budget {
 	if c.opts.To == FormatHFR {
 		return c.opts.internal().ReserveBeside(c.job)
 	}
-	need := foreign.WriterMemory(formats[c.opts.To].kind, c.opts.Sparse)
+	need := foreign.Settings{Kind: formats[c.opts.To].kind, Sparse: c.opts.Sparse}.LeastMemory()
 	if c.mayGoByWayOfHFR {
 		need = max(need, (&WriterOptions{Level: 1}).internal().LeastMemory()+4<<20)
 	}
@@ -153,7 +154,7 @@ func (o *ConvertOptions) mayGoByWayOfHFR(src *medium.Input) bool {
 // huffar archive is tried too, since parity may restore its ends.
 func (c *converter) ifHFR() error {
 	start, peekErr := c.src.Peek(sniff.MagicSize)
-	looksRight := peekErr != nil || sniff.Identify(start) == sniff.HFR || !c.src.IsStream() && endsAsHFR(c.src)
+	looksRight := peekErr != nil || sniff.Identify(start) == sniff.HFR || !c.src.IsStream() && sniff.EndsAsHFR(c.src, c.src.Size())
 	err := c.run()
 	if looksRight || !errors.Is(err, ErrNotArchive) && !errors.Is(err, ErrRecipients) && len(start) >= 4 {
 		return err
@@ -182,7 +183,7 @@ func (c *converter) run() error {
 // retrying makes a second attempt if the first finds that names repeat.
 func (c *converter) retrying(attempt func() error) error {
 	err := attempt()
-	if !errors.Is(err, foreign.ErrNotFinal) || c.src.IsStream() {
+	if !errors.Is(err, foreign.ErrNameRepeats) || c.src.IsStream() {
 		return err
 	}
 	c.repeats = true
@@ -204,11 +205,11 @@ func (c *converter) write(w medium.Output) error {
 
 func (c *converter) newWriter(w medium.Output) entry.Writer {
 	// Only a tar lacks CRCs, and that doesn't go straight to a zip.
-	return c.opts.newWriterOf(c.job, c.opts.To, w, c.memory, foreign.Settings{Sparse: c.opts.Sparse, KnowsCRC: true, NamesChecked: true, Detail: foreign.Everything})
+	return c.opts.newWriterOf(c.job, c.opts.To, w, c.memory, foreign.Settings{Sparse: c.opts.Sparse, FromArchive: true, Detail: member.Everything})
 }
 
 func (c *converter) goesByWayOfHFR() bool {
-	return c.foreign != nil && (c.opts.To == FormatZip && c.foreign.IsTar() || c.opts.Sparse && c.opts.To.isTar())
+	return c.foreign != nil && (c.opts.To == FormatZip && c.foreign.IsSequential() || c.opts.Sparse && c.opts.To.isTar())
 }
 
 // byWayOfHFR goes through a huffar archive, which finds the holes for a tar and
@@ -255,8 +256,8 @@ func (c *converter) fromForeign(out entry.Writer, disposable bool) error {
 	if c.repeats || !disposable && !c.src.IsStream() {
 		return c.copy(out, func(add addFunc) error { return c.foreign.Each(selection.All(), add) })
 	}
-	err := c.copy(out, c.foreign.EachOptimistically)
-	if errors.Is(err, foreign.ErrNotFinal) && c.src.IsStream() {
+	err := c.copy(out, c.foreign.EachInOnePass)
+	if errors.Is(err, foreign.ErrNameRepeats) && c.src.IsStream() {
 		return fmt.Errorf("%w, and in a pipe the earlier entry can't be taken back; convert from a file instead", err)
 	}
 	return err

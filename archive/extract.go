@@ -5,7 +5,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/extract"
-	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
 )
@@ -49,14 +49,14 @@ func Extract(ctx context.Context, src *Source, dir string, opts *ExtractOptions)
 	if err := inner.Check(); err != nil {
 		return Stats{}, err
 	}
-	accepted, err := o.internal(foreign.Names)
+	accepted, err := o.internal(member.Names)
 	if err != nil {
 		return Stats{}, err
 	}
 	if accepted != nil {
 		accepted.MaxSize = o.MaxSize
 		if o.Owner || o.NumericOwner || o.Xattrs {
-			accepted.Detail = foreign.Attributes
+			accepted.Detail = member.Attributes
 		}
 	}
 	o.Threads = extract.Threads(o.Threads)

@@ -1,21 +1,14 @@
 package archive
 
 import (
-	"bytes"
-	"errors"
-	"path/filepath"
-	"slices"
-	"strings"
-
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
-	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/codec"
-	"github.com/huffar/huffar/format"
 )
 
 // ForeignOptions let a job read archives of other formats.
@@ -36,7 +29,7 @@ type ForeignOptions struct {
 }
 
 // internal returns nil unless other formats are accepted.
-func (o ForeignOptions) internal(detail foreign.Detail) (*foreign.Options, error) {
+func (o ForeignOptions) internal(detail member.Detail) (*foreign.Options, error) {
 	opts := &foreign.Options{Detail: detail}
 	if o.Encoding != "" {
 		var err error
@@ -51,84 +44,13 @@ func (o ForeignOptions) internal(detail foreign.Detail) (*foreign.Options, error
 	return opts, nil
 }
 
-// openForeign returns the tar or zip in src, or nil if src is neither. Then it
-// is taken for a huffar archive, whose reader can say best what is wrong with it.
-func openForeign(j *job.Job, src *medium.Input, policy keys.Policy, opts *foreign.Options) (*foreign.Archive, error) {
-	// A web server has sent the end already, and the start costs a request.
-	if opts == nil || src.Traits().TailFirst && endsAsHFR(src) {
+// openForeign returns nil if in is to be read as a huffar archive.
+func openForeign(j *job.Job, in *medium.Input, policy keys.Policy, opts *foreign.Options) (*foreign.Archive, error) {
+	if opts == nil {
 		return nil, nil
 	}
-	start, err := src.Peek(sniff.MagicSize)
-	if err != nil && !src.Traits().BadSectors {
-		return nil, err
-	} else if err != nil {
-		return nil, nil // a bad sector, which parity may repair
-	}
-	kind := sniff.Identify(start)
-	if len(start) == sniff.MagicSize && entry.IsZero(start) {
-		const longest = 10240
-		all, err := src.Peek(longest + 1)
-		if err != nil {
-			return nil, err
-		}
-		if foreign.IsEmptyTarLength(int64(len(all))) && entry.IsZero(all) && !namesOtherFormat(src.Name()) {
-			kind = sniff.Tar
-		}
-	}
-	if kind == sniff.Unknown && src.IsStream() && isZipBehindText(src, start) {
-		kind = sniff.Program
-	}
-	switch {
-	case kind == sniff.HFR, kind == sniff.Other:
-		return nil, nil
-	// An archive whose start is damaged may hold a zip near its end.
-	case kind == sniff.Unknown && (src.IsStream() || endsAsHFR(src)):
-		return nil, nil
-	}
-	a, err := foreign.Open(j, src, kind, *opts)
-	if errors.Is(err, foreign.ErrNoZip) && !src.IsStream() {
-		return nil, nil
-	}
-	if err == nil && policy.CheckPlain() != nil {
-		return nil, errors.Join(policy.CheckPlain(), a.Close())
-	}
-	return a, err
-}
-
-// namesOtherFormat reports whether a file's name promises something other than a plain tar.
-func namesOtherFormat(name string) bool {
-	const others = ".hfr .zip .zipx .jar .war .apk .whl .epub .docx .xlsx .pptx .odt .7z .rar .cpio .deb .rpm .iso .cab " +
-		".gz .tgz .zst .zstd .tzst .bz2 .tbz .tbz2 .xz .txz .lz .tlz .lz4 .lzma .z"
-	name = strings.ToLower(filepath.Base(name))
-	// The format may come before a further extension, as in a.hfr.previous.
-	for ext := filepath.Ext(name); ext != "" && ext != ".tar"; ext = filepath.Ext(name) {
-		if slices.Contains(strings.Fields(others), ext) {
-			return true
-		}
-		name = strings.TrimSuffix(name, ext)
-	}
-	return false
-}
-
-// isZipBehindText spares a stream the copy that finding a zip by its end would take.
-// No huffar archive passes for text, since its frames have NUL bytes.
-func isZipBehindText(src *medium.Input, start []byte) bool {
-	const longestText = 1 << 20
-	if bytes.IndexByte(start, 0) < 0 {
-		start, _ = src.Peek(longestText) // a failure comes again
-	}
-	text, _, _ := bytes.Cut(start, []byte{0})
-	return bytes.Contains(text, []byte("PK\x03\x04"))
-}
-
-func endsAsHFR(src *medium.Input) bool {
-	offset := src.Size() - int64(format.FooterSize)
-	if offset < 0 {
-		return false
-	}
-	footer, _ := medium.Fill(src, make([]byte, format.FooterSize), offset) // a failure comes again
-	head, err := format.ParseHead(footer, offset)
-	return err == nil && head.Kind == format.FooterFrame
+	opts.Keys = policy
+	return foreign.Open(j, in, *opts)
 }
 
 // checkFor tells of a mistake in the options for writing a format.
@@ -149,5 +71,6 @@ func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w medium.Output, memor
 	}
 	settings.Level, settings.Store = max(o.Level, 0), o.internal().Method == codec.Store
 	settings.Hole = w.Hole
-	return foreign.NewWriter(j, w, formats[f].kind, memory, settings)
+	settings.Kind = formats[f].kind
+	return foreign.NewWriter(j, w, memory, settings)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
@@ -95,7 +96,7 @@ func run(ctx context.Context, hooks Hooks, opts job.Options, work func(*job.Job)
 
 // readSelected runs a job on the selected entries of src, in any format that opts accept.
 func readSelected(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, entry.Archive, *selection.Selector) error) error {
-	accepted, err := opts.internal(foreign.Names)
+	accepted, err := opts.internal(member.Names)
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,7 @@ import (
 // of each entry beyond one copy of the records.
 func (o WriterOptions) writerMemory(f Format, sparse bool, d *job.Demand) int64 {
 	if f != FormatHFR {
-		return foreign.WriterMemory(formats[f].kind, sparse)
+		return foreign.Settings{Kind: formats[f].kind, Sparse: sparse}.LeastMemory()
 	}
 	if o.Method == nil && d.Dense {
 		o.Method = new(codec.Dense)

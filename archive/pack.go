@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/pack"
@@ -65,7 +66,7 @@ func (o *PackOptions) run(j *job.Job, p *pack.Packer, w medium.Output) (job.Stat
 	if o.Format == FormatHFR {
 		return p.Run(o.newWriter(j, w, j.Memory()), nil)
 	}
-	return p.RunForeign(o.newWriterOf(j, o.Format, w, j.Memory(), foreign.Settings{Detail: foreign.Attributes}))
+	return p.RunForeign(o.newWriterOf(j, o.Format, w, j.Memory(), foreign.Settings{Detail: member.Attributes}))
 }
 
 // Pack writes an archive of the files and directories at paths to w.

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/huffar/huffar/archive/internal/compare"
-	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 )
@@ -53,7 +53,7 @@ func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error
 }
 
 func (o *VerifyOptions) verify(j *job.Job, src *Source) (job.Stats, error) {
-	accepted, err := o.internal(foreign.Names)
+	accepted, err := o.internal(member.Names)
 	if err != nil {
 		return job.Stats{}, err
 	}

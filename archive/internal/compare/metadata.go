@@ -15,7 +15,8 @@ import (
 
 // compareMetadata accepts all that an extraction to this disk could have made of e.
 func (c *comparison) compareMetadata(e *entry.Entry, info disk.Info) error {
-	got, want := info.Mode&disk.Permissions, e.Mode
+	got := info.Mode & disk.Permissions
+	want := e.Mode
 	// Without --owner, extraction drops setuid and setgid, and the owner that goes with them.
 	dropsSetIDs := want&entry.SetIDs != 0 && got&entry.SetIDs == 0
 	if dropsSetIDs {
@@ -30,7 +31,8 @@ func (c *comparison) compareMetadata(e *entry.Entry, info disk.Info) error {
 	sameOwner := e.Owner == nil || dropsSetIDs || c.isOwner(*e.Owner, info)
 	isWindows := runtime.GOOS == "windows"
 	if isWindows { // it has only a mark for read-only files
-		sameMode, sameOwner = e.Kind == format.Dir || (got^want)&ownerWrites == 0, true
+		sameMode = e.Kind == format.Dir || (got^want)&ownerWrites == 0
+		sameOwner = true
 	}
 	mayMakeUp := c.traits.Foreign && !isWindows
 

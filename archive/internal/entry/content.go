@@ -78,7 +78,8 @@ func (c *Content) Ready() error {
 func (c *Content) take(limit int64) Piece {
 	front := Piece{Start: c.rest.Start, Size: min(limit, c.rest.Size)}
 	if c.rest.Data != nil {
-		front.Data, c.rest.Data = c.rest.Data[:front.Size], c.rest.Data[front.Size:]
+		front.Data = c.rest.Data[:front.Size]
+		c.rest.Data = c.rest.Data[front.Size:]
 	}
 	c.rest.Start += front.Size
 	c.rest.Size -= front.Size

@@ -54,7 +54,9 @@ func HasContent(kind format.Kind) bool { return kind == format.File || kind == f
 func HeaderOf(r *format.Record) Header {
 	h := Header{Name: r.Name, Kind: r.Kind, Mode: unixmode.FileMode(uint32(r.Mode)), ModTime: time.Unix(r.Seconds, int64(r.Nanos))}
 	if r.Extra != nil {
-		h.Target, h.Major, h.Minor = r.Extra.Target, r.Extra.Major, r.Extra.Minor
+		h.Target = r.Extra.Target
+		h.Major = r.Extra.Major
+		h.Minor = r.Extra.Minor
 		h.Fields = r.Extra.Fields
 		h.Followed = format.IsFollowed(r.Extra.Fields)
 		h.Owner, h.Xattrs, _ = format.ParseFields(r.Extra.Fields) // checked when the table was parsed

@@ -29,7 +29,8 @@ const (
 )
 
 func (x *extractor) auditEntry(dir disk.Dir, base string, h *entry.Header, mode fs.FileMode) {
-	a, seconds := &x.audit, h.ModTime.Unix()
+	a := &x.audit
+	seconds := h.ModTime.Unix()
 	// Windows has no modes to lose, and nobody there expects any.
 	doubtsMode := a.traits.Foreign && runtime.GOOS != "windows" && !a.modeWarned.Load()
 	isWide := seconds != int64(int32(seconds)) // a file system clamps what it can't hold

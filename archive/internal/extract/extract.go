@@ -197,7 +197,8 @@ var errNotOnDisk = errors.New("the file that holds it was not extracted")
 
 func (x *extractor) ReadBack(worker int, name string, p []byte, offset int64) error {
 	x.mu.Lock()
-	large, failed := x.firstLarge[name], x.failed[name]
+	large := x.firstLarge[name]
+	failed := x.failed[name]
 	x.mu.Unlock()
 	if large == nil && failed {
 		return errNotOnDisk

@@ -50,7 +50,8 @@ func lastOfEach(dirs []madeDir) []madeDir {
 	seen := map[string]bool{}
 	for _, d := range slices.Backward(dirs) {
 		if !seen[d.Name] {
-			kept, seen[d.Name] = append(kept, d), true
+			kept = append(kept, d)
+			seen[d.Name] = true
 		}
 	}
 	return kept

@@ -48,7 +48,8 @@ func (x *extractor) restoreAs(dir disk.Dir, base string, h *entry.Header, mode f
 	}
 	// The owner comes first, since a new one clears capabilities and setuid.
 	if x.setsOwner(h) {
-		uid, gid := h.Owner.UID, h.Owner.GID
+		uid := h.Owner.UID
+		gid := h.Owner.GID
 		if !x.opts.NumericOwner {
 			uid, gid = x.owners.Resolve(*h.Owner)
 		}

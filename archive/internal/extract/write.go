@@ -52,7 +52,9 @@ func (x *extractor) writeSpecial(worker int, h *entry.Header) error {
 // writeSmall writes a file of one piece. Its data has been checked, so it goes
 // straight to its name if that is free.
 func (x *extractor) writeSmall(worker int, h *entry.Header, p entry.Piece) error {
-	w, mode, plain := x.dest.Worker(worker), private, x.isPlain(h)
+	w := x.dest.Worker(worker)
+	mode := private
+	plain := x.isPlain(h)
 	if plain {
 		mode = x.mode(h)
 	}

@@ -10,30 +10,25 @@ import (
 )
 
 // A concatenation writes files in the order asked for, from an archive that is
-// best read in stored order. What comes before its turn waits in a stash.
+// best read in stored order. What is read before its turn waits in a stash.
 type concatenation struct {
 	*Archive
 	out   io.Writer
-	queue []*member       // yet to be written
-	uses  map[*member]int // of each origin in the queue
-	early map[*member]*saved
-	stash stash
-	room  []byte
+	queue []*item       // yet to be written
+	uses  map[*item]int // of each origin in the queue
+	stash *stash
+	buf   []byte
 }
 
 // Cat implements entry.Archive.
 func (a *Archive) Cat(s entry.Selector, w io.Writer) error {
-	c := &concatenation{
-		Archive: a, out: w, uses: map[*member]int{}, early: map[*member]*saved{},
-		stash: stash{room: min(stashMemory, a.memory.Bytes()/8)}, room: make([]byte, pieceSize),
-	}
+	c := &concatenation{Archive: a, out: w, uses: map[*item]int{}, stash: a.newStash(), buf: make([]byte, pieceSize)}
 	defer c.stash.close()
-	a.container.expectVisit()
-	// Which member of a name wins is known only at the end. Keeping the likely
-	// ones spares a second pass.
-	err := a.container.load(func(m *member, content pieces) error {
-		if m.Kind == format.File && m.Size <= c.stash.room && s.Selects(m.Name, m.Kind) {
-			_ = c.keep(m, content) // a failure becomes the member's fault, or has ended the job
+	a.driver.expectVisit()
+	// Which member of a name wins is known only at the end. Saving the likely ones avoids a second pass.
+	err := a.driver.load(func(it *item, content pieces) error {
+		if it.Kind == format.File && it.Size <= c.stash.memory && s.Selects(it.Name, it.Kind) {
+			return c.stash.save(it, content, c.buf)
 		}
 		return nil
 	})
@@ -49,95 +44,69 @@ func (a *Archive) Cat(s entry.Selector, w io.Writer) error {
 }
 
 func (c *concatenation) enqueue(s entry.Selector) error {
-	return c.selectByName(s, func(m *member) error {
+	selected, err := c.selectByName(s)
+	for _, it := range selected {
 		switch {
-		case entry.HasContent(m.Kind):
-			c.note(m)
-			c.queue = append(c.queue, m)
-			c.uses[m.origin]++
-		case m.Kind != format.Dir && s.IsNamed(m.Name):
-			if m.needsTarget() {
-				if err := c.container.visit([]*member{m}, func(*member, pieces) error { return nil }); err != nil {
-					return err
-				}
-			}
-			c.job.Fail(entry.LinkHasNoContent(m.Header))
+		case entry.HasContent(it.Kind):
+			c.report(it)
+			c.queue = append(c.queue, it)
+			c.uses[it.origin]++
+		case it.Kind != format.Dir && s.IsNamed(it.Name):
+			err = cmp.Or(err, c.readTargets([]*item{it}))
+			c.job.Fail(entry.LinkHasNoContent(it.Header))
 		}
-		return nil
-	})
+	}
+	return err
 }
 
 func (c *concatenation) run() error {
-	if err := c.writeReady(); err != nil {
+	err := c.writeReady()
+	for err == nil && len(c.queue) > 0 && c.driver.hasRandomAccess() {
+		err = c.driver.visit([]*item{c.queue[0].origin}, func(_ *item, content pieces) error { return c.writeNext(content) })
+	}
+	origins := slices.DeleteFunc(keysAsStored(c.uses), func(it *item) bool { return c.uses[it] == 0 || c.isReady(it) })
+	if err != nil || len(origins) == 0 {
 		return err
 	}
-	for c.container.seeksCheaply() && len(c.queue) > 0 {
-		err := c.container.visit([]*member{c.queue[0].origin}, func(_ *member, content pieces) error { return c.writeNext(content) })
-		if err != nil {
-			return err
+	return c.driver.visit(origins, func(origin *item, content pieces) (err error) {
+		if c.uses[origin] == 1 && c.queue[0].origin == origin {
+			err = c.writeNext(content)
+		} else {
+			err = c.stash.save(origin, content, c.buf)
 		}
-	}
-	origins := slices.DeleteFunc(keysAsStored(c.uses), func(m *member) bool { return c.uses[m] == 0 || c.isReady(m) })
-	if len(origins) == 0 {
-		return nil
-	}
-	return c.container.visit(origins, func(m *member, content pieces) error {
-		if err := c.writeOrKeep(m, content); err != nil {
+		if err != nil {
 			return err
 		}
 		return c.writeReady()
 	})
 }
 
-func (c *concatenation) writeOrKeep(origin *member, content pieces) error {
-	if c.uses[origin] == 1 && c.queue[0].origin == origin {
-		return c.writeNext(content)
-	}
-	err := c.keep(origin, content)
-	if origin.Fault != nil {
-		return nil // told when its turn comes
-	}
-	return err
-}
-
-func (c *concatenation) isReady(origin *member) bool {
-	return c.early[origin] != nil || origin.Fault != nil
-}
-
-func (c *concatenation) keep(m *member, content pieces) error {
-	kept, err := c.stash.save(content, c.room)
-	if err == nil {
-		c.early[m] = kept
-	}
-	return err
+func (c *concatenation) isReady(origin *item) bool {
+	return c.stash.saved[origin] != nil || origin.Fault != nil
 }
 
 // writeReady writes from the queue until the next file has yet to be read.
-func (c *concatenation) writeReady() error {
-	for len(c.queue) > 0 && c.isReady(c.queue[0].origin) {
-		if err := c.writeNext(nil); err != nil {
-			return err
-		}
+func (c *concatenation) writeReady() (err error) {
+	for err == nil && len(c.queue) > 0 && c.isReady(c.queue[0].origin) {
+		err = c.writeNext(c.stash.replay(c.queue[0].origin))
 	}
-	return nil
+	return err
 }
 
-// writeNext writes the first file in the queue; from content, unless it is ready.
+// writeNext writes the first file in the queue.
 func (c *concatenation) writeNext(content pieces) (err error) {
-	m := c.queue[0]
+	it := c.queue[0]
 	c.queue = c.queue[1:]
-	c.uses[m.origin]--
-	if kept := c.early[m.origin]; kept != nil {
-		_, err = c.reader(m, kept.replay(), c.room).WriteTo(c.out)
-	} else if m.origin.Fault == nil {
-		_, err = c.reader(m, content, c.room).WriteTo(c.out)
+	c.uses[it.origin]--
+	if it.origin.Fault == nil {
+		_, err = c.reader(it, content, c.buf).WriteTo(c.out)
 	}
-	if m.origin.Fault != nil && c.job.Err() == nil {
-		c.tellLost(m)
+	if it.origin.Fault != nil && c.job.Err() == nil {
+		c.reportFault(it)
 		return nil
 	}
 	if err == nil {
-		c.job.Handled(m.Name)
+		c.job.Handled(it.Name)
 	}
 	return cmp.Or(err, c.job.Err())
 }

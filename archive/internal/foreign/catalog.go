@@ -1,64 +1,80 @@
 package foreign
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"iter"
 	"maps"
 	"slices"
+	"strings"
 
-	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 )
 
-// A catalog decides which members count. As when tar extracts, the last of each
-// name wins, and a hard link keeps the content that its target had at the time.
-// It implements entry.Index once it is settled.
-type catalog struct {
-	members   []*member // in the order added, refused and replaced ones too
-	names     entry.Names[*member]
-	filled    map[string]bool // directories that have something below them
-	budget    job.Budget
-	used      int64     // of budget, by estimate
-	size      int64     // of all content
-	countOnly bool      // add keeps nothing, and only counts
-	sorted    []*member // those that count, by name; nil until From needs it
+// An item is a member in the catalog.
+type item struct {
+	*member.Member
+	position int   // in stored order
+	origin   *item // has its content: itself, unless it is a hard link
+	target   *item // what a hard link's target was when the link came
+	live     bool  // it is an entry: admitted, and not replaced by a later one
+	reported bool  // see Archive.report
+	inSink   bool
 }
 
-const perDirectory = 160 // bytes in the two maps; one deep name can imply thousands
+// A catalog decides which members are entries. As when tar extracts, the last of each
+// name wins, and a hard link keeps the content that its target had at the time.
+// After finish, it implements entry.Index.
+type catalog struct {
+	items    []*item // in the order added, refused and replaced ones too
+	names    entry.Names[*item]
+	nonEmpty map[string]bool // directories that have something below them
+	sorted   []*item         // the live ones, by name; nil until From needs it
 
-// add takes a tidy member, which afterwards counts, has a refusal, or says
-// nothing new. It returns the member that it replaces, if any.
-func (c *catalog) add(m *member) (replaced *member, err error) {
-	c.used += m.footprint()
+	budget    job.Budget
+	used      int64 // of budget, by estimate
+	size      int64 // of all content
+	countOnly bool  // add only counts, for a forecast
+}
+
+// The memory that the catalog takes for each, apart from strings.
+const itemMemory, directoryMemory = 512, 160
+
+// add returns m's item, and any that it replaces. It returns nil for the top directory, which has no entry.
+func (c *catalog) add(m *member.Member) (it, replaced *item, err error) {
+	if !cleanMember(m) {
+		return nil, nil, nil
+	}
+	it = &item{Member: m, position: len(c.items)}
+	it.origin = it
+	c.used += memoryOf(m)
 	c.size = min(c.size+m.Size, 1<<50)
 	if c.countOnly {
-		if m.Kind == format.Dir {
-			c.used += perDirectory
-		}
-		return nil, nil
+		return it, nil, nil
 	}
-	c.members, m.origin = append(c.members, m), m
-	if m.refusal == nil && (m.Kind != format.Hardlink || c.resolve(m)) {
-		replaced = c.admit(m)
+	c.items = append(c.items, it)
+	if m.Refusal == nil && (m.Kind != format.Hardlink || c.resolve(it)) {
+		replaced = c.admit(it)
 	}
-	return replaced, c.checkMemory()
+	// Even the default budget holds here, since a small input can have any number of members.
+	if c.used > c.budget.Bytes() {
+		err = c.budget.Refuse(fmt.Sprintf("an archive of over %d entries", len(c.items)-1), c.used)
+	}
+	return it, replaced, err
 }
 
-// checkMemory holds to the default budget too: a small tar can have any number of members.
-func (c *catalog) checkMemory() error {
-	if c.used <= c.budget.Bytes() {
-		return nil
+func memoryOf(m *member.Member) int64 {
+	size := itemMemory + len(m.Name) + len(m.Target) + 16*len(m.Holes)
+	if m.Owner != nil {
+		size += len(m.Owner.User) + len(m.Owner.Group)
 	}
-	return overBudget(c.budget, fmt.Sprintf("an archive of over %d entries", len(c.members)-1), c.used)
-}
-
-// overBudget returns the error for something that doesn't fit a budget, be that set or the default.
-func overBudget(budget job.Budget, what string, bytes int64) error {
-	return cmp.Or(budget.Need(what, bytes), job.Classed(format.ErrLimit, "%s needs %d MiB of memory or more, which is more than there is", what, bytes>>20))
+	for _, x := range m.Xattrs {
+		size += 32 + len(x.Name) + len(x.Value)
+	}
+	return int64(size)
 }
 
 // left returns what the catalog leaves of its budget.
@@ -66,110 +82,146 @@ func (c *catalog) left() job.Budget { return c.budget.Sub(c.used) }
 
 // resolve finds a hard link's origin. It reports false if there is none, or if
 // the name has that content already, as when tar is given one file twice.
-func (c *catalog) resolve(link *member) bool {
+func (c *catalog) resolve(link *item) bool {
 	target, kind, ok := c.names.Find(link.Target)
 	if !ok || kind == format.Dir {
-		link.refusal = fmt.Errorf("it is a hard link to %s, which is no file that came before it", link.Target)
+		link.Refusal = fmt.Errorf("it is a hard link to %s, which is no file that came before it", link.Target)
 		return false
 	}
 	if old, _, ok := c.names.Find(link.Name); ok && old.origin == target.origin {
 		return false
 	}
-	if !entry.HasContent(kind) {
-		// Only files have hard links in a huffar archive, so this becomes a twin.
+	if !entry.HasContent(kind) { // only files have hard links here, so it becomes a copy
 		name := link.Name
 		link.Header = target.Header
 		link.Name = name
+		link.Fault = target.Fault
 		return true
 	}
-	link.origin, link.target = target.origin, target
-	link.Size, link.Target = target.origin.Size, target.origin.Name
+	link.origin = target.origin
+	link.target = target
+	link.Size = target.origin.Size
+	link.Target = target.origin.Name
 	return true
 }
 
-func (c *catalog) admit(m *member) (replaced *member) {
-	m.refusal = c.names.Check(m.Name, m.Kind)
-	if errors.Is(m.refusal, entry.ErrRepeated) {
-		if m.Kind != format.Dir && c.filled[m.Name] {
-			m.refusal = entry.ErrClash
+func (c *catalog) admit(it *item) (replaced *item) {
+	it.Refusal = c.names.Check(it.Name, it.Kind)
+	if errors.Is(it.Refusal, entry.ErrRepeated) {
+		if it.Kind != format.Dir && c.nonEmpty[it.Name] {
+			it.Refusal = entry.ErrClash
 			return nil
 		}
-		replaced, _, _ = c.names.Find(m.Name)
-		replaced.counts, m.refusal = false, nil
+		replaced, _, _ = c.names.Find(it.Name)
+		replaced.live = false
+		it.Refusal = nil
 	}
-	if m.refusal != nil {
+	if it.Refusal != nil {
 		return nil
 	}
-	m.counts = true
-	c.names.Add(m.Name, m.Kind, m)
-	if c.filled == nil {
-		c.filled = map[string]bool{}
+	it.live = true
+	c.names.Add(it.Name, it.Kind, it)
+	if c.nonEmpty == nil {
+		c.nonEmpty = map[string]bool{}
 	}
-	for dir, _ := disk.Split(m.Name); dir != "" && !c.filled[dir]; dir, _ = disk.Split(dir) {
-		c.filled[dir], c.used = true, c.used+perDirectory
+	for dir := entry.Parent(it.Name); dir != "" && !c.nonEmpty[dir]; dir = entry.Parent(dir) {
+		c.nonEmpty[dir] = true
+		c.used += directoryMemory // one deep name can imply thousands
 	}
 	return replaced
 }
 
-// settle comes after the last member. It admits those that lay below a file
-// which has since become a directory.
-func (c *catalog) settle() {
-	for _, m := range slices.Backward(c.members) {
-		if errors.Is(m.refusal, entry.ErrClash) && c.names.Check(m.Name, m.Kind) == nil {
-			c.admit(m)
+// finish is called after the last member. It admits those below a file that has
+// since become a directory, and relinks the hard links of replaced files.
+func (c *catalog) finish() {
+	for _, it := range slices.Backward(c.items) {
+		if errors.Is(it.Refusal, entry.ErrClash) && c.names.Check(it.Name, it.Kind) == nil {
+			c.admit(it)
 		}
 	}
-	// The first hard link to a file that was replaced inherits its content.
-	heirs := map[*member]*member{}
-	for _, m := range c.members {
-		if !m.counts || m.origin.counts {
-			continue
-		}
-		if heir := heirs[m.origin]; heir != nil {
-			m.Target = heir.Name
-		} else {
-			heirs[m.origin], m.Kind, m.Target = m, format.File, ""
+	var groups entry.LinkGroups[*item, string]
+	for _, it := range c.items {
+		if it.live && !it.origin.live {
+			holder, ok := groups.Holder(it.origin)
+			it.Relink(holder)
+			if !ok {
+				groups.Hold(it.origin, it.Name)
+			}
 		}
 	}
 }
 
-// counting returns the members that count, in the order added.
-func (c *catalog) counting() []*member {
-	return slices.DeleteFunc(slices.Clone(c.members), func(m *member) bool { return !m.counts })
+// liveItems returns the entries, in the order added.
+func (c *catalog) liveItems() []*item {
+	return slices.DeleteFunc(slices.Clone(c.items), func(it *item) bool { return !it.live })
 }
 
-// listed is a member as entry.Select wants it.
-type listed struct{ m *member }
+// listed implements entry.Listed.
+type listed struct{ it *item }
 
-func (l listed) Name() string      { return l.m.Name }
-func (l listed) Kind() format.Kind { return l.m.Kind }
+func (l listed) Name() string      { return l.it.Name }
+func (l listed) Kind() format.Kind { return l.it.Kind }
 
-func (c *catalog) Len() int64 { return int64(len(c.members)) }
+func (c *catalog) Len() int64 { return int64(len(c.items)) }
 
 func (c *catalog) From(name string) iter.Seq2[listed, error] {
 	if c.sorted == nil {
-		c.sorted = c.counting()
-		slices.SortFunc(c.sorted, func(a, b *member) int { return format.CompareNames(a.Name, b.Name) })
+		c.sorted = c.liveItems()
+		slices.SortFunc(c.sorted, func(a, b *item) int { return format.CompareNames(a.Name, b.Name) })
 	}
-	first, _ := slices.BinarySearchFunc(c.sorted, name, func(m *member, name string) int { return format.CompareNames(m.Name, name) })
+	first, _ := slices.BinarySearchFunc(c.sorted, name, func(it *item, name string) int { return format.CompareNames(it.Name, name) })
 	return func(yield func(listed, error) bool) {
-		for _, m := range c.sorted[first:] {
-			if !yield(listed{m}, nil) {
+		for _, it := range c.sorted[first:] {
+			if !yield(listed{it}, nil) {
 				return
 			}
 		}
 	}
 }
 
-func sortAsStored(members []*member) {
-	slices.SortFunc(members, func(a, b *member) int {
-		// Members of a zip may start together, and then only the last has a place.
-		return cmp.Or(cmp.Compare(a.offset, b.offset), cmp.Compare(a.zip.end, b.zip.end))
-	})
+func sortAsStored(items []*item) []*item {
+	slices.SortFunc(items, func(a, b *item) int { return a.position - b.position })
+	return items
 }
 
-func keysAsStored[V any](byMember map[*member]V) []*member {
-	members := slices.Collect(maps.Keys(byMember))
-	sortAsStored(members)
-	return members
+func keysAsStored[V any](byItem map[*item]V) []*item {
+	return sortAsStored(slices.Collect(maps.Keys(byItem)))
+}
+
+// cleanMember gives m the names that huffar stores, or a Refusal. It reports false for the top directory.
+func cleanMember(m *member.Member) bool {
+	if strings.HasPrefix(m.Name, "/") {
+		m.Lose(member.Names, "a leading / was removed from names")
+	}
+	name := cleanName(m.Name)
+	if m.Kind == format.Hardlink {
+		m.Target = cleanName(m.Target)
+	}
+	switch {
+	case name == "" && m.Kind == format.Dir:
+		return false
+	case strings.Contains(name, "..") && slices.Contains(strings.Split(name, "/"), ".."):
+		m.Refusal = errors.New(`its name is unsafe: it has a ".." part`)
+	case name == "" || strings.Contains(name, "\x00"):
+		m.Refusal = errors.New("its name is empty or has a NUL")
+	default:
+		m.Name = name
+		if m.Refusal == nil {
+			m.Refusal = format.CheckName(name)
+		}
+	}
+	if _, _, err := format.ParseFields(format.EncodeFields(m.Owner, m.Xattrs)); err != nil {
+		m.Xattrs = nil
+		m.Lose(member.Attributes, "attributes that are malformed or too large were left out")
+	}
+	return true
+}
+
+// cleanName drops the empty and "." parts of a name.
+func cleanName(name string) string {
+	name = strings.TrimSuffix(strings.TrimPrefix(name, "./"), "/")
+	if format.CheckName(name) == nil {
+		return name
+	}
+	return strings.Join(slices.DeleteFunc(strings.Split(name, "/"), func(part string) bool { return part == "" || part == "." }), "/")
 }

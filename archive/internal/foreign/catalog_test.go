@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/format"
 )
 
@@ -17,22 +18,22 @@ func TestCatalogGivesWhatExtractionWould(t *testing.T) {
 		var c catalog
 		want := map[string]int64{}
 		for i := range rng.Int64N(12) {
-			m, content := &member{offset: i}, i
+			m, content := &member.Member{Offset: i}, i
 			m.Name = strconv.Itoa(rng.IntN(5))
 			if i > 0 && rng.IntN(2) == 0 {
 				m.Kind, m.Target = format.Hardlink, slices.Sorted(maps.Keys(want))[rng.IntN(len(want))]
 				content = want[m.Target]
 			}
 			want[m.Name] = content
-			if _, err := c.add(m); err != nil {
+			if _, _, err := c.add(m); err != nil {
 				t.Fatal(err)
 			}
 		}
-		c.settle()
+		c.finish()
 		got := map[string]int64{}
-		for _, m := range c.counting() {
-			got[m.Name] = m.origin.offset
-			if content, ok := got[m.Target]; m.Kind == format.Hardlink && (!ok || content != m.origin.offset) {
+		for _, m := range c.liveItems() {
+			got[m.Name] = m.origin.Offset
+			if content, ok := got[m.Target]; m.Kind == format.Hardlink && (!ok || content != m.origin.Offset) {
 				t.Fatalf("%s links to %s, which has other content", m.Name, m.Target)
 			}
 		}

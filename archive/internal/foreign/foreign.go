@@ -1,169 +1,128 @@
-// Package foreign reads and writes tar and zip archives as entries.
+// Package foreign reads and writes the archives of other formats as entries.
 //
-// Both formats allow what a huffar archive does not: any name, the same name
-// twice, an entry below a link. A catalog decides which of their members count,
-// so that all jobs agree. A zip's catalog comes from its directory. A tar's takes
-// a pass over all of it, so extraction builds that as it goes.
+// Each format is a package below this one, and only parses: see package member. One
+// of two drivers reads it. The sequential driver learns the members in a pass over
+// the whole input, as for a tar. The indexed driver gets them from a directory, as
+// for a zip, and then reads any of them on any thread.
 //
-// Faults in an input wrap the error classes of package format.
+// These formats allow what a huffar archive does not: any name, the same name
+// twice, an entry below a link. The catalog decides which members become entries,
+// so that all jobs agree.
 package foreign
 
 import (
 	"errors"
 	"fmt"
-	"io"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/medium"
-	"github.com/huffar/huffar/archive/internal/sniff"
-	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/archive/internal/keys"
 )
 
 // Options say how an archive is read.
 type Options struct {
-	Encoding *codepage.Page // of a zip's unmarked names; nil to guess
-	MaxSize  *int64         // if set, Deliver ends before it starts on a larger file
-	Detail   Detail
+	Encoding *codepage.Page // of names that are not marked as Unicode; nil to guess
+	MaxSize  *int64         // if set, Deliver fails before it starts on a larger file
+	Detail   member.Detail
+	Keys     keys.Policy
 
-	LinkContent bool // Each gives hard links their content too, unless the tar is a stream
-	SkipSpecial bool // Each passes over FIFOs and devices, with a warning
+	LinkContent bool // Each gives hard links their content too, unless the input is a stream
+	SkipSpecial bool // Each skips FIFOs and devices, with a warning
 }
-
-// pieceSize is the most content that is handled at once. A file up to this
-// size is checked before any of it is passed on.
-const pieceSize = 1 << 20
 
 // readerMemory covers the buffers and the decoder of one goroutine, except for a
 // window that the input asks for. bzip2's decoder is the largest.
 const readerMemory = 8 << 20
 
-// pieces gives a member's content in order, with its data in room, and then
-// io.EOF. Even empty content is one piece. room must hold pieceSize bytes, or
-// all of the content.
-type pieces func(room []byte) (entry.Piece, error)
-
-// A container is the part of reading that differs between tar and zip.
-type container interface {
-	// load fills the catalog. Where it passes content anyway, it offers that to
-	// passing, unless that is nil.
-	load(passing visitor) error
-	// visit calls fn for some members, which are in stored order.
-	visit(members []*member, fn visitor) error
-	// seeksCheaply reports whether a visit costs no more than its members do.
-	seeksCheaply() bool
-
-	each(s entry.Selector, fn eachFunc, optimistic bool) error
-	deliver(s entry.Selector, sink entry.Sink) error
-	// check loads the catalog and reads all content, to find each member's fault.
-	check() error
-
-	// expectVisit comes before a load that a visit may follow.
+// A driver is the part of reading that differs between sequential and indexed formats.
+type driver interface {
+	// load fills the catalog. If it passes over content anyway, it offers that to fn, which may be nil.
+	load(fn visitor) error
+	// expectVisit is called before a load that a visit may follow.
 	expectVisit()
+	// visit calls fn for items of the loaded catalog, which are in stored order.
+	visit(items []*item, fn visitor) error
+	// hasRandomAccess reports whether a visit costs no more than its items do.
+	hasRandomAccess() bool
+
+	// check loads the catalog and reads all content, which sets each item's Fault.
+	check() error
+	deliver(s entry.Selector, sink entry.Sink) error
 
 	length() int64
 	close() error
 }
 
-// A visitor gets a member, and its content until it returns.
-type visitor func(*member, pieces) error
+// A visitor gets an item, and its content until it returns.
+type visitor func(*item, pieces) error
 
-// Archive implements entry.Archive for a tar or a zip.
+// Archive implements entry.Archive.
 type Archive struct {
-	job         *job.Job
-	opts        Options
-	memory      job.Budget // what one reader leaves: for the catalog, a window, and more threads
-	container   container
-	catalog     catalog
-	losses      losses
-	countOnly   bool  // see catalog.countOnly
-	incremental bool  // a tar of tar -g has had its warning
-	lostTop     error // the warning for a tar's private ".", which has no entry; nil once it is given
+	job     *job.Job
+	opts    Options
+	memory  job.Budget // for the catalog, the window and further threads
+	window  int64      // what the wrappers' decoders take
+	driver  driver
+	catalog catalog
+	losses  member.Losses
+
+	topWarning error // about a private top directory, which has no entry; nil once given
 }
 
 var _ entry.Archive = (*Archive)(nil)
 
-// Open returns the archive in src, which must be the job's own and stays open.
-// kind is what its first bytes show; a zip may have anything before it.
-func Open(j *job.Job, src *medium.Input, kind sniff.Kind, opts Options) (*Archive, error) {
-	a := &Archive{job: j, opts: opts, memory: j.Memory().Sub(readerMemory), losses: losses{detail: opts.Detail}}
-	j.Forecast(func(d *job.Demand) { forecast(j, src, kind, a, d) })
-	if err := j.Memory().Need("reading a tar or a zip", readerMemory); err != nil {
-		return nil, err
-	}
-	if err := a.open(src, kind); err != nil {
-		return nil, err
-	}
-	return a, nil
-}
-
-func (a *Archive) open(src *medium.Input, kind sniff.Kind) (err error) {
-	a.catalog = catalog{budget: a.memory, countOnly: a.countOnly}
-	if kind == sniff.Zip || kind == sniff.Program || kind == sniff.Unknown {
-		a.container, err = openZip(a, src, kind)
-	} else {
-		a.container = &tarFile{Archive: a, src: src, kind: kind}
-	}
-	return err
-}
-
-// IsTar reports whether the archive is a tar rather than a zip.
-func (a *Archive) IsTar() bool {
-	_, ok := a.container.(*tarFile)
-	return ok
+func newArchive(j *job.Job, opts Options) *Archive {
+	memory := j.Memory().Sub(readerMemory)
+	return &Archive{job: j, opts: opts, memory: memory, catalog: catalog{budget: memory}, losses: member.Losses{Detail: opts.Detail}}
 }
 
 // Length implements entry.Archive.
-func (a *Archive) Length() int64 { return a.container.length() }
+func (a *Archive) Length() int64 { return a.driver.length() }
 
 // Close implements entry.Archive.
 func (a *Archive) Close() error {
-	if a.opts.Detail == Everything {
+	if a.opts.Detail == member.Everything {
 		a.warnOfTop()
 	}
-	a.losses.warn(a.job)
-	return a.container.close()
+	a.losses.Warn(a.job)
+	return a.driver.close()
 }
 
 func (a *Archive) warnOfTop() {
-	if a.lostTop != nil {
-		a.job.Warn(a.lostTop)
-		a.lostTop = nil
+	if a.topWarning != nil {
+		a.job.Warn(a.topWarning)
+		a.topWarning = nil
 	}
 }
 
-// A jobReader ends the job when its source fails, so that a bad disk or network
-// is not taken for a bad archive, whatever a decoder makes of the error.
-type jobReader struct {
-	job *job.Job
-	r   io.Reader
-}
-
-func (r jobReader) Read(p []byte) (int, error) {
-	if err := r.job.Err(); err != nil {
-		return 0, err
-	}
-	n, err := r.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		r.job.Stop(err)
-	}
-	return n, err
-}
-
-var errEndsEarly = fmt.Errorf("%w: the data ends early", format.ErrTruncated)
-
-// classify gives its class to an error from a decoder that had more to deliver.
-func classify(j *job.Job, err error) error {
+// report tells the job, once, why a selected item is no entry, or what it has lost.
+func (a *Archive) report(it *item) {
 	switch {
-	case err == nil:
-		return nil
-	case j.Err() != nil:
-		return j.Err()
-	case job.IsDamage(err), errors.Is(err, format.ErrLimit), errors.Is(err, format.ErrNotArchive):
-		return err
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-		return errEndsEarly
+	case it.reported:
+	case errors.Is(it.Refusal, member.ErrSkipped):
+		a.job.Warn(job.ErrorIn(it.Name, it.Refusal))
+	case it.Refusal != nil:
+		a.job.Fail(job.ErrorIn(it.Name, fmt.Errorf("left out: %w", it.Refusal)))
+	default:
+		a.losses.Add(it.Name, it.Losses)
 	}
-	return fmt.Errorf("%w: %w", format.ErrDamaged, err)
+	it.reported = true
+}
+
+// reportFault tells the job that an item's content can't be read.
+func (a *Archive) reportFault(it *item) {
+	if err := faultIn(it.Name, it.origin.Fault); job.IsDamage(err) {
+		a.job.Damage(err)
+	} else {
+		a.job.Fail(err)
+	}
+}
+
+func faultIn(name string, cause error) error {
+	if job.IsDamage(cause) {
+		return job.Lost(name, cause)
+	}
+	return job.ErrorIn(name, cause)
 }

@@ -2,8 +2,10 @@ package foreign
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -17,6 +19,7 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
@@ -24,23 +27,23 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// An item is an entry with its content.
-type item struct {
+// An sample is an entry with its content.
+type sample struct {
 	entry.Entry
 	content string
 }
 
 var when = time.Unix(1_600_000_001, 0)
 
-func file(name, content string) item {
-	return item{entry.Entry{Header: entry.Header{Name: name, Mode: 0o644, ModTime: when}, Size: int64(len(content))}, content}
+func file(name, content string) sample {
+	return sample{entry.Entry{Header: entry.Header{Name: name, Mode: 0o644, ModTime: when}, Size: int64(len(content))}, content}
 }
 
-func other(kind format.Kind, name, target string) item {
-	return item{Entry: entry.Entry{Header: entry.Header{Name: name, Kind: kind, Mode: 0o755, ModTime: when, Target: target}}}
+func other(kind format.Kind, name, target string) sample {
+	return sample{Entry: entry.Entry{Header: entry.Header{Name: name, Kind: kind, Mode: 0o755, ModTime: when, Target: target}}}
 }
 
-func sparse(name string, size int64, holes ...format.Span) item {
+func sparse(name string, size int64, holes ...format.Span) sample {
 	content := bytes.Repeat([]byte("x"), int(size))
 	for _, h := range holes {
 		clear(content[h.Offset:][:h.Length])
@@ -53,7 +56,7 @@ func sparse(name string, size int64, holes ...format.Span) item {
 // An outcome is all that a job on an archive gave. Damage counts as its err.
 type outcome struct {
 	memory           int64 // the job's budget
-	items            []item
+	items            []sample
 	warnings, faults []error
 	err              error
 }
@@ -71,11 +74,11 @@ func (o *outcome) job(threads int) *job.Job {
 	}, job.Options{Threads: threads, Memory: o.memory})
 }
 
-func writeWith(t testing.TB, j *job.Job, kind sniff.Kind, settings Settings, items []item) []byte {
+func writeWith(t testing.TB, j *job.Job, kind sniff.Kind, settings Settings, items []sample) []byte {
 	t.Helper()
 	defer j.Close()
 	var b bytes.Buffer
-	w := NewWriter(j, &b, kind, job.Budget{}, settings)
+	w := NewWriter(j, &b, job.Budget{}, ofKind(kind, settings))
 	for _, it := range items {
 		if err := w.Add(&it.Entry, strings.NewReader(it.content)); err != nil {
 			t.Fatal(err)
@@ -87,7 +90,7 @@ func writeWith(t testing.TB, j *job.Job, kind sniff.Kind, settings Settings, ite
 	return b.Bytes()
 }
 
-func write(t testing.TB, kind sniff.Kind, items []item) []byte {
+func write(t testing.TB, kind sniff.Kind, items []sample) []byte {
 	t.Helper()
 	return writeWith(t, new(outcome).job(2), kind, Settings{Sparse: true}, items)
 }
@@ -104,7 +107,7 @@ func kindOf(archive []byte) sniff.Kind {
 }
 
 func read(archive []byte, kind sniff.Kind) outcome {
-	return readSource(medium.NewInput(bytes.NewReader(archive), int64(len(archive))), kind, Options{Detail: Everything})
+	return readSource(medium.NewInput(bytes.NewReader(archive), int64(len(archive))), kind, Options{Detail: member.Everything})
 }
 
 func readSource(src *medium.Input, kind sniff.Kind, opts Options) outcome {
@@ -116,7 +119,7 @@ func readWithin(memory int64, src *medium.Input, kind sniff.Kind, opts Options) 
 	j := o.job(2)
 	defer j.Close()
 	room := int64(mostContent)
-	a, err := Open(j, src, kind, opts)
+	a, err := openAs(j, src, cmp.Or(kind, sniff.Program), opts)
 	if err == nil {
 		err = a.Each(selection.All(), func(e *entry.Entry, r io.Reader) error {
 			room -= e.Size
@@ -128,7 +131,7 @@ func readWithin(memory int64, src *medium.Input, kind sniff.Kind, opts Options) 
 			}
 			content, err := io.ReadAll(r)
 			e.ModTime = e.ModTime.Local()
-			o.items = append(o.items, item{*e, string(content)})
+			o.items = append(o.items, sample{*e, string(content)})
 			return err
 		})
 		err = errors.Join(err, a.Close())
@@ -137,7 +140,7 @@ func readWithin(memory int64, src *medium.Input, kind sniff.Kind, opts Options) 
 	return o
 }
 
-func mustRead(t *testing.T, archive []byte) []item {
+func mustRead(t *testing.T, archive []byte) []sample {
 	t.Helper()
 	o := read(archive, kindOf(archive))
 	if err := errors.Join(o.err, errors.Join(o.warnings...), errors.Join(o.faults...)); err != nil {
@@ -146,7 +149,7 @@ func mustRead(t *testing.T, archive []byte) []item {
 	return o.items
 }
 
-func assertItems(t *testing.T, got, want []item) {
+func assertItems(t *testing.T, got, want []sample) {
 	t.Helper()
 	if len(got) != len(want) {
 		t.Fatalf("got %d entries, want %d", len(got), len(want))
@@ -182,8 +185,8 @@ func runOn(t *testing.T, input []byte, dir, program string, args ...string) []by
 }
 
 // common is what both formats hold exactly.
-func common() []item {
-	items := []item{
+func common() []sample {
+	items := []sample{
 		other(format.Dir, "d", ""), file("d/empty", ""), file("d/text", strings.Repeat("some text ", 5000)),
 		file("d/"+strings.Repeat("long/", 60)+"name", "deep"), file("d/café", "UTF-8"), file(`d/back\slash`, "b"),
 		other(format.Symlink, "d/link", "../"+strings.Repeat("far/", 40)), file("d/late", "l"),
@@ -229,10 +232,10 @@ func TestWeReadWhatSystemToolsWrite(t *testing.T) {
 
 func TestCutOffArchivesAreNoticed(t *testing.T) {
 	for _, s := range []sniff.Kind{sniff.Tar, sniff.Gzip, sniff.Zstd, sniff.Zip} {
-		whole := write(t, s, []item{file("a", "some text"), file(strings.Repeat("b", 200), "more")})
+		whole := write(t, s, []sample{file("a", "some text"), file(strings.Repeat("b", 200), "more")})
 		end := len(whole)
 		if s == sniff.Tar {
-			whole = whole[:padded(int64(len(bytes.TrimRight(whole, "\x00"))))+2*blockSize]
+			whole = whole[:(len(bytes.TrimRight(whole, "\x00"))/blockSize+3)*blockSize]
 			end = len(whole) - blockSize // one block of zeros is marker enough
 		}
 		for n := 4; n < end; n++ {
@@ -246,14 +249,14 @@ func TestCutOffArchivesAreNoticed(t *testing.T) {
 			}
 		}
 	}
-	whole := write(t, sniff.Tar, []item{file("a", strings.Repeat("x", 19*blockSize)), file("b", "more")})
+	whole := write(t, sniff.Tar, []sample{file("a", strings.Repeat("x", 19*blockSize)), file("b", "more")})
 	if o := read(whole[:20*blockSize], sniff.Tar); !errors.Is(o.err, format.ErrTruncated) {
 		t.Errorf("cut after a whole record: %v", o.err)
 	}
 }
 
 func TestDamageNeverGivesWrongContent(t *testing.T) {
-	items := []item{file("a", strings.Repeat("some text ", 20)), file("b", "more")}
+	items := []sample{file("a", strings.Repeat("some text ", 20)), file("b", "more")}
 	for _, s := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
 		whole := write(t, s, items)
 		noticed := 0
@@ -261,7 +264,7 @@ func TestDamageNeverGivesWrongContent(t *testing.T) {
 			damaged := slices.Clone(whole)
 			damaged[i] ^= 0x10
 			o := read(damaged, s)
-			if errors.Is(o.err, format.ErrDamaged) || errors.Is(o.err, format.ErrTruncated) || errors.Is(o.err, format.ErrLimit) || errors.Is(o.err, errTooMuch) || errors.Is(o.err, errSplit) {
+			if errors.Is(o.err, format.ErrDamaged) || errors.Is(o.err, format.ErrTruncated) || errors.Is(o.err, format.ErrLimit) || errors.Is(o.err, errTooMuch) || strings.Contains(fmt.Sprint(o.err), "split zip") {
 				noticed++
 				continue
 			}

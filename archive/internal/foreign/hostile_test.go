@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/huffar/huffar/archive/internal/foreign/stream"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
@@ -47,7 +48,7 @@ func TestHugeClaimsAreRefusedWithinTheBudget(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		o := outcome{memory: budget}
-		a, err := Open(o.job(1), medium.NewInput(bytes.NewReader(archive), int64(len(archive))), kindOf(archive), Options{})
+		a, err := openAs(o.job(1), medium.NewInput(bytes.NewReader(archive), int64(len(archive))), kindOf(archive), Options{})
 		if err == nil {
 			_, err = a.Verify(nil)
 		}
@@ -96,9 +97,9 @@ func checkAnyInput(t *testing.T, archive []byte, kind sniff.Kind) {
 func FuzzTarGivesClassedErrorsAndStorableEntries(f *testing.F) {
 	for _, kind := range []sniff.Kind{sniff.Tar, sniff.Gzip, sniff.Zstd} {
 		f.Add(write(f, kind, common()[3:]))
-		f.Add(write(f, kind, []item{sparse("s", minHole+4096, format.Span{Offset: 4096, Length: minHole}), other(format.Hardlink, "h", "s")}))
+		f.Add(write(f, kind, []sample{sparse("s", stream.MinHole+4096, format.Span{Offset: 4096, Length: stream.MinHole}), other(format.Hardlink, "h", "s")}))
 	}
-	old := write(f, sniff.Tar, []item{file("s", "data")})
+	old := write(f, sniff.Tar, []sample{file("s", "data")})
 	f.Add(patched(patched(patched(old, 156, "S"), 386, "00000001000\x0000000000004\x00"), 483, "00000002000"))
 	f.Add([]byte(xzClaiming(0)))
 	f.Fuzz(func(t *testing.T, archive []byte) {
@@ -116,10 +117,7 @@ func FuzzTarGivesClassedErrorsAndStorableEntries(f *testing.F) {
 
 func FuzzZipGivesClassedErrorsAndStorableEntries(f *testing.F) {
 	f.Add(write(f, sniff.Zip, common()[3:]))
-	f.Add(appendEnd(nil, 1<<16, 0))
-	wide := &zipHeader{name: "a", zip64: true}
-	local := wide.appendLocal(nil)
-	f.Add(slices.Concat(local, appendEnd(wide.appendCentral(nil), 1, int64(len(local)))))
+	f.Add(rawZip(f, "x", &zip.FileHeader{Name: "wide", UncompressedSize64: 1 << 33}))
 	for _, method := range []uint16{methodDeflate64, methodBzip2, methodLZMA, methodZstd, methodXZ} {
 		f.Add(rawZip(f, "\x09\x14\x05\x00\x5d\x00\x10\x00\x00\x00\x00\x00\x00\x00", &zip.FileHeader{Name: "\x95\\", Method: method, UncompressedSize64: 9}))
 	}

@@ -3,271 +3,192 @@ package foreign
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
+	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
-
-// ErrNotFinal ends an optimistic reading at a member that shows those before it
-// not to be the archive's entries after all.
-var ErrNotFinal = errors.New("a name occurs again")
 
 type eachFunc = func(*entry.Entry, io.Reader) error
 
-// selectByName calls fn for each selected member of the loaded catalog.
-func (a *Archive) selectByName(s entry.Selector, fn func(*member) error) error {
-	for _, m := range a.catalog.members {
-		if m.refusal != nil && s.Selects(m.Name, m.Kind) {
-			a.note(m)
-		}
-	}
-	return entry.Select(a.job, s, &a.catalog, func(l listed) error { return fn(l.m) })
-}
-
-// selectAsStored returns the selected members of the loaded catalog.
-func (a *Archive) selectAsStored(s entry.Selector) (selected []*member, err error) {
-	if s.IsAll() { // spares the sorting by name
-		for _, m := range a.catalog.members {
-			if m.refusal != nil {
-				a.note(m)
-			}
-		}
-		selected = a.catalog.counting()
-	} else {
-		err = a.selectByName(s, func(m *member) error {
-			selected = append(selected, m)
-			return nil
-		})
-	}
-	sortAsStored(selected)
+// selectByName returns the selected items of the loaded catalog, in the order of their names.
+func (a *Archive) selectByName(s entry.Selector) (selected []*item, err error) {
+	a.reportRefusals(s)
+	err = entry.Select(a.job, s, &a.catalog, func(l listed) error {
+		selected = append(selected, l.it)
+		return nil
+	})
 	return selected, err
 }
 
-// note tells the job, once, why a selected member is no entry or what it lost.
-func (a *Archive) note(m *member) {
-	switch {
-	case m.handled:
-	case errors.Is(m.refusal, errSpecial):
-		a.job.Warn(job.ErrorIn(m.Name, m.refusal))
-	case m.refusal != nil:
-		a.job.Fail(job.ErrorIn(m.Name, fmt.Errorf("left out: %w", m.refusal)))
-	default:
-		a.losses.add(m.Name, m.losses...)
+// selectAsStored is selectByName in stored order.
+func (a *Archive) selectAsStored(s entry.Selector) ([]*item, error) {
+	if s.IsAll() { // needs no sorting by name
+		a.reportRefusals(s)
+		return sortAsStored(a.catalog.liveItems()), nil
 	}
-	m.handled = true
+	selected, err := a.selectByName(s)
+	return sortAsStored(selected), err
 }
 
-// lost returns the error that tells why the content of an entry can't be had.
-func lost(name string, cause error) error {
-	if job.IsDamage(cause) {
-		return job.Lost(name, cause)
+func (a *Archive) reportRefusals(s entry.Selector) {
+	for _, it := range a.catalog.items {
+		if it.Refusal != nil && s.Selects(it.Name, it.Kind) {
+			a.report(it)
+		}
 	}
-	return job.ErrorIn(name, cause)
 }
 
-// tellLost tells the job of a member whose content can't be had.
-func (a *Archive) tellLost(m *member) {
-	err := lost(m.Name, m.origin.Fault)
-	if job.IsDamage(err) {
-		a.job.Damage(err)
-	} else {
-		a.job.Fail(err)
+// readTargets completes the symbolic links among items. A visit does that.
+func (a *Archive) readTargets(items []*item) error {
+	links := slices.DeleteFunc(slices.Clone(items), func(it *item) bool { return !it.NeedsTarget() })
+	if len(links) == 0 {
+		return nil
 	}
+	return a.driver.visit(sortAsStored(links), func(*item, pieces) error { return nil })
 }
 
 // List implements entry.Archive. An entry is listed even if its content is
 // encrypted or of an unknown method.
 func (a *Archive) List(s entry.Selector, fn func(*entry.Entry) error) error {
-	if err := a.container.load(nil); err != nil {
+	if err := a.driver.load(nil); err != nil {
 		return err
 	}
-	var selected, links []*member
-	err := a.selectByName(s, func(m *member) error {
-		selected = append(selected, m)
-		if m.needsTarget() {
-			links = append(links, m)
-		}
-		return nil
-	})
-	if err == nil && len(links) > 0 {
-		sortAsStored(links)
-		err = a.container.visit(links, func(*member, pieces) error { return nil })
+	selected, err := a.selectByName(s)
+	if err == nil {
+		err = a.readTargets(selected)
 	}
-	if err != nil {
-		return err
-	}
-	for _, m := range selected {
-		a.note(m)
-		if job.IsDamage(m.origin.Fault) {
-			a.tellLost(m)
+	for i := 0; i < len(selected) && err == nil; i++ {
+		it := selected[i]
+		a.report(it)
+		if job.IsDamage(it.origin.Fault) {
+			a.reportFault(it)
 			continue
 		}
-		e := m.Entry
+		e := it.Entry
 		e.Fault = nil
-		if err := a.job.Err(); err != nil {
-			return err
-		}
-		if err := fn(&e); err != nil {
-			return err
-		}
+		err = cmp.Or(fn(&e), a.job.Err())
 	}
-	return nil
+	return err
 }
 
-// Each implements entry.Archive. From a tar that is a stream, it gives each
+// Each implements entry.Archive. From a sequential format in a stream, it gives each
 // member of a repeated name, since it can't know of the later ones in time.
-func (a *Archive) Each(s entry.Selector, fn eachFunc) error { return a.container.each(s, fn, false) }
-
-// EachOptimistically is Each for all entries, for a caller that can start over.
-// It reads a tar once instead of twice, but may end with ErrNotFinal. Then Each
-// must follow, unless the tar is a stream.
-func (a *Archive) EachOptimistically(fn eachFunc) error {
-	return a.container.each(selection.All(), fn, true)
-}
-
-// eachLoaded is Each by way of the whole catalog.
-func (a *Archive) eachLoaded(s entry.Selector, fn eachFunc) error {
-	if err := a.container.load(nil); err != nil {
+func (a *Archive) Each(s entry.Selector, fn eachFunc) error {
+	// Whether a name is a glob is known only at the end.
+	if d, ok := a.driver.(*sequential); ok && d.in.IsStream() && !s.MayGlob() {
+		return d.eachAsScanned(s, fn, false)
+	}
+	a.driver.expectVisit()
+	if err := a.driver.load(nil); err != nil {
 		return err
 	}
 	selected, err := a.selectAsStored(s)
 	if err != nil {
 		return err
 	}
-	return a.inOrder(selected, fn)
+	return a.giveAll(selected, a.opts.LinkContent, fn)
 }
 
-// inOrder gives members to fn. The first one with an origin's content comes in
-// the origin's place, and further hard links are bare unless LinkContent is set.
-func (a *Archive) inOrder(members []*member, fn eachFunc) error {
-	givenAt := make(map[*member]*member, len(members))
-	shared := map[*member]*saved{} // the origins that further links need
-	for _, m := range members {
-		if givenAt[m.origin] == nil {
-			givenAt[m.origin] = m
-		} else {
-			givenAt[m] = m
-			shared[m.origin] = nil
-		}
+// ErrNameRepeats ends EachInOnePass at a member that replaces an earlier one.
+var ErrNameRepeats = errors.New("a name occurs again")
+
+// EachInOnePass is Each of all entries, for a caller that can start over. It reads
+// a sequential format once instead of twice, but may end with ErrNameRepeats.
+func (a *Archive) EachInOnePass(fn eachFunc) error {
+	if d, ok := a.driver.(*sequential); ok {
+		return d.eachAsScanned(selection.All(), fn, true)
 	}
-	room := roomFor(members)
-	kept := stash{room: min(stashMemory, a.catalog.left().Bytes()/8)}
-	defer kept.close()
-	return a.container.visit(keysAsStored(givenAt), func(stop *member, content pieces) (err error) {
-		m := givenAt[stop]
-		if _, isShared := shared[stop]; isShared && a.opts.LinkContent {
-			shared[stop], err = kept.save(content, room)
-			if err != nil && stop.Fault == nil {
+	return a.Each(selection.All(), fn)
+}
+
+// giveAll passes items to fn. The first of a group of hard links comes in the place
+// of its origin, with the content. The others get that too only with linkContent.
+func (a *Archive) giveAll(items []*item, linkContent bool, fn eachFunc) error {
+	givenAt := make(map[*item]*item, len(items))
+	hasMoreLinks := map[*item]bool{}
+	bufferSize := 0
+	for _, it := range items {
+		if givenAt[it.origin] == nil {
+			givenAt[it.origin] = it
+		} else {
+			givenAt[it] = it
+			hasMoreLinks[it.origin] = true
+		}
+		bufferSize = max(bufferSize, it.bufferSize())
+	}
+	buf := make([]byte, bufferSize)
+	stash := a.newStash()
+	defer stash.close()
+	return a.driver.visit(keysAsStored(givenAt), func(place *item, content pieces) error {
+		it := givenAt[place]
+		if linkContent && hasMoreLinks[place] {
+			if err := cmp.Or(stash.save(place, content, buf), a.job.Err()); err != nil {
 				return err
 			}
 		}
-		if again := shared[m.origin]; again != nil {
-			content = again.replay()
-		} else if stop != m.origin {
-			content = nil
+		if saved := stash.replay(it.origin); saved != nil || place != it.origin {
+			content = saved
 		}
-		return a.give(m, content, room, fn)
+		return a.give(it, content, buf, fn)
 	})
 }
 
-// give passes a member to fn, unless its content is known to be lost. A hard
-// link without content is bare.
-func (a *Archive) give(m *member, content pieces, room []byte, fn eachFunc) error {
-	if m.Kind.IsSpecial() && a.opts.SkipSpecial {
-		if !m.handled {
-			a.job.Warn(job.ErrorIn(m.Name, fmt.Errorf("skipped: it is a %s, which only --devices keeps", entry.DescribeType(entry.TypeBits(m.Kind)))))
+var errContentPassed = errors.New("its content came earlier in the pipe, under another name; read the archive from a file")
+
+// give passes an item to fn, unless its content is known to be lost. A hard link with nil content is bare.
+func (a *Archive) give(it *item, content pieces, buf []byte, fn eachFunc) error {
+	if it.Kind.IsSpecial() && a.opts.SkipSpecial {
+		if !it.reported {
+			a.job.Warn(job.ErrorIn(it.Name, remedy.Errorf("skipped: it is a %s, which only %s keeps", entry.DescribeType(entry.TypeBits(it.Kind)), remedy.Devices)))
 		}
-		m.handled = true
+		it.reported = true
 		return nil
 	}
-	a.note(m)
-	if m.origin.Fault != nil {
-		a.tellLost(m)
+	a.report(it)
+	if it.origin.Fault != nil {
+		a.reportFault(it)
 		return nil
 	}
-	e := m.Entry
-	e.Holes = m.origin.Holes
-	if content == nil || !entry.HasContent(m.Kind) {
-		e.Bare, content = m.Kind == format.Hardlink, noPieces
-	}
+	e := it.Entry
+	e.Holes = it.origin.Holes
+	e.Bare = content == nil && it.Kind == format.Hardlink
 	if e.Bare && e.Size > 0 {
-		content = func([]byte) (entry.Piece, error) { return entry.Piece{}, errPipeIsGone }
+		content = func([]byte) (entry.Piece, error) { return entry.Piece{}, errContentPassed }
+	} else if e.Bare || !entry.HasContent(it.Kind) {
+		content = noPieces
 	}
-	return fn(&e, a.reader(m, content, room))
-}
-
-// roomFor returns a buffer for the pieces of any of the members.
-func roomFor(members []*member) []byte {
-	var largest int64
-	for _, m := range members {
-		largest = max(largest, m.Size, m.Packed)
-	}
-	return make([]byte, min(largest, pieceSize))
-}
-
-func noPieces([]byte) (entry.Piece, error) { return entry.Piece{}, io.EOF }
-
-func (a *Archive) reader(m *member, content pieces, room []byte) *entry.Content {
-	return entry.NewContent(a.job.Context(), func() (entry.Piece, error) {
-		p, err := content(room)
-		if err != nil && !errors.Is(err, io.EOF) && a.job.Err() == nil {
-			err = lost(m.Name, err)
-		}
-		return p, err
-	})
-}
-
-// drain reads content to its end.
-func drain(content pieces, room []byte) error {
-	for {
-		if p, err := content(room); err != nil || p.Last {
-			return err
-		}
-	}
-}
-
-// Deliver implements entry.Archive.
-func (a *Archive) Deliver(s entry.Selector, sink entry.Sink) error {
-	return cmp.Or(a.container.deliver(s, sink), a.job.Err())
-}
-
-// checkSize refuses a file that is bound to pass MaxSize, before any of it is decoded.
-func (a *Archive) checkSize(m *member) error {
-	if limit := a.opts.MaxSize; limit != nil && m.Size > *limit {
-		return job.ErrorIn(m.Name, fmt.Errorf("%w: writing it would pass the maximum size of %d bytes", format.ErrLimit, *limit))
-	}
-	return nil
+	return fn(&e, a.reader(it, content, buf))
 }
 
 // Verify implements entry.Archive.
 func (a *Archive) Verify(fn eachFunc) (job.Stats, error) {
 	if fn != nil {
-		a.container.expectVisit()
+		a.driver.expectVisit()
 	}
-	if err := a.container.check(); err != nil {
+	if err := a.driver.check(); err != nil {
 		return job.Stats{}, err
 	}
-	all, err := a.selectAsStored(selection.All())
-	if err != nil {
-		return job.Stats{}, err
-	}
+	all, _ := a.selectAsStored(selection.All()) // fails only for names
 	stats := job.Stats{Packed: a.Length()}
-	var whole []*member
-	for _, m := range all {
-		a.note(m)
-		if m.origin.Fault == nil {
-			stats.Entries, stats.Size = stats.Entries+1, stats.Size+m.Size
-			a.job.Handled(m.Name)
-			m.Owner, whole = nil, append(whole, m) // a tar has owners whether or not they matter
+	var whole []*item
+	for _, it := range all {
+		a.report(it)
+		if it.origin.Fault == nil {
+			stats.Entries++
+			stats.Size += it.Size
+			a.job.Handled(it.Name)
+			it.Owner = nil // these formats store owners whether or not they matter
+			whole = append(whole, it)
 			continue
 		}
-		a.tellLost(m)
+		a.reportFault(it)
 		if fn != nil {
-			if err := fn(&entry.Entry{Header: m.Header, Fault: m.origin.Fault}, nil); err != nil {
+			if err := fn(&entry.Entry{Header: it.Header, Fault: it.origin.Fault}, nil); err != nil {
 				return stats, err
 			}
 		}
@@ -275,29 +196,11 @@ func (a *Archive) Verify(fn eachFunc) (job.Stats, error) {
 	if fn == nil {
 		return stats, a.job.Err()
 	}
-	return stats, a.withAllContent(whole, fn)
+	return stats, a.giveAll(whole, true, fn)
 }
 
-// withAllContent is inOrder without bare hard links: they follow their origin.
-func (a *Archive) withAllContent(members []*member, fn eachFunc) error {
-	sharers := make(map[*member][]*member, len(members))
-	for _, m := range members {
-		sharers[m.origin] = append(sharers[m.origin], m)
-	}
-	room := roomFor(members)
-	return a.container.visit(keysAsStored(sharers), func(origin *member, content pieces) error {
-		group := sharers[origin]
-		if len(group) == 1 {
-			return a.give(group[0], content, room, fn)
-		}
-		shared := stash{room: pieceSize}
-		defer shared.close()
-		kept, err := shared.keep(a.reader(origin, content, room), origin.Size)
-		for _, m := range group {
-			if err == nil {
-				err = fn(new(m.Entry), io.NewSectionReader(kept, 0, origin.Size))
-			}
-		}
-		return err
-	})
+// IsSequential reports whether the format has no directory.
+func (a *Archive) IsSequential() bool {
+	_, ok := a.driver.(*sequential)
+	return ok
 }

@@ -14,10 +14,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/klauspost/compress/zstd"
-
 	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
+	"github.com/klauspost/compress/zstd"
 )
 
 func rawTar(t *testing.T, headers ...tar.Header) []byte {
@@ -83,7 +82,7 @@ func TestHolesAreFoundAheadAndTrustedBeyond(t *testing.T) {
 	it := sparse("s", size, format.Span{Offset: 4096, Length: mib}, format.Span{Offset: 2 * mib, Length: 9000},
 		format.Span{Offset: maxLookahead + mib - 9000, Length: 2 * mib})
 	it.Holes = it.Holes[2:]
-	archive := write(t, sniff.Tar, []item{it})
+	archive := write(t, sniff.Tar, []sample{it})
 	r := tar.NewReader(bytes.NewReader(archive))
 	if _, err := r.Next(); err != nil {
 		t.Fatal(err)
@@ -180,7 +179,7 @@ func TestDamagedHeaderCostsOneEntry(t *testing.T) {
 }
 
 func TestBadSparseMapsAreRefused(t *testing.T) {
-	whole := write(t, sniff.Tar, []item{sparse("s", 1<<20, format.Span{Offset: 4096, Length: 512 << 10})})
+	whole := write(t, sniff.Tar, []sample{sparse("s", 1<<20, format.Span{Offset: 4096, Length: 512 << 10})})
 	const sparseMap = "2\n0\n4096\n528384\n520192\n"
 	if !bytes.Contains(whole, []byte(sparseMap)) {
 		t.Fatal("the map is not as expected")

@@ -30,8 +30,8 @@ func noise(size int) string {
 	return string(b)
 }
 
-func holey() []item {
-	return []item{
+func holey() []sample {
+	return []sample{
 		sparse("d/holes", 3*mib+7, format.Span{Offset: 0, Length: mib + 1}, format.Span{Offset: mib + 700, Length: mib}),
 		sparse("d/"+strings.Repeat("n", 200), 2*mib+3, format.Span{Offset: 10, Length: 2*mib - 7}),
 		sparse("d/void", mib, format.Span{Length: mib}),
@@ -97,7 +97,7 @@ func TestSparseEntriesAreAskedForAndNamedAsGNUDoes(t *testing.T) {
 
 func TestBsdtarTakesNamesThatAreNotUTF8(t *testing.T) {
 	dir := t.TempDir()
-	runOn(t, write(t, sniff.Tar, []item{file("caf\xe9", "text")}), dir, "bsdtar", "-xf", "-")
+	runOn(t, write(t, sniff.Tar, []sample{file("caf\xe9", "text")}), dir, "bsdtar", "-xf", "-")
 	if got, err := os.ReadFile(filepath.Join(dir, "caf\xe9")); string(got) != "text" {
 		t.Error(err)
 	}
@@ -142,7 +142,7 @@ func hugeFile(t *testing.T, size int64) (*entry.Entry, io.Reader) {
 
 func writeHuge(t *testing.T, kind sniff.Kind, settings Settings, size int64) []byte {
 	var b bytes.Buffer
-	w := NewWriter(new(outcome).job(2), &b, kind, job.Budget{}, settings)
+	w := NewWriter(new(outcome).job(2), &b, job.Budget{}, ofKind(kind, settings))
 	if err := w.Add(hugeFile(t, size)); err != nil || w.Close() != nil {
 		t.Fatal(err)
 	}
@@ -153,16 +153,16 @@ func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
 	const size = 15 * mib
 	spelt := file("huge", "start"+strings.Repeat("\x00", size-8)+"end")
 	for _, kind := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
-		if !bytes.Equal(writeHuge(t, kind, Settings{}, size), writeWith(t, new(outcome).job(2), kind, Settings{}, []item{spelt})) {
+		if !bytes.Equal(writeHuge(t, kind, Settings{}, size), writeWith(t, new(outcome).job(2), kind, Settings{}, []sample{spelt})) {
 			t.Errorf("%v: a hole gives other bytes than its zeros", kind)
 		}
 	}
 	// Reading every zero of this would take days.
 	archive := writeHuge(t, sniff.Tar, Settings{Sparse: true}, 1<<50)
 	j := new(outcome).job(1)
-	a, _ := Open(j, medium.NewStream(bytes.NewReader(archive)), sniff.Tar, Options{})
+	a, _ := openAs(j, medium.NewStream(bytes.NewReader(archive)), sniff.Tar, Options{})
 	var again bytes.Buffer
-	w := NewWriter(j, &again, sniff.Tar, job.Budget{}, Settings{Sparse: true})
+	w := NewWriter(j, &again, job.Budget{}, ofKind(sniff.Tar, Settings{Sparse: true}))
 	if err := a.Each(selection.All(), w.Add); err != nil || w.Close() != nil || len(archive) > 20_000 || !bytes.Equal(again.Bytes(), archive) {
 		t.Errorf("%d bytes became %d: %v", len(archive), again.Len(), err)
 	}
@@ -172,7 +172,7 @@ func TestZip64IsAnnouncedInTheLocalHeader(t *testing.T) {
 	const size = 4100 * mib
 	archive := writeHuge(t, sniff.Zip, Settings{}, size)
 	extra := archive[localSize+len("huge"):][:le.Uint16(archive[28:])]
-	if field, _ := findField(extra, zip64Field); len(field) != 16 || le.Uint16(archive[4:]) != versionZip64 {
+	if le.Uint16(extra) != zip64Field || le.Uint16(extra[2:]) != 16 || le.Uint16(archive[4:]) != versionZip64 {
 		t.Errorf("the local header is %x", archive[:80])
 	}
 	z, err := zip.NewReader(bytes.NewReader(archive), int64(len(archive)))
@@ -188,7 +188,7 @@ func TestZip64IsAnnouncedInTheLocalHeader(t *testing.T) {
 }
 
 func TestZipOfManyEntriesEndsAsZip64(t *testing.T) {
-	items := make([]item, 1<<16+1)
+	items := make([]sample, 1<<16+1)
 	for i := range items {
 		items[i] = file(fmt.Sprint(i), "")
 	}
@@ -214,7 +214,7 @@ func TestWrongSizesGiveAWholeArchive(t *testing.T) {
 			var o outcome
 			it := file("f", content)
 			it.Size = c.claimed
-			got := mustRead(t, writeWith(t, o.job(1), kind, Settings{Level: 1}, []item{it}))[0]
+			got := mustRead(t, writeWith(t, o.job(1), kind, Settings{Level: 1}, []sample{it}))[0]
 			if got.content != c.want || len(o.faults) != c.faults || !got.NoCRC && got.CRC != crc32.ChecksumIEEE([]byte(c.want)) {
 				t.Errorf("%v, claiming %d: %d bytes, %v", kind, c.claimed, len(got.content), o.faults)
 			}
@@ -224,9 +224,9 @@ func TestWrongSizesGiveAWholeArchive(t *testing.T) {
 
 func TestWriterFitsItsThreadsToTheBudget(t *testing.T) {
 	for budget, threads := range map[int64]int{30 * mib: 0, 80 * mib: 1, 4000 * mib: 64} {
-		w := NewWriter(new(outcome).job(64), io.Discard, sniff.Zstd, job.NewBudget(budget), Settings{})
-		if err := w.Close(); errors.Is(err, format.ErrLimit) != (threads == 0) || w.out.workers.Count() != max(threads, 1) {
-			t.Errorf("%d MiB: %d threads, %v", budget/mib, w.out.workers.Count(), err)
+		w := NewWriter(new(outcome).job(64), io.Discard, job.NewBudget(budget), ofKind(sniff.Zstd, Settings{}))
+		if err := w.Close(); errors.Is(err, format.ErrLimit) != (threads == 0) || w.out.Workers() != max(threads, 1) {
+			t.Errorf("%d MiB: %d threads, %v", budget/mib, w.out.Workers(), err)
 		}
 	}
 }
@@ -234,7 +234,7 @@ func TestWriterFitsItsThreadsToTheBudget(t *testing.T) {
 func TestDataWithoutMatchesStillShrinks(t *testing.T) {
 	text := base64.StdEncoding.EncodeToString([]byte(noise(mib)))
 	for _, kind := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
-		archive := write(t, kind, []item{file("large", text), file("small", text[:200_000])})
+		archive := write(t, kind, []sample{file("large", text), file("small", text[:200_000])})
 		if size := len(text) + 200_000; len(archive) > size*4/5 {
 			t.Errorf("%v: %d bytes from %d", kind, len(archive), size)
 		}

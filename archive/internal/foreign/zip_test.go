@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
@@ -44,7 +44,7 @@ func rawZip(t testing.TB, data string, headers ...*zip.FileHeader) []byte {
 }
 
 // readHeader returns the entry that a zip with this one header holds.
-func readHeader(t *testing.T, h *zip.FileHeader) item {
+func readHeader(t *testing.T, h *zip.FileHeader) sample {
 	t.Helper()
 	o := read(rawZip(t, "", h), sniff.Zip)
 	if len(o.items) != 1 {
@@ -62,14 +62,14 @@ func TestZipKeepsWhatItCanHold(t *testing.T) {
 }
 
 func TestZipNamesEachLoss(t *testing.T) {
-	items := []item{file("link", "x"), file("time", ""), file("owner", ""), file("xattr", ""), sparse("holes", 9, format.Span{Length: 9}), file("caf\xe9", "")}
+	items := []sample{file("link", "x"), file("time", ""), file("owner", ""), file("xattr", ""), sparse("holes", 9, format.Span{Length: 9}), file("caf\xe9", "")}
 	items[0].Kind, items[0].Target = format.Hardlink, "x"
 	items[1].ModTime = time.Unix(1, 1)
 	items[2].Owner = &format.Owner{User: "someone"}
 	items[3].Xattrs = []format.Xattr{{Name: "user.a"}}
 	for _, it := range items {
 		var o outcome
-		got := mustRead(t, writeWith(t, o.job(1), sniff.Zip, Settings{Detail: Everything}, []item{it}))[0]
+		got := mustRead(t, writeWith(t, o.job(1), sniff.Zip, Settings{Detail: member.Everything}, []sample{it}))[0]
 		if len(o.warnings) != 1 || got.content != it.content {
 			t.Errorf("%s: holds %q, losing %q", got.Name, got.content, o.warnings)
 		}
@@ -78,7 +78,7 @@ func TestZipNamesEachLoss(t *testing.T) {
 
 func TestZipNamesFromOtherSystemsAreDecoded(t *testing.T) {
 	unicodePath := func(replaces string) []byte {
-		return appendField(nil, unicodePathField, append(le.AppendUint32([]byte{1}, crc32.ChecksumIEEE([]byte(replaces))), "世界"...))
+		return zipField(unicodePathField, append(le.AppendUint32([]byte{1}, crc32.ChecksumIEEE([]byte(replaces))), "世界"...))
 	}
 	for want, h := range map[string]*zip.FileHeader{
 		"café":    {Name: "caf\x82"},
@@ -138,10 +138,8 @@ func TestZipEntriesThatCannotBeReadSayWhy(t *testing.T) {
 }
 
 func TestZipTimes(t *testing.T) {
-	before1970, _ := newZipHeader(&entry.Entry{Header: entry.Header{Name: "a", ModTime: time.Unix(-5, 0)}})
-	field, _ := findField(before1970.extra, unixTimeField)
 	for want, h := range map[time.Time]*zip.FileHeader{
-		time.Unix(-5, 0): {Name: "a", ModifiedDate: before1970.date, Extra: appendField(nil, unixTimeField, field)},
+		time.Unix(-5, 0): {Name: "a", ModifiedDate: 1<<5 | 1, Extra: zipField(unixTimeField, []byte("\x01\xfb\xff\xff\xff"))},
 		time.Date(1980, 1, 1, 0, 0, 0, 0, time.Local): {Name: "a"},
 	} {
 		if got := readHeader(t, h).ModTime; !got.Equal(want) {
@@ -167,7 +165,7 @@ func TestZipIsFoundAmongOtherBytes(t *testing.T) {
 	if o := read(script, kindOf(script)); !errors.Is(o.err, format.ErrNotArchive) {
 		t.Errorf("a script alone: %v", o.err)
 	}
-	outer := writeWith(t, new(outcome).job(1), sniff.Zip, Settings{Store: true}, []item{file("inner.zip", string(zip64))})
+	outer := writeWith(t, new(outcome).job(1), sniff.Zip, Settings{Store: true}, []sample{file("inner.zip", string(zip64))})
 	if o := read(outer[:len(outer)-30], sniff.Zip); !errors.Is(o.err, format.ErrTruncated) {
 		t.Errorf("a zip inside one that is cut off: %+v", o)
 	}

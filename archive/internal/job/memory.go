@@ -1,8 +1,11 @@
 package job
 
 import (
+	"cmp"
 	"math"
 	"sync"
+
+	"github.com/huffar/huffar/format"
 )
 
 // The program's code, stacks and small objects take about this much.
@@ -41,6 +44,11 @@ func (b Budget) Need(what string, bytes int64) error {
 		return nil
 	}
 	return &shortage{what: what, refused: bytes, needed: baseMemory + b.taken + bytes, budget: b.total}
+}
+
+// Refuse is the error of Need for something that does not fit, even if the budget is the default one.
+func (b Budget) Refuse(what string, bytes int64) error {
+	return cmp.Or(b.Need(what, bytes), Classed(format.ErrLimit, "%s needs %d MiB of memory or more, which is more than there is", what, bytes>>20))
 }
 
 // Fit returns how many items of size each fit into the budget, from 1 to limit.

@@ -41,9 +41,11 @@ func (w *Worker) Parent(name string, create bool) (disk.Dir, string, error) {
 		return dir, base, blocked
 	}
 	parent, _ := disk.Split(name)
-	typed, real := "", ""
+	typed := ""
+	real := ""
 	for part := range strings.SplitSeq(parent, "/") {
-		typed, real = path.Join(typed, part), path.Join(real, part)
+		typed = path.Join(typed, part)
+		real = path.Join(real, part)
 		_, err := w.Enter(real, create)
 		if errors.Is(err, disk.ErrNotDir) {
 			real, err = w.dest.resolve(real)
@@ -69,7 +71,8 @@ func (d *Destination) resolve(name string) (string, error) {
 	const maxLinks = 40 // as in Linux
 	cursor := disk.NewCursor(d.root, 1)
 	defer cursor.Close()
-	real, rest := "", name
+	real := ""
+	rest := name
 	for links := 0; rest != ""; {
 		var part string
 		part, rest, _ = strings.Cut(rest, "/")

@@ -272,15 +272,18 @@ func (d *Destination) mkdirOver(dir disk.Dir, base, name string, perm fs.FileMod
 		return FoundNothing, err
 	}
 
-	found, refusal := FoundNothing, ErrExists
+	found := FoundNothing
+	refusal := ErrExists
 	if info.Mode&fs.ModeSymlink != 0 {
 		switch _, err := d.resolve(name); {
 		case err == nil && d.policy.KeepDirLinks:
 			return FoundLinkKept, nil
 		case err == nil:
-			found, refusal = FoundLinkReplaced, &linkInTheWay{name, true}
+			found = FoundLinkReplaced
+			refusal = &linkInTheWay{name, true}
 		case errors.Is(err, errLeavesDestination):
-			found, refusal = FoundLinkReplaced, &linkInTheWay{name, false}
+			found = FoundLinkReplaced
+			refusal = &linkInTheWay{name, false}
 		}
 	}
 	if !d.policy.Replace {
@@ -303,6 +306,7 @@ func (w *Worker) GotMode(f disk.File, name string, mode fs.FileMode) bool {
 	if info, err := f.Stat(); err != nil || info.Mode != mode {
 		return false
 	}
-	w.exactDir, w.exactMode = dir, mode
+	w.exactDir = dir
+	w.exactMode = mode
 	return true
 }

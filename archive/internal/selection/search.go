@@ -167,7 +167,8 @@ func (s search[E]) noMatch(name string) {
 func (s search[E]) suggest(name string) (string, bool) {
 	// A huge index is searched only from the name's directory on.
 	const candidates = 100_000
-	start, left := "", candidates
+	start := ""
+	left := candidates
 	if s.index.Len() > candidates {
 		start = entry.Parent(name)
 		left = candidates / 10

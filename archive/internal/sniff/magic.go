@@ -25,12 +25,13 @@ const (
 	Zstd
 	Bzip2
 	XZ
+	Cpio
 	Program // which may have a zip at its end
 	Other   // known, but not one that huffar reads
 )
 
 func (k Kind) String() string {
-	return [...]string{"unknown", "hfr", "tar", "zip", "gzip", "zstd", "bzip2", "xz", "program", "other"}[k]
+	return [...]string{"unknown", "hfr", "tar", "zip", "gzip", "zstd", "bzip2", "xz", "cpio", "program", "other"}[k]
 }
 
 // A magic is how a kind of file starts, and what to tell someone who gives one
@@ -62,7 +63,7 @@ var magics = [...]magic{
 	{Other, []string{"\x89LZO\x00"}, "an lzop file" + pipeThrough + "lzop -dc"},
 	{Other, []string{"7z\xbc\xaf\x27\x1c"}, "a 7z file; unpack it with 7z x, or pipe in the output of bsdtar -cf - @FILE"},
 	{Other, []string{"Rar!\x1a\x07"}, "a RAR file; unpack it with unrar x, or pipe in the output of bsdtar -cf - @FILE"},
-	{Other, []string{"07070", "\xc7\x71"}, "a cpio file; pipe in the output of bsdtar -cf - @FILE"},
+	{Cpio, []string{"070701", "070702", "070707", "\xc7\x71", "\x71\xc7"}, "a cpio file" + convertible},
 	{Other, []string{"!<arch>\n"}, "an ar file or a Debian package; unpack it with ar x"},
 	{Other, []string{"\xed\xab\xee\xdb"}, "an RPM package; pipe in the output of bsdtar -cf - @FILE"},
 	{Other, []string{"MSCF"}, "a cabinet file; unpack it with 7z x"},
@@ -70,7 +71,8 @@ var magics = [...]magic{
 }
 
 func identify(start []byte) magic {
-	s, tar := string(start), magic{kind: Tar, what: "a tar file" + convertible}
+	s := string(start)
+	tar := magic{kind: Tar, what: "a tar file" + convertible}
 	// A tar starts with a name, which could pass for any magic number.
 	if IsTarHeader(start) {
 		return tar
@@ -126,10 +128,12 @@ func IsTarHeader(b []byte) bool {
 	if err != nil {
 		return false
 	}
-	sum, high := int64(' '*(sumEnd-sumStart)), int64(0)
+	sum := int64(' ' * (sumEnd - sumStart))
+	high := int64(0)
 	for _, part := range [][]byte{b[:sumStart], b[sumEnd:MagicSize]} {
 		for _, c := range part {
-			sum, high = sum+int64(c), high+int64(c>>7)
+			sum = sum + int64(c)
+			high = high + int64(c>>7)
 		}
 	}
 	return stated == sum || stated == sum-256*high // old programs summed signed bytes

@@ -1,0 +1,35 @@
+package foreign
+
+import (
+	"encoding/binary"
+
+	"github.com/huffar/huffar/archive/internal/foreign/tar"
+	"github.com/huffar/huffar/archive/internal/sniff"
+)
+
+// The tests spell out what the formats' documents say, apart from the code that they test.
+const (
+	blockSize    = 512
+	maxLookahead = tar.MaxLookahead
+
+	centralMagic, endMagic = "PK\x01\x02", "PK\x05\x06"
+	localSize              = 30
+	versionZip64           = 45
+	creatorUnix            = 3
+	unixSymlink            = 0o120000
+
+	flagEncrypted, flagUTF8                                        = 1, 1 << 11
+	methodDeflate64, methodBzip2, methodLZMA, methodZstd, methodXZ = 9, 12, 14, 93, 95
+	zip64Field, unixTimeField, unicodePathField                    = 0x0001, 0x5455, 0x7075
+)
+
+var le = binary.LittleEndian
+
+func zipField(tag uint16, value []byte) []byte {
+	return append(le.AppendUint16(le.AppendUint16(nil, tag), uint16(len(value))), value...)
+}
+
+func ofKind(kind sniff.Kind, s Settings) Settings {
+	s.Kind = kind
+	return s
+}

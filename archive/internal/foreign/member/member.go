@@ -1,0 +1,121 @@
+// Package member is the contract between the formats and the drivers of package
+// foreign. A format gives members and their data. The drivers do the rest: they
+// check names, lengths and CRCs, resolve repeated names and hard links, select,
+// schedule and deliver.
+package member
+
+import (
+	"errors"
+	"io"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
+	"github.com/huffar/huffar/archive/internal/unixmode"
+	"github.com/huffar/huffar/format"
+)
+
+// Member is an entry as its format stores it. Its name may be unsafe or repeated.
+// Its Fault says why its content can't be read, and has not been reported yet.
+type Member struct {
+	entry.Entry
+	Refusal error // why it can't be an entry at all
+	Losses  []Loss
+
+	// Offset and End bound the bytes that reading it takes. Under a Scanner these are
+	// its data, less its Holes. In an Index, the members of a solid block share them.
+	Offset, End int64
+
+	// OpenEnded says that Size is only a lower bound, until the data has been read to its end.
+	OpenEnded bool
+	// Checked says that the data has a checksum other than CRC, whose failure is a read error.
+	Checked bool
+	// Check, if set, wraps the data of a Scanner's member to verify such a checksum.
+	Check func(io.Reader) io.Reader
+
+	// A symbolic link with no Target has that as its data, in TargetEncoding if that is set.
+	TargetSize     int64
+	TargetEncoding *codepage.Page
+
+	Private any // belongs to the format
+}
+
+// Lose notes something of m that an entry can't keep.
+func (m *Member) Lose(detail Detail, text string) {
+	m.Losses = append(m.Losses, Loss{Detail: detail, Text: text})
+}
+
+// SetUnixMode sets Kind and Mode from a mode with its type bits. An unknown type is taken for a file.
+func (m *Member) SetUnixMode(mode uint32) {
+	m.Mode = unixmode.FileMode(mode & 0o7777)
+	switch mode & 0o170000 {
+	case 0o010000:
+		m.Kind = format.FIFO
+	case 0o020000:
+		m.Kind = format.CharDevice
+	case 0o040000:
+		m.Kind = format.Dir
+	case 0o060000:
+		m.Kind = format.BlockDevice
+	case 0o120000:
+		m.Kind = format.Symlink
+	case 0o140000:
+		m.Refusal = job.Classed(ErrSkipped, "skipped: it is a socket")
+	}
+}
+
+// NeedsTarget reports whether m is a symbolic link whose target is yet to be read.
+func (m *Member) NeedsTarget() bool { return m.Kind == format.Symlink && m.Target == "" }
+
+// ErrSkipped is the class of a Refusal that is only a warning.
+var ErrSkipped = errors.New("skipped")
+
+// CheckTarget returns why a symbolic link can't have this target, or nil.
+func CheckTarget(target string) error {
+	err := format.CheckTarget(format.Symlink, target)
+	if errors.Is(err, format.ErrDamaged) {
+		return errors.New("it is a link whose target is empty or has a NUL")
+	}
+	return err
+}
+
+// A Scanner parses a sequential format, such as tar, from a stream.Reader.
+type Scanner interface {
+	// Next skips what is left of the previous member, and returns the next one, or
+	// io.EOF after the last. It reports to the job any damage that it can get past.
+	Next() (*Member, error)
+}
+
+// An Index is an open archive of a format that lists its members, such as zip.
+type Index interface {
+	// Locate gets all members, in the order listed, before any is read. It may
+	// complete their Offset and End.
+	Locate(members []*Member)
+	// NewReader returns a Reader for one goroutine, whose decoders may use the budget.
+	NewReader(memory job.Budget) Reader
+	// Serial reports whether the members should go through one Reader, in order:
+	// because they share solid blocks, or a decoder may need all of the budget.
+	Serial(members []*Member) bool
+	// Solid reports whether reading a member may mean decoding others before it.
+	Solid() bool
+}
+
+// A Reader reads the members of an Index.
+type Reader interface {
+	// Open returns m's data, which is valid until the next call. Until Release, the
+	// members come in stored order, and none ends after runEnd.
+	Open(m *Member, runEnd int64) (io.Reader, error)
+	// Release ends a run of members, and any request that is open for it.
+	Release()
+}
+
+// Env is what a format needs to open an Index.
+type Env struct {
+	Job      *job.Job
+	Encoding *codepage.Page // of names that are not marked as Unicode; nil to guess
+	Detail   Detail
+	Keys     keys.Policy
+	// Add takes each member as it is listed. An error from it ends the listing.
+	Add func(*Member) error
+}

@@ -1,0 +1,323 @@
+package foreign
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/stream"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/scratch"
+)
+
+// sequential is the driver for a format that has no directory, inside any wrappers.
+// The first pass, scan, makes the catalog. A later pass only reads content.
+type sequential struct {
+	*Archive
+	in     *medium.Input
+	kind   sniff.Kind
+	layers []layer // the wrappers, outermost first
+
+	first    *stream.Reader // has found the format, and waits for scan
+	copy     *scratch.File  // of an input that is hard to read again; nil if none is kept
+	keepCopy bool           // a visit may need it
+	scanned  int64          // how much of the input scan has read
+	checked  bool           // a wrapper or the members have checksums
+
+	// progress, if set, is told of the input that a scan reads, in place of the job.
+	progress func(start, end int64)
+}
+
+type layer struct {
+	kind     sniff.Kind
+	decoders *stream.Decoders
+}
+
+func openSequential(a *Archive, in *medium.Input, kind sniff.Kind) (_ *sequential, err error) {
+	d := &sequential{Archive: a, in: in, kind: kind, first: stream.NewReader(a.job, in).FromStart()}
+	// It is not known yet whether a second pass will be needed.
+	if in.IsStream() || !in.Traits().CheapReads && wrappers[kind] != nil {
+		d.copy = new(scratch.File)
+		d.first.OnInput = func(data []byte, start, _ int64) { d.copy.Keep(data, start) }
+	}
+	for err == nil && wrappers[d.kind] != nil {
+		l := layer{d.kind, stream.NewDecoders(a.catalog.budget)}
+		d.layers = append(d.layers, l)
+		l.unwrap(d.first)
+		a.window += l.decoders.Window
+		a.catalog.budget = a.memory.Sub(a.window)
+		d.checked = d.checked || !l.decoders.Unchecked
+		d.kind, err = identifyInner(d.first)
+	}
+	if err != nil {
+		return nil, errors.Join(err, d.close())
+	}
+	return d, nil
+}
+
+func (l layer) unwrap(r *stream.Reader) {
+	r.Unwrap(func(outer *bufio.Reader) io.Reader { return wrappers[l.kind](l.decoders, outer) })
+}
+
+func (d *sequential) newPass(in *medium.Input) *stream.Reader {
+	r := stream.NewReader(d.job, in).FromStart()
+	for _, l := range d.layers {
+		l.unwrap(r)
+	}
+	return r
+}
+
+func (d *sequential) newCutter(r *stream.Reader) *cutter {
+	return &cutter{
+		open: func(it *item) (io.Reader, error) {
+			data := io.LimitReader(r, it.End-it.Offset)
+			if it.Check != nil {
+				data = it.Check(data)
+			}
+			return data, r.SkipTo(it.Offset)
+		},
+		classify: func(_ *item, err error) error { return stream.Classify(d.job, err) },
+	}
+}
+
+func (d *sequential) expectVisit()          { d.keepCopy = true }
+func (d *sequential) hasRandomAccess() bool { return d.layers == nil && d.in.Traits().Gap == 0 }
+func (d *sequential) length() int64         { return max(d.in.Size(), d.scanned) }
+
+func (d *sequential) close() error {
+	if d.first != nil {
+		d.first.Close()
+	}
+	if d.scanned > 0 && !d.checked {
+		d.in.WarnIfUnchecked(d.job)
+	}
+	return d.copy.Close()
+}
+
+// countInput shows a pass's progress by its input.
+func (d *sequential) countInput(size int64) func(start, end int64) {
+	d.job.Expect(size)
+	return func(start, end int64) { d.job.Advance(end - start) }
+}
+
+func (d *sequential) startScan() *stream.Reader {
+	r := d.first
+	d.first = nil
+	if r == nil {
+		r = d.newPass(d.in)
+	}
+	if !d.keepCopy {
+		_ = d.copy.Close() // nothing in it is needed
+		d.copy = nil
+	}
+	progress := d.progress
+	if progress == nil {
+		progress = d.countInput(d.in.Size())
+	}
+	progress(0, r.Consumed())
+	r.OnInput = func(data []byte, start, end int64) {
+		d.copy.Keep(data, start)
+		progress(start, end)
+	}
+	return r
+}
+
+// scan makes the catalog, and calls fn for each item as it is added, with any that
+// it replaces. Damage that ends the scan is reported, and is no error.
+func (d *sequential) scan(fn func(it, replaced *item, content pieces) error) error {
+	const groupAndOthers = 0o077
+	r := d.startScan()
+	defer func() {
+		r.Close()
+		d.scanned = r.Consumed()
+	}()
+	earlier := d.catalog.items // of an EachInOnePass that has failed
+	d.catalog = catalog{budget: d.catalog.budget, countOnly: d.catalog.countOnly}
+	scanner := scanners[d.kind](r)
+	cutter := d.newCutter(r)
+	for {
+		m, err := scanner.Next()
+		if err != nil {
+			return d.endScan(err)
+		}
+		m.Method = codec.Store
+		if d.layers != nil {
+			m.Compression = d.layers[len(d.layers)-1].kind.String()
+		}
+		d.checked = d.checked || m.Checked
+		it, replaced, err := d.catalog.add(m)
+		if it != nil && err == nil {
+			it.reported = it.position < len(earlier) && earlier[it.position].reported
+			err = fn(it, replaced, cutter.start(it))
+		} else if it == nil && m.Mode&groupAndOthers == 0 {
+			d.topWarning = fmt.Errorf("the %v's top directory is private, with mode %04o, but only its contents are kept", d.kind, uint32(m.Mode.Perm()))
+		}
+		if err != nil {
+			return err
+		}
+		if err := stream.Classify(d.job, r.SkipTo(m.End)); err != nil {
+			m.Fault = err
+			return d.endScan(err)
+		}
+	}
+}
+
+// endScan takes what has ended a scan, and returns what must end the job.
+func (d *sequential) endScan(err error) error {
+	d.catalog.finish()
+	if err == io.EOF { //nolint:errorlint // only the scanner's own EOF is a clean end
+		return d.job.Err()
+	}
+	err = stream.Classify(d.job, err)
+	if !job.IsDamage(err) || d.job.Err() != nil {
+		return err
+	}
+	if d.layers != nil && errors.Is(err, format.ErrDamaged) {
+		err = fmt.Errorf("%w; %s can't tell where the damage begins, so any entry may be wrong", err, d.layers[0].kind)
+	}
+	d.job.Damage(err)
+	return nil
+}
+
+func (d *sequential) load(fn visitor) error {
+	return d.scan(func(it, _ *item, content pieces) error {
+		if fn == nil || !it.live {
+			return nil
+		}
+		return fn(it, content)
+	})
+}
+
+func (d *sequential) check() error {
+	buf := make([]byte, pieceSize)
+	err := d.load(func(it *item, content pieces) error {
+		if it.Kind == format.File {
+			drain(content, buf) // not skipped, so that a failing disk shows
+		}
+		return nil
+	})
+	switch {
+	case err != nil || d.checked:
+	case d.layers == nil:
+		d.job.Warn(fmt.Errorf("a %v has no checksum of its content, so only its headers and length were checked", d.kind))
+	default:
+		d.job.Warn(fmt.Errorf("this %v file has no checksum of its content, so only its structure was checked", d.layers[0].kind))
+	}
+	return err
+}
+
+// reopen returns the input for a later pass.
+func (d *sequential) reopen() (*medium.Input, error) {
+	err := errContentPassed
+	if d.copy != nil {
+		if _, err = d.copy.ReadAt(make([]byte, 1), 0); err == nil {
+			return medium.NewInput(d.copy, d.scanned), nil
+		}
+	}
+	if d.in.IsStream() {
+		return nil, err
+	}
+	return d.in, nil
+}
+
+func (d *sequential) visit(items []*item, fn visitor) error {
+	in, err := d.reopen()
+	if err != nil || len(items) == 0 {
+		return err
+	}
+	r := d.newPass(in)
+	defer r.Close()
+	if !d.hasRandomAccess() { // otherwise passes are quick, and there may be many
+		progress := d.countInput(in.Size())
+		progress(0, r.Consumed())
+		r.OnInput = func(_ []byte, start, end int64) { progress(start, end) }
+		defer func() { progress(r.Consumed(), in.Size()) }()
+	}
+	cutter := d.newCutter(r)
+	for _, it := range items {
+		if err := fn(it, cutter.start(it)); err != nil {
+			return err
+		}
+	}
+	return d.job.Err()
+}
+
+// eachAsScanned is Each in one pass. With stopAtRepeat, it fails rather than give a name twice.
+func (d *sequential) eachAsScanned(s entry.Selector, fn eachFunc, stopAtRepeat bool) error {
+	buf := make([]byte, pieceSize)
+	err := d.scan(func(it, replaced *item, content pieces) error {
+		mayBeAdmitted := errors.Is(it.Refusal, entry.ErrClash) && !d.in.IsStream()
+		switch {
+		case stopAtRepeat && (replaced != nil || mayBeAdmitted):
+			return job.ErrorIn(it.Name, ErrNameRepeats)
+		case !s.Selects(it.Name, it.Kind):
+		case it.live && it.Kind == format.Hardlink:
+			return d.give(it, nil, buf, fn)
+		case it.live:
+			return d.give(it, content, buf, fn)
+		case it.Refusal != nil:
+			d.report(it)
+		}
+		return nil
+	})
+	if err == nil && !s.IsWhole() {
+		_, err = d.selectByName(s) // reports the names that matched nothing
+	}
+	return err
+}
+
+// deliver extracts as it scans. What the scan could not deliver is fetched by further passes.
+func (d *sequential) deliver(s entry.Selector, sink entry.Sink) error {
+	out := d.newDelivery(sink)
+	defer out.workers.Wait()
+	d.keepCopy = !s.IsAll() && d.in.IsStream() || s.MayGlob()
+	out.onePass = d.in.IsStream() && !d.keepCopy
+
+	// The sink counts content, whose total is unknown. It is estimated from the share of the input that has been read.
+	wanted := true
+	var skipped, expected int64
+	d.progress = func(start, end int64) {
+		if !wanted {
+			skipped += end - start
+			d.job.Advance(end - start)
+		}
+		if size := d.in.Size(); size > 0 && end > 0 {
+			total := int64(min(float64(out.decoded+skipped)*float64(size)/float64(end), math.MaxInt64/2))
+			d.job.Expect(total - expected)
+			expected = total
+		}
+	}
+	err := d.scan(func(it, replaced *item, content pieces) error {
+		// Whether a name is a glob is known only at the end, but one that is spelt like an entry is none.
+		wanted = it.live && s.Selects(it.Name, it.Kind) && sink.Takes(it.Name)
+		if replaced != nil && (replaced.inSink || len(out.links) > 0) {
+			out.flush() // links to the earlier file keep its content
+		}
+		if replaced != nil && replaced.inSink {
+			sink.Withdraw(replaced.Header, it.Kind)
+			replaced.inSink = false
+		}
+		if wanted && it.Kind == format.Hardlink {
+			out.links = append(out.links, it)
+		} else if wanted {
+			return out.put([]*item{it}, content)
+		}
+		return nil
+	})
+	out.flush()
+	if err != nil {
+		return err
+	}
+	rest, err := d.selectForSink(s, sink)
+	if err != nil {
+		return err
+	}
+	return out.fetch(rest)
+}
