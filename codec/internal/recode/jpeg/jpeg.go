@@ -6,6 +6,9 @@
 // around it (model.go, context.go). It then fits tables to those (tables.go).
 // Decode goes the other way (body_read.go, scan_write.go). In both, all scans of a
 // progressive file advance together, so only one row of MCUs is ever in memory.
+//
+// Whatever Decode computes is part of the format, and testdata/jpeg pins it. The
+// choice of tables is free.
 package jpeg
 
 import (
@@ -83,6 +86,8 @@ type encoder struct {
 	readers   [maxScans]scanReader
 	body      bodyWriter
 	tables    tables
+
+	tokenMemory []token
 }
 
 func (e *encoder) encode(dst, src []byte) ([]byte, bool) {
@@ -115,11 +120,14 @@ func (e *encoder) tokenize(src []byte) bool {
 		e.unstuffed = appendUnstuffed(e.unstuffed, src[s.start:s.end])
 		e.readers[i].reset(s, e.unstuffed[start:cap(e.unstuffed)], len(e.unstuffed)-start)
 	}
+	clear(e.unstuffed[len(e.unstuffed):][:2*blockSlack]) // what is refused must not depend on earlier files
 	e.blocks.resize(&e.layout)
 	e.body.reset(&e.layout)
 	// Photos have about two tokens for each byte. What has far more is mostly empty
 	// blocks, which take two bits or more in a body.
-	e.body.tokens = hugepages.Resize(e.body.tokens, min(4*e.length, maxBlockTokens*min(e.blockCount(), MaxLength/8))+len(blockTokens{}))[:0]
+	room := int(min(4*int64(e.length), maxBlockTokens*int64(e.blockCount()))) + len(blockTokens{})
+	e.tokenMemory = hugepages.Resize(e.tokenMemory, room)
+	e.body.tokens = e.tokenMemory[:0:room]
 	for row := range e.mcuRows {
 		e.blocks.empty(&e.layout)
 		for i := range e.scans {

@@ -3,6 +3,7 @@ package jpeg
 import (
 	"bytes"
 	"fmt"
+	"image"
 	"slices"
 	"testing"
 )
@@ -38,6 +39,18 @@ func TestAPhotoShrinks(t *testing.T) {
 func TestWhatWouldNotShrinkIsLeft(t *testing.T) {
 	if out, used, ok := Encode([]byte("before"), byGo(t, picture(1, 1), 75)); ok || used != 0 || string(out) != "before" {
 		t.Errorf("got %q, %d, %v", out, used, ok)
+	}
+}
+
+// Archives must not depend on which encoder the pool hands out.
+func TestEarlierFilesMakeNoDifference(t *testing.T) {
+	flat := byCjpeg(t, image.NewRGBA(image.Rect(0, 0, 800, 800)), "-optimize")
+	var used encoder
+	for _, file := range [][]byte{byGo(t, picture(400, 300), 95), flat, byGo(t, picture(30, 30), 50)} {
+		got, _ := used.encode(nil, file)
+		if want, _ := new(encoder).encode(nil, file); !bytes.Equal(got, want) {
+			t.Errorf("a used encoder gives %d bytes, and a new one %d", len(got), len(want))
+		}
 	}
 }
 

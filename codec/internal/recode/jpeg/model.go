@@ -64,7 +64,7 @@ type slotInfo struct {
 	context uint16       // its share of the context of a run that starts here
 	zigzag  uint8
 	line    uint8   // on an edge, the element of sums that predicts it
-	_       [8]byte // a size of 32 makes indexing cheap
+	_       [8]byte // the kernels take the size to be 32
 }
 
 func newSlotInfo(row, column int, quantizer *[64]uint16, starts []uint) slotInfo {
@@ -106,7 +106,8 @@ func (n neighbours) aboveRight() *summary { return &n.upper[2] }
 func (n neighbours) left() *summary       { return &n.level[0] }
 func (n neighbours) own() *summary        { return &n.level[1] }
 
-// model keeps what the writer and the reader of a body both know.
+// model keeps what the writer and the reader of a body both know. The kernels expect
+// it first in both, and its slots first in it.
 type model struct {
 	componentModel // a copy of the current one, which spares the inner loops a pointer
 	inFirstRow     bool

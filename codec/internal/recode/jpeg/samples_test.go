@@ -39,6 +39,16 @@ func picture(width, height int) *image.RGBA {
 	return m
 }
 
+// grain is noise that grows from nothing at the left.
+func grain(width, height int) *image.Gray {
+	random := rand.New(rand.NewPCG(1, 2))
+	m := image.NewGray(image.Rect(0, 0, width, height))
+	for i := range m.Pix {
+		m.Pix[i] = uint8(min(max(128+random.NormFloat64()*math.Pow(40, float64(i%width)/float64(width)), 0), 255))
+	}
+	return m
+}
+
 // stripes has the same large coefficients in every block, and no others.
 func stripes(width, height int) *image.RGBA {
 	m := image.NewRGBA(image.Rect(0, 0, width, height))

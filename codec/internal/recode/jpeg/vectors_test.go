@@ -4,12 +4,15 @@ import (
 	"encoding/json"
 	"flag"
 	"maps"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/huffar/huffar/codec/internal/dense/entropy"
 )
 
 var update = flag.Bool("update", false, "store the vectors that are not stored yet")
@@ -43,6 +46,48 @@ func storedVectors(tb testing.TB) (vectors []vector) {
 	return vectors
 }
 
+// withScatteredTables codes a sequential JPEG so that contexts which differ in one
+// level have unlike tables. A reader that mistakes any level then fails.
+func withScatteredTables(t *testing.T, file []byte) []byte {
+	const tableCount = 11 // divides no level's weight
+	e, random := new(encoder), rand.New(rand.NewPCG(5, 6))
+	coded, _ := e.encode(nil, file)
+	length, _ := Length(coded)
+	w := entropy.NewWriter(coded[:length])
+	new(quirks).write(w)
+	var encoders []entropy.Encoder
+	for i := range e.groups() * setKinds {
+		var set entropy.Set
+		for context := range shapes[i%setKinds].contexts {
+			set.Map = append(set.Map, uint8(context%tableCount))
+		}
+		for range tableCount {
+			var counter entropy.Counter
+			counter.Reset(1, shapes[i%setKinds].alphabet)
+			for symbol := range shapes[i%setKinds].alphabet {
+				for range 1 + random.IntN(1+2000/(1+symbol*symbol)) + random.IntN(4) {
+					counter.Add(0, symbol)
+				}
+			}
+			one, _ := counter.Fit()
+			set.Codes = append(set.Codes, one.Codes[0])
+		}
+		set.Write(w)
+		encoders = append(encoders, set.Encoder())
+	}
+	w.Bytes(nil)
+	for _, k := range e.body.tokens {
+		i := slices.IndexFunc(setStarts[1:], func(next uint) bool { return k.context() < next })
+		symbol := int(uint8(k >> tokenExtraBits))
+		encoders[i].Write(w, int(k.context()-setStarts[i]), symbol)
+		w.Bits(uint32(k)%(1<<tokenExtraBits), extraWidth(i%setKinds, symbol))
+	}
+	if coded = w.Bytes(nil); !restores(coded, file) {
+		t.Fatal("the scattered tables do not restore the file")
+	}
+	return coded
+}
+
 func makeVectors(t *testing.T) (vectors []vector) {
 	valid := func(name string, coded, file []byte) {
 		vectors = append(vectors, vector{File: "valid/" + name + ".coded", Size: len(file), Gives: "valid/" + name + ".jpg", coded: coded, restored: file})
@@ -56,9 +101,11 @@ func makeVectors(t *testing.T) (vectors []vector) {
 	for _, name := range slices.Sorted(maps.Keys(variants)) {
 		recoded(name, byCjpeg(t, picture(51, 37), variants[name]))
 	}
-	// Only a set of several tables shows a mistake in a context, and those take large pictures.
-	recoded("many-tables-coarse", byCjpeg(t, picture(700, 500), "-quality 60 -sample 1x1 -optimize"))
-	recoded("many-tables-fine", byCjpeg(t, picture(250, 200), "-quality 98 -optimize"))
+	file = byGo(t, grain(320, 200), 90)
+	valid("every-context-grain", withScatteredTables(t, file), file)
+	file = byCjpeg(t, picture(160, 120), "-quality 99 -sample 1x1")
+	valid("every-context-fine", withScatteredTables(t, file), file)
+	recoded("many-tables", byCjpeg(t, picture(250, 200), "-quality 90 -optimize"))
 	recoded("breaks", byCjpeg(t, stripes(400, 200), "-grayscale -progressive"))
 
 	// The quantizer is the last in the markers, and its steps take the weights to their limit.
