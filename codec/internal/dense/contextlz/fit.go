@@ -6,7 +6,7 @@ import (
 )
 
 // sampleEvents is about how many of a model's events its rules are judged by.
-const sampleEvents = 16_000
+const sampleEvents = 30_000
 
 // fit gives each model tables for its slices, and first new rules if findRules is
 // set. It drops the models that have no slices.
