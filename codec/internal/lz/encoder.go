@@ -6,6 +6,7 @@ import (
 	"github.com/huffar/huffar/codec/internal/lz/sampled"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 	"github.com/huffar/huffar/codec/internal/tasks"
+	"github.com/huffar/huffar/internal/hugepages"
 )
 
 const lookahead = sampled.Margin
@@ -52,7 +53,7 @@ func (e *Encoder) useCopy(n int) {
 		if len(e.src) > capacity {
 			capacity = max(len(e.src), e.level.window)
 		}
-		e.spare = make([]byte, capacity+lookahead)
+		e.spare = hugepages.Make[byte](capacity + lookahead)
 	}
 	e.text, e.copied = e.spare[:len(e.src)+lookahead], true
 	copy(e.text, e.src[:n])
