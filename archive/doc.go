@@ -2,9 +2,9 @@
 //
 // There are two levels. [Pack], [Extract], [Verify], [List], [Cat], [Convert],
 // [Update], [Remove], [Merge], [Repair] and [Mount] do a whole job on every core,
-// go on past faults where they can, and tell of their progress through [Hooks].
+// continue after faults where they can, and report their progress through [Hooks].
 // They read from a [Source], which may be a file, a pipe or a web address, and
-// save what they can from a damaged archive. [Writer], [Files] and [Reader] work
+// recover what they can from a damaged archive. [Writer], [Files] and [Reader] work
 // entry by entry; a Reader is an [io/fs.FS].
 //
 // A nil pointer to options means the defaults.

@@ -19,14 +19,14 @@ var (
 	ErrTruncated   = format.ErrTruncated   // the archive ends early
 	ErrNotArchive  = format.ErrNotArchive  // the input is something else
 	ErrNewerFormat = format.ErrNewerFormat // the archive uses something unknown to this version
-	ErrLimit       = format.ErrLimit       // a limit of the format, or MaxSize, is passed
+	ErrLimit       = format.ErrLimit       // a limit of the format, or MaxSize, is exceeded
 
 	ErrNoMatch = job.ErrNoMatch // a name selects nothing
 	ErrDiffers = job.ErrDiffers // see [VerifyOptions]
 
 	ErrKey        = keys.ErrKey         // a key is missing or wrong; see [Source.Unlock]
-	ErrRecipients = keys.ErrRecipients  // an encrypted archive is to be written anew, and it is not said for whom
-	ErrRepairable = frame.ErrRepairable // goes with ErrDamaged or ErrTruncated where [Repair] will succeed
+	ErrRecipients = keys.ErrRecipients  // an encrypted archive is rewritten without the recipients that it needs
+	ErrRepairable = frame.ErrRepairable // accompanies ErrDamaged or ErrTruncated if [Repair] will succeed
 	ErrConflict   = change.ErrConflict  // two parts of a [Merge] have an entry of one name
 )
 
@@ -41,8 +41,8 @@ func (e *Error) Error() string { return (*job.Error)(e).Error() }
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// publicError is what every error passes through on its way to the caller. The
-// layers below can't name Error, so they use a twin.
+// publicError converts a job.Error to an Error, which the internal packages can't
+// import. Every error passes through it on its way to the caller.
 func publicError(err error) error {
 	inner, ok := errors.AsType[*job.Error](err)
 	switch {
@@ -54,7 +54,7 @@ func publicError(err error) error {
 	return wrappedError{err, (*Error)(inner)}
 }
 
-// wrappedError lets errors.As find the Error whose twin err wraps.
+// wrappedError lets errors.As find an Error where err wraps a job.Error.
 type wrappedError struct {
 	err   error
 	inner *Error
@@ -63,8 +63,8 @@ type wrappedError struct {
 func (e wrappedError) Error() string   { return e.err.Error() }
 func (e wrappedError) Unwrap() []error { return []error{e.err, e.inner} }
 
-// Faults is returned by a call that went on past things it could not do. Each
-// was given to [Hooks.Fail] as it happened. If the call then met an error that
+// Faults is returned by a call that continued after things it could not do. Each
+// was passed to [Hooks.Fail] as it happened. If the call then met an error that
 // ended it, the two are joined as by [errors.Join].
 type Faults struct {
 	Count int

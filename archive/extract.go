@@ -21,22 +21,22 @@ type ExtractOptions struct {
 
 	Owner   bool   // restore owners, and the setuid and setgid bits
 	Xattrs  bool   // restore extended attributes
-	Strip   int    // drop this many leading parts of each name, and entries with no more
+	Strip   int    // drop this many leading parts of each name, and skip entries that have no more
 	MaxSize *int64 // if set, end with [ErrLimit] rather than write more bytes, holes included
 
 	NumericOwner      bool // like Owner, but by the stored numbers even where the names exist
 	NoSamePermissions bool // apply the umask to the stored modes
 	NoSparse          bool // write runs of zeros out, and leave no holes
 	Devices           bool // make FIFOs and devices, which are otherwise skipped with a warning
-	// KeepDirectorySymlink takes a symbolic link for the directory that it leads
-	// to, if that lies under the destination.
+	// KeepDirectorySymlink extracts through a symbolic link to a directory, if that
+	// directory is inside the destination.
 	KeepDirectorySymlink bool
 }
 
-// Extract writes the selected entries under dir, which it makes if need be.
+// Extract writes the selected entries under dir, which it creates if necessary.
 //
 // Whatever the archive holds, nothing outside dir is touched, and nothing is
-// written through a symbolic link but as KeepDirectorySymlink allows. Data is
+// written through a symbolic link except as KeepDirectorySymlink allows. Data is
 // written only after it has passed its CRC, and a file that can't be finished is
 // removed. From a damaged archive, Extract delivers every entry whose checksums
 // hold and reports the others.

@@ -15,23 +15,23 @@ import (
 type File struct {
 	Entry
 
-	content io.Reader
-	stored  entry.Header // with what Header has no field for
-	origin  origin
-	bare    bool // a hard link whose content comes only with its target
-	read    bool // some of the content has been taken
+	content      io.Reader
+	stored       entry.Header // includes the stored fields that Header lacks
+	origin       origin
+	lacksContent bool // a hard link whose content comes only with its target
+	read         bool // some of the content has been read
 }
 
-// origin identifies a file's content among hard links: by the reading that it
-// came from, and the name that it is stored under there.
+// origin identifies the content that hard links share: the job that read it, and
+// the name that it is stored under.
 type origin struct {
 	reading *job.Job
 	name    string
 }
 
 // Read reads the content, which only a file or a hard link has. It gives only
-// data that has passed its CRC. In a tar that is a stream, the content of a hard
-// link has gone by with its file, and reading it is an error.
+// data that has passed its CRC. In a tar that is a stream, a hard link's content
+// came earlier with its target, so reading the link is an error.
 func (f *File) Read(p []byte) (int, error) {
 	n, err := f.content.Read(p)
 	f.read = f.read || n > 0
@@ -42,15 +42,15 @@ func (f *File) Read(p []byte) (int, error) {
 // they are stored. That is the fastest way to read them all, however they were
 // added. From a stream, each comes as soon as all of it has arrived.
 //
-// A File can be read until the loop goes on to the next. Entries that damage has
-// cost are passed over. If anything was, or the reading ends early, the last
-// value is a nil File with the error that a job would return.
+// A File can be read until the next iteration. Entries that are lost to damage are
+// skipped. If any is, or if the reading ends early, the last value is a nil File
+// with the error that a job would return.
 func Files(ctx context.Context, src *Source, opts *ReadOptions) iter.Seq2[*File, error] {
 	return func(yield func(*File, error) bool) {
 		stopped := false
 		err := readSelected(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *selection.Selector) error {
 			return a.Each(s, func(e *entry.Entry, content io.Reader) error {
-				f := &File{Entry: *publicEntry(e), content: content, stored: e.Header, origin: origin{j, e.Name}, bare: e.Bare}
+				f := &File{Entry: *publicEntry(e), content: content, stored: e.Header, origin: origin{j, e.Name}, lacksContent: e.Bare}
 				if f.Type == TypeHardlink {
 					f.origin.name = e.Target
 				}
@@ -69,7 +69,7 @@ func Files(ctx context.Context, src *Source, opts *ReadOptions) iter.Seq2[*File,
 	}
 }
 
-// expired is the content of a File that the loop has left behind.
+// expired is the content of a File after its iteration has ended.
 type expired struct{ name string }
 
 func (e expired) Read([]byte) (int, error) {

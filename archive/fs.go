@@ -109,7 +109,7 @@ func (r *Reader) ReadDir(name string) ([]fs.DirEntry, error) {
 	return children, pathError("readdir", name, err)
 }
 
-// children lists what comes after one name in dir; at most limit, if that is positive.
+// children lists the entries of dir that sort after the given name; at most limit, if that is positive.
 func (r *Reader) children(dir, after string, limit int) (children []fs.DirEntry, err error) {
 	for c, err := range r.tree.Children(dir, after) {
 		if err != nil {

@@ -35,7 +35,7 @@ type Owner = format.Owner
 // Xattr is an extended attribute. Its value is any bytes.
 type Xattr = format.Xattr
 
-// Header describes an entry, but for its content.
+// Header describes an entry, without its content.
 type Header struct {
 	// Name is any bytes but NUL: relative, separated by "/", and with no
 	// empty, "." or ".." part.
@@ -77,7 +77,7 @@ type Entry struct {
 
 	// These are set only for the entries of a tar or a zip.
 	NoCRC       bool   // the format has none, so CRC32 is 0
-	Compression string // the name of one that Method can't stand for, such as "bzip2"
+	Compression string // the method's name if Method has no value for it, such as "bzip2"
 }
 
 func publicEntry(e *entry.Entry) *Entry {

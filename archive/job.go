@@ -12,24 +12,24 @@ import (
 	"github.com/huffar/huffar/archive/internal/selection"
 )
 
-// Hooks tell a caller how a job is going. Each may be nil. They are called one
+// Hooks report a job's progress, warnings and faults. Each may be nil. They are called one
 // at a time, from any goroutine, and the job waits for them.
 type Hooks struct {
 	// Progress gives the bytes done so far. total is 0 while it is unknown;
-	// it may change, and done may pass it.
+	// it may change, and done may exceed it.
 	Progress func(done, total int64)
 	// Entry names an entry that has been handled.
 	Entry func(name string)
-	// Warn tells of something skipped or changed. The job can still succeed.
+	// Warn reports something that was skipped or changed. The job can still succeed.
 	Warn func(error)
-	// Fail tells of something that was not done. The job goes on, and returns [Faults].
+	// Fail reports something that was not done. The job continues, and returns [Faults].
 	Fail func(error)
 
-	// NoTotal spares a job the extra pass over files that only the total of Progress needs.
+	// NoTotal skips the extra pass over files that a job makes only to give Progress a total.
 	NoTotal bool
 }
 
-// Stats sums up a job.
+// Stats summarizes a job.
 type Stats struct {
 	Entries int64
 	Size    int64 // of the entries' contents; a hard link counts as its file does
@@ -38,9 +38,9 @@ type Stats struct {
 
 // Selection chooses entries.
 type Selection struct {
-	// Each of Names is an entry, or a directory with all below it. Only if it is
-	// neither is it a glob, with *, ?, [] and **. One that matches nothing is a
-	// fault of class [ErrNoMatch]. No Names means all entries.
+	// Each of Names selects an entry, or a directory with all below it. If the archive
+	// has no such name, it is a glob with *, ?, [] and **. A name that matches nothing
+	// is a fault of class [ErrNoMatch]. Empty Names selects all entries.
 	Names []string
 	// Exclude leaves out what these gitignore patterns match.
 	Exclude []string
@@ -62,12 +62,13 @@ type ReadOptions struct {
 // quarters of the machine's memory, or of what a container or ulimit allows.
 //
 // A job keeps within its budget by using fewer threads, which has no effect on what it
-// writes. If one thread is too many for a budget that the options set, it fails with
-// [ErrLimit], and names a budget for the whole job. The budget counts what is in use, not garbage; a program that must never
-// pass it also calls [runtime/debug.SetMemoryLimit].
+// writes. If even one thread needs more than a budget that the options set, the job fails
+// with [ErrLimit], and the message names a budget that is enough. The budget counts live
+// memory, not garbage, so a program that must never exceed it should also
+// call [runtime/debug.SetMemoryLimit].
 func DefaultMemory() int64 { return job.DefaultMemory() }
 
-// run runs a job, and returns what its caller should.
+// run runs work as a job, and returns its error and its faults in their public form.
 func run(ctx context.Context, hooks Hooks, opts job.Options, work func(*job.Job) error) error {
 	var faults Faults
 	inner := job.Hooks(hooks)
@@ -106,7 +107,7 @@ func readSelected(ctx context.Context, src *Source, opts ReadOptions, work func(
 	return readAccepting(ctx, src, opts, accepted, work)
 }
 
-// readAccepting is readSelected with more to say about other formats; nil accepts none.
+// readAccepting is readSelected with explicit options for other formats; nil accepts none.
 func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted *foreign.Options, work func(*job.Job, entry.Archive, *selection.Selector) error) error {
 	return run(ctx, opts.Hooks, job.Options{Threads: opts.Threads, Memory: opts.Memory}, func(j *job.Job) error {
 		s, err := selection.New(opts.Names, opts.Exclude)
@@ -121,8 +122,8 @@ func readAccepting(ctx context.Context, src *Source, opts ReadOptions, accepted 
 		if err := work(j, a, s); err != nil {
 			return err
 		}
-		for _, doubt := range s.UnusedPatterns() {
-			j.Warn(doubt)
+		for _, warning := range s.UnusedPatterns() {
+			j.Warn(warning)
 		}
 		return nil
 	})

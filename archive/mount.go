@@ -14,7 +14,7 @@ import (
 
 // MountOptions are the options of [Mount].
 type MountOptions struct {
-	// Fail hears once of each entry that could not be read, and Entry of each file
+	// Fail is called once for each entry that could not be read, and Entry for each file
 	// whose start is read. They must not use the mount, which waits for them.
 	Hooks
 	Threads int   // 0 means all cores
@@ -23,8 +23,7 @@ type MountOptions struct {
 	// CacheSize is about the most bytes of decoded data to keep; 0 means 256 MiB.
 	// It gets at most half of Memory. Two segments are kept even if they are larger.
 	CacheSize int64
-	// Name is what the system's table of mounts, which every user can read, calls
-	// the archive.
+	// Name is the archive's name in the system's table of mounts, which every user can read.
 	Name string
 	// Ready is called once the directory shows the archive. It may be nil.
 	Ready func()

@@ -37,16 +37,16 @@ func PassphraseFunc(get func(isNew bool) ([]string, error)) Passphrase {
 	return keys.PassphraseFunc(get)
 }
 
-// NoParity, as [WriterOptions.Parity], drops the parity of an archive that is written anew.
+// NoParity, as [WriterOptions.Parity], drops the parity of an archive that is rewritten.
 const NoParity = -1
 
 // Unlock gives the Source the secrets to read an encrypted archive with: private
 // keys, a [Passphrase], or one from [age.NewScryptIdentity]. Call it before any job.
 //
 // A job then fails with [ErrKey] if none of them fits or works, and also if the
-// archive is not encrypted, since anyone could have put that in the place of the one
+// archive is not encrypted, since anyone could have substituted it for the one
 // expected. The exception is a job that has been given only passphrases, and
-// encrypts its output with one of them: it takes plain input too.
+// encrypts its output with one of them: it accepts plain input too.
 //
 // If the output's passphrase is among the secrets, an input that has a passphrase
 // must open with one, even where a private key fits.

@@ -17,16 +17,17 @@ type VerifyOptions struct {
 	Memory  int64 // the budget in bytes; see [DefaultMemory]
 
 	// Against is a directory to compare the entries with, as if they had been
-	// extracted there. Each difference in type, content, target, permissions, a
-	// file's time, or a stored owner or attributes is a fault of class
-	// [ErrDiffers]. So is a file that the archive lacks, in a directory that it has
-	// or in Against itself; but if all entries are under one name, whatever lies
-	// beside that gets only a warning. So does what an extraction would have
-	// changed: a setuid or setgid bit, or a mode on a disk that keeps none. The
-	// owners in a tar or a zip, which are there unasked, are not compared.
+	// extracted there. These are faults of class [ErrDiffers]:
+	//   - a difference in type, content, target, permissions, a file's time, or a
+	//     stored owner or attributes. The owners in a tar or a zip are not compared.
+	//   - a file that the archive lacks, in Against or in a directory that it has.
+	// These are only warnings:
+	//   - files beside the top directory, if all entries are under that one.
+	//   - what extraction would have changed: a setuid or setgid bit, or a mode on a
+	//     disk that stores none.
 	Against string
-	// Follow takes a symbolic link under Against for what it leads to. Without it,
-	// that is done only where the pack did.
+	// Follow follows all symbolic links under Against. Without it, only those are
+	// followed that were followed in packing.
 	Follow bool
 
 	// StoredOnly checks only the checksums of the stored bytes, and the parity. It
@@ -35,9 +36,9 @@ type VerifyOptions struct {
 }
 
 // Verify checks every checksum and rule of an archive: the stored bytes, the
-// decoded bytes, and the index against the segments. It goes on after a fault,
+// decoded bytes, and the index against the segments. It continues after a fault,
 // and reports each damaged place, and each entry that is lost, as an [*Error].
-// Damage that the archive's parity makes up for is of the class [ErrRepairable] too.
+// Damage that the archive's parity can repair is of the class [ErrRepairable] too.
 func Verify(ctx context.Context, src *Source, opts *VerifyOptions) (Stats, error) {
 	o := orDefault(opts)
 	var stats job.Stats

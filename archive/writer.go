@@ -30,11 +30,11 @@ type WriterOptions struct {
 
 	Encrypt *Encryption // nil for a plain archive
 	// Parity is the share of the archive to add for [Repair], from 1 to 50 percent. 0
-	// means none, but an archive that is written anew keeps its own unless it is [NoParity].
+	// means none, but a rewritten archive keeps its own unless it is [NoParity].
 	Parity int
 }
 
-// check tells of a mistake in the options.
+// check validates the options.
 func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.checkProtection()) }
 
 func (o *WriterOptions) internal() write.Options {
@@ -46,11 +46,11 @@ func (o *WriterOptions) newWriter(j *job.Job, w io.Writer, memory job.Budget) *w
 	return write.NewWriter(j.Context(), w, o.internal().For(j, memory))
 }
 
-// Writer writes an archive in one pass, and never seeks. It is for one
-// goroutine, and packs on others behind it.
+// Writer writes an archive in one pass, and never seeks. It is not safe for
+// concurrent use, and packs in background goroutines.
 type Writer struct {
 	out    *write.Writer
-	entry  entry.Entry                      // used again for each Add
+	entry  entry.Entry                      // reused by each Add
 	copied entry.LinkGroups[origin, string] // the name that Copy has given each file's content
 }
 
@@ -111,7 +111,7 @@ func (w *Writer) Copy(f *File) error {
 	h := &w.entry.Header
 	h.Followed = f.stored.Followed
 	h.Fields = f.stored.Fields
-	if holder, ok := w.copied.Holder(f.origin); h.Kind == format.Hardlink && (ok || !f.bare) {
+	if holder, ok := w.copied.Holder(f.origin); h.Kind == format.Hardlink && (ok || !f.lacksContent) {
 		h.Relink(holder)
 	}
 	f.read = h.Kind == format.File
@@ -125,7 +125,7 @@ func (w *Writer) Copy(f *File) error {
 // Close writes the rest of the archive. It does not close the underlying writer.
 func (w *Writer) Close() error { return publicError(w.out.Close()) }
 
-// Abort gives up on the archive, so that what has been written of it reads as cut
+// Abort abandons the archive, so that readers report what has been written as cut
 // off. It returns once nothing more will be written. After Close it does nothing.
 func (w *Writer) Abort() { w.out.Abort(errors.New("the archive has been aborted")) }
 

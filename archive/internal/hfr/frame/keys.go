@@ -59,7 +59,7 @@ func (r *Reader) unlock(f *Frame) error {
 	return nil
 }
 
-// checkFeatures tests what the header or the footer says against the keys frame.
+// checkFeatures compares the features in the header or the footer with the authenticated ones.
 func (r *Reader) checkFeatures(features format.Features, where string) error {
 	if r.key == nil || bytes.Equal(features.Append(nil), r.authentic) {
 		return nil
@@ -68,7 +68,7 @@ func (r *Reader) checkFeatures(features format.Features, where string) error {
 }
 
 // unlockByFooter gets the key from the second keys frame, or else from the first.
-// If that works, the fault is what is wrong with the second.
+// If only the first works, fault describes what is wrong with the second.
 func (r *Reader) unlockByFooter(second format.Span, limit int64) (fault, err error) {
 	fault = job.ErrorAt(limit, ErrFooter)
 	if second.Within(limit) {
@@ -111,7 +111,7 @@ func (r *Reader) unlockAt(span format.Span) error {
 	return errorAt(span.Offset, r.unlock(f))
 }
 
-// errorAt is job.ErrorAt, except for an error about the key, which has no place.
+// errorAt is job.ErrorAt, except that an error about the key gets no offset.
 func errorAt(offset int64, err error) error {
 	if errors.Is(err, keys.ErrKey) {
 		return err
@@ -119,12 +119,12 @@ func errorAt(offset int64, err error) error {
 	return job.ErrorAt(offset, err)
 }
 
-// keysSpan returns what a sealed archive's footer has in the place of the totals.
+// keysSpan returns the second keys frame's span, which a sealed footer stores instead of the totals.
 func keysSpan(footer format.Footer) format.Span {
 	return format.Span{Offset: footer.Entries, Length: footer.Size}
 }
 
-// totalsSize is the length of what a sealed page table has before its rows.
+// totalsSize is the length of the totals, which precede the rows of a sealed page table.
 const totalsSize = 8 + 8
 
 var le = binary.LittleEndian

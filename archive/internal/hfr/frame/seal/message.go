@@ -40,18 +40,18 @@ const (
 	Payload
 )
 
-// Context returns what ties a message to its place in the archive.
+// Context returns the bytes that bind a message to its place in the archive.
 func Context(kind format.FrameKind, offset int64, part Part) []byte {
 	context := append([]byte("hfr1"), byte(kind))
 	return append(binary.LittleEndian.AppendUint64(context, uint64(offset)), byte(part))
 }
 
-// messageKeys is what is derived for one message.
+// messageKeys holds the values that are derived for one message.
 type messageKeys struct {
 	aead       cipher.AEAD
 	baseNonce  []byte
 	commitment []byte
-	nonce      [nonceSize]byte // room for the latest chunk's
+	nonce      [nonceSize]byte // the buffer that nonceOf returns
 }
 
 func (k *Key) derive(salt, context []byte) *messageKeys {
@@ -72,7 +72,7 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-// nonceOf returns a chunk's nonce, which is good until the next call.
+// nonceOf returns a chunk's nonce, which is valid until the next call.
 func (m *messageKeys) nonceOf(chunk int) []byte {
 	clear(m.nonce[:])
 	binary.BigEndian.PutUint64(m.nonce[nonceSize-8:], uint64(chunk))
@@ -110,7 +110,7 @@ func (k *Key) Open(message, context []byte) (plaintext []byte, ok bool) {
 // Range is the bytes of a plaintext from Start up to End.
 type Range struct{ Start, End int }
 
-// Salvage opens, in place, what it can of a message for length bytes. If the
+// Salvage decrypts, in place, the authentic chunks of a message whose plaintext has length bytes. If the
 // message is cut off, the plaintext ends with its last whole chunk. There is a Range
 // for each chunk that does not open, in order, and zeros in its place. The last
 // chunk's Range may be empty.
