@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"filippo.io/age"
-
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/hfr/change"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
@@ -177,7 +177,7 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 		if err := w.check(); err != nil {
 			return err
 		}
-		j.Forecast(w.forecastChange)
+		j.Forecast(w.target(FormatHFR, member.Names).ForecastChange)
 		stats, err = work(j, inner)
 		return err
 	})

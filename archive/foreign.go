@@ -1,7 +1,7 @@
 package archive
 
 import (
-	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/convert"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
@@ -64,13 +64,11 @@ func (o *WriterOptions) checkFor(f Format) error {
 	return o.check()
 }
 
-// newWriterOf returns a writer of any format, for options that have been checked.
-func (o *WriterOptions) newWriterOf(j *job.Job, f Format, w medium.Output, memory job.Budget, settings foreign.Settings) entry.Writer {
-	if f == FormatHFR {
-		return o.newWriter(j, w, memory)
+// target is for options that have been checked.
+func (o *WriterOptions) target(f Format, detail member.Detail) convert.Target {
+	hfr := o.internal()
+	return convert.Target{
+		HFR: hfr, HasMethod: o.Method != nil, HasParity: o.Parity != 0,
+		Foreign: foreign.Settings{Kind: formats[f].kind, Level: max(o.Level, 0), Store: hfr.Method == codec.Store, Detail: detail},
 	}
-	settings.Level, settings.Store = max(o.Level, 0), o.internal().Method == codec.Store
-	settings.Hole = w.Hole
-	settings.Kind = formats[f].kind
-	return foreign.NewWriter(j, w, memory, settings)
 }

@@ -5,7 +5,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -66,7 +65,7 @@ func (o *PackOptions) run(j *job.Job, p *pack.Packer, w medium.Output) (job.Stat
 	if o.Format == FormatHFR {
 		return p.Run(o.newWriter(j, w, j.Memory()), nil)
 	}
-	return p.RunForeign(o.newWriterOf(j, o.Format, w, j.Memory(), foreign.Settings{Detail: member.Attributes}))
+	return p.RunForeign(o.target(o.Format, member.Attributes).NewWriter(j, w, j.Memory()))
 }
 
 // Pack writes an archive of the files and directories at paths to w.
@@ -95,7 +94,7 @@ func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOp
 		if err := o.checkFor(o.Format); err != nil {
 			return err
 		}
-		j.Forecast(o.forecast)
+		j.Forecast(func(d *job.Demand) { d.Other += o.target(o.Format, member.Names).Memory(d) })
 		p, err := pack.New(j, paths, o.internal())
 		if err != nil {
 			return err

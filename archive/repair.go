@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/huffar/huffar/archive/internal/convert"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -19,8 +20,6 @@ type RepairOptions struct {
 	Threads int   // 0 means all cores
 	Memory  int64 // the budget in bytes; see [DefaultMemory]
 }
-
-var errOtherData = job.Classed(ErrRepairable, "the file has other data beside the archive, which replacing it would discard")
 
 // Repair writes the archive of src to w as it was first written, byte for byte,
 // using its parity. It needs no key, and reports whether there was
@@ -65,7 +64,7 @@ func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairO
 		case err != nil:
 			return err
 		case locked != nil && r.Foreign > frame.MaxForeign:
-			return errOtherData
+			return convert.ErrOtherData
 		}
 		repaired = r.IsNeeded
 		if repaired || locked == nil {

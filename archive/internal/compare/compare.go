@@ -16,7 +16,7 @@ import (
 	"github.com/huffar/huffar/internal/remedy"
 )
 
-// WithDir verifies an archive, and tells the job of each difference from dir.
+// WithDir verifies an archive, and reports each difference from dir.
 // self is the archive's own file, which dir may hold. With follow, any link on
 // disk stands for what it leads to, and not only one that did when it was packed.
 func WithDir(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool) (job.Stats, error) {
@@ -25,7 +25,7 @@ func WithDir(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool)
 		return job.Stats{}, job.ErrorIn(dir, err)
 	}
 	defer root.Close()
-	c := &comparison{job: j, self: self, follow: follow, traits: root.Traits(), cursor: disk.NewCursor(root, 8), room: make([]byte, 1<<20)}
+	c := &comparison{job: j, self: self, follow: follow, traits: root.Traits(), cursor: disk.NewCursor(root, 8), buf: make([]byte, 1<<20)}
 	defer c.cursor.Close()
 	c.cursor.Follow = true // a path that was packed may have led through a link
 
@@ -33,7 +33,7 @@ func WithDir(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool)
 	if err != nil {
 		return stats, err
 	}
-	return stats, c.findAllUnpacked()
+	return stats, c.findAllExtra()
 }
 
 type comparison struct {
@@ -43,7 +43,7 @@ type comparison struct {
 	traits disk.Traits
 	owners disk.Owners
 	cursor *disk.Cursor
-	room   []byte // half for the archive's content, and half for the disk's
+	buf    []byte // half for the archive's content, and half for the disk's
 
 	names []string // of all entries, the lost ones too
 	dirs  []string // those that are directories on both sides
@@ -128,7 +128,7 @@ func (c *comparison) compareContent(dir disk.Dir, base string, sparse bool, cont
 		return err
 	}
 	defer f.Close()
-	half := len(c.room) / 2
+	half := len(c.buf) / 2
 	skipper, skips := content.(entry.HoleSkipper)
 	for offset := int64(0); ; {
 		if skips && sparse {
@@ -138,11 +138,11 @@ func (c *comparison) compareContent(dir disk.Dir, base string, sparse bool, cont
 			}
 			offset += hole
 		}
-		want, err := fill(content, c.room[:half])
+		want, err := fill(content, c.buf[:half])
 		if err != nil || len(want) == 0 {
 			return err
 		}
-		got, err := fill(io.NewSectionReader(f, offset, int64(len(want))), c.room[half:])
+		got, err := fill(io.NewSectionReader(f, offset, int64(len(want))), c.buf[half:])
 		if err != nil {
 			return err
 		}
@@ -165,7 +165,7 @@ func (c *comparison) compareHole(f disk.File, start, end int64) error {
 			start += hole
 			continue
 		}
-		got, err := fill(io.NewSectionReader(f, start, end-start), c.room)
+		got, err := fill(io.NewSectionReader(f, start, end-start), c.buf)
 		if err != nil {
 			return err
 		}

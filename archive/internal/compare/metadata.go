@@ -34,15 +34,15 @@ func (c *comparison) compareMetadata(e *entry.Entry, info disk.Info) error {
 		sameMode = e.Kind == format.Dir || (got^want)&ownerWrites == 0
 		sameOwner = true
 	}
-	mayMakeUp := c.traits.Foreign && !isWindows
+	diskIgnoresModes := c.traits.Foreign && !isWindows
 
 	switch {
-	case !sameMode && !mayMakeUp:
+	case !sameMode && !diskIgnoresModes:
 		return differs("its mode is %04o on disk, but %04o in the archive", unixmode.Bits(got), unixmode.Bits(e.Mode))
 	case entry.HasContent(e.Kind) && info.ModTime.Sub(e.ModTime).Abs() > max(c.traits.TimeStep, e.TimeStep-1):
 		return differs("its content is the same, but its time is %s on disk and %s in the archive",
 			info.ModTime.Format(time.RFC3339Nano), e.ModTime.Format(time.RFC3339Nano))
-	case !sameOwner && !mayMakeUp:
+	case !sameOwner && !diskIgnoresModes:
 		return differs("it belongs to %d:%d on disk, but to %d:%d in the archive", info.UID, info.GID, e.Owner.UID, e.Owner.GID)
 	case !sameMode || !sameOwner:
 		c.tolerate(e.Name, "its mode or owner differs, which this kind of disk may not keep")

@@ -10,17 +10,17 @@ import (
 // Archive is an archive of any format, opened for one job. A job calls one of
 // the methods that read, and then Close.
 //
-// The methods go on past damage. They tell the job of each damaged place, each
-// lost entry and each name that selects nothing, and count its progress. What
-// they return has ended the reading; so has an error from fn.
+// The methods go on past damage. They report each damaged place, each
+// lost entry and each name that selects nothing, and count its progress. An
+// error that they return, such as one from fn, has ended the reading.
 type Archive interface {
 	// List calls fn for each selected entry, in the order of their names. fn must
 	// not keep the pointer.
 	List(s Selector, fn func(*Entry) error) error
 
 	// Each calls fn for each selected entry in stored order, and on a stream as
-	// the entries arrive. The content is good until fn returns. If it is lost
-	// partway, reading it fails, and telling the job is up to fn.
+	// the entries arrive. The content is valid until fn returns. If it is lost
+	// partway, reading it fails, and fn must report that.
 	Each(s Selector, fn func(e *Entry, content io.Reader) error) error
 
 	// Cat writes the content of the selected files, in the order in which the names were given.
@@ -40,7 +40,7 @@ type Archive interface {
 	Close() error
 }
 
-// Sink takes entries in parallel. It tells the job what became of each, except
+// Sink takes entries in parallel. It reports the outcome of each to the job, except
 // where the cause is ErrReported.
 //
 // Calls that name a worker may run at the same time as any but Link, so long as
@@ -52,8 +52,8 @@ type Sink interface {
 	// With readsBack, what was written of an abandoned file stays until the end.
 	Open(readsBack bool) error
 
-	// Takes reports whether an entry of this name has a use for the sink.
-	Takes(name string) bool
+	// Wants reports whether the sink will extract name.
+	Wants(name string) bool
 
 	// Dir takes a directory. What is below it may come before or after.
 	Dir(h Header)
@@ -62,8 +62,8 @@ type Sink interface {
 	// whether ReadBack can be expected to find that.
 	Put(worker int, h Header, p Piece) bool
 
-	// Lose stands in for Put where the piece is lost.
-	Lose(name string, cause error)
+	// Fail is called instead of Put if the piece is lost.
+	Fail(name string, cause error)
 
 	// Create starts a file of several pieces.
 	Create(h Header) File
@@ -72,11 +72,11 @@ type Sink interface {
 	// the sink. It reports false if it can't; the link then needs Put or Create.
 	Link(h Header, origin string, size int64) bool
 
-	// Miss stands in for Put where a hard link's content is out of reach. That is
+	// FailLink is called instead of Put if a hard link's content can't be read. That is
 	// no fault if the entry would have been skipped.
-	Miss(h Header, cause error)
+	FailLink(h Header, cause error)
 
-	// Withdraw takes back an entry that was given to the sink, since a tar may
+	// Withdraw removes an entry that was given to the sink, since a tar may
 	// have a later one of its name. As for Link, no worker may be in use.
 	Withdraw(h Header, successor format.Kind)
 

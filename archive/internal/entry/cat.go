@@ -7,8 +7,8 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
-// LinkHasNoContent is the fault of giving Cat the name of a symbolic link, a FIFO or a device.
-func LinkHasNoContent(h Header) error {
+// NoContentError is the fault of giving Cat the name of a symbolic link, a FIFO or a device.
+func NoContentError(h Header) error {
 	what := DescribeType(TypeBits(h.Kind))
 	if h.Target != "" {
 		what += " to " + h.Target

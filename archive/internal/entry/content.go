@@ -8,13 +8,13 @@ import (
 	"math"
 )
 
-// ErrReported is the cause of a failure that the job has been told of, or will be.
+// ErrReported marks a failure that is reported to the job elsewhere.
 var ErrReported = errors.New("reported")
 
-// Piece is a stretch of an entry's content.
+// Piece is a part of an entry's content.
 type Piece struct {
 	Start, Size int64  // in the content
-	Data        []byte // of length Size, or nil for a hole; good until the call returns
+	Data        []byte // of length Size, or nil for a hole; valid until the call returns
 	Last        bool   // the content ends with it
 }
 
@@ -44,9 +44,9 @@ func (p Piece) WriteTo(w io.Writer) (written int64, err error) {
 	return written, err
 }
 
-// HoleSkipper is content that can pass over zeros without reading them.
+// HoleSkipper is content that can skip zeros without reading them.
 type HoleSkipper interface {
-	// SkipHole passes over a multiple of unit bytes, all zeros, and returns how many.
+	// SkipHole skips a multiple of unit bytes, all zeros, and returns how many.
 	SkipHole(unit int64) int64
 }
 
@@ -94,7 +94,7 @@ func (c *Content) Read(p []byte) (int, error) {
 	return front.CopyTo(p, front.Start), nil
 }
 
-// WriteTo spares io.Copy its buffer.
+// WriteTo lets io.Copy work without a buffer.
 func (c *Content) WriteTo(w io.Writer) (written int64, err error) {
 	for {
 		switch err := c.Ready(); {

@@ -26,7 +26,7 @@ func Parent(name string) string { return name[:max(strings.LastIndexByte(name, '
 // zero value is empty.
 type Names[V any] struct {
 	nodes map[string]node[V] // with every directory above each
-	dir   string             // known to be a directory, as is all above it; spares neighbours the look-ups
+	dir   string             // known to be a directory, as is all above it; saves look-ups for its other entries
 }
 
 type node[V any] struct {

@@ -13,26 +13,26 @@ import (
 	"github.com/huffar/huffar/internal/remedy"
 )
 
-// madeDir is a directory that waits for its mode and time.
-type madeDir struct {
+// pendingDir is a directory that waits for its mode and time.
+type pendingDir struct {
 	entry.Header
 	existed bool
 }
 
 func (x *extractor) Dir(h entry.Header) {
 	if err := x.checkName(h.Name); err != nil {
-		x.conclude(h.Name, 0, err)
+		x.recordOutcome(h.Name, 0, err)
 		return
 	}
 	found, err := x.dest.Worker(x.dispatcher()).Mkdir(x.path(h.Name), x.mode(&h).Perm())
 	existed := found == place.FoundDir
 	if err == nil && found != place.FoundLinkKept && (!existed || !x.opts.SkipExisting) {
-		x.dirs = append(x.dirs, madeDir{h, existed})
+		x.dirs = append(x.dirs, pendingDir{h, existed})
 	}
 	if err == nil && found == place.FoundLinkReplaced {
 		x.job.Warn(job.ErrorIn(h.Name, remedy.Errorf("replaced a symbolic link with a directory; %s extracts through such links, if they stay inside the destination", remedy.KeepDirectorySymlink)))
 	}
-	x.conclude(h.Name, 0, err)
+	x.recordOutcome(h.Name, 0, err)
 }
 
 // finishDirs comes last, since writing changes a directory's time.
@@ -41,7 +41,7 @@ func (x *extractor) finishDirs() {
 		x.dirs = lastOfEach(x.dirs)
 	}
 	const ownerEnters = 0o500
-	var open, closed []*madeDir
+	var open, closed []*pendingDir
 	for i := range x.dirs {
 		if d := &x.dirs[i]; d.Mode&ownerEnters == ownerEnters && !x.opts.Owner {
 			open = append(open, d)
@@ -51,14 +51,14 @@ func (x *extractor) finishDirs() {
 	}
 	job.NewWorkers(x.job.Threads()).All(len(open), func(worker, i int) { x.finishDir(worker, open[i]) })
 
-	// These may bar the way in, so they go from the inside out.
-	slices.SortStableFunc(closed, func(a, b *madeDir) int { return format.CompareNames(x.path(b.Name), x.path(a.Name)) })
+	// These may deny access to what is below them, so the deepest come first.
+	slices.SortStableFunc(closed, func(a, b *pendingDir) int { return format.CompareNames(x.path(b.Name), x.path(a.Name)) })
 	for _, d := range closed {
 		x.finishDir(x.dispatcher(), d)
 	}
 }
 
-func (x *extractor) finishDir(worker int, d *madeDir) {
+func (x *extractor) finishDir(worker int, d *pendingDir) {
 	dir, base, err := x.dest.Worker(worker).Parent(x.path(d.Name), false)
 	var info disk.Info
 	if err == nil {

@@ -33,7 +33,7 @@ type Options struct {
 	MaxSize                                                                  *int64
 }
 
-// Check tells of a mistake in the options.
+// Check returns an error if the options are invalid.
 func (o Options) Check() error {
 	switch {
 	case o.Force && o.SkipExisting:
@@ -76,21 +76,21 @@ func Run(j *job.Job, a entry.Archive, s entry.Selector, dir string, opts Options
 
 // extractor implements entry.Sink.
 type extractor struct {
-	job    *job.Job
-	opts   Options
-	dest   *place.Destination
-	owners disk.Owners
-	umask  fs.FileMode // 0 unless it is to be applied
-	audit  audit
+	job      *job.Job
+	opts     Options
+	dest     *place.Destination
+	owners   disk.Owners
+	umask    fs.FileMode // 0 unless it is to be applied
+	readBack readBack
 
 	// These belong to the dispatcher.
 	keepAbandoned bool // set before any worker starts
-	dirs          []madeDir
+	dirs          []pendingDir
 	dirsRepeat    bool // a name may be among dirs twice
 	large         []*largeFile
 
 	mu         sync.Mutex
-	firstLarge map[string]*largeFile // by name; a second try has nothing to read back that the first lacks
+	firstLarge map[string]*largeFile // by name; only the first attempt is read back
 	failed     map[string]bool       // entries that were tried, and are not on disk
 
 	entries, size atomic.Int64 // of what is on disk
@@ -110,11 +110,11 @@ func (x *extractor) Open(readsBack bool) error {
 		x.job.Stop(err)
 		return err
 	}
-	x.audit.traits = x.dest.Traits()
+	x.readBack.traits = x.dest.Traits()
 	return nil
 }
 
-func (x *extractor) Takes(name string) bool { return x.path(name) != "" }
+func (x *extractor) Wants(name string) bool { return x.path(name) != "" }
 
 // path returns where an entry goes under the destination, or "" for nowhere.
 func (x *extractor) path(name string) string {
@@ -143,7 +143,7 @@ func (x *extractor) Put(worker int, h entry.Header, p entry.Piece) bool {
 	default:
 		err = x.writeSmall(worker, &h, p)
 	}
-	x.conclude(h.Name, p.Size, err)
+	x.recordOutcome(h.Name, p.Size, err)
 	return err == nil && isReadable(&h)
 }
 
@@ -152,7 +152,7 @@ func isReadable(h *entry.Header) bool {
 	return h.Mode&ownerReads != 0
 }
 
-func (x *extractor) Lose(name string, cause error) { x.conclude(name, 0, cause) }
+func (x *extractor) Fail(name string, cause error) { x.recordOutcome(name, 0, cause) }
 
 func (x *extractor) Link(h entry.Header, origin string, size int64) bool {
 	if !x.Delivered(origin) || x.checkName(h.Name) != nil {
@@ -163,12 +163,12 @@ func (x *extractor) Link(h entry.Header, origin string, size int64) bool {
 		return false
 	}
 	x.job.Advance(size)
-	x.conclude(h.Name, size, err)
+	x.recordOutcome(h.Name, size, err)
 	return true
 }
 
-// conclude books the outcome of an entry.
-func (x *extractor) conclude(name string, size int64, err error) {
+// recordOutcome counts or reports an entry.
+func (x *extractor) recordOutcome(name string, size int64, err error) {
 	if err == nil {
 		x.entries.Add(1)
 		x.size.Add(size)

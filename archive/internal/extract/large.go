@@ -39,7 +39,7 @@ func (x *extractor) Create(h entry.Header) entry.File {
 
 func (l *largeFile) Put(worker int, p entry.Piece) bool {
 	defer l.x.job.Advance(p.Size)
-	spot, f, err := l.reopen(l.x.dest.Worker(worker))
+	path, f, err := l.reopen(l.x.dest.Worker(worker))
 	if err == nil {
 		err = cmp.Or(l.write(f, p), f.Close())
 	}
@@ -47,7 +47,7 @@ func (l *largeFile) Put(worker int, p entry.Piece) bool {
 		l.Abandon(worker, err)
 		return false
 	}
-	return l.count(spot, p) && isReadable(&l.header)
+	return l.count(path, p) && isReadable(&l.header)
 }
 
 func (l *largeFile) write(f disk.File, p entry.Piece) error {
@@ -60,9 +60,9 @@ func (l *largeFile) write(f disk.File, p entry.Piece) error {
 	return f.Truncate(p.Start + p.Size)
 }
 
-// count books a piece that is written, and finishes the file if none is missing.
+// count records a piece that is written, and finishes the file if none is missing.
 // It reports false if the file has failed.
-func (l *largeFile) count(spot place.Spot, p entry.Piece) bool {
+func (l *largeFile) count(path place.Path, p entry.Piece) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.written += p.Size
@@ -73,42 +73,42 @@ func (l *largeFile) count(spot place.Spot, p entry.Piece) bool {
 		return !l.ended
 	}
 	l.ended = true
-	l.x.restore(spot.Dir, spot.Base, &l.header, true)
-	err := spot.Rename()
+	l.x.restore(path.Dir, path.Base, &l.header, true)
+	err := path.Rename()
 	if err == nil {
 		l.temp = ""
 	}
-	l.x.conclude(l.header.Name, l.size, err)
+	l.x.recordOutcome(l.header.Name, l.size, err)
 	return err == nil
 }
 
 // reopen opens the temporary file for writing, and makes it the first time.
-func (l *largeFile) reopen(w *place.Worker) (spot place.Spot, f disk.File, err error) {
+func (l *largeFile) reopen(w *place.Worker) (path place.Path, f disk.File, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.ended {
-		return spot, f, entry.ErrReported
+		return path, f, entry.ErrReported
 	}
 	temp := l.temp
 	if temp == "" {
 		temp = disk.TempName()
 	}
-	spot, err = w.Aside(l.x.path(l.header.Name), temp)
+	path, err = w.TempPath(l.x.path(l.header.Name), temp)
 	if err != nil {
-		return spot, f, err
+		return path, f, err
 	}
 	if l.temp != "" {
-		f, err = spot.Dir.Reopen(temp)
-		return spot, f, err
+		f, err = path.Dir.Reopen(temp)
+		return path, f, err
 	}
-	if err := spot.CheckFree(); err != nil {
-		return spot, f, err
+	if err := path.CheckFree(); err != nil {
+		return path, f, err
 	}
-	f, err = spot.Dir.Create(temp, private)
+	f, err = path.Dir.Create(temp, private)
 	if err == nil {
 		l.temp = temp
 	}
-	return spot, f, err
+	return path, f, err
 }
 
 // open opens the file for reading, finished or not.
@@ -131,7 +131,7 @@ func (l *largeFile) Abandon(worker int, cause error) {
 		l.discard(worker)
 	}
 	if underWay {
-		l.x.conclude(l.header.Name, 0, cause)
+		l.x.recordOutcome(l.header.Name, 0, cause)
 	}
 }
 

@@ -14,14 +14,14 @@ func (x *extractor) Withdraw(h entry.Header, successor format.Kind) {
 	delete(x.failed, h.Name)
 	x.mu.Unlock()
 	if failed {
-		return // what has the name is not this job's
+		return // the file of that name is not this job's
 	}
 	x.entries.Add(-1)
 	if h.Kind == format.Dir && successor == format.Dir {
 		x.dirsRepeat = true
 		return
 	}
-	// If any of this fails, the successor finds its name taken, and tells of that.
+	// If any of this fails, the successor finds its name taken, and reports that.
 	dir, base, err := x.dest.Worker(x.dispatcher()).Parent(x.path(h.Name), false)
 	switch {
 	case err != nil:
@@ -37,7 +37,7 @@ func (x *extractor) Withdraw(h entry.Header, successor format.Kind) {
 
 // forgetDir drops a directory's mode and time, and reports whether this job made it.
 func (x *extractor) forgetDir(name string) (made bool) {
-	x.dirs = slices.DeleteFunc(x.dirs, func(d madeDir) bool {
+	x.dirs = slices.DeleteFunc(x.dirs, func(d pendingDir) bool {
 		made = made || d.Name == name && !d.existed
 		return d.Name == name
 	})
@@ -45,8 +45,8 @@ func (x *extractor) forgetDir(name string) (made bool) {
 }
 
 // lastOfEach drops the directories whose names come again.
-func lastOfEach(dirs []madeDir) []madeDir {
-	var kept []madeDir
+func lastOfEach(dirs []pendingDir) []pendingDir {
+	var kept []pendingDir
 	seen := map[string]bool{}
 	for _, d := range slices.Backward(dirs) {
 		if !seen[d.Name] {
@@ -57,10 +57,10 @@ func lastOfEach(dirs []madeDir) []madeDir {
 	return kept
 }
 
-func (x *extractor) Miss(h entry.Header, cause error) {
-	spot, err := x.dest.Worker(x.dispatcher()).Aside(x.path(h.Name), "")
+func (x *extractor) FailLink(h entry.Header, cause error) {
+	path, err := x.dest.Worker(x.dispatcher()).TempPath(x.path(h.Name), "")
 	if err == nil {
-		err = spot.CheckFree()
+		err = path.CheckFree()
 	}
-	x.conclude(h.Name, 0, cmp.Or(err, cause))
+	x.recordOutcome(h.Name, 0, cmp.Or(err, cause))
 }

@@ -24,8 +24,8 @@ func (x *extractor) mode(h *entry.Header) fs.FileMode {
 func (x *extractor) setsOwner(h *entry.Header) bool  { return x.opts.Owner && h.Owner != nil }
 func (x *extractor) setsXattrs(h *entry.Header) bool { return x.opts.Xattrs && len(h.Xattrs) > 0 }
 
-// isPlain reports whether a file can have its final mode from the start.
-func (x *extractor) isPlain(h *entry.Header) bool {
+// canCreateWithMode reports whether a file can have its final mode from the start.
+func (x *extractor) canCreateWithMode(h *entry.Header) bool {
 	return x.mode(h) == x.mode(h).Perm() && !x.setsOwner(h) && !x.setsXattrs(h)
 }
 
@@ -65,8 +65,8 @@ func (x *extractor) restoreAs(dir disk.Dir, base string, h *entry.Header, mode f
 		}
 	}
 	if h.Kind != format.Symlink && (setMode || x.setsOwner(h) || x.setsXattrs(h)) {
-		// A disk without modes refuses each one. The audit says so, once.
-		if err := dir.Chmod(base, mode); !x.audit.traits.Foreign || !isNotAllowed(err) {
+		// A disk without modes refuses each one. checkRestored says so, once.
+		if err := dir.Chmod(base, mode); !x.readBack.traits.Foreign || !isNotAllowed(err) {
 			report("mode", err)
 		}
 	}
@@ -74,6 +74,6 @@ func (x *extractor) restoreAs(dir disk.Dir, base string, h *entry.Header, mode f
 	err := dir.SetModTime(base, h.ModTime)
 	report("time", err)
 	if err == nil && h.Kind != format.Symlink {
-		x.auditEntry(dir, base, h, mode)
+		x.checkRestored(dir, base, h, mode)
 	}
 }

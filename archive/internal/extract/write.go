@@ -14,18 +14,18 @@ import (
 	"github.com/huffar/huffar/internal/remedy"
 )
 
-// private is the mode of a file until it is fit to have its own.
+// private is the mode of a file until it is complete.
 const private fs.FileMode = 0o600
 
 func (x *extractor) writeSymlink(worker int, h *entry.Header) error {
-	spot, err := x.dest.Worker(worker).Make(x.path(h.Name), func(dir disk.Dir, base string) error {
+	path, err := x.dest.Worker(worker).Make(x.path(h.Name), func(dir disk.Dir, base string) error {
 		return dir.Symlink(base, h.Target)
 	})
 	if err != nil {
 		return err
 	}
-	x.restore(spot.Dir, spot.Base, h, false)
-	return spot.Finish(nil)
+	x.restore(path.Dir, path.Base, h, false)
+	return path.Finish(nil)
 }
 
 // writeSpecial makes a FIFO or a device. A device gives its owner the hardware, so
@@ -36,7 +36,7 @@ func (x *extractor) writeSpecial(worker int, h *entry.Header) error {
 		x.job.Warn(job.ErrorIn(h.Name, remedy.Errorf("skipped: a %s is made only with %s", entry.DescribeType(typeBits), remedy.Devices)))
 		return entry.ErrReported
 	}
-	spot, err := x.dest.Worker(worker).Make(x.path(h.Name), func(dir disk.Dir, base string) error {
+	path, err := x.dest.Worker(worker).Make(x.path(h.Name), func(dir disk.Dir, base string) error {
 		return dir.MakeNode(base, typeBits, h.Major, h.Minor)
 	})
 	if errors.Is(err, syscall.EPERM) && entry.IsDevice(h.Kind) {
@@ -45,8 +45,8 @@ func (x *extractor) writeSpecial(worker int, h *entry.Header) error {
 	if err != nil {
 		return err
 	}
-	x.restore(spot.Dir, spot.Base, h, true)
-	return spot.Finish(nil)
+	x.restore(path.Dir, path.Base, h, true)
+	return path.Finish(nil)
 }
 
 // writeSmall writes a file of one piece. Its data has been checked, so it goes
@@ -54,12 +54,12 @@ func (x *extractor) writeSpecial(worker int, h *entry.Header) error {
 func (x *extractor) writeSmall(worker int, h *entry.Header, p entry.Piece) error {
 	w := x.dest.Worker(worker)
 	mode := private
-	plain := x.isPlain(h)
+	plain := x.canCreateWithMode(h)
 	if plain {
 		mode = x.mode(h)
 	}
 	var f disk.File
-	spot, err := w.Make(x.path(h.Name), func(dir disk.Dir, base string) (err error) {
+	path, err := w.Make(x.path(h.Name), func(dir disk.Dir, base string) (err error) {
 		f, err = dir.Create(base, mode)
 		return err
 	})
@@ -70,12 +70,12 @@ func (x *extractor) writeSmall(worker int, h *entry.Header, p entry.Piece) error
 	if err == nil {
 		err = x.writeWhole(f, p)
 	}
-	setMode := !plain || !w.GotMode(f, x.path(h.Name), mode)
+	setMode := !plain || !w.HasMode(f, x.path(h.Name), mode)
 	err = cmp.Or(err, f.Close())
 	if err == nil {
-		x.restore(spot.Dir, spot.Base, h, setMode)
+		x.restore(path.Dir, path.Base, h, setMode)
 	}
-	return spot.Finish(err)
+	return path.Finish(err)
 }
 
 func (x *extractor) writeWhole(f disk.File, p entry.Piece) error {
@@ -91,17 +91,17 @@ func (x *extractor) writePiece(f disk.File, p entry.Piece) (end int64, err error
 	if !x.opts.NoSparse {
 		return writeSparse(f, p.Data, p.Start)
 	}
-	written, err := p.WriteTo(stoppable{x.job, io.NewOffsetWriter(f, p.Start)})
+	written, err := p.WriteTo(cancelableWriter{x.job, io.NewOffsetWriter(f, p.Start)})
 	return p.Start + written, err
 }
 
-// stoppable ends with the job, since a hole can be of any length.
-type stoppable struct {
+// cancelableWriter ends with the job, since a hole can be of any length.
+type cancelableWriter struct {
 	job *job.Job
 	io.Writer
 }
 
-func (w stoppable) Write(p []byte) (int, error) {
+func (w cancelableWriter) Write(p []byte) (int, error) {
 	if w.job.Err() != nil {
 		return 0, entry.ErrReported
 	}

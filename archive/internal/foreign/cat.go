@@ -53,7 +53,7 @@ func (c *concatenation) enqueue(s entry.Selector) error {
 			c.uses[it.origin]++
 		case it.Kind != format.Dir && s.IsNamed(it.Name):
 			err = cmp.Or(err, c.readTargets([]*item{it}))
-			c.job.Fail(entry.LinkHasNoContent(it.Header))
+			c.job.Fail(entry.NoContentError(it.Header))
 		}
 	}
 	return err

@@ -24,7 +24,7 @@ func (a *Archive) selectForSink(s entry.Selector, sink entry.Sink) ([]*item, err
 		}
 	}
 	selected, err := a.selectAsStored(s)
-	return slices.DeleteFunc(selected, func(it *item) bool { return it.inSink || !sink.Takes(it.Name) }), err
+	return slices.DeleteFunc(selected, func(it *item) bool { return it.inSink || !sink.Wants(it.Name) }), err
 }
 
 // A delivery decodes content on one goroutine, and has workers give it to the sink in batches.
@@ -65,7 +65,7 @@ func (t task) run(sink entry.Sink, worker int) {
 	case t.fault != nil && t.file != nil:
 		t.file.Abandon(worker, t.fault)
 	case t.fault != nil:
-		sink.Lose(t.item.Name, t.fault)
+		sink.Fail(t.item.Name, t.fault)
 	case t.file != nil:
 		t.file.Put(worker, t.piece)
 	default:
@@ -226,7 +226,7 @@ func (d *delivery) fetch(rest []*item) error {
 		rest = slices.DeleteFunc(rest, func(it *item) bool { return it.inSink })
 		if errors.Is(err, errContentPassed) {
 			for _, it := range rest {
-				d.sink.Miss(it.Header, err)
+				d.sink.FailLink(it.Header, err)
 			}
 			return nil
 		}

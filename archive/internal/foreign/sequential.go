@@ -296,7 +296,7 @@ func (d *sequential) deliver(s entry.Selector, sink entry.Sink) error {
 	}
 	err := d.scan(func(it, replaced *item, content pieces) error {
 		// Whether a name is a glob is known only at the end, but one that is spelt like an entry is none.
-		wanted = it.live && s.Selects(it.Name, it.Kind) && sink.Takes(it.Name)
+		wanted = it.live && s.Selects(it.Name, it.Kind) && sink.Wants(it.Name)
 		if replaced != nil && (replaced.inSink || len(out.links) > 0) {
 			out.flush() // links to the earlier file keep its content
 		}

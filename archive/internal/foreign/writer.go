@@ -112,10 +112,10 @@ func (w *Writer) Add(e *entry.Entry, content io.Reader) error {
 		return nil
 	}
 	b := &member.Body{Buffer: w.buffer}
+	var copied *scratch.File
+	defer func() { _ = copied.Close() }() // nothing in it is needed any more
 	if err == nil && content != nil && (e.Kind == format.File || e.Kind == format.Hardlink && w.CopiesLinks()) {
-		var copied *scratch.File
 		copied, err = w.readStart(b, e, content)
-		defer copied.Close()
 	}
 	if err != nil {
 		return job.ErrorIn(e.Name, err)

@@ -34,7 +34,7 @@ func (e *linkInTheWay) Unwrap() error {
 // Is keeps it out of the class fs.ErrExist, for which the advice is to replace the file.
 func (e *linkInTheWay) Is(target error) bool { return target == ErrExists || target == disk.ErrNotDir }
 
-// Parent is that of the cursor, but passes through links as the policy allows.
+// Parent is Cursor.Parent, but passes through links as the policy allows.
 func (w *Worker) Parent(name string, create bool) (disk.Dir, string, error) {
 	dir, base, blocked := w.Cursor.Parent(name, create)
 	if !errors.Is(blocked, disk.ErrNotDir) {

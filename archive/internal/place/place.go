@@ -25,8 +25,8 @@ type Policy struct {
 	// KeepDirLinks takes a symbolic link for the directory that it leads to, if
 	// that lies within the destination.
 	KeepDirLinks bool
-	// Track tells the job's own files from earlier ones, at a system call each.
-	// Its own are never replaced, and never pass for ErrExists.
+	// Track records which files the job made, at a system call each.
+	// Those are never replaced, and are not reported as ErrExists.
 	Track bool
 }
 
@@ -38,7 +38,7 @@ type Destination struct {
 	workers []Worker
 	opened  bool
 
-	// Making a name and tracking it is one step to whoever would replace it.
+	// names makes creating and tracking a file atomic for whoever would replace it.
 	names sync.RWMutex
 	ownMu sync.Mutex
 	own   map[disk.ID]struct{}
@@ -94,11 +94,11 @@ func (d *Destination) Link(name, origin string) error {
 	if err != nil {
 		return err
 	}
-	spot, err := d.Worker(1).Make(name, func(dir disk.Dir, base string) error { return dir.Link(base, from, old) })
+	path, err := d.Worker(1).Make(name, func(dir disk.Dir, base string) error { return dir.Link(base, from, old) })
 	if err != nil {
 		return err
 	}
-	return spot.Finish(nil)
+	return path.Finish(nil)
 }
 
 func (d *Destination) track(dir disk.Dir, base string) {
@@ -112,8 +112,8 @@ func (d *Destination) track(dir disk.Dir, base string) {
 	}
 }
 
-// taken explains a name that exists. The caller holds names for writing.
-func (d *Destination) taken(info disk.Info) error {
+// existsError explains a name that exists. The caller holds names for writing.
+func (d *Destination) existsError(info disk.Info) error {
 	if _, own := d.own[info.ID]; own {
 		return errClash
 	}
@@ -129,94 +129,94 @@ type Worker struct {
 	exactMode fs.FileMode
 }
 
-// Spot is where an entry is being written: under its name, or beside it.
-type Spot struct {
-	Dir  disk.Dir // good until the worker moves
+// Path is where an entry is being written: under its name, or beside it.
+type Path struct {
+	Dir  disk.Dir // valid until the worker moves
 	Base string
 
 	final string
 	dest  *Destination
 }
 
-// Aside returns a spot beside name, under a temporary name that the caller makes.
-func (w *Worker) Aside(name, temp string) (Spot, error) {
+// TempPath returns a path beside name, under a temporary name that the caller makes.
+func (w *Worker) TempPath(name, temp string) (Path, error) {
 	dir, final, err := w.Parent(name, true)
-	return Spot{dir, temp, final, w.dest}, err
+	return Path{dir, temp, final, w.dest}, err
 }
 
 // Make calls create, which must fail if its name is taken, for name; and again
 // for a temporary name if that is taken but may be replaced.
-func (w *Worker) Make(name string, create func(dir disk.Dir, base string) error) (Spot, error) {
+func (w *Worker) Make(name string, create func(dir disk.Dir, base string) error) (Path, error) {
 	dir, base, err := w.Parent(name, true)
 	if err != nil {
-		return Spot{}, err
+		return Path{}, err
 	}
-	spot := Spot{dir, base, base, w.dest}
-	err = spot.make(create)
+	path := Path{dir, base, base, w.dest}
+	err = path.make(create)
 	if !errors.Is(err, fs.ErrExist) {
-		return spot, err
+		return path, err
 	}
-	err = spot.CheckFree()
+	err = path.CheckFree()
 	if err == nil {
-		spot.Base = disk.TempName()
-		err = create(dir, spot.Base)
+		path.Base = disk.TempName()
+		err = create(dir, path.Base)
 	}
-	return spot, err
+	return path, err
 }
 
-func (s Spot) make(create func(dir disk.Dir, base string) error) error {
-	if s.dest.policy.Track {
-		s.dest.names.RLock()
-		defer s.dest.names.RUnlock()
+func (p Path) make(create func(dir disk.Dir, base string) error) error {
+	if p.dest.policy.Track {
+		p.dest.names.RLock()
+		defer p.dest.names.RUnlock()
 	}
-	err := create(s.Dir, s.Base)
+	err := create(p.Dir, p.Base)
 	if err == nil {
-		s.dest.track(s.Dir, s.Base)
+		p.dest.track(p.Dir, p.Base)
 	}
 	return err
 }
 
-// CheckFree tells early that Finish would fail for a taken name.
-func (s Spot) CheckFree() error {
-	if s.dest.policy.Replace {
+// CheckFree returns the error that Finish would, if the name is taken.
+func (p Path) CheckFree() error {
+	if p.dest.policy.Replace {
 		return nil
 	}
-	s.dest.names.Lock()
-	defer s.dest.names.Unlock()
-	if info, err := s.Dir.Stat(s.final, false); err == nil {
-		return s.dest.taken(info)
+	p.dest.names.Lock()
+	defer p.dest.names.Unlock()
+	if info, err := p.Dir.Stat(p.final, false); err == nil {
+		return p.dest.existsError(info)
 	}
 	return nil
 }
 
 // Finish gives the entry its name, or removes it if writing it ended in an error.
-func (s Spot) Finish(err error) error {
-	if err == nil && s.Base != s.final {
-		err = s.Rename()
+func (p Path) Finish(err error) error {
+	if err == nil && p.Base != p.final {
+		err = p.Rename()
 	}
 	if err != nil {
-		_ = s.Dir.Remove(s.Base) // the first error is the one to tell
+		_ = p.Dir.Remove(p.Base) // the first error is returned
 	}
 	return err
 }
 
-// Rename gives an entry that was written aside its name.
-func (s Spot) Rename() error {
-	s.dest.names.Lock()
-	defer s.dest.names.Unlock()
-	info, err := s.Dir.Stat(s.final, false)
+// Rename gives an entry that was written under a temporary name its own.
+func (p Path) Rename() error {
+	p.dest.names.Lock()
+	defer p.dest.names.Unlock()
+	info, err := p.Dir.Stat(p.final, false)
 	replace := err == nil
 	if replace {
-		if err := s.dest.taken(info); !s.dest.policy.Replace || errors.Is(err, errClash) {
+		if err := p.dest.existsError(info); !p.dest.policy.Replace || errors.Is(err, errClash) {
 			return err
 		}
-		if info.Mode.IsDir() && s.Dir.RemoveDir(s.final) != nil {
+		if info.Mode.IsDir() && p.Dir.RemoveDir(p.final) != nil {
 			return errors.New("a directory of this name is in the way, and is not empty")
 		}
 	}
-	err = s.Dir.Rename(s.Base, s.final, replace)
+	err = p.Dir.Rename(p.Base, p.final, replace)
 	if err == nil {
-		s.dest.track(s.Dir, s.final)
+		p.dest.track(p.Dir, p.final)
 	}
 	return err
 }
@@ -268,7 +268,7 @@ func (d *Destination) mkdirOver(dir disk.Dir, base, name string, perm fs.FileMod
 		}
 		return FoundDir, nil
 	}
-	if err := d.taken(info); errors.Is(err, errClash) {
+	if err := d.existsError(info); errors.Is(err, errClash) {
 		return FoundNothing, err
 	}
 
@@ -295,10 +295,10 @@ func (d *Destination) mkdirOver(dir disk.Dir, base, name string, perm fs.FileMod
 	return found, dir.Mkdir(base, perm|ownerAll)
 }
 
-// GotMode reports whether a file that was just created with mode has exactly
-// that. The umask and default ACLs have their say per directory, so after one
+// HasMode reports whether a file that was just created with mode has exactly
+// that. The umask and default ACLs apply per directory, so after one
 // file there, the next needs no system call.
-func (w *Worker) GotMode(f disk.File, name string, mode fs.FileMode) bool {
+func (w *Worker) HasMode(f disk.File, name string, mode fs.FileMode) bool {
 	dir, _ := disk.Split(name)
 	if w.exactMode == mode && w.exactDir == dir && mode != 0 {
 		return true

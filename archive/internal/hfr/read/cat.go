@@ -37,7 +37,7 @@ func (a *Archive) Cat(s entry.Selector, w io.Writer) error {
 				files = append(files, c)
 				return a.holdChains(c.Memory())
 			case c.Kind() != format.Dir && one.IsNamed(c.Name()):
-				a.job.Fail(entry.LinkHasNoContent(c.Header()))
+				a.job.Fail(entry.NoContentError(c.Header()))
 			}
 			return nil
 		})

@@ -45,7 +45,7 @@ func (a *Archive) Deliver(s entry.Selector, sink entry.Sink) error {
 	var rest, links []index.Chain
 	var files []*format.Record // the first record of each that is given to the sink
 	err := a.selectIntact(s, func(c index.Chain) error {
-		if !sink.Takes(c.Name()) {
+		if !sink.Wants(c.Name()) {
 			return nil
 		}
 		if c.Kind() == format.File {
@@ -135,7 +135,7 @@ func (d *delivery) abandon(worker int, t task, cause error) {
 	if t.file != nil {
 		t.file.Abandon(worker, cause)
 	} else {
-		d.sink.Lose(t.record.Name, cause)
+		d.sink.Fail(t.record.Name, cause)
 	}
 }
 

@@ -77,7 +77,7 @@ func (s *surveyRound) closeOpenFile() {
 }
 
 func (s *surveyRound) wants(name string, kind format.Kind) bool {
-	return s.selector.Selects(name, kind) && s.sink.Takes(name)
+	return s.selector.Selects(name, kind) && s.sink.Wants(name)
 }
 
 // taskFor returns what to do about the next record in the archive, if anything.

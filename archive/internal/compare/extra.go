@@ -10,33 +10,33 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// findAllUnpacked finds what the disk has and the archive lacks, once all entries are known.
-func (c *comparison) findAllUnpacked() error {
+// findAllExtra finds what the disk has and the archive lacks, once all entries are known.
+func (c *comparison) findAllExtra() error {
 	slices.SortFunc(c.names, format.CompareNames)
-	if err := c.findUnpackedAtTop(); err != nil {
+	if err := c.findExtraAtTop(); err != nil {
 		return err
 	}
 	for _, dir := range c.dirs {
 		if err := c.job.Err(); err != nil {
 			return err
 		}
-		c.report(dir, c.findUnpacked(dir, c.failUnpacked))
+		c.report(dir, c.findExtra(dir, c.reportExtra))
 	}
 	return nil
 }
 
-// findUnpackedAtTop only warns if all entries are under one name. Nothing tells
+// findExtraAtTop only warns if all entries are under one name. Nothing tells
 // whether that directory was packed by name, or as the contents of the one above.
-func (c *comparison) findUnpackedAtTop() error {
+func (c *comparison) findExtraAtTop() error {
 	if len(c.names) == 0 {
-		return c.findUnpacked("", c.failUnpacked)
+		return c.findExtra("", c.reportExtra)
 	}
 	top, _, _ := strings.Cut(c.names[0], "/")
 	if !entry.Within(c.names[len(c.names)-1], top) {
-		return c.findUnpacked("", c.failUnpacked)
+		return c.findExtra("", c.reportExtra)
 	}
 	var beside []string
-	err := c.findUnpacked("", func(name string) { beside = append(beside, name) })
+	err := c.findExtra("", func(name string) { beside = append(beside, name) })
 	if err != nil || len(beside) == 0 {
 		return err
 	}
@@ -49,18 +49,18 @@ func (c *comparison) findUnpackedAtTop() error {
 	return nil
 }
 
-// isPacked reports whether the archive has name, or something below it.
-func (c *comparison) isPacked(name string) bool {
+// inArchive reports whether the archive has name, or something below it.
+func (c *comparison) inArchive(name string) bool {
 	i, _ := slices.BinarySearchFunc(c.names, name, format.CompareNames)
 	return i < len(c.names) && entry.Within(c.names[i], name)
 }
 
-func (c *comparison) failUnpacked(name string) {
+func (c *comparison) reportExtra(name string) {
 	c.job.Fail(job.ErrorIn(name, differs("it is on disk, but not in the archive")))
 }
 
-// findUnpacked finds what a directory holds on disk and not in the archive.
-func (c *comparison) findUnpacked(path string, found func(name string)) error {
+// findExtra finds what a directory holds on disk and not in the archive.
+func (c *comparison) findExtra(path string, found func(name string)) error {
 	dir, err := c.cursor.Enter(path, false)
 	if err != nil {
 		return err
@@ -68,7 +68,7 @@ func (c *comparison) findUnpacked(path string, found func(name string)) error {
 	children, err := dir.ListAfresh()
 	for _, child := range children {
 		name := strings.TrimPrefix(path+"/"+child.Name, "/")
-		if c.isPacked(name) {
+		if c.inArchive(name) {
 			continue
 		}
 		if info, err := dir.Stat(child.Name, false); err != nil || info.ID != c.self {

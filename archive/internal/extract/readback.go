@@ -12,12 +12,12 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
-// audit notices a disk that drops times or modes and reports success. Reading
-// them back costs a system call, so that is done only where there is cause.
-type audit struct {
+// readBack detects a disk that drops times or modes and reports success. Reading
+// them back costs a system call, so that is done only where a loss is likely.
+type readBack struct {
 	traits disk.Traits // set before any worker starts
 
-	begun                  atomic.Bool // an entry has been read back
+	checkedOne             atomic.Bool // an entry has been read back
 	timeWarned, modeWarned atomic.Bool
 }
 
@@ -28,17 +28,17 @@ const (
 	firstFATSecond = 315_619_200
 )
 
-func (x *extractor) auditEntry(dir disk.Dir, base string, h *entry.Header, mode fs.FileMode) {
-	a := &x.audit
+func (x *extractor) checkRestored(dir disk.Dir, base string, h *entry.Header, mode fs.FileMode) {
+	a := &x.readBack
 	seconds := h.ModTime.Unix()
 	// Windows has no modes to lose, and nobody there expects any.
-	doubtsMode := a.traits.Foreign && runtime.GOOS != "windows" && !a.modeWarned.Load()
+	checksMode := a.traits.Foreign && runtime.GOOS != "windows" && !a.modeWarned.Load()
 	isWide := seconds != int64(int32(seconds)) // a file system clamps what it can't hold
-	doubtsTime := !a.begun.Load() || isWide || a.traits.Foreign && seconds < firstFATSecond
-	if !doubtsMode && !doubtsTime {
+	checksTime := !a.checkedOne.Load() || isWide || a.traits.Foreign && seconds < firstFATSecond
+	if !checksMode && !checksTime {
 		return
 	}
-	a.begun.Store(true)
+	a.checkedOne.Store(true)
 	info, err := dir.Stat(base, false)
 	if err != nil {
 		return
@@ -46,7 +46,7 @@ func (x *extractor) auditEntry(dir disk.Dir, base string, h *entry.Header, mode 
 	if info.ModTime.Sub(h.ModTime).Abs() > coarsestStep && (isWide || a.timeWarned.CompareAndSwap(false, true)) {
 		x.job.Warn(job.ErrorIn(h.Name, fmt.Errorf("this disk can't hold its time, and made it %v", info.ModTime)))
 	}
-	if doubtsMode && info.Mode.Perm() != mode.Perm() && a.modeWarned.CompareAndSwap(false, true) {
+	if checksMode && info.Mode.Perm() != mode.Perm() && a.modeWarned.CompareAndSwap(false, true) {
 		x.job.Warn(job.ErrorIn(h.Name, fmt.Errorf("this disk keeps no permissions, and made them %04o; so too for other entries", uint32(info.Mode.Perm()))))
 	}
 }
