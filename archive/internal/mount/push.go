@@ -36,7 +36,8 @@ const (
 	minStreak     = 3
 	maxPushedFile = 512 << 10
 	// One round pushes pushStep bytes for each file of the streak, up to maxPush.
-	pushStep, maxPush = 64 << 10, 2 << 20
+	pushStep = 64 << 10
+	maxPush  = 2 << 20
 	// A round looks at no more entries than this.
 	maxPushEntries = 256
 )

@@ -38,7 +38,8 @@ func checkSystem(path string) error {
 
 // adaptOptions lets root mount without the helper program.
 func adaptOptions(opts *fuse.MountOptions) {
-	opts.DirectMount, opts.DirectMountFlags = true, unix.MS_RDONLY|unix.MS_NOSUID|unix.MS_NODEV
+	opts.DirectMount = true
+	opts.DirectMountFlags = unix.MS_RDONLY | unix.MS_NOSUID | unix.MS_NODEV
 }
 
 // needsOpen reports whether the kernel must have an answer when a file, and when

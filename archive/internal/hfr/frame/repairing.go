@@ -175,7 +175,8 @@ func startsWithParity(start []byte) (has, known bool) {
 func (r *repairingReader) report(image *parity.Image, fault error) {
 	offset, cause := int64(-1), fault
 	if located, ok := errors.AsType[*job.Error](fault); ok {
-		offset, cause = located.Offset, located.Err
+		offset = located.Offset
+		cause = located.Err
 	}
 	if errors.Is(cause, format.ErrNotArchive) {
 		cause = errNoMagic

@@ -91,7 +91,8 @@ func (c *Columns) load(table []byte) bool {
 	room := c.plain[:total]
 	for i, size := range sizes {
 		column := &c.columns[i]
-		column.plain, room = room[:size], room[size:]
+		column.plain = room[:size]
+		room = room[size:]
 		if (ColumnCoder{}).Unpack(column.plain, column.packed) != nil {
 			return false
 		}

@@ -21,7 +21,7 @@ type Options struct {
 	Threads    int
 }
 
-// Memory returns what a Writer takes, for payloads of up to so many bytes.
+// Memory returns what a Writer takes, for payloads of up to this many bytes.
 func (o Options) Memory(payload int64) (bytes int64) {
 	if o.Parity > 0 {
 		bytes += parity.WriterMemory(o.Parity, math.MaxInt64)
@@ -59,7 +59,8 @@ type Writer struct {
 // NewWriter returns a Writer that writes to w.
 func NewWriter(w io.Writer, opts Options) *Writer {
 	fw := &Writer{opts: opts, features: format.Features{Optional: parity.Feature(opts.Parity)}}
-	fw.file.w, fw.out = w, &fw.file
+	fw.file.w = w
+	fw.out = &fw.file
 	fw.err = opts.Recipients.Load()
 	if opts.Parity > 0 {
 		fw.parity = parity.NewWriter(&fw.file, opts.Parity, job.Threads(opts.Threads))
@@ -74,7 +75,7 @@ func (w *Writer) Err() error { return w.err }
 // Require gives the archive required features. It comes before the first frame.
 func (w *Writer) Require(features uint32) { w.features.Required |= features }
 
-// start readies all that goes before the first frame. A passphrase takes a second,
+// start prepares all that goes before the first frame. A passphrase takes a second,
 // which is better spent while the first segments are being packed.
 func (w *Writer) start() {
 	if w.started || w.err != nil {
@@ -123,7 +124,8 @@ func (w *Writer) Write(kind format.FrameKind, table, payload []byte) (format.Spa
 	offset := w.Next()
 	if w.key != nil {
 		kind += format.KeysFrame
-		table, payload = w.key.Seal(nil, table, seal.Context(kind, offset, seal.Table)), w.sealPayload(offset, payload)
+		table = w.key.Seal(nil, table, seal.Context(kind, offset, seal.Table))
+		payload = w.sealPayload(offset, payload)
 	}
 	return w.write(kind, offset, format.AppendFrame(w.front, kind, offset, table, payload), payload)
 }
@@ -185,7 +187,7 @@ func (w *Writer) Finish(pageTable []byte, totals format.Totals) error {
 	return err
 }
 
-// countingWriter counts what it passes on, and takes a short write for an error.
+// countingWriter counts what it passes on, and treats a short write as an error.
 type countingWriter struct {
 	w     io.Writer
 	count atomic.Int64

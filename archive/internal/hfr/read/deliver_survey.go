@@ -83,7 +83,8 @@ func (s *surveyRound) wants(name string, kind format.Kind) bool {
 // taskFor returns what to do about the next record in the archive, if anything.
 func (s *surveyRound) taskFor(r *format.Record) (t task, ok bool) {
 	if s.open.file != nil && r.Continues(s.open.record) {
-		t, ok = task{r, s.open.file}, true
+		t = task{r, s.open.file}
+		ok = true
 	} else {
 		s.closeOpenFile()
 		if r.Kind == format.Continuation || r.Kind == format.Hardlink || !s.wants(r.Name, r.Kind) {

@@ -132,8 +132,8 @@ func (a *Archive) From(name string) iter.Seq2[index.Chain, error] {
 		if found == nil {
 			return
 		}
-		for c := range found.From(cmp.Or(last, name)) {
-			if c.Name() != last && !yield(c, nil) {
+		for c, err := range found.From(cmp.Or(last, name)) {
+			if c.Name() != last && !yield(c, err) {
 				return
 			}
 		}

@@ -1,6 +1,7 @@
 package read
 
 import (
+	"cmp"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
@@ -62,18 +63,21 @@ func (s *SegmentReader) Close() { s.scanner.Close() }
 // ErrSeenDamage ends the rewriting of an archive whose damage has been reported.
 var ErrSeenDamage = job.Classed(format.ErrDamaged, "a damaged archive is not rewritten; %s tells what is lost", remedy.Verify)
 
-// expect returns the next frame, which must be this one.
-func (s *SegmentReader) expect(kind format.FrameKind, span format.Span) (*frame.Frame, error) {
+func (s *SegmentReader) next() (*frame.Frame, error) {
 	f, err := s.scanner.Next()
-	switch {
-	case s.archive.job.Damaged():
+	if s.archive.job.Damaged() {
 		return nil, ErrSeenDamage
-	case err != nil && err != io.EOF: //nolint:errorlint // a wrapped EOF is a failure
-		return nil, err
-	case err != nil || f.Kind() != kind || f.Span() != span:
-		return nil, job.ErrorAt(span.Offset, job.Broken(47, "the frames are not those that the index points to"))
 	}
-	return f, nil
+	return f, err
+}
+
+// expect returns the next frame, which must be of this kind, and at span unless that is zero.
+func (s *SegmentReader) expect(kind format.FrameKind, span format.Span) (*frame.Frame, error) {
+	f, err := s.next()
+	if err == io.EOF || err == nil && (f.Kind() != kind || f.Span() != cmp.Or(span, f.Span())) { //nolint:errorlint // a wrapped EOF is a failure
+		return nil, job.ErrorAt(cmp.Or(span.Offset, s.scanner.Offset()), job.Broken(47, "the frames are not those that the index points to"))
+	}
+	return f, err
 }
 
 // Next reads the catalog's next segment.
@@ -126,17 +130,14 @@ func (s *SegmentReader) Finish() error {
 			return err
 		}
 	}
-	for _, kind := range []format.FrameKind{format.PageTableFrame, format.FooterFrame, 0} {
-		f, err := s.scanner.Next()
-		switch {
-		case s.archive.job.Damaged():
-			return ErrSeenDamage
-		case err == io.EOF && kind == 0: //nolint:errorlint // a wrapped EOF is a failure
-		case err != nil && err != io.EOF: //nolint:errorlint // the same
-			return err
-		case err != nil || f.Kind() != kind:
-			return job.ErrorAt(s.scanner.Offset(), errOrder)
-		}
+	if _, err := s.expect(format.PageTableFrame, format.Span{}); err != nil {
+		return err
+	}
+	if _, err := s.expect(format.FooterFrame, format.Span{}); err != nil {
+		return err
+	}
+	if _, err := s.next(); err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		return cmp.Or(err, errOrder)
 	}
 	return nil
 }

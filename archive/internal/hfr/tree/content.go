@@ -75,7 +75,10 @@ func (t *Tree) recordsFrom(rest []*format.Record) iter.Seq[*format.Record] {
 				return
 			}
 		}
-		for c := range t.After(rest[0].Name) {
+		for c, err := range t.After(rest[0].Name) {
+			if err != nil {
+				return
+			}
 			for _, r := range c {
 				if !yield(r) {
 					return

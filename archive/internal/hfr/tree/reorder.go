@@ -52,7 +52,8 @@ func keyOf(r *format.Record) pieceKey { return pieceKey{r.Stored(), r.Size, r.Sk
 
 const (
 	// Fewer segments or entries in a row than these could be chance.
-	minMisses, minEntries = 6, 3
+	minMisses  = 6
+	minEntries = 3
 	// A window's records weigh at most this, since a reader waits while they are read.
 	windowWeight = 16 << 20
 )

@@ -125,7 +125,8 @@ func (t *Tree) Children(dir, after string) iter.Seq2[index.Chain, error] {
 					return
 				}
 				if c.Kind() == format.Dir {
-					last, more = base, true
+					last = base
+					more = true
 					break
 				}
 			}

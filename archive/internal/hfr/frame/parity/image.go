@@ -29,7 +29,7 @@ type Image struct {
 }
 
 // Repair reads the size bytes of r, up to three times, and returns the Image of their
-// archive. That is nil if they have no parity left; see also [ErrNotOwn]. A part that r fails to read
+// archive, or nil if they have no parity left; see also [ErrNotOwn]. A part that r fails to read
 // counts as lost.
 //
 // It calls claim before each step that takes memory, and ends if that fails.
@@ -42,8 +42,7 @@ func Repair(ctx context.Context, r io.ReaderAt, size int64, claim func(bytes int
 	if err != nil || findings.joined { // repairing one archive would drop the other
 		return nil, err
 	}
-	// Other sets than the archive's own come from archives stored inside it, or
-	// from what was on the disk before.
+	// Any further sets are of archives stored inside this one, or of overwritten ones.
 	const maxTried = 3
 	var best *Image
 	var notOwn error
@@ -67,8 +66,8 @@ func Repair(ctx context.Context, r io.ReaderAt, size int64, claim func(bytes int
 	return best, nil
 }
 
-// EndsWithParity reports whether there is a parity frame as near the end of r as a
-// tail can be. It is the cheap way to tell, when the header and the footer are lost.
+// EndsWithParity reports whether the last 64 MiB of r, which hold any tail, have a parity
+// frame. It is the cheap way to tell when the header and the footer are lost.
 func EndsWithParity(ctx context.Context, r io.ReaderAt, size int64) (bool, error) {
 	const longestTail = 64 << 20
 	findings, err := search(ctx, newInput(r, size), max(0, size-longestTail))
@@ -121,7 +120,7 @@ func (im *Image) Share() int {
 	return Share(features)
 }
 
-// IsWhole reports whether nothing is known to stay damaged. [Image.WriteArchive] makes sure.
+// IsWhole reports whether nothing is known to stay damaged. [Image.WriteArchive] checks that.
 func (im *Image) IsWhole() bool { return im.lost == 0 && im.footer != nil }
 
 // Repaired returns the runs of sectors that were solved for.
@@ -136,8 +135,7 @@ func (im *Image) Repaired() (runs []format.Span) {
 	return runs
 }
 
-// Resume returns where a reader that has come to offset in the damaged bytes goes
-// on in the image, which has none of the tail's parity frames.
+// Resume maps the offset of a frame in the damaged bytes to the image, which has none of the tail's parity frames.
 func (im *Image) Resume(offset int64) int64 {
 	if im.footer == nil {
 		return offset
@@ -148,7 +146,8 @@ func (im *Image) Resume(offset int64) int64 {
 // ReadAt fails only at the end.
 func (im *Image) ReadAt(p []byte, offset int64) (n int, err error) {
 	if int64(len(p)) > im.size-offset {
-		p, err = p[:max(0, im.size-offset)], io.EOF
+		p = p[:max(0, im.size-offset)]
+		err = io.EOF
 	}
 	for n < len(p) {
 		n += im.readRun(p[n:], offset+int64(n))
@@ -156,7 +155,7 @@ func (im *Image) ReadAt(p []byte, offset int64) (n int, err error) {
 	return n, err
 }
 
-// readRun reads as much of p as lies together, and returns how much that is.
+// readRun fills as much of p as is contiguous in its source, and returns that length.
 func (im *Image) readRun(p []byte, offset int64) int {
 	switch {
 	case offset >= im.end && im.footer != nil:

@@ -25,7 +25,8 @@ func (m *input) read(p []byte, position int64) {
 	end := max(start, min(int64(len(p)), m.size-position))
 	clear(p[:start])
 	clear(p[end:])
-	p, position = p[start:end], position+start
+	p = p[start:end]
+	position = position + start
 	if len(p) == 0 || m.readIfGood(p, position) {
 		return
 	}
@@ -37,7 +38,8 @@ func (m *input) read(p []byte, position int64) {
 			m.unreadable[position/sectorSize] = true
 			m.mu.Unlock()
 		}
-		p, position = p[n:], position+int64(n)
+		p = p[n:]
+		position = position + int64(n)
 	}
 }
 
@@ -81,7 +83,8 @@ func (r *readAhead) get(position int64, n int) []byte {
 		if position >= r.position && position < blockEnd+8*sectorSize {
 			length = blockSize
 		}
-		r.position, r.block = position, r.block[:length]
+		r.position = position
+		r.block = r.block[:length]
 		r.input.read(r.block, position)
 	}
 	return r.block[position-r.position:][:n]

@@ -48,7 +48,7 @@ func locate(ctx context.Context, m *input, s *set) ([]sector, error) {
 	return l.sectors, context.Cause(ctx)
 }
 
-// try reports whether sector i lies at this shift, and notes that if it was lost.
+// try reports whether sector i lies at this shift. If so, it is no longer lost.
 func (l *locator) try(i int, shift int64) bool {
 	s, offset := &l.sectors[i], int64(i)*sectorSize
 	if s.state == unchecked || offset+shift < 0 || l.ctx.Err() != nil {
@@ -59,7 +59,8 @@ func (l *locator) try(i int, shift int64) bool {
 		return false
 	}
 	if s.state == lost {
-		s.state, s.shift = found, shift
+		s.state = found
+		s.shift = shift
 	}
 	return true
 }
@@ -125,7 +126,7 @@ func (l *locator) tryNeighbours() {
 type pairs struct {
 	all     []sector
 	sectors map[uint64][]int
-	filter  []uint64 // a bit for the hash of each key, which spares nearly all look-ups
+	filter  []uint64 // a bitmap of the keys' hashes, which spares nearly all look-ups
 	shift   int      // turns a hash into the number of its bit
 }
 
@@ -140,7 +141,8 @@ func newPairs(all []sector) *pairs {
 		}
 	}
 	wordBits := bits.Len(uint(len(p.sectors)))
-	p.filter, p.shift = make([]uint64, 1<<wordBits), 64-wordBits-6
+	p.filter = make([]uint64, 1<<wordBits)
+	p.shift = 64 - wordBits - 6
 	for key := range p.sectors {
 		bit := p.bitOf(key)
 		p.filter[bit/64] |= 1 << (bit % 64)

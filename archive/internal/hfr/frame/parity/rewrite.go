@@ -77,8 +77,7 @@ func readFrame(in *bufio.Reader, offset, size int64, room []byte) (format.Head, 
 	return head, stored, errors.Join(err, head.CheckTable(stored[format.HeadSize:tableEnd]), head.CheckPayload(stored[tableEnd:]))
 }
 
-// replay takes a frame of an archive that has been written before, in any number
-// of parts.
+// replay writes a frame of an existing archive, given in any number of parts.
 func (w *Writer) replay(kind format.FrameKind, parts ...[]byte) error {
 	switch {
 	case IsFrame(kind):

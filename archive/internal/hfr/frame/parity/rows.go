@@ -123,7 +123,7 @@ func (r *rows) accumulate(sectors []byte, n int) {
 	})
 }
 
-// finish returns a way to the shards of so many rows and 2^bits columns. No
+// finish returns a function that gives the shards of count rows and 2^bits columns. No
 // sector may be added after it.
 func (r *rows) finish(count, bits int) (shard func(row, column int) []byte) {
 	columns := 1 << bits

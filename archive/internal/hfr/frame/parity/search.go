@@ -11,13 +11,13 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// set is the whole parity frames that were found of one archive.
+// set holds the intact parity frames of one archive.
 type set struct {
 	columnBits int
 	end        int64 // of the latest window
 	shards     []shard
 	sums       []sumsPart
-	footer     []byte // the table; nil if no spare is left
+	footer     []byte // the table; nil if no spare footer was found
 	bodyLength int64  // if there is a footer
 
 	inPlace      bool  // one of the frames lies at its own offset
@@ -75,7 +75,7 @@ func search(ctx context.Context, m *input, from int64) (findings, error) {
 			switch {
 			case err != nil:
 			case IsFrame(head.Kind):
-				// No share makes up for two thirds of an archive. This bounds the memory.
+				// No share can repair the loss of two thirds of an archive. This check bounds the memory.
 				if head.Offset <= 3*m.size+blockSize {
 					note(sets, head, block[i:], position)
 				}
@@ -84,7 +84,8 @@ func search(ctx context.Context, m *input, from int64) (findings, error) {
 				found.firstFooter = min(found.firstFooter, position)
 				found.joined = found.joined || bytes.HasPrefix(block[i+format.FooterSize:], []byte(format.Magic))
 			case found.firstHead == nil:
-				found.firstHead, found.firstHeadOffset = slices.Clone(block[i:][:format.HeadSize]), position
+				found.firstHead = slices.Clone(block[i:][:format.HeadSize])
+				found.firstHeadOffset = position
 			}
 		}
 	}
@@ -92,7 +93,7 @@ func search(ctx context.Context, m *input, from int64) (findings, error) {
 	return found, nil
 }
 
-// note adds the parity frame at the start of b to its set, if it is whole.
+// note adds the parity frame at the start of b to its set, if it is intact.
 func note(sets map[setKey]*set, head format.Head, b []byte, position int64) {
 	if head.Span().Length > int64(maxFrameSize) {
 		return
@@ -117,6 +118,7 @@ func note(sets map[setKey]*set, head format.Head, b []byte, position int64) {
 	case sumsFrame:
 		s.sums = append(s.sums, sumsPart{l.window, slices.Clone(payload)})
 	case spareFooterFrame:
-		s.footer, s.bodyLength = slices.Clone(payload), l.end
+		s.footer = slices.Clone(payload)
+		s.bodyLength = l.end
 	}
 }

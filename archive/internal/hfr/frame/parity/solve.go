@@ -8,7 +8,7 @@ import (
 	"github.com/klauspost/reedsolomon"
 )
 
-// A window is covered by two of each row at most, so an equation in more unknowns
+// At most two shards of each row cover a window, so an equation in more unknowns
 // than this is of no use.
 const maxUnknowns = 2 * maxRows
 
@@ -41,7 +41,7 @@ type reduction struct {
 	factor byte
 }
 
-// offer adds a shard's equation, if it tells something new.
+// offer adds a shard's equation, if it is independent of the earlier ones.
 func (s *system) offer(sh shard) {
 	firstSector, limitSector := sh.sectors()
 	first, _ := slices.BinarySearch(s.unknowns, firstSector)
@@ -59,7 +59,8 @@ func (s *system) offer(sh shard) {
 		}
 		pivot := s.pivots[e.first]
 		if pivot == nil {
-			s.pivots[e.first], s.equations = e, append(s.equations, e)
+			s.pivots[e.first] = e
+			s.equations = append(s.equations, e)
 			return
 		}
 		r := reduction{pivot, divide(e.factors[0], pivot.factors[0])}
@@ -93,7 +94,8 @@ func (s *system) finish(image *Image) {
 		// If it needed a sector that is still lost, or an unchecked one was bad, the sum fails.
 		field.GalMulSlice(reedsolomon.Inv(e.factors[0]), e.value, e.value)
 		if sector := &image.sectors[s.unknowns[i]]; sum(e.value) == sector.sum {
-			sector.state, image.solved[s.unknowns[i]] = solved, e.value
+			sector.state = solved
+			image.solved[s.unknowns[i]] = e.value
 		}
 	}
 }
@@ -104,7 +106,8 @@ func solve(ctx context.Context, image *Image, s *set) error {
 	for i, sector := range image.sectors {
 		if sector.state == lost {
 			system := &systems[column(int64(i), s.columnBits)]
-			system.unknowns, system.pivots = append(system.unknowns, int64(i)), append(system.pivots, nil)
+			system.unknowns = append(system.unknowns, int64(i))
+			system.pivots = append(system.pivots, nil)
 		}
 	}
 

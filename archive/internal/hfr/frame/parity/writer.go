@@ -11,8 +11,8 @@ import (
 const (
 	sumCopies = 3
 
-	// With three, the end of the body and a shard can go in one sector, or a stretch
-	// across two sectors, and an equation is still left to spare.
+	// With three shards, one lost sector may cost both the end of the body and a shard, or a
+	// loss may span two sectors, and an equation is still left to spare.
 	minShards = 3
 )
 
@@ -24,14 +24,14 @@ type Writer struct {
 	parity io.Writer // gets the parity frames and the footer; the same as w, except in a Checker
 	share  int
 
-	offset  int64  // bytes taken in so far, parity frames included
-	counted int64  // those that are no parity
+	offset  int64  // bytes consumed so far, parity frames included
+	counted int64  // of those, the bytes outside parity frames
 	partial []byte // the sector that is not yet whole
 	rows    rows
 
 	sums      []byte // of the sectors from sumsStart on
 	sumsStart int64  // the lowest of copyStart
-	identity  uint32 // is final once a frame is written
+	identity  uint32 // final once a frame is written
 
 	rowsWritten int
 	rowStart    [maxRows]int64
@@ -62,7 +62,8 @@ func (w *Writer) consume(p []byte) {
 	w.offset += int64(len(p))
 	if len(w.partial) > 0 {
 		n := min(len(p), sectorSize-len(w.partial))
-		w.partial, p = append(w.partial, p[:n]...), p[n:]
+		w.partial = append(w.partial, p[:n]...)
+		p = p[n:]
 		if len(w.partial) < sectorSize {
 			return
 		}
@@ -86,7 +87,7 @@ func (w *Writer) addSectors(sectors []byte) {
 	w.rows.add(sectors)
 }
 
-// budget returns the number of shards that the bytes so far have earned and not yet got.
+// budget returns the number of shards that are due for the bytes so far, and not yet written.
 func (w *Writer) budget() int {
 	const bytesPerShard = 100 * sectorSize // at a share of 1
 	return int((w.counted*int64(w.share)+bytesPerShard-1)/bytesPerShard - int64(w.rowsWritten)*maxColumns)
@@ -167,7 +168,9 @@ func (w *Writer) newLabel(end int64, columnBits int) label {
 }
 
 func (w *Writer) addShard(l label, row, column int, shard []byte) {
-	l.start, l.row, l.column = w.rowStart[row], row, column
+	l.start = w.rowStart[row]
+	l.row = row
+	l.column = column
 	w.addFrame(shardFrame, l, shard)
 }
 
