@@ -6,6 +6,7 @@ import (
 	"errors"
 	"runtime"
 
+	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
