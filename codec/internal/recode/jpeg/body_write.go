@@ -31,9 +31,6 @@ var magnitudes = func() (tokens [2 * maxMagnitude]uint16) {
 			tokens[class.base+extra] = uint16(i)<<tokenExtraBits | extra
 		}
 	}
-	for i := range tokens {
-		tokens[i] = max(tokens[i], tokens[1])
-	}
 	return tokens
 }()
 
@@ -47,8 +44,7 @@ var differences = func() (tokens [1 << 12]uint16) {
 	return tokens
 }()
 
-// magnitudeOf returns the class of a value, and the extra bits of its magnitude. A value
-// out of range gets those of another, and so the JPEG does not restore.
+// magnitudeOf returns the class of a value, and the extra bits of its magnitude.
 func magnitudeOf(v int32) (class uint, extra uint32) {
 	m := magnitudes[abs(v)&(2*maxMagnitude-1)]
 	return uint(m >> tokenExtraBits), uint32(m & (1<<tokenExtraBits - 1))

@@ -93,11 +93,16 @@ func (d decoded) length() uint { return uint(d & 63) }
 func (d decoded) run() uint    { return uint(d >> 12) }
 func (d decoded) size() uint   { return uint(d >> 8 & 15) }
 
-func (t *decodeTable) set(s huffmanSpec) {
+// set makes the table. A symbol whose size is above maxSize reads as 0, so that
+// values stay in range.
+func (t *decodeTable) set(s huffmanSpec, maxSize int) {
 	*t = decodeTable{}
-	copy(t.symbols[:], s[maxCodeLength:])
 	var index int32
 	for symbol, code := range s.codes() {
+		if size := int(symbol & 15); size > 0 && size > maxSize {
+			symbol = 0
+		}
+		t.symbols[index] = symbol
 		length := code.length()
 		if length <= quickBits {
 			entries := t.quick[code.bits()<<(quickBits-length):][:1<<(quickBits-length)]

@@ -22,6 +22,12 @@ type scanReader struct {
 	runIsOpen  bool // the last block ended a run that could have been longer
 }
 
+// The most bits that the magnitudes of a DC difference and an AC coefficient have.
+const (
+	maxDCSize = 12
+	maxACSize = 10
+)
+
 type partReader struct {
 	dc, ac decodeTable
 	lastDC int32
@@ -57,10 +63,10 @@ func (r *scanReader) reset(s *scanHeader, data []byte, size int) {
 	for i, part := range s.parts {
 		r.parts[i].lastDC = 0
 		if part.dc != nil {
-			r.parts[i].dc.set(part.dc)
+			r.parts[i].dc.set(part.dc, maxDCSize)
 		}
 		if part.ac != nil {
-			r.parts[i].ac.set(part.ac)
+			r.parts[i].ac.set(part.ac, maxACSize-int(s.shift))
 			r.longestRun = part.ac.longestEOBRun()
 		}
 	}
