@@ -24,7 +24,7 @@ const (
 	Removed  = Action(change.Removed)
 )
 
-// ChangeStats sums up an [Update] or a [Remove].
+// ChangeStats summarizes an [Update] or a [Remove].
 type ChangeStats struct {
 	Stats                          // of the archive as it is afterwards
 	Added, Replaced, Removed int64 // entries
@@ -35,8 +35,8 @@ type ChangeStats struct {
 type ChangeOptions struct {
 	Identities []age.Identity // to read the archive with, as for [Source.Unlock]
 	DryRun     bool           // only find what would change
-	// Changed, if set, is told of each entry that is to change, before anything is
-	// written. If the archive is new, it is told afterwards.
+	// Changed, if set, is called for each entry that will change, before anything is
+	// written. If the archive is new, it is called afterwards.
 	Changed func(name string, action Action)
 }
 
@@ -79,7 +79,7 @@ func UpdateAt(ctx context.Context, dest *Destination, paths []string, opts *Upda
 	})
 }
 
-// RemoveOptions say how [Remove] writes the archive anew.
+// RemoveOptions say how [Remove] rewrites the archive.
 type RemoveOptions struct {
 	WriterOptions // for the segments that lose data, which keep their method
 	Hooks
@@ -123,8 +123,8 @@ type MergeOptions struct {
 	Hooks
 
 	Identities []age.Identity // for the parts whose Source has none, as for [Source.Unlock]
-	// LastWins settles a name that two parts have for the later one. A file then
-	// takes the place of a directory with all below it, and the other way round.
+	// LastWins takes the later part's entry where two parts have the same name. A file
+	// then replaces a directory with all below it, and the other way round.
 	LastWins bool
 }
 
@@ -144,7 +144,7 @@ func MergeFile(ctx context.Context, name string, parts []Part, opts *MergeOption
 	return MergeTo(ctx, NewFileDestination(name), parts, opts)
 }
 
-// MergeTo is [Merge] to any Destination, with the care of [MergeFile] for an existing archive.
+// MergeTo is [Merge] to any Destination, and treats an existing archive as [MergeFile] does.
 func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOptions) (Stats, error) {
 	o := orDefault(opts)
 	innerParts := make([]change.Part, len(parts))
@@ -163,7 +163,7 @@ func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOp
 	return stats.Stats, err
 }
 
-// runChange runs a job that makes an archive from others, once the options have proved good.
+// runChange runs a job that makes an archive from others, after checking the options.
 func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks, c ChangeOptions, work func(*job.Job, *change.Options) (change.Stats, error)) (ChangeStats, error) {
 	inner := &change.Options{Force: f.Force, NoSync: f.NoSync, DryRun: c.DryRun, Writing: w.writing}
 	inner.Keys = keys.Reading(c.Identities).Writing(w.recipients())
@@ -172,7 +172,7 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 	}
 
 	var stats change.Stats
-	// A damaged archive is refused even where its parity makes up for it.
+	// A damaged archive is refused even if its parity could repair it.
 	err := run(ctx, hooks, job.Options{Threads: w.Threads, Memory: w.Memory, Verifies: true}, func(j *job.Job) (err error) {
 		if err := w.check(); err != nil {
 			return err

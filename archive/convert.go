@@ -9,6 +9,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
+	"github.com/huffar/huffar/archive/internal/medium"
 )
 
 // ConvertOptions say what [Convert] and [ConvertFile] write. For a tar or a
@@ -55,7 +56,7 @@ func ConvertFile(ctx context.Context, src *Source, name string, opts *ConvertOpt
 	return ConvertTo(ctx, src, NewFileDestination(name), opts)
 }
 
-// ConvertTo is [Convert] to any Destination, with the care of [ConvertFile] for an existing archive.
+// ConvertTo is [Convert] to any Destination, and treats an existing archive as [ConvertFile] does.
 func ConvertTo(ctx context.Context, src *Source, dest *Destination, opts *ConvertOptions) (Stats, error) {
 	o := orDefault(opts)
 	inner, err := o.conversion(src)
@@ -63,20 +64,11 @@ func ConvertTo(ctx context.Context, src *Source, dest *Destination, opts *Conver
 		return Stats{}, err
 	}
 	var stats job.Stats
-	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, Verifies: inner.Splice != nil}, func(j *job.Job) (err error) {
-		if o.Force {
-			if inner.Output.IfUnchanged, err = dest.lockIfHolds(j, src.bytes); err != nil {
-				return err
-			}
-		}
-		if locked := inner.Output.IfUnchanged; locked != nil {
-			defer locked.Close()
-		}
-		in, err := cmp.Or(inner.Output.IfUnchanged, src.bytes).ForJob(j.Context())
-		if err == nil {
+	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, Verifies: inner.Splice != nil}, func(j *job.Job) error {
+		return dest.rewriting(j, src, &inner.Output, o.Force, func(in *medium.Input) (err error) {
 			stats, err = convert.Run(j, in, dest.medium(), inner)
-		}
-		return err
+			return err
+		})
 	})
 	return Stats(stats), err
 }

@@ -35,11 +35,22 @@ func (o FileOptions) medium() medium.Options {
 	return medium.Options{Force: o.Force, NoSync: o.NoSync}
 }
 
-// lockIfHolds is for a job that may write its output in the place of its input. If so, it
-// returns the locked version, which may be later than in and must be closed. Otherwise it returns nil.
-func (d *Destination) lockIfHolds(j *job.Job, in *medium.Input) (*medium.Input, error) {
-	if !d.medium().Holds(in) {
-		return nil, nil
+// rewriting calls work with the bytes of src. If mayReplace is set and d holds src, it locks d
+// first, passes the locked version, which may be later than src, and sets opts.IfUnchanged.
+func (d *Destination) rewriting(j *job.Job, src *Source, opts *medium.Options, mayReplace bool, work func(*medium.Input) error) error {
+	in := src.bytes
+	if mayReplace && d.medium().Holds(in) {
+		locked, err := d.medium().Lock(j, medium.Options{Force: true})
+		if err != nil {
+			return err
+		}
+		defer locked.Close()
+		in = locked
+		opts.IfUnchanged = locked
 	}
-	return d.medium().Lock(j, medium.Options{Force: true})
+	in, err := in.ForJob(j.Context())
+	if err != nil {
+		return err
+	}
+	return work(in)
 }

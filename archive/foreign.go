@@ -53,7 +53,7 @@ func openForeign(j *job.Job, in *medium.Input, policy keys.Policy, opts *foreign
 	return foreign.Open(j, in, *opts)
 }
 
-// checkFor tells of a mistake in the options for writing a format.
+// checkFor validates the options for writing the given format.
 func (o *WriterOptions) checkFor(f Format) error {
 	switch {
 	case int(f) >= len(formats):

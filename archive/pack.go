@@ -86,7 +86,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 	return PackTo(ctx, NewFileDestination(name), paths, opts)
 }
 
-// PackTo is [Pack] to any Destination, with the care of [PackFile] for an existing archive.
+// PackTo is [Pack] to any Destination, and treats an existing archive as [PackFile] does.
 func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOptions) (Stats, error) {
 	o := orDefault(opts)
 	var stats job.Stats

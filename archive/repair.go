@@ -1,14 +1,10 @@
 package archive
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/convert"
-	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
 )
@@ -40,46 +36,15 @@ func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptio
 	return RepairTo(ctx, src, NewFileDestination(name), opts)
 }
 
-// RepairTo is [Repair] to any Destination, with the care of [RepairFile] for an existing archive.
+// RepairTo is [Repair] to any Destination, and treats an existing archive as [RepairFile] does.
 func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairOptions) (repaired bool, err error) {
 	o := orDefault(opts)
 	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
-		locked, err := dest.lockIfHolds(j, src.bytes)
-		if err != nil {
+		output := o.FileOptions.medium()
+		return dest.rewriting(j, src, &output, true, func(in *medium.Input) (err error) {
+			repaired, err = convert.Repair(j, in, dest.medium(), output)
 			return err
-		}
-		if locked != nil {
-			defer locked.Close()
-		}
-		in, err := cmp.Or(locked, src.bytes).ForJob(j.Context())
-		if err == nil {
-			in, err = in.Rereadable()
-		}
-		if err != nil {
-			return err
-		}
-		defer in.Close()
-		r, err := frame.NewRepair(j, in)
-		switch {
-		case err != nil:
-			return err
-		case locked != nil && r.Foreign > frame.MaxForeign:
-			return convert.ErrOtherData
-		}
-		repaired = r.IsNeeded
-		if repaired || locked == nil {
-			condition := medium.Options{Force: o.Force, NoSync: o.NoSync, IfUnchanged: locked}
-			err = medium.Write(j, dest.medium(), condition, func(out medium.Output) (medium.Outcome, error) {
-				_, err := r.WriteTo(out)
-				return medium.Outcome{}, err
-			})
-		}
-		if err == nil && r.Foreign > frame.MaxForeign {
-			j.Warn(errors.New("the file has other data beside the archive, which is left out"))
-		} else if err == nil && r.Foreign > 0 {
-			j.Warn(fmt.Errorf("%d bytes that are no part of the archive are left out", r.Foreign))
-		}
-		return err
+		})
 	})
 	return repaired && err == nil, err
 }

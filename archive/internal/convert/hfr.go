@@ -17,8 +17,8 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
-// ErrOtherData refuses to replace a file that holds more than the archive.
-var ErrOtherData = job.Classed(frame.ErrRepairable, "the file has other data beside the archive, which replacing it would discard")
+// errOtherData refuses to replace a file that holds more than the archive.
+var errOtherData = job.Classed(frame.ErrRepairable, "the file has other data beside the archive, which replacing it would discard")
 
 // fromHFR also tries an input that does not look like a huffar archive, since parity may restore its ends.
 func (c *conversion) fromHFR() error {
@@ -63,7 +63,7 @@ func (c *conversion) repack(out medium.Output) error {
 	return c.copy(c.To.NewWriter(c.job, out, c.memory), func(add addFunc) error {
 		err := in.Each(selection.All(), add)
 		if err == nil && c.Output.IfUnchanged != nil && in.HasOtherData() {
-			return ErrOtherData
+			return errOtherData
 		}
 		return err
 	})

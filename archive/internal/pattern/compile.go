@@ -6,11 +6,6 @@ import (
 	"strings"
 )
 
-var (
-	errOpenClass  = errors.New(`a [ is not closed (write \[ for the character itself)`)
-	errLoneEscape = errors.New("it ends in a backslash")
-)
-
 func compile(pattern string, next unit) (*glob, error) {
 	g := &glob{next: next}
 	for more := true; more; {
@@ -55,7 +50,7 @@ func compilePart(s string, next unit) (p part, rest string, more bool, err error
 		default:
 			s = strings.TrimPrefix(s, `\`)
 			if s == "" {
-				return part{}, "", false, errLoneEscape
+				return part{}, "", false, errors.New("it ends in a backslash")
 			}
 			if s[0] == '/' {
 				return p, s[1:], true, nil
@@ -131,7 +126,7 @@ func (c *class) parse(s string, next unit) (rest string, err error) {
 		s = s[size:]
 		canStartRange = !isRange
 	}
-	return "", errOpenClass
+	return "", errors.New(`a [ is not closed (write \[ for the character itself)`)
 }
 
 func cutNamedClass(s string) (name, rest string, ok bool) {

@@ -46,7 +46,7 @@ func growTree(t *testing.T, rng *rand.Rand, root, dir string, rules *Rules, dirI
 		if err := os.WriteFile(filepath.Join(root, name), []byte(content), fs.ModePerm); err != nil {
 			t.Fatal(err)
 		}
-		ignored[name] = dirIgnored || rules.Ignores(name, false)
+		ignored[name] = dirIgnored || rules.Ignores(name, "", false)
 	}
 	if err := os.Mkdir(filepath.Join(root, dir), fs.ModePerm); err != nil {
 		t.Fatal(err)
@@ -56,7 +56,7 @@ func growTree(t *testing.T, rng *rand.Rand, root, dir string, rules *Rules, dirI
 	write(".gitignore", text)
 	for i, base := range treeNames {
 		if name := dir + "/" + base; i < 3 && strings.Count(dir, "/") < 3 && rng.IntN(3) == 0 {
-			growTree(t, rng, root, name, rules, dirIgnored || rules.Ignores(name, true), ignored)
+			growTree(t, rng, root, name, rules, dirIgnored || rules.Ignores(name, "", true), ignored)
 		} else {
 			write(base, "")
 		}

@@ -61,11 +61,11 @@ func TestExcludesTakeTypedPatterns(t *testing.T) {
 		"top": true, "d/top": false, "#a#": true, "{x}": true, "x": false,
 		"{a,b}": true, "a": false, "q,": true, "build": false,
 	} {
-		if got := rules.Ignores(name, false); got != want {
+		if got := rules.Ignores(name, "", false); got != want {
 			t.Errorf("Ignores(%q) = %v", name, got)
 		}
 	}
-	if !rules.Ignores("d/build", true) {
+	if !rules.Ignores("d/build", "", true) {
 		t.Error("build/ doesn't match a directory")
 	}
 }
@@ -107,7 +107,7 @@ func FuzzQuotedNameMatchesItself(f *testing.F) {
 	quote := strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`)
 	f.Fuzz(func(t *testing.T, name string) {
 		if rules, err := Excludes([]string{name}); err == nil {
-			rules.Ignores(name, true)
+			rules.Ignores(name, "", true)
 		}
 		if !Glob(quote.Replace(name))(name) {
 			t.Errorf("%q doesn't match itself", name)

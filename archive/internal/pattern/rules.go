@@ -75,13 +75,10 @@ func (r *Rules) With(dir string, lines []string) *Rules {
 	return &Rules{outer: r, prefix: dir, rules: rules, ignoresCase: ignoresCase}
 }
 
-// Ignores reports whether the rules exclude name itself. The caller must
-// skip everything below an excluded directory.
-func (r *Rules) Ignores(name string, isDir bool) bool { return r.IgnoresPath(name, "", isDir) }
-
-// IgnoresPath is Ignores for a file whose path is absolute or starts with "..", and so
-// differs from its stored name. The path is separated by slashes.
-func (r *Rules) IgnoresPath(name, path string, isDir bool) bool {
+// Ignores reports whether the rules exclude name itself. The caller must skip
+// everything below an excluded directory. path is "", or the file's path with slashes
+// if that is absolute or starts with "..", and so differs from the stored name.
+func (r *Rules) Ignores(name, path string, isDir bool) bool {
 	if r != nil && r.ignoresCase {
 		name = lowerASCII(name)
 	}
@@ -103,11 +100,11 @@ func (r *Rules) IgnoresPath(name, path string, isDir bool) bool {
 }
 
 // IgnoresOrAbove reports whether the rules exclude name or one of its parents. path is
-// as for IgnoresPath, or "". It may have more parts than name, and a pattern may match
+// as for Ignores, or "". It may have more parts than name, and a pattern may match
 // any directory in it.
 func (r *Rules) IgnoresOrAbove(name, path string, isDir bool) bool {
 	for r != nil && (name != "" || path != "") {
-		if r.IgnoresPath(name, path, isDir) {
+		if r.Ignores(name, path, isDir) {
 			return true
 		}
 		name = parent(name)

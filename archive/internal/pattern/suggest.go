@@ -22,13 +22,8 @@ type Suggester struct {
 	best  string
 	score int
 
-	deeper []deeperGlob // for a typed glob
-}
-
-// deeperGlob is a typed glob with a ** put in, since * stays within one directory.
-type deeperGlob struct {
-	pattern string
-	matches func(string) bool
+	deeper  []string            // for a typed glob: its variants with ** put in, since * stays within one directory
+	matches []func(string) bool // for each of those
 }
 
 // NewSuggester returns a Suggester for a name that matched nothing.
@@ -36,9 +31,8 @@ func NewSuggester(typed string) *Suggester {
 	s := &Suggester{typed: typed, edits: min(maxEdits, (len(typed)+2)/5), score: scoreNone}
 	if IsGlob(typed) {
 		base := baseName(typed)
-		for _, pattern := range []string{strings.TrimSuffix(typed, base) + "**/" + base, "**/" + typed} {
-			s.deeper = append(s.deeper, deeperGlob{pattern, Glob(pattern)})
-		}
+		s.deeper = []string{strings.TrimSuffix(typed, base) + "**/" + base, "**/" + typed}
+		s.matches = []func(string) bool{Glob(s.deeper[0]), Glob(s.deeper[1])}
 	}
 	return s
 }
@@ -47,8 +41,8 @@ func NewSuggester(typed string) *Suggester {
 func (s *Suggester) Consider(name string) {
 	if s.deeper != nil {
 		for rank, glob := range s.deeper {
-			if rank < s.score && glob.matches(name) {
-				s.best = "'" + glob.pattern + "'"
+			if rank < s.score && s.matches[rank](name) {
+				s.best = "'" + glob + "'"
 				s.score = rank
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/format"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // MagicSize is how many bytes Identify and Diagnose want: a tar's header.
@@ -43,8 +44,8 @@ type magic struct {
 }
 
 const (
-	convertible = "; huffar convert can turn it into one"
-	wrapper     = "; if it holds a tar, huffar convert can turn it into one"
+	convertible = "; %s can turn it into one"
+	wrapper     = "; if it holds a tar, %s can turn it into one"
 	pipeThrough = "; if it holds a tar, pipe it in through "
 )
 
@@ -112,7 +113,9 @@ func Diagnose(start []byte) error {
 	case hasPrefix(s, "\tHFR", "?HFR", "\uFFFDHFR", "\u0089HFR", "\u2030HFR"):
 		return fmt.Errorf("%w: it was converted as if it were text; copy the original again in binary mode", format.ErrDamaged)
 	}
-	if what := identify(start).what; what != "" {
+	if what := identify(start).what; strings.Contains(what, "%s") {
+		return remedy.Errorf("%w: it is "+what, format.ErrNotArchive, remedy.Convert)
+	} else if what != "" {
 		return fmt.Errorf("%w: it is %s", format.ErrNotArchive, what)
 	}
 	return nil

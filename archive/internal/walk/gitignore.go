@@ -114,5 +114,5 @@ func (g ignores) relativeTo(base string) ignores {
 func (g ignores) path(base string) string { return strings.TrimPrefix(g.dir+"/"+base, "/") }
 
 func (g ignores) ignores(base string, isDir bool) bool {
-	return g.active && base != ".git" && g.rules.Ignores(g.path(base), isDir)
+	return g.active && base != ".git" && g.rules.Ignores(g.path(base), "", isDir)
 }

@@ -54,7 +54,7 @@ func (g *GoneChecker) excludes(r *root, name string, isDir bool) bool {
 		return false
 	}
 	for ; name != r.name; isDir = true {
-		if f := (File{Name: name, root: r}); g.tree.exclude.IgnoresPath(name, f.typed(), isDir) {
+		if f := (File{Name: name, root: r}); g.tree.exclude.Ignores(name, f.typed(), isDir) {
 			return true
 		}
 		name, _ = disk.Split(name)

@@ -266,7 +266,7 @@ func (w *walker) visitChild(parent *File, child disk.Child, rules ignores) bool 
 	}
 
 	isDir := f.Err == nil && f.Mode.IsDir()
-	if w.exclude != nil && w.exclude.IgnoresPath(f.Name, f.typed(), isDir) || rules.ignores(child.Name, isDir) {
+	if w.exclude != nil && w.exclude.Ignores(f.Name, f.typed(), isDir) || rules.ignores(child.Name, isDir) {
 		return true
 	}
 	if isDir {
