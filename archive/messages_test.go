@@ -14,7 +14,7 @@ import (
 func TestMessagesNameNoFlagsOrCommandsOfTheProgram(t *testing.T) {
 	t.Parallel()
 	ours := regexp.MustCompile(`[" (]--[a-z]|give -[A-Za-z]|huffar (pack|list|extract|cat|verify|update|repair|convert)\b`)
-	theirs := regexp.MustCompile(`tar --|container needs --`)
+	theirs := regexp.MustCompile(`tar --|container needs --|^"--exclude"$`) // the last is input, not a message
 	must(t, fs.WalkDir(os.DirFS("."), ".", func(name string, _ fs.DirEntry, err error) error {
 		if err != nil || !strings.HasSuffix(name, ".go") || strings.HasSuffix(name, "_test.go") {
 			return err
