@@ -17,11 +17,12 @@ import (
 // Action is what happens to an entry when an archive is changed.
 type Action uint8
 
-// The actions of [Update] and [Remove].
+// The actions of [Update], [Remove] and [Diff].
 const (
 	Added    = Action(change.Added)
 	Replaced = Action(change.Replaced)
 	Removed  = Action(change.Removed)
+	Touched  = Removed + 1 // only metadata differs; only [Diff] tells this from Replaced
 )
 
 // ChangeStats summarizes an [Update] or a [Remove].

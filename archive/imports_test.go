@@ -26,7 +26,7 @@ var layers = []string{
 	"hfr/segment",
 	"foreign hfr/write hfr/read hfr/tree",
 	"pack mount",
-	"hfr/change",
+	"hfr/change diff",
 	"convert",
 }
 

@@ -51,5 +51,16 @@ func opened(bytes *medium.Input, err error) (*Source, error) {
 	return &Source{bytes: bytes}, nil
 }
 
+// seekable returns s in a form that serves several passes. Closing it leaves s open.
+func (s *Source) seekable(ctx context.Context) (*Source, error) {
+	in, err := s.bytes.ForJob(ctx)
+	if err != nil {
+		return nil, err
+	}
+	own := *s
+	own.bytes, err = in.Seekable()
+	return &own, err
+}
+
 // Close releases what [OpenSource] or [OpenURL] opened.
 func (s *Source) Close() error { return s.bytes.Close() }

@@ -5,7 +5,7 @@ import (
 )
 
 // everydayCommands are described in the program's help. The others are only named.
-var everydayCommands = []string{"pack", "list", "extract", "cat", "verify", "update", "remove", "convert", "mount"}
+var everydayCommands = []string{"pack", "list", "extract", "cat", "verify", "diff", "update", "remove", "convert", "mount"}
 
 // optionGroups lay out a command's help. Options that are in none come first.
 var optionGroups = []cmdline.OptionGroup{
@@ -25,7 +25,8 @@ var commandSynonyms = map[string][]string{
 	"list":    {"l", "t", "tf", "tvf", "contents", "dir"},
 	"extract": {"e", "xf", "xvf", "xzf", "xzvf", "decompress", "restore", "unzip"},
 	"cat":     {"print", "read", "show"},
-	"verify":  {"check", "diff", "validate"},
+	"verify":  {"check", "validate"},
+	"diff":    {"cmp", "changes", "status"},
 	"repair":  {"fix", "heal", "mend", "recover"},
 	"convert": {"export", "import", "repack"},
 	"compare": {"bench", "benchmark"},

@@ -39,6 +39,7 @@ var commands = []struct {
 	{"cat", (*app).catCommand},
 	{"mount", (*app).mountCommand},
 	{"verify", (*app).verifyCommand},
+	{"diff", (*app).diffCommand},
 	{"update", (*app).updateCommand},
 	{"remove", (*app).removeCommand},
 	{"merge", (*app).mergeCommand},

@@ -113,9 +113,8 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 	opts.Identities = a.keys.identities
 	var changes []string
 	if opts.DryRun {
-		verbs := [...]string{archive.Added: "add", archive.Replaced: "replace", archive.Removed: "remove"}
 		opts.Changed = func(name string, action archive.Action) {
-			changes = append(changes, verbs[action]+" "+display.Escape(name))
+			changes = append(changes, actionNames[action]+" "+display.Escape(name))
 		}
 		hooks.Entry = nil
 	}

@@ -199,6 +199,9 @@ func (a *Archive) Verify(fn eachFunc) (job.Stats, error) {
 	return stats, a.giveAll(whole, true, fn)
 }
 
+// HasHardLinks reports whether the format can store hard links. The indexed ones store copies.
+func (a *Archive) HasHardLinks() bool { return a.IsSequential() }
+
 // IsSequential reports whether the format has no directory.
 func (a *Archive) IsSequential() bool {
 	_, ok := a.driver.(*sequential)

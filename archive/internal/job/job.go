@@ -62,6 +62,14 @@ func New(ctx context.Context, hooks Hooks, opts Options) *Job {
 	return j
 }
 
+// Child returns a job for one part of j, which reports to hooks of its own. It has
+// what is left of j's budget, ends when j does, and must be closed.
+func (j *Job) Child(hooks Hooks) *Job {
+	child := New(j.ctx, hooks, Options{Threads: j.threads, Verifies: j.verifies})
+	child.memory = j.Memory()
+	return child
+}
+
 // Close releases the job's context.
 func (j *Job) Close() { j.stop(nil) }
 
