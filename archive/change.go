@@ -71,7 +71,7 @@ func Update(ctx context.Context, name string, paths []string, opts *UpdateOption
 // UpdateAt is [Update] for the archive at any Destination that is no stream.
 func UpdateAt(ctx context.Context, dest *Destination, paths []string, opts *UpdateOptions) (ChangeStats, error) {
 	o := orDefault(opts)
-	return runChange(ctx, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+	return runChange(ctx, dest, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		if o.Format != FormatHFR {
 			return change.Stats{}, job.Invalid("only a huffar archive can be updated, not a %v", o.Format)
 		}
@@ -99,7 +99,7 @@ func Remove(ctx context.Context, name string, names []string, opts *RemoveOption
 // RemoveFrom is [Remove] for the archive at any Destination that is no stream.
 func RemoveFrom(ctx context.Context, dest *Destination, names []string, opts *RemoveOptions) (ChangeStats, error) {
 	o := orDefault(opts)
-	return runChange(ctx, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+	return runChange(ctx, dest, o.WriterOptions, FileOptions{NoSync: o.NoSync}, o.Hooks, o.ChangeOptions, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		if len(names) == 0 {
 			return change.Stats{}, job.Invalid("no entries are named to be removed")
 		}
@@ -156,7 +156,7 @@ func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOp
 			innerParts[i].Keys = part.Source.keys
 		}
 	}
-	stats, err := runChange(ctx, o.WriterOptions, o.FileOptions, o.Hooks, ChangeOptions{Identities: o.Identities}, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+	stats, err := runChange(ctx, dest, o.WriterOptions, o.FileOptions, o.Hooks, ChangeOptions{Identities: o.Identities}, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		merger := change.Merger{Job: j, Options: inner, LastWins: o.LastWins}
 		stats, err := merger.Into(dest.medium(), innerParts)
 		return change.Stats{Stats: stats}, err
@@ -165,7 +165,7 @@ func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOp
 }
 
 // runChange runs a job that makes an archive from others, after checking the options.
-func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks, c ChangeOptions, work func(*job.Job, *change.Options) (change.Stats, error)) (ChangeStats, error) {
+func runChange(ctx context.Context, dest *Destination, w WriterOptions, f FileOptions, hooks Hooks, c ChangeOptions, work func(*job.Job, *change.Options) (change.Stats, error)) (ChangeStats, error) {
 	inner := &change.Options{Force: f.Force, NoSync: f.NoSync, DryRun: c.DryRun, Writing: w.writing}
 	inner.Keys = keys.Reading(c.Identities).Writing(w.recipients())
 	if c.Changed != nil {
@@ -174,7 +174,7 @@ func runChange(ctx context.Context, w WriterOptions, f FileOptions, hooks Hooks,
 
 	var stats change.Stats
 	// A damaged archive is refused even if its parity could repair it.
-	err := run(ctx, hooks, job.Options{Threads: w.Threads, Memory: w.Memory, Verifies: true}, func(j *job.Job) (err error) {
+	err := run(ctx, hooks, job.Options{Threads: w.Threads, Memory: w.Memory, OutputMemory: dest.medium().Memory(), Verifies: true}, func(j *job.Job) (err error) {
 		if err := w.check(); err != nil {
 			return err
 		}

@@ -64,7 +64,7 @@ func ConvertTo(ctx context.Context, src *Source, dest *Destination, opts *Conver
 		return Stats{}, err
 	}
 	var stats job.Stats
-	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, Verifies: inner.Splice != nil}, func(j *job.Job) error {
+	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, OutputMemory: dest.medium().Memory(), Verifies: inner.Splice != nil}, func(j *job.Job) error {
 		return dest.rewriting(j, src, &inner.Output, o.Force, func(in *medium.Input) (err error) {
 			stats, err = convert.Run(j, in, dest.medium(), inner)
 			return err

@@ -27,6 +27,7 @@ func (p *memoryPlace) source() *archive.Source {
 	return archive.NewSource(bytes.NewReader(p.archive), int64(len(p.archive)))
 }
 
+func (p *memoryPlace) Memory() int64            { return 0 }
 func (p *memoryPlace) Holds(*medium.Input) bool { return false }
 
 func (p *memoryPlace) Lock(*job.Job, medium.Options) (*medium.Input, error) {

@@ -90,7 +90,7 @@ func PackFile(ctx context.Context, name string, paths []string, opts *PackOption
 func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOptions) (Stats, error) {
 	o := orDefault(opts)
 	var stats job.Stats
-	err := run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
+	err := run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, OutputMemory: dest.medium().Memory()}, func(j *job.Job) error {
 		if err := o.checkFor(o.Format); err != nil {
 			return err
 		}
@@ -99,7 +99,9 @@ func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOp
 		if err != nil {
 			return err
 		}
-		return medium.Write(j, dest.medium(), o.FileOptions.medium(), func(out medium.Output) (_ medium.Outcome, err error) {
+		writing := o.FileOptions.medium()
+		writing.InputSize = p.InputSize
+		return medium.Write(j, dest.medium(), writing, func(out medium.Output) (_ medium.Outcome, err error) {
 			p.SetOutput(out.Traits())
 			stats, err = o.run(j, p, out)
 			return medium.Outcome{Incomplete: j.Failed(), NoContent: stats.Size == 0}, err

@@ -39,9 +39,10 @@ func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptio
 // RepairTo is [Repair] to any Destination, and treats an existing archive as [RepairFile] does.
 func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairOptions) (repaired bool, err error) {
 	o := orDefault(opts)
-	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
+	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, OutputMemory: dest.medium().Memory()}, func(j *job.Job) error {
 		output := o.FileOptions.medium()
 		return dest.rewriting(j, src, &output, true, func(in *medium.Input) (err error) {
+			output.InputSize = in.Size
 			repaired, err = convert.Repair(j, in, dest.medium(), output)
 			return err
 		})

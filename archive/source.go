@@ -41,7 +41,13 @@ func OpenSource(name string) (*Source, error) { return opened(medium.Open(name))
 // The Source is usable until ctx ends. A nil client means a default one, which
 // takes its proxy from the environment.
 func OpenURL(ctx context.Context, url string, client *http.Client) (*Source, error) {
-	return opened(medium.OpenURL(ctx, url, client))
+	return OpenURLWithHeader(ctx, url, client, nil)
+}
+
+// OpenURLWithHeader is [OpenURL] with further headers, such as a token. They go only to the
+// address's own server, never to one that it redirects to, and no error shows them.
+func OpenURLWithHeader(ctx context.Context, url string, client *http.Client, header http.Header) (*Source, error) {
+	return opened(medium.OpenURL(ctx, url, client, header))
 }
 
 func opened(bytes *medium.Input, err error) (*Source, error) {

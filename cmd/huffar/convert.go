@@ -65,18 +65,19 @@ func (a *app) convertCommand() *cli.Command {
 }
 
 func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
-	if err := checkOutput(out); err != nil {
+	dest, err := a.destination(out)
+	if err != nil {
 		return err
 	}
 	start := time.Now()
-	err := a.readArchive(in, func(src *archive.Source, subject string) error {
+	err = a.readArchive(in, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads = a.threads
 			opts.Memory = a.memory
 			opts.Hooks = a.hooks(subject)
 			var stats archive.Stats
 			stop := a.showProgress(&opts.Hooks, "converting")
-			stats, err = archive.ConvertTo(ctx, src, destination(out), opts)
+			stats, err = archive.ConvertTo(ctx, src, dest, opts)
 			stop()
 			a.summarize(err, start, "%s: converted %s%s", outputName(out), packedSummary(stats), encryptionClause(opts.Encrypt))
 			return err

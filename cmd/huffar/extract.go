@@ -71,6 +71,9 @@ func (a *app) extract(operand, dir string, opts *archive.ExtractOptions) error {
 	if opts.Force && opts.SkipExisting {
 		return cmdline.Usagef("give either --force or --skip-existing, not both")
 	}
+	if isURL(dir) {
+		return cmdline.Usagef("cannot extract to %s: only whole archives are kept at an address", dir)
+	}
 	a.keys.beforePrompt = func() error { return checkDir(dir, true) }
 	start := time.Now()
 	err := a.readArchive(operand, func(src *archive.Source, subject string) error {

@@ -1,11 +1,9 @@
 package main
 
 import (
-	"context"
 	"io"
 	"io/fs"
 	"os"
-	"strings"
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
@@ -33,7 +31,7 @@ func (a *app) readArchive(operand string, read func(src *archive.Source, subject
 		subject = "standard input"
 		src = archive.NewStreamSource(os.Stdin)
 	case isURL(operand):
-		src, err = archive.OpenURL(context.Background(), operand, nil)
+		src, err = a.addresses.open(operand)
 	default:
 		src, err = archive.OpenSource(operand)
 	}
@@ -72,60 +70,29 @@ func (a *app) readList(name, option string) (data []byte, subject string, err er
 	return data, "standard input", err
 }
 
-func isURL(s string) bool {
-	scheme, _, ok := strings.Cut(s, "://")
-	return ok && (strings.EqualFold(scheme, "http") || strings.EqualFold(scheme, "https"))
-}
-
-// urlSecrets returns the query strings and passwords of the addresses among
-// args, wherever they were put. A presigned address is as good as a key.
-func urlSecrets(args []string) (secrets []string) {
-	for _, arg := range args {
-		_, address, ok := strings.Cut(arg, "://")
-		if !ok {
-			continue
-		}
-		address, query, _ := strings.Cut(address, "?")
-		if query != "" {
-			secrets = append(secrets, "?"+query)
-		}
-		host, _, _ := strings.Cut(address, "/")
-		if at := strings.LastIndexByte(host, '@'); at > 0 {
-			secrets = append(secrets, host[:at+1])
-		}
+// destination returns the place that an output's operand names. It refuses one that
+// packed bytes should not go to.
+func (a *app) destination(operand string) (*archive.Destination, error) {
+	errTerminal := cmdline.Usagef("will not write an archive to a terminal; name a file, or redirect standard output")
+	switch {
+	case isURL(operand):
+		return a.addresses.destination(operand)
+	case operand == stdio && console.IsTerminal(os.Stdout):
+		return nil, errTerminal
+	case operand == stdio:
+		return archive.NewStreamDestination(os.Stdout), nil
 	}
-	return secrets
-}
-
-// checkOutput refuses an output that packed bytes should not go to.
-func checkOutput(name string) error {
-	if isURL(name) {
-		return cmdline.Usagef("cannot write to %s: an address can only be read", name)
-	}
-	out := os.Stdout
-	if name != stdio {
-		if info, err := os.Stat(name); err != nil || info.Mode()&fs.ModeCharDevice == 0 {
-			return nil
-		}
-		device, err := os.OpenFile(name, os.O_WRONLY, 0)
+	if info, err := os.Stat(operand); err == nil && info.Mode()&fs.ModeCharDevice != 0 {
+		device, err := os.OpenFile(operand, os.O_WRONLY, 0)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		defer device.Close()
-		out = device
+		if console.IsTerminal(device) {
+			return nil, errTerminal
+		}
 	}
-	if console.IsTerminal(out) {
-		return cmdline.Usagef("will not write an archive to a terminal; name a file, or redirect standard output")
-	}
-	return nil
-}
-
-// destination returns the place that an output's operand names.
-func destination(operand string) *archive.Destination {
-	if operand == stdio {
-		return archive.NewStreamDestination(os.Stdout)
-	}
-	return archive.NewFileDestination(operand)
+	return archive.NewFileDestination(operand), nil
 }
 
 // outputName returns an output's name for messages.

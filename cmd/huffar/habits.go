@@ -12,6 +12,7 @@ var optionGroups = []cmdline.OptionGroup{
 	{Title: "Choosing files", Options: "exclude exclude-from gitignore exclude-caches files-from null no-recursion follow one-file-system"},
 	{Title: "Encryption and parity", Options: "passphrase passphrase-file recipient recipients-file identity new-passphrase-file decrypt parity no-parity"},
 	{Title: "Names and metadata", Options: "stdin-name prefix full-paths encoding owner numeric-owner xattrs devices mtime normal-modes no-same-permissions keep-directory-symlink sparse no-sparse"},
+	{Title: "Servers and object storage", Options: "header no-sign-request part-size"},
 	{Title: "Tuning", Options: "dedup no-solid no-verify no-sync threads memory"},
 	{Title: "Messages", Options: "quiet verbose help"},
 }
@@ -54,6 +55,9 @@ var optionHints = []cmdline.Hint{
 	{Typed: "-L --dereference", Needs: "follow", Advice: "give --follow"},
 	{Typed: "-y --overwrite --yes", Needs: "force", Advice: "to replace what exists, give -f (--force)"},
 	{Typed: "-k -n --keep-old-files --skip-old-files", Needs: "skip-existing", Advice: "give --skip-existing"},
+	{Typed: "-H", Needs: "header", Advice: "give --header 'NAME: VALUE'"},
+	{Typed: "--profile --region --endpoint-url", Needs: "header", Advice: "set AWS_PROFILE, AWS_REGION or AWS_ENDPOINT_URL"},
+	{Typed: "--storage-class", Needs: "part-size", Advice: "give --header 'x-amz-storage-class: CLASS'"},
 	{Typed: "--same-owner", Needs: "owner", Advice: "give --owner"},
 	{Typed: "--acls", Needs: "xattrs", Advice: "give --xattrs, which includes ACLs"},
 	{Typed: "--recursive --recurse-paths", Needs: "no-recursion", Advice: "directories are packed with their contents anyway"},

@@ -17,6 +17,7 @@ type mergeJob struct {
 	*app
 	opts   archive.MergeOptions
 	output string
+	dest   *archive.Destination
 	parts  []archive.Part
 	start  time.Time
 }
@@ -46,13 +47,15 @@ func (j *mergeJob) run(operands []string) error {
 	if j.output == "" {
 		return cmdline.Usagef("name the merged archive with -o FILE")
 	}
-	if err := cmp.Or(checkOutput(j.output), j.checkNewName(j.output)); err != nil {
+	var err error
+	j.dest, err = j.destination(j.output)
+	if err := cmp.Or(err, j.checkNewName(j.output)); err != nil {
 		return err
 	}
 	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {
 		return err
 	}
-	err := j.openAndMerge(operands)
+	err = j.openAndMerge(operands)
 	return advise(suggestForce(err, j.opts.Force), archive.ErrConflict, "give --last-wins to take the later of each")
 }
 
@@ -85,7 +88,7 @@ func (j *mergeJob) merge(ctx context.Context) (err error) {
 	j.opts.Identities = j.keys.identities
 	var stats archive.Stats
 	stop := j.showProgress(&j.opts.Hooks, "merging")
-	stats, err = archive.MergeTo(ctx, destination(j.output), j.parts, &j.opts)
+	stats, err = archive.MergeTo(ctx, j.dest, j.parts, &j.opts)
 	stop()
 	if err == nil {
 		j.keys.warnIfLockedOut(j.opts.Encrypt)

@@ -96,7 +96,8 @@ func (j *packJob) run(c *cli.Context) (err error) {
 			return err
 		}
 	}
-	if err := checkOutput(j.output); err != nil {
+	dest, err := j.destination(j.output)
+	if err != nil {
 		return err
 	}
 	format, known, err := outputFormat(j.output, j.to)
@@ -126,7 +127,7 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
 		stop := j.showProgress(&j.opts.Hooks, "packing")
-		stats, err = archive.PackTo(ctx, destination(j.output), paths, j.opts)
+		stats, err = archive.PackTo(ctx, dest, paths, j.opts)
 		stop()
 		j.summarize(err, start, "%s: packed %s%s", outputName(j.output), packedSummary(stats), encryptionClause(j.opts.Encrypt))
 		return suggestForce(j.diagnose(err), j.opts.Force)

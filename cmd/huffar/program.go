@@ -24,6 +24,7 @@ type app struct {
 	memory         int64 // 0 for the default
 	threads        int
 	keys           keys
+	addresses      addresses
 	repeats        repeats
 	stdinUse       string // what standard input is reserved for, or ""
 }
@@ -59,7 +60,7 @@ func (a *app) program(args ...string) *cmdline.Program {
 			Usage:  "a fast archiver with instant access to any entry",
 			Writer: os.Stdout,
 			Description: "huffar packs files and directories into .hfr archives. Any entry can be read without decoding the rest, and every byte is under a checksum.\n" +
-				"Options work in any position until --, and short ones combine, as in -qf and -j4. A lone - is standard input or output. An ARCHIVE to read may also be an http:// or https:// address.\n" +
+				"Options work in any position until --, and short ones combine, as in -qf and -j4. A lone - is standard input or output. An ARCHIVE may also be s3://BUCKET/KEY, and one to read an http:// or https:// address.\n" +
 				"Standard output carries data only. Messages go to standard error, and so does a progress bar, if that is a terminal. Control characters in names are shown escaped.",
 			UsageText: `
 			# Pack a directory into photos.hfr
@@ -84,18 +85,19 @@ func (a *app) program(args ...string) *cmdline.Program {
 			}},
 			{Title: "Environment", Terms: []cmdline.Term{
 				{Name: "SOURCE_DATE_EPOCH", Meaning: "the latest time that pack stores, in seconds since 1970"},
+				{Name: "AWS_PROFILE, AWS_ENDPOINT_URL", Meaning: "with the other settings of the AWS command line, choose the store and the credentials for s3://"},
 				{Name: "TMPDIR", Meaning: "where compare, and reading from a pipe, keep scratch data"},
 			}},
 		},
 	}
 	for _, c := range commands {
 		if len(args) > 0 && args[0] == c.name {
-			p.Commands = []*cli.Command{c.build(a)}
+			p.Commands = []*cli.Command{a.addAddressOptions(c.build(a), args)}
 			return p
 		}
 	}
 	for _, c := range commands {
-		p.Commands = append(p.Commands, c.build(a))
+		p.Commands = append(p.Commands, a.addAddressOptions(c.build(a), args))
 	}
 	p.Commands = append(p.Commands, completionCommand(p), manCommand(p))
 	return p

@@ -4,6 +4,7 @@ import "github.com/huffar/huffar/internal/remedy"
 
 // remedies has the program's words for the options and calls that the library's messages name.
 var remedies = map[remedy.Remedy]string{
+	remedy.Anonymous:            "--no-sign-request",
 	remedy.Convert:              "huffar convert",
 	remedy.Delete:               "--delete",
 	remedy.Devices:              "--devices",
@@ -11,12 +12,15 @@ var remedies = map[remedy.Remedy]string{
 	remedy.Encoding:             "--encoding",
 	remedy.Extract:              "huffar extract",
 	remedy.Follow:               "--follow",
+	remedy.Force:                "-f",
 	remedy.FullPaths:            "--full-paths",
+	remedy.Header:               "--header",
 	remedy.KeepDirectorySymlink: "--keep-directory-symlink",
 	remedy.NoSync:               "--no-sync",
 	remedy.Owner:                "--owner",
 	remedy.Repair:               "'huffar repair'",
 	remedy.RepairElsewhere:      "'huffar repair -o FILE'",
+	remedy.PartSize:             "--part-size",
 	remedy.StdinName:            "--stdin-name NAME",
 	remedy.Verify:               "huffar verify",
 }

@@ -34,8 +34,8 @@ func (a *app) removeCommand() *cli.Command {
 				return err
 			}
 			opts.NoSync = file.NoSync
-			return a.change(name, "removing", &opts.WriterOptions, &opts.Hooks, &opts.ChangeOptions, func(ctx context.Context) (archive.ChangeStats, error) {
-				return archive.Remove(ctx, name, c.Args().Tail(), &opts)
+			return a.change(name, "removing", &opts.WriterOptions, &opts.Hooks, &opts.ChangeOptions, func(ctx context.Context, dest *archive.Destination) (archive.ChangeStats, error) {
+				return archive.RemoveFrom(ctx, dest, c.Args().Tail(), &opts)
 			})
 		},
 	}

@@ -49,23 +49,24 @@ func (a *app) repairCommand() *cli.Command {
 
 func (a *app) repair(operand, output string, opts *archive.RepairOptions) error {
 	if output == "" {
-		if info, err := os.Stat(operand); operand == stdio || isURL(operand) || err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+		if info, err := os.Stat(operand); operand == stdio || isWeb(operand) || err == nil && !info.Mode().IsRegular() && !info.IsDir() {
 			return cmdline.Usagef("only a file can be repaired where it is; give -o FILE")
 		}
 		output = operand
 	}
-	if err := checkOutput(output); err != nil {
+	dest, err := a.destination(output)
+	if err != nil {
 		return err
 	}
 	start := time.Now()
-	err := a.readArchive(operand, func(src *archive.Source, subject string) error {
+	err = a.readArchive(operand, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads = a.threads
 			opts.Memory = a.memory
 			opts.Hooks = a.hooks(subject)
 			var repaired bool
 			stop := a.showProgress(&opts.Hooks, "repairing")
-			repaired, err = archive.RepairTo(ctx, src, destination(output), opts)
+			repaired, err = archive.RepairTo(ctx, src, dest, opts)
 			stop()
 			outcome := "not damaged; checked"
 			if repaired {

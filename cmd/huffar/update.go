@@ -63,8 +63,8 @@ func (a *app) updateCommand() *cli.Command {
 			}
 			opts.Stdin = os.Stdin
 			a.keys.beforePrompt = func() error { return checkExist(paths, opts.Dirs) }
-			return a.change(name, "updating", &opts.WriterOptions, &opts.Hooks, &opts.ChangeOptions, func(ctx context.Context) (archive.ChangeStats, error) {
-				stats, err := archive.Update(ctx, name, paths, opts)
+			return a.change(name, "updating", &opts.WriterOptions, &opts.Hooks, &opts.ChangeOptions, func(ctx context.Context, dest *archive.Destination) (archive.ChangeStats, error) {
+				stats, err := archive.UpdateAt(ctx, dest, paths, opts)
 				return stats, j.diagnose(err)
 			})
 		},
@@ -95,15 +95,19 @@ func (a *app) rewritingFlags(w *archive.WriterOptions, f *archive.FileOptions, w
 
 // checkChangeable refuses an operand that names no file.
 func checkChangeable(name string) error {
-	if name == stdio || isURL(name) || name == "" {
-		return cmdline.Usagef("only a file can be changed, and '%s' names none", name)
+	if name == stdio || isWeb(name) || name == "" {
+		return cmdline.Usagef("only a file or an s3:// object can be changed, and '%s' names none", name)
 	}
 	return nil
 }
 
 // change completes the options for update or remove, runs the job and prints its summary.
-func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archive.Hooks, opts *archive.ChangeOptions, run func(context.Context) (archive.ChangeStats, error)) error {
+func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archive.Hooks, opts *archive.ChangeOptions, run func(context.Context, *archive.Destination) (archive.ChangeStats, error)) error {
 	start := time.Now()
+	dest, err := a.destination(name)
+	if err != nil {
+		return err
+	}
 	if err := a.keys.encrypt(w); err != nil {
 		return err
 	}
@@ -120,9 +124,9 @@ func (a *app) change(name, label string, w *archive.WriterOptions, hooks *archiv
 	}
 
 	var stats archive.ChangeStats
-	err := interruptibly(func(ctx context.Context) (err error) {
+	err = interruptibly(func(ctx context.Context) (err error) {
 		defer a.showProgress(hooks, label)()
-		stats, err = run(ctx)
+		stats, err = run(ctx, dest)
 		return withSubject(name, err)
 	})
 	if is[*interruption](err) {

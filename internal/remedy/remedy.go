@@ -14,6 +14,7 @@ type Remedy string
 
 // Each of these has a row in cmd/huffar/remedies.go.
 const (
+	Anonymous            Remedy = "the Anonymous option"
 	Convert              Remedy = "Convert"
 	Delete               Remedy = "the Delete option"
 	Devices              Remedy = "the Devices option"
@@ -21,12 +22,15 @@ const (
 	Encoding             Remedy = "the Encoding option"
 	Extract              Remedy = "Extract"
 	Follow               Remedy = "the Follow option"
+	Force                Remedy = "the Force option"
 	FullPaths            Remedy = "the FullPaths option"
+	Header               Remedy = "the Header option"
 	KeepDirectorySymlink Remedy = "the KeepDirectorySymlink option"
 	NoSync               Remedy = "the NoSync option"
 	Owner                Remedy = "the Owner option"
 	Repair               Remedy = "Repair"
 	RepairElsewhere      Remedy = "RepairFile to another name"
+	PartSize             Remedy = "the PartSize option"
 	StdinName            Remedy = "the StdinName option"
 	Verify               Remedy = "Verify"
 )

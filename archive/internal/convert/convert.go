@@ -40,6 +40,7 @@ type conversion struct {
 	mayUseScratch bool  // see throughScratch
 	namesRepeat   bool  // an attempt has found that they do
 	handled       int64 // entries that the job has been told of, by any attempt
+	contentSize   int64 // of a huffar archive, if its index is known
 	stats         job.Stats
 }
 
@@ -102,6 +103,7 @@ func (c *conversion) forecast(d *job.Demand) {
 
 // commit gives the destination what fill writes.
 func (c *conversion) commit(fill func(medium.Output) error) error {
+	c.Output.InputSize = func() int64 { return max(c.in.Size(), c.contentSize) }
 	return medium.Write(c.job, c.dest, c.Output, func(out medium.Output) (medium.Outcome, error) {
 		err := fill(out)
 		return medium.Outcome{Incomplete: c.job.Failed(), NoContent: c.Output.IfUnchanged == nil && c.stats.Size == 0}, err

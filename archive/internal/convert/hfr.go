@@ -52,6 +52,7 @@ func (c *conversion) repack(out medium.Output) error {
 		return err
 	}
 	defer in.Close()
+	c.contentSize = in.Totals().Size
 	warnings, err := policy.CheckRewrite(c.Rewrite, in.Protection().Access)
 	if err != nil && policy.HasSecrets() { // otherwise the reading reports the missing key, which comes first
 		return err

@@ -65,7 +65,11 @@ func (j *Job) Estimate(err error) error {
 	for _, estimate := range slices.Backward(j.estimators) {
 		estimate(&d)
 	}
-	s.needed = max(s.needed, baseMemory+d.Total())
+	rest := max(s.needed-baseMemory-j.output.reserved, d.Total())
+	s.needed = baseMemory + rest
+	if j.output.least > 0 { // a larger budget gives the output more too
+		s.needed += max(j.output.least, rest/3+1)
+	}
 	return err
 }
 

@@ -33,6 +33,7 @@ type Job struct {
 	stop     context.CancelCauseFunc
 	threads  int
 	verifies bool
+	output   outputMemory
 
 	mu          sync.Mutex // held while a hook runs, so hooks never overlap
 	hooks       Hooks
@@ -53,12 +54,18 @@ type Options struct {
 	Memory  int64 // 0 means the default budget
 	// Verifies makes damage a fault even if parity repairs it. Otherwise it is a warning.
 	Verifies bool
+	// OutputMemory, if set, is the least that the output needs for buffers. See Job.OutputMemory.
+	OutputMemory int64
 }
 
 // New starts a job, which must be closed.
 func New(ctx context.Context, hooks Hooks, opts Options) *Job {
 	j := &Job{caller: ctx, hooks: hooks, threads: Threads(opts.Threads), verifies: opts.Verifies, memory: NewBudget(opts.Memory)}
 	j.ctx, j.stop = context.WithCancelCause(ctx)
+	if opts.OutputMemory > 0 {
+		j.output = outputMemory{least: opts.OutputMemory, reserved: max(opts.OutputMemory, j.memory.Bytes()/4)}
+		j.memory = j.memory.Sub(j.output.reserved)
+	}
 	return j
 }
 

@@ -81,6 +81,14 @@ func (j *Job) Claim(what string, bytes int64) error {
 	return err
 }
 
+// outputMemory is for an output that holds data until it is sent. It gets a quarter of the budget.
+type outputMemory struct{ least, reserved int64 }
+
+// OutputMemory returns what is reserved for the output, and whether the caller has set the budget.
+func (j *Job) OutputMemory() (bytes int64, isLimit bool) {
+	return j.output.reserved, j.Memory().total != 0
+}
+
 // DefaultMemory is three quarters of the machine's memory, or of the lowest limit
 // on the process. The rest is for the kernel's buffers, and for other programs.
 var DefaultMemory = sync.OnceValue(func() int64 {

@@ -19,6 +19,8 @@ func ToFile(name string) Destination { return fileDestination(name) }
 
 type fileDestination string
 
+func (fileDestination) Memory() int64 { return 0 }
+
 func (d fileDestination) Holds(in *Input) bool {
 	info, err := disk.Cwd.Stat(string(d), true)
 	if err != nil || in.file == nil {

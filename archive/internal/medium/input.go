@@ -46,8 +46,14 @@ type Traits struct {
 	TailFirst  bool  // the last bytes are in memory, while the first cost a request
 }
 
-// NewInput returns an Input that reads the size bytes of r.
-func NewInput(r io.ReaderAt, size int64) *Input { return &Input{at: r, size: size} }
+// NewInput returns an Input that reads the size bytes of r. If r is an Input already,
+// which is how another package's medium reaches archive.NewSource, it returns that.
+func NewInput(r io.ReaderAt, size int64) *Input {
+	if in, ok := r.(*Input); ok {
+		return in
+	}
+	return &Input{at: r, size: size}
+}
 
 // Close releases what in itself has opened.
 func (in *Input) Close() error {

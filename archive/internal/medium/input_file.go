@@ -45,7 +45,7 @@ func Open(path string) (*Input, error) {
 // Path returns the path by which in was opened, or "" if it is not in a directory.
 func (in *Input) Path() string { return in.path }
 
-// File describes the file that in reads. It is the zero Info if there is none.
+// File describes the file that in reads. Its ID is zero if there is none.
 func (in *Input) File() disk.Info { return in.info }
 
 // CreatedAt returns when the writing of the bytes began, as well as can be told.

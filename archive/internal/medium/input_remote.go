@@ -2,11 +2,13 @@ package medium
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"context"
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
 
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium/remote"
@@ -14,8 +16,25 @@ import (
 )
 
 // OpenURL opens a web address. The Input is a stream if the server ignores ranges.
-func OpenURL(ctx context.Context, url string, client *http.Client) (*Input, error) {
-	return newRemote(remote.Open(ctx, url, client))
+func OpenURL(ctx context.Context, address string, client *http.Client, header http.Header) (*Input, error) {
+	u, err := remote.ParseURL(address)
+	if err = cmp.Or(err, remote.CheckHeader(header)); err != nil {
+		return nil, err
+	}
+	return OpenRemote(ctx, u, remote.Options{Client: client, Header: header.Clone()})
+}
+
+// OpenRemote is OpenURL for a medium that makes its own requests.
+func OpenRemote(ctx context.Context, address *url.URL, opts remote.Options) (*Input, error) {
+	return newRemote(remote.Open(ctx, address, opts))
+}
+
+// Origin lets such a medium recognise its Input. It is zero for a local one.
+func (in *Input) Origin() remote.Origin {
+	if in.remote == nil {
+		return remote.Origin{}
+	}
+	return in.remote.Origin()
 }
 
 func newRemote(f *remote.File, err error) (*Input, error) {
@@ -23,6 +42,7 @@ func newRemote(f *remote.File, err error) (*Input, error) {
 		return nil, err
 	}
 	in := &Input{remote: f, ctx: context.Background(), close: f.Close}
+	in.info.ModTime = f.ModTime()
 	if f.Seekable() {
 		in.at = f
 		in.size = f.Size()

@@ -22,7 +22,7 @@ func TestSiblingsAreFoundBesideAFileOrAnAddressAndNowhereElse(t *testing.T) {
 	server := httptest.NewServer(http.StripPrefix("/d/", http.FileServer(http.Dir(dir))))
 	defer server.Close()
 	local, localErr := Open(filepath.Join(dir, "a"))
-	served, servedErr := OpenURL(t.Context(), server.URL+"/d/a?token=1", nil)
+	served, servedErr := OpenURL(t.Context(), server.URL+"/d/a?token=1", nil, nil)
 	if err := errors.Join(localErr, servedErr); err != nil {
 		t.Fatal(err)
 	}

@@ -20,6 +20,8 @@ type Destination interface {
 	Lock(j *job.Job, opts Options) (*Input, error)
 	// Holds reports whether in reads the archive that is there, or an earlier version of it.
 	Holds(in *Input) bool
+	// Memory returns the least that an Output needs for buffers, for job.Options.OutputMemory.
+	Memory() int64
 }
 
 // Handle carries a Destination in an exported type, and hides its methods.
@@ -34,6 +36,9 @@ type Options struct {
 	Force       bool   // whatever is there is replaced; Lock accepts a read-only archive
 	IfUnchanged *Input // if set, only this result of Lock is replaced
 	NoSync      bool
+	// InputSize, if set, returns the size of what goes into the archive, or 0 if that is
+	// unknown. It may be slow, and is called only by a medium that has to plan ahead.
+	InputSize func() int64
 }
 
 // Output is an archive that is being written. Exactly one of Commit and Abort must end it.
@@ -94,6 +99,7 @@ func ToStream(w io.Writer) Destination { return streamDestination{w} }
 type streamDestination struct{ w io.Writer }
 
 func (streamDestination) Lock(*job.Job, Options) (*Input, error) { return nil, ErrNotReplaceable }
+func (streamDestination) Memory() int64                          { return 0 }
 func (streamDestination) Holds(*Input) bool                      { return false }
 
 func (d streamDestination) Create(j *job.Job, _ Options) (Output, error) {

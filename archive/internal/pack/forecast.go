@@ -29,3 +29,11 @@ func (p *Packer) forecast(d *job.Demand) {
 	defer scan.Close()
 	d.Size += p.tree.Size(scan.Context())
 }
+
+// InputSize walks the files to find their total size. It is 0 if standard input is among them.
+func (p *Packer) InputSize() int64 {
+	if p.stdin {
+		return 0
+	}
+	return p.tree.Size(p.job.Context())
+}

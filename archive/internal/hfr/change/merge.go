@@ -41,14 +41,14 @@ type Merger struct {
 
 // Into is To for a destination, whose archive may be one of the parts.
 func (m *Merger) Into(dest medium.Destination, parts []Part) (stats job.Stats, err error) {
-	opts := medium.Options{Force: m.Options.Force, NoSync: m.Options.NoSync}
+	opts := medium.Options{Force: m.Options.Force, NoSync: m.Options.NoSync, InputSize: m.inputSize}
 	if opts.Force {
 		switch t, err := lock(m.Job, dest, m.Options); {
 		case err == nil:
 			defer t.Close()
 			m.target = t
 			opts.IfUnchanged = t.Input
-		case !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, medium.ErrNotReplaceable):
+		case !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fs.ErrPermission) && !errors.Is(err, medium.ErrNotReplaceable):
 			return stats, err
 		}
 	}
@@ -57,6 +57,13 @@ func (m *Merger) Into(dest medium.Destination, parts []Part) (stats job.Stats, e
 		return medium.Outcome{NoContent: stats.Size == 0 && !m.readsTarget}, err
 	})
 	return stats, err
+}
+
+func (m *Merger) inputSize() (size int64) {
+	for _, in := range m.inputs {
+		size += in.archive.Length()
+	}
+	return size
 }
 
 // To writes the parts, joined, to w.

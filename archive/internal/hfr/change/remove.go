@@ -50,7 +50,7 @@ func Remove(j *job.Job, dest medium.Destination, s entry.Selector, opts *Options
 	if !stats.decideToWrite(j, opts, how) {
 		return stats, nil
 	}
-	err = t.replace(j, opts, func(out medium.Output) (_ medium.Outcome, err error) {
+	err = t.replace(j, opts, t.Size, func(out medium.Output) (_ medium.Outcome, err error) {
 		stats.Stats, err = newWriter(j, out, how, in).run(nil)
 		return medium.Outcome{}, err
 	})

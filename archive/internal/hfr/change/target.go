@@ -31,6 +31,6 @@ func (t *target) open(j *job.Job, opts *Options) (*input, error) {
 }
 
 // replace commits what fill writes, or leaves the archive as it was.
-func (t *target) replace(j *job.Job, opts *Options, fill func(medium.Output) (medium.Outcome, error)) error {
-	return medium.Write(j, t.dest, medium.Options{IfUnchanged: t.Input, NoSync: opts.NoSync}, fill)
+func (t *target) replace(j *job.Job, opts *Options, inputSize func() int64, fill func(medium.Output) (medium.Outcome, error)) error {
+	return medium.Write(j, t.dest, medium.Options{IfUnchanged: t.Input, NoSync: opts.NoSync, InputSize: inputSize}, fill)
 }

@@ -62,7 +62,7 @@ func (u *Update) create(dest medium.Destination) (stats Stats, err error) {
 	}
 
 	var names []string // they count as added only once the archive exists
-	err = medium.Write(u.Job, dest, medium.Options{NoSync: u.Options.NoSync}, func(w medium.Output) (_ medium.Outcome, err error) {
+	err = medium.Write(u.Job, dest, medium.Options{NoSync: u.Options.NoSync, InputSize: packer.InputSize}, func(w medium.Output) (_ medium.Outcome, err error) {
 		packer.SetOutput(w.Traits())
 		out := write.NewWriter(u.Job.Context(), w, how.Build.For(u.Job, u.Job.Memory()))
 		stats.Stats, err = packer.Run(out, func(name string) { names = append(names, name) })
@@ -104,7 +104,8 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 		return stats, nil
 	}
 
-	err = t.replace(u.Job, u.Options, func(out medium.Output) (outcome medium.Outcome, err error) {
+	inputSize := func() int64 { return t.Size() + packer.InputSize() }
+	err = t.replace(u.Job, u.Options, inputSize, func(out medium.Output) (outcome medium.Outcome, err error) {
 		w := newWriter(u.Job, out, how, in)
 		packer.SetOutput(out.Traits())
 		stats.Stats, err = w.run(packer)

@@ -21,11 +21,11 @@ type route struct {
 }
 
 // newClient returns a client like c, or a default one, that follows redirects without leaking secrets.
-func (f *File) newClient(c *http.Client) *http.Client {
+func (s *Session) newClient(c *http.Client) *http.Client {
 	if c == nil {
 		transport := &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: 16, IdleConnTimeout: time.Minute}
 		c = &http.Client{Transport: transport}
-		context.AfterFunc(f.ctx, transport.CloseIdleConnections)
+		context.AfterFunc(s.ctx, transport.CloseIdleConnections)
 	}
 	client := *c
 	if client.Jar == nil { // a redirect may set a cookie that its target asks for
@@ -33,10 +33,13 @@ func (f *File) newClient(c *http.Client) *http.Client {
 	}
 	client.CheckRedirect = func(req *http.Request, via []*http.Request) error {
 		req.Header.Del("Referer") // it would tell one server the signed address of another
-		if req.URL.User == nil && sameServer(f.address, req.URL) {
-			req.URL.User = f.address.User
+		if req.URL.User == nil && sameServer(s.address, req.URL) {
+			req.URL.User = s.address.User
 		}
+		s.setUserHeader(req.Header, req.URL)
 		switch {
+		case s.opts.Store != nil: // a signature holds for one address
+			return http.ErrUseLastResponse
 		case c.CheckRedirect != nil:
 			return c.CheckRedirect(req, via)
 		case len(via) >= maxRedirects:
@@ -70,9 +73,9 @@ func schemeAndPort(u *url.URL) string {
 // reconnect replaces a route on which a request stalled. Later requests wait
 // longer, in case the server is only slow, and get a new connection, in case
 // the old one is dead: HTTP/2 would go on using it.
-func (f *File) reconnect(stalled *route) {
+func (s *Session) reconnect(stalled *route) {
 	client := *stalled.client
-	next := &route{&client, min(2*stalled.stall, f.policy.maxStall)}
+	next := &route{&client, min(2*stalled.stall, s.policy.maxStall)}
 	if transport, ok := cmp.Or(client.Transport, http.DefaultTransport).(*http.Transport); ok {
 		fresh := transport.Clone() // has no connections
 		if config := fresh.TLSClientConfig; config != nil && slices.Contains(config.NextProtos, "h2") {
@@ -81,10 +84,10 @@ func (f *File) reconnect(stalled *route) {
 			fresh.ForceAttemptHTTP2 = true
 		}
 		client.Transport = fresh
-		context.AfterFunc(f.ctx, fresh.CloseIdleConnections)
+		context.AfterFunc(s.ctx, fresh.CloseIdleConnections)
 	} else {
 		client.CloseIdleConnections()
 	}
 	// Requests that stall together count once.
-	f.route.CompareAndSwap(stalled, next)
+	s.route.CompareAndSwap(stalled, next)
 }

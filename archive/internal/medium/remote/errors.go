@@ -1,7 +1,6 @@
 package remote
 
 import (
-	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -35,6 +34,9 @@ type transientError struct {
 
 func (e *transientError) Error() string { return e.cause.Error() }
 func (e *transientError) Unwrap() error { return e.cause }
+
+// Retryable marks an error of a Store as one that another attempt may not meet.
+func Retryable(err error) error { return &transientError{cause: err} }
 
 func isBusy(err error) bool {
 	transient, ok := errors.AsType[*transientError](err)
@@ -71,25 +73,6 @@ func transportError(err error) error {
 // compiled on demand to keep it out of the program's start-up.
 var secrets = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\?[^"]*|[^/"]*@`) })
 
-// responseError describes a response that brought no content.
-func (f *File) responseError(resp *http.Response, body io.Reader) error {
-	var err error = statusError(resp.StatusCode)
-	if resp.StatusCode == http.StatusBadRequest || errors.Is(err, fs.ErrPermission) {
-		reason := printable(readReason(body), f.address, cmp.Or(resp.Request, &http.Request{URL: f.address}).URL)
-		if reason != "" && !strings.HasSuffix(err.Error(), reason) {
-			err = fmt.Errorf("%w (%s)", err, reason)
-		}
-	}
-	wait := retryAfter(resp.Header)
-	switch resp.StatusCode {
-	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
-		return &transientError{cause: err, busy: true, retryAfter: wait}
-	case http.StatusRequestTimeout, http.StatusInternalServerError, http.StatusBadGateway, http.StatusGatewayTimeout:
-		return &transientError{cause: err, retryAfter: wait}
-	}
-	return err
-}
-
 // A statusError is an HTTP status code.
 type statusError int
 
@@ -124,10 +107,13 @@ func retryAfter(h http.Header) time.Duration {
 }
 
 // pathError names the file in err, without its credentials or query.
-func (f *File) pathError(err error) error {
+func (s *Session) pathError(err error) error {
 	if _, named := errors.AsType[*fs.PathError](err); named {
 		return err
 	}
-	public := url.URL{Scheme: f.address.Scheme, Host: f.address.Host, Path: f.address.Path}
+	if s.opts.Store != nil { // its addresses are not escaped
+		return &fs.PathError{Op: "access", Path: s.address.Scheme + "://" + s.address.Host + s.address.Path, Err: err}
+	}
+	public := url.URL{Scheme: s.address.Scheme, Host: s.address.Host, Path: s.address.Path}
 	return &fs.PathError{Op: "get", Path: public.String(), Err: err}
 }

@@ -1,5 +1,6 @@
-// Package remote reads a file over HTTP by range requests (RFC 9110). It uses
-// GET alone, since a presigned address allows nothing else.
+// Package remote speaks HTTP with care for servers that fail. A File reads by range requests
+// (RFC 9110), with GET alone, since a presigned address allows nothing else. A Session
+// also makes the calls that write to an object store.
 package remote
 
 import (
@@ -12,25 +13,18 @@ import (
 	"net/url"
 	"strings"
 	"sync/atomic"
+	"time"
 )
 
 // A File is one version of a remote file. If the file changes on the server,
 // reads fail. ReadAt is safe for concurrent use.
 type File struct {
-	ctx     context.Context // ends every request
-	release func()
-	policy  retryPolicy
-	address *url.URL
-	client  *http.Client // as Open was given it
+	*Session
 
 	// What the requests have learnt about the server.
-	route         atomic.Pointer[route]
 	resolved      atomic.Pointer[url.URL] // where redirects last led, to spare a request per read
-	answered      atomic.Bool             // it has sent some response
-	received      atomic.Int64            // bytes of content
 	reconnected   atomic.Bool             // content has come in more than one reply
 	unconditional atomic.Bool             // it refuses conditions that hold
-	throttle      throttle
 
 	// These are fixed once Open has returned.
 	probed    bool // the first reply has been accepted
@@ -40,22 +34,24 @@ type File struct {
 	stream    *span  // the whole file, when the server ignores ranges
 }
 
-// Open makes the first request. The File is usable until ctx ends. A nil
-// client means a default one.
-func Open(ctx context.Context, address string, client *http.Client) (*File, error) {
-	return open(ctx, address, client, defaultRetryPolicy)
-}
-
-func open(ctx context.Context, address string, client *http.Client, p retryPolicy) (*File, error) {
+// ParseURL accepts a web address.
+func ParseURL(address string) (*url.URL, error) {
 	u, err := url.Parse(address)
 	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		// Not quoted: there is no telling which part of it is secret.
 		return nil, fmt.Errorf("not an http:// or https:// address: %w", fs.ErrInvalid)
 	}
-	f := &File{address: u, client: client, policy: p}
-	f.resolved.Store(u)
-	f.ctx, f.release = context.WithCancel(ctx)
-	f.route.Store(&route{f.newClient(client), p.stall})
+	return u, nil
+}
+
+// Open makes the first request. The File is usable until ctx ends, and must be closed.
+func Open(ctx context.Context, address *url.URL, opts Options) (*File, error) {
+	return openIn(NewSession(ctx, address, opts))
+}
+
+func openIn(s *Session) (*File, error) {
+	f := &File{Session: s}
+	f.resolved.Store(s.address)
 	if err := f.retry(f.probe); err != nil {
 		f.release()
 		return nil, err
@@ -68,7 +64,23 @@ func (f *File) Sibling(ctx context.Context, name string) (*File, error) {
 	address := *f.address
 	address.Path = f.Path()[:strings.LastIndexByte(f.Path(), '/')+1] + name
 	address.RawPath = ""
-	return open(ctx, address.String(), f.client, f.policy)
+	return Open(ctx, &address, f.opts)
+}
+
+// Origin says which version of which object a File reads.
+type Origin struct {
+	Store   Store
+	Address url.URL
+	ETag    string
+}
+
+// Origin returns that of f.
+func (f *File) Origin() Origin { return Origin{f.opts.Store, *f.address, f.version.etag} }
+
+// ModTime returns when the file was written, by the server's clock, or the zero time.
+func (f *File) ModTime() time.Time {
+	t, _ := http.ParseTime(f.version.lastModified)
+	return t
 }
 
 // Path returns the path of the address.
@@ -127,10 +139,4 @@ func (f *File) section(start, end int64, throttled bool) io.ReadCloser {
 		io.Reader
 		io.Closer
 	}{io.MultiReader(body, bytes.NewReader(f.tail[max(start-edge, 0):max(end-edge, 0)])), body}
-}
-
-// Close ends all requests.
-func (f *File) Close() error {
-	f.release()
-	return nil
 }

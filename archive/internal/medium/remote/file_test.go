@@ -79,6 +79,14 @@ func rewriting(change func(http.Header)) handler {
 	}
 }
 
+func open(ctx context.Context, address string, client *http.Client, p retryPolicy) (*File, error) {
+	u, err := ParseURL(address)
+	if err != nil {
+		return nil, err
+	}
+	return openIn(newSession(ctx, u, Options{Client: client}, p))
+}
+
 func mustOpen(t *testing.T, address string) *File {
 	t.Helper()
 	f, err := open(t.Context(), address, nil, hasty)
@@ -362,7 +370,7 @@ func TestFailuresNameTheCauseAndNoSecret(t *testing.T) {
 			t.Errorf("%s: got %v after %d requests", c.says, err, requests.Load())
 		}
 	}
-	if _, err := Open(t.Context(), "http://user:secret word@/", nil); !errors.Is(err, fs.ErrInvalid) || strings.Contains(err.Error(), "secret") {
+	if _, err := ParseURL("http://user:secret word@/"); !errors.Is(err, fs.ErrInvalid) || strings.Contains(err.Error(), "secret") {
 		t.Errorf("malformed address: %v", err)
 	}
 }

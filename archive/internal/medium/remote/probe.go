@@ -44,7 +44,7 @@ func (f *File) probe() error {
 // firstReply returns a part of the file that gives its size, or else all of it.
 func (f *File) firstReply() (*reply, error) {
 	asked := time.Now()
-	r, err := f.get(request{ranges: fmt.Sprintf("bytes=-%d", tailSize)})
+	r, err := f.get(fmt.Sprintf("bytes=-%d", tailSize), request{})
 	if err == nil && r.partial && r.version.size < 0 && r.end-r.at == tailSize {
 		r.version.size = r.end // the whole suffix came, so it ends where the file does
 	}
@@ -52,14 +52,14 @@ func (f *File) firstReply() (*reply, error) {
 		return f.probePlainRange(r, time.Since(asked))
 	}
 	var wasServerError bool // the last refusal of a range may have had another cause
-	for _, next := range []request{{ranges: byteRange(0, tailSize)}, {}} {
+	for _, next := range []string{byteRange(0, tailSize), ""} {
 		wasServerError = errors.Is(err, statusError(http.StatusInternalServerError))
 		if err == nil && r.partial && r.version.size < 0 {
 			r.close()
 		} else if !refusesRange(err) {
 			return r, err
 		}
-		r, err = f.get(next)
+		r, err = f.get(next, request{})
 	}
 	if err == nil && r.partial {
 		r.close()
@@ -90,16 +90,15 @@ func (f *File) probePlainRange(whole *reply, latency time.Duration) (*reply, err
 	if whole.acceptRanges == "none" || 0 <= size && size <= tailSize {
 		return whole, nil
 	}
-	q := request{ranges: byteRange(max(size-tailSize, 0), max(size, tailSize))}
+	tail := byteRange(max(size-tailSize, 0), max(size, tailSize))
 	if whole.acceptRanges == "bytes" && size >= 0 && !whole.gzipLabel {
 		whole.close()
-		return f.get(q)
+		return f.get(tail, request{})
 	}
 	// The first reply stays open, since the address may be good for one use.
 	// A server that takes one request at a time is then silent, and must not
 	// be waited for.
-	q.headerTimeout = min(f.policy.stall/8+2*latency, f.policy.maxStall)
-	part, err := f.get(q)
+	part, err := f.get(tail, request{headerTimeout: min(f.policy.stall/8+2*latency, f.policy.maxStall)})
 	if err != nil {
 		return whole, nil
 	}

@@ -21,10 +21,12 @@ type reply struct {
 	gzipLabel    bool   // it has Content-Encoding: gzip, and its body is given as it comes
 	delivered    bool   // a span has had bytes from it
 
-	file          *File
+	session       *Session
+	response      *http.Response // nil until it has come
+	stall         time.Duration  // of silence, before it is abandoned
+	uncounted     bool           // its body is no content
 	route         *route
 	body          io.Reader
-	closer        io.Closer // of the response's body, or nil
 	ctx           context.Context
 	cancel        context.CancelCauseFunc
 	watchdog      *time.Timer // runs only while we wait for the server
@@ -32,10 +34,12 @@ type reply struct {
 }
 
 func (r *reply) Read(p []byte) (int, error) {
-	r.watchdog.Reset(r.route.stall)
+	r.watchdog.Reset(r.stall)
 	n, err := r.body.Read(p)
 	r.watchdog.Stop()
-	r.file.received.Add(int64(n))
+	if !r.uncounted {
+		r.session.progress.Add(int64(n))
+	}
 	if err != nil && !errors.Is(err, io.EOF) && r.hasStalled() {
 		err = r.stallError()
 	}
@@ -46,25 +50,24 @@ func (r *reply) hasStalled() bool { return errors.Is(context.Cause(r.ctx), errSt
 
 // stallError gives up the reply's route, and returns the error that says why.
 func (r *reply) stallError() error {
-	r.file.reconnect(r.route)
-	return fmt.Errorf("%w for %v", errStalled, r.route.stall)
+	r.session.reconnect(r.route)
+	return fmt.Errorf("%w for %v", errStalled, r.stall)
 }
 
 func (r *reply) close() {
 	r.cancel(nil)
-	if r.closer != nil {
-		r.closer.Close()
+	if r.body != nil {
+		r.response.Body.Close()
 	}
 	r.leaveThrottle()
 }
 
 // parse reads the response's header, and leaves the reply with a body of the file's bytes.
-func (r *reply) parse(resp *http.Response, askedRange bool) error {
-	r.body = resp.Body
-	r.closer = resp.Body
+func (r *reply) parse(f *File, askedRange bool) error {
+	resp := r.response
 	status := resp.StatusCode
 	if status != http.StatusOK && status != http.StatusNonAuthoritativeInfo && status != http.StatusPartialContent {
-		return r.file.responseError(resp, r)
+		return statusError(status)
 	}
 	r.version = versionOf(resp)
 	r.acceptRanges = strings.ToLower(resp.Header.Get("Accept-Ranges"))
@@ -79,9 +82,9 @@ func (r *reply) parse(resp *http.Response, askedRange bool) error {
 	r.partial = status == http.StatusPartialContent || hasRange && askedRange && (r.gzipLabel || resp.ContentLength != size)
 	var err error
 	switch {
-	case r.file.probed && r.gzipLabel && !r.file.gzipLabel:
+	case f.probed && r.gzipLabel && !f.gzipLabel:
 		err = r.gunzip()
-	case !r.file.probed && r.partial && (r.gzipLabel || status != http.StatusPartialContent):
+	case !f.probed && r.partial && (r.gzipLabel || status != http.StatusPartialContent):
 		err = r.checkLength(end-start, status)
 	}
 	if r.partial {
@@ -120,7 +123,7 @@ func (r *reply) checkLength(length int64, status int) error {
 // gunzip undoes a compression that the server has applied to this reply alone.
 func (r *reply) gunzip() error {
 	r.version.size = -1
-	r.watchdog.Reset(r.route.stall)
+	r.watchdog.Reset(r.stall)
 	defer r.watchdog.Stop()
 	unzipped, err := gzip.NewReader(r.body)
 	if err != nil {

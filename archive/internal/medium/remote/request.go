@@ -1,13 +1,10 @@
 package remote
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"strings"
-	"sync"
-	"time"
 )
 
 // A version holds the validators of a remote file.
@@ -44,17 +41,6 @@ func (v version) confirms(w version) bool {
 	return v.same(w) && (v.etag != "" && w.etag != "" || v.lastModified != "" && w.lastModified != "")
 }
 
-// A request asks for a range of the file.
-type request struct {
-	ranges string // the Range header; "" for the whole file
-	// throttled requests wait for their turn in the throttle, and hold it until
-	// their reply is closed.
-	throttled bool
-	// headerTimeout, if set, is a shorter wait for the reply's header, which says
-	// nothing about the connection when it runs out.
-	headerTimeout time.Duration
-}
-
 // byteRange formats the Range header for [start, end); end may be -1.
 func byteRange(start, end int64) string {
 	if end < 0 {
@@ -63,16 +49,17 @@ func byteRange(start, end int64) string {
 	return fmt.Sprintf("bytes=%d-%d", start, end-1)
 }
 
-// get makes a request, on the condition that the file has not changed.
-func (f *File) get(q request) (*reply, error) {
+// get asks for a range of the file, or with "" for all of it, on the condition that it has
+// not changed. q has the options of the request.
+func (f *File) get(ranges string, q request) (*reply, error) {
 	conditional := !f.unconditional.Load()
-	r, err := f.getResolved(q, conditional)
+	r, err := f.getResolved(ranges, q, conditional)
 	if !conditional || !errors.Is(err, statusError(http.StatusPreconditionFailed)) {
 		return r, err
 	}
 	// Some servers refuse their own Last-Modified, since they compare it with
 	// a finer time. What they say of the file shows whether it has changed.
-	r, err = f.getResolved(q, false)
+	r, err = f.getResolved(ranges, q, false)
 	if err != nil {
 		return nil, err
 	}
@@ -85,22 +72,31 @@ func (f *File) get(q request) (*reply, error) {
 }
 
 // getResolved goes straight to where redirects last led.
-func (f *File) getResolved(q request, conditional bool) (*reply, error) {
-	req := &http.Request{Method: http.MethodGet, URL: f.resolved.Load(), Header: f.header(q, conditional)}
-	r, err := f.send(req, q)
-	if err == nil || isBusy(err) || req.URL.String() == f.address.String() {
-		return r, err
+func (f *File) getResolved(ranges string, q request, conditional bool) (*reply, error) {
+	q.url = f.resolved.Load()
+	q.header = f.header(ranges, conditional)
+	r, err := f.send(q)
+	if err != nil && !isBusy(err) && q.url.String() != f.address.String() {
+		q.url = f.address // the target of a redirect is often valid for minutes only
+		r, err = f.send(q)
 	}
-	// The target of a redirect is often valid for minutes only.
-	req.URL = f.address
-	return f.send(req, q)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.parse(f, ranges != ""); err != nil {
+		r.close()
+		return nil, err
+	}
+	if r.response.Request != nil && f.opts.Store == nil {
+		f.resolved.Store(r.response.Request.URL)
+	}
+	return r, nil
 }
 
-func (f *File) header(q request, conditional bool) http.Header {
-	// Ranges count the coded bytes, so a content coding would shift them.
-	h := http.Header{"Accept-Encoding": {"identity"}, "User-Agent": {"huffar"}}
-	if q.ranges != "" {
-		h.Set("Range", q.ranges)
+func (f *File) header(ranges string, conditional bool) http.Header {
+	h := http.Header{}
+	if ranges != "" {
+		h.Set("Range", ranges)
 	}
 	switch {
 	case !conditional:
@@ -110,42 +106,4 @@ func (f *File) header(q request, conditional bool) http.Header {
 		h.Set("If-Unmodified-Since", f.version.lastModified)
 	}
 	return h
-}
-
-func (f *File) send(req *http.Request, q request) (*reply, error) {
-	r := &reply{file: f, leaveThrottle: func() {}}
-	var refused bool
-	if q.throttled {
-		if err := f.throttle.enter(f.ctx); err != nil {
-			return nil, err
-		}
-		r.leaveThrottle = sync.OnceFunc(func() { f.throttle.leave(refused) })
-	}
-	r.route = f.route.Load()
-	r.ctx, r.cancel = context.WithCancelCause(f.ctx)
-	wait := r.route.stall
-	if q.headerTimeout > 0 {
-		wait = q.headerTimeout
-	}
-	r.watchdog = time.AfterFunc(wait, func() { r.cancel(errStalled) })
-	resp, err := r.route.client.Do(req.Clone(r.ctx))
-	r.watchdog.Stop()
-	switch {
-	case err == nil:
-		f.answered.Store(true)
-		err = r.parse(resp, q.ranges != "")
-	case r.hasStalled() && q.headerTimeout == 0:
-		err = interrupted(r.stallError())
-	default:
-		err = transportError(err)
-	}
-	if err != nil {
-		refused = isBusy(err)
-		r.close()
-		return nil, err
-	}
-	if resp.Request != nil {
-		f.resolved.Store(resp.Request.URL)
-	}
-	return r, nil
 }

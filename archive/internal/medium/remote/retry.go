@@ -33,45 +33,45 @@ var defaultRetryPolicy = retryPolicy{
 }
 
 // retry calls attempt until it succeeds, fails for good, or the policy gives up.
-func (f *File) retry(attempt func() error) error {
-	p := &f.policy
+func (s *Session) retry(attempt func() error) error {
+	p := &s.policy
 	pause := p.pause
 	since := time.Now()
-	received := f.received.Load()
+	progress := s.progress.Load()
 	for tries := 1; ; tries++ {
 		err := attempt()
 		if err == nil {
 			return nil
 		}
-		if f.ctx.Err() != nil {
-			return f.ctx.Err()
+		if s.ctx.Err() != nil {
+			return s.ctx.Err()
 		}
 		transient, ok := errors.AsType[*transientError](err)
 		if !ok {
-			return f.pathError(err)
+			return s.pathError(err)
 		}
-		if now := f.received.Load(); transient.busy && now != received {
+		if now := s.progress.Load(); transient.busy && now != progress {
 			// The server is serving our other requests, so this is no outage.
 			pause = p.pause
 			since = time.Now()
-			received = now
+			progress = now
 		}
 		outage := p.firstOutage
-		if f.answered.Load() {
+		if s.answered.Load() {
 			outage = p.outage
 		}
 		switch {
 		case transient.retryAfter > p.maxRetryAfter:
-			return f.pathError(fmt.Errorf("%w, and asks to be tried again in %v", transient.cause, transient.retryAfter.Round(time.Second)))
+			return s.pathError(fmt.Errorf("%w, and asks to be tried again in %v", transient.cause, transient.retryAfter.Round(time.Second)))
 		case tries >= p.attempts && time.Since(since) >= outage:
-			return f.pathError(fmt.Errorf("%w (tried %d times)", transient.cause, tries))
+			return s.pathError(fmt.Errorf("%w (tried %d times)", transient.cause, tries))
 		}
 		// The jitter keeps clients that failed together from returning together.
 		wait := max(pause+rand.N(pause/4), transient.retryAfter)
 		if transient.busy {
-			f.throttle.holdFor(wait)
+			s.throttle.holdFor(wait)
 		}
-		if err := sleep(f.ctx, wait); err != nil {
+		if err := sleep(s.ctx, wait); err != nil {
 			return err
 		}
 		pause = min(2*pause, p.maxPause)

@@ -30,7 +30,7 @@ func (s simulated) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func (s simulated) open(t *testing.T) (*File, error) {
-	return Open(t.Context(), "http://127.0.0.1/a.hfr", &http.Client{Transport: s})
+	return open(t.Context(), "http://127.0.0.1/a.hfr", &http.Client{Transport: s}, defaultRetryPolicy)
 }
 
 // readInParallel has each of some goroutines make some reads, and checks them.

@@ -82,7 +82,7 @@ func (s *span) connect() (*reply, error) {
 	if s == f.stream && f.version.etag == "" && f.version.lastModified == "" {
 		return nil, errCannotResume
 	}
-	r, err := f.get(request{ranges: wanted, throttled: s.throttled})
+	r, err := f.get(wanted, request{throttled: s.throttled})
 	if errors.Is(err, statusError(http.StatusRequestedRangeNotSatisfiable)) && s.end >= 0 {
 		return nil, errChanged // it has shrunk
 	}
