@@ -131,7 +131,7 @@ func (c *Client) object(address string) (*object, error) {
 	case !strings.EqualFold(scheme, "s3") || !isPlainName(bucket):
 		return nil, fmt.Errorf("not an address of the form s3://BUCKET/KEY: %w", fs.ErrInvalid)
 	case key == "" || strings.HasSuffix(key, "/"):
-		return nil, job.Invalid("%s names no object; add the archive's name", address)
+		return nil, job.Invalid("%s: it names no object; add the archive's name", address)
 	}
 	return &object{c, url.URL{Scheme: "s3", Host: bucket, Path: "/" + key}, address}, nil
 }

@@ -31,6 +31,7 @@ func objectStore(t *testing.T) *httptest.Server {
 func TestEveryCommandOfTheGuideWorks(t *testing.T) {
 	s := newMountSandbox(t)
 	s.needs("age-keygen", "curl", "fusermount3", "tar")
+	s.newBucket()
 	s.write("photos/notes.txt", prose(1, 1000))
 	s.write("photos/2025/beach.jpg", noise(2, 20_000))
 	guide, err := os.ReadFile("../../docs/guide.md")

@@ -32,6 +32,7 @@ func TestMain(m *testing.M) {
 		os.Exit(1)
 	}
 	defer os.RemoveAll(binDir)
+	defer confineAWS()()
 	m.Run()
 }
 
@@ -69,12 +70,12 @@ func runThrough(emulator string) error {
 }
 
 func testEnv() []string {
-	return []string{
+	return append([]string{
 		"PATH=" + binDir + string(os.PathListSeparator) + os.Getenv("PATH"),
 		"GORACE=atexit_sleep_ms=0",
 		"TZ=UTC",
 		"TERM=xterm",
-	}
+	}, awsEnv...)
 }
 
 // sandbox is a directory to run huffar in.

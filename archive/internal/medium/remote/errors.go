@@ -111,9 +111,9 @@ func (s *Session) pathError(err error) error {
 	if _, named := errors.AsType[*fs.PathError](err); named {
 		return err
 	}
+	path := (&url.URL{Scheme: s.address.Scheme, Host: s.address.Host, Path: s.address.Path}).String()
 	if s.opts.Store != nil { // its addresses are not escaped
-		return &fs.PathError{Op: "access", Path: s.address.Scheme + "://" + s.address.Host + s.address.Path, Err: err}
+		path = s.address.Scheme + "://" + s.address.Host + s.address.Path
 	}
-	public := url.URL{Scheme: s.address.Scheme, Host: s.address.Host, Path: s.address.Path}
-	return &fs.PathError{Op: "get", Path: public.String(), Err: err}
+	return &fs.PathError{Op: s.op, Path: path, Err: err}
 }

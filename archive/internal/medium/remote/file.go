@@ -50,6 +50,7 @@ func Open(ctx context.Context, address *url.URL, opts Options) (*File, error) {
 }
 
 func openIn(s *Session) (*File, error) {
+	s.op = "get"
 	f := &File{Session: s}
 	f.resolved.Store(s.address)
 	if err := f.retry(f.probe); err != nil {

@@ -60,6 +60,7 @@ type Session struct {
 	policy  retryPolicy
 	address *url.URL
 	opts    Options
+	op      string // "get" or "put", for errors
 
 	route    atomic.Pointer[route]
 	answered atomic.Bool  // the server has sent some response
@@ -73,7 +74,7 @@ func NewSession(ctx context.Context, address *url.URL, opts Options) *Session {
 }
 
 func newSession(ctx context.Context, address *url.URL, opts Options, p retryPolicy) *Session {
-	s := &Session{address: address, opts: opts, policy: p}
+	s := &Session{address: address, opts: opts, op: "put", policy: p}
 	s.ctx, s.release = context.WithCancel(ctx)
 	s.route.Store(&route{s.newClient(opts.Client), p.stall})
 	return s
