@@ -4,7 +4,7 @@ import "math/bits"
 
 // readBands reads blocks of a progressive AC scan.
 func (r *scanReader) readBands(t *decodeTable, blocks []block) bool {
-	band := r.band()
+	band := bandOf(r.Scan)
 	for i := range blocks {
 		b := &blocks[i]
 		before := b.nonzero
@@ -12,12 +12,12 @@ func (r *scanReader) readBands(t *decodeTable, blocks []block) bool {
 		uncorrected := before & band
 		if r.eobRun == 0 {
 			var eob decoded
-			if r.refines {
+			if r.Refines {
 				var next uint
-				eob, corrections, uncorrected, next = refineBand(t, (*blockBits)(r.data[r.bit/8:]), r.bit%8, b, band, r.shift)
+				eob, corrections, uncorrected, next = refineBand(t, (*blockBits)(r.data[r.bit/8:]), r.bit%8, b, band, r.Shift)
 				r.bit = r.bit&^7 + next
 			} else {
-				eob = r.readBand(t, b, r.first)
+				eob = r.readBand(t, b, r.First)
 			}
 			if r.runIsOpen && b.nonzero == before {
 				r.breaks = append(r.breaks, r.block+uint32(i))
@@ -26,9 +26,9 @@ func (r *scanReader) readBands(t *decodeTable, blocks []block) bool {
 		} else {
 			r.eobRun--
 		}
-		if before&band != 0 && r.refines {
+		if before&band != 0 && r.Refines {
 			corrections, r.bit = appendBits(corrections, r.data, r.bit, uint(bits.OnesCount64(uncorrected)))
-			correct(b, before&band, corrections, r.shift)
+			correct(b, before&band, corrections, r.Shift)
 		}
 		if r.bit > r.size {
 			return false

@@ -19,7 +19,7 @@ func (b *block) classifyPortable(among uint64, shift uint) (old, fresh, correcti
 
 // writeBands writes blocks of a progressive AC scan.
 func (w *scanWriter) writeBands(t *encodeTable, blocks []block) {
-	band := w.band()
+	band := bandOf(w.Scan)
 	for i := range blocks {
 		b := &blocks[i]
 		if w.breaksPassed < len(w.breaks) && w.breaks[w.breaksPassed] == w.block+uint32(i) {
@@ -29,19 +29,19 @@ func (w *scanWriter) writeBands(t *encodeTable, blocks []block) {
 		var fresh uint64
 		switch among := b.nonzero & band; {
 		case among == 0:
-		case w.refines:
+		case w.Refines:
 			fresh = w.refineBand(t, b, band)
 		default:
-			if fresh = among; w.shift > 0 {
-				large, ones, _ := b.classify(among, w.shift)
+			if fresh = among; w.Shift > 0 {
+				large, ones, _ := b.classify(among, w.Shift)
 				fresh = large | ones
 			}
 			if fresh != 0 {
 				w.endRun()
-				w.writeBand(t, b, fresh, w.first)
+				w.writeBand(t, b, fresh, w.First)
 			}
 		}
-		if fresh>>(w.last&63) == 0 {
+		if fresh>>(w.Last&63) == 0 {
 			w.eobRun++
 			if w.eobRun == w.longestRun {
 				w.endRun()
@@ -54,7 +54,7 @@ func (w *scanWriter) writeBands(t *encodeTable, blocks []block) {
 // refineBand writes the coefficients that become nonzero, and returns them. The
 // correction bits after the last are left waiting for the EOB.
 func (w *scanWriter) refineBand(t *encodeTable, b *block, band uint64) (fresh uint64) {
-	old, fresh, corrections := b.classify(b.nonzero&band, w.shift)
+	old, fresh, corrections := b.classify(b.nonzero&band, w.Shift)
 	if fresh != 0 {
 		w.endRun()
 	}

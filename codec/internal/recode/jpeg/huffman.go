@@ -1,28 +1,12 @@
 package jpeg
 
-import "iter"
+import (
+	"iter"
+
+	"github.com/huffar/huffar/codec/internal/recode/jpeg/markers"
+)
 
 const maxCodeLength = 16
-
-// huffmanSpec is a table as a DHT segment has it: how many codes there are of
-// each length, and then their symbols.
-type huffmanSpec []byte
-
-// cutHuffmanSpec returns the table at the start of data, or nil if it is invalid.
-func cutHuffmanSpec(data []byte) huffmanSpec {
-	if len(data) < maxCodeLength {
-		return nil
-	}
-	var symbols, space int
-	for i, n := range data[:maxCodeLength] {
-		symbols += int(n)
-		space += int(n) << (maxCodeLength - 1 - i)
-	}
-	if symbols > 256 || space > 1<<maxCodeLength || len(data) < maxCodeLength+symbols {
-		return nil
-	}
-	return data[:maxCodeLength+symbols]
-}
 
 // codeword is a code above eight bits of its length. It is 0 if there is no code.
 type codeword uint32
@@ -34,7 +18,7 @@ func (c codeword) length() uint { return uint(uint8(c)) }
 func (c codeword) followedBy(bit uint16) codeword { return c + c&^0xFF + codeword(bit)<<8 + 1 }
 
 // codes yields each symbol with its code, in the order of the codes.
-func (s huffmanSpec) codes() iter.Seq2[uint8, codeword] {
+func codes(s markers.HuffmanSpec) iter.Seq2[uint8, codeword] {
 	return func(yield func(uint8, codeword) bool) {
 		symbols, code := s[maxCodeLength:], 0
 		for i, n := range s[:maxCodeLength] {
@@ -51,7 +35,7 @@ func (s huffmanSpec) codes() iter.Seq2[uint8, codeword] {
 }
 
 // longestEOBRun returns the most blocks that one symbol of an AC table can end.
-func (s huffmanSpec) longestEOBRun() int {
+func longestEOBRun(s markers.HuffmanSpec) int {
 	longest := 1
 	for _, symbol := range s[maxCodeLength:] {
 		if symbol&15 == 0 && symbol != sixteenZeros {
@@ -67,9 +51,9 @@ const sixteenZeros = 0xF0
 // encodeTable holds the code of each symbol.
 type encodeTable [256]codeword
 
-func (t *encodeTable) set(s huffmanSpec) {
+func (t *encodeTable) set(s markers.HuffmanSpec) {
 	clear(t[:])
-	for symbol, code := range s.codes() {
+	for symbol, code := range codes(s) {
 		t[symbol] = code
 	}
 }
@@ -95,10 +79,10 @@ func (d decoded) size() uint   { return uint(d >> 8 & 15) }
 
 // set makes the table. A symbol whose size is above maxSize reads as 0, so that
 // values stay in range.
-func (t *decodeTable) set(s huffmanSpec, maxSize int) {
+func (t *decodeTable) set(s markers.HuffmanSpec, maxSize int) {
 	*t = decodeTable{}
 	var index int32
-	for symbol, code := range s.codes() {
+	for symbol, code := range codes(s) {
 		if size := int(symbol & 15); size > 0 && size > maxSize {
 			symbol = 0
 		}

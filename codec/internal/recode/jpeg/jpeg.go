@@ -16,6 +16,7 @@ import (
 	"sync"
 
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
+	"github.com/huffar/huffar/codec/internal/recode/jpeg/markers"
 	"github.com/huffar/huffar/internal/hugepages"
 )
 
@@ -37,11 +38,11 @@ var (
 // marker, without decoding it. It returns len(src) and false if src ends first, and
 // 0 and false if src does not start with a JPEG of a kind that Encode takes.
 func Length(src []byte) (n int, complete bool) {
-	var l layout
-	switch err := l.parse(src); {
+	var l markers.Layout
+	switch err := l.Parse(src); {
 	case err == nil:
-		return l.length, true
-	case errors.Is(err, errCutOff):
+		return l.Length, true
+	case errors.Is(err, markers.ErrCutOff):
 		return len(src), false
 	}
 	return 0, false
@@ -58,10 +59,10 @@ func Encode(dst, src []byte) (out []byte, used int, ok bool) {
 	e := encoders.Get().(*encoder)
 	defer encoders.Put(e)
 	out, ok = e.encode(dst, src[:min(len(src), MaxLength)])
-	if !ok || len(out)-len(dst) > e.length-e.length/minGain {
+	if !ok || len(out)-len(dst) > e.Length-e.Length/minGain {
 		return dst, 0, false
 	}
-	return out, e.length, true
+	return out, e.Length, true
 }
 
 // Decode restores the JPEG whose coded form is src. It must fill dst exactly.
@@ -76,14 +77,14 @@ var (
 	decoders = sync.Pool{New: func() any { return new(decoder) }}
 )
 
-// groups returns how many sets of each kind the body has.
-func (l *layout) groups() int { return min(len(l.components), 2) }
+// setGroups returns how many sets of each kind the body has.
+func setGroups(l *markers.Layout) int { return min(len(l.Components), 2) }
 
 type encoder struct {
-	layout
+	markers.Layout
 	blocks    strip
 	unstuffed []byte
-	readers   [maxScans]scanReader
+	readers   [markers.MaxScans]scanReader
 	body      bodyWriter
 	tables    tables
 
@@ -91,19 +92,19 @@ type encoder struct {
 }
 
 func (e *encoder) encode(dst, src []byte) ([]byte, bool) {
-	if e.parse(src) != nil || e.blockCount() > blocksPerByte*e.length || !e.tokenize(src) {
+	if e.Parse(src) != nil || e.BlockCount() > blocksPerByte*e.Length || !e.tokenize(src) {
 		return nil, false
 	}
 	at := 0
-	for i := range e.scans {
-		dst = append(dst, src[at:e.scans[i].start]...)
+	for i := range e.Scans {
+		dst = append(dst, src[at:e.Scans[i].Start]...)
 		at = e.readers[i].finish(src)
 	}
-	w := entropy.NewWriter(append(dst, src[at:e.length]...))
-	for i := range e.scans {
+	w := entropy.NewWriter(append(dst, src[at:e.Length]...))
+	for i := range e.Scans {
 		e.readers[i].write(w)
 	}
-	tokenBytes := (e.tables.writeSets(w, e.body.tokens, e.groups()) + 7) / 8
+	tokenBytes := (e.tables.writeSets(w, e.body.tokens, setGroups(&e.Layout)) + 7) / 8
 	return e.tables.appendTokens(w.Bytes(nil), e.body.tokens, int(tokenBytes)), true
 }
 
@@ -114,28 +115,28 @@ const minGain = 50
 // tokenize reads all scans into the tokens of the body.
 func (e *encoder) tokenize(src []byte) bool {
 	// The buffer must not move, as the readers keep parts of it.
-	e.unstuffed = resized(e.unstuffed, e.length+2*blockSlack)[:0]
-	for i := range e.scans {
-		s, start := &e.scans[i], len(e.unstuffed)
-		e.unstuffed = appendUnstuffed(e.unstuffed, src[s.start:s.end])
+	e.unstuffed = resized(e.unstuffed, e.Length+2*blockSlack)[:0]
+	for i := range e.Scans {
+		s, start := &e.Scans[i], len(e.unstuffed)
+		e.unstuffed = appendUnstuffed(e.unstuffed, src[s.Start:s.End])
 		e.readers[i].reset(s, e.unstuffed[start:cap(e.unstuffed)], len(e.unstuffed)-start)
 	}
 	clear(e.unstuffed[len(e.unstuffed):][:2*blockSlack]) // what is refused must not depend on earlier files
-	e.blocks.resize(&e.layout)
-	e.body.reset(&e.layout)
+	e.blocks.resize(&e.Layout)
+	e.body.reset(&e.Layout)
 	// Photos have about two tokens for each byte. What has far more is mostly empty
 	// blocks, which take two bits or more in a body.
-	room := int(min(4*int64(e.length), maxBlockTokens*int64(e.blockCount()))) + len(blockTokens{})
+	room := int(min(4*int64(e.Length), maxBlockTokens*int64(e.BlockCount()))) + len(blockTokens{})
 	e.tokenMemory = hugepages.Resize(e.tokenMemory, room)
 	e.body.tokens = e.tokenMemory[:0:room]
-	for row := range e.mcuRows {
-		e.blocks.empty(&e.layout)
-		for i := range e.scans {
-			if !e.scans[i].walk(&e.layout, row, &e.blocks, &e.readers[i]) {
+	for row := range e.MCURows {
+		e.blocks.empty(&e.Layout)
+		for i := range e.Scans {
+			if !walk(&e.Scans[i], &e.Layout, row, &e.blocks, &e.readers[i]) {
 				return false
 			}
 		}
-		if !e.body.walk(&e.layout, row, &e.blocks, e.body.addRow) {
+		if !e.body.walk(&e.Layout, row, &e.blocks, e.body.addRow) {
 			return false
 		}
 	}
@@ -143,35 +144,35 @@ func (e *encoder) tokenize(src []byte) bool {
 }
 
 type decoder struct {
-	layout
+	markers.Layout
 	blocks  strip
-	writers [maxScans]scanWriter
+	writers [markers.MaxScans]scanWriter
 	body    bodyReader
 }
 
 func (d *decoder) decode(dst, src []byte) error {
-	if err := d.parse(src); err != nil {
+	if err := d.Parse(src); err != nil {
 		return err
 	}
-	if len(dst) > MaxLength || d.blockCount() > blocksPerByte*len(dst) {
+	if len(dst) > MaxLength || d.BlockCount() > blocksPerByte*len(dst) {
 		return errTooLarge
 	}
-	if err := d.readHead(src[d.length:], len(dst)); err != nil {
+	if err := d.readHead(src[d.Length:], len(dst)); err != nil {
 		return d.body.Check(err)
 	}
-	if err := d.body.Check(d.writeScans(len(dst) - d.length)); err != nil {
+	if err := d.body.Check(d.writeScans(len(dst) - d.Length)); err != nil {
 		return err
 	}
 	if err := d.body.End(); err != nil {
 		return err
 	}
 	at := 0
-	for i := range d.scans {
-		dst = dst[copy(dst, src[at:d.scans[i].start]):]
+	for i := range d.Scans {
+		dst = dst[copy(dst, src[at:d.Scans[i].Start]):]
 		dst = dst[copy(dst, d.writers[i].out):]
-		at = d.scans[i].start
+		at = d.Scans[i].Start
 	}
-	copy(dst, src[at:d.length])
+	copy(dst, src[at:d.Length])
 	return nil
 }
 
@@ -179,13 +180,13 @@ func (d *decoder) decode(dst, src []byte) error {
 func (d *decoder) readHead(body []byte, length int) error {
 	d.body.Reader = entropy.Reader{Src: body}
 	allowed := length / 2
-	for i := range d.scans {
+	for i := range d.Scans {
 		if err := d.writers[i].read(&d.body.Reader, &allowed); err != nil {
 			return err
 		}
-		d.writers[i].reset(&d.scans[i])
+		d.writers[i].reset(&d.Scans[i])
 	}
-	if err := d.body.readSets(&d.body.Reader, d.groups()); err != nil {
+	if err := d.body.readSets(&d.body.Reader, setGroups(&d.Layout)); err != nil {
 		return err
 	}
 	_, err := d.body.Bytes(0)
@@ -194,21 +195,21 @@ func (d *decoder) readHead(body []byte, length int) error {
 
 // writeScans reads the blocks, and writes the scans. Those must take size bytes.
 func (d *decoder) writeScans(size int) error {
-	d.blocks.resize(&d.layout)
-	d.body.reset(&d.layout)
+	d.blocks.resize(&d.Layout)
+	d.body.reset(&d.Layout)
 	written := 0
-	for row := range d.mcuRows {
-		if !d.body.walk(&d.layout, row, &d.blocks, d.body.readRow) {
+	for row := range d.MCURows {
+		if !d.body.walk(&d.Layout, row, &d.blocks, d.body.readRow) {
 			return errRun
 		}
 		if err := d.body.Check(nil); err != nil {
 			return err
 		}
 		written = 0
-		for i := range d.scans {
+		for i := range d.Scans {
 			w := &d.writers[i]
-			d.scans[i].walk(&d.layout, row, &d.blocks, w)
-			if row == d.mcuRows-1 {
+			walk(&d.Scans[i], &d.Layout, row, &d.blocks, w)
+			if row == d.MCURows-1 {
 				w.finish()
 			}
 			if w.failed {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/huffar/huffar/codec/internal/cpu"
+	"github.com/huffar/huffar/codec/internal/recode/jpeg/markers"
 )
 
 // checkKernelsAgree runs f with each family of kernels.
@@ -37,7 +38,7 @@ func checkEncodersAgree(t *testing.T, file []byte) {
 func checkDecodersAgree(t *testing.T, d *decoder, coded []byte, size int) {
 	checkKernelsAgree(t, func() (scans []byte, err error) {
 		if err = d.decode(make([]byte, size), coded); err == nil || err == errLength { //nolint:errorlint // never wrapped
-			for i := range d.scans {
+			for i := range d.Scans {
 				scans = append(scans, d.writers[i].out...)
 			}
 		}
@@ -71,8 +72,8 @@ func TestABandOfOldCoefficientsRestores(t *testing.T) {
 			want.set(k+1, int32(2+k%3)*int32(1-2*(int8(k)&1)))
 		}
 		want.set(63, -1)
-		table := huffmanSpec(unhex("00×15 01 01")) // a code of 16 bits
-		header := scanHeader{parts: []scanPart{{ac: table}}, first: 1, last: 63, refines: true}
+		table := markers.HuffmanSpec(unhex("00×15 01 01")) // a code of 16 bits
+		header := markers.Scan{Parts: []markers.Part{{AC: table}}, First: 1, Last: 63, Refines: true}
 		var w scanWriter
 		w.reset(&header)
 		w.code(0, []block{want})

@@ -1,5 +1,7 @@
 package jpeg
 
+import "github.com/huffar/huffar/codec/internal/recode/jpeg/markers"
+
 // Predictions are in units of 1/unit of a quantizer step.
 const (
 	unitBits = 8
@@ -112,7 +114,7 @@ type model struct {
 	componentModel // a copy of the current one, which spares the inner loops a pointer
 	inFirstRow     bool
 	expected       [slotSpace + 3]uint8 // for each slot, a weighted sum of the neighbours' classes
-	planes         [maxComponents]plane
+	planes         [markers.MaxComponents]plane
 }
 
 type componentModel struct {
@@ -130,16 +132,16 @@ func (p *plane) neighbours(x int) neighbours {
 	return neighbours{(*[3]summary)(p.upper[x:]), (*[2]summary)(p.level[x:])}
 }
 
-func (m *model) reset(l *layout) {
-	for i := range l.components {
-		c, p := &l.components[i], &m.planes[i]
+func (m *model) reset(l *markers.Layout) {
+	for i := range l.Components {
+		c, p := &l.Components[i], &m.planes[i]
 		copy(p.starts[:], setStarts[min(i, 1)*setKinds:])
 		for row := range 8 {
 			for column := range 8 {
-				p.slots[slotAt(row, column)] = newSlotInfo(row, column, &l.quantizers[c.quantizer], p.starts[:])
+				p.slots[slotAt(row, column)] = newSlotInfo(row, column, &l.Quantizers[c.Quantizer], p.starts[:])
 			}
 		}
-		p.level, p.upper = resized(p.level, l.mcusWide*c.h+2), resized(p.upper, l.mcusWide*c.h+2)
+		p.level, p.upper = resized(p.level, l.MCUsWide*c.H+2), resized(p.upper, l.MCUsWide*c.H+2)
 		for x := range p.level {
 			p.level[x].empty()
 			p.upper[x].empty()
@@ -149,11 +151,11 @@ func (m *model) reset(l *layout) {
 
 // walk calls code for each row of blocks in a row of MCUs, in the body's order. It
 // stops and returns false if code does.
-func (m *model) walk(l *layout, row int, blocks *strip, code func(*plane, []block) bool) bool {
-	for i := range l.components {
-		p, wide := &m.planes[i], l.mcusWide*l.components[i].h
+func (m *model) walk(l *markers.Layout, row int, blocks *strip, code func(*plane, []block) bool) bool {
+	for i := range l.Components {
+		p, wide := &m.planes[i], l.MCUsWide*l.Components[i].H
 		m.componentModel = p.componentModel
-		for y := range l.components[i].v {
+		for y := range l.Components[i].V {
 			p.level, p.upper = p.upper, p.level
 			m.inFirstRow = row == 0 && y == 0
 			if !code(p, blocks[i][y*wide:][:wide]) {

@@ -143,7 +143,7 @@ func encodeAny(file []byte) (coded []byte, used int, ok bool) {
 	e := encoders.Get().(*encoder)
 	defer encoders.Put(e)
 	coded, ok = e.encode(nil, file)
-	return coded, e.length, ok
+	return coded, e.Length, ok
 }
 
 func restores(coded, file []byte) bool {

@@ -1,6 +1,10 @@
 package jpeg
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/huffar/huffar/codec/internal/recode/jpeg/markers"
+)
 
 // block holds the coefficients of 8×8 samples, in zigzag order.
 type block struct {
@@ -18,16 +22,16 @@ func (b *block) set(k uint8, v int32) {
 
 // strip holds the blocks of one row of MCUs: for each component, its rows in order.
 // All scans advance through the picture together, so no more is ever in memory.
-type strip [maxComponents][]block
+type strip [markers.MaxComponents][]block
 
-func (s *strip) resize(l *layout) {
-	for i := range l.components {
-		s[i] = resized(s[i], l.mcusWide*l.components[i].h*l.components[i].v)
+func (s *strip) resize(l *markers.Layout) {
+	for i := range l.Components {
+		s[i] = resized(s[i], l.MCUsWide*l.Components[i].H*l.Components[i].V)
 	}
 }
 
-func (s *strip) empty(l *layout) {
-	for _, blocks := range s[:len(l.components)] {
+func (s *strip) empty(l *markers.Layout) {
+	for _, blocks := range s[:len(l.Components)] {
 		for i := range blocks {
 			blocks[i].nonzero, blocks[i].values[0] = 0, 0
 		}
@@ -48,19 +52,19 @@ type blockCoder interface {
 
 // walk passes the blocks that a scan has in the given row of MCUs to c, in the
 // scan's order. It stops and returns false if c fails.
-func (s *scanHeader) walk(l *layout, row int, blocks *strip, c blockCoder) bool {
-	if len(s.parts) == 1 {
-		return s.walkAlone(l, row, blocks, c)
+func walk(s *markers.Scan, l *markers.Layout, row int, blocks *strip, c blockCoder) bool {
+	if len(s.Parts) == 1 {
+		return walkAlone(s, l, row, blocks, c)
 	}
-	for x := range l.mcusWide {
-		if mcu := row*l.mcusWide + x; s.interval > 0 && mcu > 0 && mcu%s.interval == 0 {
+	for x := range l.MCUsWide {
+		if mcu := row*l.MCUsWide + x; s.Interval > 0 && mcu > 0 && mcu%s.Interval == 0 {
 			c.restart()
 		}
-		for i := range s.parts {
-			index := s.parts[i].component
-			h, v := l.components[index].h, l.components[index].v
+		for i := range s.Parts {
+			index := s.Parts[i].Component
+			h, v := l.Components[index].H, l.Components[index].V
 			for y := range v {
-				if !c.code(i, blocks[index][(y*l.mcusWide+x)*h:][:h]) {
+				if !c.code(i, blocks[index][(y*l.MCUsWide+x)*h:][:h]) {
 					return false
 				}
 			}
@@ -70,18 +74,18 @@ func (s *scanHeader) walk(l *layout, row int, blocks *strip, c blockCoder) bool 
 }
 
 // walkAlone is walk for a scan of one component, where each block is an MCU.
-func (s *scanHeader) walkAlone(l *layout, row int, blocks *strip, c blockCoder) bool {
-	index := s.parts[0].component
-	comp := &l.components[index]
-	for y := range min(comp.v, comp.high-row*comp.v) {
-		mcu := (row*comp.v + y) * comp.wide
-		for rest := blocks[index][y*l.mcusWide*comp.h:][:comp.wide]; len(rest) > 0; {
+func walkAlone(s *markers.Scan, l *markers.Layout, row int, blocks *strip, c blockCoder) bool {
+	index := s.Parts[0].Component
+	comp := &l.Components[index]
+	for y := range min(comp.V, comp.High-row*comp.V) {
+		mcu := (row*comp.V + y) * comp.Wide
+		for rest := blocks[index][y*l.MCUsWide*comp.H:][:comp.Wide]; len(rest) > 0; {
 			n := len(rest)
-			if s.interval > 0 {
-				if mcu > 0 && mcu%s.interval == 0 {
+			if s.Interval > 0 {
+				if mcu > 0 && mcu%s.Interval == 0 {
 					c.restart()
 				}
-				n = min(n, s.interval-mcu%s.interval)
+				n = min(n, s.Interval-mcu%s.Interval)
 			}
 			if !c.code(0, rest[:n]) {
 				return false
@@ -93,5 +97,5 @@ func (s *scanHeader) walkAlone(l *layout, row int, blocks *strip, c blockCoder) 
 	return true
 }
 
-// band returns the mask of the AC coefficients that a scan sends.
-func (s *scanHeader) band() uint64 { return (2<<s.last - 1<<s.first) &^ 1 }
+// bandOf returns the mask of the AC coefficients that a scan sends.
+func bandOf(s *markers.Scan) uint64 { return (2<<s.Last - 1<<s.First) &^ 1 }

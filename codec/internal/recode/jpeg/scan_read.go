@@ -1,12 +1,16 @@
 package jpeg
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/huffar/huffar/codec/internal/recode/jpeg/markers"
+)
 
 // scanReader decodes the coefficients of one scan. It checks only what keeps it
 // within its arrays: whatever else is odd about a scan shows when the JPEG is
 // restored and compared.
 type scanReader struct {
-	*scanHeader
+	*markers.Scan
 	quirks
 	data  []byte // without stuffing and restart markers, and followed by 2*blockSlack or more
 	size  uint   // of the scan in data, in bits
@@ -42,7 +46,7 @@ func appendUnstuffed(dst, coded []byte) []byte {
 		}
 		dst = append(dst, coded[:i+1]...)
 		switch next := coded[i+1]; {
-		case isRestart(next):
+		case markers.IsRestart(next):
 			dst, coded = dst[:len(dst)-1], coded[i+2:]
 		case next == 0:
 			coded = coded[i+2:]
@@ -52,22 +56,22 @@ func appendUnstuffed(dst, coded []byte) []byte {
 	}
 }
 
-func (r *scanReader) reset(s *scanHeader, data []byte, size int) {
+func (r *scanReader) reset(s *markers.Scan, data []byte, size int) {
 	*r = scanReader{
-		scanHeader: s,
-		quirks:     quirks{r.padding[:0], r.breaks[:0]},
-		data:       data,
-		size:       8 * uint(size),
-		parts:      resized(r.parts, len(s.parts)),
+		Scan:   s,
+		quirks: quirks{r.padding[:0], r.breaks[:0]},
+		data:   data,
+		size:   8 * uint(size),
+		parts:  resized(r.parts, len(s.Parts)),
 	}
-	for i, part := range s.parts {
+	for i, part := range s.Parts {
 		r.parts[i].lastDC = 0
-		if part.dc != nil {
-			r.parts[i].dc.set(part.dc, maxDCSize)
+		if part.DC != nil {
+			r.parts[i].dc.set(part.DC, maxDCSize)
 		}
-		if part.ac != nil {
-			r.parts[i].ac.set(part.ac, maxACSize-int(s.shift))
-			r.longestRun = part.ac.longestEOBRun()
+		if part.AC != nil {
+			r.parts[i].ac.set(part.AC, maxACSize-int(s.Shift))
+			r.longestRun = longestEOBRun(part.AC)
 		}
 	}
 }
@@ -95,11 +99,11 @@ func (r *scanReader) finish(src []byte) (tail int) {
 	case !r.anyOnePadding:
 		r.padding = r.padding[:1]
 	}
-	tail = r.end
-	for unread := (r.size - r.bit) / 8; tail > r.start; {
-		marked := tail-r.start >= 2 && src[tail-2] == 0xFF
+	tail = r.End
+	for unread := (r.size - r.bit) / 8; tail > r.Start; {
+		marked := tail-r.Start >= 2 && src[tail-2] == 0xFF
 		switch {
-		case marked && isRestart(src[tail-1]):
+		case marked && markers.IsRestart(src[tail-1]):
 			tail -= 2
 		case unread == 0:
 			return tail
@@ -116,22 +120,22 @@ func (r *scanReader) finish(src []byte) (tail int) {
 
 func (r *scanReader) code(part int, blocks []block) bool {
 	p := &r.parts[part]
-	if r.first > 0 {
+	if r.First > 0 {
 		return r.readBands(&p.ac, blocks)
 	}
 	for i := range blocks {
 		b := &blocks[i]
 		word := peek(r.data, r.bit)
-		if r.refines {
-			b.values[0] |= int16(word>>63) << (r.shift & 15)
+		if r.Refines {
+			b.values[0] |= int16(word>>63) << (r.Shift & 15)
 			r.bit++
 		} else {
 			d := p.dc.decode(word)
 			p.lastDC += extend(word<<d.length(), d.size())
-			b.values[0] = int16(p.lastDC << (r.shift & 15))
+			b.values[0] = int16(p.lastDC << (r.Shift & 15))
 			r.bit += d.length() + d.size()
 		}
-		if r.last > 0 {
+		if r.Last > 0 {
 			r.readBand(&p.ac, b, 1)
 		}
 		if r.bit > r.size {
@@ -152,13 +156,13 @@ func extend(word uint64, size uint) int32 {
 func (r *scanReader) readBand(t *decodeTable, b *block, k uint) decoded {
 	in, bit := (*blockBits)(r.data[r.bit/8:]), r.bit%8
 	eob := noEOB
-	for ; k <= r.last; k++ {
+	for ; k <= r.Last; k++ {
 		word := in.peek(bit)
 		d := t.decode(word)
 		bit += d.length() + d.size()
 		k += d.run()
 		if d.size() > 0 {
-			b.set(uint8(k), extend(word<<d.length(), d.size())<<(r.shift&15))
+			b.set(uint8(k), extend(word<<d.length(), d.size())<<(r.Shift&15))
 		} else if d.run() < 15 {
 			eob = d
 			break

@@ -3,11 +3,13 @@ package jpeg
 import (
 	"bytes"
 	"math/bits"
+
+	"github.com/huffar/huffar/codec/internal/recode/jpeg/markers"
 )
 
 // scanWriter codes the coefficients of one scan as the JPEG had them.
 type scanWriter struct {
-	*scanHeader
+	*markers.Scan
 	quirks
 	parts []partWriter
 	out   []byte // finished bytes, with stuffing and restart markers
@@ -35,23 +37,23 @@ type partWriter struct {
 const rawBytes = 4096
 
 // reset starts a scan, whose quirks are set already.
-func (w *scanWriter) reset(s *scanHeader) {
+func (w *scanWriter) reset(s *markers.Scan) {
 	*w = scanWriter{
-		scanHeader: s,
-		quirks:     w.quirks,
-		parts:      resized(w.parts, len(s.parts)),
-		out:        w.out[:0],
-		raw:        resized(w.raw, rawBytes+2*blockSlack),
-		waiting:    w.waiting[:0],
+		Scan:    s,
+		quirks:  w.quirks,
+		parts:   resized(w.parts, len(s.Parts)),
+		out:     w.out[:0],
+		raw:     resized(w.raw, rawBytes+2*blockSlack),
+		waiting: w.waiting[:0],
 	}
-	for i, part := range s.parts {
+	for i, part := range s.Parts {
 		w.parts[i].lastDC = 0
-		if part.dc != nil {
-			w.parts[i].dc.set(part.dc)
+		if part.DC != nil {
+			w.parts[i].dc.set(part.DC)
 		}
-		if part.ac != nil {
-			w.parts[i].ac.set(part.ac)
-			w.longestRun = part.ac.longestEOBRun()
+		if part.AC != nil {
+			w.parts[i].ac.set(part.AC)
+			w.longestRun = longestEOBRun(part.AC)
 		}
 	}
 }
@@ -90,7 +92,7 @@ func (w *scanWriter) finish() {
 
 func (w *scanWriter) restart() {
 	w.finish()
-	w.out = append(w.out, 0xFF, markerRST0+byte(w.intervals%8))
+	w.out = append(w.out, 0xFF, markers.RST0+byte(w.intervals%8))
 	w.intervals++
 	for i := range w.parts {
 		w.parts[i].lastDC = 0
@@ -113,22 +115,22 @@ func split(v int32) (size uint, extra uint64) {
 
 func (w *scanWriter) code(part int, blocks []block) bool {
 	p := &w.parts[part]
-	if w.first > 0 {
+	if w.First > 0 {
 		w.writeBands(&p.ac, blocks)
 		return !w.failed
 	}
 	for i := range blocks {
 		b := &blocks[i]
 		w.makeRoom()
-		dc := int32(b.values[0]) >> (w.shift & 15)
-		if w.refines {
+		dc := int32(b.values[0]) >> (w.Shift & 15)
+		if w.Refines {
 			w.w = w.w.put(w.raw, uint64(dc&1), 1)
 			continue
 		}
 		size, extra := split(dc - p.lastDC)
 		p.lastDC = dc
 		w.put(p.dc[size], extra, size)
-		if w.last > 0 {
+		if w.Last > 0 {
 			w.writeBand(&p.ac, b, b.nonzero, 1)
 			if b.nonzero>>63 == 0 {
 				w.put(p.ac[0], 0, 0)
@@ -140,7 +142,7 @@ func (w *scanWriter) code(part int, blocks []block) bool {
 
 // writeBand writes the coefficients in sent, none of which is before next.
 func (w *scanWriter) writeBand(t *encodeTable, b *block, sent uint64, next uint) {
-	out, raw, shift := w.w, w.raw, w.shift&15
+	out, raw, shift := w.w, w.raw, w.Shift&15
 	for ; sent != 0; sent &= sent - 1 {
 		k := uint(bits.TrailingZeros64(sent))
 		run := k - next

@@ -56,7 +56,7 @@ func withScatteredTables(t *testing.T, file []byte) []byte {
 	w := entropy.NewWriter(coded[:length])
 	new(quirks).write(w)
 	var encoders []entropy.Encoder
-	for i := range e.groups() * setKinds {
+	for i := range setGroups(&e.Layout) * setKinds {
 		var set entropy.Set
 		for context := range shapes[i%setKinds].contexts {
 			set.Map = append(set.Map, uint8(context%tableCount))
