@@ -8,6 +8,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
 )
 
@@ -35,7 +36,7 @@ func List(ctx context.Context, src *Source, opts *ReadOptions, fn func(*Entry) e
 // written up to there, and reported.
 func Cat(ctx context.Context, src *Source, w io.Writer, opts *ReadOptions) error {
 	return readSelected(ctx, src, orDefault(opts), func(j *job.Job, a entry.Archive, s *selection.Selector) error {
-		out := bufio.NewWriterSize(job.Writer(ctx, w), 64<<10)
+		out := bufio.NewWriterSize(medium.CancelableWriter(ctx, w), 64<<10)
 		err := a.Cat(s, out)
 		if j.Canceled() {
 			return context.Cause(ctx)

@@ -47,7 +47,7 @@ func (d fileDestination) Create(j *job.Job, opts Options) (Output, error) {
 		err = errIsDir
 	case !old.Mode.IsRegular():
 		// A FIFO does not open until its other end does. If the call is left behind, the collector closes the file.
-		f, err := job.Call(j.Context(), func() (*os.File, error) { return os.OpenFile(name, os.O_WRONLY, 0) })
+		f, err := Call(j.Context(), func() (*os.File, error) { return os.OpenFile(name, os.O_WRONLY, 0) })
 		if err != nil {
 			return nil, err
 		}

@@ -90,7 +90,7 @@ func (in *Input) ForJob(ctx context.Context) (*Input, error) {
 	view.ctx = ctx
 	if in.IsStream() {
 		in.taken = true
-		view.stream = job.Reader(ctx, in.stream)
+		view.stream = CancelableReader(ctx, in.stream)
 	}
 	return view, nil
 }
@@ -104,7 +104,7 @@ func (in *Input) borrow() *Input {
 // ReadAt is for an Input that is no stream.
 func (in *Input) ReadAt(p []byte, offset int64) (int, error) {
 	if in.remote != nil {
-		return job.Call(in.ctx, func() (int, error) { return in.remote.ReadAt(p, offset) })
+		return Call(in.ctx, func() (int, error) { return in.remote.ReadAt(p, offset) })
 	}
 	return in.at.ReadAt(p, offset)
 }
@@ -175,7 +175,7 @@ func (in *Input) Sibling(ctx context.Context, name string) (*Input, error) {
 		return nil, job.Classed(os.ErrNotExist, "%s can't be looked for, since the archive is not read by its name", name)
 	}
 	dir, _ := filepath.Split(in.path)
-	return job.Call(ctx, func() (*Input, error) { return Open(dir + name) }) // a FIFO may never open
+	return Call(ctx, func() (*Input, error) { return Open(dir + name) }) // a FIFO may never open
 }
 
 // Fill reads as much of p as r has from offset on, and returns that.

@@ -80,7 +80,7 @@ func (in *Input) cancelable(body io.ReadCloser) io.ReadCloser {
 	return struct {
 		io.Reader
 		io.Closer
-	}{job.Reader(in.ctx, body), body}
+	}{CancelableReader(in.ctx, body), body}
 }
 
 // Name returns the path of the file or of the address, or "" if it is not known.

@@ -114,7 +114,7 @@ type streamOutput struct {
 }
 
 func newStreamOutput(j *job.Job, w io.Writer, owned bool) Output {
-	out := &streamOutput{Writer: job.Writer(j.Context(), w), close: func() error { return nil }}
+	out := &streamOutput{Writer: CancelableWriter(j.Context(), w), close: func() error { return nil }}
 	if f, ok := w.(*os.File); ok {
 		out.file, _ = disk.StatFile(f) // a file without a stat can't be met in a walk
 		if owned {

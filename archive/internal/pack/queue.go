@@ -9,6 +9,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/walk"
 )
 
@@ -115,7 +116,7 @@ func (p *Packer) AddStdin(add AddFunc) error {
 		return job.Invalid("StdinName needs Stdin")
 	}
 	e := p.stdinEntry()
-	if err := add(e, write.ContentOf(progressReader{job.Reader(p.job.Context(), p.opts.Stdin), p.job})); err != nil {
+	if err := add(e, write.ContentOf(progressReader{medium.CancelableReader(p.job.Context(), p.opts.Stdin), p.job})); err != nil {
 		return err
 	}
 	p.job.Handled(e.Name)

@@ -112,7 +112,7 @@ func (m *Merger) source(part Part) (_ *medium.Input, err error) {
 	src := part.Source
 	if src == nil {
 		// A FIFO does not open until its other end does.
-		src, err = job.Call(m.Job.Context(), func() (*medium.Input, error) { return medium.Open(part.Name) })
+		src, err = medium.Call(m.Job.Context(), func() (*medium.Input, error) { return medium.Open(part.Name) })
 		if err != nil {
 			return nil, err
 		}

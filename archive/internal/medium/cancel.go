@@ -1,4 +1,4 @@
-package job
+package medium
 
 import (
 	"context"
@@ -13,22 +13,22 @@ import (
 // After that it counts as stalled.
 const grace = 200 * time.Millisecond
 
-// Reader returns r with a Read that gives up when ctx ends, even on a stalled
+// CancelableReader returns r with a Read that gives up when ctx ends, even on a stalled
 // pipe. A stalled call is abandoned and may still fill its buffer, so the
 // caller must not reuse the buffer.
-func Reader(ctx context.Context, r io.Reader) io.Reader {
+func CancelableReader(ctx context.Context, r io.Reader) io.Reader {
 	if f, ok := r.(*os.File); ok {
 		disk.WidenPipe(f)
 	}
-	return reader{ctx, r}
+	return cancelableReader{ctx, r}
 }
 
-type reader struct {
+type cancelableReader struct {
 	ctx context.Context
 	r   io.Reader
 }
 
-func (r reader) Read(p []byte) (int, error) {
+func (r cancelableReader) Read(p []byte) (int, error) {
 	return Call(r.ctx, func() (int, error) { return r.r.Read(p) })
 }
 
@@ -37,30 +37,30 @@ func Call[T any](ctx context.Context, call func() (T, error)) (T, error) {
 	return await(ctx, call, func(<-chan struct{}) {})
 }
 
-// Writer returns w with a Write that fails once ctx has ended, and that never
+// CancelableWriter returns w with a Write that fails once ctx has ended, and that never
 // returns while w is still in use. It interrupts a stalled call where w has a
 // way to, and otherwise waits.
 //
 // The exception is a file in blocking mode, such as a pipe on standard output.
 // Such a write can't be interrupted, but files are safe for concurrent use, so a
 // stalled call is abandoned.
-func Writer(ctx context.Context, w io.Writer) io.Writer {
+func CancelableWriter(ctx context.Context, w io.Writer) io.Writer {
 	if f, ok := w.(*os.File); ok {
 		disk.WidenPipe(f)
 	}
-	return writer{ctx, w}
+	return cancelableWriter{ctx, w}
 }
 
-type writer struct {
+type cancelableWriter struct {
 	ctx context.Context
 	w   io.Writer
 }
 
-func (w writer) Write(p []byte) (int, error) {
+func (w cancelableWriter) Write(p []byte) (int, error) {
 	return await(w.ctx, func() (int, error) { return w.w.Write(p) }, w.interrupt)
 }
 
-func (w writer) interrupt(returned <-chan struct{}) {
+func (w cancelableWriter) interrupt(returned <-chan struct{}) {
 	switch out := w.w.(type) {
 	case *io.PipeWriter:
 		out.CloseWithError(context.Cause(w.ctx))
