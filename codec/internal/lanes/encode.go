@@ -21,6 +21,16 @@ type Encoder struct {
 // stream does not hold len(src), and is at most one byte longer than src. Append
 // may write anywhere in the spare capacity of dst, which must not overlap src.
 func (e *Encoder) Append(dst, src []byte) []byte {
+	var none int
+	return e.AppendQuick(dst, src, &none)
+}
+
+// worthwhile is the fewest bytes saved that pay for the time that a table takes.
+const worthwhile = 20
+
+// AppendQuick is Append, but leaves a stream raw if its code would save less than is
+// worthwhile. The bytes that this costs are taken from allowance, which never goes below 0.
+func (e *Encoder) AppendQuick(dst, src []byte, allowance *int) []byte {
 	if len(src) <= maxBare {
 		return append(dst, src...)
 	}
@@ -34,7 +44,8 @@ func (e *Encoder) Append(dst, src []byte) []byte {
 		headBits = (headBits + heldBackBits + 7) &^ 7
 	}
 	size := int(headBits+codeBits+7) / 8
-	if size > len(src) {
+	if loss := len(src) + 1 - size; loss <= min(*allowance, worthwhile-1) {
+		*allowance -= max(loss, 0)
 		return append(append(dst, byte(Raw)), src...)
 	}
 

@@ -33,12 +33,15 @@ type Encoder struct {
 	filter calls.Filter
 	blocks blockWriter
 	coded  []byte
+
+	unearned int // coded bytes that have not yet added to the allowance
 }
 
 // Reset starts a window of so many pieces.
 func (e *Encoder) Reset(window []byte, pieces, level int) {
 	e.level, e.src, e.done = &levels[level], window, 0
 	e.text, e.copied = window, false
+	e.blocks.allowance, e.unearned = 0, 0
 	e.sampled.Reset(sampledSettings(level, len(window), pieces), len(window))
 	if len(window) <= seq.MaxBlock {
 		e.useCopy(0) // it cannot spare the matches in the parser's margin
@@ -84,9 +87,20 @@ func (e *Encoder) Append(dst []byte, size int) (_ []byte, shrunk bool) {
 			return dst, false
 		}
 		dst = append(dst, e.coded...)
+		if e.level.favoursSpeed {
+			e.earn(len(e.coded))
+		}
 		e.Runner.Advance(end - start)
 	}
 	return dst, true
+}
+
+// earn lets later blocks grow by a small share of a block's coded bytes, for speed.
+func (e *Encoder) earn(coded int) {
+	const bytesPerSpare = 320
+	e.unearned += coded
+	e.blocks.allowance += e.unearned / bytesPerSpare
+	e.unearned %= bytesPerSpare
 }
 
 // load brings a stretch of the copy up to date, with the bytes that the parsers
@@ -103,6 +117,7 @@ type blockWriter struct {
 	list      seq.List
 	sequences seq.Encoder
 	streams   lanes.Encoder
+	allowance int // the bytes that may be spent on leaving streams raw
 }
 
 // append codes the block just parsed, with left bytes of its piece to go. With skim
@@ -117,7 +132,7 @@ func (w *blockWriter) append(dst []byte, kind calls.Kind, size, left int, skim b
 		if skim && seq.IsNoise(symbols) {
 			dst = append(append(dst, byte(lanes.Raw)), symbols...)
 		} else {
-			dst = w.streams.Append(dst, symbols)
+			dst = w.streams.AppendQuick(dst, symbols, &w.allowance)
 		}
 	}
 	return append(dst, extra...)

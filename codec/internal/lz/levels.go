@@ -8,16 +8,17 @@ import (
 
 // level is one trade of speed for size. It has settings for one of the parsers.
 type level struct {
-	window  int // the segment size that suits it
-	sampled sampled.Settings
-	optimal optimal.Settings
-	rungs   []ladder.Rung // in order of their keys; none if the parser has tables of its own
+	window       int  // the segment size that suits it
+	favoursSpeed bool // it leaves raw the streams that a code would hardly shorten
+	sampled      sampled.Settings
+	optimal      optimal.Settings
+	rungs        []ladder.Rung // in order of their keys; none if the parser has tables of its own
 }
 
 var levels = [...]level{
-	1: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, 2, 3}, ShortKey: 7, ShortBits: 14, Lookahead: 4}},
-	2: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 16, Lookahead: 4}},
-	3: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: sampled.UsualShortBits, LongBits: sampled.UsualLongBits, Lookahead: 4}},
+	1: {window: 4 << 20, favoursSpeed: true, sampled: sampled.Settings{Neighbours: [3]int{-1, 2, 3}, ShortKey: 7, ShortBits: 14, Lookahead: 4}},
+	2: {window: 4 << 20, favoursSpeed: true, sampled: sampled.Settings{Neighbours: [3]int{-1, -1, -1}, ShortKey: 6, ShortBits: 16, Lookahead: 4}},
+	3: {window: 4 << 20, favoursSpeed: true, sampled: sampled.Settings{Neighbours: [3]int{-1, -1, -1}, ShortKey: 5, ShortBits: sampled.UsualShortBits, LongBits: sampled.UsualLongBits, Lookahead: 4}},
 	4: {window: 4 << 20, sampled: sampled.Settings{Neighbours: [3]int{1, 1, 1}, ShortKey: 5, ShortBits: 16, LongBits: 17, Ties: 1, Lookahead: 8}},
 	5: {window: 8 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 16, LongBits: 18, Ties: 1, Lookahead: 8}},
 	6: {window: 16 << 20, sampled: sampled.Settings{Dense: true, ShortKey: 4, ShortBits: 18, LongBits: 21, Ties: 3, Lookahead: 16}},
