@@ -6,10 +6,14 @@ import (
 	"io"
 
 	"filippo.io/age"
+
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/hfr/change"
+	"github.com/huffar/huffar/archive/internal/hfr/increment"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/codec"
 )
@@ -75,7 +79,10 @@ func UpdateAt(ctx context.Context, dest *Destination, paths []string, opts *Upda
 		if o.Format != FormatHFR {
 			return change.Stats{}, job.Invalid("only a huffar archive can be updated, not a %v", o.Format)
 		}
-		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.internal(), Checksum: o.Checksum, Delete: o.Delete}
+		if o.Base != nil {
+			return change.Stats{}, job.Invalid("an update takes no Base")
+		}
+		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.internal(), Checksum: o.Checksum || o.PackOptions.Checksum, Delete: o.Delete}
 		return update.Run(dest.medium())
 	})
 }
@@ -124,13 +131,15 @@ type MergeOptions struct {
 	Hooks
 
 	Identities []age.Identity // for the parts whose Source has none, as for [Source.Unlock]
+	Chain      ChainOptions   // for the parts that are increments, besides what their Sources say
 	// LastWins takes the later part's entry where two parts have the same name. A file
 	// then replaces a directory with all below it, and the other way round.
 	LastWins bool
 }
 
 // Merge writes one archive with the entries of all parts to w, and copies their data
-// without packing it again. A part that is a stream is first kept in [os.TempDir].
+// without packing it again. A part that is a stream is first kept in [os.TempDir], and
+// one that is an increment is packed there as a flat archive.
 //
 // Directories join, with the metadata of the first, or with LastWins of the last. Any
 // other name that occurs twice is [ErrConflict], and then nothing is written. A damaged
@@ -157,6 +166,18 @@ func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOp
 		}
 	}
 	stats, err := runChange(ctx, dest, o.WriterOptions, o.FileOptions, o.Hooks, ChangeOptions{Identities: o.Identities}, func(j *job.Job, inner *change.Options) (change.Stats, error) {
+		search := o.Chain.internal()
+		for _, part := range parts {
+			if part.Source != nil {
+				search.Paths = append(search.Paths, part.Source.search.Paths...)
+				if search.Open == nil {
+					search.Open = part.Source.search.Open
+				}
+			}
+		}
+		inner.Flatten = func(in *medium.Input, policy keys.Policy) (*medium.Input, keys.Policy, error) {
+			return increment.Flatten(j, in, snapshot.Options{Keys: policy, Search: search}, o.internal())
+		}
 		merger := change.Merger{Job: j, Options: inner, LastWins: o.LastWins}
 		stats, err := merger.Into(dest.medium(), innerParts)
 		return change.Stats{Stats: stats}, err

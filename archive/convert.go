@@ -28,6 +28,10 @@ type ConvertOptions struct {
 	// Decrypt lets the output be plain, or lack a kind of key, where the input is
 	// encrypted. Without it, that is [ErrRecipients].
 	Decrypt bool
+
+	// An increment is written as the whole tree that it shows, unless one of these is set.
+	Base     *Source // write an increment of this archive; see [PackOptions.Base]
+	KeepBase bool    // change only the keys or the parity of an increment, without reading its base
 }
 
 // Convert writes the entries of src to w in another format. src is a huffar
@@ -87,8 +91,18 @@ func (o *ConvertOptions) conversion(src *Source) (convert.Options, error) {
 		inner.Rewrite = keys.Decrypt
 	}
 	protects := src.keys.HasSecrets() || o.Encrypt != nil || o.Parity != 0
-	if o.To == FormatHFR && protects && o.Method == nil && o.Level == 0 && !o.NoSolid && !o.Dedup {
+	packsAsItIs := o.To == FormatHFR && o.Method == nil && o.Level == 0 && !o.NoSolid && !o.Dedup
+	if packsAsItIs && (protects || o.KeepBase) {
 		inner.Splice = o.writing
 	}
-	return inner, nil
+	inner.Search = src.search
+	inner.KeepBase = o.KeepBase
+	inner.Base, err = o.Base.asBase(&o.WriterOptions, o.To)
+	switch {
+	case o.KeepBase && (!packsAsItIs || o.Base != nil):
+		err = job.Invalid("an increment that keeps its base stays a huffar archive, and is not packed again")
+	case o.Base != nil:
+		inner.Splice = nil
+	}
+	return inner, err
 }

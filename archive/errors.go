@@ -7,6 +7,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/change"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/format"
@@ -23,6 +24,8 @@ var (
 
 	ErrNoMatch = job.ErrNoMatch // a name selects nothing
 	ErrDiffers = job.ErrDiffers // see [VerifyOptions]
+
+	ErrBase = snapshot.ErrBase // the base of an increment is missing, or is another archive; see [ChainOptions]
 
 	ErrKey        = keys.ErrKey         // a key is missing or wrong; see [Source.Unlock]
 	ErrRecipients = keys.ErrRecipients  // an encrypted archive is rewritten without the recipients that it needs

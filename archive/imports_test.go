@@ -17,7 +17,7 @@ const module = "github.com/huffar/huffar/"
 // layers lists the packages of archive/internal from the bottom up. A package may import
 // its own subpackages and those of lower layers, but not its neighbours in a layer.
 var layers = []string{
-	"unixmode pattern sniff lru",
+	"unixmode pattern sniff lru hfr/patch",
 	"disk",
 	"job place walk",
 	"entry keys medium",
@@ -25,8 +25,8 @@ var layers = []string{
 	"hfr/index",
 	"hfr/segment",
 	"foreign hfr/write hfr/read hfr/tree",
-	"pack mount",
-	"hfr/change diff",
+	"pack mount hfr/snapshot",
+	"hfr/change hfr/increment diff",
 	"convert",
 }
 

@@ -5,7 +5,6 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/hfr/segment"
-	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -22,7 +21,7 @@ type Segment struct {
 // Segments reads a whole archive and describes its segments. With [Faults], it
 // still returns those it found.
 func Segments(ctx context.Context, src *Source, hooks *Hooks) (segments []Segment, err error) {
-	err = readHFR(ctx, src, ReadOptions{Hooks: orDefault(hooks)}, func(_ *job.Job, a *read.Archive, _ *selection.Selector) error {
+	err = readOwn(ctx, src, ReadOptions{Hooks: orDefault(hooks)}, func(a *read.Archive, _ *selection.Selector) error {
 		return a.Segments(func(l *segment.Layout) {
 			segments = append(segments, Segment{l.Span.Offset, l.Span.Length, l.Method, l.Len(), int64(l.Size()), int64(l.Packed())})
 		})
@@ -45,7 +44,7 @@ type Piece struct {
 // Pieces describes how the entry of exactly this name is stored.
 func Pieces(ctx context.Context, src *Source, name string, hooks *Hooks) (pieces []Piece, err error) {
 	opts := ReadOptions{Selection: Selection{Names: []string{name}}, Hooks: orDefault(hooks)}
-	err = readHFR(ctx, src, opts, func(_ *job.Job, a *read.Archive, s *selection.Selector) error {
+	err = readOwn(ctx, src, opts, func(a *read.Archive, s *selection.Selector) error {
 		return a.Pieces(s, func(r *format.Record, packed int, blocks []codec.Block) {
 			p := Piece{Start: r.Start, Size: r.Size, Hole: r.Data == format.Hole, Copy: r.Data == format.Copy, Packed: int64(packed), CRC32: r.CRC, Method: codec.Method(r.Method), Blocks: blocks}
 			if !p.Hole {

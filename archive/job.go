@@ -8,6 +8,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/hfr/read"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
 )
@@ -141,13 +142,24 @@ func open(j *job.Job, src *Source, accepted *foreign.Options) (entry.Archive, er
 	case other != nil:
 		return other, nil
 	}
-	return read.Open(j, in, src.keys)
+	return snapshot.OpenArchive(j, in, src.snapshotOptions())
 }
 
-// readHFR is readSelected for a job that only a huffar archive can serve.
-func readHFR(ctx context.Context, src *Source, opts ReadOptions, work func(*job.Job, *read.Archive, *selection.Selector) error) error {
-	return readAccepting(ctx, src, opts, nil, func(j *job.Job, a entry.Archive, s *selection.Selector) error {
-		return work(j, a.(*read.Archive), s)
+// readOwn is readSelected for a job that describes how one huffar archive is stored. It reads no base.
+func readOwn(ctx context.Context, src *Source, opts ReadOptions, work func(*read.Archive, *selection.Selector) error) error {
+	return run(ctx, opts.Hooks, job.Options{}, func(j *job.Job) error {
+		s, _ := selection.New(opts.Names, nil) // only a pattern can be invalid
+		in, err := src.bytes.ForJob(j.Context())
+		if err != nil {
+			return err
+		}
+		a, err := read.Open(j, in, src.keys)
+		if err != nil {
+			return err
+		}
+		defer a.Close()
+		a.AllowIncrement()
+		return work(a, s)
 	})
 }
 

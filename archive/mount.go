@@ -5,11 +5,9 @@ import (
 	"context"
 
 	"github.com/huffar/huffar/archive/internal/hfr/index"
-	"github.com/huffar/huffar/archive/internal/hfr/read"
-	"github.com/huffar/huffar/archive/internal/hfr/tree"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/mount"
-	"github.com/huffar/huffar/archive/internal/selection"
 )
 
 // MountOptions are the options of [Mount].
@@ -52,11 +50,20 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 	if err != nil {
 		return err
 	}
-	return readHFR(ctx, src, ReadOptions{Hooks: o.Hooks, Threads: o.Threads, Memory: o.Memory}, func(j *job.Job, a *read.Archive, _ *selection.Selector) error {
+	return run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
+		in, err := src.bytes.ForJob(j.Context())
+		if err != nil {
+			return err
+		}
+		a, err := snapshot.OpenArchive(j, in, src.snapshotOptions())
+		if err != nil {
+			return err
+		}
+		defer a.Close()
 		var largest index.Needs
-		err := a.ForRandomAccess(true)
+		err = a.Newest().ForRandomAccess(true)
 		if err == nil && o.Memory > 0 { // only a budget that must hold is worth a pass over the index
-			largest, err = index.Measure(a)
+			largest, err = index.Measure(a.Newest())
 		}
 		if err != nil {
 			return err
@@ -65,6 +72,6 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 		if err != nil {
 			return err
 		}
-		return mount.Serve(j, tree.New(a, treeOpts), point, mount.Options{Name: o.Name, Ready: o.Ready})
+		return mount.Serve(j, a.Tree(treeOpts), point, mount.Options{Name: o.Name, Ready: o.Ready})
 	})
 }

@@ -20,6 +20,13 @@ type PackOptions struct {
 
 	Format Format // for a tar or a zip, see [ConvertOptions] on Level and Method
 
+	// Base, if set, makes the archive an increment: it shows the whole tree, but stores only how
+	// that differs from Base, and can't be read without it. Changes are found as by [Update], and
+	// a file that can't be read keeps its old entry. Method, Level, Parity and the other settings
+	// are those of Base unless they are set. Both archives must be encrypted, or neither.
+	Base     *Source
+	Checksum bool // with Base, compare the content of files that seem unchanged
+
 	Dir       string   // where relative paths start; "" means the working directory
 	Exclude   []string // gitignore patterns, matched against the stored names and the paths as given
 	Gitignore bool     // leave out what git would ignore
@@ -95,6 +102,11 @@ func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOp
 			return err
 		}
 		j.Forecast(func(d *job.Demand) { d.Other += o.target(o.Format, member.Names).Memory(d) })
+		if o.Base != nil {
+			var err error
+			stats, err = o.packIncrement(j, dest.medium(), paths)
+			return err
+		}
 		p, err := pack.New(j, paths, o.internal())
 		if err != nil {
 			return err

@@ -8,10 +8,9 @@ import (
 	"io/fs"
 	"iter"
 
-	"github.com/huffar/huffar/archive/internal/hfr/read"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/hfr/tree"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
 )
 
@@ -61,7 +60,7 @@ func OpenReader(name string) (*ReadCloser, error) {
 
 // NewReader returns a Reader for the size bytes of r.
 func NewReader(r io.ReaderAt, size int64) (*Reader, error) {
-	opened, err := newReader(context.Background(), medium.NewInput(r, size), keys.Policy{})
+	opened, err := newReader(context.Background(), medium.NewInput(r, size), snapshot.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +77,7 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 	if err != nil {
 		return nil, publicError(err)
 	}
-	r, err := newReader(ctx, src, s.keys)
+	r, err := newReader(ctx, src, s.snapshotOptions())
 	if err != nil {
 		return nil, errors.Join(err, src.Close())
 	}
@@ -86,17 +85,19 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 }
 
 // newReader is for a source that can seek. Closing the result closes src.
-func newReader(ctx context.Context, src *medium.Input, policy keys.Policy) (*ReadCloser, error) {
+func newReader(ctx context.Context, src *medium.Input, opts snapshot.Options) (*ReadCloser, error) {
 	j := job.New(ctx, job.Hooks{}, job.Options{Threads: 1})
 	defer j.Close()
-	a, err := read.Open(j, src, policy)
+	opts.Strict = true
+	opts.Context = ctx
+	a, err := snapshot.OpenArchive(j, src, opts)
 	if err != nil {
 		return nil, publicError(err)
 	}
-	if err := a.ForRandomAccess(false); err != nil {
+	if err := a.Newest().ForRandomAccess(false); err != nil {
 		return nil, publicError(cmp.Or(err, a.Close()))
 	}
-	files := tree.New(a, tree.NewOptions(readerCacheSize, job.Threads(0), src.Traits().Gap > 0))
+	files := a.Tree(tree.NewOptions(readerCacheSize, job.Threads(0), src.Traits().Gap > 0))
 	return &ReadCloser{Reader{files}, func() error { return cmp.Or(a.Close(), src.Close()) }}, nil
 }
 

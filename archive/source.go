@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
 )
@@ -14,8 +15,9 @@ import (
 // one pass, and packed data that may be needed later is kept in an unlinked
 // file in [os.TempDir].
 type Source struct {
-	bytes *medium.Input
-	keys  keys.Policy
+	bytes  *medium.Input
+	keys   keys.Policy
+	search snapshot.Search
 }
 
 // NewSource returns a Source that reads the size bytes of r.

@@ -14,7 +14,7 @@ const Sealed = 1 << 0
 const Sliced = 1 << 1
 
 const (
-	knownRequired = Sealed | Sliced
+	knownRequired = Sealed | Sliced | Increment
 
 	featuresSize = 2 + 4 + 4 // with the version
 )

@@ -59,7 +59,7 @@ func IsFollowed(fields string) bool {
 }
 
 // KeepUnknownFields returns fields together with those of the fields in old that this
-// package does not know. Both must be valid, and fields must have only known ones.
+// package does not know. Both must be valid, and have no unknown tag in common.
 func KeepUnknownFields(fields, old string) string {
 	var merged []byte
 	rest := []byte(fields)
@@ -82,15 +82,15 @@ func KeepUnknownFields(fields, old string) string {
 
 // ParseFields reads a record's optional fields.
 func ParseFields(fields string) (owner *Owner, xattrs []Xattr, err error) {
-	if len(fields) > maxFields {
-		return nil, nil, broken(ErrLimit, 29, "a record's owner and attributes take %d bytes; the most is %d", len(fields), maxFields)
+	if err := checkFieldsLength(fields); err != nil {
+		return nil, nil, err
 	}
 	c := cursor{rest: []byte(fields)}
 	for last := uint64(0); len(c.rest) > 0 && err == nil; {
 		tag, value := c.varint(), cursor{rest: c.counted()}
 		switch {
 		case c.bad || tag <= last:
-			err = damaged(30, "a record's optional fields are malformed or out of order")
+			err = errFieldOrder
 		case tag%2 == 1:
 			err = broken(ErrNewerFormat, 31, "a record has the unknown field %d", tag)
 		case tag == ownerTag:
@@ -101,6 +101,15 @@ func ParseFields(fields string) (owner *Owner, xattrs []Xattr, err error) {
 		last = tag
 	}
 	return owner, xattrs, err
+}
+
+var errFieldOrder = damaged(30, "a record's optional fields are malformed or out of order")
+
+func checkFieldsLength(fields string) error {
+	if len(fields) > maxFields {
+		return broken(ErrLimit, 29, "a record's owner and attributes take %d bytes; the most is %d", len(fields), maxFields)
+	}
+	return nil
 }
 
 func parseOwner(c cursor) (*Owner, error) {

@@ -34,10 +34,12 @@ const (
 )
 
 // Sealed reports whether the frame's table and payload are encrypted.
-func (k FrameKind) Sealed() bool { return k >= SealedSegmentFrame && k <= SealedPageTableFrame }
+func (k FrameKind) Sealed() bool {
+	return k >= SealedSegmentFrame && k <= SealedPageTableFrame || k == SealedBaseFrame
+}
 
 func (k FrameKind) known() bool {
-	return k >= SegmentFrame && k <= FooterFrame || k == KeysFrame || k.Sealed() || k.Skippable()
+	return k >= SegmentFrame && k <= FooterFrame || k == BaseFrame || k == KeysFrame || k.Sealed() || k.Skippable()
 }
 
 func (k FrameKind) hasPayload() bool {

@@ -185,7 +185,7 @@ func ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
 // ParseTable reads the table of a segment or an index page, once
 // [Head.CheckTable] has passed. The records don't refer to table's bytes.
 func (f Features) ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
-	p := recordParser{frame: h, sliced: f.Required&Sliced != 0, allowance: min(maxWeight, maxExpansion*int64(len(table)))}
+	p := recordParser{frame: h, sliced: f.Required&Sliced != 0, increment: f.Required&Increment != 0, allowance: min(maxWeight, maxExpansion*int64(len(table)))}
 	count, padding, err := p.unpackColumns(table, coder)
 	if err != nil {
 		return nil, err

@@ -14,7 +14,7 @@ const (
 // recordParser takes records from the columns of one table.
 type recordParser struct {
 	frame             Head
-	sliced            bool // the archive has that feature
+	sliced, increment bool // the archive has that feature
 	columns           [columnCount]cursor
 	weight, allowance int64
 	names             strings.Builder // the names share a few large allocations
@@ -116,7 +116,7 @@ func (p *recordParser) extra(prev, r *Record, hasFields bool) error {
 	switch onlyFields := !isLink && extra == (Extra{}); {
 	case onlyFields && !hasFields:
 		return nil
-	case onlyFields && prev.Extra != nil && prev.Extra.Target == "" && !prev.Kind.IsSpecial() && prev.Extra.Fields == string(fields):
+	case onlyFields && prev.Extra != nil && prev.Extra.Target == "" && !prev.Kind.IsSpecial() && prev.Extra.Fields == string(fields) && (!p.increment || prev.Kind == r.Kind):
 		r.Extra = prev.Extra // neighbours mostly have one owner
 		return nil
 	}
@@ -126,7 +126,15 @@ func (p *recordParser) extra(prev, r *Record, hasFields bool) error {
 			return err
 		}
 	}
-	_, _, err := ParseFields(r.Extra.Fields)
+	ordinary := r.Extra.Fields
+	if p.increment {
+		_, rest, err := CutDelta(r.Kind, ordinary)
+		if err != nil {
+			return err
+		}
+		ordinary = rest
+	}
+	_, _, err := ParseFields(ordinary)
 	return err
 }
 

@@ -15,6 +15,7 @@ func (a *app) convertCommand() *cli.Command {
 	var opts archive.ConvertOptions
 	var to *archive.Format
 	var rekey rekeying
+	var base string
 	return &cli.Command{
 		Name:      "convert",
 		ArgsUsage: "IN OUT",
@@ -26,6 +27,9 @@ func (a *app) convertCommand() *cli.Command {
 			&cli.BoolFlag{Name: "sparse", Usage: "write files with holes as sparse tar entries, which not every reader knows", Destination: &opts.Sparse},
 			&cli.BoolFlag{Name: "devices", Usage: "keep the FIFOs and device nodes of a tar", Destination: &opts.Devices},
 			encodingFlag(&opts.Encoding),
+			baseFlag(&base),
+			&cli.BoolFlag{Name: "keep-base", Usage: "change only the keys or parity of an increment, and leave it one", Destination: &opts.KeepBase},
+			a.chainFlag(),
 		}, writingFlags(&opts.WriterOptions, &opts.FileOptions), a.keys.rewritingFlags(&opts.WriterOptions), rekey.flags(&opts))...),
 		UsageText: `
 			# Make a zip for someone without huffar
@@ -48,6 +52,10 @@ func (a *app) convertCommand() *cli.Command {
 				return cmdline.Usagef("cannot tell which format to write to %s: give --to hfr, tar, tar.gz, tar.zst or zip", outputName(out))
 			case opts.Sparse && format == archive.FormatZip:
 				return cmdline.Usagef("--sparse is for tar: a zip has no holes")
+			case (opts.KeepBase || base != "") && format != archive.FormatHFR:
+				return cmdline.Usagef("only a .hfr can be an increment, not a %v", format)
+			case opts.KeepBase && (base != "" || opts.Method != nil || cmdline.IsGiven(c, "level") || opts.Dedup || opts.NoSolid):
+				return cmdline.Usagef("--keep-base changes only keys and parity, so it takes neither --base nor an option on how to pack")
 			}
 			opts.To = format
 			opts.Level = levelFor(c, format, opts.Level)
@@ -59,7 +67,10 @@ func (a *app) convertCommand() *cli.Command {
 			if err := rekey.apply(&a.keys, &opts); err != nil {
 				return err
 			}
-			return a.convert(in, out, &opts)
+			return a.withBase(c, base, func(base *archive.Source) error {
+				opts.Base = base
+				return a.convert(in, out, &opts)
+			})
 		},
 	}
 }

@@ -39,6 +39,7 @@ func (a *app) readArchive(operand string, read func(src *archive.Source, subject
 		return withSubject(subject, err)
 	}
 	defer src.Close()
+	src.SetChain(a.chainOptions())
 	if err := a.keys.unlock(src); err != nil {
 		return err
 	}

@@ -33,6 +33,7 @@ func (a *app) mergeCommand() *cli.Command {
 			[]cli.Flag{
 				&cli.GenericFlag{Name: "output", Aliases: []string{"o"}, Usage: "write the archive to FILE, or -", Value: cmdline.String("FILE", &j.output)},
 				&cli.BoolFlag{Name: "last-wins", Usage: "of two entries with one name, take the later archive's", Destination: &j.opts.LastWins},
+				a.chainFlag(),
 			},
 			a.rewritingFlags(&j.opts.WriterOptions, &j.opts.FileOptions, "method", "dedup"))...),
 		UsageText: `
@@ -86,6 +87,7 @@ func (j *mergeJob) merge(ctx context.Context) (err error) {
 	j.opts.Memory = j.memory
 	j.opts.Hooks = j.hooks("")
 	j.opts.Identities = j.keys.identities
+	j.opts.Chain = j.chainOptions()
 	var stats archive.Stats
 	stop := j.showProgress(&j.opts.Hooks, "merging")
 	stats, err = archive.MergeTo(ctx, j.dest, j.parts, &j.opts)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math/big"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -33,7 +34,7 @@ func (a *app) withCommon(flags ...cli.Flag) []cli.Flag {
 
 // withReading is withCommon for a command that reads an archive and writes none.
 func (a *app) withReading(flags ...cli.Flag) []cli.Flag {
-	return a.withCommon(append(flags, a.keys.readingFlags()...)...)
+	return a.withCommon(slices.Concat(flags, []cli.Flag{a.chainFlag()}, a.keys.readingFlags())...)
 }
 
 func (a *app) setMemory(text string) (err error) {

@@ -20,6 +20,7 @@ import (
 type packJob struct {
 	inputs
 	output string
+	base   string
 	to     *archive.Format
 }
 
@@ -35,7 +36,9 @@ func (a *app) packCommand() *cli.Command {
 				Value: cmdline.String("FILE", &j.output)},
 				formatFlag(&j.to, "by the extension of FILE, or else hfr")},
 			writingFlags(&j.opts.WriterOptions, &j.opts.FileOptions),
-			a.keys.writingFlags(&j.opts.WriterOptions),
+			[]cli.Flag{baseFlag(&j.base), a.chainFlag(),
+				&cli.BoolFlag{Name: "checksum", Usage: "with --base, compare the content of files that seem unchanged", Destination: &j.opts.Checksum}},
+			a.keys.rewritingFlags(&j.opts.WriterOptions),
 			j.walkFlags(),
 			j.listFlags(),
 			j.storingFlags())...),
@@ -44,6 +47,8 @@ func (a *app) packCommand() *cli.Command {
 			huffar pack photos
 			# Pack a project as small as can be, without what git ignores
 			huffar pack -l 9 --gitignore --exclude .git -o src.hfr project
+			# Store only what has changed since
+			huffar pack --base photos.hfr -o later.hfr photos
 			# Make a zip for someone without huffar
 			huffar pack -o for-them.zip photos
 			# Copy a tree through a pipe
@@ -109,6 +114,9 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	}
 	j.opts.Format = format
 	j.opts.Level = levelFor(c, format, j.opts.Level)
+	if err := j.checkBase(c); err != nil {
+		return err
+	}
 	j.warnOfIgnoredOptions(format, &j.opts.WriterOptions)
 	if j.opts.ModTime == nil {
 		j.opts.MaxModTime, err = sourceDateEpoch()
@@ -124,6 +132,36 @@ func (j *packJob) run(c *cli.Context) (err error) {
 	if err := j.keys.encrypt(&j.opts.WriterOptions); err != nil {
 		return err
 	}
+	return j.withBase(c, j.base, func(base *archive.Source) error {
+		j.opts.Base = base
+		return j.pack(dest, paths, start)
+	})
+}
+
+// checkBase checks the options that go with --base, and leaves the level to the base unless it is given.
+func (j *packJob) checkBase(c *cli.Context) error {
+	if !cmdline.IsGiven(c, "base") {
+		if cmdline.IsGiven(c, "identity") {
+			return cmdline.Usagef("pack takes -i only with --base; to encrypt, give -r, -R or a passphrase")
+		}
+		for _, name := range []string{"checksum", "chain"} {
+			if cmdline.IsGiven(c, name) {
+				return cmdline.Usagef("pack takes --%s only with --base", name)
+			}
+		}
+		return nil
+	}
+	if j.opts.Format != archive.FormatHFR {
+		return cmdline.Usagef("--base is for a .hfr: a %v can't be an increment", j.opts.Format)
+	}
+	if !cmdline.IsGiven(c, "level") {
+		j.opts.Level = 0
+		j.opts.DefaultLevel = defaultLevel
+	}
+	return nil
+}
+
+func (j *packJob) pack(dest *archive.Destination, paths []string, start time.Time) error {
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
 		stop := j.showProgress(&j.opts.Hooks, "packing")

@@ -26,7 +26,8 @@ type app struct {
 	keys           keys
 	addresses      addresses
 	repeats        repeats
-	stdinUse       string // what standard input is reserved for, or ""
+	stdinUse       string   // what standard input is reserved for, or ""
+	chain          []string // the values of --chain
 }
 
 // commands has the constructor of each command that works on data, in the manual's order.

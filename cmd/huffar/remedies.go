@@ -5,6 +5,8 @@ import "github.com/huffar/huffar/internal/remedy"
 // remedies has the program's words for the options and calls that the library's messages name.
 var remedies = map[remedy.Remedy]string{
 	remedy.Anonymous:            "--no-sign-request",
+	remedy.Chain:                "--chain",
+	remedy.PackBase:             "huffar pack --base",
 	remedy.Convert:              "huffar convert",
 	remedy.Delete:               "--delete",
 	remedy.Devices:              "--devices",

@@ -15,6 +15,7 @@ type Remedy string
 // Each of these has a row in cmd/huffar/remedies.go.
 const (
 	Anonymous            Remedy = "the Anonymous option"
+	Chain                Remedy = "Source.SetChain"
 	Convert              Remedy = "Convert"
 	Delete               Remedy = "the Delete option"
 	Devices              Remedy = "the Devices option"
@@ -31,6 +32,7 @@ const (
 	Repair               Remedy = "Repair"
 	RepairElsewhere      Remedy = "RepairFile to another name"
 	PartSize             Remedy = "the PartSize option"
+	PackBase             Remedy = "the Base option of Pack"
 	StdinName            Remedy = "the StdinName option"
 	Verify               Remedy = "Verify"
 )

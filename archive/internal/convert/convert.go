@@ -9,6 +9,8 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/hfr/change"
+	"github.com/huffar/huffar/archive/internal/hfr/increment"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -26,6 +28,10 @@ type Options struct {
 
 	// Splice, if set, copies the packed data of a huffar archive, as a merge of that one does.
 	Splice func(method codec.Method, parity int) change.Writing
+
+	Search   snapshot.Search // for the bases of an input that is an increment
+	KeepBase bool            // the input is an increment, and Splice copies it as one
+	Base     *increment.Base // if set, the output is an increment of it
 
 	Output medium.Options // with IfUnchanged, the output replaces the input
 }
@@ -53,10 +59,16 @@ func Run(j *job.Job, in *medium.Input, dest medium.Destination, opts Options) (j
 		c.mayUseScratch = from != sniff.HFR && (to.Sparse || from != sniff.Zip)
 	}
 	j.Forecast(c.forecast)
-	c.reserveForWriter()
+	if c.Base == nil {
+		c.reserveForWriter()
+	}
 	other, err := foreign.Open(j, in, c.From)
 	switch {
 	case err != nil:
+	case c.Base != nil:
+		err = c.toIncrement(other)
+	case other != nil && c.KeepBase:
+		err = errors.Join(errors.New("it is no increment, so it has no base to keep"), other.Close())
 	case other == nil:
 		err = c.fromHFR()
 	default:

@@ -8,6 +8,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/change"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/read"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -25,7 +26,7 @@ func (c *conversion) fromHFR() error {
 	start, peekErr := c.in.Peek(sniff.MagicSize)
 	looksRight := peekErr != nil || sniff.Identify(start) == sniff.HFR || !c.in.IsStream() && sniff.EndsAsHFR(c.in, c.in.Size())
 	fill := c.repack
-	if c.Splice != nil {
+	if c.Splice != nil && (c.KeepBase || !snapshot.StartsAsIncrement(c.in)) {
 		fill = c.splice
 	}
 	err := c.commit(fill)
@@ -40,19 +41,20 @@ func (c *conversion) fromHFR() error {
 }
 
 func (c *conversion) splice(out medium.Output) (err error) {
-	merger := change.Merger{Job: c.job, Options: &change.Options{Keys: c.From.Keys, Rewrite: c.Rewrite, Writing: c.Splice}}
+	merger := change.Merger{Job: c.job, Options: &change.Options{Keys: c.From.Keys, Rewrite: c.Rewrite, Writing: c.Splice, KeepBase: c.KeepBase}}
 	c.stats, err = merger.To(out, []change.Part{{Source: c.in}})
 	return err
 }
 
 func (c *conversion) repack(out medium.Output) error {
 	policy := c.From.Keys
-	in, err := read.Open(c.job, c.in, policy)
+	entries, err := snapshot.OpenArchive(c.job, c.in, snapshot.Options{Keys: policy, Search: c.Search})
 	if err != nil {
 		return err
 	}
-	defer in.Close()
-	c.contentSize = in.Totals().Size
+	defer entries.Close()
+	in := entries.Newest()
+	c.contentSize = entries.Totals().Size
 	warnings, err := policy.CheckRewrite(c.Rewrite, in.Protection().Access)
 	if err != nil && policy.HasSecrets() { // otherwise the reading reports the missing key, which comes first
 		return err
@@ -62,7 +64,7 @@ func (c *conversion) repack(out medium.Output) error {
 		c.inherit(in)
 	}
 	return c.copy(c.To.NewWriter(c.job, out, c.memory), func(add addFunc) error {
-		err := in.Each(selection.All(), add)
+		err := entries.Each(selection.All(), add)
 		if err == nil && c.Output.IfUnchanged != nil && in.HasOtherData() {
 			return errOtherData
 		}

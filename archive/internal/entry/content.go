@@ -115,6 +115,9 @@ func (c *Content) WriteTo(w io.Writer) (written int64, err error) {
 	}
 }
 
+// NextPiece returns what is unread of the current piece. Ready must have returned nil.
+func (c *Content) NextPiece() Piece { return c.take(c.rest.Size) }
+
 // SkipHole implements HoleSkipper.
 func (c *Content) SkipHole(unit int64) int64 {
 	if c.Ready() != nil || c.rest.Data != nil {

@@ -110,3 +110,14 @@ func badHeader(err error, why string) error {
 	}
 	return job.Invalid("%s", why)
 }
+
+// SameMetadata compares first records, and treats files and hard links alike.
+func SameMetadata(a, b *format.Record) bool {
+	if a.Mode != b.Mode || a.Seconds != b.Seconds || a.Nanos != b.Nanos {
+		return false
+	}
+	if HasContent(a.Kind) && HasContent(b.Kind) {
+		return a.Extras().Fields == b.Extras().Fields
+	}
+	return a.Kind == b.Kind && a.Extras() == b.Extras()
+}

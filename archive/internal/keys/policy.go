@@ -54,6 +54,9 @@ func (p Policy) ForPart(own Policy) Policy {
 // HasSecrets reports whether any key or passphrase was given to read with.
 func (p Policy) HasSecrets() bool { return len(p.secrets) > 0 }
 
+// Encrypts reports whether the job's output has recipients.
+func (p Policy) Encrypts() bool { return len(p.recipients) > 0 }
+
 // CheckPlain returns an error unless the input may be plain. Whoever gives a secret
 // expects encryption, and anyone could have put a plain archive in its place. But a
 // passphrase that the output gets may have been given for that alone.

@@ -7,6 +7,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -161,6 +162,17 @@ func (in *Input) Rereadable() (*Input, error) {
 		return nil, err
 	}
 	return &Input{at: copied, size: size, close: copied.Close}, nil
+}
+
+// ToScratch returns an Input of what fill writes, which it keeps in a scratch file until it is closed.
+func ToScratch(fill func(io.Writer) error) (*Input, error) {
+	file := new(scratch.File)
+	w := io.NewOffsetWriter(file, 0)
+	if err := fill(w); err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	size, _ := w.Seek(0, io.SeekCurrent) // that can't fail
+	return &Input{at: file, size: size, close: file.Close}, nil
 }
 
 // Sibling opens the file that has the given base name and lies beside in, such as

@@ -39,6 +39,7 @@ type fileContent struct {
 	ahead      *largeFile // nil unless it is read ahead
 	offset     int64
 	readFailed bool
+	ended      bool // Read has returned io.EOF
 }
 
 // A file is read no further than this past its size, or one that grows faster
@@ -63,6 +64,7 @@ func (c *fileContent) Read(p []byte) (int, error) {
 		return 0, c.ahead.err
 	}
 	if c.offset-c.info.Size >= maxGrowth {
+		c.ended = true
 		return 0, io.EOF
 	}
 	n, err := c.file.ReadAt(p, c.offset)
@@ -73,6 +75,7 @@ func (c *fileContent) Read(p []byte) (int, error) {
 	if err == nil && n < len(p) && c.offset == c.info.Size {
 		err = io.EOF
 	}
+	c.ended = errors.Is(err, io.EOF)
 	return n, err
 }
 

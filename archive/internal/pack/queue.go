@@ -9,7 +9,6 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/walk"
 )
 
@@ -112,11 +111,12 @@ func (q *Queue) addLarge(e *entry.Entry, f *loadedFile, add AddFunc) error {
 
 // AddStdin gives standard input to add.
 func (p *Packer) AddStdin(add AddFunc) error {
-	if p.opts.Stdin == nil {
-		return job.Invalid("StdinName needs Stdin")
+	content, err := p.OpenStdin()
+	if err != nil {
+		return err
 	}
 	e := p.stdinEntry()
-	if err := add(e, write.ContentOf(progressReader{medium.CancelableReader(p.job.Context(), p.opts.Stdin), p.job})); err != nil {
+	if err := add(e, content); err != nil {
 		return err
 	}
 	p.job.Handled(e.Name)

@@ -53,7 +53,9 @@ func FindGone[E entry.Listed](p *Packer, entries iter.Seq[E], gone func(E)) {
 // standard input. Both are valid until visit returns. Scan opens no file, and skips
 // archive, which may be zero. An error from visit counts as one in reading the file.
 func (p *Packer) Scan(archive disk.Info, visit func(*entry.Entry, *walk.File) error) error {
-	p.output.File = archive
+	if archive.ID != (disk.ID{}) {
+		p.output.File = archive
+	}
 	p.unreadable = map[string]bool{}
 	ahead := readAhead{xattrs: p.opts.Xattrs, statOnly: true}
 	ahead.start(p.job.Context(), p.loaders, p.tree.Files())
@@ -82,6 +84,7 @@ func (p *Packer) scanFile(f *loadedFile, visit func(*entry.Entry, *walk.File) er
 		return err
 	}
 	if err := visit(e, &f.File); err != nil {
+		p.unreadable[f.Name] = true
 		return p.skip(f.Path(), err)
 	}
 	p.recordLinkTarget(e, f)

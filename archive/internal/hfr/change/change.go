@@ -49,6 +49,10 @@ type Options struct {
 	Keys    keys.Policy
 	Rewrite keys.Rewrite
 
+	// Flatten returns a flat archive with an increment's snapshot, and its keys. Only a merge needs it.
+	Flatten  func(*medium.Input, keys.Policy) (*medium.Input, keys.Policy, error)
+	KeepBase bool // the only input is an increment, and the result is the same one
+
 	Force, NoSync bool
 	DryRun        bool
 	Changed       func(name string, action Action) // may be nil
@@ -67,7 +71,7 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 	var access []keys.Access
 	parity := 0
 	for _, in := range inputs {
-		p := in.archive.Protection()
+		p := in.protection
 		access = append(access, p.Access)
 		parity = max(parity, p.Parity)
 	}
@@ -75,6 +79,10 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 	old := joinSettings(inputs)
 	how := o.Writing(old.Method, parity)
 	how.warnings = warnings
+	if o.KeepBase {
+		self := inputs[0].archive.Increment()
+		how.Build.Base = &write.Base{Ref: *self.Base, ID: func([]*format.Record) (format.SnapshotID, error) { return *self.ID, nil }}
+	}
 	how.Reprotects = how.Frames.Parity != parity || !how.Frames.Recipients.Access().SameKinds(keys.Union(access...))
 	how.Build = how.Build.Inherit(old)
 	how.Settings = old
@@ -91,10 +99,11 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 // input is an archive with the edits to make to it.
 type input struct {
 	*index.Catalog
-	archive *read.Archive
-	name    string                   // for messages; "" if the job has no other input
-	edits   map[*format.Record]*edit // by the entry's first record
-	atEnd   []*addition              // those that come after all its segments
+	archive    *read.Archive
+	protection frame.Protection         // of the archive that the user named
+	name       string                   // for messages; "" if the job has no other input
+	edits      map[*format.Record]*edit // by the entry's first record
+	atEnd      []*addition              // those that come after all its segments
 
 	indexesChunks bool // all its data is decoded, so that new files can have slices of it
 }
@@ -123,7 +132,10 @@ func (a *addition) isRead() bool { return !a.sharesContent && (a.file != nil || 
 // open reads the ends of src, which is no stream. The result's archive must be closed.
 func open(j *job.Job, src *medium.Input, policy keys.Policy) (*input, error) {
 	a, err := read.Open(j, src, policy)
-	return &input{archive: a, edits: map[*format.Record]*edit{}}, err
+	if err != nil {
+		return nil, err
+	}
+	return &input{archive: a, protection: a.Protection(), edits: map[*format.Record]*edit{}}, nil
 }
 
 // readIndex sets the Catalog.

@@ -91,7 +91,7 @@ func (m *Merger) open(parts []Part) error {
 		if err != nil {
 			return annotate(part.Name, err)
 		}
-		in, err := open(m.Job, src, m.Options.Keys.ForPart(part.Keys))
+		in, err := m.openPart(src, m.Options.Keys.ForPart(part.Keys))
 		if err != nil {
 			return annotate(part.Name, err)
 		}
@@ -105,6 +105,28 @@ func (m *Merger) open(parts []Part) error {
 	errs := make([]error, len(parts))
 	job.NewWorkers(m.Job.Threads()).All(len(parts), func(_, i int) { errs[i] = m.inputs[i].readIndex() })
 	return cmp.Or(errs...)
+}
+
+// openPart opens an archive, or for an increment a flat copy of its snapshot.
+func (m *Merger) openPart(src *medium.Input, policy keys.Policy) (*input, error) {
+	in, err := open(m.Job, src, policy)
+	if err != nil || in.archive.IsIncrement() == m.Options.KeepBase {
+		return in, err
+	}
+	defer in.archive.Close()
+	if m.Options.Flatten == nil {
+		return nil, errors.New("it is no increment, so it has no base to keep")
+	}
+	src, policy, err = m.Options.Flatten(src, policy)
+	if err != nil {
+		return nil, err
+	}
+	m.owned = append(m.owned, src)
+	flat, err := open(m.Job, src, policy)
+	if err == nil {
+		flat.protection = in.protection
+	}
+	return flat, err
 }
 
 // source returns the bytes of a part, in a form that can seek.

@@ -15,6 +15,7 @@ import (
 // scanner compares what a walk finds with the index, and reads no content.
 type scanner struct {
 	*diff
+	packer     *pack.Packer
 	createdAt  time.Time // when the writing of the archive began
 	archiveDir disk.ID
 	next       int // the index in Entries that the walk is likely to reach next
@@ -25,7 +26,7 @@ type scanner struct {
 // scan sets seen and candidates.
 func (d *diff) scan(packer *pack.Packer, t *target) error {
 	d.seen = make([]bool, len(d.Entries))
-	s := &scanner{diff: d, createdAt: t.CreatedAt()}
+	s := &scanner{diff: d, packer: packer, createdAt: t.CreatedAt()}
 	defer s.finder.Close()
 	if path, err := filepath.EvalSymlinks(t.Path()); err == nil && t.Path() != "" {
 		dir, _ := disk.Cwd.Stat(filepath.Dir(path), true) // what has no stat is not in the tree
@@ -66,9 +67,9 @@ func (s *scanner) visit(e *entry.Entry, file *walk.File) error {
 		return err
 	}
 	if isStored && file != nil {
-		f.sameMeta = sameMetadata(&header, f.old[0]) && e.Size == f.old.Size()
-		f.suspect = e.Size > 0 && s.isSuspect(file, e.ModTime)
-		f.isArchiveDir = e.Kind == format.Dir && file.ID == s.archiveDir && sameMetadata(withTime(header, f.old[0]), f.old[0])
+		f.sameMeta = entry.SameMetadata(&header, f.old[0]) && e.Size == f.old.Size()
+		f.suspect = e.Size > 0 && (s.Checksum || s.packer.MayHaveChanged(file, e.ModTime, s.createdAt))
+		f.isArchiveDir = e.Kind == format.Dir && file.ID == s.archiveDir && entry.SameMetadata(withTime(header, f.old[0]), f.old[0])
 	}
 
 	mayBeChanged := !f.sameMeta || f.suspect || e.Kind != f.old.Kind()
@@ -101,40 +102,8 @@ func (s *scanner) visit(e *entry.Entry, file *walk.File) error {
 	return nil
 }
 
-// sameMetadata compares first records, and treats files and hard links alike.
-func sameMetadata(a, b *format.Record) bool {
-	if a.Mode != b.Mode || a.Seconds != b.Seconds || a.Nanos != b.Nanos {
-		return false
-	}
-	if entry.HasContent(a.Kind) && entry.HasContent(b.Kind) {
-		return a.Extras().Fields == b.Extras().Fields
-	}
-	return a.Kind == b.Kind && a.Extras() == b.Extras()
-}
-
 func withTime(r format.Record, from *format.Record) *format.Record {
-	r.Seconds, r.Nanos = from.Seconds, from.Nanos
+	r.Seconds = from.Seconds
+	r.Nanos = from.Nanos
 	return &r
-}
-
-// isSuspect reports whether a file may have changed though its size and time have not:
-// because another time is stored, or because something was done to it after the archive
-// was begun, or within a clock tick before. A program can put a file's modification time
-// back, but not its change time.
-func (s *scanner) isSuspect(f *walk.File, stored time.Time) bool {
-	if s.Checksum || s.Pack.ModTime != nil || !stored.Equal(f.ModTime) {
-		return true
-	}
-	changed := f.ModTime
-	if f.ChangeTime != 0 {
-		changed = time.Unix(0, f.ChangeTime)
-	}
-	tick := 20 * time.Millisecond // more than that of any disk whose times have fractions
-	if f.ChangeTime%int64(time.Second) == 0 {
-		tick = 2 * time.Second // FAT's
-		if f.ModTime.After(changed) {
-			changed = f.ModTime // FAT may give the time of creation as the change time
-		}
-	}
-	return changed.After(s.createdAt.Add(-tick))
 }

@@ -1,8 +1,11 @@
 package change
 
 import (
+	"errors"
+
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/internal/remedy"
 )
 
 // target is an archive that a job replaces.
@@ -23,7 +26,12 @@ func (t *target) open(j *job.Job, opts *Options) (*input, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := in.readIndex(); err != nil {
+	if in.archive.IsIncrement() {
+		err = job.Classed(errors.ErrUnsupported, "it is an increment, and those are never changed; make the next one with %s, or flatten it with %s", remedy.PackBase, remedy.Convert)
+	} else {
+		err = in.readIndex()
+	}
+	if err != nil {
 		in.archive.Close()
 		return nil, err
 	}

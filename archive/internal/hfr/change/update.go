@@ -11,7 +11,6 @@ import (
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/pack"
 	"github.com/huffar/huffar/archive/internal/walk"
-	"github.com/huffar/huffar/format"
 )
 
 // Update is one update of an archive from the disk.
@@ -88,7 +87,7 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 	if err != nil {
 		return stats, err
 	}
-	packer, err := pack.New(u.Job, u.Paths, in.keepMetadata(u.Pack))
+	packer, err := pack.New(u.Job, u.Paths, u.Pack.Continuing(in.From("")))
 	if err != nil {
 		return stats, err
 	}
@@ -119,24 +118,4 @@ func (u *Update) update(t *target) (stats Stats, err error) {
 		return outcome, err
 	})
 	return stats, err
-}
-
-// keepMetadata keeps storing owners and attributes if the archive has them, and following
-// the links that were followed, so that a forgotten option strips nothing from it.
-func (in *input) keepMetadata(opts pack.Options) pack.Options {
-	last := ""
-	opts.Followed = map[string]bool{}
-	for _, c := range in.Entries {
-		if format.IsFollowed(c[0].Extras().Fields) {
-			opts.Followed[c.Name()] = true
-		}
-		if fields := c[0].Extras().Fields; fields != "" && (fields != last || !opts.Owner) {
-			h := c.Header()
-			opts.Xattrs = opts.Xattrs || len(h.Xattrs) > 0
-			// A setuid program has its owner in any case.
-			opts.Owner = opts.Owner || h.Owner != nil && (h.Mode&entry.SetIDs == 0 || !entry.HasContent(h.Kind))
-			last = fields
-		}
-	}
-	return opts
 }

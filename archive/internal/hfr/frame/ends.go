@@ -74,6 +74,7 @@ func (r *Reader) repairEnds(ends Ends, err error) (Ends, error) {
 
 func (r *Reader) readEnds() (ends Ends, err error) {
 	r.unlocked = unlocked{}
+	r.increment = Increment{}
 	var header *format.Features
 	if !r.src.Traits().TailFirst { // the footer says the same, which spares a request
 		switch features, err := r.readHeader(); {
@@ -100,6 +101,8 @@ func (r *Reader) readEnds() (ends Ends, err error) {
 		return ends, job.ErrorAt(footerOffset, errMixed)
 	case header != nil && isSliced(*header) != r.IsSliced():
 		return ends, job.ErrorAt(footerOffset, errHalfSliced)
+	case header != nil && isIncrement(*header) != isIncrement(r.features):
+		return ends, job.ErrorAt(footerOffset, errHalfIncrement)
 	case r.IsSealed():
 		fault, err := r.unlockByFooter(keysSpan(ends.Footer), footerOffset)
 		if err != nil {

@@ -54,7 +54,13 @@ func (f *Frame) parseTable() ([]format.Record, error) {
 }
 
 // Pages parses the page table.
-func (f *Frame) Pages() ([]format.Page, error) { return format.ParsePageTable(f.head, f.table) }
+func (f *Frame) Pages() ([]format.Page, error) {
+	rows, err := f.pageRows()
+	if err != nil {
+		return nil, err
+	}
+	return format.ParsePageTable(f.head, rows)
+}
 
 // Footer parses the footer.
 func (f *Frame) Footer() (format.Footer, error) {

@@ -24,8 +24,9 @@ type Reader struct {
 	raw  io.ReaderAt   // src or kept
 
 	// These are set by ReadEnds or a Scanner, before any frame that needs them is given out.
-	unlocked                 // the zero value until there is a key
-	features format.Features // the footer's if in.hasEnds, and else the header's
+	unlocked                  // the zero value until there is a key
+	features  format.Features // the footer's if in.hasEnds, and else the header's
+	increment Increment
 }
 
 // NewReader returns a Reader that must be closed, which leaves src open. It tells

@@ -26,11 +26,13 @@ type Scanner struct {
 	stream     io.Closer   // nil unless raw is a forwardReader
 	storedOnly bool        // nothing is decrypted, so no key is needed
 
-	offset    int64 // of the next frame
-	hasFooter bool  // the footer has been passed
-	err       error // what the scan has ended with
-	gaps      int   // how often frames may have been missed
-	lastGap   error // the fault of the latest time
+	offset      int64 // of the next frame
+	hasFooter   bool  // the footer has been passed
+	err         error // what the scan has ended with
+	gaps        int   // how often frames may have been missed
+	lastGap     error // the fault of the latest time
+	firstGap    int64 // the lowest offset of those
+	indexOffset int64 // of the first frame after the segments; 0 until it is reached
 	rules
 
 	depth   int      // how many frames to prefetch
@@ -108,6 +110,9 @@ func (s *Scanner) Offset() int64 { return s.offset }
 func (s *Scanner) LastGap() error { return s.lastGap }
 
 func (s *Scanner) gap(offset int64, fault error) {
+	if s.gaps == 0 || offset < s.firstGap {
+		s.firstGap = offset
+	}
 	s.gaps++
 	s.lastGap = job.ErrorAt(offset, fault)
 	s.job.Damage(s.lastGap)
@@ -261,8 +266,14 @@ func (s *Scanner) step() (*Frame, error) {
 
 	s.offset += int64(len(f.front) + f.available)
 	s.hasFooter = f.head.Kind == format.FooterFrame
+	if kind := f.Kind(); s.indexOffset == 0 && (kind == format.PageFrame || kind == format.PageTableFrame) {
+		s.indexOffset = f.head.Offset
+	}
 	if fault == nil {
 		fault = s.admit(f)
+		if fault == nil {
+			fault = s.admitIncrement(f)
+		}
 		s.checkCut(f)
 	}
 	switch {

@@ -15,6 +15,7 @@ type rules struct {
 	header  *format.Features // nil if the header is damaged
 	sealing sealing
 
+	passedBase bool // the place where an increment has its base frame
 	keysFrames int
 	lastKeys   format.Span
 	totals     *format.Totals // of a sealed page table, once it has been passed
@@ -36,7 +37,11 @@ var errLocked = fmt.Errorf("%w: a frame can't be decrypted without the keys fram
 // features returns those to read the frames by.
 func (s *Scanner) features() format.Features {
 	if s.header == nil {
-		return format.Features{Required: format.Sliced} // which allows the most
+		features := format.Features{Required: format.Sliced} // which allows the most
+		if s.reader.IsIncrement() {
+			features.Required |= format.Increment
+		}
+		return features
 	}
 	return *s.header
 }
@@ -84,7 +89,7 @@ func (s *Scanner) admit(f *Frame) error {
 	if kind == format.KeysFrame {
 		return s.admitKeys(f)
 	}
-	s.checkOrder(f, (s.keysFrames == 1) == (f.Kind() == format.SegmentFrame))
+	s.checkOrder(f, (s.keysFrames == 1) == (f.Kind() == format.SegmentFrame || f.Kind() == format.BaseFrame))
 	switch {
 	case s.storedOnly:
 		return nil
@@ -137,6 +142,8 @@ func (s *Scanner) admitFooter(f *Frame) error {
 		return errMixed
 	case s.header != nil && isSliced(*s.header) != isSliced(features):
 		return errHalfSliced
+	case s.header != nil && isIncrement(*s.header) != isIncrement(features):
+		return errHalfIncrement
 	case s.header != nil && parity.Share(*s.header) > 0 && features.Optional != s.header.Optional:
 		return fmt.Errorf("%w: the header and the footer announce different parity (rule P1)", format.ErrDamaged)
 	case !isSealed(features):

@@ -46,6 +46,8 @@ type Writer struct {
 	out      io.Writer      // file, or parity before it
 	parity   *parity.Writer // nil without parity
 
+	base *format.BaseRef // nil unless it is an increment
+
 	started bool
 	front   []byte // what goes before the next payload; before the first, the header and keys too
 	err     error  // from start
@@ -84,6 +86,7 @@ func (w *Writer) start() {
 	w.started = true
 	if len(w.opts.Recipients) == 0 {
 		w.front = w.features.AppendHeader(w.front)
+		w.addBase()
 		return
 	}
 	w.features.Required |= format.Sealed
@@ -95,6 +98,7 @@ func (w *Writer) start() {
 		return
 	}
 	w.addKeys()
+	w.addBase()
 }
 
 func (w *Writer) addKeys() format.Span {

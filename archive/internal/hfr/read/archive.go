@@ -33,6 +33,8 @@ type Archive struct {
 	confirmed bool          // stored is known to be this archive's; see confirmIndex
 	strict    bool          // damage to stored is an error, and starts no survey
 
+	allowsIncrement bool
+
 	surveying sync.Mutex
 	found     atomic.Pointer[findings] // nil until a survey has ended; then it replaces stored
 }

@@ -21,6 +21,8 @@ type findings struct {
 	tables map[int64][]format.Record // each segment's records, by its offset
 	lost   map[format.Place]error    // own pieces and slices, by their records' places
 	broken map[string]error          // entries whose records are incomplete or break a rule
+
+	isComplete bool // no segment was missed
 }
 
 func newFindings(frames *frame.Reader) *findings {

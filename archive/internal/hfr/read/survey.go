@@ -71,6 +71,9 @@ func (a *Archive) needSurvey(visit visitor) (*findings, error) {
 	s.readSegment = s.found.readSegment
 	for err == nil && a.job.Err() == nil {
 		err = s.nextFrame()
+		if a.IsIncrement() && !a.allowsIncrement {
+			err = errIncrement
+		}
 	}
 	a.workers.Wait()
 	a.length = max(a.length, scanner.Offset())
@@ -80,6 +83,7 @@ func (a *Archive) needSurvey(visit visitor) (*findings, error) {
 	if err := cmp.Or(s.collectPages(), s.conclude()); err != nil {
 		return nil, err
 	}
+	s.found.isComplete = scanner.SawAllSegments()
 	a.found.Store(s.found)
 	return s.found, nil
 }

@@ -12,7 +12,10 @@ import (
 
 // ReadAt fills p from an entry's content, which must be long enough.
 func (t *Tree) ReadAt(c index.Chain, p []byte, offset int64) (n int, err error) {
-	err = t.Broken(c.Name())
+	if t.readAt != nil {
+		return t.readAt(c, p, offset)
+	}
+	err = t.archive.Broken(c.Name())
 	for rest := c.From(offset); n < len(p) && err == nil; rest = rest[1:] {
 		err = t.usePiece(rest, func(piece entry.Piece) int {
 			copied := piece.CopyTo(p[n:], offset+int64(n))

@@ -28,7 +28,9 @@ type Archive interface {
 
 // Tree includes the directories that have no entry. It is safe for concurrent use.
 type Tree struct {
-	Archive
+	index.Index
+	archive Archive // nil if readAt is set
+	readAt  func(c index.Chain, p []byte, offset int64) (int, error)
 	opts    Options
 	cache   *cache
 	chains  lru.Cache[ID, index.Chain] // spares each read of a large file the walk over its records
@@ -64,11 +66,18 @@ func NewOptions(cacheSize, cores int, slowSource bool) Options {
 
 // New returns the Tree of an archive.
 func New(a Archive, opts Options) *Tree {
-	t := &Tree{Archive: a, opts: opts, loading: make(chan struct{}, opts.Threads), prefetching: make(chan struct{}, opts.Threads)}
+	t := &Tree{Index: a, archive: a, opts: opts, loading: make(chan struct{}, opts.Threads), prefetching: make(chan struct{}, opts.Threads)}
 	t.cache = newCache(a, opts.CacheSize, t.reorder.save)
 	t.chains.Budget = 32
 	t.reorder.budget = int64(opts.CacheSize) / 3 * 2
 	t.reorder.reserve = t.cache.segments.Reserve
+	return t
+}
+
+// Over returns the Tree of an index whose content is read and cached elsewhere.
+func Over(x index.Index, readAt func(c index.Chain, p []byte, offset int64) (int, error)) *Tree {
+	t := &Tree{Index: x, readAt: readAt}
+	t.chains.Budget = 32
 	return t
 }
 

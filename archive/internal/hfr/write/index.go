@@ -32,6 +32,11 @@ func (p *pipeline) writeIndex(tables []*table, totals format.Totals) error {
 	})
 
 	var pageTable []byte
+	if base := p.opts.Base; base != nil && p.failure() == nil {
+		id, err := base.ID(records)
+		p.fail(err)
+		pageTable = base.Ref.AppendPageTableStart(nil, id)
+	}
 	for i, page := range pages {
 		if err := p.failure(); err != nil {
 			return err

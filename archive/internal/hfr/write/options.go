@@ -6,6 +6,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
 )
 
 // Options are those of archive.WriterOptions.
@@ -19,8 +20,17 @@ type Options struct {
 	Dedup        bool
 	Frames       frame.Options
 
+	Base *Base // nil unless the archive is an increment
+
 	Memory job.Budget
 	Pace   func(share float64) // receives the share of the content so far that is packed; may be nil
+}
+
+// Base makes an archive an increment.
+type Base struct {
+	Ref format.BaseRef
+	// ID returns the ID of the increment's own snapshot, given all its records in the order of the index.
+	ID func(records []*format.Record) (format.SnapshotID, error)
 }
 
 // Check returns an error if the options are invalid.

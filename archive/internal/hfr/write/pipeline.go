@@ -47,6 +47,9 @@ type pipeline struct {
 func newPipeline(ctx context.Context, out io.Writer, opts Options) *pipeline {
 	p := &pipeline{ctx: ctx, opts: opts, segmentSize: opts.segmentSize(), frames: frame.NewWriter(out, opts.Frames)}
 	p.frames.SetSettings(opts.Settings())
+	if opts.Base != nil {
+		p.frames.SetBase(opts.Base.Ref)
+	}
 	p.finished(0)
 	var err error
 	p.packerCount, p.segmentCount, err = opts.fit(0)

@@ -80,7 +80,16 @@ func (w *Writer) Add(e *entry.Entry, content io.Reader) error {
 
 // AddContent is Add for content that may have been read ahead. Nil is no content.
 func (w *Writer) AddContent(h *entry.Header, content Content) error {
+	return w.AddDelta(h, format.Delta{}, content)
+}
+
+// AddDelta is AddContent for an entry of an increment. content is what the entry stores.
+func (w *Writer) AddDelta(h *entry.Header, delta format.Delta, content Content) error {
 	r, err := w.firstRecord(h)
+	if err == nil && (delta.Gone || delta.FromBase) {
+		r.Extra = &format.Extra{Fields: format.WithDelta(r.Extras().Fields, delta)}
+		_, _, err = format.CutDelta(r.Kind, r.Extra.Fields) // they may have grown too long
+	}
 	if err != nil {
 		return err
 	}
