@@ -13,6 +13,7 @@ func lanesKernels() {
 	decodePlainAVX512()
 	decodeRoundsAVX512()
 	spreadAVX2()
+	widenPairsAVX2()
 	decodeRoundsAVX2()
 	scoutScalar()
 	writeQuadsScalar()

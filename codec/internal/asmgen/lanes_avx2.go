@@ -8,47 +8,55 @@ import (
 
 // The fields of lanes.laneState.
 const (
+	laneSteps   field = "laneState_steps"
 	laneTaken   field = "laneState_taken"
-	laneRoom    field = "laneState_room"
-	laneAligned field = "laneState_aligned"
-	lanePairs   field = "laneState_pairs"
+	laneCursors field = "laneState_cursors"
 	laneFresh   field = "laneState_fresh"
-	laneSpent   field = "laneState_spent"
 	laneRows    field = "laneState_rows"
 )
 
-// wordLanes is how many lanes a vector of 16-bit words serves.
+// wordLanes is how many 16-bit words a vector has.
 const wordLanes = 16
+
+// cursorAt returns a lane's cursor after so many of a round's lookups: 0, 2 or 4.
+func cursorAt(l Register, lookups, lane int) Mem {
+	return laneCursors.at(l).Offset(4 * (laneCount*lookups/2 + lane))
+}
 
 // decodeRoundsAVX2 leaves the lookups to scalar code, since gathers are slow on most
 // processors that lack AVX-512, and does the rest in vectors. The steps work on
 // different lanes at a time, so that the stores of one are done before the next needs them.
 func decodeRoundsAVX2() {
 	function("decodeRoundsAVX2")
-	l, t := param("l"), param("t")
+	l := param("l")
 	dst, dstEnd := slice("dst", 1)
 	src, lastStart := slice("src", 1)
 	SUBQ(U32(roundReach), lastStart)
-	shift, shuffles := clone(U32(64-maxLength)), address(refillShuffles())
+	shuffles := address(refillShuffles())
+	plan := newRefillPlanner(l)
 
 	loop("round")
 	CMPQ(dst, dstEnd)
 	JAE(LabelRef("done"))
 	CMPQ(src, lastStart)
 	JA(LabelRef("done"))
-	for lane := 0; lane < laneCount; lane += wordLanes {
-		planRefills(l, lane)
-	}
-	const lead, lag = wordLanes, 2 * wordLanes // of the refills and the output, to the lookups
-	for lane := -lead; lane < laneCount+lag; lane += 4 {
-		if lane+lead < laneCount {
-			refillFour(l, lane+lead, src, shuffles)
+	const planLead, refillLead, outputLag = 32, 16, 40 // in lanes, to the lookups
+	for lane := -planLead; lane < laneCount+outputLag; lane += 4 {
+		if next := lane + planLead; next < laneCount && next%y.lanes() == 0 {
+			plan.eight(next)
+		}
+		if next := lane + refillLead; next >= 0 && next < laneCount {
+			refillFour(l, next, src, shuffles)
 		}
 		if lane >= 0 && lane < laneCount {
-			lookUpFour(l, t, lane, shift)
+			lookUpFour(l, lane)
+			if quad*lane%64 == 0 { // once for each cache line of dst
+				PREFETCHT0(at(dst, 1024+quad*lane))
+				PREFETCHT0(at(src, 1024))
+			}
 		}
-		if lane >= lag && lane%wordLanes == 0 {
-			output(l, lane-lag, at(dst, quad*(lane-lag)))
+		if done := lane - outputLag; done >= 0 && done%y.lanes() == 0 {
+			outputEight(l, done, at(dst, quad*done))
 		}
 	}
 	ADDQ(U32(roundSymbols), dst)
@@ -59,6 +67,36 @@ func decodeRoundsAVX2() {
 	SUBQ(baseOf("src"), src)
 	Store(dst, Return("done"))
 	Store(src, Return("at"))
+	VZEROUPPER()
+	RET()
+}
+
+// widenPairsAVX2 fills both tables of steps from the pairs.
+func widenPairsAVX2() {
+	function("widenPairsAVX2")
+	l, t, i := param("l"), param("t"), zero()
+	var shuffles [2]VecVirtual
+	for table := range shuffles {
+		shuffles[table] = y.load(y.byteTable(func(b int) int {
+			switch b % 4 {
+			case 0:
+				return b / 4 * 2
+			case 2 + table:
+				return b/4*2 + 1
+			}
+			return 0x80
+		}))
+	}
+	const unrolled = 4
+	loop("pairs")
+	for j := range unrolled {
+		eight := YMM()
+		VBROADCASTI128(pairs.at(t).Idx(i, 2).Offset(16*j), eight)
+		for table, shuffle := range shuffles {
+			y.move(y.op(VPSHUFB, shuffle, eight), laneSteps.element(l, i).Offset(4<<maxLength*table+y.bytes*j))
+		}
+	}
+	advance(i, unrolled*y.lanes(), I32(1<<maxLength), "pairs")
 	VZEROUPPER()
 	RET()
 }
@@ -81,23 +119,30 @@ func refillShuffles() Mem {
 	})
 }
 
-func everyWord(w int) Mem { return y.every(w * 0x00010001) }
+type refillPlanner struct {
+	l                         Register
+	lowWord, full, wholeBytes VecVirtual
+}
 
-func planRefills(l Register, lane int) {
-	Comment("Plan the refills")
-	room := y.load(laneRoom.at(l).Offset(2 * lane))
-	fresh, odd := y.and(everyWord(56), room), y.and(everyWord(7), room)
-	y.move(odd, laneRoom.at(l).Offset(2*lane))
-	y.move(fresh, laneFresh.at(l).Offset(2*lane))
-	y.move(y.op(VPADDW, everyWord(64-maxQueued), odd), laneSpent.at(l).Offset(2*lane))
-	y.move(y.op(VPMADDWD, y.every(16<<16|2), fresh), laneRows.at(l).Offset(2*lane))
+func newRefillPlanner(l Register) refillPlanner {
+	return refillPlanner{l, y.splat(0xFFFF), y.splat(emptyCursor + maxQueued), y.splat(56)}
+}
+
+// eight works out how many bits eight lanes take, and their cursors after that.
+func (p refillPlanner) eight(lane int) {
+	Comment("Plan eight refills")
+	cursor := y.and(cursorAt(p.l, quad, lane), p.lowWord)
+	fresh := y.and(p.wholeBytes, y.op(VPSUBD, cursor, p.full))
+	y.move(y.op(VPADDD, fresh, cursor), cursorAt(p.l, 0, lane))
+	y.move(fresh, laneFresh.at(p.l).Offset(4*lane))
+	y.move(y.or(y.op(VPADDD, fresh, fresh), y.op(VPSRLQ, U8(28), fresh)), laneRows.at(p.l).Offset(4*lane))
 }
 
 func refillFour(l Register, lane int, src, shuffles Register) {
 	Comment("Refill four lanes")
 	bytes, control := YMM(), YMM()
 	for half := range 2 {
-		row := indexed(shuffles, load32(laneRows.at(l).Offset(2*lane+4*half)), 1)
+		row := indexed(shuffles, load32(laneRows.at(l).Offset(4*lane+8*half)), 1)
 		if half == 0 {
 			VBROADCASTI128(at(src, 0), bytes)
 			VBROADCASTI128(row, control)
@@ -107,57 +152,35 @@ func refillFour(l Register, lane int, src, shuffles Register) {
 		}
 		LEAQ(indexed(src, load8(row.Offset(15)), 1).Offset(-0x80), src)
 	}
-	widened := func(f field) VecVirtual { return y.op(VPMOVZXWQ, f.at(l).Offset(2*lane)) }
-	taken := y.or(y.op(VPSHUFB, control, bytes), y.op(VPSLLVQ, widened(laneFresh), y.load(laneTaken.at(l).Offset(8*lane))))
-	y.move(taken, laneTaken.at(l).Offset(8*lane))
-	y.move(y.op(VPSLLVQ, widened(laneSpent), taken), laneAligned.at(l).Offset(8*lane))
+	fresh, taken := y.op(VPMOVZXDQ, laneFresh.at(l).Offset(4*lane)), laneTaken.at(l).Offset(8*lane)
+	y.move(y.or(y.op(VPSHUFB, control, bytes), y.op(VPSLLVQ, fresh, y.load(taken))), taken)
 }
 
-func lookUpFour(l, t Register, lane int, shift Register) {
+// lookUpFour takes two instructions for a symbol: see lanes.laneState.
+func lookUpFour(l Register, lane int) {
 	Comment("Look up four lanes")
-	var queues [4]GPVirtual
+	var queues, cursors [4]GPVirtual
 	for i := range queues {
-		queues[i] = clone(laneAligned.at(l).Offset(8 * (lane + i)))
+		queues[i], cursors[i] = clone(laneTaken.at(l).Offset(8*(lane+i))), load32(cursorAt(l, 0, lane+i))
 	}
-	front := func(queue Register) Mem {
-		index := GP64()
-		SHRXQ(shift, queue, index)
-		return pairs.at(t).Idx(index, 2)
-	}
-	found := func(step, i int) Mem { return lanePairs.at(l).Offset(2 * (laneCount*step + lane + i)) }
-	for step := range quad - 1 {
-		for i, queue := range queues {
-			pair := GP64()
-			MOVWLZX(front(queue), pair.As32())
-			MOVW(pair.As16(), found(step, i))
-			SHLXQ(pair, queue, queue)
+	for step := range quad {
+		for i, cursor := range cursors {
+			index := GP64()
+			BEXTRQ(cursor, queues[i], index)
+			SUBL(laneSteps.element(l, index).Offset(4<<maxLength*(step%2)), cursor.As32())
+			if step%2 == 1 {
+				MOVL(cursor.As32(), cursorAt(l, step+1, lane+i))
+			}
 		}
 	}
-	// No shift waits for the last lengths, so those pairs can go straight into a vector.
-	last := XMM()
-	VMOVD(front(queues[0]), last)
-	for i := 1; i < len(queues); i++ {
-		VPINSRW(U8(i), front(queues[i]), last, last)
-	}
-	VMOVQ(last, found(quad-1, 0))
 }
 
-// output stores the symbols of wordLanes lanes, and adds their lengths to the room.
-func output(l Register, lane int, dst Mem) {
-	Comment("Output")
-	room := y.load(laneRoom.at(l).Offset(2 * lane))
-	var twos [2]VecVirtual
-	for i := range twos {
-		first, second := y.load(lanePairs.at(l).Offset(2*(laneCount*2*i+lane))), y.load(lanePairs.at(l).Offset(2*(laneCount*(2*i+1)+lane)))
-		VPADDW(y.op(VPADDW, first, second), room, room)
-		twos[i] = y.or(y.op(VPSRLW, U8(8), first), y.and(everyWord(0xFF00), second))
-	}
-	y.move(y.and(everyWord(0xFF), room), laneRoom.at(l).Offset(2*lane))
-	for i, unpack := range []func(...Op){VPUNPCKLWD, VPUNPCKHWD} {
-		quads := y.op(unpack, twos[1], twos[0])
-		VMOVDQU(quads.AsX(), dst.Offset(16*i))
-		VEXTRACTI128(U8(1), quads, dst.Offset(16*i+32))
-	}
+// outputEight stores the symbols of eight lanes, which are in the cursors' differences.
+func outputEight(l Register, lane int, dst Mem) {
+	Comment("Output eight lanes")
+	middle := y.load(cursorAt(l, 2, lane))
+	front, back := y.op(VPSUBD, middle, y.load(cursorAt(l, 0, lane))), y.op(VPSUBD, cursorAt(l, quad, lane), middle)
+	y.move(y.op4(VPBLENDW, U8(0xAA), back, y.op(VPSRLD, U8(16), front)), dst)
 }
 
 // spreadAVX2 writes each length's pairs a vector at a time, by a shuffle that repeats

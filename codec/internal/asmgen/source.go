@@ -64,6 +64,7 @@ var (
 	quad         = constantOf("lanes", "quad")
 	roundSymbols = constantOf("lanes", "roundSymbols")
 	roundReach   = constantOf("lanes", "roundReach")
+	emptyCursor  = constantOf("lanes", "emptyCursor")
 	minQueued    = constantOf("lanes", "minQueued")
 	maxQueued    = constantOf("lanes", "maxQueued")
 

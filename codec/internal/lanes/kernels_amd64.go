@@ -29,7 +29,12 @@ func decodeRoundsAVX512(tables *canonicalTables, queues *queues, dst, src []byte
 // than roundReach bytes of src. It returns how far it got in dst and in src.
 //
 //go:noescape
-func decodeRoundsAVX2(l *laneState, t *lookupTable, dst, src []byte) (done, at int)
+func decodeRoundsAVX2(l *laneState, dst, src []byte) (done, at int)
+
+// widenPairsAVX2 fills l.steps from a table of the full width.
+//
+//go:noescape
+func widenPairsAVX2(l *laneState, t *lookupTable)
 
 // scoutScalar is lookupTable.decodeBeside for all the scouts, each from the first of
 // its starts, for one or more strides.

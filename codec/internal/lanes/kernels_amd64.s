@@ -2274,1693 +2274,1492 @@ DATA table31<>+336(SB)/8, $0x0080008000800080
 DATA table31<>+344(SB)/8, $0x0080008000800080
 GLOBL table31<>(SB), RODATA|NOPTR, $352
 
-// func decodeRoundsAVX2(l *laneState, t *lookupTable, dst []byte, src []byte) (done int, at int)
-// Requires: AVX, AVX2, BMI2
-TEXT ·decodeRoundsAVX2(SB), NOSPLIT, $0-80
+// func widenPairsAVX2(l *laneState, t *lookupTable)
+// Requires: AVX, AVX2
+TEXT ·widenPairsAVX2(SB), NOSPLIT, $0-16
 	MOVQ    l+0(FP), AX
 	MOVQ    t+8(FP), CX
-	MOVQ    dst_base+16(FP), DX
-	MOVQ    dst_len+24(FP), BX
-	LEAQ    (DX)(BX*1), BX
-	MOVQ    src_base+40(FP), SI
-	MOVQ    src_len+48(FP), DI
-	LEAQ    (SI)(DI*1), DI
-	SUBQ    $0x00000200, DI
-	MOVQ    $0x00000035, R8
-	LEAQ    table32<>+0(SB), R9
+	XORL    DX, DX
+	VMOVDQU table32<>+0(SB), Y0
+	VMOVDQU table33<>+0(SB), Y1
 	PCALIGN $0x40
 
-round:
-	CMPQ DX, BX
-	JAE  done
-	CMPQ SI, DI
-	JA   done
-
-	// Plan the refills
-	VMOVDQU  laneState_room+0(AX), Y0
-	VPAND    table33<>+0(SB), Y0, Y1
-	VPAND    table34<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_room+0(AX)
-	VMOVDQU  Y1, laneState_fresh+0(AX)
-	VPADDW   table35<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_spent+0(AX)
-	VPMADDWD table36<>+0(SB), Y1, Y0
-	VMOVDQU  Y0, laneState_rows+0(AX)
-
-	// Plan the refills
-	VMOVDQU  laneState_room+32(AX), Y0
-	VPAND    table33<>+0(SB), Y0, Y1
-	VPAND    table34<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_room+32(AX)
-	VMOVDQU  Y1, laneState_fresh+32(AX)
-	VPADDW   table35<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_spent+32(AX)
-	VPMADDWD table36<>+0(SB), Y1, Y0
-	VMOVDQU  Y0, laneState_rows+32(AX)
-
-	// Plan the refills
-	VMOVDQU  laneState_room+64(AX), Y0
-	VPAND    table33<>+0(SB), Y0, Y1
-	VPAND    table34<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_room+64(AX)
-	VMOVDQU  Y1, laneState_fresh+64(AX)
-	VPADDW   table35<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_spent+64(AX)
-	VPMADDWD table36<>+0(SB), Y1, Y0
-	VMOVDQU  Y0, laneState_rows+64(AX)
-
-	// Plan the refills
-	VMOVDQU  laneState_room+96(AX), Y0
-	VPAND    table33<>+0(SB), Y0, Y1
-	VPAND    table34<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_room+96(AX)
-	VMOVDQU  Y1, laneState_fresh+96(AX)
-	VPADDW   table35<>+0(SB), Y0, Y0
-	VMOVDQU  Y0, laneState_spent+96(AX)
-	VPMADDWD table36<>+0(SB), Y1, Y0
-	VMOVDQU  Y0, laneState_rows+96(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+0(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+4(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+0(AX), Y1
-	VMOVDQU        laneState_taken+0(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+0(AX)
-	VPMOVZXWQ      laneState_spent+0(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+0(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+8(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+12(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+8(AX), Y1
-	VMOVDQU        laneState_taken+32(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+32(AX)
-	VPMOVZXWQ      laneState_spent+8(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+32(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+16(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+20(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+16(AX), Y1
-	VMOVDQU        laneState_taken+64(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+64(AX)
-	VPMOVZXWQ      laneState_spent+16(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+64(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+24(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+28(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+24(AX), Y1
-	VMOVDQU        laneState_taken+96(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+96(AX)
-	VPMOVZXWQ      laneState_spent+24(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+96(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+32(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+36(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+32(AX), Y1
-	VMOVDQU        laneState_taken+128(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+128(AX)
-	VPMOVZXWQ      laneState_spent+32(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+128(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+0(AX), R10
-	MOVQ    laneState_aligned+8(AX), R11
-	MOVQ    laneState_aligned+16(AX), R12
-	MOVQ    laneState_aligned+24(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+0(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+2(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+4(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+6(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+128(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+130(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+132(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+134(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+256(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+258(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+260(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+262(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+384(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+40(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+44(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+40(AX), Y1
-	VMOVDQU        laneState_taken+160(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+160(AX)
-	VPMOVZXWQ      laneState_spent+40(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+160(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+32(AX), R10
-	MOVQ    laneState_aligned+40(AX), R11
-	MOVQ    laneState_aligned+48(AX), R12
-	MOVQ    laneState_aligned+56(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+8(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+10(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+12(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+14(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+136(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+138(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+140(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+142(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+264(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+266(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+268(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+270(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+392(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+48(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+52(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+48(AX), Y1
-	VMOVDQU        laneState_taken+192(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+192(AX)
-	VPMOVZXWQ      laneState_spent+48(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+192(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+64(AX), R10
-	MOVQ    laneState_aligned+72(AX), R11
-	MOVQ    laneState_aligned+80(AX), R12
-	MOVQ    laneState_aligned+88(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+16(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+18(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+20(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+22(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+144(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+146(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+148(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+150(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+272(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+274(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+276(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+278(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+400(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+56(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+60(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+56(AX), Y1
-	VMOVDQU        laneState_taken+224(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+224(AX)
-	VPMOVZXWQ      laneState_spent+56(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+224(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+96(AX), R10
-	MOVQ    laneState_aligned+104(AX), R11
-	MOVQ    laneState_aligned+112(AX), R12
-	MOVQ    laneState_aligned+120(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+24(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+26(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+28(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+30(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+152(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+154(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+156(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+158(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+280(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+282(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+284(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+286(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+408(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+64(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+68(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+64(AX), Y1
-	VMOVDQU        laneState_taken+256(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+256(AX)
-	VPMOVZXWQ      laneState_spent+64(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+256(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+128(AX), R10
-	MOVQ    laneState_aligned+136(AX), R11
-	MOVQ    laneState_aligned+144(AX), R12
-	MOVQ    laneState_aligned+152(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+32(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+34(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+36(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+38(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+160(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+162(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+164(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+166(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+288(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+290(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+292(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+294(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+416(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+72(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+76(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+72(AX), Y1
-	VMOVDQU        laneState_taken+288(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+288(AX)
-	VPMOVZXWQ      laneState_spent+72(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+288(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+160(AX), R10
-	MOVQ    laneState_aligned+168(AX), R11
-	MOVQ    laneState_aligned+176(AX), R12
-	MOVQ    laneState_aligned+184(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+40(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+42(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+44(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+46(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+168(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+170(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+172(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+174(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+296(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+298(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+300(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+302(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+424(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+80(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+84(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+80(AX), Y1
-	VMOVDQU        laneState_taken+320(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+320(AX)
-	VPMOVZXWQ      laneState_spent+80(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+320(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+192(AX), R10
-	MOVQ    laneState_aligned+200(AX), R11
-	MOVQ    laneState_aligned+208(AX), R12
-	MOVQ    laneState_aligned+216(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+48(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+50(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+52(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+54(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+176(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+178(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+180(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+182(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+304(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+306(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+308(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+310(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+432(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+88(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+92(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+88(AX), Y1
-	VMOVDQU        laneState_taken+352(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+352(AX)
-	VPMOVZXWQ      laneState_spent+88(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+352(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+224(AX), R10
-	MOVQ    laneState_aligned+232(AX), R11
-	MOVQ    laneState_aligned+240(AX), R12
-	MOVQ    laneState_aligned+248(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+56(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+58(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+60(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+62(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+184(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+186(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+188(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+190(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+312(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+314(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+316(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+318(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+440(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+96(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+100(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+96(AX), Y1
-	VMOVDQU        laneState_taken+384(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+384(AX)
-	VPMOVZXWQ      laneState_spent+96(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+384(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+256(AX), R10
-	MOVQ    laneState_aligned+264(AX), R11
-	MOVQ    laneState_aligned+272(AX), R12
-	MOVQ    laneState_aligned+280(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+64(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+66(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+68(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+70(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+192(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+194(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+196(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+198(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+320(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+322(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+324(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+326(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+448(AX)
-
-	// Output
-	VMOVDQU      laneState_room+0(AX), Y0
-	VMOVDQU      laneState_pairs+0(AX), Y1
-	VMOVDQU      laneState_pairs+128(AX), Y2
-	VPADDW       Y1, Y2, Y3
-	VPADDW       Y3, Y0, Y0
-	VPSRLW       $0x08, Y1, Y1
-	VPAND        table37<>+0(SB), Y2, Y2
-	VPOR         Y1, Y2, Y1
-	VMOVDQU      laneState_pairs+256(AX), Y2
-	VMOVDQU      laneState_pairs+384(AX), Y3
-	VPADDW       Y2, Y3, Y4
-	VPADDW       Y4, Y0, Y0
-	VPSRLW       $0x08, Y2, Y2
-	VPAND        table37<>+0(SB), Y3, Y3
-	VPOR         Y2, Y3, Y2
-	VPAND        table38<>+0(SB), Y0, Y0
-	VMOVDQU      Y0, laneState_room+0(AX)
-	VPUNPCKLWD   Y2, Y1, Y0
-	VMOVDQU      X0, (DX)
-	VEXTRACTI128 $0x01, Y0, 32(DX)
-	VPUNPCKHWD   Y2, Y1, Y0
-	VMOVDQU      X0, 16(DX)
-	VEXTRACTI128 $0x01, Y0, 48(DX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+104(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+108(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+104(AX), Y1
-	VMOVDQU        laneState_taken+416(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+416(AX)
-	VPMOVZXWQ      laneState_spent+104(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+416(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+288(AX), R10
-	MOVQ    laneState_aligned+296(AX), R11
-	MOVQ    laneState_aligned+304(AX), R12
-	MOVQ    laneState_aligned+312(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+72(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+74(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+76(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+78(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+200(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+202(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+204(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+206(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+328(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+330(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+332(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+334(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+456(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+112(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+116(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+112(AX), Y1
-	VMOVDQU        laneState_taken+448(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+448(AX)
-	VPMOVZXWQ      laneState_spent+112(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+448(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+320(AX), R10
-	MOVQ    laneState_aligned+328(AX), R11
-	MOVQ    laneState_aligned+336(AX), R12
-	MOVQ    laneState_aligned+344(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+80(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+82(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+84(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+86(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+208(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+210(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+212(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+214(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+336(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+338(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+340(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+342(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+464(AX)
-
-	// Refill four lanes
-	MOVL           laneState_rows+120(AX), R10
-	VBROADCASTI128 (SI), Y0
-	VBROADCASTI128 (R9)(R10*1), Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	MOVL           laneState_rows+124(AX), R10
-	VINSERTI128    $0x01, (SI), Y0, Y0
-	VINSERTI128    $0x01, (R9)(R10*1), Y1, Y1
-	MOVBLZX        15(R9)(R10*1), R10
-	LEAQ           -128(SI)(R10*1), SI
-	VPSHUFB        Y1, Y0, Y0
-	VPMOVZXWQ      laneState_fresh+120(AX), Y1
-	VMOVDQU        laneState_taken+480(AX), Y2
-	VPSLLVQ        Y1, Y2, Y1
-	VPOR           Y0, Y1, Y0
-	VMOVDQU        Y0, laneState_taken+480(AX)
-	VPMOVZXWQ      laneState_spent+120(AX), Y1
-	VPSLLVQ        Y1, Y0, Y0
-	VMOVDQU        Y0, laneState_aligned+480(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+352(AX), R10
-	MOVQ    laneState_aligned+360(AX), R11
-	MOVQ    laneState_aligned+368(AX), R12
-	MOVQ    laneState_aligned+376(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+88(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+90(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+92(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+94(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+216(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+218(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+220(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+222(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+344(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+346(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+348(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+350(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+472(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+384(AX), R10
-	MOVQ    laneState_aligned+392(AX), R11
-	MOVQ    laneState_aligned+400(AX), R12
-	MOVQ    laneState_aligned+408(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+96(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+98(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+100(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+102(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+224(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+226(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+228(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+230(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+352(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+354(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+356(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+358(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+480(AX)
-
-	// Output
-	VMOVDQU      laneState_room+32(AX), Y0
-	VMOVDQU      laneState_pairs+32(AX), Y1
-	VMOVDQU      laneState_pairs+160(AX), Y2
-	VPADDW       Y1, Y2, Y3
-	VPADDW       Y3, Y0, Y0
-	VPSRLW       $0x08, Y1, Y1
-	VPAND        table37<>+0(SB), Y2, Y2
-	VPOR         Y1, Y2, Y1
-	VMOVDQU      laneState_pairs+288(AX), Y2
-	VMOVDQU      laneState_pairs+416(AX), Y3
-	VPADDW       Y2, Y3, Y4
-	VPADDW       Y4, Y0, Y0
-	VPSRLW       $0x08, Y2, Y2
-	VPAND        table37<>+0(SB), Y3, Y3
-	VPOR         Y2, Y3, Y2
-	VPAND        table38<>+0(SB), Y0, Y0
-	VMOVDQU      Y0, laneState_room+32(AX)
-	VPUNPCKLWD   Y2, Y1, Y0
-	VMOVDQU      X0, 64(DX)
-	VEXTRACTI128 $0x01, Y0, 96(DX)
-	VPUNPCKHWD   Y2, Y1, Y0
-	VMOVDQU      X0, 80(DX)
-	VEXTRACTI128 $0x01, Y0, 112(DX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+416(AX), R10
-	MOVQ    laneState_aligned+424(AX), R11
-	MOVQ    laneState_aligned+432(AX), R12
-	MOVQ    laneState_aligned+440(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+104(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+106(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+108(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+110(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+232(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+234(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+236(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+238(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+360(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+362(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+364(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+366(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+488(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+448(AX), R10
-	MOVQ    laneState_aligned+456(AX), R11
-	MOVQ    laneState_aligned+464(AX), R12
-	MOVQ    laneState_aligned+472(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+112(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+114(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+116(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+118(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+240(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+242(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+244(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+246(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+368(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+370(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+372(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+374(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+496(AX)
-
-	// Look up four lanes
-	MOVQ    laneState_aligned+480(AX), R10
-	MOVQ    laneState_aligned+488(AX), R11
-	MOVQ    laneState_aligned+496(AX), R12
-	MOVQ    laneState_aligned+504(AX), R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+120(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+122(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+124(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+126(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+248(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+250(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+252(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+254(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+376(AX)
-	SHLXQ   R14, R10, R10
-	SHRXQ   R8, R11, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+378(AX)
-	SHLXQ   R14, R11, R11
-	SHRXQ   R8, R12, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+380(AX)
-	SHLXQ   R14, R12, R12
-	SHRXQ   R8, R13, R14
-	MOVWLZX lookupTable_pairs+0(CX)(R14*2), R14
-	MOVW    R14, laneState_pairs+382(AX)
-	SHLXQ   R14, R13, R13
-	SHRXQ   R8, R10, R10
-	VMOVD   lookupTable_pairs+0(CX)(R10*2), X0
-	SHRXQ   R8, R11, R10
-	VPINSRW $0x01, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R12, R10
-	VPINSRW $0x02, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	SHRXQ   R8, R13, R10
-	VPINSRW $0x03, lookupTable_pairs+0(CX)(R10*2), X0, X0
-	VMOVQ   X0, laneState_pairs+504(AX)
-
-	// Output
-	VMOVDQU      laneState_room+64(AX), Y0
-	VMOVDQU      laneState_pairs+64(AX), Y1
-	VMOVDQU      laneState_pairs+192(AX), Y2
-	VPADDW       Y1, Y2, Y3
-	VPADDW       Y3, Y0, Y0
-	VPSRLW       $0x08, Y1, Y1
-	VPAND        table37<>+0(SB), Y2, Y2
-	VPOR         Y1, Y2, Y1
-	VMOVDQU      laneState_pairs+320(AX), Y2
-	VMOVDQU      laneState_pairs+448(AX), Y3
-	VPADDW       Y2, Y3, Y4
-	VPADDW       Y4, Y0, Y0
-	VPSRLW       $0x08, Y2, Y2
-	VPAND        table37<>+0(SB), Y3, Y3
-	VPOR         Y2, Y3, Y2
-	VPAND        table38<>+0(SB), Y0, Y0
-	VMOVDQU      Y0, laneState_room+64(AX)
-	VPUNPCKLWD   Y2, Y1, Y0
-	VMOVDQU      X0, 128(DX)
-	VEXTRACTI128 $0x01, Y0, 160(DX)
-	VPUNPCKHWD   Y2, Y1, Y0
-	VMOVDQU      X0, 144(DX)
-	VEXTRACTI128 $0x01, Y0, 176(DX)
-
-	// Output
-	VMOVDQU      laneState_room+96(AX), Y0
-	VMOVDQU      laneState_pairs+96(AX), Y1
-	VMOVDQU      laneState_pairs+224(AX), Y2
-	VPADDW       Y1, Y2, Y3
-	VPADDW       Y3, Y0, Y0
-	VPSRLW       $0x08, Y1, Y1
-	VPAND        table37<>+0(SB), Y2, Y2
-	VPOR         Y1, Y2, Y1
-	VMOVDQU      laneState_pairs+352(AX), Y2
-	VMOVDQU      laneState_pairs+480(AX), Y3
-	VPADDW       Y2, Y3, Y4
-	VPADDW       Y4, Y0, Y0
-	VPSRLW       $0x08, Y2, Y2
-	VPAND        table37<>+0(SB), Y3, Y3
-	VPOR         Y2, Y3, Y2
-	VPAND        table38<>+0(SB), Y0, Y0
-	VMOVDQU      Y0, laneState_room+96(AX)
-	VPUNPCKLWD   Y2, Y1, Y0
-	VMOVDQU      X0, 192(DX)
-	VEXTRACTI128 $0x01, Y0, 224(DX)
-	VPUNPCKHWD   Y2, Y1, Y0
-	VMOVDQU      X0, 208(DX)
-	VEXTRACTI128 $0x01, Y0, 240(DX)
-	ADDQ         $0x00000100, DX
-	JMP          round
-
-done:
-	MOVQ dst_base+16(FP), AX
-	SUBQ AX, DX
-	MOVQ src_base+40(FP), AX
-	SUBQ AX, SI
-	MOVQ DX, done+64(FP)
-	MOVQ SI, at+72(FP)
+pairs:
+	VBROADCASTI128 lookupTable_pairs+0(CX)(DX*2), Y2
+	VPSHUFB        Y0, Y2, Y3
+	VMOVDQU        Y3, laneState_steps+0(AX)(DX*4)
+	VPSHUFB        Y1, Y2, Y2
+	VMOVDQU        Y2, laneState_steps+8192(AX)(DX*4)
+	VBROADCASTI128 lookupTable_pairs+16(CX)(DX*2), Y2
+	VPSHUFB        Y0, Y2, Y3
+	VMOVDQU        Y3, laneState_steps+32(AX)(DX*4)
+	VPSHUFB        Y1, Y2, Y2
+	VMOVDQU        Y2, laneState_steps+8224(AX)(DX*4)
+	VBROADCASTI128 lookupTable_pairs+32(CX)(DX*2), Y2
+	VPSHUFB        Y0, Y2, Y3
+	VMOVDQU        Y3, laneState_steps+64(AX)(DX*4)
+	VPSHUFB        Y1, Y2, Y2
+	VMOVDQU        Y2, laneState_steps+8256(AX)(DX*4)
+	VBROADCASTI128 lookupTable_pairs+48(CX)(DX*2), Y2
+	VPSHUFB        Y0, Y2, Y3
+	VMOVDQU        Y3, laneState_steps+96(AX)(DX*4)
+	VPSHUFB        Y1, Y2, Y2
+	VMOVDQU        Y2, laneState_steps+8288(AX)(DX*4)
+	ADDQ           $+32, DX
+	CMPQ           DX, $+2048
+	JB             pairs
 	VZEROUPPER
 	RET
 
-DATA table32<>+0(SB)/8, $0x8080808080808080
-DATA table32<>+8(SB)/8, $0x8080808080808080
-DATA table32<>+16(SB)/8, $0x8080808080808000
-DATA table32<>+24(SB)/8, $0x8180808080808080
-DATA table32<>+32(SB)/8, $0x8080808080800001
-DATA table32<>+40(SB)/8, $0x8280808080808080
-DATA table32<>+48(SB)/8, $0x8080808080000102
-DATA table32<>+56(SB)/8, $0x8380808080808080
-DATA table32<>+64(SB)/8, $0x8080808000010203
-DATA table32<>+72(SB)/8, $0x8480808080808080
-DATA table32<>+80(SB)/8, $0x8080800001020304
-DATA table32<>+88(SB)/8, $0x8580808080808080
-DATA table32<>+96(SB)/8, $0x8080000102030405
-DATA table32<>+104(SB)/8, $0x8680808080808080
-DATA table32<>+112(SB)/8, $0x8000010203040506
-DATA table32<>+120(SB)/8, $0x8780808080808080
-DATA table32<>+128(SB)/8, $0x8080808080808080
-DATA table32<>+136(SB)/8, $0x8180808080808000
-DATA table32<>+144(SB)/8, $0x8080808080808000
-DATA table32<>+152(SB)/8, $0x8280808080808001
-DATA table32<>+160(SB)/8, $0x8080808080800001
-DATA table32<>+168(SB)/8, $0x8380808080808002
-DATA table32<>+176(SB)/8, $0x8080808080000102
-DATA table32<>+184(SB)/8, $0x8480808080808003
-DATA table32<>+192(SB)/8, $0x8080808000010203
-DATA table32<>+200(SB)/8, $0x8580808080808004
-DATA table32<>+208(SB)/8, $0x8080800001020304
-DATA table32<>+216(SB)/8, $0x8680808080808005
-DATA table32<>+224(SB)/8, $0x8080000102030405
-DATA table32<>+232(SB)/8, $0x8780808080808006
-DATA table32<>+240(SB)/8, $0x8000010203040506
-DATA table32<>+248(SB)/8, $0x8880808080808007
-DATA table32<>+256(SB)/8, $0x8080808080808080
-DATA table32<>+264(SB)/8, $0x8280808080800001
-DATA table32<>+272(SB)/8, $0x8080808080808000
-DATA table32<>+280(SB)/8, $0x8380808080800102
-DATA table32<>+288(SB)/8, $0x8080808080800001
-DATA table32<>+296(SB)/8, $0x8480808080800203
-DATA table32<>+304(SB)/8, $0x8080808080000102
-DATA table32<>+312(SB)/8, $0x8580808080800304
-DATA table32<>+320(SB)/8, $0x8080808000010203
-DATA table32<>+328(SB)/8, $0x8680808080800405
-DATA table32<>+336(SB)/8, $0x8080800001020304
-DATA table32<>+344(SB)/8, $0x8780808080800506
-DATA table32<>+352(SB)/8, $0x8080000102030405
-DATA table32<>+360(SB)/8, $0x8880808080800607
-DATA table32<>+368(SB)/8, $0x8000010203040506
-DATA table32<>+376(SB)/8, $0x8980808080800708
-DATA table32<>+384(SB)/8, $0x8080808080808080
-DATA table32<>+392(SB)/8, $0x8380808080000102
-DATA table32<>+400(SB)/8, $0x8080808080808000
-DATA table32<>+408(SB)/8, $0x8480808080010203
-DATA table32<>+416(SB)/8, $0x8080808080800001
-DATA table32<>+424(SB)/8, $0x8580808080020304
-DATA table32<>+432(SB)/8, $0x8080808080000102
-DATA table32<>+440(SB)/8, $0x8680808080030405
-DATA table32<>+448(SB)/8, $0x8080808000010203
-DATA table32<>+456(SB)/8, $0x8780808080040506
-DATA table32<>+464(SB)/8, $0x8080800001020304
-DATA table32<>+472(SB)/8, $0x8880808080050607
-DATA table32<>+480(SB)/8, $0x8080000102030405
-DATA table32<>+488(SB)/8, $0x8980808080060708
-DATA table32<>+496(SB)/8, $0x8000010203040506
-DATA table32<>+504(SB)/8, $0x8a80808080070809
-DATA table32<>+512(SB)/8, $0x8080808080808080
-DATA table32<>+520(SB)/8, $0x8480808000010203
-DATA table32<>+528(SB)/8, $0x8080808080808000
-DATA table32<>+536(SB)/8, $0x8580808001020304
-DATA table32<>+544(SB)/8, $0x8080808080800001
-DATA table32<>+552(SB)/8, $0x8680808002030405
-DATA table32<>+560(SB)/8, $0x8080808080000102
-DATA table32<>+568(SB)/8, $0x8780808003040506
-DATA table32<>+576(SB)/8, $0x8080808000010203
-DATA table32<>+584(SB)/8, $0x8880808004050607
-DATA table32<>+592(SB)/8, $0x8080800001020304
-DATA table32<>+600(SB)/8, $0x8980808005060708
-DATA table32<>+608(SB)/8, $0x8080000102030405
-DATA table32<>+616(SB)/8, $0x8a80808006070809
-DATA table32<>+624(SB)/8, $0x8000010203040506
-DATA table32<>+632(SB)/8, $0x8b8080800708090a
-DATA table32<>+640(SB)/8, $0x8080808080808080
-DATA table32<>+648(SB)/8, $0x8580800001020304
-DATA table32<>+656(SB)/8, $0x8080808080808000
-DATA table32<>+664(SB)/8, $0x8680800102030405
-DATA table32<>+672(SB)/8, $0x8080808080800001
-DATA table32<>+680(SB)/8, $0x8780800203040506
-DATA table32<>+688(SB)/8, $0x8080808080000102
-DATA table32<>+696(SB)/8, $0x8880800304050607
-DATA table32<>+704(SB)/8, $0x8080808000010203
-DATA table32<>+712(SB)/8, $0x8980800405060708
-DATA table32<>+720(SB)/8, $0x8080800001020304
-DATA table32<>+728(SB)/8, $0x8a80800506070809
-DATA table32<>+736(SB)/8, $0x8080000102030405
-DATA table32<>+744(SB)/8, $0x8b8080060708090a
-DATA table32<>+752(SB)/8, $0x8000010203040506
-DATA table32<>+760(SB)/8, $0x8c80800708090a0b
-DATA table32<>+768(SB)/8, $0x8080808080808080
-DATA table32<>+776(SB)/8, $0x8680000102030405
-DATA table32<>+784(SB)/8, $0x8080808080808000
-DATA table32<>+792(SB)/8, $0x8780010203040506
-DATA table32<>+800(SB)/8, $0x8080808080800001
-DATA table32<>+808(SB)/8, $0x8880020304050607
-DATA table32<>+816(SB)/8, $0x8080808080000102
-DATA table32<>+824(SB)/8, $0x8980030405060708
-DATA table32<>+832(SB)/8, $0x8080808000010203
-DATA table32<>+840(SB)/8, $0x8a80040506070809
-DATA table32<>+848(SB)/8, $0x8080800001020304
-DATA table32<>+856(SB)/8, $0x8b8005060708090a
-DATA table32<>+864(SB)/8, $0x8080000102030405
-DATA table32<>+872(SB)/8, $0x8c80060708090a0b
-DATA table32<>+880(SB)/8, $0x8000010203040506
-DATA table32<>+888(SB)/8, $0x8d800708090a0b0c
-DATA table32<>+896(SB)/8, $0x8080808080808080
-DATA table32<>+904(SB)/8, $0x8700010203040506
-DATA table32<>+912(SB)/8, $0x8080808080808000
-DATA table32<>+920(SB)/8, $0x8801020304050607
-DATA table32<>+928(SB)/8, $0x8080808080800001
-DATA table32<>+936(SB)/8, $0x8902030405060708
-DATA table32<>+944(SB)/8, $0x8080808080000102
-DATA table32<>+952(SB)/8, $0x8a03040506070809
-DATA table32<>+960(SB)/8, $0x8080808000010203
-DATA table32<>+968(SB)/8, $0x8b0405060708090a
-DATA table32<>+976(SB)/8, $0x8080800001020304
-DATA table32<>+984(SB)/8, $0x8c05060708090a0b
-DATA table32<>+992(SB)/8, $0x8080000102030405
-DATA table32<>+1000(SB)/8, $0x8d060708090a0b0c
-DATA table32<>+1008(SB)/8, $0x8000010203040506
-DATA table32<>+1016(SB)/8, $0x8e0708090a0b0c0d
-GLOBL table32<>(SB), RODATA|NOPTR, $1024
+DATA table32<>+0(SB)/8, $0x8003800280018000
+DATA table32<>+8(SB)/8, $0x8007800680058004
+DATA table32<>+16(SB)/8, $0x800b800a80098008
+DATA table32<>+24(SB)/8, $0x800f800e800d800c
+GLOBL table32<>(SB), RODATA|NOPTR, $32
 
-DATA table33<>+0(SB)/8, $0x0038003800380038
-DATA table33<>+8(SB)/8, $0x0038003800380038
-DATA table33<>+16(SB)/8, $0x0038003800380038
-DATA table33<>+24(SB)/8, $0x0038003800380038
+DATA table33<>+0(SB)/8, $0x0380800201808000
+DATA table33<>+8(SB)/8, $0x0780800605808004
+DATA table33<>+16(SB)/8, $0x0b80800a09808008
+DATA table33<>+24(SB)/8, $0x0f80800e0d80800c
 GLOBL table33<>(SB), RODATA|NOPTR, $32
 
-DATA table34<>+0(SB)/8, $0x0007000700070007
-DATA table34<>+8(SB)/8, $0x0007000700070007
-DATA table34<>+16(SB)/8, $0x0007000700070007
-DATA table34<>+24(SB)/8, $0x0007000700070007
-GLOBL table34<>(SB), RODATA|NOPTR, $32
+// func decodeRoundsAVX2(l *laneState, dst []byte, src []byte) (done int, at int)
+// Requires: AVX, AVX2, BMI, MMX+
+TEXT ·decodeRoundsAVX2(SB), NOSPLIT, $8-72
+	MOVQ         l+0(FP), AX
+	MOVQ         dst_base+8(FP), CX
+	MOVQ         dst_len+16(FP), DX
+	LEAQ         (CX)(DX*1), DX
+	MOVQ         src_base+32(FP), BX
+	MOVQ         src_len+40(FP), SI
+	LEAQ         (BX)(SI*1), SI
+	SUBQ         $0x00000200, SI
+	LEAQ         table34<>+0(SB), DI
+	VPBROADCASTD table35<>+0(SB), Y0
+	VPBROADCASTD table36<>+0(SB), Y1
+	VPBROADCASTD table37<>+0(SB), Y2
+	PCALIGN      $0x40
 
-DATA table35<>+0(SB)/8, $0x000d000d000d000d
-DATA table35<>+8(SB)/8, $0x000d000d000d000d
-DATA table35<>+16(SB)/8, $0x000d000d000d000d
-DATA table35<>+24(SB)/8, $0x000d000d000d000d
-GLOBL table35<>(SB), RODATA|NOPTR, $32
+round:
+	CMPQ CX, DX
+	JAE  done
+	CMPQ BX, SI
+	JA   done
 
-DATA table36<>+0(SB)/8, $0x0010000200100002
-DATA table36<>+8(SB)/8, $0x0010000200100002
-DATA table36<>+16(SB)/8, $0x0010000200100002
-DATA table36<>+24(SB)/8, $0x0010000200100002
-GLOBL table36<>(SB), RODATA|NOPTR, $32
+	// Plan eight refills
+	VPAND   laneState_cursors+512(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+0(AX)
+	VMOVDQU Y4, laneState_fresh+0(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+0(AX)
 
-DATA table37<>+0(SB)/8, $0xff00ff00ff00ff00
-DATA table37<>+8(SB)/8, $0xff00ff00ff00ff00
-DATA table37<>+16(SB)/8, $0xff00ff00ff00ff00
-DATA table37<>+24(SB)/8, $0xff00ff00ff00ff00
-GLOBL table37<>(SB), RODATA|NOPTR, $32
+	// Plan eight refills
+	VPAND   laneState_cursors+544(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+32(AX)
+	VMOVDQU Y4, laneState_fresh+32(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+32(AX)
 
-DATA table38<>+0(SB)/8, $0x00ff00ff00ff00ff
-DATA table38<>+8(SB)/8, $0x00ff00ff00ff00ff
-DATA table38<>+16(SB)/8, $0x00ff00ff00ff00ff
-DATA table38<>+24(SB)/8, $0x00ff00ff00ff00ff
-GLOBL table38<>(SB), RODATA|NOPTR, $32
+	// Plan eight refills
+	VPAND   laneState_cursors+576(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+64(AX)
+	VMOVDQU Y4, laneState_fresh+64(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+64(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+0(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+8(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+0(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+0(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+0(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+16(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+24(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+16(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+32(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+32(AX)
+
+	// Plan eight refills
+	VPAND   laneState_cursors+608(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+96(AX)
+	VMOVDQU Y4, laneState_fresh+96(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+96(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+32(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+40(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+32(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+64(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+64(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+48(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+56(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+48(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+96(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+96(AX)
+
+	// Plan eight refills
+	VPAND   laneState_cursors+640(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+128(AX)
+	VMOVDQU Y4, laneState_fresh+128(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+128(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+64(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+72(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+64(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+128(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+128(AX)
+
+	// Look up four lanes
+	MOVQ       laneState_taken+0(AX), R8
+	MOVL       laneState_cursors+0(AX), R9
+	MOVQ       laneState_taken+8(AX), R10
+	MOVL       laneState_cursors+4(AX), R11
+	MOVQ       laneState_taken+16(AX), R12
+	MOVL       laneState_cursors+8(AX), R13
+	MOVQ       laneState_taken+24(AX), R14
+	MOVL       laneState_cursors+12(AX), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R9
+	MOVL       R9, laneState_cursors+256(AX)
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R11
+	MOVL       R11, laneState_cursors+260(AX)
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R13
+	MOVL       R13, laneState_cursors+264(AX)
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R15
+	MOVL       R15, laneState_cursors+268(AX)
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R9
+	MOVL       R9, laneState_cursors+512(AX)
+	BEXTRQ     R11, R10, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R11
+	MOVL       R11, laneState_cursors+516(AX)
+	BEXTRQ     R13, R12, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R13
+	MOVL       R13, laneState_cursors+520(AX)
+	BEXTRQ     R15, R14, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R15
+	MOVL       R15, laneState_cursors+524(AX)
+	PREFETCHT0 1024(CX)
+	PREFETCHT0 1024(BX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+80(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+88(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+80(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+160(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+160(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+32(AX), R8
+	MOVL   laneState_cursors+16(AX), R9
+	MOVQ   laneState_taken+40(AX), R10
+	MOVL   laneState_cursors+20(AX), R11
+	MOVQ   laneState_taken+48(AX), R12
+	MOVL   laneState_cursors+24(AX), R13
+	MOVQ   laneState_taken+56(AX), R14
+	MOVL   laneState_cursors+28(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+272(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+276(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+280(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+284(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+528(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+532(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+536(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+540(AX)
+
+	// Plan eight refills
+	VPAND   laneState_cursors+672(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+160(AX)
+	VMOVDQU Y4, laneState_fresh+160(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+160(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+96(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+104(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+96(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+192(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+192(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+64(AX), R8
+	MOVL   laneState_cursors+32(AX), R9
+	MOVQ   laneState_taken+72(AX), R10
+	MOVL   laneState_cursors+36(AX), R11
+	MOVQ   laneState_taken+80(AX), R12
+	MOVL   laneState_cursors+40(AX), R13
+	MOVQ   laneState_taken+88(AX), R14
+	MOVL   laneState_cursors+44(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+288(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+292(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+296(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+300(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+544(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+548(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+552(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+556(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+112(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+120(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+112(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+224(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+224(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+96(AX), R8
+	MOVL   laneState_cursors+48(AX), R9
+	MOVQ   laneState_taken+104(AX), R10
+	MOVL   laneState_cursors+52(AX), R11
+	MOVQ   laneState_taken+112(AX), R12
+	MOVL   laneState_cursors+56(AX), R13
+	MOVQ   laneState_taken+120(AX), R14
+	MOVL   laneState_cursors+60(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+304(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+308(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+312(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+316(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+560(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+564(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+568(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+572(AX)
+
+	// Plan eight refills
+	VPAND   laneState_cursors+704(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+192(AX)
+	VMOVDQU Y4, laneState_fresh+192(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+192(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+128(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+136(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+128(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+256(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+256(AX)
+
+	// Look up four lanes
+	MOVQ       laneState_taken+128(AX), R8
+	MOVL       laneState_cursors+64(AX), R9
+	MOVQ       laneState_taken+136(AX), R10
+	MOVL       laneState_cursors+68(AX), R11
+	MOVQ       laneState_taken+144(AX), R12
+	MOVL       laneState_cursors+72(AX), R13
+	MOVQ       laneState_taken+152(AX), R14
+	MOVL       laneState_cursors+76(AX), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R9
+	MOVL       R9, laneState_cursors+320(AX)
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R11
+	MOVL       R11, laneState_cursors+324(AX)
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R13
+	MOVL       R13, laneState_cursors+328(AX)
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R15
+	MOVL       R15, laneState_cursors+332(AX)
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R9
+	MOVL       R9, laneState_cursors+576(AX)
+	BEXTRQ     R11, R10, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R11
+	MOVL       R11, laneState_cursors+580(AX)
+	BEXTRQ     R13, R12, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R13
+	MOVL       R13, laneState_cursors+584(AX)
+	BEXTRQ     R15, R14, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R15
+	MOVL       R15, laneState_cursors+588(AX)
+	PREFETCHT0 1088(CX)
+	PREFETCHT0 1024(BX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+144(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+152(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+144(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+288(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+288(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+160(AX), R8
+	MOVL   laneState_cursors+80(AX), R9
+	MOVQ   laneState_taken+168(AX), R10
+	MOVL   laneState_cursors+84(AX), R11
+	MOVQ   laneState_taken+176(AX), R12
+	MOVL   laneState_cursors+88(AX), R13
+	MOVQ   laneState_taken+184(AX), R14
+	MOVL   laneState_cursors+92(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+336(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+340(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+344(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+348(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+592(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+596(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+600(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+604(AX)
+
+	// Plan eight refills
+	VPAND   laneState_cursors+736(AX), Y0, Y3
+	VPSUBD  Y3, Y1, Y4
+	VPAND   Y2, Y4, Y4
+	VPADDD  Y4, Y3, Y3
+	VMOVDQU Y3, laneState_cursors+224(AX)
+	VMOVDQU Y4, laneState_fresh+224(AX)
+	VPADDD  Y4, Y4, Y3
+	VPSRLQ  $0x1c, Y4, Y4
+	VPOR    Y3, Y4, Y3
+	VMOVDQU Y3, laneState_rows+224(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+160(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+168(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+160(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+320(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+320(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+192(AX), R8
+	MOVL   laneState_cursors+96(AX), R9
+	MOVQ   laneState_taken+200(AX), R10
+	MOVL   laneState_cursors+100(AX), R11
+	MOVQ   laneState_taken+208(AX), R12
+	MOVL   laneState_cursors+104(AX), R13
+	MOVQ   laneState_taken+216(AX), R14
+	MOVL   laneState_cursors+108(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+352(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+356(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+360(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+364(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+608(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+612(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+616(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+620(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+176(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+184(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+176(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+352(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+352(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+224(AX), R8
+	MOVL   laneState_cursors+112(AX), R9
+	MOVQ   laneState_taken+232(AX), R10
+	MOVL   laneState_cursors+116(AX), R11
+	MOVQ   laneState_taken+240(AX), R12
+	MOVL   laneState_cursors+120(AX), R13
+	MOVQ   laneState_taken+248(AX), R14
+	MOVL   laneState_cursors+124(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+368(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+372(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+376(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+380(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+624(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+628(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+632(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+636(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+192(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+200(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+192(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+384(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+384(AX)
+
+	// Look up four lanes
+	MOVQ       laneState_taken+256(AX), R8
+	MOVL       laneState_cursors+128(AX), R9
+	MOVQ       laneState_taken+264(AX), R10
+	MOVL       laneState_cursors+132(AX), R11
+	MOVQ       laneState_taken+272(AX), R12
+	MOVL       laneState_cursors+136(AX), R13
+	MOVQ       laneState_taken+280(AX), R14
+	MOVL       laneState_cursors+140(AX), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R9
+	MOVL       R9, laneState_cursors+384(AX)
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R11
+	MOVL       R11, laneState_cursors+388(AX)
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R13
+	MOVL       R13, laneState_cursors+392(AX)
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R15
+	MOVL       R15, laneState_cursors+396(AX)
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R9
+	MOVL       R9, laneState_cursors+640(AX)
+	BEXTRQ     R11, R10, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R11
+	MOVL       R11, laneState_cursors+644(AX)
+	BEXTRQ     R13, R12, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R13
+	MOVL       R13, laneState_cursors+648(AX)
+	BEXTRQ     R15, R14, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R15
+	MOVL       R15, laneState_cursors+652(AX)
+	PREFETCHT0 1152(CX)
+	PREFETCHT0 1024(BX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+208(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+216(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+208(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+416(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+416(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+288(AX), R8
+	MOVL   laneState_cursors+144(AX), R9
+	MOVQ   laneState_taken+296(AX), R10
+	MOVL   laneState_cursors+148(AX), R11
+	MOVQ   laneState_taken+304(AX), R12
+	MOVL   laneState_cursors+152(AX), R13
+	MOVQ   laneState_taken+312(AX), R14
+	MOVL   laneState_cursors+156(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+400(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+404(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+408(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+412(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+656(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+660(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+664(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+668(AX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+224(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+232(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+224(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+448(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+448(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+320(AX), R8
+	MOVL   laneState_cursors+160(AX), R9
+	MOVQ   laneState_taken+328(AX), R10
+	MOVL   laneState_cursors+164(AX), R11
+	MOVQ   laneState_taken+336(AX), R12
+	MOVL   laneState_cursors+168(AX), R13
+	MOVQ   laneState_taken+344(AX), R14
+	MOVL   laneState_cursors+172(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+416(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+420(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+424(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+428(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+672(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+676(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+680(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+684(AX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+256(AX), Y3
+	VMOVDQU  laneState_cursors+0(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+512(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, (CX)
+
+	// Refill four lanes
+	MOVL           laneState_rows+240(AX), R8
+	VBROADCASTI128 (BX), Y3
+	VBROADCASTI128 (DI)(R8*1), Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	MOVL           laneState_rows+248(AX), R8
+	VINSERTI128    $0x01, (BX), Y3, Y3
+	VINSERTI128    $0x01, (DI)(R8*1), Y4, Y4
+	MOVBLZX        15(DI)(R8*1), R8
+	LEAQ           -128(BX)(R8*1), BX
+	VPMOVZXDQ      laneState_fresh+240(AX), Y5
+	VPSHUFB        Y4, Y3, Y3
+	VMOVDQU        laneState_taken+480(AX), Y4
+	VPSLLVQ        Y5, Y4, Y4
+	VPOR           Y3, Y4, Y3
+	VMOVDQU        Y3, laneState_taken+480(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+352(AX), R8
+	MOVL   laneState_cursors+176(AX), R9
+	MOVQ   laneState_taken+360(AX), R10
+	MOVL   laneState_cursors+180(AX), R11
+	MOVQ   laneState_taken+368(AX), R12
+	MOVL   laneState_cursors+184(AX), R13
+	MOVQ   laneState_taken+376(AX), R14
+	MOVL   laneState_cursors+188(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+432(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+436(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+440(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+444(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+688(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+692(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+696(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+700(AX)
+
+	// Look up four lanes
+	MOVQ       laneState_taken+384(AX), R8
+	MOVL       laneState_cursors+192(AX), R9
+	MOVQ       laneState_taken+392(AX), R10
+	MOVL       laneState_cursors+196(AX), R11
+	MOVQ       laneState_taken+400(AX), R12
+	MOVL       laneState_cursors+200(AX), R13
+	MOVQ       laneState_taken+408(AX), R14
+	MOVL       laneState_cursors+204(AX), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R9
+	MOVL       R9, laneState_cursors+448(AX)
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R11
+	MOVL       R11, laneState_cursors+452(AX)
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R13
+	MOVL       R13, laneState_cursors+456(AX)
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+8192(AX)(BP*4), R15
+	MOVL       R15, laneState_cursors+460(AX)
+	BEXTRQ     R9, R8, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ     R11, R10, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ     R13, R12, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ     R15, R14, BP
+	SUBL       laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ     R9, R8, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R9
+	MOVL       R9, laneState_cursors+704(AX)
+	BEXTRQ     R11, R10, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R11
+	MOVL       R11, laneState_cursors+708(AX)
+	BEXTRQ     R13, R12, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R13
+	MOVL       R13, laneState_cursors+712(AX)
+	BEXTRQ     R15, R14, R8
+	SUBL       laneState_steps+8192(AX)(R8*4), R15
+	MOVL       R15, laneState_cursors+716(AX)
+	PREFETCHT0 1216(CX)
+	PREFETCHT0 1024(BX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+288(AX), Y3
+	VMOVDQU  laneState_cursors+32(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+544(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, 32(CX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+416(AX), R8
+	MOVL   laneState_cursors+208(AX), R9
+	MOVQ   laneState_taken+424(AX), R10
+	MOVL   laneState_cursors+212(AX), R11
+	MOVQ   laneState_taken+432(AX), R12
+	MOVL   laneState_cursors+216(AX), R13
+	MOVQ   laneState_taken+440(AX), R14
+	MOVL   laneState_cursors+220(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+464(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+468(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+472(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+476(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+720(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+724(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+728(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+732(AX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+448(AX), R8
+	MOVL   laneState_cursors+224(AX), R9
+	MOVQ   laneState_taken+456(AX), R10
+	MOVL   laneState_cursors+228(AX), R11
+	MOVQ   laneState_taken+464(AX), R12
+	MOVL   laneState_cursors+232(AX), R13
+	MOVQ   laneState_taken+472(AX), R14
+	MOVL   laneState_cursors+236(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+480(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+484(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+488(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+492(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+736(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+740(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+744(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+748(AX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+320(AX), Y3
+	VMOVDQU  laneState_cursors+64(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+576(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, 64(CX)
+
+	// Look up four lanes
+	MOVQ   laneState_taken+480(AX), R8
+	MOVL   laneState_cursors+240(AX), R9
+	MOVQ   laneState_taken+488(AX), R10
+	MOVL   laneState_cursors+244(AX), R11
+	MOVQ   laneState_taken+496(AX), R12
+	MOVL   laneState_cursors+248(AX), R13
+	MOVQ   laneState_taken+504(AX), R14
+	MOVL   laneState_cursors+252(AX), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R9
+	MOVL   R9, laneState_cursors+496(AX)
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R11
+	MOVL   R11, laneState_cursors+500(AX)
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R13
+	MOVL   R13, laneState_cursors+504(AX)
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+8192(AX)(BP*4), R15
+	MOVL   R15, laneState_cursors+508(AX)
+	BEXTRQ R9, R8, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R9
+	BEXTRQ R11, R10, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R11
+	BEXTRQ R13, R12, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R13
+	BEXTRQ R15, R14, BP
+	SUBL   laneState_steps+0(AX)(BP*4), R15
+	BEXTRQ R9, R8, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R9
+	MOVL   R9, laneState_cursors+752(AX)
+	BEXTRQ R11, R10, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R11
+	MOVL   R11, laneState_cursors+756(AX)
+	BEXTRQ R13, R12, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R13
+	MOVL   R13, laneState_cursors+760(AX)
+	BEXTRQ R15, R14, R8
+	SUBL   laneState_steps+8192(AX)(R8*4), R15
+	MOVL   R15, laneState_cursors+764(AX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+352(AX), Y3
+	VMOVDQU  laneState_cursors+96(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+608(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, 96(CX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+384(AX), Y3
+	VMOVDQU  laneState_cursors+128(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+640(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, 128(CX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+416(AX), Y3
+	VMOVDQU  laneState_cursors+160(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+672(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, 160(CX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+448(AX), Y3
+	VMOVDQU  laneState_cursors+192(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+704(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, 192(CX)
+
+	// Output eight lanes
+	VMOVDQU  laneState_cursors+480(AX), Y3
+	VMOVDQU  laneState_cursors+224(AX), Y4
+	VPSUBD   Y3, Y4, Y4
+	VPSUBD   laneState_cursors+736(AX), Y3, Y3
+	VPSRLD   $0x10, Y4, Y4
+	VPBLENDW $0xaa, Y3, Y4, Y3
+	VMOVDQU  Y3, 224(CX)
+	ADDQ     $0x00000100, CX
+	JMP      round
+
+done:
+	MOVQ dst_base+8(FP), AX
+	SUBQ AX, CX
+	MOVQ src_base+32(FP), AX
+	SUBQ AX, BX
+	MOVQ CX, done+56(FP)
+	MOVQ BX, at+64(FP)
+	VZEROUPPER
+	RET
+
+DATA table34<>+0(SB)/8, $0x8080808080808080
+DATA table34<>+8(SB)/8, $0x8080808080808080
+DATA table34<>+16(SB)/8, $0x8080808080808000
+DATA table34<>+24(SB)/8, $0x8180808080808080
+DATA table34<>+32(SB)/8, $0x8080808080800001
+DATA table34<>+40(SB)/8, $0x8280808080808080
+DATA table34<>+48(SB)/8, $0x8080808080000102
+DATA table34<>+56(SB)/8, $0x8380808080808080
+DATA table34<>+64(SB)/8, $0x8080808000010203
+DATA table34<>+72(SB)/8, $0x8480808080808080
+DATA table34<>+80(SB)/8, $0x8080800001020304
+DATA table34<>+88(SB)/8, $0x8580808080808080
+DATA table34<>+96(SB)/8, $0x8080000102030405
+DATA table34<>+104(SB)/8, $0x8680808080808080
+DATA table34<>+112(SB)/8, $0x8000010203040506
+DATA table34<>+120(SB)/8, $0x8780808080808080
+DATA table34<>+128(SB)/8, $0x8080808080808080
+DATA table34<>+136(SB)/8, $0x8180808080808000
+DATA table34<>+144(SB)/8, $0x8080808080808000
+DATA table34<>+152(SB)/8, $0x8280808080808001
+DATA table34<>+160(SB)/8, $0x8080808080800001
+DATA table34<>+168(SB)/8, $0x8380808080808002
+DATA table34<>+176(SB)/8, $0x8080808080000102
+DATA table34<>+184(SB)/8, $0x8480808080808003
+DATA table34<>+192(SB)/8, $0x8080808000010203
+DATA table34<>+200(SB)/8, $0x8580808080808004
+DATA table34<>+208(SB)/8, $0x8080800001020304
+DATA table34<>+216(SB)/8, $0x8680808080808005
+DATA table34<>+224(SB)/8, $0x8080000102030405
+DATA table34<>+232(SB)/8, $0x8780808080808006
+DATA table34<>+240(SB)/8, $0x8000010203040506
+DATA table34<>+248(SB)/8, $0x8880808080808007
+DATA table34<>+256(SB)/8, $0x8080808080808080
+DATA table34<>+264(SB)/8, $0x8280808080800001
+DATA table34<>+272(SB)/8, $0x8080808080808000
+DATA table34<>+280(SB)/8, $0x8380808080800102
+DATA table34<>+288(SB)/8, $0x8080808080800001
+DATA table34<>+296(SB)/8, $0x8480808080800203
+DATA table34<>+304(SB)/8, $0x8080808080000102
+DATA table34<>+312(SB)/8, $0x8580808080800304
+DATA table34<>+320(SB)/8, $0x8080808000010203
+DATA table34<>+328(SB)/8, $0x8680808080800405
+DATA table34<>+336(SB)/8, $0x8080800001020304
+DATA table34<>+344(SB)/8, $0x8780808080800506
+DATA table34<>+352(SB)/8, $0x8080000102030405
+DATA table34<>+360(SB)/8, $0x8880808080800607
+DATA table34<>+368(SB)/8, $0x8000010203040506
+DATA table34<>+376(SB)/8, $0x8980808080800708
+DATA table34<>+384(SB)/8, $0x8080808080808080
+DATA table34<>+392(SB)/8, $0x8380808080000102
+DATA table34<>+400(SB)/8, $0x8080808080808000
+DATA table34<>+408(SB)/8, $0x8480808080010203
+DATA table34<>+416(SB)/8, $0x8080808080800001
+DATA table34<>+424(SB)/8, $0x8580808080020304
+DATA table34<>+432(SB)/8, $0x8080808080000102
+DATA table34<>+440(SB)/8, $0x8680808080030405
+DATA table34<>+448(SB)/8, $0x8080808000010203
+DATA table34<>+456(SB)/8, $0x8780808080040506
+DATA table34<>+464(SB)/8, $0x8080800001020304
+DATA table34<>+472(SB)/8, $0x8880808080050607
+DATA table34<>+480(SB)/8, $0x8080000102030405
+DATA table34<>+488(SB)/8, $0x8980808080060708
+DATA table34<>+496(SB)/8, $0x8000010203040506
+DATA table34<>+504(SB)/8, $0x8a80808080070809
+DATA table34<>+512(SB)/8, $0x8080808080808080
+DATA table34<>+520(SB)/8, $0x8480808000010203
+DATA table34<>+528(SB)/8, $0x8080808080808000
+DATA table34<>+536(SB)/8, $0x8580808001020304
+DATA table34<>+544(SB)/8, $0x8080808080800001
+DATA table34<>+552(SB)/8, $0x8680808002030405
+DATA table34<>+560(SB)/8, $0x8080808080000102
+DATA table34<>+568(SB)/8, $0x8780808003040506
+DATA table34<>+576(SB)/8, $0x8080808000010203
+DATA table34<>+584(SB)/8, $0x8880808004050607
+DATA table34<>+592(SB)/8, $0x8080800001020304
+DATA table34<>+600(SB)/8, $0x8980808005060708
+DATA table34<>+608(SB)/8, $0x8080000102030405
+DATA table34<>+616(SB)/8, $0x8a80808006070809
+DATA table34<>+624(SB)/8, $0x8000010203040506
+DATA table34<>+632(SB)/8, $0x8b8080800708090a
+DATA table34<>+640(SB)/8, $0x8080808080808080
+DATA table34<>+648(SB)/8, $0x8580800001020304
+DATA table34<>+656(SB)/8, $0x8080808080808000
+DATA table34<>+664(SB)/8, $0x8680800102030405
+DATA table34<>+672(SB)/8, $0x8080808080800001
+DATA table34<>+680(SB)/8, $0x8780800203040506
+DATA table34<>+688(SB)/8, $0x8080808080000102
+DATA table34<>+696(SB)/8, $0x8880800304050607
+DATA table34<>+704(SB)/8, $0x8080808000010203
+DATA table34<>+712(SB)/8, $0x8980800405060708
+DATA table34<>+720(SB)/8, $0x8080800001020304
+DATA table34<>+728(SB)/8, $0x8a80800506070809
+DATA table34<>+736(SB)/8, $0x8080000102030405
+DATA table34<>+744(SB)/8, $0x8b8080060708090a
+DATA table34<>+752(SB)/8, $0x8000010203040506
+DATA table34<>+760(SB)/8, $0x8c80800708090a0b
+DATA table34<>+768(SB)/8, $0x8080808080808080
+DATA table34<>+776(SB)/8, $0x8680000102030405
+DATA table34<>+784(SB)/8, $0x8080808080808000
+DATA table34<>+792(SB)/8, $0x8780010203040506
+DATA table34<>+800(SB)/8, $0x8080808080800001
+DATA table34<>+808(SB)/8, $0x8880020304050607
+DATA table34<>+816(SB)/8, $0x8080808080000102
+DATA table34<>+824(SB)/8, $0x8980030405060708
+DATA table34<>+832(SB)/8, $0x8080808000010203
+DATA table34<>+840(SB)/8, $0x8a80040506070809
+DATA table34<>+848(SB)/8, $0x8080800001020304
+DATA table34<>+856(SB)/8, $0x8b8005060708090a
+DATA table34<>+864(SB)/8, $0x8080000102030405
+DATA table34<>+872(SB)/8, $0x8c80060708090a0b
+DATA table34<>+880(SB)/8, $0x8000010203040506
+DATA table34<>+888(SB)/8, $0x8d800708090a0b0c
+DATA table34<>+896(SB)/8, $0x8080808080808080
+DATA table34<>+904(SB)/8, $0x8700010203040506
+DATA table34<>+912(SB)/8, $0x8080808080808000
+DATA table34<>+920(SB)/8, $0x8801020304050607
+DATA table34<>+928(SB)/8, $0x8080808080800001
+DATA table34<>+936(SB)/8, $0x8902030405060708
+DATA table34<>+944(SB)/8, $0x8080808080000102
+DATA table34<>+952(SB)/8, $0x8a03040506070809
+DATA table34<>+960(SB)/8, $0x8080808000010203
+DATA table34<>+968(SB)/8, $0x8b0405060708090a
+DATA table34<>+976(SB)/8, $0x8080800001020304
+DATA table34<>+984(SB)/8, $0x8c05060708090a0b
+DATA table34<>+992(SB)/8, $0x8080000102030405
+DATA table34<>+1000(SB)/8, $0x8d060708090a0b0c
+DATA table34<>+1008(SB)/8, $0x8000010203040506
+DATA table34<>+1016(SB)/8, $0x8e0708090a0b0c0d
+GLOBL table34<>(SB), RODATA|NOPTR, $1024
+
+DATA table35<>+0(SB)/8, $0x000000000000ffff
+GLOBL table35<>(SB), RODATA|NOPTR, $8
+
+DATA table36<>+0(SB)/8, $0x0000000000000b28
+GLOBL table36<>(SB), RODATA|NOPTR, $8
+
+DATA table37<>+0(SB)/8, $0x0000000000000038
+GLOBL table37<>(SB), RODATA|NOPTR, $8
 
 // func scoutScalar(s *scouts, t *lookupTable, src *byte, strides int)
 // Requires: BMI, BMI2, MOVBE
@@ -4230,7 +4029,7 @@ TEXT ·sumLengthsAVX2(SB), NOSPLIT, $0-40
 	VBROADCASTI128 80(AX), Y5
 	VBROADCASTI128 96(AX), Y6
 	VBROADCASTI128 112(AX), Y7
-	VMOVDQU        table39<>+0(SB), Y8
+	VMOVDQU        table38<>+0(SB), Y8
 	MOVQ           sums+8(FP), AX
 	MOVQ           src_base+16(FP), CX
 	MOVQ           src_len+24(FP), DX
@@ -4241,7 +4040,7 @@ vector:
 	CMPQ      CX, DX
 	JAE       done
 	VMOVDQU   (CX), Y9
-	VPAND     table40<>+0(SB), Y9, Y10
+	VPAND     table39<>+0(SB), Y9, Y10
 	VPSHUFB   Y10, Y0, Y11
 	VPSUBB    Y8, Y10, Y10
 	VPSHUFB   Y10, Y1, Y12
@@ -4277,17 +4076,17 @@ done:
 	VZEROUPPER
 	RET
 
-DATA table39<>+0(SB)/8, $0x1010101010101010
-DATA table39<>+8(SB)/8, $0x1010101010101010
-DATA table39<>+16(SB)/8, $0x1010101010101010
-DATA table39<>+24(SB)/8, $0x1010101010101010
-GLOBL table39<>(SB), RODATA|NOPTR, $32
+DATA table38<>+0(SB)/8, $0x1010101010101010
+DATA table38<>+8(SB)/8, $0x1010101010101010
+DATA table38<>+16(SB)/8, $0x1010101010101010
+DATA table38<>+24(SB)/8, $0x1010101010101010
+GLOBL table38<>(SB), RODATA|NOPTR, $32
 
-DATA table40<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table40<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table40<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
-DATA table40<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
-GLOBL table40<>(SB), RODATA|NOPTR, $32
+DATA table39<>+0(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table39<>+8(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table39<>+16(SB)/8, $0x7f7f7f7f7f7f7f7f
+DATA table39<>+24(SB)/8, $0x7f7f7f7f7f7f7f7f
+GLOBL table39<>(SB), RODATA|NOPTR, $32
 
 // func weaveRoundsAVX512(words *[512]byte, ahead *[64]uint64, excess *[64]uint64, out []byte, src []byte)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI, AVX512VBMI2, BMI2, POPCNT
@@ -4303,15 +4102,15 @@ TEXT ·weaveRoundsAVX512(SB), NOSPLIT, $0-72
 	VMOVDQU64    320(AX), Z5
 	VMOVDQU64    384(AX), Z6
 	VMOVDQU64    448(AX), Z7
-	VMOVDQU64    table41<>+0(SB), Z8
+	VMOVDQU64    table40<>+0(SB), Z8
 	MOVQ         out_base+24(FP), AX
 	VPBROADCASTD table15<>+0(SB), Z9
-	VPBROADCASTD table42<>+0(SB), Z10
+	VPBROADCASTD table41<>+0(SB), Z10
 	MOVQ         out_len+32(FP), BX
 	ADDQ         BX, AX
-	VPBROADCASTD table43<>+0(SB), Z11
+	VPBROADCASTD table42<>+0(SB), Z11
 	VPSRLQ       $0x20, Z11, Z11
-	VPBROADCASTD table44<>+0(SB), Z12
+	VPBROADCASTD table43<>+0(SB), Z12
 	VPSRLQ       $0x20, Z12, Z12
 	MOVQ         src_base+48(FP), BX
 	MOVQ         src_len+56(FP), SI
@@ -4354,7 +4153,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 448(DX)
-	VPSHUFB     table45<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4387,7 +4186,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 384(DX)
-	VPSHUFB     table45<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4432,7 +4231,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 320(DX)
-	VPSHUFB     table45<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4465,7 +4264,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 256(DX)
-	VPSHUFB     table45<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4510,7 +4309,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 192(DX)
-	VPSHUFB     table45<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4543,7 +4342,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, 128(DX)
-	VPSHUFB     table45<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4588,7 +4387,7 @@ round:
 	VPADDB      Z15, Z20, Z15
 	VPANDD      Z12, Z15, Z16
 	VMOVDQU64   Z16, 64(DX)
-	VPSHUFB     table45<>+0(SB), Z15, Z15
+	VPSHUFB     table44<>+0(SB), Z15, Z15
 	VPCMPUB     $0x05, table19<>+0(SB), Z15, K1
 	VPCOMPRESSB Z21, K1, Z21
 	KMOVQ       K1, DI
@@ -4621,7 +4420,7 @@ round:
 	VPADDB      Z13, Z18, Z13
 	VPANDD      Z12, Z13, Z14
 	VMOVDQU64   Z14, (DX)
-	VPSHUFB     table45<>+0(SB), Z13, Z13
+	VPSHUFB     table44<>+0(SB), Z13, Z13
 	VPCMPUB     $0x05, table19<>+0(SB), Z13, K1
 	VPCOMPRESSB Z19, K1, Z19
 	KMOVQ       K1, DI
@@ -4637,34 +4436,34 @@ done:
 	VZEROUPPER
 	RET
 
-DATA table41<>+0(SB)/8, $0x0706050403020100
-DATA table41<>+8(SB)/8, $0x2726252423222120
-DATA table41<>+16(SB)/8, $0x0f0e0d0c0b0a0908
-DATA table41<>+24(SB)/8, $0x2f2e2d2c2b2a2928
-DATA table41<>+32(SB)/8, $0x1716151413121110
-DATA table41<>+40(SB)/8, $0x3736353433323130
-DATA table41<>+48(SB)/8, $0x1f1e1d1c1b1a1918
-DATA table41<>+56(SB)/8, $0x3f3e3d3c3b3a3938
-GLOBL table41<>(SB), RODATA|NOPTR, $64
+DATA table40<>+0(SB)/8, $0x0706050403020100
+DATA table40<>+8(SB)/8, $0x2726252423222120
+DATA table40<>+16(SB)/8, $0x0f0e0d0c0b0a0908
+DATA table40<>+24(SB)/8, $0x2f2e2d2c2b2a2928
+DATA table40<>+32(SB)/8, $0x1716151413121110
+DATA table40<>+40(SB)/8, $0x3736353433323130
+DATA table40<>+48(SB)/8, $0x1f1e1d1c1b1a1918
+DATA table40<>+56(SB)/8, $0x3f3e3d3c3b3a3938
+GLOBL table40<>(SB), RODATA|NOPTR, $64
 
-DATA table42<>+0(SB)/8, $0x00000000000f000f
+DATA table41<>+0(SB)/8, $0x00000000000f000f
+GLOBL table41<>(SB), RODATA|NOPTR, $8
+
+DATA table42<>+0(SB)/8, $0x0000000000000014
 GLOBL table42<>(SB), RODATA|NOPTR, $8
 
-DATA table43<>+0(SB)/8, $0x0000000000000014
+DATA table43<>+0(SB)/8, $0x0000000000000007
 GLOBL table43<>(SB), RODATA|NOPTR, $8
 
-DATA table44<>+0(SB)/8, $0x0000000000000007
-GLOBL table44<>(SB), RODATA|NOPTR, $8
-
-DATA table45<>+0(SB)/8, $0x0000000000000000
-DATA table45<>+8(SB)/8, $0x0808080808080808
-DATA table45<>+16(SB)/8, $0x0000000000000000
-DATA table45<>+24(SB)/8, $0x0808080808080808
-DATA table45<>+32(SB)/8, $0x0000000000000000
-DATA table45<>+40(SB)/8, $0x0808080808080808
-DATA table45<>+48(SB)/8, $0x0000000000000000
-DATA table45<>+56(SB)/8, $0x0808080808080808
-GLOBL table45<>(SB), RODATA|NOPTR, $64
+DATA table44<>+0(SB)/8, $0x0000000000000000
+DATA table44<>+8(SB)/8, $0x0808080808080808
+DATA table44<>+16(SB)/8, $0x0000000000000000
+DATA table44<>+24(SB)/8, $0x0808080808080808
+DATA table44<>+32(SB)/8, $0x0000000000000000
+DATA table44<>+40(SB)/8, $0x0808080808080808
+DATA table44<>+48(SB)/8, $0x0000000000000000
+DATA table44<>+56(SB)/8, $0x0808080808080808
+GLOBL table44<>(SB), RODATA|NOPTR, $64
 
 // func weaveRoundsScalar(words *uint64, ahead *[64]uint64, excess *[64]uint64, out []byte, src []byte)
 // Requires: BMI2, MOVBE
