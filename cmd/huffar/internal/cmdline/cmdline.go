@@ -1,7 +1,10 @@
 // Package cmdline supplies what urfave/cli lacks for a program that behaves like
 // the GNU tools: options after operands and in clusters such as -qj4, messages
 // that say how to correct a mistake, and help, a manual page and static completions
-// in one layout. Commands and flags are urfave's, and urfave parses them.
+// in one layout. Commands and flags are declared in urfave's types.
+//
+// Its App.Run is not called. That can reach text/template, and the linker then has to
+// keep every exported method in the program, which costs megabytes.
 //
 // The fields of a [cli.Command] are read like this:
 //
@@ -15,9 +18,11 @@ package cmdline
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -50,13 +55,6 @@ var (
 
 // Run runs the command that args name, once. Help and the version go to p.Writer.
 func (p *Program) Run(args []string) error {
-	p.HideHelp = true                               // or an operand named "help" would be taken for a command
-	p.ExitErrHandler = func(*cli.Context, error) {} // the caller chooses the exit code
-	p.Action = p.refuseCommand
-	p.Commands = append(p.Commands,
-		&cli.Command{Name: "help", Hidden: true, HideHelp: true, SkipFlagParsing: true, Action: p.showHelp},
-		&cli.Command{Name: "version", Hidden: true, HideHelp: true, SkipFlagParsing: true, Action: p.showVersion})
-
 	err := p.run(args)
 	if usage, ok := errors.AsType[*UsageError](err); ok && usage.HelpFor == "" {
 		usage.HelpFor = p.Name
@@ -69,16 +67,17 @@ func (p *Program) run(args []string) error {
 	if err != nil {
 		return err
 	}
-	if len(args) > 0 {
-		if c := p.Command(args[0]); c != nil && !c.SkipFlagParsing {
-			return p.runCommand(c, args[1:])
-		}
+	switch {
+	case len(args) == 0:
+		return Usagef("name a command: %s", strings.Join(p.commandNames(), ", "))
+	case args[0] == "help":
+		return p.showHelp(args[1:])
+	case args[0] == "version":
+		return p.showVersion()
+	case p.Command(args[0]) == nil:
+		return p.unknownCommand(args[0])
 	}
-	return p.dispatch(context.Background(), args...)
-}
-
-func (p *Program) dispatch(ctx context.Context, args ...string) error {
-	return p.RunContext(ctx, append([]string{p.Name}, args...))
+	return p.runCommand(p.Command(args[0]), args[1:])
 }
 
 // commandFirst moves the command's name before the options that precede it.
@@ -103,7 +102,7 @@ func (p *Program) commandFirst(args []string) ([]string, error) {
 		switch last := line.uses[len(line.uses)-1]; {
 		case last.flag == nil:
 			return nil, p.unknownOption(NoCommand, line.known, last)
-		case line.lacksValue:
+		case last.lacksValue:
 			return nil, last.missingValue()
 		}
 	}
@@ -120,75 +119,81 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 	line := split(args, options(slices.Concat(c.Flags, []cli.Flag{helpFlag, versionFlag})))
 	switch {
 	case line.has(helpFlag): // even after a mistake
-		return p.dispatch(context.Background(), "help", c.Name)
+		return p.write(p.commandHelp(c))
 	case line.has(versionFlag):
-		return p.dispatch(context.Background(), "version")
+		return p.showVersion()
 	}
-
-	c.HideHelp = true
-	c.Before = func(ctx *cli.Context) error {
-		for _, o := range line.known {
-			if o.value != nil && o.value.dropped != "" {
-				p.Warn(fmt.Errorf("only the last %s counts, and not '%s'", strings.Join(o.spellings(), "/"), o.value.dropped))
-			}
-		}
-		return checkOperands(ctx)
+	err := p.setOptions(c.Name, line)
+	if err == nil {
+		err = checkOperands(c, line.operands)
 	}
-	c.OnUsageError = func(_ *cli.Context, err error, _ bool) error { return p.reword(c.Name, line, err) }
-	for i, o := range line.known[:len(c.Flags)] {
-		if o.short != "" {
-			c.Flags[i] = sharedValue{o.flag}
-		}
+	if err == nil {
+		var operands flag.FlagSet
+		_ = operands.Parse(append([]string{"--"}, line.operands...)) // there are no options to fail on
+		ctx := cli.NewContext(&p.App, &operands, nil)
+		ctx.Context = context.WithValue(context.Background(), splitterKey{}, line)
+		err = c.Action(ctx)
 	}
-	ctx := context.WithValue(context.Background(), splitterKey{}, line)
-	err := p.dispatch(ctx, append([]string{c.Name}, line.optionsFirst()...)...)
 	if usage, ok := errors.AsType[*UsageError](err); ok {
 		usage.HelpFor = p.Name + " " + c.Name
 	}
 	return err
 }
 
-// sharedValue registers a flag under all its names, but reports only the first. Otherwise
-// urfave refuses "-C a --directory b", and sets each value again for each alias.
-// Such a flag has no Action.
-type sharedValue struct{ cli.Flag }
+// setOptions gives each flag its values, in the order in which they were typed.
+func (p *Program) setOptions(command string, line *splitter) error {
+	for _, u := range line.uses {
+		switch {
+		case u.flag == nil:
+			return p.unknownOption(command, line.known, u)
+		case u.lacksValue:
+			return u.missingValue()
+		case u.value != nil:
+			if err := u.value.Set(u.text); err != nil {
+				return Usagef("bad value '%s' for %s: %v", u.text, strings.Join(u.spellings(), "/"), err)
+			}
+		default:
+			isSet, err := strconv.ParseBool(u.text)
+			if err != nil {
+				return Usagef("option %s takes no value", u.typed)
+			}
+			if dst := u.flag.(*cli.BoolFlag).Destination; dst != nil {
+				*dst = isSet
+			}
+		}
+	}
+	for _, o := range line.known {
+		if o.value != nil && o.value.dropped != "" {
+			p.Warn(fmt.Errorf("only the last %s counts, and not '%s'", strings.Join(o.spellings(), "/"), o.value.dropped))
+		}
+	}
+	return nil
+}
 
-func (f sharedValue) Names() []string { return f.Flag.Names()[:1] }
-
-func checkOperands(ctx *cli.Context) error {
-	c := ctx.Command
-	given := ctx.NArg()
+func checkOperands(c *cli.Command, operands []string) error {
+	given := len(operands)
 	words := strings.Fields(c.ArgsUsage)
 	if given < len(words) && !strings.HasPrefix(words[given], "[") {
 		return Usagef("missing %s: %s takes %s", strings.TrimSuffix(words[given], "..."), c.Name, c.ArgsUsage)
 	}
 	if given > len(words) && !strings.Contains(c.ArgsUsage, "...") {
-		return Usagef("unexpected argument '%s'", ctx.Args().Get(len(words)))
+		return Usagef("unexpected argument '%s'", operands[len(words)])
 	}
 	return nil
 }
 
-// refuseCommand runs when urfave finds no command.
-func (p *Program) refuseCommand(ctx *cli.Context) error {
-	if ctx.NArg() == 0 {
-		return Usagef("name a command: %s", strings.Join(p.commandNames(), ", "))
-	}
-	return p.unknownCommand(ctx.Args().First())
-}
-
-func (p *Program) showHelp(ctx *cli.Context) error {
-	name := ctx.Args().First()
-	if ctx.NArg() == 0 || name == "help" || name == "-h" || name == "--help" {
+func (p *Program) showHelp(args []string) error {
+	if len(args) == 0 || slices.Contains([]string{"help", "-h", "--help"}, args[0]) {
 		return p.write(p.help())
 	}
-	c := p.Command(name)
-	if c == nil || c.Hidden {
-		return p.unknownCommand(name)
+	c := p.Command(args[0])
+	if c == nil {
+		return p.unknownCommand(args[0])
 	}
 	return p.write(p.commandHelp(c))
 }
 
-func (p *Program) showVersion(*cli.Context) error {
+func (p *Program) showVersion() error {
 	return p.write(p.Name + " " + p.FullVersion() + "\n")
 }
 

@@ -21,26 +21,6 @@ func Usagef(format string, args ...any) error {
 	return &UsageError{Message: fmt.Sprintf(format, args...)}
 }
 
-// reword turns an error of urfave's parser, which is that of the flag package,
-// into one that spells the option as the user did and says what would be right.
-func (p *Program) reword(command string, s *splitter, err error) error {
-	text := err.Error()
-	for _, u := range s.uses {
-		name := "-" + strings.TrimLeft(u.typed, "-")
-		switch {
-		case u.flag == nil:
-			return p.unknownOption(command, s.known, u)
-		case u.value != nil && u.value.reason != nil:
-			return Usagef("bad value '%s' for %s: %v", u.value.refused, strings.Join(u.spellings(), "/"), u.value.reason)
-		case u.value == nil && strings.HasSuffix(text, " for "+name+": parse error"):
-			return Usagef("option %s takes no value", u.typed)
-		case text == "flag needs an argument: "+name:
-			return u.missingValue()
-		}
-	}
-	return Usagef("%s", text)
-}
-
 func (u use) missingValue() error {
 	return Usagef("option %s needs a value: %[1]s %s", u.typed, u.value.name)
 }

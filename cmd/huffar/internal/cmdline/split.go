@@ -15,10 +15,8 @@ type splitter struct {
 	known []option
 	rest  []string // the arguments not yet read
 
-	uses       []use
-	options    []string // with their values, in the form to pass to urfave
-	operands   []string
-	lacksValue bool // the last option lacks its value
+	uses     []use
+	operands []string
 }
 
 // use is one occurrence of an option.
@@ -26,6 +24,8 @@ type use struct {
 	option                // zero if it is unknown
 	typed          string // its name, with the dashes
 	cluster        string // the whole argument up to any "="
+	text           string // its value; "true" for a flag that stands alone
+	lacksValue     bool   // the arguments end before it
 	operandsBefore int
 }
 
@@ -84,35 +84,22 @@ func (s *splitter) find(match func(option) bool) option {
 // add records a use. The assignment is "=value", or empty.
 func (s *splitter) add(u use, assignment string) {
 	u.operandsBefore = len(s.operands)
-	s.uses = append(s.uses, u)
-	if u.flag == nil {
-		// urfave could misread it as typed: "--j" for -j, or "--" for the end.
-		s.options = append(s.options, unknownOption)
-		return
-	}
-	s.options = append(s.options, u.typed+assignment)
 	switch {
-	case u.value == nil || assignment != "":
+	case assignment != "":
+		u.text = assignment[1:]
+	case u.value == nil:
+		u.text = "true"
 	case len(s.rest) == 0:
-		s.lacksValue = true
+		u.lacksValue = true
 	default:
-		s.options = append(s.options, s.rest[0])
+		u.text = s.rest[0]
 		s.rest = s.rest[1:]
 	}
+	s.uses = append(s.uses, u)
 }
-
-// unknownOption is passed to urfave in place of any unknown option.
-const unknownOption = "--?"
 
 func (s *splitter) has(f cli.Flag) bool {
 	return slices.ContainsFunc(s.uses, func(u use) bool { return u.flag == f })
-}
-
-func (s *splitter) optionsFirst() []string {
-	if s.lacksValue { // the last option would take "--" as its value
-		return s.options
-	}
-	return slices.Concat(s.options, []string{"--"}, s.operands)
 }
 
 type splitterKey struct{}
@@ -129,6 +116,5 @@ func OperandsBefore(ctx *cli.Context, names ...string) []int {
 	return counts
 }
 
-// IsGiven replaces [cli.Context.IsSet], which misses a flag that was
-// given by its letter; see [sharedValue].
+// IsGiven reports whether the flag with this long name was typed. [cli.Context.IsSet] knows no flags.
 func IsGiven(ctx *cli.Context, name string) bool { return len(OperandsBefore(ctx, name)) > 0 }

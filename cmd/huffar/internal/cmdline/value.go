@@ -17,18 +17,10 @@ type Value struct {
 	set     func(string) error
 
 	dropped string // the first name that a later one has replaced
-
-	// What Set refused, and why. The flag package keeps only a sentence of its own.
-	refused string
-	reason  error
 }
 
 // Set implements [cli.Generic].
-func (v *Value) Set(s string) error {
-	v.refused = s
-	v.reason = v.set(s)
-	return v.reason
-}
+func (v *Value) Set(s string) error { return v.set(s) }
 
 // String implements [cli.Generic]. Defaults are given in a flag's Usage.
 func (*Value) String() string { return "" }
