@@ -83,7 +83,7 @@ func UpdateAt(ctx context.Context, dest *Destination, paths []string, opts *Upda
 			return change.Stats{}, job.Invalid("an update takes no Base")
 		}
 		update := change.Update{Job: j, Options: inner, Paths: paths, Pack: o.internal(), Checksum: o.Checksum || o.PackOptions.Checksum, Delete: o.Delete}
-		return update.Run(dest.medium())
+		return update.Run(dest.guarded(inner.Keys))
 	})
 }
 
@@ -114,7 +114,7 @@ func RemoveFrom(ctx context.Context, dest *Destination, names []string, opts *Re
 		if err != nil {
 			return change.Stats{}, err
 		}
-		return change.Remove(j, dest.medium(), s, inner)
+		return change.Remove(j, dest.guarded(inner.Keys), s, inner)
 	})
 }
 
@@ -179,7 +179,7 @@ func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOp
 			return increment.Flatten(j, in, snapshot.Options{Keys: policy, Search: search}, o.internal())
 		}
 		merger := change.Merger{Job: j, Options: inner, LastWins: o.LastWins}
-		stats, err := merger.Into(dest.medium(), innerParts)
+		stats, err := merger.Into(dest.guarded(inner.Keys), innerParts)
 		return change.Stats{Stats: stats}, err
 	})
 	return stats.Stats, err

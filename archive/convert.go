@@ -70,7 +70,9 @@ func ConvertTo(ctx context.Context, src *Source, dest *Destination, opts *Conver
 	var stats job.Stats
 	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, OutputMemory: dest.medium().Memory(), Verifies: inner.Splice != nil}, func(j *job.Job) error {
 		return dest.rewriting(j, src, &inner.Output, o.Force, func(in *medium.Input) (err error) {
-			stats, err = convert.Run(j, in, dest.medium(), inner)
+			guarded := dest.guarded(inner.From.Keys)
+			guarded.SameTree = inner.Output.IfUnchanged != nil && o.To == FormatHFR
+			stats, err = convert.Run(j, in, guarded, inner)
 			return err
 		})
 	})

@@ -3,12 +3,17 @@ package archive
 import (
 	"io"
 
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
 )
 
 // Destination is a place that an archive is written to, by [PackTo], [ConvertTo], [MergeTo]
 // and [RepairTo], or changed in, by [UpdateAt] and [RemoveFrom]. It holds nothing open.
+//
+// A job fails with [ErrBase] rather than replace a file by an archive of another tree while an
+// increment in the same directory needs it. If it lacks the key to check that, it warns.
 type Destination medium.Handle
 
 // NewFileDestination returns the Destination of the named file. That gets its name only once
@@ -24,6 +29,11 @@ func NewStreamDestination(w io.Writer) *Destination {
 }
 
 func (d *Destination) medium() medium.Destination { return medium.Unwrap((*medium.Handle)(d)) }
+
+// guarded returns d for a job that must not take an increment's base away. The policy is the job's.
+func (d *Destination) guarded(policy keys.Policy) snapshot.Guard {
+	return snapshot.Guard{Destination: d.medium(), Keys: policy.WithOutputPassphrase()}
+}
 
 // FileOptions say how an archive is written to a [Destination] that is no stream.
 type FileOptions struct {

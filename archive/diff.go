@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/huffar/huffar/archive/internal/diff"
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -30,7 +31,8 @@ type Difference struct {
 }
 
 // Diff calls fn for each difference between two trees, in the order of names. An
-// error from fn ends the job. A stream is first copied to a temporary file.
+// error from fn ends the job. A stream is first copied to a temporary file. If old is
+// the zero Tree, it stands for the base of new, which must be an increment.
 //
 // An entry is Replaced if its type, content or target differs, or if it has joined or
 // left a group of hard links. It is Touched if only its mode, time, owner or extended
@@ -48,22 +50,35 @@ func Diff(ctx context.Context, old, new Tree, opts *DiffOptions, fn func(*Differ
 		accepted.LinkContent = true
 	}
 	return run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory}, func(j *job.Job) error {
-		var inputs [2]diff.Input
-		for i, tree := range []Tree{old, new} {
-			inputs[i].Name = tree.Name
+		input := func(tree Tree) diff.Input {
 			if tree.Source == nil {
-				continue
+				return diff.Input{Name: tree.Name}
 			}
-			src, err := tree.Source.seekable(ctx)
+			opener := func(j *job.Job) (entry.Archive, error) { return open(j, tree.Source, accepted) }
+			return diff.Input{Name: tree.Name, Open: opener, Self: tree.Source.bytes.File().ID}
+		}
+		for _, tree := range []*Tree{&old, &new} {
+			if tree.Source != nil {
+				tree.Source, err = tree.Source.seekable(ctx)
+				if err != nil {
+					return job.ErrorIn(tree.Name, err)
+				}
+				defer tree.Source.Close()
+			}
+		}
+		if old == (Tree{}) {
+			if new.Source == nil {
+				return job.Invalid("%s is a directory, so it has no base to compare with", new.Name)
+			}
+			old.Source, err = new.Source.OpenBase(ctx)
 			if err != nil {
-				return job.ErrorIn(tree.Name, err)
+				return fmt.Errorf("%s: %w", new.Name, err)
 			}
-			defer src.Close()
-			inputs[i].Self = src.bytes.File().ID
-			inputs[i].Open = func(j *job.Job) (entry.Archive, error) { return open(j, src, accepted) }
+			defer old.Source.Close()
+			old.Name = old.Source.bytes.Name()
 		}
 		inner := diff.Options{Names: o.Names, Exclude: o.Exclude, Checksum: o.Checksum}
-		return diff.Run(j, inputs[0], inputs[1], inner, func(d diff.Difference) error { return fn(publicDifference(d)) })
+		return diff.Run(j, input(old), input(new), inner, func(d diff.Difference) error { return fn(publicDifference(d)) })
 	})
 }
 

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"time"
@@ -102,9 +103,10 @@ func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOp
 			return err
 		}
 		j.Forecast(func(d *job.Demand) { d.Other += o.target(o.Format, member.Names).Memory(d) })
+		guarded := dest.guarded(cmp.Or(o.Base, new(Source)).keys.Writing(o.recipients()))
 		if o.Base != nil {
 			var err error
-			stats, err = o.packIncrement(j, dest.medium(), paths)
+			stats, err = o.packIncrement(j, guarded, paths)
 			return err
 		}
 		p, err := pack.New(j, paths, o.internal())
@@ -113,7 +115,7 @@ func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOp
 		}
 		writing := o.FileOptions.medium()
 		writing.InputSize = p.InputSize
-		return medium.Write(j, dest.medium(), writing, func(out medium.Output) (_ medium.Outcome, err error) {
+		return medium.Write(j, guarded, writing, func(out medium.Output) (_ medium.Outcome, err error) {
 			p.SetOutput(out.Traits())
 			stats, err = o.run(j, p, out)
 			return medium.Outcome{Incomplete: j.Failed(), NoContent: stats.Size == 0}, err

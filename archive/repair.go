@@ -43,7 +43,9 @@ func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairO
 		output := o.FileOptions.medium()
 		return dest.rewriting(j, src, &output, true, func(in *medium.Input) (err error) {
 			output.InputSize = in.Size
-			repaired, err = convert.Repair(j, in, dest.medium(), output)
+			guarded := dest.guarded(src.keys)
+			guarded.SameTree = output.IfUnchanged != nil
+			repaired, err = convert.Repair(j, in, guarded, output)
 			return err
 		})
 	})

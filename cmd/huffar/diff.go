@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/display"
 )
 
@@ -32,9 +34,9 @@ func (a *app) diffCommand() *cli.Command {
 	j := &diffJob{app: a}
 	return &cli.Command{
 		Name:      "diff",
-		ArgsUsage: "OLD NEW [NAME...]",
+		ArgsUsage: "OLD [NEW [NAME...]]",
 		Usage:     "show what differs between archives or directories",
-		Description: "OLD and NEW are archives of any format, or directories. A directory stands for what 'pack -C DIR .' would store.\n" +
+		Description: "OLD and NEW are archives of any format, or directories. A directory stands for what 'pack -C DIR .' would store. A single operand is an increment, which is compared with its base.\n" +
 			"Prints add, remove, replace (content, target or type) or touch (metadata alone) before each name that differs, and then exits 1.",
 		Flags: a.withReading(append([]cli.Flag{
 			&cli.BoolFlag{Name: "checksum", Usage: "read all files of equal size, rather than trust equal CRCs", Destination: &j.opts.Checksum},
@@ -51,29 +53,29 @@ func (a *app) diffCommand() *cli.Command {
 }
 
 func (j *diffJob) run(operands []string) error {
-	j.opts.Names = operands[2:]
-	var diffErr error // kept apart, since it names its archive itself
-	err := j.withTree(operands[0], func(old archive.Tree) {
-		if err := j.withTree(operands[1], func(new archive.Tree) { diffErr = j.diff(old, new) }); err != nil {
-			diffErr = err
-		}
-	})
-	if err != nil {
-		return err
+	switch {
+	case slices.Contains(operands[:min(2, len(operands))], ""):
+		return cmdline.Usagef("an operand is empty; the current directory is '.'")
+	case len(operands) == 1:
+		return j.withTree(operands[0], func(new archive.Tree) error { return j.diff(archive.Tree{}, new) })
 	}
-	return diffErr
+	j.opts.Names = operands[2:]
+	return j.withTree(operands[0], func(old archive.Tree) error {
+		return j.withTree(operands[1], func(new archive.Tree) error { return j.diff(old, new) })
+	})
 }
 
 // withTree opens an operand, and keeps it open while use runs.
-func (j *diffJob) withTree(operand string, use func(archive.Tree)) error {
+func (j *diffJob) withTree(operand string, use func(archive.Tree) error) error {
 	if operand != stdio && isDir(operand) {
-		use(archive.Tree{Name: operand})
-		return nil
+		return use(archive.Tree{Name: operand})
 	}
-	return j.readArchive(operand, func(src *archive.Source, subject string) error {
-		use(archive.Tree{Name: subject, Source: src})
+	var useErr error // kept apart, since it names its archive itself
+	err := j.readArchive(operand, func(src *archive.Source, subject string) error {
+		useErr = use(archive.Tree{Name: subject, Source: src})
 		return nil
 	})
+	return cmp.Or(err, useErr)
 }
 
 func (j *diffJob) diff(old, new archive.Tree) error {
@@ -110,7 +112,7 @@ func (j *diffJob) diff(old, new archive.Tree) error {
 // warnIfPackedDir is for a name that differs, and may be a directory that the tree
 // lacks. If the tree has that name itself, it likely is the directory that was packed.
 func (j *diffJob) warnIfPackedDir(tree archive.Tree, name string, lacksDir bool) {
-	if !lacksDir || tree.Source != nil || strings.Contains(name, "/") {
+	if !lacksDir || tree.Source != nil || tree.Name == "" || strings.Contains(name, "/") {
 		return
 	}
 	if path, err := filepath.Abs(tree.Name); err == nil && filepath.Base(path) == name {

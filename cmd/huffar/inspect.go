@@ -2,9 +2,12 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"strconv"
 
 	"github.com/urfave/cli/v2"
 
@@ -17,7 +20,7 @@ func (a *app) inspectCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "inspect",
 		ArgsUsage:   "ARCHIVE [NAME]",
-		Usage:       "show an archive's segments, or an entry's blocks and tables",
+		Usage:       "show an archive's segments and bases, or an entry's blocks and tables",
 		Description: "A stored table is the code length of each symbol. It is shown as the symbols of each length, with the canonical codes that they take in that order.",
 		Flags:       a.withReading(),
 		UsageText: `
@@ -38,10 +41,38 @@ func (a *app) inspectCommand() *cli.Command {
 				stop()
 				if err == nil || len(segments) > 0 {
 					writeSegments(out, segments)
+					a.inspectChain(out, src, subject)
 				}
 				return errors.Join(err, out.Flush())
 			})
 		},
+	}
+}
+
+// inspectChain prints the ID and the bases. Damage has been reported with the segments.
+func (a *app) inspectChain(out *bufio.Writer, src *archive.Source, subject string) {
+	chain, err := archive.Chain(context.Background(), src, nil)
+	if len(chain) == 0 {
+		if errors.Is(err, fs.ErrInvalid) {
+			fmt.Fprintln(out, "\nThe ID and any bases are shown for a file, but not for a stream.")
+		} else if !isDamage(err) {
+			a.hooks(subject).Warn(err)
+		}
+		return
+	}
+	const row = "%-7s %-64s %10s  %s\n"
+	fmt.Fprintf(out, "\n"+row, "", "ID", "Length", "Name")
+	for i, link := range chain {
+		role, length, name := "Base", strconv.FormatInt(link.Size, 10), a.stderr.Redact(link.Name)
+		if i == 0 {
+			role = "Archive"
+			name = subject
+		}
+		if link.Missing {
+			length = "missing"
+			a.hooks(subject).Warn(fmt.Errorf("the base %s is missing or has been changed; if it is elsewhere, name the place with --chain", cmp.Or(name, link.ID)))
+		}
+		fmt.Fprintf(out, row, role, link.ID, length, display.Escape(name))
 	}
 }
 

@@ -47,8 +47,9 @@ func (a *app) packCommand() *cli.Command {
 			huffar pack photos
 			# Pack a project as small as can be, without what git ignores
 			huffar pack -l 9 --gitignore --exclude .git -o src.hfr project
-			# Store only what has changed since
-			huffar pack --base photos.hfr -o later.hfr photos
+			# Store a tree on Monday, and on Tuesday only what has changed
+			huffar pack -o mon.hfr photos
+			huffar pack -o tue.hfr --base mon.hfr photos
 			# Make a zip for someone without huffar
 			huffar pack -o for-them.zip photos
 			# Copy a tree through a pipe

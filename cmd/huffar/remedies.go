@@ -17,6 +17,7 @@ var remedies = map[remedy.Remedy]string{
 	remedy.Force:                "-f",
 	remedy.FullPaths:            "--full-paths",
 	remedy.Header:               "--header",
+	remedy.KeepBase:             "huffar convert --keep-base",
 	remedy.KeepDirectorySymlink: "--keep-directory-symlink",
 	remedy.NoSync:               "--no-sync",
 	remedy.Owner:                "--owner",

@@ -26,6 +26,7 @@ const (
 	Force                Remedy = "the Force option"
 	FullPaths            Remedy = "the FullPaths option"
 	Header               Remedy = "the Header option"
+	KeepBase             Remedy = "Convert with the KeepBase option"
 	KeepDirectorySymlink Remedy = "the KeepDirectorySymlink option"
 	NoSync               Remedy = "the NoSync option"
 	Owner                Remedy = "the Owner option"

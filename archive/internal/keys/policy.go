@@ -51,6 +51,17 @@ func (p Policy) ForPart(own Policy) Policy {
 	return p
 }
 
+// WithOutputPassphrase returns a policy to read with, whose secrets also have the
+// output's passphrase if that can serve as one.
+func (p Policy) WithOutputPassphrase() Policy {
+	for _, r := range p.recipients {
+		if passphrase, ok := r.(*Passphrase); ok && !p.keepsPassphrase {
+			return Reading(append(slices.Clip(p.secrets), passphrase))
+		}
+	}
+	return Policy{secrets: p.secrets, latest: p.latest}
+}
+
 // HasSecrets reports whether any key or passphrase was given to read with.
 func (p Policy) HasSecrets() bool { return len(p.secrets) > 0 }
 

@@ -61,6 +61,10 @@ type OutputTraits struct {
 	File     disk.Info // that is written
 	Replaces disk.Info
 	Base     string // the last part of the name that File will get
+
+	Name     string // as the caller gave it
+	Path     string // Name, or what it links to
+	TempPath string // where File is until the Commit
 }
 
 // Outcome tells Commit of reasons to keep an earlier archive.

@@ -52,7 +52,7 @@ func (f *fileOutput) create() (err error) {
 }
 
 func (f *fileOutput) Traits() OutputTraits {
-	return OutputTraits{Atomic: true, File: f.info, Replaces: f.old, Base: f.path[len(f.dir):]}
+	return OutputTraits{Atomic: true, File: f.info, Replaces: f.old, Base: f.path[len(f.dir):], Name: f.name, Path: f.path, TempPath: f.temp}
 }
 
 func (f *fileOutput) Write(p []byte) (int, error) {

@@ -49,17 +49,6 @@ func Describe(j *job.Job, in *medium.Input, opts Options) (links []Link, err err
 	return links, err
 }
 
-// Identify returns an archive's ID, and the reference to its base if it is an increment. It needs no base.
-func Identify(j *job.Job, in *medium.Input, policy keys.Policy) (id format.SnapshotID, base *format.BaseRef, err error) {
-	err = withNewest(j, in, Options{Keys: policy}, func(l *layer) error {
-		err := l.identify()
-		id = l.id
-		base = l.base
-		return err
-	})
-	return id, base, err
-}
-
 // OpenBase returns the direct base of an increment, which must be closed.
 func OpenBase(j *job.Job, in *medium.Input, opts Options) (base *medium.Input, err error) {
 	err = withNewest(j, in, opts, func(newest *layer) error {
