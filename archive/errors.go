@@ -25,7 +25,7 @@ var (
 	ErrNoMatch = job.ErrNoMatch // a name selects nothing
 	ErrDiffers = job.ErrDiffers // see [VerifyOptions]
 
-	ErrBase = snapshot.ErrBase // the base of an increment is missing, or is another archive; see [ChainOptions]
+	ErrBase = snapshot.ErrBase // the base of an increment is missing, is another archive, or would be replaced; see [ChainOptions]
 
 	ErrKey        = keys.ErrKey         // a key is missing or wrong; see [Source.Unlock]
 	ErrRecipients = keys.ErrRecipients  // an encrypted archive is rewritten without the recipients that it needs

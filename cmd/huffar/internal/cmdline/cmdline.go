@@ -132,12 +132,24 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 		_ = operands.Parse(append([]string{"--"}, line.operands...)) // there are no options to fail on
 		ctx := cli.NewContext(&p.App, &operands, nil)
 		ctx.Context = context.WithValue(context.Background(), splitterKey{}, line)
-		err = c.Action(ctx)
+		err = runActions(ctx, c, line)
 	}
 	if usage, ok := errors.AsType[*UsageError](err); ok {
 		usage.HelpFor = p.Name + " " + c.Name
 	}
 	return err
+}
+
+// runActions runs the Action of each flag that was given, and then that of the command.
+func runActions(ctx *cli.Context, c *cli.Command, line *splitter) error {
+	for _, f := range c.Flags {
+		if generic, ok := f.(*cli.GenericFlag); ok && generic.Action != nil && line.has(f) {
+			if err := generic.Action(ctx, generic.Value); err != nil {
+				return err
+			}
+		}
+	}
+	return c.Action(ctx)
 }
 
 // setOptions gives each flag its values, in the order in which they were typed.
