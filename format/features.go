@@ -13,8 +13,11 @@ const Sealed = 1 << 0
 // Sliced is the required feature of an archive that may have slices and short pieces.
 const Sliced = 1 << 1
 
+// Recoded is the required feature of an archive whose pieces may be recoded; see spec/recoding.md.
+const Recoded = 1 << 2
+
 const (
-	knownRequired = Sealed | Sliced | Increment
+	knownRequired = Sealed | Sliced | Recoded | Increment
 
 	featuresSize = 2 + 4 + 4 // with the version
 )

@@ -29,6 +29,10 @@ const (
 	// reader's memory to the archive's size.
 	maxExpansion = 64
 
+	// A recoded piece's form may have this many times its size, which ties
+	// the work of decoding it to the output's size.
+	maxFormExpansion = 1024
+
 	// Every piece but an entry's last has this many bytes or more, which ties
 	// the number of segments decoded to the output's size.
 	minInnerPiece       = 1 << 20

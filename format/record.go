@@ -52,7 +52,7 @@ func (p Place) Span() Span { return Span{p.Offset, int64(p.Length)} }
 
 // Record describes an entry and its first piece, or a further piece. Fields
 // that don't apply to its Kind and Data are zero. Archives hold millions of
-// them, so the fields are ordered to leave no padding.
+// them, so the fields are ordered to leave little padding.
 type Record struct {
 	Name   string
 	Extra  *Extra // nil if empty; may be shared between records
@@ -62,6 +62,10 @@ type Record struct {
 	Size   int64
 	Packed uint32 // of an Own piece: its length in the payload
 	CRC    uint32 // of the piece's content, unless it is a Hole
+
+	// Expanded is 0 unless the piece is Own and recoded. The method then decodes it
+	// to a form of this length, from which its content is restored.
+	Expanded uint32
 
 	Seconds int64
 	Nanos   uint32
@@ -97,6 +101,14 @@ func (r *Record) Stored() Place {
 		return r.Source
 	}
 	return r.Home
+}
+
+// DecodedSize returns how many bytes the method makes of an Own piece.
+func (r *Record) DecodedSize() int64 {
+	if r.Expanded > 0 {
+		return int64(r.Expanded)
+	}
+	return r.Size
 }
 
 const baseWeight = 128

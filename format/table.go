@@ -28,6 +28,9 @@ const (
 	sliceBit  = 1 << 7
 )
 
+// recodedBit marks a recoded piece in its method's byte.
+const recodedBit = 1 << 7
+
 // specialKind is the stored kind of a FIFO or a device.
 const specialKind = 6
 
@@ -161,10 +164,17 @@ func (w *columnWriter) addPiece(r *Record) {
 	if r.Data == Hole {
 		return
 	}
-	w.data[shapeColumn] = append(w.data[shapeColumn], r.Method)
+	method, isRecoded := r.Method, r.Data == Own && r.Expanded > 0
+	if isRecoded {
+		method |= recodedBit
+	}
+	w.data[shapeColumn] = append(w.data[shapeColumn], method)
 	w.data[crcColumn] = le.AppendUint32(w.data[crcColumn], r.CRC)
 	if r.Data == Own {
 		w.varint(sizeColumn, uint64(r.Packed))
+		if isRecoded {
+			w.varint(sizeColumn, uint64(r.Expanded))
+		}
 		return
 	}
 	w.varint(placeColumn, uint64(r.Home.Offset-r.Source.Offset))
@@ -185,7 +195,7 @@ func ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
 // ParseTable reads the table of a segment or an index page, once
 // [Head.CheckTable] has passed. The records don't refer to table's bytes.
 func (f Features) ParseTable(h Head, table []byte, coder Coder) ([]Record, error) {
-	p := recordParser{frame: h, sliced: f.Required&Sliced != 0, increment: f.Required&Increment != 0, allowance: min(maxWeight, maxExpansion*int64(len(table)))}
+	p := recordParser{frame: h, sliced: f.Required&Sliced != 0, recoded: f.Required&Recoded != 0, increment: f.Required&Increment != 0, allowance: min(maxWeight, maxExpansion*int64(len(table)))}
 	count, padding, err := p.unpackColumns(table, coder)
 	if err != nil {
 		return nil, err
@@ -243,7 +253,7 @@ func (p *recordParser) unpackColumns(table []byte, coder Coder) (count int, padd
 // CheckSegment tests that a segment's records, in order, account for a payload
 // of the given length.
 func CheckSegment(records []Record, payloadLength int) error {
-	var size, packed int64
+	var size, decoded, packed int64
 	var method uint8
 	for i := range records {
 		r := &records[i]
@@ -253,9 +263,12 @@ func CheckSegment(records []Record, payloadLength int) error {
 		if size > 0 && r.Method != method {
 			return damaged(37, "a segment's pieces have different methods")
 		}
-		size, packed, method = size+r.Size, packed+int64(r.Packed), r.Method
+		size += r.Size
+		decoded += r.DecodedSize()
+		packed += int64(r.Packed)
+		method = r.Method
 	}
-	if size > MaxSegment {
+	if size = max(size, decoded); size > MaxSegment {
 		return broken(ErrLimit, 35, "a segment holds %d bytes; the most is %d", size, MaxSegment)
 	}
 	if packed != int64(payloadLength) {

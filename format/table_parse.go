@@ -13,13 +13,13 @@ const (
 
 // recordParser takes records from the columns of one table.
 type recordParser struct {
-	frame             Head
-	sliced, increment bool // the archive has that feature
-	columns           [columnCount]cursor
-	weight, allowance int64
-	names             strings.Builder // the names share a few large allocations
-	seconds           int64           // of the last record that had a time
-	nanos             int64
+	frame                      Head
+	sliced, recoded, increment bool // the archive has those features
+	columns                    [columnCount]cursor
+	weight, allowance          int64
+	names                      strings.Builder // the names share a few large allocations
+	seconds                    int64           // of the last record that had a time
+	nanos                      int64
 }
 
 func (p *recordParser) tooHeavy() error {
@@ -182,6 +182,10 @@ func (p *recordParser) piece(r *Record) error {
 		return nil
 	}
 	r.Method, r.CRC = p.columns[shapeColumn].byte(), p.columns[crcColumn].uint32()
+	isRecoded := p.recoded && r.Data == Own && r.Method&recodedBit != 0
+	if isRecoded {
+		r.Method -= recodedBit
+	}
 	switch {
 	case r.Size > MaxSegment:
 		return broken(ErrLimit, 35, "a piece of %q has %d bytes; the most is %d", r.Name, r.Size, MaxSegment)
@@ -192,8 +196,15 @@ func (p *recordParser) piece(r *Record) error {
 	case r.Data == Copy:
 		return p.source(r)
 	}
-	packed := p.columns[sizeColumn].varint()
-	if packed == 0 || packed > uint64(r.Size) {
+	packed, decoded := p.columns[sizeColumn].varint(), uint64(r.Size)
+	if isRecoded {
+		decoded = p.columns[sizeColumn].varint()
+		if most := min(MaxSegment, maxFormExpansion*r.Size); decoded > uint64(most) {
+			return broken(ErrLimit, 35, "a recoded piece of %q expands to %d bytes; the most is %d", r.Name, decoded, most)
+		}
+		r.Expanded = uint32(decoded)
+	}
+	if packed == 0 || packed > decoded {
 		return damaged(36, "a piece of %q has an impossible packed size", r.Name)
 	}
 	r.Packed = uint32(packed)
