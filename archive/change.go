@@ -47,7 +47,7 @@ type ChangeOptions struct {
 
 // UpdateOptions say what [Update] stores, and how. A nil Method is the one that most
 // of the archive's data has. Level 0 is the archive's. NoSolid,
-// Owner, Xattrs and Dedup are implied if the archive has any of that. Force has no effect.
+// Owner, Xattrs, Dedup and Recode are implied if the archive has any of that. Force has no effect.
 type UpdateOptions struct {
 	PackOptions
 	ChangeOptions

@@ -39,14 +39,19 @@ type Piece struct {
 	CRC32       uint32
 	Method      codec.Method
 	Blocks      []codec.Block
+
+	// A recoded piece has these too, and its Blocks are those of its form.
+	Expanded int64 // the length of the form
+	Streams  []codec.RecodedStream
 }
 
 // Pieces describes how the entry of exactly this name is stored.
 func Pieces(ctx context.Context, src *Source, name string, hooks *Hooks) (pieces []Piece, err error) {
 	opts := ReadOptions{Selection: Selection{Names: []string{name}}, Hooks: orDefault(hooks)}
 	err = readOwn(ctx, src, opts, func(a *read.Archive, s *selection.Selector) error {
-		return a.Pieces(s, func(r *format.Record, packed int, blocks []codec.Block) {
-			p := Piece{Start: r.Start, Size: r.Size, Hole: r.Data == format.Hole, Copy: r.Data == format.Copy, Packed: int64(packed), CRC32: r.CRC, Method: codec.Method(r.Method), Blocks: blocks}
+		return a.Pieces(s, func(r *format.Record, d segment.Description) {
+			p := Piece{Start: r.Start, Size: r.Size, Hole: r.Data == format.Hole, Copy: r.Data == format.Copy, Packed: int64(d.Packed), CRC32: r.CRC, Method: codec.Method(r.Method), Blocks: d.Blocks}
+			p.Expanded, p.Streams = int64(d.Expanded), d.Streams
 			if !p.Hole {
 				p.Segment = r.Stored().Offset
 			}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/foreign/member"
+	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/pack"
@@ -54,6 +55,10 @@ type PackOptions struct {
 	// Stdin as its content. Its time is ModTime, MaxModTime or the start of 1970.
 	Stdin     io.Reader
 	StdinName string
+
+	// Recodable, if set, is told the sizes of the files that look as if Recode would
+	// shrink them, in parts and from one goroutine at a time. With Recode it is not called.
+	Recodable func(bytes int64)
 }
 
 func (o *PackOptions) internal() pack.Options {
@@ -71,7 +76,9 @@ func (o *PackOptions) internal() pack.Options {
 // run packs to w in the options' format.
 func (o *PackOptions) run(j *job.Job, p *pack.Packer, w medium.Output) (job.Stats, error) {
 	if o.Format == FormatHFR {
-		return p.Run(o.newWriter(j, w, j.Memory()), nil)
+		opts := o.WriterOptions.internal().For(j, j.Memory())
+		opts.Recodable = o.Recodable
+		return p.Run(write.NewWriter(j.Context(), w, opts), nil)
 	}
 	return p.RunForeign(o.target(o.Format, member.Attributes).NewWriter(j, w, j.Memory()))
 }

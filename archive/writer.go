@@ -24,6 +24,10 @@ type WriterOptions struct {
 	Dedup    bool          // store equal stretches of files once, however far apart; not with NoSolid; codec.Dense implies it
 	NoVerify bool          // don't decode and compare each block before writing it
 
+	// Recode undoes the DEFLATE and JPEG coding inside files, such as zips, PDFs and photos, so that the
+	// method can code them better. They are restored bit for bit, but slowly. It needs LZ or Dense.
+	Recode bool
+
 	// DefaultLevel, if set, replaces the method's default level in a huffar archive. An archive
 	// that is written anew keeps its own level unless Level is set, and NoSolid unless Dedup is.
 	DefaultLevel int
@@ -38,7 +42,7 @@ type WriterOptions struct {
 func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.checkProtection()) }
 
 func (o *WriterOptions) internal() write.Options {
-	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
+	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Recode: o.Recode, Frames: o.frameOptions()}
 }
 
 // newWriter is for options that have been checked. The Writer gets the memory that is set aside for it.

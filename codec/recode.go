@@ -15,8 +15,9 @@ import (
 // method then codes is its form, from which [Hooks.Restore] gives back the same bytes.
 // Forms are defined in spec/recoding.md.
 type RecodedPiece struct {
-	Size int   // original bytes, at least 1
-	Plan *Plan // from the Splitter that cut the piece; nil to leave it as it is
+	Size int    // original bytes, at least 1
+	Plan *Plan  // from the Splitter that cut the piece; nil to leave it as it is
+	Form []byte // in place of a Plan: the form that the piece has had before
 
 	// These are set by RecodePieces.
 	Packed   int // coded bytes, at most Expanded or else Size
@@ -98,6 +99,8 @@ func (r *recoding) expand(src []byte, pieces []RecodedPiece) {
 	_ = runner.Each(len(pieces), func(i int) { // compressing tells of a stop
 		if plan := pieces[i].Plan; plan != nil {
 			r.forms[i] = recode.Expand(runner, r.originals[i], &plan.streams)
+		} else if form := pieces[i].Form; form != nil && recode.Restores(runner, r.originals[i], form) {
+			r.forms[i] = form
 		}
 	})
 

@@ -25,7 +25,7 @@ func gzipFile(t *testing.T, content []byte, level int) []byte {
 // recodeFiles codes small files as one segment, checks that they come back, and returns what they take with and without recoding.
 func recodeFiles(t *testing.T, m Method, files ...[]byte) (pieces []RecodedPiece, recoded, plain int) {
 	t.Helper()
-	splitter := NewSplitter(m, 0)
+	splitter := NewSplitter(SegmentSize(m, 0))
 	var plainPieces []Piece
 	for _, file := range files {
 		splitter.Reset()

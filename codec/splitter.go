@@ -16,9 +16,9 @@ type Plan struct{ streams recode.Plan }
 // Expanded returns about how many bytes the piece takes of a segment, once it is recoded.
 func (p *Plan) Expanded() int { return p.streams.Expanded }
 
-// NewSplitter returns a Splitter at the start of a file, whose pieces suit a method and level.
-func NewSplitter(m Method, level int) *Splitter {
-	return &Splitter{room: min(SegmentSize(m, level), recode.MaxRoom)}
+// NewSplitter returns a Splitter at the start of a file, whose pieces suit segments of this size.
+func NewSplitter(segmentSize int) *Splitter {
+	return &Splitter{room: min(max(segmentSize, 1<<20), recode.MaxRoom)}
 }
 
 // Reset starts another file.
@@ -27,6 +27,9 @@ func (s *Splitter) Reset() { s.file.Reset() }
 // Skip passes over the file's next bytes if no stream can lie in them, and reports whether it
 // has. That takes next to no time. data is a multiple of 512 bytes, or ends the file.
 func (s *Splitter) Skip(data []byte) bool { return s.file.Skip(data) }
+
+// Unskip goes back over the last n bytes, which Skip has passed.
+func (s *Splitter) Unskip(n int) { s.file.Unskip(n) }
 
 // Lookahead returns how many bytes Next needs.
 func (s *Splitter) Lookahead() int { return s.room + recode.Lookahead }

@@ -36,7 +36,7 @@ const (
 	// Every piece but an entry's last has this many bytes or more, which ties
 	// the number of segments decoded to the output's size.
 	minInnerPiece       = 1 << 20
-	minSlicedInnerPiece = 4 << 10 // with the feature Sliced
+	minSlicedInnerPiece = 4 << 10 // with the feature Sliced or Recoded
 )
 
 // The classes of error. Every error about an archive's bytes wraps one of them.

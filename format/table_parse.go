@@ -172,7 +172,7 @@ func (p *recordParser) piece(r *Record) error {
 	}
 	r.Size = int64(p.columns[sizeColumn].varint())
 	least := int64(minInnerPiece)
-	if p.sliced {
+	if p.sliced || p.recoded {
 		least = minSlicedInnerPiece
 	}
 	if r.Size <= 0 || r.Start < 0 || r.Size > math.MaxInt64-r.Start || r.More && r.Size < least {

@@ -36,6 +36,7 @@ type trial struct {
 	name   string
 	method codec.Method
 	level  int
+	recode bool
 
 	stats                archive.Stats
 	packTime, unpackTime time.Duration
@@ -50,7 +51,7 @@ func (a *app) compareCommand() *cli.Command {
 		Description: "Packs the paths with each method as pack would, then decodes and checks the result. The rivals are DEFLATE at level 6 and, for huffman, its Huffman-only mode. -l sets the level of lz. No archive is left.",
 		Flags: a.withCommon(append([]cli.Flag{
 			&cli.BoolFlag{Name: "json", Usage: "print a JSON object for each method", Destination: &j.json},
-			&cli.BoolFlag{Name: "all", Usage: "also try dense, which is slow", Destination: &j.all},
+			&cli.BoolFlag{Name: "all", Usage: "also try dense, with and without --recode, which is slow", Destination: &j.all},
 			levelFlag(&j.opts.Level),
 			&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &j.opts.NoSolid},
 		}, j.walkFlags()...)...),
@@ -85,7 +86,7 @@ func (j *compareJob) run(c *cli.Context) error {
 	// that no method pays for that.
 	hooks := j.hooks("")
 	stop := j.showProgress(&hooks, "reading")
-	stats, faults := j.pack(io.Discard, codec.Store, 0, hooks)
+	stats, faults := j.pack(io.Discard, &trial{method: codec.Store}, hooks)
 	stop()
 	if len(unreported(faults)) > 0 {
 		return faults
@@ -98,7 +99,7 @@ func (j *compareJob) run(c *cli.Context) error {
 		{name: "deflate-huffman", method: codec.Deflate, level: codec.HuffmanOnly},
 	}
 	if j.all {
-		trials = append(trials, trial{name: "dense", method: codec.Dense})
+		trials = append(trials, trial{name: "dense", method: codec.Dense}, trial{name: "dense-recode", method: codec.Dense, recode: true})
 	}
 	for i := range trials {
 		if err := j.measure(&trials[i], stats.Size, faults != nil); err != nil {
@@ -114,10 +115,11 @@ func (j *compareJob) run(c *cli.Context) error {
 	return errors.Join(faults, out.Flush())
 }
 
-func (j *compareJob) pack(w io.Writer, method codec.Method, level int, hooks archive.Hooks) (archive.Stats, error) {
+func (j *compareJob) pack(w io.Writer, t *trial, hooks archive.Hooks) (archive.Stats, error) {
 	opts := *j.opts
-	opts.Method = &method
-	opts.Level = level
+	opts.Method = &t.method
+	opts.Level = t.level
+	opts.Recode = t.recode
 	opts.Hooks = hooks
 	if j.stdin != nil {
 		opts.Stdin = io.NewSectionReader(j.stdin, 0, j.stdin.Size())
@@ -163,7 +165,7 @@ func (j *compareJob) roundTrip(t *trial, packing, unpacking archive.Hooks) (pack
 	defer packedFile.Close()
 
 	start := time.Now()
-	t.stats, err = j.pack(io.NewOffsetWriter(&packedFile, 0), t.method, t.level, packing)
+	t.stats, err = j.pack(io.NewOffsetWriter(&packedFile, 0), t, packing)
 	if err != nil && (packing.Fail != nil || len(unreported(err)) > 0) {
 		return 0, 0, err
 	}

@@ -95,6 +95,9 @@ func (a *app) warnOfIgnoredOptions(format archive.Format, w *archive.WriterOptio
 	if w.Dedup {
 		a.warn(fmt.Errorf("--dedup has no effect on a %v", format))
 	}
+	if w.Recode {
+		a.warn(fmt.Errorf("--recode has no effect on a %v", format))
+	}
 	if w.Level != 0 && format == archive.FormatTar {
 		a.warn(errors.New("-l has no effect on a plain tar; tar.gz and tar.zst are compressed"))
 	}

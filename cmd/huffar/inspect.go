@@ -115,8 +115,27 @@ func writePieces(out *bufio.Writer, name string, pieces []archive.Piece) {
 			fmt.Fprint(out, ", shared with an earlier entry")
 		}
 		fmt.Fprintln(out)
+		if p.Expanded > 0 {
+			writeRecoding(out, &p)
+		}
 		for i, b := range p.Blocks {
 			writeBlock(out, i+1, b)
+		}
+	}
+}
+
+func writeRecoding(out *bufio.Writer, p *archive.Piece) {
+	fmt.Fprintf(out, "  Recoded: %s, which the blocks hold as %s\n", display.Count(len(p.Streams), "stream"), display.Count(p.Expanded, "byte"))
+	for _, s := range p.Streams {
+		place := "at " + display.Grouped(s.Offset)
+		if s.IsInner {
+			place = "within another"
+		}
+		fmt.Fprintf(out, "    %s of %s %s", s.Kind, display.Count(s.Length, "byte"), place)
+		if s.Encoder == "" {
+			fmt.Fprintf(out, ": coded anew in %s\n", display.Grouped(s.Kept))
+		} else {
+			fmt.Fprintf(out, ": %s of content and %s of corrections, predicted as %s\n", display.Grouped(s.Content), display.Grouped(s.Kept), s.Encoder)
 		}
 	}
 }

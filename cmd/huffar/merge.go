@@ -35,7 +35,7 @@ func (a *app) mergeCommand() *cli.Command {
 				&cli.BoolFlag{Name: "last-wins", Usage: "of two entries with one name, take the later archive's", Destination: &j.opts.LastWins},
 				a.chainFlag(),
 			},
-			a.rewritingFlags(&j.opts.WriterOptions, &j.opts.FileOptions, "method", "dedup"))...),
+			a.rewritingFlags(&j.opts.WriterOptions, &j.opts.FileOptions, "method", "dedup", "recode"))...),
 		UsageText: `
 			# Join two archives
 			huffar merge -o all.hfr photos.hfr numbers.hfr`,

@@ -54,6 +54,7 @@ func writingFlags(w *archive.WriterOptions, f *archive.FileOptions) []cli.Flag {
 			Value: cmdline.Choice("METHOD", &w.Method, codec.ParseMethod, "lz", "dense", "huffman", "deflate", "store")},
 		levelFlag(&w.Level),
 		&cli.BoolFlag{Name: "dedup", Usage: "store equal stretches of files once, however far apart", Destination: &w.Dedup},
+		&cli.BoolFlag{Name: "recode", Usage: "also shrink zip, gzip, PDF, PNG and JPEG files; they extract slowly", Destination: &w.Recode},
 		&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &w.NoSolid},
 		&cli.BoolFlag{Name: "no-verify", Usage: "do not decode and compare each block before writing it", Destination: &w.NoVerify},
 		&cli.BoolFlag{Name: "no-sync", Usage: "do not wait for the archive to reach the disk", Destination: &f.NoSync},

@@ -14,7 +14,9 @@ import (
 
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/huffar/huffar/cmd/huffar/internal/display"
 	"github.com/huffar/huffar/cmd/huffar/internal/pathlist"
+	"github.com/huffar/huffar/codec"
 )
 
 type packJob struct {
@@ -163,14 +165,28 @@ func (j *packJob) checkBase(c *cli.Context) error {
 }
 
 func (j *packJob) pack(dest *archive.Destination, paths []string, start time.Time) error {
+	var recodable int64
+	if m := j.opts.Method; m != nil && *m == codec.Dense {
+		j.opts.Recodable = func(bytes int64) { recodable += bytes }
+	}
 	return interruptibly(func(ctx context.Context) (err error) {
 		var stats archive.Stats
 		stop := j.showProgress(&j.opts.Hooks, "packing")
 		stats, err = archive.PackTo(ctx, dest, paths, j.opts)
 		stop()
 		j.summarize(err, start, "%s: packed %s%s", outputName(j.output), packedSummary(stats), encryptionClause(j.opts.Encrypt))
+		if err == nil {
+			j.suggestRecoding(recodable, stats)
+		}
 		return suggestForce(j.diagnose(err), j.opts.Force)
 	})
+}
+
+// suggestRecoding speaks up if files that are compressed already make up much of the archive.
+func (j *packJob) suggestRecoding(recodable int64, stats archive.Stats) {
+	if !j.quiet && recodable >= max(64<<10, stats.Packed/4) {
+		j.stderr.Println(display.Bytes(recodable) + " of the input is compressed already; --recode can shrink that too, but extracting is slower")
+	}
 }
 
 // diagnose traces an error about one input to the option or list that named it.

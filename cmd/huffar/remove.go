@@ -22,7 +22,7 @@ func (a *app) removeCommand() *cli.Command {
 		Flags: a.withCommon(slices.Concat(
 			[]cli.Flag{dryRunFlag(&opts.DryRun)},
 			a.excludeFlags(&opts.Exclude),
-			a.rewritingFlags(&opts.WriterOptions, &file, "force", "method", "dedup"))...),
+			a.rewritingFlags(&opts.WriterOptions, &file, "force", "method", "dedup", "recode"))...),
 		UsageText: `
 			# See what a glob would remove
 			huffar remove -n photos.hfr '**/*.jpg'

@@ -9,6 +9,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
+	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -73,7 +74,7 @@ func (c *conversion) repack(out medium.Output) error {
 }
 
 // inherit fills in what the target leaves open from the input. Naming a method or a
-// level asks for another kind of packing, so then its method and deduplication are not kept.
+// level asks for another kind of packing, so then its method, deduplication and recoding are not kept.
 func (c *conversion) inherit(in *read.Archive) {
 	o := &c.To.HFR
 	if !c.To.HasParity {
@@ -81,10 +82,12 @@ func (c *conversion) inherit(in *read.Archive) {
 	}
 	s := in.Settings()
 	if !c.To.HasMethod && o.Level == 0 {
-		if s.Method != codec.Store {
+		if s.Method != codec.Store && (!o.Recode || write.CanRecode(s.Method)) {
 			o.Method = s.Method
 		}
 		o.Dedup = o.Dedup || in.WillBeSliced() && !s.NoSolid && !o.NoSolid
+	} else {
+		s.Recode = false
 	}
 	*o = o.Inherit(s)
 	if missing := o.LeastMemory() - c.memory.Bytes(); missing > 0 {

@@ -14,11 +14,7 @@ import (
 func Expand(runner tasks.Runner, piece []byte, plan *Plan) []byte {
 	outer := plan.outer.recode(runner, piece)
 	inner := plan.inner.recode(runner, plan.outer.text)
-	restored := make([]byte, len(piece))
-	restores := func(form []byte) bool {
-		return form != nil && Restore(runner, restored, form) == nil && bytes.Equal(restored, piece)
-	}
-	if form := plan.assemble(piece, outer, inner); restores(form) {
+	if form := plan.assemble(piece, outer, inner); Restores(runner, piece, form) {
 		return form
 	}
 
@@ -26,11 +22,20 @@ func Expand(runner tasks.Runner, piece []byte, plan *Plan) []byte {
 	plan.outer.check(runner, outer, piece)
 	plan.inner.check(runner, inner, plan.outer.text)
 	for _, inner := range [][]recoded{inner, nil} {
-		if form := plan.assemble(piece, outer, inner); restores(form) {
+		if form := plan.assemble(piece, outer, inner); Restores(runner, piece, form) {
 			return form
 		}
 	}
 	return nil
+}
+
+// Restores reports whether a form is valid for a piece, and gives it back.
+func Restores(runner tasks.Runner, piece, form []byte) bool {
+	if len(form) == 0 || len(form) > formLimit(len(piece)) {
+		return false
+	}
+	restored := make([]byte, len(piece))
+	return Restore(runner, restored, form) == nil && bytes.Equal(restored, piece)
 }
 
 // assemble returns nil if no stream is left, or if the form would be too large.

@@ -53,6 +53,9 @@ func (s *Splitter) Skip(data []byte) bool {
 	return true
 }
 
+// Unskip goes back over the last n bytes that Skip has passed.
+func (s *Splitter) Unskip(n int) { s.offset -= int64(n) }
+
 // Next returns the size of the piece that data starts with, and its plan, or nil if it has no
 // streams. The piece expands to about room bytes, which is at most MaxRoom. data is the rest of the file,
 // or at least room + Lookahead bytes of it.

@@ -87,13 +87,14 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 	how.Build = how.Build.Inherit(old)
 	how.Settings = old
 	how.Settings.NoSolid = how.Build.NoSolid
+	how.Settings.Recode = old.Recode || how.Build.Recode
 	if how.Build.Method == old.Method && how.Build.Level != 0 {
 		how.Settings.Level = how.Build.Settings().Level
 	}
 	if o.DryRun && errors.Is(err, keys.ErrRecipients) {
 		err = nil
 	}
-	return how, err
+	return how, cmp.Or(err, how.Build.Check())
 }
 
 // input is an archive with the edits to make to it.
@@ -193,6 +194,7 @@ func joinSettings(inputs []*input) frame.Settings {
 	joined := frame.Settings{Method: codec.LZ}
 	for _, in := range inputs {
 		s := in.archive.Settings()
+		joined.Recode = joined.Recode || s.Recode
 		joined.Method = cmp.Or(s.Method, joined.Method)
 		joined.NoSolid = joined.NoSolid || s.NoSolid
 		joined.SegmentSize = cmp.Or(min(joined.SegmentSize, s.SegmentSize), joined.SegmentSize, s.SegmentSize)

@@ -16,7 +16,7 @@ func (in *input) likelyLevel(j *job.Job) int {
 	var sample []*format.Record
 	for _, t := range in.Segments {
 		own := slices.DeleteFunc(slices.Clone(in.Records[t.First:t.End]), func(r *format.Record) bool {
-			return r.Data != format.Own || r.Method != uint8(codec.LZ)
+			return r.Data != format.Own || r.Expanded > 0 || r.Method != uint8(codec.LZ)
 		})
 		longest = max(longest, ownSize(own))
 		total += ownSize(own)

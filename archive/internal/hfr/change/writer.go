@@ -185,7 +185,7 @@ func (w *writer) writeStep(g *group, s *step, ref *write.Ref) (err error) {
 	case addRecord:
 		if g.repack {
 			w.job.Advance(int64(len(data)))
-			*ref = w.out.AddRecord(s.record, data)
+			*ref = w.out.AddRecoded(s.record, data, w.formOf(s))
 		} else {
 			*ref = w.out.AddRecord(s.record, nil)
 		}
@@ -219,6 +219,14 @@ func (w *writer) dataOf(s *step) (_ []byte, err error) {
 		}
 	}
 	return w.data[s.record.Start-s.from.Start:][:s.record.Size], nil
+}
+
+// formOf returns the form that the step's piece has had, or nil. It follows dataOf.
+func (w *writer) formOf(s *step) []byte {
+	if s.from == nil || s.record.Size != s.from.Size {
+		return nil
+	}
+	return w.decoder.Form()
 }
 
 // readFile adds the plan's next new file. The Queue reports one that can't be read.

@@ -17,7 +17,7 @@ var ErrFooter = job.Broken(49, "the footer does not match the page table or the 
 
 var (
 	errNoMagic    = job.Broken(1, "the header lacks the magic bytes")
-	errHalfSliced = job.Broken(52, "only one of the header and the footer says that the archive is sliced")
+	errHalfStated = job.Broken(52, "only one of the header and the footer says that the archive is sliced, or recoded")
 )
 
 // Ends is what the header, the footer and the page table say.
@@ -99,8 +99,8 @@ func (r *Reader) readEnds() (ends Ends, err error) {
 	switch {
 	case header != nil && isSealed(*header) != r.IsSealed():
 		return ends, job.ErrorAt(footerOffset, errMixed)
-	case header != nil && isSliced(*header) != r.IsSliced():
-		return ends, job.ErrorAt(footerOffset, errHalfSliced)
+	case header != nil && disagree(*header, r.features):
+		return ends, job.ErrorAt(footerOffset, errHalfStated)
 	case header != nil && isIncrement(*header) != isIncrement(r.features):
 		return ends, job.ErrorAt(footerOffset, errHalfIncrement)
 	case r.IsSealed():

@@ -158,3 +158,8 @@ func (s Region) Payload(span format.Span, length int64) (payload []byte, fault e
 // Keep saves a scanned frame's payload, so that it can be fetched. Only a stream needs
 // that. It saves the stored bytes, so of a sealed archive only ciphertext.
 func (r *Reader) Keep(f *Frame) { r.kept.Keep(f.stored, f.payloadOffset()) }
+
+// disagree reports whether a header and a footer break rule C52.
+func disagree(a, b format.Features) bool {
+	return (a.Required^b.Required)&(format.Sliced|format.Recoded) != 0
+}

@@ -37,7 +37,7 @@ var errLocked = fmt.Errorf("%w: a frame can't be decrypted without the keys fram
 // features returns those to read the frames by.
 func (s *Scanner) features() format.Features {
 	if s.header == nil {
-		features := format.Features{Required: format.Sliced} // which allows the most
+		features := format.Features{Required: format.Sliced | format.Recoded} // which allows the most
 		if s.reader.IsIncrement() {
 			features.Required |= format.Increment
 		}
@@ -140,8 +140,8 @@ func (s *Scanner) admitFooter(f *Frame) error {
 	switch {
 	case s.sealing != undecided && isSealed(features) != (s.sealing == sealed):
 		return errMixed
-	case s.header != nil && isSliced(*s.header) != isSliced(features):
-		return errHalfSliced
+	case s.header != nil && disagree(*s.header, features):
+		return errHalfStated
 	case s.header != nil && isIncrement(*s.header) != isIncrement(features):
 		return errHalfIncrement
 	case s.header != nil && parity.Share(*s.header) > 0 && features.Optional != s.header.Optional:

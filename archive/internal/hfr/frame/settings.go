@@ -8,12 +8,13 @@ import (
 )
 
 // Settings record how an archive was packed, so that rewriting it can pack the same
-// way. They are stored among the optional features. A zero field is not stated.
+// way. All but Recode are stored among the optional features. A zero field is not stated.
 type Settings struct {
 	Method      codec.Method
 	Level       int
 	NoSolid     bool
-	SegmentSize int // stored with five significant bits, rounded down
+	Recode      bool // the archive has that required feature
+	SegmentSize int  // stored with five significant bits, rounded down
 }
 
 // The layout of the settings in the optional features; see spec/container.md.
@@ -64,6 +65,9 @@ func decodeSettings(optional uint32) Settings {
 // SetSettings must be called before the first frame is written.
 func (w *Writer) SetSettings(s Settings) {
 	w.features.Optional = w.features.Optional&(1<<levelShift-1) | s.encode()
+	if s.Recode {
+		w.Require(format.Recoded)
+	}
 }
 
 // Settings may be called after ReadEnds, or before a stream is scanned.
@@ -72,7 +76,9 @@ func (r *Reader) Settings() Settings {
 	if !r.in.hasEnds {
 		features = r.peekFeatures()
 	}
-	return decodeSettings(features.Optional)
+	s := decodeSettings(features.Optional)
+	s.Recode = features.Required&format.Recoded != 0
+	return s
 }
 
 // WillBeSliced is IsSliced for a caller that may not have scanned a stream yet.

@@ -19,11 +19,13 @@ type Decoder struct {
 	job     *job.Job
 	batches chan []fetched // closed early only if the job has ended
 	batch   []fetched      // what is left of the latest
+	form    []byte         // of the latest piece
 }
 
 // fetched is a stored piece, or why it can't be had.
 type fetched struct {
 	data []byte
+	form []byte // only for Decode
 	err  error
 }
 
@@ -34,6 +36,7 @@ const batchShare = 8 << 20
 // last piece has been taken or the job has ended.
 func (a *Archive) Decode(records []*format.Record) *Decoder {
 	f := newFetcher(a.job, a.ReadSegment) // so that its buffers don't last as long as the archive
+	f.keepsForms = true
 	if slices.ContainsFunc(records, func(r *format.Record) bool { return r.Data != format.Own }) {
 		return f.newDecoder(records, batchShare)
 	}
@@ -58,8 +61,12 @@ func (d *Decoder) Next() ([]byte, error) {
 	}
 	piece := d.batch[0]
 	d.batch = d.batch[1:]
+	d.form = piece.form
 	return piece.data, piece.err
 }
+
+// Form returns the form of the latest piece, or nil unless that is own and recoded.
+func (d *Decoder) Form() []byte { return d.form }
 
 // Close returns when nothing more is being decoded.
 func (d *Decoder) Close() {
@@ -84,7 +91,12 @@ func (f *fetcher) decodeBatches(records []*format.Record, share int64, batches c
 		for i := range batch {
 			batch[i].data = room[:records[i].Size]
 			room = room[records[i].Size:]
+			if n := f.formSize(records[i]); n > 0 {
+				batch[i].form = room[:n]
+				room = room[n:]
+			}
 		}
+		f.receiveForm = func(i int, form []byte) { copy(batch[i].form, form) }
 		err := f.fetch(records[:n], func(_, i int, data []byte, err error) {
 			copy(batch[i].data, data)
 			batch[i].err = err
@@ -104,12 +116,20 @@ func (f *fetcher) nextBatch(records []*format.Record, share int64) (n int, size 
 	target := min(limit, int64(min(max(f.workers.Count(), 2), 16))*share)
 	limit = min(limit, target+format.MaxSegment)
 	for ; n < len(records); n++ {
-		if n > 0 && size+records[n].Size > limit || size >= target && records[n].Stored().Offset != records[n-1].Stored().Offset {
+		next := records[n].Size + f.formSize(records[n])
+		if n > 0 && size+next > limit || size >= target && records[n].Stored().Offset != records[n-1].Stored().Offset {
 			break
 		}
-		size += records[n].Size
+		size += next
 	}
 	return n, size
+}
+
+func (f *fetcher) formSize(r *format.Record) int64 {
+	if !f.keepsForms {
+		return 0
+	}
+	return int64(r.Expanded)
 }
 
 // contentFunc takes an entry with its content, which is valid until it returns.

@@ -18,6 +18,10 @@ type fetcher struct {
 	memory      *memory
 	readSegment segmentReader
 	batchRoom   [2][]byte // see decodeBatches
+
+	// receiveForm, if set, also gets the form of the i-th record asked for, if that is recoded.
+	receiveForm func(i int, form []byte)
+	keepsForms  bool // in batches
 }
 
 // segmentReader is the type of [Archive.ReadSegment].
@@ -84,7 +88,11 @@ func (f *fetcher) fetchGroup(worker int, records []*format.Record, group []int, 
 	}
 	var decoded *segment.Segment
 	err := f.withPayload(records[group[0]].Stored().Span(), func(g *segment.Segment) error {
-		g.Decode(count, f.memory.decoded.Get, codec.Hooks{})
+		var hooks codec.Hooks
+		if g.IsRecoded() {
+			hooks = f.sharing(worker)
+		}
+		g.Decode(count, f.memory.decoded.Get, hooks)
 		decoded = g
 		return nil
 	})
@@ -93,10 +101,21 @@ func (f *fetcher) fetchGroup(worker int, records []*format.Record, group []int, 
 	}
 	defer f.memory.decoded.Put(decoded.Data)
 	f.workers.Share(worker, len(group), func(worker, i int) {
-		data, err := decoded.Piece(records[group[i]])
+		r := records[group[i]]
+		data, err := decoded.Piece(r)
+		if err == nil && r.Expanded > 0 && f.receiveForm != nil {
+			f.receiveForm(group[i], decoded.Form(r))
+		}
 		receive(worker, group[i], data, err)
 	})
 	return nil
+}
+
+// sharing returns hooks that lend the codec the idle workers.
+func (f *fetcher) sharing(worker int) codec.Hooks {
+	return codec.Hooks{Parallel: func(count int, task func(int)) {
+		f.workers.Share(worker, count, func(_, i int) { task(i) })
+	}}
 }
 
 // withPayload reads the segment at span, whose payload is valid until use returns.

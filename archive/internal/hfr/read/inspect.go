@@ -5,7 +5,6 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/segment"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/selection"
-	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -19,8 +18,8 @@ func (a *Archive) Segments(fn func(*segment.Layout)) error {
 }
 
 // Pieces calls fn for each piece of the entry that has exactly the one name in s.
-// For one that is stored, it also gives the packed length and the blocks.
-func (a *Archive) Pieces(s *selection.Selector, fn func(r *format.Record, packed int, blocks []codec.Block)) error {
+// For one that is stored, it also gives a description.
+func (a *Archive) Pieces(s *selection.Selector, fn func(r *format.Record, d segment.Description)) error {
 	if err := a.needIndex(s, a.keepAll); err != nil {
 		return err
 	}
@@ -29,11 +28,10 @@ func (a *Archive) Pieces(s *selection.Selector, fn func(r *format.Record, packed
 		return err
 	}
 	for _, r := range c {
-		var packed int
-		var blocks []codec.Block
+		var d segment.Description
 		if index.IsStored(r) {
 			err = a.withPayload(r.Stored().Span(), func(g *segment.Segment) (err error) {
-				packed, blocks, err = g.Describe(r)
+				d, err = g.Describe(r)
 				return err
 			})
 		}
@@ -43,7 +41,7 @@ func (a *Archive) Pieces(s *selection.Selector, fn func(r *format.Record, packed
 		case err != nil:
 			return err
 		case r.Data != format.NoData:
-			fn(r, packed, blocks)
+			fn(r, d)
 		}
 	}
 	return a.found.Load().lossOf(c)

@@ -49,7 +49,7 @@ func (m *memory) need(span format.Span, decoding int64) error {
 
 // admit is need for a segment whose table is known. It also sizes the pools for it.
 func (m *memory) admit(g *segment.Segment) error {
-	size, working := int64(g.Size()), g.WorkingMemory()
+	size, working := int64(g.DecodedSize()), g.WorkingMemory()
 	if size > 0 {
 		sixth := max(0, m.left().Bytes()) / 6
 		share := min(sixth, int64(poolLimit(m.job)))

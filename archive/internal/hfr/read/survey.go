@@ -12,7 +12,6 @@ import (
 	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/hfr/segment"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -202,9 +201,11 @@ func (s *survey) checkSegment(worker int, g *scanned, decode bool, turn job.Turn
 		defer turn.Done()
 		return s.memory.decoded.Get(size)
 	}
-	g.Decode(g.Len(), allocate, codec.Hooks{Parallel: func(count int, task func(int)) {
-		s.workers.Share(worker, count, func(_, i int) { task(i) })
-	}})
+	hooks := s.sharing(worker)
+	g.Decode(g.Len(), allocate, hooks)
+	if g.IsRecoded() {
+		hooks.Parallel(g.Len(), func(i int) { _ = g.Check(i) }) // restores the pieces; any error comes again below
+	}
 	for i := range g.records {
 		r := &g.records[i]
 		err := g.Check(i)

@@ -14,6 +14,9 @@ type Layout struct {
 	Span   format.Span
 	Method codec.Method
 	slots  []slot // one for each record, and one that marks the end
+
+	recoded map[int]int // by ordinal: the size of a piece of which the decoded data has the form
+	size    int         // of the own pieces' content
 }
 
 // slot describes a record's own piece, which ends where the next slot's starts. It is empty if there is none.
@@ -33,11 +36,22 @@ func NewLayout(records []format.Record) *Layout {
 			l.Method = codec.Method(r.Method)
 			own.crc = r.CRC
 			own.digest = digest(r)
-			next.start += uint32(r.Size)
+			next.start += uint32(r.DecodedSize())
 			next.packedStart += r.Packed
+			l.size += int(r.Size)
+			if r.Expanded > 0 {
+				l.noteRecoded(i, int(r.Size))
+			}
 		}
 	}
 	return l
+}
+
+func (l *Layout) noteRecoded(ordinal, size int) {
+	if l.recoded == nil {
+		l.recoded = map[int]int{}
+	}
+	l.recoded[ordinal] = size
 }
 
 var seed = maphash.MakeSeed()
@@ -61,14 +75,20 @@ func digest(r *format.Record) uint32 {
 // Len returns the number of records.
 func (l *Layout) Len() int { return len(l.slots) - 1 }
 
-// Size returns the length of the decoded data.
-func (l *Layout) Size() int { return int(l.slots[l.Len()].start) }
+// Size returns the length of the own pieces' content.
+func (l *Layout) Size() int { return l.size }
+
+// DecodedSize returns the length of the decoded data, which has the forms of recoded pieces.
+func (l *Layout) DecodedSize() int { return int(l.slots[l.Len()].start) }
+
+// IsRecoded reports whether any piece is.
+func (l *Layout) IsRecoded() bool { return l.recoded != nil }
 
 // Packed returns the length of the payload.
 func (l *Layout) Packed() int { return int(l.slots[l.Len()].packedStart) }
 
 // Memory returns about how many bytes the Layout takes.
-func (l *Layout) Memory() int { return 16*len(l.slots) + 256 }
+func (l *Layout) Memory() int { return 16*len(l.slots) + 32*len(l.recoded) + 256 }
 
 // piece returns the lengths of a record's own piece, which are 0 if it has none.
 func (l *Layout) piece(ordinal int) codec.Piece {
@@ -96,10 +116,14 @@ func (l *Layout) owner(r *format.Record) (ordinal int, fault error) {
 	if ordinal < l.Len() && l.piece(ordinal).Size > 0 && place.Span() == l.Span {
 		p := l.piece(ordinal)
 		owner = format.Record{Data: format.Own, Home: place, Size: int64(p.Size), Packed: uint32(p.Packed), CRC: l.slots[ordinal].crc, Method: uint8(l.Method)}
+		if size, isRecoded := l.recoded[ordinal]; isRecoded {
+			owner.Size = int64(size)
+			owner.Expanded = uint32(p.Size)
+		}
 	}
 	if r.Data == format.Copy {
 		fault = format.CheckCopy(r, &owner)
-	} else if r.Size != owner.Size || r.Packed != owner.Packed || r.CRC != owner.CRC || r.Method != owner.Method || digest(r) != l.slots[ordinal].digest {
+	} else if r.Size != owner.Size || r.Packed != owner.Packed || r.Expanded != owner.Expanded || r.CRC != owner.CRC || r.Method != owner.Method || digest(r) != l.slots[ordinal].digest {
 		fault = index.Mismatch(r)
 	}
 	return ordinal, job.ErrorAt(l.Span.Offset, fault)

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -27,6 +28,7 @@ type Segment struct {
 	checked    []atomic.Bool // for each decoded record: its piece has passed its CRC
 	lost       map[int]error // pieces that did not decode, by ordinal
 	goodSlices sync.Map
+	restored   map[int]func() ([]byte, error) // for each recoded piece, by ordinal; see restore.go
 }
 
 // SetPayload takes the results of [frame.Frame.Payload] or [frame.Region.Payload].
@@ -63,11 +65,14 @@ func FromRecords(region frame.Region, span format.Span, records []format.Record)
 	return g, nil
 }
 
-// WorkingMemory returns what Decode takes besides the payload and Data.
+// WorkingMemory returns what Decode and restoring take besides the payload and Data.
 func (g *Segment) WorkingMemory() int64 {
 	_, bytes := codec.WorkingMemory(g.Method, 0)
 	if g.unauthentic != nil {
-		bytes += 2 * g.Size() // the buffers of decodeAround
+		bytes += 2 * g.DecodedSize() // the buffers of decodeAround
+	}
+	if g.IsRecoded() {
+		return int64(bytes) + index.RestoringMemory(int64(g.Size()), int64(g.DecodedSize()))
 	}
 	return int64(bytes)
 }
@@ -77,6 +82,7 @@ func (g *Segment) Decode(count int, allocate func(size int) []byte, hooks codec.
 	count = min(count, g.Len())
 	g.checked = make([]atomic.Bool, count)
 	g.lost = map[int]error{}
+	g.prepareRestoring(hooks)
 	for ; int(g.slots[count].packedStart) > len(g.payload); count-- {
 		g.lost[count-1] = job.ErrorAt(g.Span.Offset, format.ErrTruncated)
 	}
@@ -117,7 +123,11 @@ func (g *Segment) Check(ordinal int) error {
 	if err := g.lost[ordinal]; err != nil {
 		return err
 	}
-	if crc32.ChecksumIEEE(g.Data[g.slots[ordinal].start:g.slots[ordinal+1].start]) != g.slots[ordinal].crc {
+	content, err := g.content(ordinal)
+	if err != nil {
+		return g.undecodable(err)
+	}
+	if crc32.ChecksumIEEE(content) != g.slots[ordinal].crc {
 		return job.ErrorAt(g.Span.Offset, job.Broken(13, "its data fails its CRC"))
 	}
 	g.checked[ordinal].Store(true)
@@ -133,7 +143,8 @@ func (g *Segment) Piece(r *format.Record) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	data := g.Data[g.slots[ordinal].start+r.Skip:][:r.Size:r.Size]
+	content, _ := g.content(ordinal) // Check has seen any error
+	data := content[r.Skip:][:r.Size:r.Size]
 	if !r.Slice {
 		return data, nil
 	}
@@ -147,19 +158,36 @@ func (g *Segment) Piece(r *format.Record) ([]byte, error) {
 	return data, nil
 }
 
-// Describe returns the packed length and the blocks of the piece that holds r's data. It needs no Decode.
-func (g *Segment) Describe(r *format.Record) (packed int, blocks []codec.Block, err error) {
+// Description is how a piece is stored.
+type Description struct {
+	Packed   int
+	Blocks   []codec.Block
+	Expanded int // 0 unless it is recoded
+	Streams  []codec.RecodedStream
+}
+
+// Describe takes apart the piece that holds r's data. It is called in place of Decode.
+func (g *Segment) Describe(r *format.Record) (d Description, err error) {
 	ordinal, err := g.owner(r)
 	if err != nil {
-		return 0, nil, err
+		return d, err
 	}
 	end := int(g.slots[ordinal+1].packedStart)
 	if end > len(g.payload) {
-		return 0, nil, job.ErrorAt(g.Span.Offset, format.ErrTruncated)
+		return d, job.ErrorAt(g.Span.Offset, format.ErrTruncated)
 	}
-	blocks, err = codec.DescribeLast(g.payload[:end], g.pieces(0, ordinal+1), g.Method)
+	d.Packed = g.piece(ordinal).Packed
+	d.Blocks, err = codec.DescribeLast(g.payload[:end], g.pieces(0, ordinal+1), g.Method)
+	if size, isRecoded := g.recoded[ordinal]; isRecoded && err == nil {
+		g.Decode(ordinal+1, func(size int) []byte { return make([]byte, size) }, codec.Hooks{})
+		if err := g.Check(ordinal); err != nil {
+			return Description{}, err
+		}
+		d.Expanded = g.piece(ordinal).Size
+		d.Streams, err = codec.DescribeForm(g.decoded(ordinal), size)
+	}
 	if err != nil {
-		return 0, nil, g.undecodable(err)
+		return Description{}, g.undecodable(err)
 	}
-	return g.piece(ordinal).Packed, blocks, nil
+	return d, nil
 }

@@ -28,7 +28,7 @@ func (t *Tree) readAhead(g *cached, rest []*format.Record) {
 	if g.prefetchStarted.Swap(true) { // another reader was quicker
 		return
 	}
-	depth = min(depth+1, t.opts.Threads, t.opts.CacheSize/4/max(g.Size(), 1))
+	depth = min(depth+1, t.opts.Threads, t.opts.CacheSize/4/max(g.DecodedSize(), 1))
 	for _, span := range t.nextSpans(g.Span, next, depth) {
 		if !t.cache.segments.Has(span) {
 			t.prefetch(span, depth)
@@ -69,7 +69,8 @@ func (t *Tree) prefetch(span format.Span, depth int) {
 		defer release()
 		if err == nil {
 			g.prefetchDepth.Store(int32(depth))
-			defer t.cache.decode(g, g.Len())
+			// The first piece is the one that continues a large file, and may need restoring.
+			defer t.cache.view(g, g.Len(), func() { _ = g.Check(0) })
 		}
 		close(fetched)
 	}()

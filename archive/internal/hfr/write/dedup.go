@@ -73,3 +73,14 @@ func (w *Writer) remember(key chunkKey, at location) {
 		w.stored[key] = at
 	}
 }
+
+// rememberChunks notes those chunks of an own piece that are new.
+func (w *Writer) rememberChunks(owner Ref, chunks []Chunk) {
+	start := 0
+	for _, chunk := range chunks {
+		if _, isStored := w.stored[chunk.key]; !isStored {
+			w.remember(chunk.key, location{owner, uint32(start)})
+		}
+		start = chunk.end
+	}
+}

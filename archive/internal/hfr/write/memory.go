@@ -10,6 +10,9 @@ import (
 // The segments being packed add up to this at most, however many cores there are.
 const maxPackingBytes = 512 << 20
 
+// recodingMemory is for the tokens and tables of a stream, or an image.
+const recodingMemory = 32 << 20
+
 // footprint is the memory that a Writer needs, apart from its records.
 type footprint struct {
 	segment int64 // its data, and as much again if that doesn't shrink
@@ -30,6 +33,13 @@ func (o Options) footprint() footprint {
 		f.fixed += contentSectionSize
 	} else if o.fillsSegments() {
 		f.fixed += size
+	}
+	if o.Recode {
+		// A segment holds its streams' content, and packing it adds the forms, the window and a copy
+		// to compare. Streams within streams can take more, which small segments leave out of account.
+		f.segment += size
+		f.packer += 4*size + recodingMemory
+		f.fixed += size + 2*int64(codec.NewSplitter(o.segmentSize()).Lookahead())
 	}
 	return f
 }

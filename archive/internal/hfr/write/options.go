@@ -18,12 +18,16 @@ type Options struct {
 	NoSolid      bool
 	NoVerify     bool
 	Dedup        bool
+	Recode       bool
 	Frames       frame.Options
 
 	Base *Base // nil unless the archive is an increment
 
 	Memory job.Budget
 	Pace   func(share float64) // receives the share of the content so far that is packed; may be nil
+
+	// Recodable, if set and without Recode, receives the sizes of the files that start as if Recode could shrink them.
+	Recodable func(bytes int64)
 }
 
 // Base makes an archive an increment.
@@ -41,6 +45,9 @@ func (o Options) Check() error {
 	if o.Dedup && o.NoSolid {
 		return job.Invalid("Dedup and NoSolid exclude each other")
 	}
+	if o.Recode && !CanRecode(o.Method) {
+		return job.Invalid("recoding needs the method lz or dense, not %v", o.Method)
+	}
 	return nil
 }
 
@@ -55,6 +62,9 @@ func (o Options) For(j *job.Job, memory job.Budget) Options {
 // archive, so it implies Dedup.
 func (o Options) Dedups() bool { return o.Dedup || o.Method == codec.Dense && !o.NoSolid }
 
+// CanRecode reports whether Recode goes with a method.
+func CanRecode(m codec.Method) bool { return m == codec.LZ || m == codec.Dense }
+
 // level returns the level to pack with. 0 is the method's own default.
 func (o Options) level() int { return cmp.Or(o.Level, o.DefaultLevel) }
 
@@ -65,7 +75,7 @@ func (o Options) fillsSegments() bool { return !o.NoSolid && o.segmentSize() == 
 
 // Settings returns what an archive that is packed with these options remembers.
 func (o Options) Settings() frame.Settings {
-	s := frame.Settings{Method: o.Method, NoSolid: o.NoSolid}
+	s := frame.Settings{Method: o.Method, NoSolid: o.NoSolid, Recode: o.Recode}
 	switch o.Method { // the others have no levels
 	case codec.LZ:
 		s.Level = cmp.Or(o.level(), 3)
@@ -83,5 +93,6 @@ func (o Options) Inherit(s frame.Settings) Options {
 		o.Level = s.Level
 	}
 	o.NoSolid = o.NoSolid || s.NoSolid && !o.Dedup
+	o.Recode = o.Recode || s.Recode && CanRecode(o.Method)
 	return o
 }

@@ -162,6 +162,10 @@ func (p *pipeline) pack(s *segment, scratch *[]byte) (err error) {
 		level = max(0, level) // only deflate has a negative one
 	}
 	hooks := codec.Hooks{Progress: p.finished, Parallel: p.cores.run}
+	if len(s.recodes) > 0 {
+		err = s.recode(p.ctx, hooks, level, !p.opts.NoSolid)
+		return cmp.Or(p.failure(), err)
+	}
 	s.packed, err = hooks.CompressPieces(p.ctx, s.packed[:0], s.data, s.pieces, s.method, level, !p.opts.NoSolid)
 	if err != nil || p.opts.NoVerify {
 		return cmp.Or(p.failure(), err) // failure has the cause of a cancellation

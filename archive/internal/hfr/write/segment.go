@@ -21,12 +21,14 @@ const (
 // segment holds a segment from when it is gathered until it is written. Then it is reused.
 type segment struct {
 	*table
-	data   []byte         // the own pieces end to end; its capacity is over a full segment's
-	loans  []*buffer.Loan // must be settled before data is complete
-	copies []pendingCopy
-	weight int // of the records
-	method codec.Method
-	kept   *frame.Segment // if set, the payload comes from there and data is empty; see Splicer
+	data    []byte         // the own pieces end to end; its capacity is over a full segment's
+	loans   []*buffer.Loan // must be settled before data is complete
+	copies  []pendingCopy
+	weight  int // of the records
+	method  codec.Method
+	recodes map[*format.Record]codec.RecodedPiece // the own pieces that may be recoded
+	growth  int                                   // about what their forms add to data
+	kept    *frame.Segment                        // if set, the payload comes from there and data is empty; see Splicer
 
 	// These are set when the segment is packed.
 	pieces []codec.Piece // one for each record with an own piece
@@ -67,8 +69,11 @@ func (w *Writer) submit(s *segment) {
 // fits reports whether the current segment has room for a record with this much data.
 func (w *Writer) fits(size int) bool {
 	s, limit := w.segment, w.pipeline.segmentSize
-	return s.kept != nil || s.weight < max(SegmentWeight, limit/bytesPerWeight) && len(s.data)+size <= limit
+	return s.kept != nil || s.weight < max(SegmentWeight, limit/bytesPerWeight) && s.load()+size <= limit
 }
+
+// load returns about how many bytes the method will have to pack.
+func (s *segment) load() int { return len(s.data) + s.growth }
 
 // add appends data that fits. With a loan, it swaps buffers or leaves the copying to another goroutine.
 func (s *segment) add(data []byte, loan *buffer.Loan) {

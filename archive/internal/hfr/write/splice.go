@@ -74,13 +74,23 @@ func (s Splicer) Pack(method codec.Method) {
 // AddRecord adds a record that is no copy. data is its own piece, unless that is in a kept payload.
 //
 // It takes ownership of r, so that an archive's records are in memory only once. From
-// here on, another goroutine may change r's places, Packed, CRC and Method.
-func (s Splicer) AddRecord(r *format.Record, data []byte) Ref {
-	if !s.fits(len(data)) && len(s.segment.records) > 0 {
-		s.nextSegment(0)
-	}
+// here on, another goroutine may change r's places, Packed, Expanded, CRC and Method.
+func (s Splicer) AddRecord(r *format.Record, data []byte) Ref { return s.AddRecoded(r, data, nil) }
+
+// AddRecoded is AddRecord for data that has had a form before, unless that is nil. A
+// piece in the middle of a stream could not be recoded again without it.
+func (s Splicer) AddRecoded(r *format.Record, data, form []byte) Ref {
 	if data != nil {
 		r.CRC = 0 // computed when it is packed, since data may be part of the old piece
+		r.Expanded = 0
+		if piece, expanded := s.planAgain(r, data, form); expanded > 0 {
+			s.pipeline.received(len(data))
+			s.makeRoom(expanded, len(data))
+			return s.addRecodable(s.appendRecord(r), data, piece, expanded)
+		}
+	}
+	if !s.fits(len(data)) && len(s.segment.records) > 0 {
+		s.nextSegment(0)
 	}
 	ref := s.appendRecord(r)
 	if len(data) > cap(s.segment.data) {
@@ -98,13 +108,7 @@ func (s Splicer) AddRecord(r *format.Record, data []byte) Ref {
 func (s Splicer) IndexChunks(owner Ref, data []byte) {
 	piece := Section{Data: data, Last: true}
 	s.Prepare(&piece)
-	start := 0
-	for _, chunk := range piece.Chunks {
-		if _, isStored := s.stored[chunk.key]; !isStored {
-			s.remember(chunk.key, location{owner, uint32(start)})
-		}
-		start = chunk.end
-	}
+	s.rememberChunks(owner, piece.Chunks)
 }
 
 // AddCopy adds a copy or a slice of an earlier record's own piece. It takes ownership of r.

@@ -18,11 +18,21 @@ type splitter interface {
 	file() *fileRecords
 }
 
+// plainSplitter is a splitter that a recodingSplitter can take turns with.
+type plainSplitter interface {
+	splitter
+	// takeBack returns the bytes that it has been given but has not yet recorded, and forgets them.
+	takeBack() []byte
+	// storedBytes returns how many bytes of a prepared section it would not store again.
+	storedBytes(*Section) int
+}
+
 // fileRecords adds the records of the file that is being split.
 type fileRecords struct {
 	w           *Writer
 	next        format.Record // the next record, without its piece
 	first, last Ref           // valid if hasRecords
+	hasOwn      bool          // the file has an own piece, so no copy may follow (rule C41)
 }
 
 func (f *fileRecords) file() *fileRecords { return f }
@@ -66,6 +76,7 @@ func (f *fileRecords) addPiece(data format.Data, size int64, source Ref) {
 	if !f.hasRecords() {
 		f.first = f.last
 	}
+	f.hasOwn = f.hasOwn || data == format.Own
 	f.next = format.Record{Name: f.next.Name, Kind: format.Continuation, Start: f.next.Start + size}
 }
 

@@ -79,6 +79,30 @@ func (c *contentSplitter) add(s *Section) {
 	}
 }
 
+func (c *contentSplitter) takeBack() []byte {
+	tail := c.tail
+	c.tail = c.tail[:0]
+	return tail
+}
+
+// storedBytes leaves out what dense finds in the current segment, recoded or not, unless that is all of it.
+func (c *contentSplitter) storedBytes(s *Section) int {
+	anywhere, elsewhere, start := 0, 0, 0
+	for _, chunk := range s.Chunks {
+		if source, isStored := c.w.stored[chunk.key]; isStored {
+			anywhere += chunk.end - start
+			if !c.isLeftToCodec(source) {
+				elsewhere += chunk.end - start
+			}
+		}
+		start = chunk.end
+	}
+	if anywhere == len(s.Data) && !c.hasRecords() {
+		return anywhere
+	}
+	return elsewhere
+}
+
 // completeTail continues the chunk in tail, and returns how much of data that takes.
 func (c *contentSplitter) completeTail(data []byte) int {
 	before := len(c.tail)

@@ -12,8 +12,7 @@ type fixedSplitter struct {
 	fileRecords
 	// fills splits a section that doesn't fit into two pieces, the first of which fills the
 	// segment. Otherwise large segments would stay half empty, and part similar files.
-	fills  bool
-	hasOwn bool // the file has an own piece, so no copy may follow (rule C41)
+	fills bool
 }
 
 // minPiece is the least size of a piece that another follows (rule C36).
@@ -41,7 +40,7 @@ func (f *fixedSplitter) add(s *Section) {
 		return
 	}
 	f.continues()
-	if (!f.fills || s.isZero) && !w.fits(size) {
+	if (!f.fills || s.isZero) && !w.fits(size) && len(w.segment.records) > 0 {
 		w.nextSegment(0)
 	}
 	if s.isZero && f.isHole(size) {
@@ -59,8 +58,11 @@ func (f *fixedSplitter) add(s *Section) {
 		f.addCopies(source.owner, size)
 		return
 	}
-	head := size
-	if rest := min(w.pipeline.segmentSize-len(w.segment.data), f.sectionSize()-minPiece); !w.fits(size) && rest >= minPiece && w.fits(rest) {
+	head, whole := size, size
+	if s.Last {
+		whole = f.sectionSize() // the second piece may be short
+	}
+	if rest := min(w.pipeline.segmentSize-w.segment.load(), whole-minPiece); !w.fits(size) && rest >= minPiece && w.fits(rest) {
 		head = rest
 	} else {
 		f.next.CRC = key.crc
@@ -72,6 +74,18 @@ func (f *fixedSplitter) add(s *Section) {
 	if head < size {
 		f.addOwn(s, head, size)
 	}
+}
+
+func (f *fixedSplitter) takeBack() []byte { return nil }
+
+func (f *fixedSplitter) storedBytes(s *Section) int {
+	if len(s.Chunks) == 0 || f.hasOwn {
+		return 0
+	}
+	if _, isStored := f.w.stored[s.Chunks[0].key]; !isStored {
+		return 0
+	}
+	return len(s.Data)
 }
 
 // addCopies adds a section that is stored as the piece at source, or as that and the next.
@@ -92,5 +106,4 @@ func (f *fixedSplitter) addOwn(s *Section, start, end int) {
 	}
 	f.addPiece(format.Own, int64(end-start), Ref{})
 	f.w.segment.add(s.Data[start:end], s.Loan)
-	f.hasOwn = true
 }

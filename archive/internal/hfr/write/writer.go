@@ -60,13 +60,22 @@ func newWriter(ctx context.Context, out io.Writer, opts Options) *Writer {
 		w.hasher = newHasher()
 		w.stored = map[chunkKey]location{}
 	}
+	var plain plainSplitter
 	if opts.Dedups() {
-		w.splitter = &contentSplitter{fileRecords: fileRecords{w: w}}
+		plain = &contentSplitter{fileRecords: fileRecords{w: w}}
 		w.pipeline.frames.Require(format.Sliced)
 	} else {
-		w.splitter = &fixedSplitter{fileRecords: fileRecords{w: w}, fills: opts.fillsSegments()}
+		plain = &fixedSplitter{fileRecords: fileRecords{w: w}, fills: opts.fillsSegments()}
 	}
-	w.input.inPlace = !opts.Dedups() && !opts.fillsSegments()
+	switch {
+	case opts.Recode:
+		w.splitter = newRecodingSplitter(plain)
+	case opts.Recodable != nil:
+		w.splitter = &recodableCounter{splitter: plain, streams: codec.NewSplitter(0)}
+	default:
+		w.splitter = plain
+	}
+	w.input.inPlace = !opts.Dedups() && !opts.fillsSegments() && !opts.Recode
 	return w
 }
 

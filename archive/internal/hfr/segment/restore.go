@@ -1,0 +1,39 @@
+package segment
+
+import (
+	"sync"
+
+	"github.com/huffar/huffar/codec"
+	"github.com/huffar/huffar/format"
+)
+
+// prepareRestoring arranges for each recoded piece to be restored when it is first needed, and
+// then kept. That is far slower than decoding, so one entry must not cost its neighbours too.
+func (g *Segment) prepareRestoring(hooks codec.Hooks) {
+	if g.restored != nil || !g.IsRecoded() {
+		return
+	}
+	g.restored = make(map[int]func() ([]byte, error), len(g.recoded))
+	for ordinal, size := range g.recoded {
+		g.restored[ordinal] = sync.OnceValues(func() ([]byte, error) {
+			content := make([]byte, size)
+			return content, hooks.Restore(content, g.decoded(ordinal))
+		})
+	}
+}
+
+// decoded returns what the method has made of an own piece.
+func (g *Segment) decoded(ordinal int) []byte {
+	return g.Data[g.slots[ordinal].start:g.slots[ordinal+1].start]
+}
+
+// content returns the bytes of an own piece that has been decoded, unchecked.
+func (g *Segment) content(ordinal int) ([]byte, error) {
+	if restore := g.restored[ordinal]; restore != nil {
+		return restore()
+	}
+	return g.decoded(ordinal), nil
+}
+
+// Form returns the form of a recoded own piece, for which Piece has succeeded.
+func (g *Segment) Form(r *format.Record) []byte { return g.decoded(int(r.Home.Ordinal)) }
