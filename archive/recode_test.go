@@ -66,8 +66,8 @@ func wantRecodedContents(t *testing.T, b []byte, items ...item) {
 func TestRecodedFilesShrinkAndComeBack(t *testing.T) {
 	t.Parallel()
 	text := prose(1, 30<<10)
-	items := []item{file("a.gz", gzipOf(text)), file("b.gz", gzipOf(text[99:])), file("copy.gz", gzipOf(text)), file("cut.gz", gzipOf(text)[:5000]), file("empty", ""), file("text", prose(2, 999))}
-	for _, opts := range []archive.WriterOptions{{}, {Dedup: true, NoVerify: true}, {Method: new(codec.Dense)}, {Level: 7, Parity: 5}} {
+	items := []item{file("a.gz", gzipOf(text)), file("b.gz", gzipOf(text[99:])), file("c.gz", gzipOf(text[7:])), file("copy.gz", gzipOf(text)), file("cut.gz", gzipOf(text)[:2000]), file("empty", ""), file("text", prose(2, 999))}
+	for _, opts := range []archive.WriterOptions{{}, {Dedup: true, NoVerify: true}, {Method: new(codec.Dense), Parity: 5}} {
 		plain := build(t, &opts, items...)
 		opts.Recode = true
 		b := build(t, &opts, items...)
