@@ -67,6 +67,9 @@ func Inherit(opts write.Options, hasMethod, hasParity bool, s *snapshot.Snapshot
 		if opts.Method == codec.Store { // which the settings don't state
 			opts.Method = mainMethod(s.Entries())
 		}
+		if opts.Recode && !write.CanRecode(opts.Method) {
+			opts.Method = codec.LZ
+		}
 	}
 	if !hasParity {
 		opts.Frames.Parity = newest.Protection().Parity

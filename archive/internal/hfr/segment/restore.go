@@ -37,3 +37,11 @@ func (g *Segment) content(ordinal int) ([]byte, error) {
 
 // Form returns the form of a recoded own piece, for which Piece has succeeded.
 func (g *Segment) Form(r *format.Record) []byte { return g.decoded(int(r.Home.Ordinal)) }
+
+// Held returns the memory of the decoded data, and of all pieces that may be restored from it.
+func (g *Segment) Held() int {
+	if g.IsRecoded() {
+		return cap(g.Data) + g.Size()
+	}
+	return cap(g.Data)
+}

@@ -78,7 +78,7 @@ func (c *cache) storedPiece(l *layer, r *format.Record) (data []byte, release fu
 		if err != nil {
 			return cached{}, 0, err
 		}
-		if err := c.job.Memory().Need("reading this segment", key.span.Length+int64(g.Size())+g.WorkingMemory()); err != nil {
+		if err := c.job.Memory().Need("reading this segment", key.span.Length+int64(g.DecodedSize())+g.WorkingMemory()); err != nil {
 			return cached{}, 0, err
 		}
 		if g.Fault != nil {
@@ -86,7 +86,7 @@ func (c *cache) storedPiece(l *layer, r *format.Record) (data []byte, release fu
 		}
 		g.Decode(key.records, c.get, codec.Hooks{})
 		const recordCost = 32
-		return cached{g, g.Data}, cap(g.Data) + g.Len()*recordCost, nil
+		return cached{g, g.Data}, g.Held() + g.Len()*recordCost, nil
 	})
 	if err == nil {
 		data, err = v.segment.Piece(r)

@@ -32,13 +32,7 @@ type cached struct {
 	prefetchStarted atomic.Bool  // it has started the prefetching of later ones
 }
 
-func (g *cached) cost() int {
-	cost := g.Memory() + cap(g.room) + cap(g.Data)
-	if g.IsRecoded() {
-		cost += g.Size() // the pieces that may be restored
-	}
-	return cost
-}
+func (g *cached) cost() int { return g.Memory() + cap(g.room) + g.Held() }
 
 // newCache returns a cache of about budget bytes, or of two segments of any size.
 // onEvict sees each segment just before it is dropped.
