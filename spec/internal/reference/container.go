@@ -32,6 +32,7 @@ const (
 const (
 	sealedFeature = 1 << iota
 	slicedFeature
+	recodedFeature
 )
 
 // A version is the ten bytes of the header that follow the magic.
@@ -40,6 +41,8 @@ type version struct{ number, required, optional uint64 }
 func (v version) sealed() bool { return v.required&sealedFeature != 0 }
 
 func (v version) sliced() bool { return v.required&slicedFeature != 0 }
+
+func (v version) recoded() bool { return v.required&recodedFeature != 0 }
 
 type frame struct {
 	archive        version // from the header
@@ -132,7 +135,7 @@ func readVersion(b []byte) (version, error) {
 		return v, broken("C4", "version 0")
 	case v.number > 1:
 		return v, broken("C5", "version %d", v.number)
-	case v.required&^(sealedFeature|slicedFeature) != 0:
+	case v.required&^(sealedFeature|slicedFeature|recodedFeature) != 0:
 		return v, broken("C6", "required features %#x", v.required)
 	}
 	return v, nil
@@ -195,8 +198,8 @@ func checkLayout(frames []frame, header, footer version) error {
 	switch {
 	case header.sealed() != footer.sealed() || strings.ContainsAny(spelt.String(), foreign):
 		return broken("S1", "the archive is sealed in part")
-	case header.sliced() != footer.sliced():
-		return broken("C52", "the header and the footer differ on slices")
+	case header.sliced() != footer.sliced() || header.recoded() != footer.recoded():
+		return broken("C52", "the header and the footer differ on slices or recoding")
 	case !layout.MatchString(spelt.String()):
 		return broken(rule, "the frames are out of order")
 	}
@@ -249,18 +252,21 @@ func readSegment(segment frame, contents map[place][]byte) ([]record, error) {
 		return nil, err
 	}
 	var own []record
-	var size, packed uint64
+	var size, expanded, packed uint64
 	for _, r := range records {
 		if r.data != ownPiece {
 			continue
 		}
-		own, size, packed = append(own, r), size+r.size, packed+r.packed
+		own = append(own, r)
+		size += r.size
+		expanded += r.expanded
+		packed += r.packed
 		if r.method != own[0].method {
 			return nil, broken("C37", "two methods in the segment at %d", segment.offset)
 		}
 	}
-	if size > maxPiece {
-		return nil, broken("C35", "the segment at %d holds %d bytes", segment.offset, size)
+	if max(size, expanded) > maxPiece {
+		return nil, broken("C35", "the segment at %d holds %d bytes, expanded to %d", segment.offset, size, expanded)
 	}
 	if packed != uint64(len(segment.payload)) {
 		return nil, broken("C38", "the pieces of the segment at %d do not fill its payload", segment.offset)
@@ -268,7 +274,10 @@ func readSegment(segment frame, contents map[place][]byte) ([]record, error) {
 	payload := cursor{rest: segment.payload}
 	var decoder Decoder
 	for _, r := range own {
-		content, err := decoder.Decode(r.method, payload.take(r.packed), int(r.size))
+		content, err := decoder.Decode(r.method, payload.take(r.packed), int(r.expanded))
+		if err == nil && r.recoded {
+			content, err = Restore(content, int(r.size))
+		}
 		if err != nil {
 			return nil, err
 		}

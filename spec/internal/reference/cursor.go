@@ -65,3 +65,22 @@ func (c *cursor) text() string {
 	c.rest = rest
 	return string(text)
 }
+
+// number is number(least..most) of recoding.md. If it fails, it reads as least.
+func (c *cursor) number(least, most int) int {
+	v := c.varint()
+	if c.failed || v < uint64(least) || v > uint64(most) {
+		c.failed = true
+		return least
+	}
+	return int(v)
+}
+
+// bigEndian16 is the u16 of jpeg.md.
+func (c *cursor) bigEndian16() int { return int(c.u8())<<8 | int(c.u8()) }
+
+// nibbles is the a:b of jpeg.md.
+func (c *cursor) nibbles() (upper, lower int) {
+	b := int(c.u8())
+	return b / 16, b % 16
+}

@@ -44,11 +44,13 @@ type record struct {
 	kind                   Kind
 	data, method           byte
 	more, hasFields, slice bool
+	recoded                bool
 	specialType            SpecialType
 	major, minor           uint64
 	mode                   uint64
 	seconds, nanoseconds   int64
-	start, size, packed    uint64
+	start, size            uint64
+	packed, expanded       uint64
 	crc                    uint32
 	home, source           place
 	skip                   uint64
@@ -151,11 +153,17 @@ func (t *table) next(ordinal uint64) (record, error) {
 	if r.data == ownPiece || r.data == copiedPiece {
 		r.method, r.crc = t.shape.u8(), t.crc.u32()
 	}
+	if r.data == ownPiece && t.frame.archive.recoded() {
+		r.recoded, r.method = r.method&0x80 != 0, r.method&0x7F
+	}
 	if r.specialType > BlockDevice || r.method > Dense {
 		return r, broken("C27", "a record of type %d and method %d", r.specialType, r.method)
 	}
 	if r.data == ownPiece {
-		r.packed = t.size.varint()
+		r.packed, r.expanded = t.size.varint(), r.size
+	}
+	if r.recoded {
+		r.expanded = t.size.varint()
 	}
 	if r.data == copiedPiece {
 		r.source = t.nextSource(r.home)
@@ -248,10 +256,12 @@ func (r record) check(archive version) error {
 		return broken("C34", "the device numbers of %q are out of range", r.name)
 	case r.data != hole && r.size > maxPiece:
 		return broken("C35", "%q has a piece of %d bytes", r.name, r.size)
+	case r.recoded && r.expanded > min(maxPiece, maxExpansion*r.size):
+		return broken("C35", "a piece of %q expands from %d bytes to %d", r.name, r.size, r.expanded)
 	case r.data != noPiece && r.size == 0,
 		r.more && r.size < leastWithMore,
 		r.start > math.MaxInt64 || r.size > math.MaxInt64-r.start,
-		r.data == ownPiece && (r.packed == 0 || r.packed > r.size):
+		r.data == ownPiece && (r.packed == 0 || r.packed > r.expanded):
 		return broken("C36", "a size in %q is out of range", r.name)
 	}
 	_, _, err := r.readFields()
