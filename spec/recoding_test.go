@@ -56,33 +56,40 @@ func jpegForm(coded []byte, size int) []byte {
 	return append(varint(0, 0, 1, 1, uint64(len(coded)), 0, 2*uint64(size)), coded...)
 }
 
-// checkRestored wants both readers to reject the form, or to give the same piece. It returns what the reference reader finds.
-func checkRestored(t *testing.T, form []byte, size int) (piece []byte, rule string) {
+// A restoration is what the reference reader makes of a form.
+type restoration struct {
+	piece     []byte
+	violation *reference.Violation
+}
+
+func (r restoration) rule() string {
+	if r.violation == nil {
+		return ""
+	}
+	return r.violation.Rule
+}
+
+// checkRestored wants both readers to reject the form, or to give the same piece.
+func checkRestored(t *testing.T, form []byte, size int) restoration {
 	t.Helper()
 	want, violation := reference.Restore(form, size)
 	got := make([]byte, size)
 	err := codec.Hooks{}.Restore(got, form)
-	if v, rejected := errors.AsType[*reference.Violation](violation); rejected {
-		if !errors.Is(err, codec.ErrCorrupt) {
-			t.Fatalf("Restore gives %v; the reference reader finds %v", err, violation)
-		}
-		return nil, v.Rule
+	if errors.Is(err, codec.ErrCorrupt) != (violation != nil) || violation == nil && (err != nil || !bytes.Equal(got, want)) {
+		t.Fatalf("Restore of %d bytes from %.300x differs, with error %v; the reference reader finds %v", size, form, err, violation)
 	}
-	if err != nil || !bytes.Equal(got, want) {
-		t.Fatalf("Restore differs from the reference reader, with error %v", err)
-	}
-	return want, ""
+	return restoration{want, asViolation(violation)}
 }
 
 func TestBothReadersAgreeWithTheFormVectors(t *testing.T) {
 	for _, v := range slices.Concat(readFormVectors(t, formDir), readFormVectors(t, jpegDir)) {
 		t.Run(v.File, func(t *testing.T) {
 			t.Parallel()
-			piece, rule := checkRestored(t, v.form(), v.Size)
-			if rule != v.Rule {
-				t.Fatalf("the reference reader finds the rule %q broken, want %q", rule, v.Rule)
+			found := checkRestored(t, v.form(), v.Size)
+			if found.rule() != v.Rule {
+				t.Fatalf("the reference reader finds %v, want %q", found.violation, v.Rule)
 			}
-			if sum := fmt.Sprintf("%x", sha256.Sum256(piece)); rule == "" && sum != v.SHA256 {
+			if sum := fmt.Sprintf("%x", sha256.Sum256(found.piece)); v.Rule == "" && sum != v.SHA256 {
 				t.Errorf("the piece has the SHA-256 %s, want %s", sum, v.SHA256)
 			}
 		})

@@ -131,12 +131,16 @@ func TestGeneratorGivesThePagesArchive(t *testing.T) {
 	}
 }
 
+func asViolation(err error) *reference.Violation {
+	violation, _ := errors.AsType[*reference.Violation](err)
+	return violation
+}
+
 // readByReference returns the entries in the order of the index, or the broken rule.
 func readByReference(archive []byte) ([]reference.Entry, *reference.Violation) {
 	entries, err := reference.Read(archive, testSecrets...)
-	violation, _ := errors.AsType[*reference.Violation](err)
 	slices.SortFunc(entries, func(a, b reference.Entry) int { return compareNames(a.Name, b.Name) })
-	return entries, violation
+	return entries, asViolation(err)
 }
 
 func TestBothReadersAgreeWithTheVectors(t *testing.T) {

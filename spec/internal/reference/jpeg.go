@@ -71,7 +71,7 @@ func RestoreJPEG(coded []byte, size int) ([]byte, error) {
 		copied = s.headerEnd
 	}
 	if file = append(file, markers[copied:]...); len(file) != size {
-		return nil, broken("J10", "the file has %d bytes, not %d", len(file), size)
+		return nil, wrongLength("J10", size, len(file))
 	}
 	return file, nil
 }

@@ -41,7 +41,17 @@ func (s *stepCounter) check() error {
 
 // Restore returns the size bytes of the piece that form stands for.
 func Restore(form []byte, size int) ([]byte, error) {
+	return restore(form, size, &stepCounter{allowed: 4096 * int64(size)})
+}
+
+// CountSteps returns how many steps it takes to restore a valid form.
+func CountSteps(form []byte, size int) (int64, error) {
 	steps := &stepCounter{allowed: 4096 * int64(size)}
+	_, err := restore(form, size, steps)
+	return steps.taken, err
+}
+
+func restore(form []byte, size int, steps *stepCounter) ([]byte, error) {
 	l, err := readLayer(form)
 	if err != nil {
 		return nil, err

@@ -58,7 +58,7 @@ func rebuildDeflate(row *layerRow, model deflateModel, steps *stepCounter) ([]by
 	case s.p != len(s.text):
 		return nil, broken("R11", "no block covers the last %d bytes of a stream", len(s.text)-s.p)
 	case row.length != s.out.count/8 && row.length != (s.out.count+7)/8:
-		return nil, broken("R11", "a stream of %d bytes has %d bits", row.length, s.out.count)
+		return nil, wrongLength("R11", row.length, len(s.out.bytes))
 	}
 	return s.out.bytes[:row.length], steps.check()
 }

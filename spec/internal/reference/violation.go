@@ -24,6 +24,7 @@ const noRule = "no rule"
 type Violation struct {
 	Rule   string // such as "C7", "M3" or "H1"
 	Detail string
+	Length int // If a stream breaks R11 or J10 by its length alone, a length that it could have had.
 }
 
 func (v *Violation) Error() string {
@@ -48,5 +49,9 @@ func ClassOf(rule string) Class {
 }
 
 func broken(rule, format string, args ...any) error {
-	return &Violation{rule, fmt.Sprintf(format, args...)}
+	return &Violation{Rule: rule, Detail: fmt.Sprintf(format, args...)}
+}
+
+func wrongLength(rule string, stated, actual int) error {
+	return &Violation{rule, fmt.Sprintf("a stream has %d bytes, not %d", actual, stated), actual}
 }
