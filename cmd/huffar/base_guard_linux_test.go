@@ -30,6 +30,11 @@ func TestNoCommandTakesABaseAwayFromAnIncrementBesideIt(t *testing.T) {
 		t.Error("a base has changed")
 	}
 	s.wantNames(".", "d", "links", "mon.hfr", "other.hfr", "tue.hfr", "wed.hfr")
+
+	s.write("links/good.hfr", mon)
+	s.write("mon.hfr", "XXXX"+mon[4:]) // it still serves as a base
+	s.command("pack", "-f", "d", "-o", "mon.hfr").exits(1).says("the base of tue.hfr")
+	s.run("convert", "-f", "links/good.hfr", "mon.hfr")
 }
 
 func TestABaseMayBeReplacedIfItsIncrementsStayReadable(t *testing.T) {

@@ -25,14 +25,14 @@ func Error(message string) error { return job.Classed(ErrKey, "%s", message) }
 // The zero Policy has neither. It is safe for concurrent use.
 type Policy struct {
 	secrets         []age.Identity
-	latest          *attempt // shared by all copies
+	tried           *attempts // shared by all copies
 	recipients      Recipients
 	keepsPassphrase bool // the output's passphrase is among the secrets
 }
 
 // Reading returns the policy of a job that has these secrets.
 func Reading(secrets []age.Identity) Policy {
-	return Policy{secrets: slices.Clone(secrets), latest: new(attempt)}
+	return Policy{secrets: slices.Clone(secrets), tried: &attempts{results: map[[2]string]func() ([]byte, error){}}}
 }
 
 // Writing returns p for a job that encrypts its output to the recipients.
@@ -59,7 +59,7 @@ func (p Policy) WithOutputPassphrase() Policy {
 			return Reading(append(slices.Clip(p.secrets), passphrase))
 		}
 	}
-	return Policy{secrets: p.secrets, latest: p.latest}
+	return Policy{secrets: p.secrets, tried: p.tried}
 }
 
 // HasSecrets reports whether any key or passphrase was given to read with.

@@ -52,22 +52,20 @@ func (p Policy) Unlock(s Slots, memory job.Budget) ([]byte, error) {
 			s.PublicKeys = nil
 		}
 	}
-	a := p.latest
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if !bytes.Equal(s.Passphrase, a.slots.Passphrase) || !bytes.Equal(s.PublicKeys, a.slots.PublicKeys) {
-		a.slots = s
-		a.key, a.err = p.try(s)
+	id := [2]string{string(s.Passphrase), string(s.PublicKeys)}
+	p.tried.mu.Lock()
+	defer p.tried.mu.Unlock()
+	if p.tried.results[id] == nil {
+		p.tried.results[id] = sync.OnceValues(func() ([]byte, error) { return p.try(s) })
 	}
-	return a.key, a.err
+	return p.tried.results[id]()
 }
 
-// attempt caches a result of try, since a passphrase takes a second and an archive has its slots twice.
-type attempt struct {
-	mu    sync.Mutex
-	slots Slots
-	key   []byte
-	err   error
+// attempts caches the results of try by their slots. A passphrase takes a second, an
+// archive has its slots twice, and a job may open each archive of a chain several times.
+type attempts struct {
+	mu      sync.Mutex
+	results map[[2]string]func() ([]byte, error)
 }
 
 func (p Policy) try(s Slots) ([]byte, error) {

@@ -11,6 +11,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 	"github.com/huffar/huffar/internal/remedy"
 )
@@ -51,9 +52,10 @@ func (o guardedOutput) Commit(outcome medium.Outcome) error {
 
 func (g Guard) check(j *job.Job, out medium.OutputTraits) error {
 	old, ok := peek(out.Path)
-	if !ok {
+	if !ok && !endsAsHFR(out.Path) {
 		return nil
 	}
+	old.damaged = !ok
 	new, _ := peek(out.TempPath)
 	if g.SameTree && (new.sealed == old.sealed || old.damaged) {
 		return nil
@@ -100,7 +102,7 @@ type localArchive struct {
 	damaged           bool // the header is, so the others are unknown
 }
 
-// peek reports false for a file that is no huffar archive, or can't be read.
+// peek reports false for a file that has no valid header, or can't be read.
 func peek(path string) (localArchive, bool) {
 	a := localArchive{path: path}
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() { // a FIFO might never open
@@ -115,8 +117,16 @@ func peek(path string) (localArchive, bool) {
 	features, err := format.ParseHeader(header)
 	a.sealed = features.Required&format.Sealed != 0
 	a.increment = features.Required&format.Increment != 0
-	a.damaged = errors.Is(err, format.ErrDamaged)
-	return a, err == nil || a.damaged
+	return a, err == nil
+}
+
+func endsAsHFR(path string) bool {
+	in, err := medium.Open(path)
+	if err != nil {
+		return false
+	}
+	defer in.Close()
+	return sniff.EndsAsHFR(in, in.Size())
 }
 
 // incrementsBeside returns the increments that could have the replaced archive as their base.
