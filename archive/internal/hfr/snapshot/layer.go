@@ -26,6 +26,7 @@ type layer struct {
 	hasID bool // an increment's page table states it; a flat archive's is computed on demand
 
 	chains  []index.Chain // its entries, from load until they are merged
+	listing Listing       // the same, if it is flat and has been identified
 	loaded  bool
 	isWhole bool // no record can be missing from chains
 
@@ -131,6 +132,7 @@ func (l *layer) readIndex() error {
 		return nil
 	}
 	l.loaded = true
+	l.chains = make([]index.Chain, 0, max(0, min(l.archive.Len(), l.archive.Length()/2)))
 	for c, err := range l.archive.From("") {
 		if err := cmp.Or(err, l.job.Err()); err != nil {
 			return err
@@ -149,8 +151,12 @@ func (l *layer) identify() error {
 	if err := l.readIndex(); err != nil {
 		return err
 	}
-	changes, _ := Listing{}.resolve(l, l.chains)
-	l.id = Listing{}.apply(changes, nil).ID()
+	changes, fault := Listing{}.resolve(l, l.chains)
+	if fault != nil {
+		l.job.Damage(fault)
+	}
+	l.listing = Listing{}.apply(changes, nil)
+	l.id = l.listing.ID()
 	l.hasID = true
 	return nil
 }

@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 	"sort"
-	"sync"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/index"
@@ -19,7 +18,7 @@ func broken(rule int, what string, args ...any) error {
 	return fmt.Errorf("%w: %s (rule I%d)", format.ErrDamaged, fmt.Sprintf(what, args...), rule)
 }
 
-// merge reads the layers' indexes, and sets entries and id.
+// merge reads the layers' indexes, and sets entries.
 func (s *Snapshot) merge() error {
 	errs := make([]error, len(s.layers))
 	job.NewWorkers(s.job.Threads()).All(len(s.layers), func(_, i int) { errs[i] = s.layers[i].load(s.job) })
@@ -30,6 +29,12 @@ func (s *Snapshot) merge() error {
 	var spare Listing
 	trusted := true // the entries are known to be those that the next increment was written against
 	for i, l := range slices.Backward(s.layers) {
+		if l.listing != nil && l.isWhole {
+			s.entries = l.listing
+			l.chains = nil
+			l.listing = nil
+			continue
+		}
 		changes, err := s.entries.resolve(l, l.chains)
 		if err != nil && trusted {
 			s.job.Damage(l.annotate(err))
@@ -50,9 +55,8 @@ func (s *Snapshot) merge() error {
 			s.distrustOlder(l, changes)
 		}
 	}
-	s.id = sync.OnceValue(s.entries.ID)
-	newest := s.layers[0]
-	if newest.base != nil && newest.hasID && trusted && s.id() != newest.id {
+	// Each ID down the chain has matched, so only a job that verifies computes the newest again.
+	if newest := s.layers[0]; s.job.Verifies() && newest.hasID && trusted && s.entries.ID() != newest.id {
 		return broken(12, "the chain does not give the entries that this increment was written for")
 	}
 	if err := s.entries.checkNames(); err != nil && trusted {
@@ -220,10 +224,17 @@ func (e *Entry) joinGroup(entries []Entry, chains []index.Chain) error {
 
 // apply appends to dst the entries of l with the changes made.
 func (l Listing) apply(changes []change, dst Listing) Listing {
-	dst = slices.Grow(dst, len(l)+len(changes))
+	if size := len(l) + len(changes); cap(dst) < size {
+		dst = make(Listing, 0, size+size/8) // the next increment reuses it
+	}
 	for _, c := range changes {
 		name := c.Name()
-		i, found := l.Search(name)
+		// The next change is mostly near, so the search starts with a short range.
+		end := 1
+		for end < len(l) && format.CompareNames(l[end-1].Name(), name) < 0 {
+			end *= 4
+		}
+		i, found := l[:min(end, len(l))].Search(name)
 		dst = append(dst, l[:i]...)
 		if found {
 			i++

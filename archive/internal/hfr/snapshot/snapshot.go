@@ -30,7 +30,6 @@ type Snapshot struct {
 	layers  []*layer // the chain, newest first
 	entries Listing
 	cache   *cache
-	id      func() format.SnapshotID
 }
 
 // Options say how a chain is found and read.
@@ -133,7 +132,12 @@ func closeLayers(layers []*layer) (err error) {
 }
 
 // ID returns the snapshot's ID.
-func (s *Snapshot) ID() format.SnapshotID { return s.id() }
+func (s *Snapshot) ID() format.SnapshotID {
+	if newest := s.layers[0]; newest.hasID {
+		return newest.id
+	}
+	return s.entries.ID()
+}
 
 // Entries returns all entries. The caller must not change them.
 func (s *Snapshot) Entries() Listing { return s.entries }
