@@ -72,6 +72,8 @@ type draft struct {
 	editArchive    func([]byte) []byte
 	sealing        *sealing // nil in a plain archive
 	share          int      // of parity
+	reference      []byte   // the table of the base frame; nil for none
+	pageTableStart []byte   // of an increment
 	editTail       func([]frame) []frame
 }
 
@@ -131,7 +133,7 @@ func (d *draft) write() []byte {
 			archive = extra.appendTo(archive)
 		}
 		f := d.edited(frame{kind: kind, table: table(int64(len(archive))), payload: payload})
-		if d.sealing != nil && kind < footerFrame {
+		if d.sealing != nil && (kind < footerFrame || kind == baseFrame) {
 			f = d.edited(d.sealing.frame(f, len(archive)))
 		}
 		if d.share > 0 && kind == footerFrame {
@@ -152,6 +154,9 @@ func (d *draft) write() []byte {
 	}
 
 	addKeys()
+	if d.reference != nil {
+		add(baseFrame, nil, func(int64) []byte { return d.reference })
+	}
 	var entries, total uint64
 	for _, records := range d.segments {
 		var payload []byte
@@ -175,6 +180,7 @@ func (d *draft) write() []byte {
 	if d.sealing != nil {
 		rows, inFooter = inFooter, little.AppendUint64(little.AppendUint64(nil, keysOffset), keysLength)
 	}
+	rows = append(rows, d.pageTableStart...)
 	for page := range slices.Chunk(d.index(), d.pageSize) {
 		offset, length := add(pageFrame, nil, func(int64) []byte { return d.table(pageFrame, page) })
 		rows = slices.Concat(rows, varint(offset, length), counted(page[0].name), varint(page[0].start))
