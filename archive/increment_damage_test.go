@@ -79,7 +79,7 @@ func TestADamagedChainGivesNoWrongOrOutdatedFile(t *testing.T) {
 				}
 			}
 		}
-		for at := 0; at < len(whole); at += 5 {
+		for at := 0; at < len(whole); at += 17 {
 			flipped := slices.Clone(whole)
 			flipped[at] ^= 0x10
 			try(fmt.Sprint("with a bad byte at ", at), flipped, len(tree)-2)

@@ -132,8 +132,8 @@ func nearest(entries []*snapshot.Entry, size int64) *snapshot.Entry {
 	return entries[i]
 }
 
-// sources yields the entries that a file is worth patching against, the likeliest first: its old
-// version, a file that has left another directory, and one of a similar size that has been renamed.
+// sources yields the entries that a file is worth patching against, the likeliest first: its old version
+// under any of its names, a file that has left another directory, and one of a similar size that has been renamed.
 func (m *matcher) sources(f *File) iter.Seq[*snapshot.Entry] {
 	const leastRenamed = 4 << 10 // too many smaller files have similar sizes
 	return func(yield func(*snapshot.Entry) bool) {
@@ -145,10 +145,13 @@ func (m *matcher) sources(f *File) iter.Seq[*snapshot.Entry] {
 			tried = append(tried, e)
 			return yield(e)
 		}
-		if m.noSolid || f.Size > maxPatched || !try(f.old) || f.Stream || !try(nearest(m.byBase()[path.Base(f.Header.Name)], f.Size)) {
+		if m.noSolid || f.Size > maxPatched || !try(f.old) || f.Stream {
 			return
 		}
-		if f.Size >= leastRenamed {
+		if i := slices.IndexFunc(f.links, func(link *File) bool { return link.old != nil }); i >= 0 && !try(f.links[i].old) {
+			return
+		}
+		if try(nearest(m.byBase()[path.Base(f.Header.Name)], f.Size)) && f.Size >= leastRenamed {
 			try(nearest(m.vacated(), f.Size))
 		}
 	}
