@@ -6,7 +6,6 @@ import (
 	"github.com/huffar/huffar/codec/internal/dense/bwt"
 	"github.com/huffar/huffar/codec/internal/dense/contextlz"
 	"github.com/huffar/huffar/codec/internal/dense/stride"
-	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/prefix"
 )
 
@@ -19,8 +18,7 @@ type apartEncoder struct {
 	// For the survey.
 	counter prefix.Counter
 	sample  []byte
-	ladder  ladder.Ladder
-	lz      contextlz.Encoder
+	lz      contextlz.Estimator
 }
 
 const (
@@ -132,18 +130,28 @@ func try[T any](e *Encoder, items []T, trial func(*apartEncoder, T)) error {
 }
 
 func (e *Encoder) tryStride(a *apartEncoder, parts []part) {
-	if first := &parts[0]; first.strideTried {
-		if first.strideBody != nil {
-			give(parts, numbers, first.strideBody)
-		}
-		return
+	body := parts[0].strideBody
+	if !parts[0].strideTried {
+		text := e.textOf(parts)
+		layout, bits := stride.Guess(text)
+		body = a.strideBody(text, layout, bits, bitsOf(parts))
 	}
-	text := e.textOf(parts)
-	// Taps and tables take up to a half off the guess.
-	if layout, bits := stride.Guess(text); bits/2 < bitsOf(parts) && bits < 8*len(text) {
-		a.stride.AddTaps(&layout, text)
-		give(parts, numbers, a.stride.Append(nil, text, layout))
+	if body != nil {
+		give(parts, numbers, body)
 	}
+}
+
+// strideBody codes text in a layout from stride.Guess. It returns nil as soon as the
+// estimates show that it would take more than rivalBits.
+func (a *apartEncoder) strideBody(text []byte, layout stride.Layout, guessedBits, rivalBits int) []byte {
+	// Taps and tables take up to a half off the guess, and tables alone a quarter.
+	if guessedBits/2 >= rivalBits || guessedBits >= 8*len(text) {
+		return nil
+	}
+	if bits := a.stride.AddTaps(&layout, text); bits-bits/4 >= rivalBits {
+		return nil
+	}
+	return a.stride.Append(nil, text, layout)
 }
 
 func (e *Encoder) trySorting(a *apartEncoder, u *unit) {

@@ -4,7 +4,6 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/huffar/huffar/codec/internal/dense/bwt"
 	"github.com/huffar/huffar/codec/internal/dense/contextlz"
 	"github.com/huffar/huffar/codec/internal/lz/calls"
 	"github.com/huffar/huffar/codec/internal/lz/ladder"
@@ -44,47 +43,6 @@ const (
 	draftMemory = 14
 	sortMemory  = 5
 )
-
-// part is a stretch of a unit, with the coder that it has for now.
-type part struct {
-	contextlz.Part
-	coder coder
-
-	// A block of bwt or stride covers several parts. The first has its body.
-	body []byte
-
-	// What the survey has found.
-	repeats      repeats
-	controlBytes int  // those below the tab, which text lacks
-	settled      bool // it is not to be drafted
-
-	// On the first part of a block of stride: the survey's trial, whose body may be nil.
-	strideTried bool
-	strideBody  []byte
-}
-
-// unit is as much of a piece as one block of bwt may hold.
-type unit struct {
-	parts    []part
-	pieceEnd int
-	isCopied bool // a later unit repeats some of it
-	sorting  prospect
-}
-
-// prospect is what the survey expects of a coder.
-type prospect uint8
-
-const (
-	unknown prospect = iota
-	certain
-	hopeless
-)
-
-func (u *unit) start() int { return u.parts[0].Start }
-func (u *unit) end() int   { return u.parts[len(u.parts)-1].End }
-
-// partAt returns the part that holds a position of the window.
-func (u *unit) partAt(position int) *part { return &u.parts[(position-u.start())/contextlz.MaxPart] }
 
 // Append appends the coded forms of a window's pieces to dst, and replaces each
 // of their sizes with that of its coded form. A piece that does not shrink is
@@ -136,23 +94,6 @@ func (e *Encoder) findFilters(sizes []int) {
 	}
 }
 
-func cutUnits(sizes []int) (units []unit) {
-	origin := 0
-	for _, size := range sizes {
-		parts := make([]part, (size-1)/contextlz.MaxPart+1)
-		for i := range parts {
-			start := origin + i*contextlz.MaxPart
-			parts[i].Part = contextlz.Part{Origin: origin, Start: start, End: min(start+contextlz.MaxPart, origin+size)}
-		}
-		origin += size
-		shares := (size-1)/bwt.MaxSize + 1
-		for share := range slices.Chunk(parts, (len(parts)-1)/shares+1) {
-			units = append(units, unit{parts: share, pieceEnd: origin})
-		}
-	}
-	return units
-}
-
 func (e *Encoder) encode(sizes []int) error {
 	// Windows differ in size. Growing by exact steps would leave much garbage.
 	room := 1<<bits.Len(uint(len(e.src)-1)) + ladder.Lookahead
@@ -161,12 +102,12 @@ func (e *Encoder) encode(sizes []int) error {
 	for _, f := range e.filters {
 		e.filter.Apply(f.kind, e.text[f.start:f.end], f.start-f.origin)
 	}
-	e.ladder.Reset(contextlz.Rungs, len(e.src))
 	e.lz.Reset(e.runner, e.text)
 	units := cutUnits(sizes)
 	if err := e.survey(units); err != nil {
 		return err
 	}
+	contextlz.ResetLadder(&e.ladder, ladderBytes(units))
 	for len(units) > 0 {
 		e.lz.StartChapter()
 		e.progress.chapter = units[0].start()
@@ -219,15 +160,6 @@ func (e *Encoder) draftChapter(units []unit) (n int, err error) {
 	return n, flush()
 }
 
-// needsLadder reports whether a part is to be drafted, or later parts may match it.
-func (u *unit) needsLadder(p *part) bool {
-	if u.sorting == certain {
-		// Short texts also lend their words to their neighbours.
-		return u.isCopied || u.end()-u.start() <= ladder.MaxBatch
-	}
-	return !p.settled || p.repeats.copied
-}
-
 // draft enters a batch in the ladder, drafts those of its parts that are not settled,
 // and returns the memory that they hold.
 func (e *Encoder) draft(batch []*part) (memory int, err error) {
@@ -254,18 +186,6 @@ func (e *Encoder) draft(batch []*part) (memory int, err error) {
 	return memory, nil
 }
 
-// lzParts lists the parts that contextlz has.
-func lzParts(units []unit) (parts []*contextlz.Part) {
-	for _, u := range units {
-		for i := range u.parts {
-			if p := &u.parts[i]; p.coder == matches {
-				parts = append(parts, &p.Part)
-			}
-		}
-	}
-	return parts
-}
-
 func (e *Encoder) finishChapter(units []unit) error {
 	end := units[len(units)-1].end()
 	if err := e.lz.Model(lzParts(units)); err != nil {
@@ -289,27 +209,4 @@ func (e *Encoder) finishChapter(units []unit) error {
 	}
 	e.progress.reach(end, finished)
 	return nil
-}
-
-// progress reports a share of a chapter's bytes for each stage that they have passed.
-type progress struct {
-	runner   tasks.Runner
-	chapter  int // where the one in hand starts
-	reported int
-}
-
-// The stages, each as about the tenths of the work that are done by its end.
-const (
-	drafted  = 4
-	modelled = 5
-	chosen   = 6
-	finished = 10
-)
-
-// reach says that the chapter has passed a stage up to end.
-func (p *progress) reach(end, stage int) {
-	if done := p.chapter + (end-p.chapter)*stage/finished; done > p.reported {
-		p.runner.Advance(done - p.reported)
-		p.reported = done
-	}
 }

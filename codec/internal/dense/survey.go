@@ -1,14 +1,11 @@
 package dense
 
 import (
-	"math"
 	"slices"
 
-	"github.com/huffar/huffar/codec/internal/dense/contextlz"
 	"github.com/huffar/huffar/codec/internal/dense/entropy"
 	"github.com/huffar/huffar/codec/internal/dense/stride"
 	"github.com/huffar/huffar/codec/internal/lz/ladder"
-	"github.com/huffar/huffar/codec/internal/tasks"
 )
 
 // Drafting a part takes several times as long as the other coders do. So a survey comes
@@ -31,7 +28,7 @@ const (
 
 // survey settles what it can of a window.
 func (e *Encoder) survey(units []unit) error {
-	e.repeats.find(e.text, units)
+	e.repeats.find(e.text, units, longKey, func(*part) bool { return true })
 	var groups [][]part
 	var long []*unit
 	for i := range units {
@@ -43,37 +40,85 @@ func (e *Encoder) survey(units []unit) error {
 			long = append(long, u)
 		}
 	}
-	if err := try(e, groups, e.surveyGroup); err != nil {
+	if err := try(e, groups, e.countBytes); err != nil {
 		return err
 	}
-	return try(e, long, e.surveyProse)
+	e.settleNoise(units)
+	if err := try(e, groups, e.surveyNumbers); err != nil {
+		return err
+	}
+	if err := try(e, long, e.surveyProse); err != nil {
+		return err
+	}
+	markLenders(units)
+	return nil
 }
 
-// surveyGroup counts the bytes of the parts that could share a block of stride, and
-// settles those that are noise or numbers.
-func (e *Encoder) surveyGroup(a *apartEncoder, parts []part) {
-	plainBits := 0 // under one Huffman code for each part
+// markLenders finds the short units that are to be sorted, and that enough text follows
+// for contextlz to gain by matching their words.
+func markLenders(units []unit) {
+	following := 0
+	for i := len(units) - 1; i >= 0; i-- {
+		u := &units[i]
+		size := u.end() - u.start()
+		if u.sorting == certain && size <= ladder.MaxBatch && following >= size/4 {
+			u.isCopied = true
+		}
+		for k := range u.parts {
+			if p := &u.parts[k]; !p.settled && p.controlBytes <= (p.End-p.Start)/100 {
+				following += p.End - p.Start
+			}
+		}
+	}
+}
+
+// countBytes sets what follows from the counts of each part's bytes.
+func (e *Encoder) countBytes(a *apartEncoder, parts []part) {
 	for i := range parts {
-		p, text := &parts[i], e.textOf(parts[i:i+1])
-		counts := a.counter.Count(text)
-		bits := entropy.CodedBits(counts[:])
-		plainBits += bits
+		p, counts := &parts[i], a.counter.Count(e.textOf(parts[i:i+1]))
+		p.plainBits = entropy.CodedBits(counts[:])
 		for _, n := range counts[:'\t'] {
 			p.controlBytes += int(n)
 		}
-
-		// Even random bytes seem to take about 184 bits less, by the chance in their counts.
-		const chance, leastGain = 256, 400
-		saved := 8*len(text) - bits - chance
-		p.settled = len(text) >= minSurveyed && saved < 8*len(text)/leastGain && p.repeats.total() == 0
 	}
-	e.surveyNumbers(a, parts, plainBits)
 }
 
-func (e *Encoder) surveyNumbers(a *apartEncoder, parts []part, plainBits int) {
-	text, repeated := e.textOf(parts), 0
+// looksLikeNoise reports whether a counted part has no known repeats, and a Huffman
+// code would take less than a 400th off it.
+func (p *part) looksLikeNoise() bool {
+	const chance = 256 // even random bytes seem to take about 184 bits less
+	size := p.End - p.Start
+	return size >= minSurveyed && 8*size-p.plainBits-chance < 8*size/400 && p.repeats.total() == 0
+}
+
+// settleNoise settles the parts that still look like noise after a search for short repeats.
+func (e *Encoder) settleNoise(units []unit) {
+	end := 0 // of the units that have such parts
+	for i := range units {
+		for k := range units[i].parts {
+			if units[i].parts[k].looksLikeNoise() {
+				end = i + 1
+			}
+		}
+	}
+	if end == 0 {
+		return
+	}
+	e.repeats.find(e.text, units[:end], shortKey, (*part).looksLikeNoise)
+	for _, u := range units[:end] {
+		for k := range u.parts {
+			u.parts[k].settled = u.parts[k].looksLikeNoise()
+		}
+	}
+}
+
+// surveyNumbers settles parts that could share a block of stride, if it clearly suits them.
+func (e *Encoder) surveyNumbers(a *apartEncoder, parts []part) {
+	text := e.textOf(parts)
+	var repeated, plainBits int
 	for i := range parts {
 		repeated += parts[i].repeats.total()
+		plainBits += parts[i].plainBits
 	}
 	if len(text) < minTried || repeated > len(text)/32 {
 		return
@@ -84,14 +129,17 @@ func (e *Encoder) surveyNumbers(a *apartEncoder, parts []part, plainBits int) {
 		parts[0].strideTried = !slices.ContainsFunc(parts, func(p part) bool { return !p.settled })
 		return
 	}
-	a.stride.AddTaps(&layout, text)
-	body := a.stride.Append(nil, text, layout)
-	parts[0].strideTried, parts[0].strideBody = true, body
+	sample := a.takeSample(text, minSample)
+	sampleBits, err := a.lz.Bits(e.runner, sample)
+	if err != nil {
+		return // the runner has the error for the caller too
+	}
+	lzBits := int(int64(sampleBits) * int64(len(text)) / int64(len(sample)))
+	parts[0].strideTried = true
+	parts[0].strideBody = a.strideBody(text, layout, bits, lzBits)
 
 	// contextlz does up to a fifth better on the whole than on so small a sample.
-	sample := a.takeSample(text, minSample)
-	lzBits := int64(a.lzBits(sample)) * int64(len(text)) / int64(len(sample))
-	if 8*int64(len(body)) < lzBits*4/5 {
+	if body := parts[0].strideBody; body != nil && 8*len(body) < lzBits-lzBits/5 {
 		give(parts, numbers, body)
 		settle(parts)
 	}
@@ -119,8 +167,12 @@ func (e *Encoder) surveyProse(a *apartEncoder, u *unit) {
 	if err != nil {
 		return // the runner has the error for the caller too
 	}
+	lzBits, err := a.lz.Bits(e.runner, sample)
+	if err != nil {
+		return
+	}
 	// A small sample flatters sorting, since contextlz has more tables to pay for.
-	percent, limit := 100*8*len(body)/max(a.lzBits(sample), 1), 92
+	percent, limit := 100*8*len(body)/max(lzBits, 1), 92
 	if len(sample) > maxSample/2 {
 		limit = 98
 	}
@@ -150,23 +202,4 @@ func (a *apartEncoder) takeSample(text []byte, size int) []byte {
 	}
 	clear(a.sample[len(a.sample):][:ladder.Lookahead])
 	return a.sample
-}
-
-// lzBits returns about what a sample takes under contextlz, by itself.
-func (a *apartEncoder) lzBits(sample []byte) (bits int) {
-	text := sample[:len(sample)+ladder.Lookahead]
-	var parts []*contextlz.Part
-	for start := 0; start < len(sample); start += contextlz.MaxPart {
-		parts = append(parts, &contextlz.Part{Start: start, End: min(start+contextlz.MaxPart, len(sample))})
-	}
-	a.ladder.Reset(contextlz.Rungs, len(sample))
-	a.lz.Reset(tasks.Runner{}, text)
-	a.lz.StartChapter()
-	if a.ladder.Enter(tasks.Runner{}, text, 0, len(sample)) != nil || a.lz.Draft(&a.ladder, parts) != nil || a.lz.Model(parts) != nil {
-		return math.MaxInt32 // only a runner with a context can fail
-	}
-	for _, p := range parts {
-		bits += p.Bits
-	}
-	return bits
 }

@@ -26,8 +26,9 @@ type Encoder struct {
 	text    []byte
 	scratch tasks.Scratch[scratch]
 
-	arenas arenas
-	models []*model
+	arenas     arenas
+	models     []*model
+	ruleEvents int
 
 	// The piece that the chapter before ended in, and the state after its last sequence.
 	origin int
@@ -37,6 +38,7 @@ type Encoder struct {
 // Reset starts a window. text must go on for ladder.Lookahead bytes after it.
 func (e *Encoder) Reset(r tasks.Runner, text []byte) {
 	e.runner, e.text, e.origin, e.models = r, text, -1, nil
+	e.ruleEvents = usualRuleEvents
 }
 
 // StartChapter takes back the memory of all parts drafted so far.

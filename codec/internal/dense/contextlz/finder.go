@@ -2,18 +2,31 @@ package contextlz
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/huffar/huffar/codec/internal/lz/ladder"
 	"github.com/huffar/huffar/codec/internal/lz/seq"
 )
 
-// Rungs is the ladder that Draft wants. The first nearRungs have keys shorter than a word.
-var Rungs = []ladder.Rung{
+// rungs is the ladder that Draft wants. The first nearRungs have keys shorter than a word.
+var rungs = []ladder.Rung{
 	{Key: 2, Bits: 14}, {Key: 3, Bits: 17}, {Key: 4, Bits: 20}, {Key: 6, Bits: 21},
 	{Key: 8, Bits: 22}, {Key: 14, Bits: 22, Thin: 2}, {Key: 32, Bits: 22, Thin: 3},
 }
 
 const nearRungs = 4
+
+// ResetLadder makes a ladder ready for Draft, with so many bytes to enter.
+func ResetLadder(l *ladder.Ladder, size int) {
+	// Beyond the cache, tables cost more time than the few further matches are worth.
+	const cachedBits = 18
+	fitted := slices.Clone(rungs)
+	for i := range fitted {
+		r := &fitted[i]
+		r.Bits = min(r.Bits, uint(max(bits.Len(uint(size))-2-int(r.Thin), cachedBits)))
+	}
+	l.Reset(fitted, size)
+}
 
 // candidate is a match at a known position: its length, up to longCandidate, above its
 // inverted offset. So of two candidates the greater is the longer, or else the nearer.
@@ -35,6 +48,8 @@ func (c candidate) offset() uint32 { return uint32(^c & offsetMask) }
 // choices is the longest match at a position in its low half, and in its high half
 // the next longest, if that is nearer. A length of 0 stands for none.
 type choices uint64
+
+func (c choices) any() bool { return candidate(c).length() > 1 }
 
 // farMatch is a match that holds for many positions: its end above its inverted offset.
 type farMatch uint64

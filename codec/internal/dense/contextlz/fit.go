@@ -5,8 +5,11 @@ import (
 	"slices"
 )
 
-// sampleEvents is about how many of a model's events its rules are judged by.
-const sampleEvents = 30_000
+// About how many of a model's events its rules are judged by: to be written, and for an estimate.
+const (
+	usualRuleEvents = 30_000
+	roughRuleEvents = 2_500
+)
 
 // fit gives each model tables for its slices, and first new rules if findRules is
 // set. It drops the models that have no slices.
@@ -33,7 +36,7 @@ func (e *Encoder) fit(parts []*Part, findRules bool) error {
 		m := all[i].model
 		e.models[i] = m
 		if findRules {
-			step := 1 + all[i].slices*sliceEvents/sampleEvents
+			step := 1 + all[i].slices*sliceEvents/e.ruleEvents
 			s.sample(all[i].runs, step)
 			for set := range mainSets {
 				s.search.start(s.samples[set], step)

@@ -13,6 +13,9 @@ const MinSize = 4 << 10
 // probes is at how many places a block is sampled.
 const probes = 512
 
+// differenceProbes is at how many places taps are judged.
+const differenceProbes = 8 * probes
+
 // spread returns the i-th of n places from first to end, at no regular step,
 // since that might fall in with the data's own.
 func spread(i, n, first, end int) int {
@@ -79,8 +82,9 @@ func (l *Layout) sampledBits(src []byte) int {
 // longestRow is the most records that a row of an image or a grid may have.
 const longestRow = 8192
 
-// AddTaps gives a layout from Guess the taps that predict src best.
-func (e *Encoder) AddTaps(l *Layout, src []byte) {
+// AddTaps gives a layout from Guess the taps that predict src best, and returns about
+// how many bits src then takes.
+func (e *Encoder) AddTaps(l *Layout, src []byte) int {
 	e.load(l, src, 0)
 	c := l.Channels
 	choices := [][]int{{2 * c, 3 * c}, {2 * c, 3 * c, 4 * c, 5 * c, 6 * c, 7 * c, 8 * c, 9 * c}}
@@ -97,10 +101,13 @@ func (e *Encoder) AddTaps(l *Layout, src []byte) {
 			*l, least = trial, size
 		}
 	}
+	// Even a number that is predicted exactly takes a bit, unless all around it are.
+	sampled := max(min(differenceProbes, len(e.numbers)-first), 1)
+	return int(int64(max(least, sampled/2)) * int64(len(e.numbers)) / int64(sampled))
 }
 
 func (l *Layout) sampledDifferences(numbers []int32, first int) (size int) {
-	n := min(8*probes, len(numbers)-first)
+	n := min(differenceProbes, len(numbers)-first)
 	for k := range n {
 		i := spread(k, n, first, len(numbers))
 		size += bitsFor(l.fold(numbers[i] - l.predict(numbers, i)))

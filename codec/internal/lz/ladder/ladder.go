@@ -67,7 +67,7 @@ type Ladder struct {
 	enterScout, enterOther func(int)
 }
 
-// Reset starts a window of the given size.
+// Reset starts a window, of which so many bytes are to be entered.
 func (l *Ladder) Reset(rungs []Rung, size int) {
 	// A small window gets small tables, which are quick to clear.
 	entries := func(r Rung) int { return 1 << min(r.Bits, uint(max(bits.Len(uint(size))-1-int(r.Thin), 8))) }
