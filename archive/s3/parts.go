@@ -8,8 +8,9 @@ const (
 )
 
 const (
-	usualPartSize = 16 << 20
-	partsAtOnce   = 4
+	filePartSize   = 8 << 20  // where the input's size shows that this is enough
+	streamPartSize = 16 << 20 // where it is unknown, so that more fits into equal parts
+	partsAtOnce    = 4
 )
 
 // partPlan gives the size of each part. Parts are equal for as long as possible, since some
@@ -24,7 +25,7 @@ type partPlan struct {
 // equalPlan is for a size that the user has chosen.
 func equalPlan(size int64) partPlan { return partPlan{size, maxParts, 1, size} }
 
-// streamPlan is for an archive of unknown size. From the usual first size, it reaches 5.8 TiB.
+// streamPlan is for an archive of unknown size. From streamPartSize, it reaches 5.8 TiB.
 func streamPlan(first, memory int64) partPlan {
 	return partPlan{first, 2000, 500, max(first, min(1<<30, memory))}
 }

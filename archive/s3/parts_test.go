@@ -24,8 +24,8 @@ func capacity(t *testing.T, p partPlan) (all, equal int64) {
 }
 
 func TestStreamOfFiveTebibytesFits(t *testing.T) {
-	p := streamPlan(usualPartSize, math.MaxInt32/2) // the least that any processor allows
-	if all, equal := capacity(t, p); all < 5*tebibyte || equal != 2000*usualPartSize || p.largest > 1<<30 {
+	p := streamPlan(streamPartSize, math.MaxInt32/2) // the least that any processor allows
+	if all, equal := capacity(t, p); all < 5*tebibyte || equal != 2000*streamPartSize || p.largest > 1<<30 {
 		t.Errorf("it holds %d bytes, %d of them in equal parts, and needs parts of %d", all, equal, p.largest)
 	}
 }
@@ -33,8 +33,8 @@ func TestStreamOfFiveTebibytesFits(t *testing.T) {
 func TestInputOfKnownSizeGetsEqualParts(t *testing.T) {
 	for size := int64(1); size <= 5*tebibyte; size += size/3 + 1 {
 		withParity := min(size+size/2+size/100, 5*tebibyte)
-		p := boundedPlan(usualPartSize, size, math.MaxInt64)
-		if all, equal := capacity(t, p); equal < withParity || all < withParity*3/2 || p.first > max(usualPartSize, size/5000) {
+		p := boundedPlan(filePartSize, size, math.MaxInt64)
+		if all, equal := capacity(t, p); equal < withParity || all < withParity*3/2 || p.first > max(filePartSize, size/5000) {
 			t.Errorf("%d bytes: parts of %d hold %d, and all %d", size, p.first, equal, all)
 		}
 	}
@@ -42,7 +42,7 @@ func TestInputOfKnownSizeGetsEqualParts(t *testing.T) {
 
 func TestPartsKeepToTheMemory(t *testing.T) {
 	const memory = 40 << 20
-	for _, p := range []partPlan{streamPlan(usualPartSize, memory), boundedPlan(usualPartSize, math.MaxInt64, memory), equalPlan(memory)} {
+	for _, p := range []partPlan{streamPlan(streamPartSize, memory), boundedPlan(filePartSize, math.MaxInt64, memory), equalPlan(memory)} {
 		if capacity(t, p); p.size(maxParts-1) != memory {
 			t.Errorf("%+v ends with parts of %d", p, p.size(maxParts-1))
 		}

@@ -39,10 +39,11 @@ type upload struct {
 	token   string          // in the object's metadata, to recognise it after a lost answer
 	header  http.Header     // that describes the new object
 
-	plan    partPlan
-	buffers *buffer.Pool
-	part    []byte // that is being filled; nil between parts
-	size    int64
+	plan      partPlan
+	isPlanned bool // plan is final
+	buffers   *buffer.Pool
+	part      []byte // that is being filled; nil between parts
+	size      int64
 
 	id         string // of the multipart upload; "" until that starts
 	parts      []*uploadedPart
@@ -73,14 +74,14 @@ func (o *object) Create(j *job.Job, opts medium.Options) (medium.Output, error) 
 		return nil, err
 	}
 	u.header = u.describeLike(old)
-	u.plan = u.makePlan(0)
+	u.plan = u.makePlan(1) // until the first part is full
 	return u, nil
 }
 
 // makePlan chooses the sizes of parts. inputSize is 0 if it is unknown.
 func (u *upload) makePlan(inputSize int64) partPlan {
 	memory, isLimit := u.job.OutputMemory()
-	first := min(max(memory/2, minPartSize), usualPartSize)
+	affordable := max(memory/2, minPartSize) // one part is filled while another is sent
 	if !isLimit {
 		memory = math.MaxInt / 2
 	}
@@ -88,9 +89,9 @@ func (u *upload) makePlan(inputSize int64) partPlan {
 	case u.client.partSize > 0:
 		return equalPlan(u.client.partSize)
 	case inputSize > 0:
-		return boundedPlan(first, inputSize, memory)
+		return boundedPlan(min(filePartSize, affordable), inputSize, memory)
 	}
-	return streamPlan(first, memory)
+	return streamPlan(min(streamPartSize, affordable), memory)
 }
 
 func (u *upload) Hole(int64) bool             { return false }
@@ -115,10 +116,14 @@ func (u *upload) partSize() int { return int(u.plan.size(len(u.parts))) }
 // for a buffer while too many are in flight.
 func (u *upload) makeRoom() error {
 	var carried []byte
-	if len(u.part) == u.partSize() && u.id == "" && u.opts.InputSize != nil && u.client.partSize == 0 {
+	if len(u.part) == u.partSize() && !u.isPlanned && u.client.partSize == 0 {
 		// Only now is it worth finding the input's size, which may ask for a larger first part.
-		u.plan = u.makePlan(u.opts.InputSize())
-		u.opts.InputSize = nil
+		var inputSize int64
+		if u.opts.InputSize != nil {
+			inputSize = u.opts.InputSize()
+		}
+		u.plan = u.makePlan(inputSize)
+		u.isPlanned = true
 		if len(u.part) < u.partSize() {
 			carried = slices.Clone(u.part)
 			u.buffers.Put(u.part)

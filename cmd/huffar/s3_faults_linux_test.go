@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -203,27 +204,30 @@ func TestKeyThatMayOnlyWrite(t *testing.T) {
 
 func TestPartsAreEqualAndSeveralGoAtOnce(t *testing.T) {
 	b := newSandbox(t).newBucket()
-	b.write("large", noise(1, 11<<20))
-	var sizes sync.Map
-	second := make(chan struct{})
-	b.setFault(func(op string, w http.ResponseWriter, r *http.Request, store http.HandlerFunc) {
-		number := r.URL.Query().Get("partNumber")
-		sizes.Store(number, r.ContentLength)
-		switch number {
-		case "1":
-			<-second
-		case "2":
-			close(second)
+	b.write("large", noise(1, 17<<20))
+	for _, c := range []struct {
+		input    string
+		partSize int64
+		parts    int
+	}{{"large", 8 << 20, 3}, {"--stdin-name large - <large", 16 << 20, 2}} {
+		second := make(chan struct{})
+		b.setFault(func(op string, w http.ResponseWriter, r *http.Request, store http.HandlerFunc) {
+			number, _ := strconv.Atoi(r.URL.Query().Get("partNumber"))
+			switch number {
+			case 1:
+				<-second
+			case 2:
+				close(second)
+			}
+			if op == "part" && number < c.parts && r.ContentLength != c.partSize {
+				refuse(w, r, http.StatusBadRequest, "InvalidPart") // as a store does that takes only equal parts
+				return
+			}
+			store(w, r)
+		})
+		b.shell("huffar pack -f -o $S3/a.hfr " + c.input + "; huffar cat $S3/a.hfr large | cmp - large").exits(0)
+		if b.count("part") != c.parts {
+			t.Errorf("%s: the calls were %q", c.input, b.calls)
 		}
-		first, _ := sizes.Load("1")
-		if next, _ := sizes.Load("2"); op == "complete" && (first != next || first != int64(5<<20)) {
-			refuse(w, r, http.StatusBadRequest, "InvalidPart") // as a store does that takes only equal parts
-			return
-		}
-		store(w, r)
-	})
-	b.shell("huffar pack --part-size 5M -o $S3/a.hfr --stdin-name large - <large; huffar cat $S3/a.hfr large | cmp - large").exits(0)
-	if b.count("part") != 3 {
-		t.Errorf("the calls were %q", b.calls)
 	}
 }
