@@ -29,7 +29,9 @@ var contractFormats = map[string]func(*testing.T) []byte{
 	"tar.zst": contractConverted(archive.FormatTarZstd),
 	"zip":     contractConverted(archive.FormatZip),
 	"cpio":    func(*testing.T) []byte { return newcOf(contractItems) },
-	"cpio.gz": func(t *testing.T) []byte { return gzipped(t, newcOf(contractItems)) },
+	"rpm":     func(t *testing.T) []byte { return rpmOf(gzipped(t, newcOf(contractItems))) },
+	"7z":      func(*testing.T) []byte { return sevenZipOf(contractItems) },
+	"rar":     func(*testing.T) []byte { return rarOf(contractItems) },
 }
 
 func contractConverted(f archive.Format) func(*testing.T) []byte {
@@ -47,7 +49,6 @@ func gzipped(t *testing.T, data []byte) []byte {
 
 // newcOf writes a cpio archive with checksums. A hard link has no data of its own.
 func newcOf(items []item) (b []byte) {
-	modes := map[archive.Type]int{archive.TypeFile: 0o100644, archive.TypeHardlink: 0o100644, archive.TypeDir: 0o40755, archive.TypeSymlink: 0o120777}
 	for inode, it := range append(slices.Clone(items), file("TRAILER!!!", "")) {
 		data, sum := it.text, 0
 		if it.kind == archive.TypeHardlink {
@@ -58,7 +59,7 @@ func newcOf(items []item) (b []byte) {
 			sum += int(c)
 		}
 		b = append(b, "070702"...)
-		for _, field := range []int{inode, modes[it.kind], 0, 0, 2, 1e9, len(data), 0, 0, 0, 0, len(it.name) + 1, sum} {
+		for _, field := range []int{inode, unixModes[it.kind], 0, 0, 2, 1e9, len(data), 0, 0, 0, 0, len(it.name) + 1, sum} {
 			b = fmt.Appendf(b, "%08x", field)
 		}
 		for _, text := range []string{it.name + "\x00", data} {

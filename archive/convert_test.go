@@ -171,7 +171,7 @@ func TestFailedConversionLeavesTheOldOutput(t *testing.T) {
 		"repeat in a pipe": {asPipe(tarOf(t, "a=1", "a=2")), nil, "convert from a file"},
 		"text":             {asFile([]byte("some text")), archive.ErrNotArchive, "tar.gz"},
 		"nothing":          {asPipe(nil), archive.ErrNotArchive, "tar.gz"},
-		"lz4":              {asFile([]byte("\x04\x22\x4d\x18")), archive.ErrNotArchive, "lz4 -dc"},
+		"lzop":             {asFile([]byte("\x89LZO\x00")), archive.ErrNotArchive, "lzop -dc"},
 		"cut-off tar":      {asFile(good[:2000]), archive.ErrTruncated, "a: "},
 		"tar header":       {asFile(flip(good, 20)), archive.ErrDamaged, "header"},
 		"gzip trailer":     {asPipe(flip(converted(t, asFile(good), archive.FormatTarGzip), -6)), archive.ErrDamaged, "checksum"},

@@ -75,7 +75,7 @@ type Entry struct {
 	CRC32  uint32       // of the content, as [hash/crc32.ChecksumIEEE] gives it
 	Method codec.Method // Store if it has no data
 
-	// These are set only for the entries of a tar or a zip.
+	// These are set only for the entries of other formats.
 	NoCRC       bool   // the format has none, so CRC32 is 0
 	Compression string // the method's name if Method has no value for it, such as "bzip2"
 }

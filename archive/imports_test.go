@@ -32,17 +32,20 @@ var layers = []string{
 
 // forbidden says what a package and its subpackages must not import, though it lies below them.
 var forbidden = map[string]string{
-	"entry":          "disk pattern walk place",
-	"medium":         "walk place",
-	"keys":           "disk",
-	"extract":        "medium keys",
-	"compare":        "medium keys",
-	"foreign":        "hfr extract compare",
-	"foreign/member": "selection",
-	"foreign/stream": "selection",
-	"foreign/tar":    "selection",
-	"foreign/zip":    "selection",
-	"foreign/cpio":   "selection",
+	"entry":            "disk pattern walk place",
+	"medium":           "walk place",
+	"keys":             "disk",
+	"extract":          "medium keys",
+	"compare":          "medium keys",
+	"foreign":          "hfr extract compare",
+	"foreign/member":   "selection",
+	"foreign/stream":   "selection",
+	"foreign/tar":      "selection",
+	"foreign/zip":      "selection",
+	"foreign/ar":       "selection",
+	"foreign/rar":      "selection",
+	"foreign/sevenzip": "selection",
+	"foreign/cpio":     "selection",
 }
 
 // topLevel says which parts of the module each part may import, beside itself.

@@ -136,11 +136,14 @@ func open(j *job.Job, src *Source, accepted *foreign.Options) (entry.Archive, er
 	if err != nil {
 		return nil, err
 	}
-	switch other, err := openForeign(j, in, src.keys, accepted); {
-	case err != nil:
-		return nil, err
-	case other != nil:
-		return other, nil
+	if accepted != nil {
+		accepted.Keys = src.keys
+		var other *foreign.Archive
+		if other, in, err = foreign.Open(j, in, *accepted); err != nil {
+			return nil, err
+		} else if other != nil {
+			return other, nil
+		}
 	}
 	return snapshot.OpenArchive(j, in, src.snapshotOptions())
 }

@@ -5,10 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/urfave/cli/v2"
-
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
+	"github.com/urfave/cli/v2"
 )
 
 func (a *app) convertCommand() *cli.Command {
@@ -19,7 +18,7 @@ func (a *app) convertCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "convert",
 		ArgsUsage: "IN OUT",
-		Usage:     "convert between .hfr and tar, tar.gz, tar.zst or zip",
+		Usage:     "convert any archive to .hfr, tar or zip",
 		Description: "The format of IN is recognised by its content. Nothing is unpacked to disk. What the format of OUT cannot hold gets a warning.\n" +
 			"From .hfr to .hfr it changes keys or parity, and then does not pack the data again unless an option says how to.",
 		Flags: a.withCommon(slices.Concat([]cli.Flag{

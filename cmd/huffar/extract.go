@@ -9,14 +9,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/urfave/cli/v2"
-
 	"github.com/huffar/huffar/archive"
 	"github.com/huffar/huffar/cmd/huffar/internal/cmdline"
 	"github.com/huffar/huffar/cmd/huffar/internal/console"
+	"github.com/urfave/cli/v2"
 )
 
-const formatsHelp = "ARCHIVE may also be a zip, or a tar that is plain or compressed with gzip, zstd, bzip2 or xz."
+const formatsHelp = "ARCHIVE may also be a zip, 7z, RAR, tar, cpio, ar, .deb or .rpm, or be compressed with gzip, zstd, bzip2, xz, lz4, lzip or lzma."
 
 const namesHelp = "A NAME is an entry, or a directory with all below it. When no entry has that name, it is a glob (*, ?, [], **)."
 

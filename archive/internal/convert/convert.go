@@ -56,13 +56,15 @@ func Run(j *job.Job, in *medium.Input, dest medium.Destination, opts Options) (j
 	if to := c.To.Foreign; to.Kind == sniff.Zip || to.Sparse {
 		start, _ := in.Peek(sniff.MagicSize) // the next read gets any error again
 		from := sniff.Identify(start)
-		c.mayUseScratch = from != sniff.HFR && (to.Sparse || from != sniff.Zip)
+		c.mayUseScratch = from != sniff.HFR && (to.Sparse || from != sniff.Zip && from != sniff.SevenZip && from != sniff.RAR)
 	}
 	j.Forecast(c.forecast)
 	if c.Base == nil {
 		c.reserveForWriter()
 	}
-	other, err := foreign.Open(j, in, c.From)
+	c.From.LinkContent = c.To.Foreign.Kind == sniff.Zip
+	other, hfr, err := foreign.Open(j, in, c.From)
+	c.in = cmp.Or(hfr, in)
 	switch {
 	case err != nil:
 	case c.Base != nil:

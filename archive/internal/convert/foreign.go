@@ -18,7 +18,14 @@ import (
 )
 
 func (c *conversion) fromForeign(in *foreign.Archive) error {
-	if c.mayUseScratch && (c.To.Foreign.Sparse || in.IsSequential()) {
+	if in.IsEncrypted() && c.From.Keys.HasSecrets() { // otherwise each entry reports the missing key
+		warnings, err := c.From.Keys.CheckRewrite(c.Rewrite, keys.Access{Passphrase: true})
+		if err != nil {
+			return err
+		}
+		c.job.WarnAll(warnings)
+	}
+	if c.mayUseScratch && (c.To.Foreign.Sparse || in.MayGiveBareLinks()) {
 		return c.commit(func(out medium.Output) error { return c.throughScratch(in, out) })
 	}
 	return c.retryIfNamesRepeat(func() error {

@@ -38,7 +38,7 @@ func (c *conversion) fromHFR() error {
 	if !isNoArchive {
 		err = sniff.Describe(start, false)
 	}
-	return cmp.Or(sniff.Diagnose(start), fmt.Errorf("%w; the formats are hfr, zip, tar, tar.gz, tar.zst, tar.bz2 and tar.xz", err))
+	return cmp.Or(sniff.Diagnose(start), fmt.Errorf("%w; the formats that are read include hfr, zip, 7z, RAR, tar and tar.gz", err))
 }
 
 func (c *conversion) splice(out medium.Output) (err error) {

@@ -37,7 +37,7 @@ type Entry struct {
 	CRC    uint32
 	Method codec.Method
 
-	// For the entries of a tar or a zip.
+	// For the entries of other formats.
 	Compression string        // the name of one that Method can't stand for
 	NoCRC       bool          // the format has none
 	TimeStep    time.Duration // ModTime may be off by less than this; 0 if it is exact

@@ -13,11 +13,12 @@ import (
 // best read in stored order. What is read before its turn waits in a stash.
 type concatenation struct {
 	*Archive
-	out   io.Writer
-	queue []*item       // yet to be written
-	uses  map[*item]int // of each origin in the queue
-	stash *stash
-	buf   []byte
+	out     io.Writer
+	queue   []*item       // yet to be written
+	uses    map[*item]int // of each origin in the queue
+	written *item         // already, as it was scanned
+	stash   *stash
+	buf     []byte
 }
 
 // Cat implements entry.Archive.
@@ -27,6 +28,11 @@ func (a *Archive) Cat(s entry.Selector, w io.Writer) error {
 	a.driver.expectVisit()
 	// Which member of a name wins is known only at the end. Saving the likely ones avoids a second pass.
 	err := a.driver.load(func(it *item, content pieces) error {
+		if it.OpenEnded && len(s.Split()) == 1 && s.Selects(it.Name, it.Kind) { // the only member
+			c.queue = []*item{it}
+			c.written = it
+			return c.writeNext(content)
+		}
 		if it.Kind == format.File && it.Size <= c.stash.memory && s.Selects(it.Name, it.Kind) {
 			return c.stash.save(it, content, c.buf)
 		}
@@ -47,6 +53,7 @@ func (c *concatenation) enqueue(s entry.Selector) error {
 	selected, err := c.selectByName(s)
 	for _, it := range selected {
 		switch {
+		case it == c.written:
 		case entry.HasContent(it.Kind):
 			c.report(it)
 			c.queue = append(c.queue, it)

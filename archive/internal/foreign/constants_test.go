@@ -1,10 +1,14 @@
 package foreign
 
 import (
+	"cmp"
 	"encoding/binary"
 
 	"github.com/huffar/huffar/archive/internal/foreign/tar"
+	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/sniff"
+	"github.com/huffar/huffar/format"
 )
 
 // The tests spell out what the formats' documents say, apart from the code that they test.
@@ -32,4 +36,14 @@ func zipField(tag uint16, value []byte) []byte {
 func ofKind(kind sniff.Kind, s Settings) Settings {
 	s.Kind = kind
 	return s
+}
+
+// openAs is Open for a kind that the first bytes need not show.
+func openAs(j *job.Job, in *medium.Input, kind sniff.Kind, opts Options) (*Archive, error) {
+	a := newArchive(j, in, "test.tar.gz", opts)
+	hfr, err := a.openWithin(in, cmp.Or(kind, sniff.Program))
+	if hfr != nil {
+		err = format.ErrNotArchive
+	}
+	return a, err
 }

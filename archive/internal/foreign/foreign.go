@@ -14,11 +14,13 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
+	"github.com/huffar/huffar/archive/internal/medium"
 )
 
 // Options say how an archive is read.
@@ -47,8 +49,13 @@ type driver interface {
 	// hasRandomAccess reports whether a visit costs no more than its items do.
 	hasRandomAccess() bool
 
+	// isSequential reports whether load takes a pass over the content.
+	isSequential() bool
+
 	// check loads the catalog and reads all content, which sets each item's Fault.
 	check() error
+	// each is Each, or with onePass EachInOnePass.
+	each(s entry.Selector, fn eachFunc, onePass bool) error
 	deliver(s entry.Selector, sink entry.Sink) error
 
 	length() int64
@@ -62,24 +69,33 @@ type visitor func(*item, pieces) error
 type Archive struct {
 	job     *job.Job
 	opts    Options
+	name    string // of its file, without the directory or a volume's number; "" if unknown
+	file    disk.Info
 	memory  job.Budget // for the catalog, the window and further threads
 	window  int64      // what the wrappers' decoders take
 	driver  driver
 	catalog catalog
 	losses  member.Losses
 
+	encrypted  bool  // some member is
 	topWarning error // about a private top directory, which has no entry; nil once given
 }
 
 var _ entry.Archive = (*Archive)(nil)
 
-func newArchive(j *job.Job, opts Options) *Archive {
+func newArchive(j *job.Job, in *medium.Input, name string, opts Options) *Archive {
 	memory := j.Memory().Sub(readerMemory)
-	return &Archive{job: j, opts: opts, memory: memory, catalog: catalog{budget: memory}, losses: member.Losses{Detail: opts.Detail}}
+	return &Archive{job: j, name: name, file: in.File(), opts: opts, memory: memory, catalog: catalog{budget: memory}, losses: member.Losses{Detail: opts.Detail}}
 }
 
 // Length implements entry.Archive.
 func (a *Archive) Length() int64 { return a.driver.length() }
+
+// IsEncrypted reports whether any entry needs a passphrase.
+func (a *Archive) IsEncrypted() bool { return a.encrypted }
+
+// MayGiveBareLinks reports whether EachInOnePass may give hard links without their content, even with LinkContent.
+func (a *Archive) MayGiveBareLinks() bool { return a.driver.isSequential() }
 
 // Close implements entry.Archive.
 func (a *Archive) Close() error {

@@ -2,7 +2,6 @@ package foreign
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -119,7 +118,7 @@ func readWithin(memory int64, src *medium.Input, kind sniff.Kind, opts Options) 
 	j := o.job(2)
 	defer j.Close()
 	room := int64(mostContent)
-	a, err := openAs(j, src, cmp.Or(kind, sniff.Program), opts)
+	a, err := openAs(j, src, kind, opts)
 	if err == nil {
 		err = a.Each(selection.All(), func(e *entry.Entry, r io.Reader) error {
 			room -= e.Size

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
@@ -21,8 +22,9 @@ type indexed struct {
 	*Archive
 	in         *medium.Input // can seek: a stream has been copied
 	index      member.Index
-	reader     *runReader // for visit; nil until then
-	sinkCounts bool       // the progress, so visit does not
+	reader     *runReader  // for visit; nil until then
+	keyWorks   atomic.Bool // an encrypted member has passed its checksum
+	sinkCounts bool        // the progress, so visit does not
 }
 
 func openIndexed(a *Archive, given *medium.Input, open func(member.Env, *medium.Input) (member.Index, error)) (*indexed, error) {
@@ -30,10 +32,11 @@ func openIndexed(a *Archive, given *medium.Input, open func(member.Env, *medium.
 	if err != nil {
 		return nil, err
 	}
-	index, err := open(member.Env{Job: a.job, Encoding: a.opts.Encoding, Detail: a.opts.Detail, Keys: a.opts.Keys, Add: func(m *member.Member) error {
-		_, _, err := a.catalog.add(m)
-		return err
-	}}, in)
+	env := member.Env{
+		Job: a.job, Encoding: a.opts.Encoding, Detail: a.opts.Detail, Keys: a.opts.Keys, Memory: a.catalog.budget, Name: a.name, Unnamed: a.unnamed(1),
+		Add: a.addListed,
+	}
+	index, err := open(env, in)
 	if err != nil {
 		return nil, errors.Join(err, in.Close())
 	}
@@ -47,6 +50,19 @@ func openIndexed(a *Archive, given *medium.Input, open func(member.Env, *medium.
 	return &indexed{Archive: a, in: in, index: index}, nil
 }
 
+func (a *Archive) addListed(m *member.Member) error {
+	a.encrypted = a.encrypted || m.Encrypted
+	hasData := m.Kind == format.File && m.Size > 0
+	switch hasKey := a.opts.Keys.Guess().Passphrase; {
+	case m.Encrypted && !hasKey:
+		m.Fault = cmp.Or(m.Fault, member.ErrNoPassphrase)
+	case !m.Encrypted && hasData && a.opts.Keys.CheckPlain() != nil:
+		m.Lose(member.Names, "it is not encrypted, so anyone could have put it there")
+	}
+	_, _, err := a.catalog.add(m)
+	return err
+}
+
 func membersOf(items []*item) []*member.Member {
 	members := make([]*member.Member, len(items))
 	for i, it := range items {
@@ -56,10 +72,13 @@ func membersOf(items []*item) []*member.Member {
 }
 
 func (d *indexed) load(visitor) error    { return nil }
+func (d *indexed) isSequential() bool    { return false }
 func (d *indexed) expectVisit()          {}
 func (d *indexed) hasRandomAccess() bool { return d.in.Traits().Gap == 0 && !d.index.Solid() }
 func (d *indexed) length() int64         { return d.in.Size() }
 func (d *indexed) close() error          { return d.in.Close() }
+
+func (d *indexed) each(s entry.Selector, fn eachFunc, _ bool) error { return d.eachLoaded(s, fn) }
 
 // runs groups items whose gaps are cheaper to read than to skip. A run ends once it
 // has so many items or bytes, but not within a solid block.
@@ -94,7 +113,11 @@ func (d *indexed) newReader() *runReader {
 		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 			err = errors.New("its data ends early") // the archive itself is not cut off
 		}
-		if err = stream.Classify(d.job, err); job.IsDamage(err) {
+		err = stream.Classify(d.job, err)
+		if it.WeakKeyCheck && !d.keyWorks.Load() {
+			return member.BlameKey(err)
+		}
+		if job.IsDamage(err) && it.End > 0 {
 			return job.ErrorAt(it.Offset, err)
 		}
 		return err
@@ -115,6 +138,9 @@ func (r *runReader) read(run []*item, fn visitor) error {
 		}
 		if err := fn(it, r.counted(content)); err != nil {
 			return err
+		}
+		if it.Encrypted && it.Size > 0 && r.cutter.done {
+			r.keyWorks.Store(true)
 		}
 	}
 	return r.job.Err()
@@ -202,6 +228,10 @@ func (d *indexed) visitInParallel(items []*item, beforeRun func([]*item), fn fun
 
 func (d *indexed) check() error {
 	items := slices.DeleteFunc(slices.Clone(d.catalog.items), func(it *item) bool { return !it.live || it.Kind == format.Dir })
+	unchecked := slices.DeleteFunc(slices.Clone(items), func(it *item) bool { return it.Kind != format.File || it.Size == 0 || !it.NoCRC || it.Checked })
+	if len(unchecked) > 0 {
+		d.job.Warn(job.ErrorIn(unchecked[0].Name, fmt.Errorf("%d of the files have no checksum, so only their length was checked", len(unchecked))))
+	}
 	return d.visitInParallel(sortAsStored(items), func([]*item) {}, func(_ int, it *item, content pieces, buf []byte) {
 		if it.Kind == format.File && it.origin == it {
 			drain(content, buf)

@@ -1,15 +1,15 @@
 package foreign
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
 	"io"
-	"slices"
 
-	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/ar"
 	"github.com/huffar/huffar/archive/internal/foreign/cpio"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
+	"github.com/huffar/huffar/archive/internal/foreign/rar"
+	"github.com/huffar/huffar/archive/internal/foreign/rpm"
+	"github.com/huffar/huffar/archive/internal/foreign/sevenzip"
 	"github.com/huffar/huffar/archive/internal/foreign/stream"
 	"github.com/huffar/huffar/archive/internal/foreign/tar"
 	"github.com/huffar/huffar/archive/internal/foreign/zip"
@@ -24,112 +24,102 @@ var (
 	scanners = map[sniff.Kind]func(*stream.Reader) member.Scanner{
 		sniff.Tar:  tar.NewScanner,
 		sniff.Cpio: cpio.NewScanner,
+		sniff.Ar:   ar.NewScanner,
 	}
 	indexes = map[sniff.Kind]func(member.Env, *medium.Input) (member.Index, error){
-		sniff.Zip:     zip.Open,
-		sniff.Program: zip.OpenEmbedded,
+		sniff.Zip:      zip.Open,
+		sniff.SevenZip: sevenzip.Open,
+		sniff.RAR:      rar.Open,
+		sniff.Program:  openEmbedded,
 	}
-	wrappers = map[sniff.Kind]func(*stream.Decoders, io.Reader) io.Reader{
+	compressions = map[sniff.Kind]func(*stream.Decoders, io.Reader) io.Reader{
 		sniff.Gzip:  (*stream.Decoders).Gzip,
 		sniff.Bzip2: (*stream.Decoders).Bzip2,
 		sniff.Zstd:  (*stream.Decoders).Zstd,
 		sniff.XZ:    (*stream.Decoders).XZ,
+		sniff.LZ4:   (*stream.Decoders).LZ4,
+		sniff.Lzip:  (*stream.Decoders).Lzip,
+		sniff.LZMA:  (*stream.Decoders).LZMAFile,
+	}
+	packages = map[sniff.Kind]func(io.Reader) (io.Reader, error){
+		sniff.Deb: ar.DebianData,
+		sniff.RPM: rpm.Payload,
 	}
 )
 
-// Open returns the archive in the job's input, which stays open. It returns nil
-// if that is of no other format: then the reader of huffar archives can say best
-// what is wrong with it.
-func Open(j *job.Job, in *medium.Input, opts Options) (*Archive, error) {
-	kind, err := identify(in)
-	if err != nil || scanners[kind] == nil && indexes[kind] == nil && wrappers[kind] == nil {
-		return nil, err
-	}
-	a, err := openAs(j, in, kind, opts)
-	if errors.Is(err, zip.ErrNotEmbedded) && !in.IsStream() {
-		return nil, nil
-	}
-	if err == nil && opts.Keys.CheckPlain() != nil {
-		return nil, errors.Join(opts.Keys.CheckPlain(), a.Close())
-	}
-	return a, err
+func isPackage(kind sniff.Kind) bool { return packages[kind] != nil }
+func isWrapper(kind sniff.Kind) bool { return compressions[kind] != nil || isPackage(kind) }
+func isForeign(kind sniff.Kind) bool {
+	return scanners[kind] != nil || indexes[kind] != nil || isWrapper(kind)
 }
 
-func openAs(j *job.Job, in *medium.Input, kind sniff.Kind, opts Options) (*Archive, error) {
-	a := newArchive(j, opts)
-	j.Forecast(func(d *job.Demand) { a.forecast(in, kind, d) })
-	err := j.Memory().Need("reading this format", readerMemory)
-	if err == nil {
-		err = a.open(in, kind)
-	}
+// Open returns the archive in the job's input, which stays open. If that is of no other
+// format, it returns the input to read as a huffar archive instead: in itself, its
+// volumes joined, or what it has compressed. That reader can say best what is wrong with it.
+func Open(j *job.Job, in *medium.Input, opts Options) (*Archive, *medium.Input, error) {
+	in, name, err := joinNumbered(j, in, opts)
 	if err != nil {
+		return nil, nil, err
+	}
+	kind, err := identify(in, name)
+	if err != nil || !isForeign(kind) {
+		return nil, in, err
+	}
+	a := newArchive(j, in, name, opts)
+	hfr, err := a.openWithin(in, kind)
+	switch {
+	case errors.Is(err, zip.ErrNotEmbedded) && !in.IsStream():
+		return nil, in, nil
+	case err != nil || hfr != nil:
+		return nil, hfr, err
+	case !a.encrypted && opts.Keys.CheckPlain() != nil:
+		return nil, nil, errors.Join(opts.Keys.CheckPlain(), a.Close())
+	}
+	return a, nil, nil
+}
+
+// openWithin is open within the job's memory.
+func (a *Archive) openWithin(in *medium.Input, kind sniff.Kind) (hfr *medium.Input, err error) {
+	a.job.Forecast(func(d *job.Demand) { a.forecast(in, kind, d) })
+	if err := a.job.Memory().Need("reading this format", readerMemory); err != nil {
 		return nil, err
 	}
-	return a, nil
+	if hfr, err = a.open(in, kind); hfr != nil {
+		a.job.Reserve(a.window)
+	}
+	return hfr, err
 }
 
-func (a *Archive) open(in *medium.Input, kind sniff.Kind) (err error) {
-	if open := indexes[kind]; open != nil {
-		a.driver, err = openIndexed(a, in, open)
-	} else {
-		a.driver, err = openSequential(a, in, kind)
+// open sets the driver, unless the wrappers turn out to hold a huffar archive.
+func (a *Archive) open(in *medium.Input, kind sniff.Kind) (hfr *medium.Input, err error) {
+	if indexes[kind] == nil {
+		d, err := openSequential(a, in, kind)
+		if err != nil || d.kind != sniff.HFR && indexes[d.kind] == nil {
+			a.driver = d
+			return nil, err
+		}
+		if in, kind = d.unwrapped(), d.kind; kind == sniff.HFR {
+			return in, nil
+		}
 	}
-	return err
+	a.driver, err = openIndexed(a, in, indexes[kind])
+	return nil, err
 }
 
-// identify returns Program for any input that may have a zip at its end.
-func identify(in *medium.Input) (sniff.Kind, error) {
-	endsAsHFR := func() bool { return !in.IsStream() && sniff.EndsAsHFR(in, in.Size()) }
-	if in.Traits().TailFirst && endsAsHFR() {
-		return sniff.HFR, nil
+// openEmbedded finds the archive in a self-extractor, or a zip at the end of anything.
+func openEmbedded(env member.Env, in *medium.Input) (member.Index, error) {
+	index, err := zip.OpenEmbedded(env, in)
+	if start, _ := in.Peek(sniff.MagicSize); !errors.Is(err, zip.ErrNotEmbedded) || sniff.Identify(start) != sniff.Program {
+		return index, err
 	}
-	start, err := in.Peek(sniff.MagicSize)
-	if err == nil && entry.IsZero(start) {
-		start, err = in.Peek(tar.RecordSize + 1)
+	program, _ := in.Peek(int(min(in.Size(), 4<<20))) // after a read error, nothing is found
+	if at := sevenzip.Find(program); at >= 0 {
+		return sevenzip.OpenAt(env, in, int64(at))
 	}
-	switch kind := sniff.Identify(start); {
-	case err != nil && in.Traits().BadSectors:
-		return sniff.HFR, nil // parity may repair it
-	case err != nil, kind != sniff.Unknown:
-		return kind, err
-	case tar.IsEmpty(start) && !sniff.NamesOtherThanTar(in.Name()):
-		return sniff.Tar, nil
-	case in.IsStream() && !isZipBehindText(in, start):
-		return sniff.Unknown, nil
-	case endsAsHFR(): // with a damaged start, and perhaps a zip among its last entries
-		return sniff.HFR, nil
+	if rar.IsIn(program[:min(len(program), 1<<20)]) {
+		return rar.Open(env, in)
 	}
-	return sniff.Program, nil
-}
-
-// isZipBehindText avoids copying a stream just to look for a zip at its end.
-// No huffar archive passes for text, since its frames have NUL bytes.
-func isZipBehindText(in *medium.Input, start []byte) bool {
-	const longestText = 1 << 20
-	if !slices.Contains(start, 0) {
-		start, _ = in.Peek(longestText) // the next read gets any error again
-	}
-	text, _, _ := bytes.Cut(start, []byte{0})
-	return bytes.Contains(text, []byte("PK\x03\x04"))
-}
-
-// identifyInner returns the format inside a wrapper.
-func identifyInner(r *stream.Reader) (sniff.Kind, error) {
-	start, err := r.Peek(sniff.MagicSize)
-	if kind := sniff.Identify(start); scanners[kind] != nil {
-		return kind, nil
-	}
-	if len(start) == sniff.MagicSize && entry.IsZero(start) {
-		return sniff.Tar, nil
-	}
-	if err == nil || errors.Is(err, io.EOF) {
-		// Damage can make a tar look like anything. The checksum tells, if it is near.
-		err = r.SkipTo(16 << 20)
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		return sniff.Unknown, stream.Classify(r.Job(), err)
-	}
-	return sniff.Unknown, fmt.Errorf("%w: it is a compressed file with no tar inside", format.ErrNotArchive)
+	return nil, err
 }
 
 // forecast adds the memory that reading needs. It counts the members in a pass that keeps none.
@@ -142,10 +132,10 @@ func (a *Archive) forecast(in *medium.Input, kind sniff.Kind, d *job.Demand) {
 	}
 	silent := a.job.Silent(readerMemory + usualWindow)
 	defer silent.Close()
-	counter := newArchive(silent, a.opts)
+	counter := newArchive(silent, in, a.name, a.opts)
 	counter.catalog.countOnly = true
-	err := counter.open(in, kind)
-	if err == nil {
+	hfr, err := counter.open(in, kind)
+	if err == nil && hfr == nil {
 		err = errors.Join(counter.driver.load(nil), counter.driver.close())
 	}
 	if errors.Is(err, format.ErrLimit) { // the window is too large for this pass

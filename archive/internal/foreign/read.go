@@ -78,11 +78,10 @@ func (a *Archive) List(s entry.Selector, fn func(*entry.Entry) error) error {
 
 // Each implements entry.Archive. From a sequential format in a stream, it gives each
 // member of a repeated name, since it can't know of the later ones in time.
-func (a *Archive) Each(s entry.Selector, fn eachFunc) error {
-	// Whether a name is a glob is known only at the end.
-	if d, ok := a.driver.(*sequential); ok && d.in.IsStream() && !s.MayGlob() {
-		return d.eachAsScanned(s, fn, false)
-	}
+func (a *Archive) Each(s entry.Selector, fn eachFunc) error { return a.driver.each(s, fn, false) }
+
+// eachLoaded is Each by way of the whole catalog.
+func (a *Archive) eachLoaded(s entry.Selector, fn eachFunc) error {
 	a.driver.expectVisit()
 	if err := a.driver.load(nil); err != nil {
 		return err
@@ -99,12 +98,7 @@ var ErrNameRepeats = errors.New("a name occurs again")
 
 // EachInOnePass is Each of all entries, for a caller that can start over. It reads
 // a sequential format once instead of twice, but may end with ErrNameRepeats.
-func (a *Archive) EachInOnePass(fn eachFunc) error {
-	if d, ok := a.driver.(*sequential); ok {
-		return d.eachAsScanned(selection.All(), fn, true)
-	}
-	return a.Each(selection.All(), fn)
-}
+func (a *Archive) EachInOnePass(fn eachFunc) error { return a.driver.each(selection.All(), fn, true) }
 
 // giveAll passes items to fn. The first of a group of hard links comes in the place
 // of its origin, with the content. The others get that too only with linkContent.
@@ -200,10 +194,6 @@ func (a *Archive) Verify(fn eachFunc) (job.Stats, error) {
 }
 
 // HasHardLinks reports whether the format can store hard links. The indexed ones store copies.
-func (a *Archive) HasHardLinks() bool { return a.IsSequential() }
-
-// IsSequential reports whether the format has no directory.
-func (a *Archive) IsSequential() bool {
-	_, ok := a.driver.(*sequential)
-	return ok
+func (a *Archive) HasHardLinks() bool {
+	return a.driver.isSequential() || slices.ContainsFunc(a.catalog.items, func(it *item) bool { return it.origin != it })
 }

@@ -1,13 +1,12 @@
 package foreign
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/foreign/stream"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -22,8 +21,8 @@ import (
 type sequential struct {
 	*Archive
 	in     *medium.Input
-	kind   sniff.Kind
-	layers []layer // the wrappers, outermost first
+	kind   sniff.Kind // Unknown for a single compressed file
+	layers []layer    // the wrappers, outermost first
 
 	first    *stream.Reader // has found the format, and waits for scan
 	copy     *scratch.File  // of an input that is hard to read again; nil if none is kept
@@ -33,45 +32,6 @@ type sequential struct {
 
 	// progress, if set, is told of the input that a scan reads, in place of the job.
 	progress func(start, end int64)
-}
-
-type layer struct {
-	kind     sniff.Kind
-	decoders *stream.Decoders
-}
-
-func openSequential(a *Archive, in *medium.Input, kind sniff.Kind) (_ *sequential, err error) {
-	d := &sequential{Archive: a, in: in, kind: kind, first: stream.NewReader(a.job, in).FromStart()}
-	// It is not known yet whether a second pass will be needed.
-	if in.IsStream() || !in.Traits().CheapReads && wrappers[kind] != nil {
-		d.copy = new(scratch.File)
-		d.first.OnInput = func(data []byte, start, _ int64) { d.copy.Keep(data, start) }
-	}
-	for err == nil && wrappers[d.kind] != nil {
-		l := layer{d.kind, stream.NewDecoders(a.catalog.budget)}
-		d.layers = append(d.layers, l)
-		l.unwrap(d.first)
-		a.window += l.decoders.Window
-		a.catalog.budget = a.memory.Sub(a.window)
-		d.checked = d.checked || !l.decoders.Unchecked
-		d.kind, err = identifyInner(d.first)
-	}
-	if err != nil {
-		return nil, errors.Join(err, d.close())
-	}
-	return d, nil
-}
-
-func (l layer) unwrap(r *stream.Reader) {
-	r.Unwrap(func(outer *bufio.Reader) io.Reader { return wrappers[l.kind](l.decoders, outer) })
-}
-
-func (d *sequential) newPass(in *medium.Input) *stream.Reader {
-	r := stream.NewReader(d.job, in).FromStart()
-	for _, l := range d.layers {
-		l.unwrap(r)
-	}
-	return r
 }
 
 func (d *sequential) newCutter(r *stream.Reader) *cutter {
@@ -87,6 +47,7 @@ func (d *sequential) newCutter(r *stream.Reader) *cutter {
 	}
 }
 
+func (d *sequential) isSequential() bool    { return true }
 func (d *sequential) expectVisit()          { d.keepCopy = true }
 func (d *sequential) hasRandomAccess() bool { return d.layers == nil && d.in.Traits().Gap == 0 }
 func (d *sequential) length() int64         { return max(d.in.Size(), d.scanned) }
@@ -140,7 +101,10 @@ func (d *sequential) scan(fn func(it, replaced *item, content pieces) error) err
 	}()
 	earlier := d.catalog.items // of an EachInOnePass that has failed
 	d.catalog = catalog{budget: d.catalog.budget, countOnly: d.catalog.countOnly}
-	scanner := scanners[d.kind](r)
+	var scanner member.Scanner = &singleFile{sequential: d}
+	if d.kind != sniff.Unknown {
+		scanner = scanners[d.kind](r)
+	}
 	cutter := d.newCutter(r)
 	for {
 		m, err := scanner.Next()
@@ -149,18 +113,27 @@ func (d *sequential) scan(fn func(it, replaced *item, content pieces) error) err
 		}
 		m.Method = codec.Store
 		if d.layers != nil {
-			m.Compression = d.layers[len(d.layers)-1].kind.String()
+			m.Compression = d.innermost().String()
 		}
 		d.checked = d.checked || m.Checked
 		it, replaced, err := d.catalog.add(m)
+		var content pieces
 		if it != nil && err == nil {
 			it.reported = it.position < len(earlier) && earlier[it.position].reported
-			err = fn(it, replaced, cutter.start(it))
+			content = cutter.start(it)
+			err = fn(it, replaced, content)
 		} else if it == nil && m.Mode&groupAndOthers == 0 {
 			d.topWarning = fmt.Errorf("the %v's top directory is private, with mode %04o, but only its contents are kept", d.kind, uint32(m.Mode.Perm()))
 		}
 		if err != nil {
 			return err
+		}
+		if m.OpenEnded { // only its end tells its size
+			if drain(content, make([]byte, pieceSize)); m.Fault != nil {
+				return d.endScan(m.Fault)
+			}
+			m.End = m.Offset + m.Size
+			m.OpenEnded = false
 		}
 		if err := stream.Classify(d.job, r.SkipTo(m.End)); err != nil {
 			m.Fault = err
@@ -179,8 +152,8 @@ func (d *sequential) endScan(err error) error {
 	if !job.IsDamage(err) || d.job.Err() != nil {
 		return err
 	}
-	if d.layers != nil && errors.Is(err, format.ErrDamaged) {
-		err = fmt.Errorf("%w; %s can't tell where the damage begins, so any entry may be wrong", err, d.layers[0].kind)
+	if d.layers != nil && d.kind != sniff.Unknown && !isPackage(d.innermost()) && errors.Is(err, format.ErrDamaged) {
+		err = fmt.Errorf("%w; %s can't tell where the damage begins, so any entry may be wrong", err, d.innermost())
 	}
 	d.job.Damage(err)
 	return nil
@@ -206,9 +179,9 @@ func (d *sequential) check() error {
 	switch {
 	case err != nil || d.checked:
 	case d.layers == nil:
-		d.job.Warn(fmt.Errorf("a %v has no checksum of its content, so only its headers and length were checked", d.kind))
+		d.job.Warn(fmt.Errorf("this %v file has no checksum of its content, so only its headers and length were checked", d.kind))
 	default:
-		d.job.Warn(fmt.Errorf("this %v file has no checksum of its content, so only its structure was checked", d.layers[0].kind))
+		d.job.Warn(fmt.Errorf("this %v file has no checksum of its content, so only its structure was checked", d.innermost()))
 	}
 	return err
 }
@@ -249,13 +222,16 @@ func (d *sequential) visit(items []*item, fn visitor) error {
 	return d.job.Err()
 }
 
-// eachAsScanned is Each in one pass. With stopAtRepeat, it fails rather than give a name twice.
-func (d *sequential) eachAsScanned(s entry.Selector, fn eachFunc, stopAtRepeat bool) error {
+func (d *sequential) each(s entry.Selector, fn eachFunc, onePass bool) error {
+	// Only the end tells whether a name is a glob, and the size of a single compressed file.
+	if !onePass && (!d.in.IsStream() || s.MayGlob() || d.kind == sniff.Unknown) {
+		return d.eachLoaded(s, fn)
+	}
 	buf := make([]byte, pieceSize)
 	err := d.scan(func(it, replaced *item, content pieces) error {
 		mayBeAdmitted := errors.Is(it.Refusal, entry.ErrClash) && !d.in.IsStream()
 		switch {
-		case stopAtRepeat && (replaced != nil || mayBeAdmitted):
+		case onePass && (replaced != nil || mayBeAdmitted):
 			return job.ErrorIn(it.Name, ErrNameRepeats)
 		case !s.Selects(it.Name, it.Kind):
 		case it.live && it.Kind == format.Hardlink:
@@ -271,53 +247,4 @@ func (d *sequential) eachAsScanned(s entry.Selector, fn eachFunc, stopAtRepeat b
 		_, err = d.selectByName(s) // reports the names that matched nothing
 	}
 	return err
-}
-
-// deliver extracts as it scans. What the scan could not deliver is fetched by further passes.
-func (d *sequential) deliver(s entry.Selector, sink entry.Sink) error {
-	out := d.newDelivery(sink)
-	defer out.workers.Wait()
-	d.keepCopy = !s.IsAll() && d.in.IsStream() || s.MayGlob()
-	out.onePass = d.in.IsStream() && !d.keepCopy
-
-	// The sink counts content, whose total is unknown. It is estimated from the share of the input that has been read.
-	wanted := true
-	var skipped, expected int64
-	d.progress = func(start, end int64) {
-		if !wanted {
-			skipped += end - start
-			d.job.Advance(end - start)
-		}
-		if size := d.in.Size(); size > 0 && end > 0 {
-			total := int64(min(float64(out.decoded+skipped)*float64(size)/float64(end), math.MaxInt64/2))
-			d.job.Expect(total - expected)
-			expected = total
-		}
-	}
-	err := d.scan(func(it, replaced *item, content pieces) error {
-		// Whether a name is a glob is known only at the end, but one that is spelt like an entry is none.
-		wanted = it.live && s.Selects(it.Name, it.Kind) && sink.Wants(it.Name)
-		if replaced != nil && (replaced.inSink || len(out.links) > 0) {
-			out.flush() // links to the earlier file keep its content
-		}
-		if replaced != nil && replaced.inSink {
-			sink.Withdraw(replaced.Header, it.Kind)
-			replaced.inSink = false
-		}
-		if wanted && it.Kind == format.Hardlink {
-			out.links = append(out.links, it)
-		} else if wanted {
-			return out.put([]*item{it}, content)
-		}
-		return nil
-	})
-	out.flush()
-	if err != nil {
-		return err
-	}
-	rest, err := d.selectForSink(s, sink)
-	if err != nil {
-		return err
-	}
-	return out.fetch(rest)
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/foreign/tar"
 	"github.com/huffar/huffar/archive/internal/foreign/zip"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
 	"github.com/huffar/huffar/internal/scratch"
@@ -21,12 +22,13 @@ import (
 
 // Settings say what a Writer writes.
 type Settings struct {
-	Kind   sniff.Kind // Zip, Tar, or Gzip or Zstd around a tar
-	Level  int        // 1 to 9, or 0 for the compressor's usual one
-	Store  bool       // for a zip: don't compress
-	Sparse bool       // for a tar: write files with holes as GNU's sparse entries
-	Detail member.Detail
-	Hole   func(n int64) bool // medium.Output's Hole; may be nil
+	Kind       sniff.Kind       // Zip, Tar, or Gzip or Zstd around a tar
+	Level      int              // 1 to 9, or 0 for the compressor's usual one
+	Store      bool             // for a zip: don't compress
+	Sparse     bool             // for a tar: write files with holes as GNU's sparse entries
+	Passphrase *keys.Passphrase // for a zip; may be nil
+	Detail     member.Detail
+	Hole       func(n int64) bool // medium.Output's Hole; may be nil
 
 	// FromArchive says that the names can't clash, and that each CRC is right unless NoCRC is set.
 	FromArchive bool
@@ -79,7 +81,14 @@ func NewWriter(j *job.Job, dest io.Writer, memory job.Budget, s Settings) *Write
 	w.out.Fail(memory.Need("writing this format", s.LeastMemory()))
 	switch s.Kind {
 	case sniff.Zip:
-		w.encoder = zip.NewEncoder(w.out, s.Level, s.Store)
+		var passphrase string
+		if s.Passphrase != nil {
+			var err error
+			passphrase, err = s.Passphrase.ForWriting()
+			w.out.Fail(err)
+			j.Warn(errors.New("a zip's passphrase does not hide names, sizes or link targets, and is far quicker to guess than that of a .hfr"))
+		}
+		w.encoder = zip.NewEncoder(w.out, s.Level, s.Store, passphrase)
 	case sniff.Gzip:
 		w.encoder = tar.NewEncoder(stream.NewGzipWriter(w.out, s.Level), s.Sparse)
 	case sniff.Zstd:

@@ -171,18 +171,6 @@ func TestZipIsFoundAmongOtherBytes(t *testing.T) {
 	}
 }
 
-func TestSplitZipSaysHowToUnpackIt(t *testing.T) {
-	dir := t.TempDir()
-	run(t, dir, "sh", "-c", "seq 20000 > f")
-	run(t, dir, "zip", "-q", "-0", "-s", "64k", "z.zip", "f")
-	for _, name := range []string{"z.z01", "z.zip"} {
-		part := run(t, dir, "cat", name)
-		if o := read(part, kindOf(part)); !strings.Contains(fmt.Sprint(o.err), "7z x") {
-			t.Errorf("%s: %v", name, o.err)
-		}
-	}
-}
-
 func TestEveryMethodOf7ZipIsRead(t *testing.T) {
 	// Deflate64 finds the repeat, which is beyond DEFLATE's reach.
 	want := strings.Repeat(noise(40_000), 2) + strings.Repeat("x", 70_000)

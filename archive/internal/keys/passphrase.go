@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"filippo.io/age"
-
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/internal/usertext"
 )
@@ -54,6 +53,15 @@ func (p *Passphrase) forReading() ([]string, error) {
 		return nil, job.Classed(ErrKey, "%w", err)
 	}
 	return spellings, nil
+}
+
+// ForWriting returns the text, for a format that has a cipher of its own.
+func (p *Passphrase) ForWriting() (string, error) {
+	spellings, err := p.load(true)
+	if err != nil {
+		return "", err
+	}
+	return spellings[0], nil
 }
 
 // Unwrap implements age.Identity.

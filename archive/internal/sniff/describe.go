@@ -32,7 +32,7 @@ var lookalikes = [...]struct {
 	{0, "\x89PNG", "a PNG image"},
 	{0, "\xff\xd8\xff", "a JPEG image"},
 	{0, "SQLite format 3", "an SQLite database"},
-	{0, "\x7fELF", "a program"},
+	{0, "\x7fELF", "a program; if it is a self-extractor, 7z x may unpack it"},
 	{0, "MZ", "a Windows program; if it is a self-extractor, 7z x may unpack it"},
 	{0, "\xff\xfe", "a text file"},
 	{0, "\xfe\xff", "a text file"},

@@ -2,7 +2,9 @@
 package sniff
 
 import (
+	"encoding/binary"
 	"fmt"
+	"math/bits"
 	"strconv"
 	"strings"
 
@@ -16,7 +18,7 @@ const MagicSize = 512
 // Kind is what the first bytes of a file show it to be.
 type Kind uint8
 
-// The compressed kinds are expected to hold a tar.
+// The kinds.
 const (
 	Unknown Kind = iota
 	HFR
@@ -26,13 +28,21 @@ const (
 	Zstd
 	Bzip2
 	XZ
+	LZ4
+	Lzip
+	LZMA
 	Cpio
+	Ar
+	Deb
+	RPM
+	SevenZip
+	RAR
 	Program // which may have a zip at its end
 	Other   // known, but not one that huffar reads
 )
 
 func (k Kind) String() string {
-	return [...]string{"unknown", "hfr", "tar", "zip", "gzip", "zstd", "bzip2", "xz", "cpio", "program", "other"}[k]
+	return [...]string{"unknown", "hfr", "tar", "zip", "gzip", "zstd", "bzip2", "xz", "lz4", "lzip", "lzma", "cpio", "ar", "deb", "rpm", "7z", "RAR", "program", "other"}[k]
 }
 
 // A magic is how a kind of file starts, and what to tell someone who gives one
@@ -45,28 +55,27 @@ type magic struct {
 
 const (
 	convertible = "; %s can turn it into one"
-	wrapper     = "; if it holds a tar, %s can turn it into one"
 	pipeThrough = "; if it holds a tar, pipe it in through "
 )
 
 var magics = [...]magic{
 	{HFR, []string{format.Magic[:4]}, ""},
 	{Zip, []string{"PK\x03\x04", "PK\x05\x06", "PK\x07\x08", "PK00PK"}, "a zip file" + convertible},
-	{Gzip, []string{"\x1f\x8b"}, "a gzip file" + wrapper},
-	{Zstd, []string{"\x28\xb5\x2f\xfd"}, "a zstd file" + wrapper},
-	{Bzip2, []string{"BZh"}, "a bzip2 file" + wrapper},
-	{XZ, []string{"\xfd7zXZ\x00"}, "an xz file" + wrapper},
+	{Gzip, []string{"\x1f\x8b"}, "a gzip file" + convertible},
+	{Zstd, []string{"\x28\xb5\x2f\xfd"}, "a zstd file" + convertible},
+	{Bzip2, []string{"BZh1", "BZh2", "BZh3", "BZh4", "BZh5", "BZh6", "BZh7", "BZh8", "BZh9"}, "a bzip2 file" + convertible},
+	{XZ, []string{"\xfd7zXZ\x00"}, "an xz file" + convertible},
 	{Program, []string{"#!", "MZ", "\x7fELF"}, ""},
 	{Other, []string{"\x1f\x9d"}, "a .Z file from compress" + pipeThrough + "gzip -dc"},
-	{Other, []string{"LZIP"}, "an lzip file" + pipeThrough + "lzip -dc"},
-	{Other, []string{"\x04\x22\x4d\x18", "\x02\x21\x4c\x18"}, "an lz4 file" + pipeThrough + "lz4 -dc"},
-	{Other, []string{"\x5d\x00\x00"}, "an lzma file" + pipeThrough + "xz -dc"},
+	{Lzip, []string{"LZIP\x00", "LZIP\x01"}, "an lzip file" + convertible},
+	{LZ4, []string{"\x04\x22\x4d\x18", "\x02\x21\x4c\x18"}, "an lz4 file" + convertible},
 	{Other, []string{"\x89LZO\x00"}, "an lzop file" + pipeThrough + "lzop -dc"},
-	{Other, []string{"7z\xbc\xaf\x27\x1c"}, "a 7z file; unpack it with 7z x, or pipe in the output of bsdtar -cf - @FILE"},
-	{Other, []string{"Rar!\x1a\x07"}, "a RAR file; unpack it with unrar x, or pipe in the output of bsdtar -cf - @FILE"},
-	{Cpio, []string{"070701", "070702", "070707", "\xc7\x71", "\x71\xc7"}, "a cpio file" + convertible},
-	{Other, []string{"!<arch>\n"}, "an ar file or a Debian package; unpack it with ar x"},
-	{Other, []string{"\xed\xab\xee\xdb"}, "an RPM package; pipe in the output of bsdtar -cf - @FILE"},
+	{SevenZip, []string{"7z\xbc\xaf\x27\x1c"}, "a 7z file" + convertible},
+	{RAR, []string{"Rar!\x1a\x07"}, "a RAR file" + convertible},
+	{Cpio, []string{"070701", "070702", "070707", "07070X", "\xc7\x71", "\x71\xc7"}, "a cpio file" + convertible},
+	{Deb, []string{"!<arch>\ndebian-binary"}, "a Debian package" + convertible},
+	{Ar, []string{"!<arch>\n"}, "an ar file" + convertible},
+	{RPM, []string{"\xed\xab\xee\xdb"}, "an RPM package" + convertible},
 	{Other, []string{"MSCF"}, "a cabinet file; unpack it with 7z x"},
 	{Other, []string{"<!DOCTYPE", "<!doctype", "<html", "<?xml"}, "an HTML or XML page, perhaps from a failed download"},
 }
@@ -79,7 +88,7 @@ func identify(start []byte) magic {
 		return tar
 	}
 	if len(s) >= 4 && s[0]&0xf0 == 0x50 && s[1:4] == "\x2a\x4d\x18" {
-		return magic{kind: Zstd, what: "a zstd file" + wrapper} // a skippable frame, as pzstd writes
+		return magic{kind: Zstd, what: "a zstd file" + convertible} // a skippable frame, as pzstd writes
 	}
 	for _, m := range magics {
 		if hasPrefix(s, m.starts...) {
@@ -89,7 +98,23 @@ func identify(start []byte) magic {
 	if len(s) > 257 && hasPrefix(s[257:], "ustar") {
 		return tar // though damaged or cut off
 	}
+	if isLZMAHeader(start) {
+		return magic{kind: LZMA, what: "an lzma file" + convertible}
+	}
 	return magic{}
+}
+
+// isLZMAHeader goes by what encoders write, since the format has no magic number: the
+// properties, a round size of dictionary, a size that is unknown or modest, and a zero.
+func isLZMAHeader(b []byte) bool {
+	if len(b) < 14 {
+		return false
+	}
+	dictionary := binary.LittleEndian.Uint32(b[1:])
+	size := int64(binary.LittleEndian.Uint64(b[5:]))
+	isRound := dictionary >= 4096 && (bits.OnesCount32(dictionary) <= 2 || dictionary%(1<<16) == 0)
+	isUsual := b[0] == 0x5d && (isRound || size == -1)
+	return (isUsual || b[0] < 225 && isRound && size == -1) && size >= -1 && size < 1<<40 && b[13] == 0
 }
 
 func hasPrefix(s string, prefixes ...string) bool {

@@ -3,6 +3,7 @@ package cpio
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"strconv"
 	"strings"
@@ -57,6 +58,8 @@ func readHeader(r *stream.Reader) (h header, err error) {
 	case form[:2] == "\x71\xc7":
 		n, err = readWords(r, binary.BigEndian)
 		h.align = 2
+	case form == "07070X":
+		err = fmt.Errorf("%w: it has RPM's own form of cpio; use rpm2archive", format.ErrNotArchive)
 	default:
 		err = errBadHeader
 	}

@@ -6,8 +6,8 @@ import (
 	"io"
 )
 
-// ErrTrailing takes the place of io.EOF when other bytes follow a gzip member
-// whose checksum held.
+// ErrTrailing takes the place of io.EOF when something other than zeros follows
+// a gzip member whose checksum held.
 var ErrTrailing = errors.New("other bytes follow the gzip data")
 
 var (
@@ -109,6 +109,8 @@ func (g *GzipReader) readTrailer() error {
 		return errGzipChecksum
 	case r.buffered() == 0:
 		return r.srcErr
+	case next == 0: // padding
+		return io.EOF
 	case next != gzipMagic:
 		return ErrTrailing
 	}

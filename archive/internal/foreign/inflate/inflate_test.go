@@ -188,7 +188,8 @@ func TestGzipMembersAreJoinedAndChecked(t *testing.T) {
 		err  error
 	}{
 		{both, "first second", nil},
-		{slices.Concat(first, []byte{0}), "first ", ErrTrailing},
+		{slices.Concat(first, []byte{0}), "first ", nil},
+		{slices.Concat(first, []byte{1}), "first ", ErrTrailing},
 		{changed(len(first) - 1), "first ", errGzipChecksum},
 		{changed(len(first) - 5), "first ", errGzipChecksum},
 		{changed(2), "", errGzipHeader},

@@ -7,11 +7,11 @@ package member
 import (
 	"errors"
 	"io"
+	"time"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/unixmode"
 	"github.com/huffar/huffar/format"
 )
@@ -25,6 +25,7 @@ type Member struct {
 
 	// Offset and End bound the bytes that reading it takes. Under a Scanner these are
 	// its data, less its Holes. In an Index, the members of a solid block share them.
+	// Both are 0 where the format does not tell.
 	Offset, End int64
 
 	// OpenEnded says that Size is only a lower bound, until the data has been read to its end.
@@ -33,6 +34,10 @@ type Member struct {
 	Checked bool
 	// Check, if set, wraps the data of a Scanner's member to verify such a checksum.
 	Check func(io.Reader) io.Reader
+
+	Encrypted bool
+	// WeakKeyCheck says that a wrong passphrase may show only as damage.
+	WeakKeyCheck bool
 
 	// A symbolic link with no Target has that as its data, in TargetEncoding if that is set.
 	TargetSize     int64
@@ -65,6 +70,26 @@ func (m *Member) SetUnixMode(mode uint32) {
 	}
 }
 
+// SetWindowsMode sets Kind and Mode from the attributes of MS-DOS and Windows.
+func (m *Member) SetWindowsMode(attributes uint32, isDir bool) {
+	const readOnly = 1
+	switch {
+	case isDir:
+		m.Kind = format.Dir
+		m.Mode = 0o755
+	case attributes&readOnly != 0:
+		m.Mode = 0o444
+	default:
+		m.Mode = 0o644
+	}
+}
+
+// WindowsTime converts ticks of 100 ns from 1601.
+func WindowsTime(ticks uint64) time.Time {
+	const ticksPerSecond, epoch = 10_000_000, -11_644_473_600
+	return time.Unix(epoch+int64(ticks/ticksPerSecond), int64(ticks%ticksPerSecond*100))
+}
+
 // NeedsTarget reports whether m is a symbolic link whose target is yet to be read.
 func (m *Member) NeedsTarget() bool { return m.Kind == format.Symlink && m.Target == "" }
 
@@ -78,44 +103,4 @@ func CheckTarget(target string) error {
 		return errors.New("it is a link whose target is empty or has a NUL")
 	}
 	return err
-}
-
-// A Scanner parses a sequential format, such as tar, from a stream.Reader.
-type Scanner interface {
-	// Next skips what is left of the previous member, and returns the next one, or
-	// io.EOF after the last. It reports to the job any damage that it can get past.
-	Next() (*Member, error)
-}
-
-// An Index is an open archive of a format that lists its members, such as zip.
-type Index interface {
-	// Locate gets all members, in the order listed, before any is read. It may
-	// complete their Offset and End.
-	Locate(members []*Member)
-	// NewReader returns a Reader for one goroutine, whose decoders may use the budget.
-	NewReader(memory job.Budget) Reader
-	// Serial reports whether the members should go through one Reader, in order:
-	// because they share solid blocks, or a decoder may need all of the budget.
-	Serial(members []*Member) bool
-	// Solid reports whether reading a member may mean decoding others before it.
-	Solid() bool
-}
-
-// A Reader reads the members of an Index.
-type Reader interface {
-	// Open returns m's data, which is valid until the next call. Until Release, the
-	// members come in stored order, and none ends after runEnd.
-	Open(m *Member, runEnd int64) (io.Reader, error)
-	// Release ends a run of members, and any request that is open for it.
-	Release()
-}
-
-// Env is what a format needs to open an Index.
-type Env struct {
-	Job      *job.Job
-	Encoding *codepage.Page // of names that are not marked as Unicode; nil to guess
-	Detail   Detail
-	Keys     keys.Policy
-	// Add takes each member as it is listed. An error from it ends the listing.
-	Add func(*Member) error
 }

@@ -2,7 +2,6 @@ package stream
 
 import (
 	"cmp"
-	"encoding/binary"
 	"hash/crc32"
 	"slices"
 
@@ -115,7 +114,8 @@ func NewGzipWriter(out *Output, level int) *Compressor {
 // A Compressor is a Writer that goes through a Codec to an Output.
 type Compressor struct {
 	CRC    uint32
-	Packed int64 // emitted so far
+	Packed int64                     // emitted so far
+	Filter func(coded []byte) []byte // if set, gives what to write in place of each coded chunk, in order
 
 	size       int64
 	out        *Output
@@ -209,7 +209,6 @@ func (c *Compressor) Close() error {
 	if err := c.submit(c.chunk, c.history, true); err != nil || !c.hasTrailer {
 		return err
 	}
-	le := binary.LittleEndian
 	return c.out.Then(func() error { return c.out.Put(le.AppendUint32(le.AppendUint32(nil, c.CRC), uint32(c.size))) })
 }
 
@@ -220,6 +219,9 @@ func (c *Compressor) submit(t *Task, history int, last bool) error {
 }
 
 func (c *Compressor) emit(coded []byte) error {
+	if c.Filter != nil {
+		coded = c.Filter(coded)
+	}
 	c.Packed += int64(len(coded))
 	return c.out.Put(coded)
 }

@@ -2,7 +2,6 @@ package stream
 
 import (
 	"bufio"
-	"bytes"
 	"compress/bzip2"
 	"encoding/binary"
 	"errors"
@@ -12,16 +11,14 @@ import (
 	"strings"
 
 	"github.com/huffar/huffar/archive/internal/foreign/inflate"
+	"github.com/huffar/huffar/archive/internal/foreign/lzma"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/format"
 	"github.com/klauspost/compress/zstd"
-	"github.com/mikelolasagasti/xz"
-	"github.com/ulikunitz/xz/lzma"
+	"github.com/stangelandcl/ppmd"
 )
 
-// There are two xz libraries because neither does both jobs. Only package xz
-// refuses a dictionary past a limit and knows the filters for machine code, and
-// only package lzma decodes bare LZMA.
+var le = binary.LittleEndian
 
 // Decoders makes decompressors, and reuses their buffers, so only the latest may
 // be read. Each ends with io.EOF after its checksum has held, even if other bytes
@@ -30,12 +27,14 @@ type Decoders struct {
 	// These describe the latest stream.
 	Window    int64 // the memory that it asks for at its start; 0 if unknown
 	Unchecked bool  // it has no checksum
+	Trailing  bool  // other data follows it
 
 	budget    job.Budget
 	maxWindow int64
 	inflater  *inflate.Reader
 	zstd      *zstd.Decoder // has no goroutines, so it needs no closing
-	xz        *xz.Reader
+	lzma      *lzma.Reader
+	input     *bufio.Reader
 }
 
 // No encoder uses a larger window. It is 1 GiB on a 32-bit machine.
@@ -43,8 +42,21 @@ const largestWindow = min(2<<30, math.MaxInt/2+1)
 
 // NewDecoders returns decoders that refuse a window which passes the budget.
 func NewDecoders(budget job.Budget) *Decoders {
+	d := new(Decoders)
+	d.SetBudget(budget)
+	return d
+}
+
+// SetBudget applies to the streams that follow.
+func (d *Decoders) SetBudget(budget job.Budget) {
 	const alwaysAllowed = 1 << 20
-	return &Decoders{budget: budget, maxWindow: min(max(budget.Bytes(), alwaysAllowed), largestWindow)}
+	maxWindow := min(max(budget.Bytes(), alwaysAllowed), largestWindow)
+	if maxWindow != d.maxWindow {
+		d.zstd = nil // it has the old limit
+	}
+	d.budget = budget
+	d.maxWindow = maxWindow
+	d.Window = 0
 }
 
 func (d *Decoders) windowTooLarge(what string) error {
@@ -53,22 +65,6 @@ func (d *Decoders) windowTooLarge(what string) error {
 		return fmt.Errorf("%w: its %s is over %d GiB", format.ErrLimit, what, largestWindow>>30)
 	}
 	return d.budget.Refuse("its "+what, needed)
-}
-
-// A translator maps a library's errors to ours. It repeats the first one, since
-// bufio.Reader and io.ReadFull may drop it.
-type translator struct {
-	r         io.Reader
-	translate func(error) error
-	err       error
-}
-
-func (t *translator) Read(p []byte) (n int, err error) {
-	if t.err == nil {
-		n, err = t.r.Read(p)
-		t.err = t.translate(err)
-	}
-	return n, t.err
 }
 
 // Inflate decodes bare DEFLATE or Deflate64.
@@ -82,9 +78,9 @@ func (d *Decoders) Inflate(r io.Reader, deflate64 bool) io.Reader {
 
 // Gzip decodes the members of a gzip file.
 func (d *Decoders) Gzip(r io.Reader) io.Reader {
-	return &translator{r: inflate.NewGzipReader(r), translate: func(err error) error {
+	return &guard{r: inflate.NewGzipReader(r), translate: func(err error) error {
 		if errors.Is(err, inflate.ErrTrailing) {
-			return io.EOF
+			return d.endBeforeOtherData()
 		}
 		return err
 	}}
@@ -94,9 +90,10 @@ func (d *Decoders) Gzip(r io.Reader) io.Reader {
 // bzip2 ends every whole file with the same error, even one that a single byte follows.
 func (d *Decoders) Bzip2(r io.Reader) io.Reader {
 	padding := strings.NewReader("\x00\x00")
-	return &translator{r: bzip2.NewReader(io.MultiReader(r, padding)), translate: func(err error) error {
+	return &guard{r: bzip2.NewReader(io.MultiReader(r, padding)), translate: func(err error) error {
 		switch {
 		case errors.Is(err, bzip2.StructuralError("bad magic value in continuation file")):
+			d.Trailing = padding.Len() > 0
 			return io.EOF
 		case err != nil && padding.Len() == 0:
 			return io.ErrUnexpectedEOF
@@ -105,55 +102,39 @@ func (d *Decoders) Bzip2(r io.Reader) io.Reader {
 	}}
 }
 
-// XZ decodes the streams of an xz file.
-func (d *Decoders) XZ(compressed io.Reader) io.Reader {
-	r := bufio.NewReaderSize(compressed, BufferSize)
-	d.Window = xzDictionary(r)
-	translate := func(err error) error {
-		switch {
-		case errors.Is(err, xz.ErrFormat):
-			return io.EOF
-		case errors.Is(err, xz.ErrBuf):
-			return io.ErrUnexpectedEOF
-		case errors.Is(err, xz.ErrMemlimit):
-			return d.windowTooLarge("xz dictionary")
-		case errors.Is(err, xz.ErrOptions), errors.Is(err, xz.ErrUnsupportedCheck):
-			return fmt.Errorf("%w: it has an xz filter or check that huffar doesn't know; pipe it in through xz -dc", format.ErrNotArchive)
-		}
+// PPMd decodes size bytes of 7z's variant, whose model takes so much memory.
+func (d *Decoders) PPMd(r io.Reader, order int, memory, size int64) (content io.Reader, err error) {
+	if d.Window = memory; memory > d.maxWindow {
+		return nil, d.windowTooLarge("PPMd model")
+	}
+	err = Recovering(func() error {
+		decoder, err := ppmd.NewH7zReader(d.buffer(r), order, int(memory), int(min(size, math.MaxInt)))
+		content = Guard(&decoder, nil)
 		return err
-	}
-	if d.xz == nil {
-		d.xz, _ = xz.NewReader(nil, uint32(d.maxWindow)) // with no input, it can't fail
-	}
-	err := translate(d.xz.Reset(r))
-	d.Unchecked = d.xz.CheckType == xz.CheckNone
-	return &translator{r: d.xz, err: err, translate: translate}
+	})
+	return content, err
 }
 
-// xzDictionary returns the dictionary's size in the first block of an xz file, or 0.
-// It is the only property of LZMA2, the last filter.
-func xzDictionary(r *bufio.Reader) int64 {
-	const streamHeader, lzma2 = 12, "\x21\x01"
-	start, _ := r.Peek(streamHeader + 1) // the decoder gets any error again
-	if len(start) <= streamHeader || start[streamHeader] == 0 {
-		return 0
+// findNext skips zeros after a stream. It returns nil if another with this magic
+// number follows, and otherwise io.EOF.
+func (d *Decoders) findNext(r *bufio.Reader, magic string) error {
+	for {
+		b, err := r.ReadByte()
+		if err != nil {
+			return err
+		}
+		if b != 0 {
+			break
+		}
 	}
-	start, _ = r.Peek(streamHeader + 4*int(start[streamHeader])) // up to the header's CRC
-	at := bytes.LastIndex(start[:len(start)-1], []byte(lzma2))
-	if at < streamHeader {
-		return 0
+	_ = r.UnreadByte() // it has just been read
+	if next, _ := r.Peek(len(magic)); magic != "" && strings.HasPrefix(magic, string(next)) {
+		return nil
 	}
-	code := min(start[at+len(lzma2)], 40)
-	return int64(2|code&1) << (code/2 + 11)
+	return d.endBeforeOtherData()
 }
 
-// LZMA decodes size bytes of bare LZMA. Its properties are one byte, and the dictionary's size.
-func (d *Decoders) LZMA(r io.Reader, properties [5]byte, size int64) (io.Reader, error) {
-	le := binary.LittleEndian
-	d.Window = min(int64(le.Uint32(properties[1:])), size)
-	if d.Window > d.maxWindow {
-		return nil, d.windowTooLarge("LZMA dictionary")
-	}
-	header := le.AppendUint64(le.AppendUint32(properties[:1], uint32(d.Window)), uint64(size))
-	return lzma.NewReader(bufio.NewReader(io.MultiReader(bytes.NewReader(header), r)))
+func (d *Decoders) endBeforeOtherData() error {
+	d.Trailing = true
+	return io.EOF
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/job"
+	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/format"
 )
@@ -189,7 +190,7 @@ func Classify(j *job.Job, err error) error {
 		return nil
 	case j.Err() != nil:
 		return j.Err()
-	case job.IsDamage(err), errors.Is(err, format.ErrLimit), errors.Is(err, format.ErrNotArchive):
+	case job.IsDamage(err), errors.Is(err, format.ErrLimit), errors.Is(err, format.ErrNotArchive), errors.Is(err, keys.ErrKey), errors.Is(err, errors.ErrUnsupported):
 		return err
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return ErrEndsEarly

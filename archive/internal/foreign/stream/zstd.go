@@ -14,6 +14,9 @@ import (
 func (d *Decoders) Zstd(r io.Reader) io.Reader {
 	buffered := bufio.NewReaderSize(r, BufferSize)
 	h, found := firstZstdFrame(buffered)
+	if next, _ := buffered.Peek(4); len(next) == 4 && le.Uint32(next) == lz4Magic { // after skippable frames, which both have
+		return d.LZ4(buffered)
+	}
 	r = buffered
 	d.Unchecked = found && !h.HasCheckSum
 	d.Window = int64(min(h.WindowSize, largestWindow+1))
@@ -31,10 +34,10 @@ func (d *Decoders) Zstd(r io.Reader) io.Reader {
 	if err == nil {
 		err = d.zstd.Reset(r)
 	}
-	return &translator{r: d.zstd, err: err, translate: func(err error) error {
+	return &guard{r: d.zstd, err: err, translate: func(err error) error {
 		switch {
 		case errors.Is(err, zstd.ErrMagicMismatch):
-			return io.EOF
+			return d.endBeforeOtherData()
 		case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
 			return d.windowTooLarge("zstd window")
 		}

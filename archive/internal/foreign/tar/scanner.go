@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/foreign/member"
@@ -18,17 +19,18 @@ type scanner struct {
 	x      extended
 	end    int64 // of the last member's data and padding
 
+	recent [RecordSize / blockSize]seenHeader // by the block's place in its record
+
 	warnedIncremental bool
 }
 
 // NewScanner returns a Scanner of the tar in r.
 func NewScanner(r *stream.Reader) member.Scanner { return &scanner{in: r} }
 
-// These come from readMember, and leave the input after the block that caused them.
-var (
-	errEndMarker   = errors.New("a block of zeros")
-	errNoEndMarker = errors.New("the tar has no end marker, so it may have been cut off between entries")
-)
+var errEndMarker = errors.New("a block of zeros")
+
+// ErrNoEndMarker is the warning for a tar that ends after a member.
+var ErrNoEndMarker = errors.New("the tar has no end marker, so it may have been cut off between entries")
 
 // A headerError is damage that costs one member, rather than all that follows.
 type headerError struct{ error }
@@ -52,7 +54,7 @@ func (s *scanner) Next() (*member.Member, error) {
 			return m, nil
 		case errors.Is(err, errEndMarker):
 			return nil, s.readEnd()
-		case errors.Is(err, errNoEndMarker):
+		case errors.Is(err, ErrNoEndMarker):
 			return nil, s.endWithoutMarker()
 		case isBadHeader:
 			j.Damage(s.in.ErrorAt(offset, err))
@@ -70,7 +72,7 @@ func (s *scanner) readMember() (*member.Member, error) {
 		n, err := io.ReadFull(s.in, s.header[:])
 		switch {
 		case n == 0 && !pending && errors.Is(err, io.EOF):
-			return nil, errNoEndMarker
+			return nil, ErrNoEndMarker
 		case err != nil:
 			return nil, err
 		case s.header == block{} && !pending:
@@ -78,6 +80,7 @@ func (s *scanner) readMember() (*member.Member, error) {
 		case !sniff.IsTarHeader(s.header[:]):
 			return nil, badHeader(errors.New("a tar header fails its checksum"))
 		}
+		s.recent[s.slot()] = seenHeader{s.in.Offset(), crc32.ChecksumIEEE(s.header[:])}
 		switch kind := s.header.typeflag(); kind {
 		case tar.TypeXGlobalHeader, typeVolumeLabel:
 			err = s.readExtended(kind)

@@ -3,6 +3,7 @@ package tar
 import (
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -25,8 +26,22 @@ func (s *scanner) endWithoutMarker() error {
 	if end := s.in.Offset(); !s.in.IsWrapped() && (end%RecordSize == 0 || end%page == 0) {
 		return stream.ErrEndsEarly
 	}
-	s.in.Job().Warn(errNoEndMarker)
+	s.in.Job().Warn(ErrNoEndMarker)
 	return io.EOF
+}
+
+// A seenHeader identifies a header that ended at an offset.
+type seenHeader struct {
+	end int64
+	crc uint32
+}
+
+func (s *scanner) slot() int64 { return s.in.Offset() / blockSize % int64(len(s.recent)) }
+
+// isStale reports whether the header just read is left over from the record before.
+// Ant does not clear its buffer, so it pads its last record with those.
+func (s *scanner) isStale() bool {
+	return s.recent[s.slot()] == seenHeader{s.in.Offset() - RecordSize, crc32.ChecksumIEEE(s.header[:])}
 }
 
 // readEnd reads all that follows the first block of the end marker, so that the
@@ -35,7 +50,7 @@ func (s *scanner) readEnd() error {
 	const largestRecord = 4 << 20
 	j := s.in.Job()
 	marker := s.in.Offset() - blockSize
-	var hasData, hasHeader, isSingleBlock bool
+	var hasData, hasHeader, hasStale, isSingleBlock bool
 	for n := blockSize; n == blockSize; {
 		var err error
 		s.header = block{}
@@ -46,7 +61,8 @@ func (s *scanner) readEnd() error {
 			continue
 		}
 		hasData = true
-		hasHeader = hasHeader || sniff.IsTarHeader(s.header[:])
+		hasStale = hasStale || s.isStale()
+		hasHeader = hasHeader || sniff.IsTarHeader(s.header[:]) && !s.isStale()
 		isSingleBlock = isSingleBlock || s.in.Offset() <= marker+2*blockSize
 		switch {
 		case marker == 0:
@@ -58,7 +74,7 @@ func (s *scanner) readEnd() error {
 	switch length := s.in.Offset() - marker; {
 	case hasHeader:
 		j.Fail(errors.New("more entries follow the tar's end marker and were left out; tar --ignore-zeros reads them"))
-	case hasData:
+	case hasData && !hasStale:
 		j.Warn(errors.New("ignored bytes after the end of the tar"))
 	case marker == 0 && !isEmptyLength(length):
 		return fmt.Errorf("%w: it holds only zeros", format.ErrNotArchive)

@@ -32,17 +32,19 @@ type directory struct {
 	wrapped    bool  // offsets pass 32 bits without zip64
 	commented  bool
 	trailing   bool // bytes follow the zip
+
+	lastVolume uint32  // the number of the volume with the end record, from 0
+	volumes    []int64 // where each starts, once they are joined
 }
 
 var (
 	errNoDirectory = errors.New("no directory")
-	errSplit       = fmt.Errorf("%w: it is one part of a split zip; with all the parts in one directory, unpack it with 7z x NAME.zip", format.ErrNotArchive)
 	errBadEnd      = fmt.Errorf("%w: the end of the zip doesn't lead to its directory; zip -FF may recover its entries", format.ErrDamaged)
 )
 
 // findDirectory takes the last end record that leads to a directory. One may
 // also stand in the zip's comment by chance.
-func findDirectory(in *medium.Input) (d directory, err error) {
+func findDirectory(in *medium.Input, volumes []int64) (d directory, err error) {
 	err = errNoDirectory
 	searched := in.Size()
 	// A web server's first reply has brought the first of these.
@@ -59,7 +61,7 @@ func findDirectory(in *medium.Input) (d directory, err error) {
 			if at < 0 {
 				break
 			}
-			d, err = parseEnd(in, start+int64(at), tail[at:])
+			d, err = parseEnd(in, start+int64(at), tail[at:], volumes)
 			if !errors.Is(err, errBadEnd) {
 				return d, err
 			}
@@ -89,10 +91,12 @@ func hasRecord(in *medium.Input, offset int64, magic string) bool {
 }
 
 // parseEnd reads the end record at an offset. rest is the file from there on.
-func parseEnd(in *medium.Input, offset int64, rest []byte) (d directory, err error) {
+func parseEnd(in *medium.Input, offset int64, rest []byte, volumes []int64) (d directory, err error) {
 	comment := int(le.Uint16(rest[20:]))
 	d = directory{end: offset, entries: uint64(le.Uint16(rest[10:])), commented: comment > 0, trailing: len(rest) > endSize+comment}
-	disk := uint32(le.Uint16(rest[4:]))
+	d.volumes = volumes
+	d.lastVolume = uint32(le.Uint16(rest[4:]))
+	startVolume := uint32(le.Uint16(rest[6:]))
 	entriesHere := uint64(le.Uint16(rest[8:]))
 	size := uint64(le.Uint32(rest[12:]))
 	stated := uint64(le.Uint32(rest[16:]))
@@ -107,7 +111,8 @@ func parseEnd(in *medium.Input, offset int64, rest []byte) (d directory, err err
 				d.end = at
 				d.zip64 = true
 				d.entries = le.Uint64(end64[32:])
-				disk = le.Uint32(end64[16:])
+				d.lastVolume = le.Uint32(end64[16:])
+				startVolume = le.Uint32(end64[20:])
 				entriesHere = le.Uint64(end64[24:])
 				size = le.Uint64(end64[40:])
 				stated = le.Uint64(end64[48:])
@@ -117,10 +122,11 @@ func parseEnd(in *medium.Input, offset int64, rest []byte) (d directory, err err
 			}
 		}
 	}
+	stated += uint64(d.volumeStart(startVolume))
 	switch {
 	case err != nil:
 		return d, err
-	case disk != 0 && entriesHere <= d.entries && len(rest) == endSize+comment:
+	case volumes == nil && d.lastVolume != 0 && entriesHere <= d.entries && len(rest) == endSize+comment:
 		return d, errSplit
 	case size > uint64(d.end) || stated > uint64(d.end)-size || size == 0 && d.entries > 0:
 		return d, errBadEnd
@@ -143,6 +149,13 @@ func parseEnd(in *medium.Input, offset int64, rest []byte) (d directory, err err
 		err = errBadEnd
 	}
 	return d, err
+}
+
+func (d *directory) volumeStart(volume uint32) int64 {
+	if uint64(volume) >= uint64(len(d.volumes)) {
+		return 0
+	}
+	return d.volumes[volume]
 }
 
 // A centralHeader describes one member. Its slices are valid until the next is read.
@@ -189,6 +202,7 @@ func readDirectory(r io.Reader, d directory, fn func(*centralHeader) error) erro
 		if !h.widen() {
 			return errBadDirectory
 		}
+		h.offset += uint64(d.volumeStart(uint32(le.Uint16(b[34:]))))
 		if err := fn(&h); err != nil {
 			return err
 		}

@@ -1,10 +1,12 @@
 package zip
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"math"
+	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
@@ -17,10 +19,11 @@ import (
 // share a large one. Only a large deflated entry has a data descriptor: a reader
 // on a pipe couldn't find the end of a stored one, and Java's refuses it.
 type encoder struct {
-	out     *stream.Output
-	store   bool
-	deflate *stream.Codec
-	local   []byte // reused for each local header
+	out        *stream.Output
+	store      bool
+	passphrase string // "" for a plain zip
+	deflate    *stream.Codec
+	local      []byte // reused for each local header
 
 	batch   *stream.Task // its input is the contents of batched, joined
 	batched []*header    // the entries of batch
@@ -34,8 +37,9 @@ type encoder struct {
 const maxScratchForCRC = 256 << 20
 
 // NewEncoder returns an Encoder that deflates at a level, where 0 is the usual one, or that stores.
-func NewEncoder(out *stream.Output, level int, store bool) member.Encoder {
-	return &encoder{out: out, store: store, deflate: stream.NewDeflate(out, level, store), batch: out.NewTask()}
+// With a passphrase, it encrypts the content of files with AES-256.
+func NewEncoder(out *stream.Output, level int, store bool, passphrase string) member.Encoder {
+	return &encoder{out: out, store: store, passphrase: passphrase, deflate: stream.NewDeflate(out, level, store), batch: out.NewTask()}
 }
 
 func (w *encoder) Check(e *entry.Entry) error {
@@ -48,10 +52,13 @@ func (w *encoder) Check(e *entry.Entry) error {
 	return nil
 }
 
-func (w *encoder) NeedsCRC(size int64) bool { return w.store && size <= maxScratchForCRC }
+func (w *encoder) NeedsCRC(size int64) bool {
+	return w.store && w.passphrase == "" && size <= maxScratchForCRC
+}
 
 func (w *encoder) Add(e *entry.Entry, b *member.Body) ([]member.Loss, error) {
 	h, losses := newHeader(e)
+	h.encrypted = w.passphrase != "" && entry.HasContent(e.Kind)
 	if b.Rest != nil {
 		return losses, w.addLarge(h, b)
 	}
@@ -107,7 +114,15 @@ func (w *encoder) compressBatch(worker int, t *stream.Task, headers []*header) {
 			h.method = methodStore
 			t.Out = append(t.Out[:start], content...)
 		}
-		h.crc = crc32.ChecksumIEEE(content)
+		h.setCRC(crc32.ChecksumIEEE(content))
+		if h.encrypted {
+			plain := slices.Clone(t.Out[start:])
+			out, cipher, err := startEncrypting(t.Out[:start], w.passphrase)
+			if w.out.Fail(err); err != nil {
+				return
+			}
+			t.Out = cipher.appendMAC(cipher.appendEncrypted(out, plain))
+		}
 		h.packed = int64(len(t.Out) - start)
 	}
 }
@@ -120,7 +135,7 @@ func (w *encoder) emitHeader(h *header) error {
 
 func (w *encoder) addToDirectory(h *header) {
 	w.directory = h.appendCentral(w.directory)
-	w.entries = w.entries + 1
+	w.entries++
 }
 
 func (w *encoder) addLarge(h *header, b *member.Body) error {
@@ -128,7 +143,7 @@ func (w *encoder) addLarge(h *header, b *member.Body) error {
 		return err
 	}
 	h.size = b.Size
-	if w.store && b.HasCRC {
+	if w.store && b.HasCRC && !h.encrypted {
 		h.crc = b.CRC
 		h.packed = b.Size
 		h.zip64 = b.Size >= math.MaxUint32
@@ -144,12 +159,24 @@ func (w *encoder) addLarge(h *header, b *member.Body) error {
 
 	// DEFLATE can grow data by 5 bytes in every block.
 	h.method = methodDeflate
-	h.flags = h.flags | flagDescriptor
+	h.flags |= flagDescriptor
 	h.zip64 = b.Size+b.Size/4096 >= math.MaxUint32
-	if err := w.out.Then(func() error { return w.emitHeader(h) }); err != nil {
+	var salt, encrypted []byte
+	var cipher *aesStream
+	c := stream.NewCompressor(w.out, w.deflate)
+	if h.encrypted {
+		var err error
+		if salt, cipher, err = startEncrypting(nil, w.passphrase); err != nil {
+			return err
+		}
+		c.Filter = func(coded []byte) []byte {
+			encrypted = cipher.appendEncrypted(encrypted[:0], coded)
+			return encrypted
+		}
+	}
+	if err := w.out.Then(func() error { return cmp.Or(w.emitHeader(h), w.out.Put(salt)) }); err != nil {
 		return err
 	}
-	c := stream.NewCompressor(w.out, w.deflate)
 	if err := b.CopyTo(c, b.Size); err != nil {
 		return err
 	}
@@ -157,13 +184,17 @@ func (w *encoder) addLarge(h *header, b *member.Body) error {
 		return err
 	}
 	return w.out.Then(func() error {
-		h.crc = c.CRC
-		h.packed = c.Packed
+		var code []byte
+		if h.encrypted {
+			code = cipher.appendMAC(nil)
+		}
+		h.setCRC(c.CRC)
+		h.packed = int64(len(salt)+len(code)) + c.Packed
 		if !h.zip64 && h.packed >= math.MaxUint32 {
 			return job.ErrorIn(h.name, errors.New("it grew past 4 GiB when it was compressed"))
 		}
 		w.addToDirectory(h)
-		return w.out.Put(h.appendDescriptor(nil))
+		return w.out.Put(h.appendDescriptor(code))
 	})
 }
 

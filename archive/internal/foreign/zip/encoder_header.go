@@ -2,6 +2,7 @@ package zip
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -15,6 +16,7 @@ import (
 const (
 	versionDeflate = 20
 	versionZip64   = 45
+	versionAES     = 51
 )
 
 // A header is what the records of a zip say of one entry that is being written.
@@ -25,6 +27,14 @@ type header struct {
 	crc, attributes            uint32
 	size, packed, offset       int64
 	zip64                      bool // its sizes are in a zip64 field, and have 8 bytes in a descriptor
+	encrypted                  bool
+}
+
+// setCRC leaves out that of an encrypted entry, since it would tell about the content.
+func (h *header) setCRC(crc uint32) {
+	if !h.encrypted {
+		h.crc = crc
+	}
 }
 
 func newHeader(e *entry.Entry) (h *header, losses []member.Loss) {
@@ -93,7 +103,15 @@ func (h *header) appendShared(b []byte, crc uint32, size, packed, offset int64) 
 	if h.zip64 || h.offset >= math.MaxUint32 {
 		version = versionZip64
 	}
-	for _, field := range []uint16{version, h.flags, h.method, h.clock, h.date} {
+	flags, method := h.flags, h.method
+	if h.encrypted {
+		const aes256 = 3
+		extra = appendField(slices.Clip(extra), aesField, le.AppendUint16([]byte{aesWithoutCRC, 0, 'A', 'E', aes256}, method))
+		version = versionAES
+		flags |= flagEncrypted
+		method = methodAES
+	}
+	for _, field := range []uint16{version, flags, method, h.clock, h.date} {
 		b = le.AppendUint16(b, field)
 	}
 	for _, field := range []uint32{crc, uint32(packed), uint32(size)} {

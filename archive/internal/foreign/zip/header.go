@@ -28,10 +28,12 @@ const (
 	methodOldZstd   = 20
 	methodZstd      = 93
 	methodXZ        = 95
+	methodAES       = 99
 
-	flagEncrypted  = 1 << 0
-	flagDescriptor = 1 << 3
-	flagUTF8       = 1 << 11
+	flagEncrypted        = 1 << 0
+	flagDescriptor       = 1 << 3
+	flagStrongEncryption = 1 << 6
+	flagUTF8             = 1 << 11
 
 	creatorUnix  = 3
 	creatorMacOS = 19
@@ -77,7 +79,7 @@ func describeMethod(method uint16) (name, command string) {
 		return "wavpack", "unar"
 	case 98:
 		return "ppmd", "7z x"
-	case 99:
+	case methodAES:
 		return "aes", "7z x"
 	}
 	return fmt.Sprint("method-", method), "the program that wrote it"
@@ -88,6 +90,9 @@ type storage struct {
 	nameCRC uint32 // of the name as stored
 	method  uint16
 	zip64   bool
+
+	saltSize  int  // of AES; 0 for ZipCrypto
+	checkByte byte // of ZipCrypto
 }
 
 func storageOf(m *member.Member) *storage { return m.Private.(*storage) }
@@ -97,7 +102,7 @@ var errSpecial = job.Classed(member.ErrSkipped, "skipped: a zip can't hold a dev
 // member returns what h describes, for a zip that starts at base.
 func (h *centralHeader) member(base int64, encoding *codepage.Page) *member.Member {
 	_, zip64 := findField(h.extra, zip64Field)
-	m := &member.Member{Offset: base + int64(h.offset), Private: &storage{crc32.ChecksumIEEE(h.name), h.method, zip64}}
+	m := &member.Member{Offset: base + int64(h.offset), Private: &storage{nameCRC: crc32.ChecksumIEEE(h.name), method: h.method, zip64: zip64}}
 	m.ModTime, m.TimeStep = h.time()
 	m.CRC = h.crc
 	m.Packed = int64(h.packed)
@@ -121,15 +126,8 @@ func (h *centralHeader) member(base int64, encoding *codepage.Page) *member.Memb
 	default:
 		m.Size = int64(h.size)
 	}
-	switch {
-	case mode != 0:
+	if m.SetWindowsMode(h.attributes, m.Kind == format.Dir); mode != 0 {
 		m.Mode = unixmode.FileMode(mode &^ unixType)
-	case m.Kind == format.Dir:
-		m.Mode = 0o755
-	case h.attributes&dosReadOnly != 0:
-		m.Mode = 0o444
-	default:
-		m.Mode = 0o644
 	}
 	if field, ok := findField(h.extra, unixOwnerField); ok {
 		m.Owner = parseOwnerField(field)
@@ -138,6 +136,9 @@ func (h *centralHeader) member(base int64, encoding *codepage.Page) *member.Memb
 		m.Lose(member.Everything, "comments were left out")
 	}
 
+	if h.flags&flagEncrypted != 0 && m.Kind != format.Dir {
+		h.setEncryption(m)
+	}
 	name, command := describeMethod(h.method)
 	m.Method = codec.Store
 	m.Compression = name
@@ -146,12 +147,32 @@ func (h *centralHeader) member(base int64, encoding *codepage.Page) *member.Memb
 	}
 	switch {
 	case m.Kind == format.Dir:
-	case h.flags&flagEncrypted != 0:
-		m.Fault = errors.New("it is encrypted, and huffar reads no encrypted zips; use 7z x")
+	case m.Encrypted && h.flags&flagStrongEncryption != 0:
+		m.Fault = errors.New("it is encrypted in PKWARE's own way, which huffar doesn't read; use 7z x")
 	case command != "":
 		m.Fault = fmt.Errorf("it is compressed with %s (zip method %d), which huffar doesn't read; use %s", name, h.method, command)
 	}
 	return m
+}
+
+// setEncryption also gives h the real method of a member under AES.
+func (h *centralHeader) setEncryption(m *member.Member) {
+	s := storageOf(m)
+	m.Encrypted = true
+	field, _ := findField(h.extra, aesField)
+	if h.method != methodAES || len(field) < 7 || field[4] < 1 || field[4] > 3 {
+		m.WeakKeyCheck = true
+		s.checkByte = byte(h.crc >> 24)
+		if h.flags&flagDescriptor != 0 {
+			s.checkByte = byte(h.clock >> 8)
+		}
+		return
+	}
+	h.method = le.Uint16(field[5:])
+	s.method = h.method
+	s.saltSize = 4 + 4*int(field[4])
+	m.NoCRC = le.Uint16(field) == aesWithoutCRC
+	m.Checked = true
 }
 
 func (h *centralHeader) madeOnUnix() bool {
@@ -232,8 +253,7 @@ func replaceCertainSeparators(name string) string {
 func (h *centralHeader) time() (t time.Time, step time.Duration) {
 	const timesTag = "\x01\x00\x18\x00" // after four reserved bytes
 	if field, _ := findField(h.extra, ntfsTimesField); len(field) >= 16 && string(field[4:8]) == timesTag && le.Uint64(field[8:]) != 0 {
-		ticks := le.Uint64(field[8:])
-		return time.Unix(ntfsEpoch+int64(ticks/ticksPerSecond), int64(ticks%ticksPerSecond*100)), 100
+		return member.WindowsTime(le.Uint64(field[8:])), 100
 	}
 	year := 1980 + int(h.date>>9)
 	if seconds, ok := h.unixTime(); ok {

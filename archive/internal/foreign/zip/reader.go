@@ -30,7 +30,17 @@ func (r *reader) Open(m *member.Member, runEnd int64) (io.Reader, error) {
 	if err := r.skipLocalHeader(m); err != nil {
 		return nil, err
 	}
-	content, err := r.decode(m, io.LimitReader(r.in, m.Packed))
+	data := io.LimitReader(r.in, m.Packed)
+	var err error
+	if m.Encrypted {
+		if data, err = r.decrypt(m, data); err != nil {
+			return nil, err
+		}
+	}
+	content, err := r.decode(m, data)
+	if storageOf(m).saltSize > 0 {
+		content = authenticated{content, data}
+	}
 	if m.OpenEnded {
 		content = &wrapChecker{content, uint32(m.Size)}
 	}
@@ -62,7 +72,7 @@ func (r *reader) skipLocalHeader(m *member.Member) error {
 func (r *reader) decode(m *member.Member, data io.Reader) (io.Reader, error) {
 	switch method := storageOf(m).method; method {
 	case methodDeflate, methodDeflate64:
-		if m.Packed > 0 { // some writers leave out the stream of an empty file
+		if m.Packed > storageOf(m).overhead(m.Encrypted) { // some writers leave out the stream of an empty file
 			return r.decoders.Inflate(data, method == methodDeflate64), nil
 		}
 	case methodBzip2:

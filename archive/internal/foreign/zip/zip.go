@@ -15,7 +15,7 @@ import (
 )
 
 // ErrNotEmbedded is the error of OpenEmbedded for a file that has no zip.
-var ErrNotEmbedded = fmt.Errorf("%w: it is a program with no zip at its end", format.ErrNotArchive)
+var ErrNotEmbedded = fmt.Errorf("%w: it is a program with no archive that huffar reads in it; 7z x may unpack it", format.ErrNotArchive)
 
 // Members that share their data would let a small zip stand for any amount of it.
 var errOverlaps = errors.New("its data overlaps another part of the zip")
@@ -28,13 +28,16 @@ type index struct {
 
 // Open lists the zip that in starts with.
 func Open(env member.Env, in *medium.Input) (member.Index, error) {
-	d, err := findDirectory(in)
+	d, err := findDirectory(in, nil)
+	if errors.Is(err, errSplit) {
+		return openSplit(env, in, env.Name, d.lastVolume)
+	}
 	// A zip that is cut off may end in another one that it holds.
 	if errors.Is(err, errNoDirectory) || err == nil && d.base%wrap > 0 && d.trailing {
 		if hasRecord(in, 0, descriptorMagic) {
-			return nil, errSplit
+			return openFromFirst(env, in)
 		}
-		return nil, fmt.Errorf("%w: the directory at the end of the zip is missing; if it is in numbered parts, join them with cat, and otherwise try zip -FF", format.ErrTruncated)
+		return nil, fmt.Errorf("%w: the directory at the end of the zip is missing; if it is in numbered parts, name the first, and otherwise try zip -FF", format.ErrTruncated)
 	}
 	if err != nil {
 		return nil, err
@@ -44,7 +47,10 @@ func Open(env member.Env, in *medium.Input) (member.Index, error) {
 
 // OpenEmbedded lists the zip that follows something else, such as a program.
 func OpenEmbedded(env member.Env, in *medium.Input) (member.Index, error) {
-	d, err := findDirectory(in)
+	d, err := findDirectory(in, nil)
+	if errors.Is(err, errSplit) {
+		return openSplit(env, in, env.Name, d.lastVolume)
+	}
 	// Any file may have the bytes of an end record near its end.
 	if errors.Is(err, errNoDirectory) || errors.Is(err, errBadEnd) || err == nil && !hasRecord(in, d.start, centralMagic) {
 		return nil, ErrNotEmbedded
