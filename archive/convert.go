@@ -86,7 +86,7 @@ func (o *ConvertOptions) conversion(src *Source) (convert.Options, error) {
 	}
 	from.SkipSpecial = !o.Devices
 	from.Keys = src.keys.Writing(o.recipients())
-	inner := convert.Options{From: *from, To: o.target(o.To, member.Everything), Rewrite: keys.Convert, Output: o.FileOptions.medium()}
+	inner := convert.Options{From: *from, To: o.target(o.To, member.Everything), Rewrite: keys.Convert, Output: o.medium()}
 	inner.To.Foreign.Sparse = o.Sparse && o.To.isTar()
 	inner.To.Foreign.FromArchive = true
 	if o.Decrypt {

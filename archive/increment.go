@@ -122,7 +122,7 @@ func (o *PackOptions) packIncrement(j *job.Job, dest medium.Destination, paths [
 	if err != nil {
 		return stats, err
 	}
-	writing := o.FileOptions.medium()
+	writing := o.medium()
 	writing.InputSize = p.InputSize
 	err = medium.Write(j, dest, writing, func(out medium.Output) (medium.Outcome, error) {
 		p.SetOutput(out.Traits())

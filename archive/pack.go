@@ -120,7 +120,7 @@ func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOp
 		if err != nil {
 			return err
 		}
-		writing := o.FileOptions.medium()
+		writing := o.medium()
 		writing.InputSize = p.InputSize
 		return medium.Write(j, guarded, writing, func(out medium.Output) (_ medium.Outcome, err error) {
 			p.SetOutput(out.Traits())

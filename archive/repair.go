@@ -40,7 +40,7 @@ func RepairFile(ctx context.Context, src *Source, name string, opts *RepairOptio
 func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairOptions) (repaired bool, err error) {
 	o := orDefault(opts)
 	err = run(ctx, o.Hooks, job.Options{Threads: o.Threads, Memory: o.Memory, OutputMemory: dest.medium().Memory()}, func(j *job.Job) error {
-		output := o.FileOptions.medium()
+		output := o.medium()
 		return dest.rewriting(j, src, &output, true, func(in *medium.Input) (err error) {
 			output.InputSize = in.Size
 			guarded := dest.guarded(src.keys)

@@ -45,11 +45,6 @@ func (o *WriterOptions) internal() write.Options {
 	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Recode: o.Recode, Frames: o.frameOptions()}
 }
 
-// newWriter is for options that have been checked. The Writer gets the memory that is set aside for it.
-func (o *WriterOptions) newWriter(j *job.Job, w io.Writer, memory job.Budget) *write.Writer {
-	return write.NewWriter(j.Context(), w, o.internal().For(j, memory))
-}
-
 // Writer writes an archive in one pass, and never seeks. It is not safe for
 // concurrent use, and packs in background goroutines.
 type Writer struct {

@@ -80,7 +80,7 @@ func (j *packJob) storingFlags() []cli.Flag {
 
 func (j *packJob) setPrefix(dir string) error {
 	if !filepath.IsLocal(dir) {
-		return errors.New("give a relative path that does not climb with ..")
+		return errors.New("give a relative path that has no .. part")
 	}
 	j.opts.Prefix = dir
 	return nil
