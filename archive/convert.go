@@ -93,7 +93,7 @@ func (o *ConvertOptions) conversion(src *Source) (convert.Options, error) {
 		inner.Rewrite = keys.Decrypt
 	}
 	protects := src.keys.HasSecrets() || o.Encrypt != nil || o.Parity != 0
-	packsAsItIs := o.To == FormatHFR && o.Method == nil && o.Level == 0 && !o.NoSolid && !o.Dedup && !o.Recode
+	packsAsItIs := o.To == FormatHFR && o.Method == nil && o.Level == 0 && o.SegmentSize == 0 && !o.NoSolid && !o.Dedup && !o.Recode
 	if packsAsItIs && (protects || o.KeepBase) {
 		inner.Splice = o.writing
 	}

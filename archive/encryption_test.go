@@ -377,8 +377,8 @@ func TestDecodingAroundAForgedChunkCountsAgainstTheMemoryBudget(t *testing.T) {
 	heads := headsOf(t, b)
 	forged := withGoodCRCs(flipped(b, int(heads[2].Offset)-heads[1].PayloadLength+100), heads)
 	for name, open := range sources {
-		opts := named("b")
-		opts.Memory = 28 * mebibyte
+		opts := named("a", "b")
+		opts.Memory = 32 * mebibyte
 		must(t, archive.Cat(ctx, unlocked(open(b)), io.Discard, &opts))
 		var out strings.Builder
 		opts.Memory = neededBy(t, archive.Cat(ctx, unlocked(open(forged)), &out, &opts)) + mebibyte

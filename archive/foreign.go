@@ -55,6 +55,8 @@ func (o *WriterOptions) checkFor(f Format) error {
 		return job.Invalid("a zip can be encrypted only with a passphrase, and not with public keys")
 	case f.isTar() && o.Encrypt != nil:
 		return job.Invalid("a %v can't be encrypted; only a huffar archive or a zip can", f)
+	case f != FormatHFR && o.SegmentSize != 0:
+		return job.Invalid("a %v has no segments whose size could be set", f)
 	}
 	return o.check()
 }

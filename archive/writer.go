@@ -28,6 +28,12 @@ type WriterOptions struct {
 	// method can code them better. They are restored bit for bit, but slowly. It needs LZ or Dense.
 	Recode bool
 
+	// SegmentSize is the most content that files share a segment with, from 16 KiB to 64 MiB,
+	// rounded down to five significant bits. Small segments make one entry cheap to read, and large
+	// ones make the archive smaller. A file's own piece may still have up to 1 MiB. 0 means the
+	// method's default, but an archive that is rewritten keeps its own.
+	SegmentSize int
+
 	// DefaultLevel, if set, replaces the method's default level in a huffar archive. An archive
 	// that is written anew keeps its own level unless Level is set, and NoSolid unless Dedup is.
 	DefaultLevel int
@@ -43,6 +49,7 @@ func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.ch
 
 func (o *WriterOptions) internal() write.Options {
 	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Recode: o.Recode, Frames: o.frameOptions()}
+	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, SegmentSize: o.SegmentSize, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
 }
 
 // Writer writes an archive in one pass, and never seeks. It is not safe for

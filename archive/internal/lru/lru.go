@@ -57,6 +57,27 @@ func (c *Cache[K, V]) Get(key K, build func() (value V, cost int, err error)) (_
 	return s.value, func() { c.release(s) }, s.err
 }
 
+// Lookup returns the value for key if it has been built. The value may be evicted at any time.
+func (c *Cache[K, V]) Lookup(key K) (value V, ok bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s := c.slots[key]
+	if s == nil || s.cost == 0 {
+		return value, false
+	}
+	c.order.MoveToBack(s.element)
+	return s.value, true
+}
+
+// Add builds the value for key, unless it is cached.
+func (c *Cache[K, V]) Add(key K, build func() (value V, cost int)) {
+	_, release, _ := c.Get(key, func() (V, int, error) {
+		value, cost := build()
+		return value, cost, nil
+	})
+	release()
+}
+
 // SetCost changes the cost of a value that is in use.
 func (c *Cache[K, V]) SetCost(key K, cost int) {
 	c.mu.Lock()

@@ -25,9 +25,12 @@ func TreeOptions(j *job.Job, wantedCache int64, largest index.Needs, slowSource 
 	}
 	budget := j.Memory().Sub(indexMemory)
 	// The other half is for threads, and for what the collector has yet to free.
-	cache := min(wantedCache, max(min(budget.Bytes()/2, budget.Bytes()-thread), kept), math.MaxInt/2)
+	share := max(min(budget.Bytes()/2, budget.Bytes()-thread), kept)
+	indexSize := min(tree.MaxIndexSize, share/4)
+	cache := min(wantedCache, share-indexSize, math.MaxInt/2)
 	opts := tree.NewOptions(int(cache), j.Threads(), slowSource)
-	opts.Threads = budget.Sub(max(cache, kept)).Fit(thread, opts.Threads)
+	opts.IndexSize = int(indexSize)
+	opts.Threads = budget.Sub(max(cache+indexSize, kept)).Fit(thread, opts.Threads)
 	opts.ReadsOnce = true // the kernel has a cache of its own
 	return opts, nil
 }

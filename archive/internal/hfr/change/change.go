@@ -88,6 +88,7 @@ func (o *Options) writing(inputs ...*input) (Writing, error) {
 	how.Settings = old
 	how.Settings.NoSolid = how.Build.NoSolid
 	how.Settings.Recode = old.Recode || how.Build.Recode
+	how.Settings.SegmentSize = how.Build.SegmentSize
 	if how.Build.Method == old.Method && how.Build.Level != 0 {
 		how.Settings.Level = how.Build.Settings().Level
 	}

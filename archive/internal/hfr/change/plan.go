@@ -1,7 +1,6 @@
 package change
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -90,7 +89,7 @@ func newPlan(inputs []*input, opts write.Options, sliced bool) *plan {
 		in.edits = nil
 		in.atEnd = nil
 	}
-	p.joinSmallGroups(cmp.Or(opts.Level, opts.DefaultLevel))
+	p.joinSmallGroups(opts)
 	return p
 }
 
@@ -337,7 +336,7 @@ func asLink(link *format.Record, target string) *format.Record {
 // joinSmallGroups repacks small segments together with a neighbour that is repacked
 // anyway. Otherwise they would pile up over many changes. A segment is joined only if
 // it is not far larger than that neighbour, so no byte is repacked often.
-func (p *plan) joinSmallGroups(level int) {
+func (p *plan) joinSmallGroups(opts write.Options) {
 	const (
 		tiny  = 256 << 10
 		ratio = 16
@@ -347,7 +346,7 @@ func (p *plan) joinSmallGroups(level int) {
 			continue
 		}
 		method := p.groups[i].method
-		full := int64(codec.SegmentSize(method, level))
+		full := int64(opts.SegmentLimit(method))
 		load := func(g *group) int64 { return max(g.size, full*int64(g.weight)/write.SegmentWeight) }
 		gathered, room := load(&p.groups[i]), full
 		tryJoin := func(j int) bool {

@@ -11,8 +11,8 @@
 package frame
 
 import (
+	"github.com/huffar/huffar/archive/internal/hfr/frame/column"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -50,7 +50,7 @@ func (f *Frame) Records() ([]format.Record, error) {
 }
 
 func (f *Frame) parseTable() ([]format.Record, error) {
-	return f.features.ParseTable(f.head, f.table, ColumnCoder{})
+	return f.features.ParseTable(f.head, f.table, column.Coder{})
 }
 
 // Pages parses the page table.
@@ -102,14 +102,3 @@ func (f *Frame) checkPayload() error {
 func (f *Frame) payloadOffset() int64 {
 	return f.head.Offset + int64(format.HeadSize+f.head.TableLength)
 }
-
-// ColumnCoder packs the columns of tables with lz.
-type ColumnCoder struct{ Level int }
-
-// Pack implements format.Coder.
-func (c ColumnCoder) Pack(dst, src []byte) ([]byte, error) {
-	return codec.Compress(dst, src, codec.LZ, c.Level)
-}
-
-// Unpack implements format.Coder.
-func (ColumnCoder) Unpack(dst, src []byte) error { return codec.Decompress(dst, src, codec.LZ) }

@@ -46,6 +46,9 @@ func (r *Reader) OutliveJob() { r.in.ctx = context.WithoutCancel(r.in.ctx) }
 // Close discards the scratch files.
 func (r *Reader) Close() error { return errors.Join(r.kept.Close(), r.in.close()) }
 
+// Features returns the archive's. They are valid after ReadEnds or Scan.
+func (r *Reader) Features() format.Features { return r.features }
+
 // IsSealed reports whether the archive is encrypted. It is valid after ReadEnds or Scan.
 func (r *Reader) IsSealed() bool { return isSealed(r.features) }
 
@@ -62,25 +65,6 @@ func (r *Reader) read(span format.Span, kind format.FrameKind) (*Frame, error) {
 		return nil, err
 	}
 	return region.Frame(span, kind)
-}
-
-// ReadRecords fetches only the table of the segment that should lie at span. It repairs only read errors.
-func (r *Reader) ReadRecords(span format.Span) ([]format.Record, error) {
-	region, err := r.Fetch(span.Offset, make([]byte, min(span.Length, 64<<10)))
-	if head, fault := format.ParseHead(region.stored, span.Offset); fault == nil && format.HeadSize+head.TableLength > len(region.stored) {
-		region, err = r.Fetch(span.Offset, make([]byte, format.HeadSize+head.TableLength))
-	}
-	if err != nil {
-		return nil, err
-	}
-	f, err := r.split(region.stored, span, format.SegmentFrame)
-	if err == nil {
-		err = r.openTable(f)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return f.Records()
 }
 
 // Region is stored bytes that hold one frame or several. The zero value is empty.

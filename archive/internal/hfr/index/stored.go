@@ -27,6 +27,7 @@ type Stored struct {
 	ends     frame.Ends
 	parallel bool // a second thread may parse the next page
 	cache    lru.Cache[int, page]
+	compact  lru.Cache[int, *compactPage] // see Keep
 }
 
 // page is the records of a page, or the damage that it has.
@@ -49,12 +50,30 @@ func (x *Stored) Totals() format.Totals { return x.ends.Totals }
 // Pages returns the rows of the page table.
 func (x *Stored) Pages() []format.Page { return x.ends.Pages }
 
+// Keep makes the index keep up to this many bytes of the pages that it reads, in a compact form.
+// It must not be called while the index is in use.
+func (x *Stored) Keep(bytes int) { x.compact.Budget = bytes }
+
+// compactPage returns page i if it is kept only in that form, or else nil.
+func (x *Stored) compactPage(i int) *compactPage {
+	if x.compact.Budget <= 0 || x.cache.Has(i) {
+		return nil
+	}
+	p, _ := x.compact.Lookup(i)
+	return p
+}
+
 // page returns the records of page i. If region holds that, it is not fetched again.
 func (x *Stored) page(i int, region frame.Region) ([]*format.Record, error) {
 	p, release, err := x.cache.Get(i, func() (page, int, error) {
 		records, err := x.parse(x.ends.Pages[i], region)
 		if job.IsDamage(err) {
 			return page{fault: err}, 1, nil
+		}
+		if err == nil && x.compact.Budget > 0 {
+			x.compact.Add(i, func() (*compactPage, int) {
+				return newCompactPage(records, x.ends.Pages[i].Offset, x.frames.Features())
+			})
 		}
 		return page{records: records}, 1, err
 	})
@@ -90,39 +109,52 @@ func (x *Stored) fetch(row format.Page, length int64) (frame.Region, error) {
 	return x.frames.Fetch(row.Offset, make([]byte, max(row.Length, length)))
 }
 
-// pageOf returns the page that would have the first record of name.
-func (x *Stored) pageOf(name string) int {
-	rows := x.ends.Pages
+// rowOf returns the row of a page table at which the first record of name would be.
+func rowOf(rows []format.Page, name string) int {
 	after := sort.Search(len(rows), func(i int) bool {
 		return cmp.Or(format.CompareNames(rows[i].Name, name), cmp.Compare(rows[i].Start, 0)) > 0
 	})
 	return max(0, after-1)
 }
 
-// recordsFrom yields the records from the first of name on, a page at a time. It ends after an error.
-func (x *Stored) recordsFrom(name string) iter.Seq2[[]*format.Record, error] {
-	return func(yield func([]*format.Record, error) bool) {
-		rows, first := x.ends.Pages, x.pageOf(name)
-		var ahead frame.Region // a long run is read in growing steps, since each may be a web request
-		var parsing sync.WaitGroup
-		defer parsing.Wait()
-		for i := first; i < len(rows); i++ {
-			if i >= first+2 && !ahead.Holds(rows[i].Span) && !x.cache.Has(i) {
-				ahead, _ = x.fetch(rows[i], int64(i-first)<<16) // on failure, page reads for itself
+// recordsFrom gives yield the records from the first of name on, a page or a block at a time, until it returns false.
+func (x *Stored) recordsFrom(name string, yield func([]*format.Record) bool) error {
+	rows, first := x.ends.Pages, rowOf(x.ends.Pages, name)
+	give := func(records []*format.Record) bool {
+		start, _ := Search(records, name)
+		return yield(records[start:])
+	}
+	var ahead frame.Region // a long run is read in growing steps, since each may be a web request
+	var next chan struct{} // closed once the next page has been parsed in the background
+	for i := first; i < len(rows); i++ {
+		if p := x.compactPage(i); p != nil {
+			for block := rowOf(p.blocks, name); block < len(p.blocks); block++ {
+				if records, err := p.block(block); err != nil || !give(records) {
+					return err
+				}
 			}
-			records, err := x.page(i, ahead)
-			if region := ahead; x.parallel && i+1 < len(rows) && region.Holds(rows[i+1].Span) {
-				parsing.Go(func() { _, _ = x.page(i+1, region) })
+			continue
+		}
+		if i >= first+2 && !ahead.Holds(rows[i].Span) && !x.cache.Has(i) {
+			ahead, _ = x.fetch(rows[i], int64(i-first)<<16) // on failure, page reads for itself
+		}
+		records, err := x.page(i, ahead)
+		if region, following := ahead, i+1; x.parallel && following < len(rows) && region.Holds(rows[following].Span) {
+			done := make(chan struct{})
+			next = done
+			go func() {
+				defer close(done)
+				_, _ = x.page(following, region)
+			}()
+		}
+		if err != nil || !give(records) {
+			if next != nil {
+				<-next
 			}
-			if i == first {
-				start, _ := Search(records, name)
-				records = records[start:]
-			}
-			if !yield(records, err) || err != nil {
-				return
-			}
+			return err
 		}
 	}
+	return nil
 }
 
 // From implements Index.
@@ -130,60 +162,72 @@ func (x *Stored) From(name string) iter.Seq2[Chain, error] {
 	return func(yield func(Chain, error) bool) {
 		var joiner Joiner
 		var checker Checker
-		for records, err := range x.recordsFrom(name) {
+		var fault error
+		wantsMore := true
+		err := x.recordsFrom(name, func(records []*format.Record) bool {
 			for c := range joiner.Join(records) {
-				err = checker.Check(c)
-				if err != nil {
+				fault = checker.Check(c)
+				wantsMore = fault == nil && yield(c, nil)
+				if !wantsMore {
 					break
 				}
-				if !yield(c, nil) {
-					return
-				}
 			}
-			if err != nil {
-				yield(nil, err)
-				return
-			}
+			return wantsMore
+		})
+		if wantsMore && joiner.Open != nil {
+			fault = checker.Check(joiner.Open)
 		}
-		if joiner.Open != nil {
-			yield(nil, checker.Check(joiner.Open))
+		if err = cmp.Or(err, fault); err != nil {
+			yield(nil, err)
 		}
 	}
+}
+
+// around returns records of page i, among them the one that locate finds in a compact page, and the position of the first.
+func (x *Stored) around(i int, locate func(*compactPage) (block int)) (_ *Sorted, position int64, err error) {
+	if i >= len(x.ends.Pages) {
+		return new(Sorted), 0, nil
+	}
+	var part Sorted
+	position = int64(i) << recordBits
+	if p := x.compactPage(i); p != nil {
+		block := min(locate(p), len(p.blocks)-1)
+		position += int64(block * blockRecords)
+		part.Records, err = p.block(block)
+	} else {
+		part.Records, err = x.page(i, frame.Region{})
+	}
+	return &part, position, err
 }
 
 // Position implements Index.
 func (x *Stored) Position(name string) (int64, error) {
-	if len(x.ends.Pages) == 0 {
-		return 0, OutOfOrder(name)
-	}
-	i := x.pageOf(name)
-	records, err := x.page(i, frame.Region{})
+	part, first, err := x.around(rowOf(x.ends.Pages, name), func(p *compactPage) int { return rowOf(p.blocks, name) })
 	if err != nil {
 		return 0, err
 	}
-	position, err := (&Sorted{Records: records}).Position(name)
-	return int64(i)<<recordBits + position, err
+	position, err := part.Position(name)
+	return first + position, err
 }
 
 // NameAt implements Index.
 func (x *Stored) NameAt(position int64) (string, error) {
-	if position>>recordBits >= int64(len(x.ends.Pages)) {
-		return "", nil
-	}
-	records, err := x.page(int(position>>recordBits), frame.Region{})
+	page := int(min(position>>recordBits, int64(len(x.ends.Pages))))
+	part, first, err := x.around(page, func(*compactPage) int { return int(position%(1<<recordBits)) / blockRecords })
 	if err != nil {
 		return "", err
 	}
-	return (&Sorted{Records: records}).NameAt(position % (1 << recordBits))
+	return part.NameAt(position - first)
 }
 
 func (x *Stored) rebuildTables() (map[int64][]format.Record, error) {
 	var all []*format.Record
-	for records, err := range x.recordsFrom("") {
-		if err != nil && !errors.Is(err, format.ErrDamaged) {
-			return nil, err
-		}
+	err := x.recordsFrom("", func(records []*format.Record) bool {
 		all = append(all, records...)
+		return true
+	})
+	if err != nil && !errors.Is(err, format.ErrDamaged) {
+		return nil, err
 	}
 	return GroupByHome(all), nil
 }

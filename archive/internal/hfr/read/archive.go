@@ -14,9 +14,11 @@ import (
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/index"
+	"github.com/huffar/huffar/archive/internal/hfr/segment"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
+	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -28,10 +30,11 @@ type Archive struct {
 	isStream bool
 	length   int64
 
-	stored    *index.Stored // nil if it is a stream or its ends are damaged
-	endsFault error         // damage to the header, the footer or the page table
-	confirmed bool          // stored is known to be this archive's; see confirmIndex
-	strict    bool          // damage to stored is an error, and starts no survey
+	stored    *index.Stored    // nil if it is a stream or its ends are damaged
+	endsFault error            // damage to the header, the footer or the page table
+	confirmed bool             // stored is known to be this archive's; see confirmIndex
+	strict    bool             // damage to stored is an error, and starts no survey
+	solid     segment.Solidity // of the segments, unless the settings say that none is
 
 	allowsIncrement bool
 
@@ -42,7 +45,7 @@ type Archive struct {
 // Open reads as little as shows that src is usable. Closing the result leaves src open.
 func Open(j *job.Job, src *medium.Input, policy keys.Policy) (*Archive, error) {
 	a := &Archive{Reader: frame.NewReader(j, src, policy), isStream: src.IsStream(), length: src.Size()}
-	a.fetcher = newFetcher(j, a.ReadSegment)
+	a.fetcher = newFetcher(j, a)
 	j.Forecast(a.forecast)
 	if a.isStream {
 		return a, nil
@@ -65,6 +68,7 @@ func (a *Archive) useEnds(ends frame.Ends, err error) error {
 	a.stored = index.NewStored(a.Reader, ends, a.job.Threads())
 	a.endsFault = ends.Fault
 	a.confirmed = ends.Confirmed
+	a.solid.Store(a.Settings().Method != codec.Store) // an archive without settings is tried
 	if ends.Fault != nil {
 		a.job.Damage(ends.Fault)
 	}
@@ -81,8 +85,12 @@ func (a *Archive) confirmIndex() error {
 	a.confirmed = true
 	c, err := index.First(a.stored, "")
 	if c != nil {
+		var f *frame.Frame
 		var records []format.Record
-		records, err = a.ReadRecords(c[0].Home.Span())
+		f, err = a.ReadFront(c[0].Home.Span())
+		if f != nil && err == nil {
+			records, err = f.Records()
+		}
 		if ordinal := int(c[0].Home.Ordinal); ordinal < len(records) && records[ordinal].Equal(c[0]) {
 			return nil
 		}
@@ -96,6 +104,9 @@ func (a *Archive) confirmIndex() error {
 	return nil
 }
 
+// Looking up more names than this may come back to more pages than the index keeps parsed.
+const manyNames = 16
+
 // needIndex readies the archive for a selection. If it has no stored index, that takes a survey with this visitor.
 func (a *Archive) needIndex(s entry.Selector, visit visitor) error {
 	if s.IsWhole() || s.MayGlob() {
@@ -104,6 +115,9 @@ func (a *Archive) needIndex(s entry.Selector, visit visitor) error {
 		}
 	}
 	if a.stored != nil {
+		if len(s.Names()) > manyNames {
+			a.KeepIndex(int(min(32<<20, a.memory.left().Bytes()/8)))
+		}
 		return nil
 	}
 	_, err := a.needSurvey(visit)

@@ -35,7 +35,7 @@ const batchShare = 8 << 20
 // Decode returns a Decoder for the records' pieces. It must be closed, after its
 // last piece has been taken or the job has ended.
 func (a *Archive) Decode(records []*format.Record) *Decoder {
-	f := newFetcher(a.job, a.ReadSegment) // so that its buffers don't last as long as the archive
+	f := newFetcher(a.job, a) // so that its buffers don't last as long as the archive
 	f.keepsForms = true
 	if slices.ContainsFunc(records, func(r *format.Record) bool { return r.Data != format.Own }) {
 		return f.newDecoder(records, batchShare)
@@ -138,7 +138,7 @@ type contentFunc = func(index.Chain, *entry.Content) error
 // Contents calls fn for each of the entries with its content, and is fastest if they are in stored order.
 func (a *Archive) Contents(chains []index.Chain, fn contentFunc) error {
 	a.expect(chains)
-	f := newFetcher(a.job, a.ReadSegment)
+	f := newFetcher(a.job, a)
 	return f.inOrder(chains, fn)
 }
 

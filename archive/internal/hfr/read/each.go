@@ -83,7 +83,7 @@ func (a *Archive) eachArriving(s entry.Selector, fn contentFunc) (last format.Pl
 	}()
 
 	arrived := newFindings(a.Reader)
-	early := newFetcher(a.job, arrived.readSegment) // the survey has a's workers
+	early := newFetcher(a.job, arrived) // the survey has a's workers
 	var joiner index.Joiner
 	for next := range arrivals {
 		var selected []index.Chain

@@ -13,22 +13,19 @@ import (
 
 // fetcher gets the pieces of records, on all of a job's threads. It is for one goroutine.
 type fetcher struct {
-	job         *job.Job
-	workers     *job.Workers
-	memory      *memory
-	readSegment segmentReader
-	batchRoom   [2][]byte // see decodeBatches
+	job       *job.Job
+	workers   *job.Workers
+	memory    *memory
+	source    segment.Source
+	batchRoom [2][]byte // see decodeBatches
 
 	// receiveForm, if set, also gets the form of the i-th record asked for, if that is recoded.
 	receiveForm func(i int, form []byte)
 	keepsForms  bool // in batches
 }
 
-// segmentReader is the type of [Archive.ReadSegment].
-type segmentReader func(span format.Span, room []byte) (*segment.Segment, error)
-
-func newFetcher(j *job.Job, readSegment segmentReader) fetcher {
-	return fetcher{job: j, workers: job.NewWorkers(j.Threads()), memory: newMemory(j), readSegment: readSegment}
+func newFetcher(j *job.Job, source segment.Source) fetcher {
+	return fetcher{job: j, workers: job.NewWorkers(j.Threads()), memory: newMemory(j), source: source}
 }
 
 // receiver takes the piece of the i-th record asked for, or the damage that has
@@ -36,7 +33,7 @@ func newFetcher(j *job.Job, readSegment segmentReader) fetcher {
 type receiver func(worker, i int, data []byte, err error)
 
 // fetch gives each record's piece to receive, in parallel and in no order. It
-// decodes each segment once, and only as far as needed. An error that is not
+// decodes each segment once, and only the parts that are needed. An error that is not
 // damage ends the job.
 func (f *fetcher) fetch(records []*format.Record, receive receiver) error {
 	var stored, unstored []int // positions in records
@@ -50,7 +47,8 @@ func (f *fetcher) fetch(records []*format.Record, receive receiver) error {
 
 	spanOf := func(i int) format.Span { return records[i].Stored().Span() }
 	slices.SortStableFunc(stored, func(a, b int) int {
-		return cmp.Or(cmp.Compare(spanOf(a).Offset, spanOf(b).Offset), cmp.Compare(spanOf(a).Length, spanOf(b).Length))
+		x, y := records[a].Stored(), records[b].Stored()
+		return cmp.Or(cmp.Compare(x.Offset, y.Offset), cmp.Compare(x.Length, y.Length), cmp.Compare(x.Ordinal, y.Ordinal))
 	})
 	for end := int64(0); len(stored) > 0 && f.job.Err() == nil; {
 		span, n := spanOf(stored[0]), 1
@@ -63,7 +61,10 @@ func (f *fetcher) fetch(records []*format.Record, receive receiver) error {
 			if overlaps { // or a crafted index could have the same bytes read over and over
 				err = job.ErrorAt(span.Offset, job.Broken(47, "the index has segments that overlap"))
 			} else {
-				err = f.fetchGroup(worker, records, group, receive)
+				group, err = f.fetchParts(worker, records, group, receive)
+			}
+			if err == nil && len(group) > 0 {
+				err = f.fetchWhole(worker, records, group, receive)
 			}
 			if job.IsDamage(err) {
 				for _, i := range group {
@@ -80,12 +81,9 @@ func (f *fetcher) fetch(records []*format.Record, receive receiver) error {
 	return f.job.Err()
 }
 
-// fetchGroup serves the records at the positions in group, which are in one segment, unless that fails.
-func (f *fetcher) fetchGroup(worker int, records []*format.Record, group []int, receive receiver) error {
-	count := 0
-	for _, i := range group {
-		count = max(count, int(records[i].Stored().Ordinal)+1)
-	}
+// fetchWhole serves the records at the positions in group, which are in order and in one segment, unless that fails.
+func (f *fetcher) fetchWhole(worker int, records []*format.Record, group []int, receive receiver) error {
+	count := int(records[group[len(group)-1]].Stored().Ordinal) + 1
 	var decoded *segment.Segment
 	err := f.withPayload(records[group[0]].Stored().Span(), func(g *segment.Segment) error {
 		var hooks codec.Hooks
@@ -125,7 +123,7 @@ func (f *fetcher) withPayload(span format.Span, use func(*segment.Segment) error
 	}
 	room := f.memory.payloads.Get(int(span.Length))
 	defer f.memory.payloads.Put(room)
-	g, err := f.readSegment(span, room)
+	g, err := f.source.ReadSegment(span, room)
 	if err == nil {
 		err = f.memory.admit(g)
 	}

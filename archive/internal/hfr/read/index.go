@@ -51,7 +51,11 @@ func (x *findings) recordAt(place format.Place) *format.Record {
 	return nil
 }
 
-func (x *findings) readSegment(span format.Span, room []byte) (*segment.Segment, error) {
+func (x *findings) Gap() int64 { return 0 }
+
+func (x *findings) ReadLayout(format.Span) (*segment.Layout, error) { return nil, nil }
+
+func (x *findings) ReadSegment(span format.Span, room []byte) (*segment.Segment, error) {
 	region, err := x.frames.Fetch(span.Offset, room)
 	if err != nil {
 		return nil, err
@@ -63,13 +67,13 @@ func (x *findings) readSegment(span format.Span, room []byte) (*segment.Segment,
 // segment's own table is damaged, the index's copy of the records stands in.
 func (a *Archive) ReadSegment(span format.Span, room []byte) (*segment.Segment, error) {
 	if found := a.found.Load(); found != nil {
-		return found.readSegment(span, room)
+		return found.ReadSegment(span, room)
 	}
 	region, err := a.Fetch(span.Offset, room)
 	if err != nil {
 		return nil, err
 	}
-	g, fault := segment.Parse(region, span)
+	g, fault := segment.Parse(region, span, a.solidity())
 	if !job.IsDamage(fault) {
 		return g, fault
 	}
@@ -83,6 +87,37 @@ func (a *Archive) ReadSegment(span format.Span, room []byte) (*segment.Segment, 
 	}
 	g.Fault = fault
 	return g, nil
+}
+
+// ReadLayout reads only the table of the segment at span. It returns nil if the segment
+// is better read whole: because it is short, or because there is damage to get past.
+func (a *Archive) ReadLayout(span format.Span) (*segment.Layout, error) {
+	if a.found.Load() != nil || span.Length <= a.Gap()/8 {
+		return nil, nil
+	}
+	f, err := a.ReadFront(span)
+	var l *segment.Layout
+	if f != nil && err == nil {
+		l, err = segment.ParseLayout(f, a.solidity())
+	}
+	if job.IsDamage(err) {
+		return nil, nil
+	}
+	return l, err
+}
+
+func (a *Archive) solidity() *segment.Solidity {
+	if a.Settings().NoSolid { // but a merge may have brought in solid segments
+		return new(segment.Solidity)
+	}
+	return &a.solid
+}
+
+// KeepIndex lets the index keep up to this many bytes of its pages, in a compact form.
+func (a *Archive) KeepIndex(bytes int) {
+	if a.stored != nil {
+		a.stored.Keep(bytes)
+	}
 }
 
 // Broken returns the rule that a survey has found an entry's records to break, or nil.

@@ -67,7 +67,7 @@ func (a *Archive) needSurvey(visit visitor) (*findings, error) {
 	scanner.Prefetch()
 
 	s := &survey{fetcher: a.fetcher, found: newFindings(a.Reader), scanner: scanner, visit: visit, isStream: a.isStream}
-	s.readSegment = s.found.readSegment
+	s.source = s.found
 	for err == nil && a.job.Err() == nil {
 		err = s.nextFrame()
 		if a.IsIncrement() && !a.allowsIncrement {

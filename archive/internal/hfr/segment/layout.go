@@ -3,6 +3,7 @@ package segment
 import (
 	"hash/maphash"
 
+	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
@@ -17,6 +18,10 @@ type Layout struct {
 
 	recoded map[int]int // by ordinal: the size of a piece of which the decoded data has the form
 	size    int         // of the own pieces' content
+
+	// These are nil unless it is from ParseLayout.
+	reader *frame.PayloadReader
+	solid  *Solidity
 }
 
 // slot describes a record's own piece, which ends where the next slot's starts. It is empty if there is none.
@@ -88,7 +93,7 @@ func (l *Layout) IsRecoded() bool { return l.recoded != nil }
 func (l *Layout) Packed() int { return int(l.slots[l.Len()].packedStart) }
 
 // Memory returns about how many bytes the Layout takes.
-func (l *Layout) Memory() int { return 16*len(l.slots) + 32*len(l.recoded) + 256 }
+func (l *Layout) Memory() int { return 16*len(l.slots) + 32*len(l.recoded) + 400 }
 
 // piece returns the lengths of a record's own piece, which are 0 if it has none.
 func (l *Layout) piece(ordinal int) codec.Piece {

@@ -20,15 +20,18 @@ type Segment struct {
 	*Layout
 	Fault error // damage to the frame, in spite of which pieces may be intact
 
+	first       int // the ordinal of the record at which payload and Data start
+	isPartial   bool
 	payload     []byte             // shorter than it should be if the archive is cut off
 	unauthentic *frame.Unauthentic // nil unless chunks of a sealed payload have failed
 
 	// These are set by Decode.
-	Data       []byte        // the buffer that it has taken
-	checked    []atomic.Bool // for each decoded record: its piece has passed its CRC
-	lost       map[int]error // pieces that did not decode, by ordinal
-	goodSlices sync.Map
-	restored   map[int]func() ([]byte, error) // for each recoded piece, by ordinal; see restore.go
+	Data         []byte        // the buffer that it has taken
+	checked      []atomic.Bool // for each decoded record: its piece has passed its CRC
+	lost         map[int]error // pieces that did not decode, by ordinal
+	goodSlices   sync.Map
+	restored     map[int]func() ([]byte, error) // for each recoded piece, by ordinal; see restore.go
+	restoredSize int                            // of their content
 }
 
 // SetPayload takes the results of [frame.Frame.Payload] or [frame.Region.Payload].
@@ -39,16 +42,16 @@ func (g *Segment) SetPayload(payload []byte, fault error) {
 }
 
 // Parse returns the segment at span, by its own head and table.
-func Parse(region frame.Region, span format.Span) (*Segment, error) {
+func Parse(region frame.Region, span format.Span, solid *Solidity) (*Segment, error) {
 	f, err := region.Frame(span, format.SegmentFrame)
 	if err != nil {
 		return nil, err
 	}
-	records, err := f.Records()
+	l, err := ParseLayout(f, solid)
 	if err != nil {
-		return nil, job.ErrorAt(span.Offset, err)
+		return nil, err
 	}
-	g := &Segment{Layout: NewLayout(records)}
+	g := &Segment{Layout: l}
 	g.SetPayload(f.Payload())
 	return g, nil
 }
@@ -77,32 +80,44 @@ func (g *Segment) WorkingMemory() int64 {
 	return int64(bytes)
 }
 
-// Decode decodes the pieces of the first count records, into a buffer from allocate.
-func (g *Segment) Decode(count int, allocate func(size int) []byte, hooks codec.Hooks) {
-	count = min(count, g.Len())
-	g.checked = make([]atomic.Bool, count)
-	g.lost = map[int]error{}
-	g.prepareRestoring(hooks)
-	for ; int(g.slots[count].packedStart) > len(g.payload); count-- {
-		g.lost[count-1] = job.ErrorAt(g.Span.Offset, format.ErrTruncated)
+// Decode decodes the pieces of the records up to end, into a buffer from allocate.
+func (g *Segment) Decode(end int, allocate func(size int) []byte, hooks codec.Hooks) {
+	end = min(end, g.Len())
+	g.checked = make([]atomic.Bool, end-g.first)
+	g.lost = nil
+	g.prepareRestoring(end, hooks)
+	for ; g.PackedBetween(g.first, end) > len(g.payload); end-- {
+		g.lose(end-1, format.ErrTruncated)
 	}
 
-	pieces, payload := g.pieces(0, count), g.payload[:g.slots[count].packedStart]
-	g.Data = allocate(int(g.slots[count].start))
+	pieces, payload := g.pieces(g.first, end), g.payload[:g.PackedBetween(g.first, end)]
+	g.Data = allocate(g.startOf(end))
 	if g.unauthentic != nil {
 		decodeAround(g.unauthentic, g.Data, payload, pieces, g.Method)
 	} else if hooks.DecompressPieces(g.Data, payload, pieces, g.Method) == nil {
 		return
 	}
-	for ordinal := range count {
+	for ordinal := g.first; ordinal < end; ordinal++ {
 		if g.piece(ordinal).Size == 0 {
 			continue
 		}
 		if err := pieces[0].Err; err != nil {
-			g.lost[ordinal] = g.undecodable(err)
+			g.lose(ordinal, err)
 		}
 		pieces = pieces[1:]
 	}
+}
+
+// startOf returns where a record's own piece lies in Data.
+func (g *Segment) startOf(ordinal int) int {
+	return int(g.slots[ordinal].start - g.slots[g.first].start)
+}
+
+func (g *Segment) lose(ordinal int, err error) {
+	if g.lost == nil {
+		g.lost = map[int]error{}
+	}
+	g.lost[ordinal] = g.undecodable(err)
 }
 
 func (g *Segment) undecodable(err error) error {
@@ -112,12 +127,15 @@ func (g *Segment) undecodable(err error) error {
 	return job.ErrorAt(g.Span.Offset, err)
 }
 
-// Decoded returns the number of records that Decode has covered.
-func (g *Segment) Decoded() int { return len(g.checked) }
+// Decoded returns the ordinal after the last record that Decode has covered.
+func (g *Segment) Decoded() int { return g.first + len(g.checked) }
+
+// First returns the ordinal of the first record that Decode covers.
+func (g *Segment) First() int { return g.first }
 
 // Check returns why the own piece of a decoded record is lost, or nil.
 func (g *Segment) Check(ordinal int) error {
-	if g.checked[ordinal].Load() || g.piece(ordinal).Size == 0 {
+	if g.checked[ordinal-g.first].Load() || g.piece(ordinal).Size == 0 {
 		return nil
 	}
 	if err := g.lost[ordinal]; err != nil {
@@ -130,7 +148,7 @@ func (g *Segment) Check(ordinal int) error {
 	if crc32.ChecksumIEEE(content) != g.slots[ordinal].crc {
 		return job.ErrorAt(g.Span.Offset, job.Broken(13, "its data fails its CRC"))
 	}
-	g.checked[ordinal].Store(true)
+	g.checked[ordinal-g.first].Store(true)
 	return nil
 }
 

@@ -30,7 +30,7 @@ func (t *Tree) readAhead(g *cached, rest []*format.Record) {
 	}
 	depth = min(depth+1, t.opts.Threads, t.opts.CacheSize/4/max(g.DecodedSize(), 1))
 	for _, span := range t.nextSpans(g.Span, next, depth) {
-		if !t.cache.segments.Has(span) {
+		if !t.cache.parts.Has(part{span: span}) {
 			t.prefetch(span, depth)
 		}
 	}
@@ -65,12 +65,12 @@ func (t *Tree) prefetch(span format.Span, depth int) {
 	fetched := make(chan struct{})
 	go func() {
 		defer func() { <-t.prefetching }()
-		g, release, err := t.cache.get(span)
+		g, release, err := t.cache.get(part{span: span}, nil)
 		defer release()
 		if err == nil {
 			g.prefetchDepth.Store(int32(depth))
 			// The first piece is the one that continues a large file, and may need restoring.
-			defer t.cache.view(g, g.Len(), func() { _ = g.Check(0) })
+			defer func() { _ = t.cache.view(g, g.Len(), func() { _ = g.Check(0) }) }()
 		}
 		close(fetched)
 	}()

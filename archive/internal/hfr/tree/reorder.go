@@ -52,7 +52,7 @@ func keyOf(r *format.Record) pieceKey { return pieceKey{r.Stored(), r.Size, r.Sk
 
 const (
 	// Fewer segments or entries in a row than these could be chance.
-	minMisses  = 6
+	minMisses  = 9
 	minEntries = 3
 	// A window's records weigh at most this, since a reader waits while they are read.
 	windowWeight = 16 << 20
@@ -139,7 +139,7 @@ func planWindow(records iter.Seq[*format.Record], furthest, budget int64) (w win
 func (b *reorderBuffer) save(g *segment.Segment) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for ordinal := 0; ordinal < g.Decoded() && len(b.wanted) > 0; ordinal++ {
+	for ordinal := g.First(); ordinal < g.Decoded() && len(b.wanted) > 0; ordinal++ {
 		place := format.Place{Offset: g.Span.Offset, Length: uint32(g.Span.Length), Ordinal: uint32(ordinal)}
 		for _, r := range b.wanted[place] {
 			if data, err := g.Piece(r); err == nil {

@@ -20,8 +20,9 @@ import (
 // Archive is what a Tree reads. It must be safe for concurrent use.
 type Archive interface {
 	index.Index
-	// ReadSegment reads the segment at span into room, which has its length.
-	ReadSegment(span format.Span, room []byte) (*segment.Segment, error)
+	segment.Source
+	// KeepIndex lets the index keep up to this many bytes.
+	KeepIndex(bytes int)
 	// Broken returns the damage that makes an entry's records unusable, or nil.
 	Broken(name string) error
 }
@@ -44,6 +45,7 @@ type Tree struct {
 // Options are the options of a Tree.
 type Options struct {
 	CacheSize int // about the most bytes of decoded data to keep
+	IndexSize int // likewise, of the index and of the segments' layouts
 	Threads   int // how many segments to fetch and decode at a time; at least 1
 
 	// SlowSource moves read-ahead's fetching to the background too, and not only its
@@ -54,6 +56,9 @@ type Options struct {
 	ReadsOnce bool
 }
 
+// MaxIndexSize is enough for a million entries with short names.
+const MaxIndexSize = 48 << 20
+
 // NewOptions returns those that keep this many cores busy. A slow source gets
 // several threads even for one core, since they mostly wait.
 func NewOptions(cacheSize, cores int, slowSource bool) Options {
@@ -61,16 +66,17 @@ func NewOptions(cacheSize, cores int, slowSource bool) Options {
 	if slowSource {
 		cores = max(cores, minRequests)
 	}
-	return Options{CacheSize: cacheSize, Threads: cores, SlowSource: slowSource}
+	return Options{CacheSize: cacheSize, IndexSize: MaxIndexSize, Threads: cores, SlowSource: slowSource}
 }
 
 // New returns the Tree of an archive.
 func New(a Archive, opts Options) *Tree {
 	t := &Tree{Index: a, archive: a, opts: opts, loading: make(chan struct{}, opts.Threads), prefetching: make(chan struct{}, opts.Threads)}
-	t.cache = newCache(a, opts.CacheSize, t.reorder.save)
+	t.cache = newCache(a, opts, t.reorder.save)
+	a.KeepIndex(opts.IndexSize - t.cache.layouts.Budget)
 	t.chains.Budget = 32
 	t.reorder.budget = int64(opts.CacheSize) / 3 * 2
-	t.reorder.reserve = t.cache.segments.Reserve
+	t.reorder.reserve = t.cache.parts.Reserve
 	return t
 }
 

@@ -2,6 +2,7 @@ package write
 
 import (
 	"cmp"
+	"math/bits"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -15,6 +16,7 @@ type Options struct {
 	Level        int
 	DefaultLevel int // used if Level is still 0 when the Writer is made
 	Threads      int
+	SegmentSize  int // 0 means that of the method and the level
 	NoSolid      bool
 	NoVerify     bool
 	Dedup        bool
@@ -42,6 +44,9 @@ func (o Options) Check() error {
 	if _, err := codec.Compress(nil, nil, o.Method, o.level()); err != nil {
 		return job.Invalid("%v", err)
 	}
+	if o.SegmentSize != 0 && (o.SegmentSize < minSegmentSize || o.SegmentSize > codec.MaxSize) {
+		return job.Invalid("a segment size of %d bytes is not from 16 KiB to 64 MiB", o.SegmentSize)
+	}
 	if o.Dedup && o.NoSolid {
 		return job.Invalid("Dedup and NoSolid exclude each other")
 	}
@@ -68,14 +73,26 @@ func CanRecode(m codec.Method) bool { return m == codec.LZ || m == codec.Dense }
 // level returns the level to pack with. 0 is the method's own default.
 func (o Options) level() int { return cmp.Or(o.Level, o.DefaultLevel) }
 
-func (o Options) segmentSize() int { return codec.SegmentSize(o.Method, o.level()) }
+const minSegmentSize = 16 << 10
+
+// SegmentLimit returns the most content that the pieces of several files may add up to in a segment.
+func (o Options) SegmentLimit(method codec.Method) int {
+	if o.SegmentSize == 0 {
+		return codec.SegmentSize(method, o.level())
+	}
+	dropped := bits.Len(uint(o.SegmentSize)) - 5 // an archive remembers five significant bits
+	return o.SegmentSize >> dropped << dropped
+}
+
+// segmentSize returns the most content of any segment. One file's piece may pass the limit.
+func (o Options) segmentSize() int { return max(o.SegmentLimit(o.Method), minPiece) }
 
 // fillsSegments reports whether segments are so large that files are split to fill them.
 func (o Options) fillsSegments() bool { return !o.NoSolid && o.segmentSize() == codec.MaxSize }
 
 // Settings returns what an archive that is packed with these options remembers.
 func (o Options) Settings() frame.Settings {
-	s := frame.Settings{Method: o.Method, NoSolid: o.NoSolid, Recode: o.Recode}
+	s := frame.Settings{Method: o.Method, NoSolid: o.NoSolid, Recode: o.Recode, SegmentSize: o.SegmentSize}
 	switch o.Method { // the others have no levels
 	case codec.LZ:
 		s.Level = cmp.Or(o.level(), 3)
@@ -92,6 +109,7 @@ func (o Options) Inherit(s frame.Settings) Options {
 	if o.Level == 0 && (s.Level > 0 || o.Method == codec.Deflate) {
 		o.Level = s.Level
 	}
+	o.SegmentSize = cmp.Or(o.SegmentSize, s.SegmentSize)
 	o.NoSolid = o.NoSolid || s.NoSolid && !o.Dedup
 	o.Recode = o.Recode || s.Recode && CanRecode(o.Method)
 	return o

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/column"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
@@ -20,11 +21,12 @@ import (
 // pipeline packs segments in parallel and writes them in order. Each segment
 // has a goroutine of its own, so an abandoned Writer leaves none behind.
 type pipeline struct {
-	ctx         context.Context
-	opts        Options
-	segmentSize int
-	checksIndex bool                  // the records are validated before the index is written
-	err         atomic.Pointer[error] // the first failure; nothing is written after it
+	ctx          context.Context
+	opts         Options
+	segmentSize  int
+	segmentLimit int
+	checksIndex  bool                  // the records are validated before the index is written
+	err          atomic.Pointer[error] // the first failure; nothing is written after it
 
 	// These belong to the segment whose turn it is to write.
 	frames  *frame.Writer
@@ -45,7 +47,7 @@ type pipeline struct {
 }
 
 func newPipeline(ctx context.Context, out io.Writer, opts Options) *pipeline {
-	p := &pipeline{ctx: ctx, opts: opts, segmentSize: opts.segmentSize(), frames: frame.NewWriter(out, opts.Frames)}
+	p := &pipeline{ctx: ctx, opts: opts, segmentSize: opts.segmentSize(), segmentLimit: opts.SegmentLimit(opts.Method), frames: frame.NewWriter(out, opts.Frames)}
 	p.frames.SetSettings(opts.Settings())
 	if opts.Base != nil {
 		p.frames.SetBase(opts.Base.Ref)
@@ -239,13 +241,13 @@ func (p *pipeline) columnCoder() format.Coder {
 
 // checkedCoder verifies the columns of tables as pack verifies data.
 type checkedCoder struct {
-	frame.ColumnCoder
+	column.Coder
 	verify  bool
 	decoded []byte
 }
 
 func (c *checkedCoder) Pack(dst, src []byte) ([]byte, error) {
-	packed, err := c.ColumnCoder.Pack(dst, src)
+	packed, err := c.Coder.Pack(dst, src)
 	if err == nil && c.verify {
 		c.decoded = slices.Grow(c.decoded[:0], len(src))[:len(src)]
 		if c.Unpack(c.decoded, packed[len(dst):]) != nil || !bytes.Equal(c.decoded, src) {

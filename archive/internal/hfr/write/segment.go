@@ -68,8 +68,9 @@ func (w *Writer) submit(s *segment) {
 
 // fits reports whether the current segment has room for a record with this much data.
 func (w *Writer) fits(size int) bool {
-	s, limit := w.segment, w.pipeline.segmentSize
-	return s.kept != nil || s.weight < max(SegmentWeight, limit/bytesPerWeight) && s.load()+size <= limit
+	s, limit := w.segment, w.pipeline.segmentLimit
+	hasRoom := s.load()+size <= limit || s.load() == 0 && size <= w.pipeline.segmentSize
+	return s.kept != nil || s.weight < max(SegmentWeight, limit/bytesPerWeight) && hasRoom
 }
 
 // load returns about how many bytes the method will have to pack.

@@ -170,7 +170,10 @@ func (c *contentSplitter) isLeftToCodec(source location) bool {
 }
 
 func (c *contentSplitter) addOwn(chunk []byte, loan *buffer.Loan) location {
-	if !c.w.fits(len(chunk)) {
+	// A piece may pass a small limit, so that a file is not cut into many short ones.
+	p := c.w.pipeline
+	grows := p.segmentLimit < p.segmentSize && c.extendable(format.Own) != nil && len(c.w.segment.data)+len(chunk) <= p.segmentSize
+	if !grows && !c.w.fits(len(chunk)) {
 		c.w.nextSegment(0)
 	}
 	var skip uint32
