@@ -23,13 +23,16 @@ type MountOptions struct {
 	CacheSize int64
 	// Name is the archive's name in the system's table of mounts, which every user can read.
 	Name string
+	// AllowOther lets other users enter the mount, and makes the kernel enforce the stored owners,
+	// modes and access control lists. Unless the caller is root, Linux needs user_allow_other in /etc/fuse.conf.
+	AllowOther bool
 	// Ready is called once the directory shows the archive. It may be nil.
 	Ready func()
 }
 
 const defaultMountCache = 256 << 20
 
-// Mount shows an archive as the read-only directory dir, to the calling user alone.
+// Mount shows an archive as the read-only directory dir, by default to the calling user alone.
 // It returns when dir has been unmounted. If ctx ends first it unmounts dir, even
 // while files are open there, and returns the context's cause. A read of src that is
 // under way may then finish later.
@@ -44,7 +47,7 @@ const defaultMountCache = 256 << 20
 func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) error {
 	o := orDefault(opts)
 	if o.CacheSize < 0 {
-		return job.Invalid("the size of the cache is negative")
+		return errNegativeCache
 	}
 	point, err := mount.NewPoint(dir)
 	if err != nil {
@@ -72,6 +75,6 @@ func Mount(ctx context.Context, src *Source, dir string, opts *MountOptions) err
 		if err != nil {
 			return err
 		}
-		return mount.Serve(j, a.Tree(treeOpts), point, mount.Options{Name: o.Name, Ready: o.Ready})
+		return mount.Serve(j, a.Tree(treeOpts), point, mount.Options{Name: o.Name, Ready: o.Ready, AllowOther: o.AllowOther})
 	})
 }

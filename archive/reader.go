@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"iter"
+	"math"
 
 	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/hfr/tree"
@@ -14,9 +15,9 @@ import (
 	"github.com/huffar/huffar/archive/internal/medium"
 )
 
-// Reader gives random access to an archive. It reads the index a page at a time
-// and keeps a few decoded segments, so opening is instant and memory is bounded.
-// It is safe for concurrent use.
+// Reader gives random access to an archive. It reads the index a page at a time, and of the
+// data only what an entry needs, so opening is instant. Beyond its cache of decoded data, it
+// keeps up to 48 MiB of the index, enough for a million entries. It is safe for concurrent use.
 //
 // A Reader is an [fs.FS], an [fs.ReadDirFS], an [fs.StatFS], an [fs.ReadFileFS] and
 // an [fs.ReadLinkFS]. Directories that have no entry of their own are there too.
@@ -31,8 +32,16 @@ import (
 // CRC. [Extract] and [Cat] save more from a damaged archive.
 type Reader struct{ tree *tree.Tree }
 
-// A Reader keeps this many bytes of decoded segments.
-const readerCacheSize = 48 << 20
+// ReaderOptions are the options of [Source.ReaderWith].
+type ReaderOptions struct {
+	// CacheSize is about the most bytes of decoded data to keep; 0 means 48 MiB.
+	// Two segments are kept even if they are larger.
+	CacheSize int64
+}
+
+const defaultReaderCache = 48 << 20
+
+var errNegativeCache = job.Invalid("the size of the cache is negative")
 
 // ReadCloser is a [Reader] that must be closed.
 type ReadCloser struct {
@@ -60,7 +69,7 @@ func OpenReader(name string) (*ReadCloser, error) {
 
 // NewReader returns a Reader for the size bytes of r.
 func NewReader(r io.ReaderAt, size int64) (*Reader, error) {
-	opened, err := newReader(context.Background(), medium.NewInput(r, size), snapshot.Options{})
+	opened, err := newReader(context.Background(), medium.NewInput(r, size), snapshot.Options{}, defaultReaderCache)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +78,14 @@ func NewReader(r io.ReaderAt, size int64) (*Reader, error) {
 
 // Reader returns a Reader for the source, which is usable until ctx ends. A stream
 // is first copied to a temporary file. Closing the result leaves s open.
-func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
+func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) { return s.ReaderWith(ctx, nil) }
+
+// ReaderWith is [Source.Reader] with options.
+func (s *Source) ReaderWith(ctx context.Context, opts *ReaderOptions) (*ReadCloser, error) {
+	cacheSize := cmp.Or(orDefault(opts).CacheSize, defaultReaderCache)
+	if cacheSize < 0 {
+		return nil, errNegativeCache
+	}
 	src, err := s.bytes.ForJob(ctx)
 	if err == nil {
 		src, err = src.Seekable()
@@ -77,7 +93,7 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 	if err != nil {
 		return nil, publicError(err)
 	}
-	r, err := newReader(ctx, src, s.snapshotOptions())
+	r, err := newReader(ctx, src, s.snapshotOptions(), int(min(cacheSize, math.MaxInt/2)))
 	if err != nil {
 		return nil, errors.Join(err, src.Close())
 	}
@@ -85,7 +101,7 @@ func (s *Source) Reader(ctx context.Context) (*ReadCloser, error) {
 }
 
 // newReader is for a source that can seek. Closing the result closes src.
-func newReader(ctx context.Context, src *medium.Input, opts snapshot.Options) (*ReadCloser, error) {
+func newReader(ctx context.Context, src *medium.Input, opts snapshot.Options, cacheSize int) (*ReadCloser, error) {
 	j := job.New(ctx, job.Hooks{}, job.Options{Threads: 1})
 	defer j.Close()
 	opts.Strict = true
@@ -97,7 +113,7 @@ func newReader(ctx context.Context, src *medium.Input, opts snapshot.Options) (*
 	if err := a.Newest().ForRandomAccess(false); err != nil {
 		return nil, publicError(cmp.Or(err, a.Close()))
 	}
-	files := a.Tree(tree.NewOptions(readerCacheSize, job.Threads(0), src.Traits().Gap > 0))
+	files := a.Tree(tree.NewOptions(cacheSize, job.Threads(0), src.Traits().Gap > 0))
 	return &ReadCloser{Reader{files}, func() error { return cmp.Or(a.Close(), src.Close()) }}, nil
 }
 

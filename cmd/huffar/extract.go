@@ -22,6 +22,7 @@ const namesHelp = "A NAME is an entry, or a directory with all below it. When no
 func (a *app) extractCommand() *cli.Command {
 	var opts archive.ExtractOptions
 	dir := "."
+	names := &nameLists{app: a}
 	return &cli.Command{
 		Name:      "extract",
 		Aliases:   []string{"unpack", "x"},
@@ -34,7 +35,7 @@ func (a *app) extractCommand() *cli.Command {
 				Value: cmdline.String("DIR", &dir)},
 			&cli.BoolFlag{Name: "force", Aliases: []string{"f"}, Usage: "replace existing files", Destination: &opts.Force},
 			&cli.BoolFlag{Name: "skip-existing", Usage: "keep existing files without an error", Destination: &opts.SkipExisting},
-		}, a.excludeFlags(&opts.Exclude), []cli.Flag{
+		}, names.flags(), a.excludeFlags(&opts.Exclude), []cli.Flag{
 			foreignFlag(&opts.ForeignOptions),
 			&cli.GenericFlag{Name: "strip", Usage: "drop the first N parts of each name",
 				Value: cmdline.Int(&opts.Strip, 0, math.MaxInt32)},
@@ -56,9 +57,12 @@ func (a *app) extractCommand() *cli.Command {
 			huffar extract -f photos.hfr photos/2025
 			# Extract the JPEG files without the top directory, up to 2 GB
 			huffar extract photos.hfr '**/*.jpg' --strip 1 --max-size 2GB -C jpegs`,
-		Action: func(c *cli.Context) error {
+		Action: func(c *cli.Context) (err error) {
 			operands := c.Args().Slice()
-			opts.Names = operands[1:]
+			opts.Names, err = names.after(operands[1:])
+			if err != nil || names.selectNothing(opts.Names) {
+				return err
+			}
 			opts.Threads = a.threads
 			opts.Memory = a.memory
 			return a.extract(operands[0], dir, &opts)
@@ -107,20 +111,27 @@ func isDir(name string) bool {
 
 func (a *app) catCommand() *cli.Command {
 	var opts archive.ReadOptions
+	names := &nameLists{app: a}
 	return &cli.Command{
 		Name:        "cat",
-		ArgsUsage:   "ARCHIVE NAME...",
+		ArgsUsage:   "ARCHIVE [NAME...]",
 		Usage:       "write entries to standard output",
 		Description: formatsHelp + "\n" + namesHelp,
-		Flags:       a.withReading(append(a.excludeFlags(&opts.Exclude), foreignFlag(&opts.ForeignOptions))...),
+		Flags:       a.withReading(slices.Concat(names.flags(), a.excludeFlags(&opts.Exclude), []cli.Flag{foreignFlag(&opts.ForeignOptions)})...),
 		UsageText: `
 			# Read one file
 			huffar cat photos.hfr photos/notes.txt
 			# Count the lines of every text file
 			huffar cat photos.hfr '**/*.txt' | wc -l`,
-		Action: func(c *cli.Context) error {
+		Action: func(c *cli.Context) (err error) {
 			operands := c.Args().Slice()
-			opts.Names = operands[1:]
+			opts.Names, err = names.after(operands[1:])
+			if err != nil || names.selectNothing(opts.Names) {
+				return err
+			}
+			if len(opts.Names) == 0 {
+				return cmdline.Usagef("missing NAME: cat takes ARCHIVE NAME..., or a list with -T")
+			}
 			opts.Threads = a.threads
 			opts.Memory = a.memory
 			return a.readArchive(operands[0], func(src *archive.Source, subject string) error {

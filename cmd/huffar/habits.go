@@ -14,7 +14,7 @@ var optionGroups = []cmdline.OptionGroup{
 	{Title: "Names and metadata", Options: "stdin-name prefix full-paths encoding owner numeric-owner xattrs devices mtime normal-modes no-same-permissions keep-directory-symlink sparse no-sparse"},
 	{Title: "Servers and object storage", Options: "header no-sign-request part-size"},
 	{Title: "Increments", Options: "base keep-base chain"},
-	{Title: "Tuning", Options: "dedup recode no-solid no-verify no-sync threads memory"},
+	{Title: "Tuning", Options: "dedup recode no-solid segment-size no-verify no-sync threads memory"},
 	{Title: "Messages", Options: "quiet verbose help"},
 }
 

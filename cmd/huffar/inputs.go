@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -144,23 +143,13 @@ func expandWildcards(dir, operand string) []string {
 }
 
 func (in *inputs) readPaths(list string) ([]string, error) {
-	data, subject, err := in.readList(list, "--files-from")
-	if err != nil {
-		return nil, err
-	}
-	paths, err := pathlist.Parse(data, in.nulSeparated)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", subject, err)
-	}
-	if len(paths) == 0 {
-		in.warn(errors.New(subject + ": the list names no files"))
-	}
+	paths, err := in.readNames(list, in.nulSeparated)
 	for i, path := range paths {
 		if path == stdio { // in a list, it is a file like any other
 			paths[i] = "./-"
 		}
 	}
-	return paths, nil
+	return paths, err
 }
 
 // warnOfUnlisted warns if a list from find omits a file but names its directory, so that

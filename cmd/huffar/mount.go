@@ -18,6 +18,7 @@ type mountJob struct {
 	*app
 	cacheSize  *int64
 	background bool
+	allowOther bool
 }
 
 func (a *app) mountCommand() *cli.Command {
@@ -30,6 +31,7 @@ func (a *app) mountCommand() *cli.Command {
 			"A damaged file gives an I/O error and is named on standard error. It needs FUSE, on Linux or macOS.",
 		Flags: a.withReading(
 			&cli.BoolFlag{Name: "background", Usage: "return once the mount is ready, and serve it from another process", Destination: &j.background},
+			&cli.BoolFlag{Name: "allow-other", Usage: "let other users in, and enforce the stored modes", Destination: &j.allowOther},
 			&cli.GenericFlag{Name: "cache", Usage: "keep at most SIZE of decoded data; default 256M",
 				Value: cmdline.Parsed("SIZE", &j.cacheSize, parseSize)}),
 		UsageText: `
@@ -56,7 +58,7 @@ func (j *mountJob) run(operands []string) error {
 	}
 	j.repeats.showAll = true // the count would come only at the unmount
 	return j.readArchive(operand, func(src *archive.Source, subject string) error {
-		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Name: subject}
+		opts := &archive.MountOptions{Hooks: j.hooks(subject), Threads: j.threads, Memory: j.memory, Name: subject, AllowOther: j.allowOther}
 		if j.cacheSize != nil {
 			opts.CacheSize = max(*j.cacheSize, 1) // 0 would be the default
 		}

@@ -56,6 +56,15 @@ func writingFlags(w *archive.WriterOptions, f *archive.FileOptions) []cli.Flag {
 		&cli.BoolFlag{Name: "dedup", Usage: "store equal stretches of files once, however far apart", Destination: &w.Dedup},
 		&cli.BoolFlag{Name: "recode", Usage: "also shrink zip, gzip, PDF, PNG and JPEG files; they extract slowly", Destination: &w.Recode},
 		&cli.BoolFlag{Name: "no-solid", Usage: "let no entry lean on the data of another", Destination: &w.NoSolid},
+		&cli.GenericFlag{Name: "segment-size", Usage: "from 16K to 64M; small makes one entry cheap to read, large makes the archive smaller",
+			Value: cmdline.Func("SIZE", func(s string) error {
+				size, err := parseSize(s)
+				if err == nil && (size < 16<<10 || size > 64<<20) {
+					return errors.New("give a size from 16K to 64M, with its unit")
+				}
+				w.SegmentSize = int(size)
+				return err
+			})},
 		&cli.BoolFlag{Name: "no-verify", Usage: "do not decode and compare each block before writing it", Destination: &w.NoVerify},
 		&cli.BoolFlag{Name: "no-sync", Usage: "do not wait for the archive to reach the disk", Destination: &f.NoSync},
 	}

@@ -109,8 +109,8 @@ func (f *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.At
 	return status
 }
 
-// Access lets every file be read, whatever its mode: only the user who mounted gets
-// this far, and that user can read the archive.
+// Access lets every file be read, whatever its mode. The kernel asks only without
+// AllowOther, and then only for the user who mounted, who can read the archive.
 func (f *fileSystem) Access(_ <-chan struct{}, in *fuse.AccessIn) fuse.Status {
 	c, status := f.entry(in.NodeId)
 	switch {

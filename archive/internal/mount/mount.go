@@ -10,4 +10,6 @@ package mount
 type Options struct {
 	Name  string // what the table of mounts calls the archive
 	Ready func() // may be nil
+
+	AllowOther bool // other users may enter, and the kernel checks permissions
 }

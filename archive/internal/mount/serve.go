@@ -68,7 +68,7 @@ func device(path string) (uint64, error) {
 func Serve(j *job.Job, t *tree.Tree, at Point, opts Options) error {
 	files := newFileSystem(j, t)
 	defer files.close()
-	server, err := fuse.NewServer(files, at.path, mountOptions(files, opts.Name))
+	server, err := fuse.NewServer(files, at.path, mountOptions(files, opts))
 	if err != nil {
 		return at.failure("mount", explainRefusal(err))
 	}
@@ -108,11 +108,11 @@ func (p Point) failure(op string, err error) error {
 // forever is how long the kernel may keep an answer.
 const forever = 365 * 24 * time.Hour
 
-func mountOptions(files *fileSystem, name string) *fuse.MountOptions {
+func mountOptions(files *fileSystem, o Options) *fuse.MountOptions {
 	opts := &fuse.MountOptions{
 		Name: "huffar",
 		// The helpers that mount differ in how they take these in an option.
-		FsName:  strings.NewReplacer(",", "_", `\`, "_").Replace(name),
+		FsName:  strings.NewReplacer(",", "_", `\`, "_").Replace(o.Name),
 		Options: []string{"ro", "nosuid", "nodev"},
 
 		MaxBackground:            64,
@@ -125,6 +125,11 @@ func mountOptions(files *fileSystem, name string) *fuse.MountOptions {
 		PanicHandler: func(cause any) fuse.Status {
 			return files.fail(fmt.Errorf("internal error: %v", cause))
 		},
+	}
+	if o.AllowOther {
+		opts.AllowOther = true
+		opts.EnableAcl = true // or a list's mask would count as the permissions of the file's group
+		opts.Options = append(opts.Options, "default_permissions")
 	}
 	adaptOptions(opts)
 	return opts
