@@ -3,6 +3,7 @@ module github.com/huffar/huffar/docs/bench
 go 1.26.0
 
 require (
+	filippo.io/age v1.3.2
 	github.com/google/pprof v0.0.0-20261118010117-084b33a85f63
 	github.com/huffar/huffar v0.0.0
 	github.com/klauspost/compress v1.20.5
@@ -11,7 +12,6 @@ require (
 )
 
 require (
-	filippo.io/age v1.3.2 // indirect
 	filippo.io/hpke v0.4.0 // indirect
 	github.com/hanwen/go-fuse/v2 v2.12.1 // indirect
 	github.com/klauspost/cpuid/v2 v2.4.2 // indirect

@@ -45,6 +45,7 @@ var parts = map[string]func(*bench) error{
 	"processors": (*bench).processorsPart,
 	"sizes":      (*bench).sizesPart,
 	"tasks":      (*bench).tasksPart,
+	"samples":    (*bench).samplesPart,
 	"scale":      (*bench).scalePart,
 	"serial":     (*bench).serialPart,
 	"coders":     (*bench).codersPart,
@@ -71,7 +72,7 @@ func run() error {
 	root := strings.TrimSpace(string(goroot))
 
 	b := &bench{ctx: ctx, trees: []tree{{name: "source tree"}, {name: "binaries"}}}
-	chosen := flag.String("parts", "commands,processors,sizes,tasks,scale,serial,coders", "the `parts` to run")
+	chosen := flag.String("parts", "commands,processors,sizes,tasks,samples,scale,serial,coders", "the `parts` to run")
 	dir := flag.String("dir", defaultScratch(), "scratch `directory`, best on tmpfs")
 	flag.StringVar(&b.trees[0].path, "source", filepath.Join(root, "src"), "the source `tree`; empty to leave it out")
 	flag.StringVar(&b.trees[1].path, "binaries", filepath.Join(root, "pkg", "tool"), "the `tree` of binaries; empty to leave it out")
