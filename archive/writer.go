@@ -48,8 +48,7 @@ type WriterOptions struct {
 func (o *WriterOptions) check() error { return cmp.Or(o.internal().Check(), o.checkProtection()) }
 
 func (o *WriterOptions) internal() write.Options {
-	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Recode: o.Recode, Frames: o.frameOptions()}
-	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, SegmentSize: o.SegmentSize, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Frames: o.frameOptions()}
+	return write.Options{Method: *cmp.Or(o.Method, new(codec.LZ)), Level: o.Level, DefaultLevel: o.DefaultLevel, SegmentSize: o.SegmentSize, Threads: o.Threads, NoSolid: o.NoSolid, NoVerify: o.NoVerify, Dedup: o.Dedup, Recode: o.Recode, Frames: o.frameOptions()}
 }
 
 // Writer writes an archive in one pass, and never seeks. It is not safe for

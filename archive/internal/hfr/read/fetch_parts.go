@@ -5,7 +5,6 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/segment"
 	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/codec"
 	"github.com/huffar/huffar/format"
 )
 
@@ -18,7 +17,7 @@ func (f *fetcher) fetchParts(worker int, records []*format.Record, group []int, 
 	for _, i := range group {
 		saving -= cmp.Or(int64(records[i].Packed), records[i].Size)
 	}
-	if saving < max(minSaving, f.source.Gap(), span.Length/2) || f.receiveForm != nil {
+	if saving < max(minSaving, f.source.Gap(), span.Length/2) || f.keepsForms {
 		return group, nil
 	}
 	l, err := f.source.ReadLayout(span)
