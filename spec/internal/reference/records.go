@@ -229,7 +229,7 @@ func (p place) endsBy(end uint64, archive version) bool {
 // check applies the rules that need no other record.
 func (r record) check(archive version) error {
 	leastWithMore := uint64(1 << 20)
-	if archive.sliced() {
+	if archive.sliced() || archive.recoded() {
 		leastWithMore = 1 << 12
 	}
 	if err := checkName(r.name, "C25"); err != nil {
