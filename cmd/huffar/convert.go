@@ -53,13 +53,13 @@ func (a *app) convertCommand() *cli.Command {
 				return cmdline.Usagef("--sparse is for tar: a zip has no holes")
 			case (opts.KeepBase || base != "") && format != archive.FormatHFR:
 				return cmdline.Usagef("only a .hfr can be an increment, not a %v", format)
-			case opts.KeepBase && (base != "" || opts.Method != nil || cmdline.IsGiven(c, "level") || opts.Dedup || opts.NoSolid):
+			case opts.KeepBase && (base != "" || opts.Method != nil || c.IsSet("level") || opts.Dedup || opts.NoSolid):
 				return cmdline.Usagef("--keep-base changes only keys and parity, so it takes neither --base nor an option on how to pack")
 			}
 			opts.To = format
 			opts.Level = levelFor(c, format, opts.Level)
 			a.warnOfIgnoredOptions(format, &opts.WriterOptions)
-			if format == archive.FormatHFR && !cmdline.IsGiven(c, "level") {
+			if format == archive.FormatHFR && !c.IsSet("level") {
 				opts.Level = 0 // the input's, if it states one
 				opts.DefaultLevel = defaultLevel
 			}

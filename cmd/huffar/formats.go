@@ -105,7 +105,7 @@ func (a *app) warnOfIgnoredOptions(format archive.Format, w *archive.WriterOptio
 
 // levelFor returns the level to use. Without -l, another format gets its own default.
 func levelFor(c *cli.Context, format archive.Format, level int) int {
-	if format != archive.FormatHFR && !cmdline.IsGiven(c, "level") {
+	if format != archive.FormatHFR && !c.IsSet("level") {
 		return 0
 	}
 	return level

@@ -26,7 +26,7 @@ func (a *app) chainOptions() archive.ChainOptions {
 
 // withBase calls write with the archive that --base names, or with nil if the option was not given.
 func (a *app) withBase(c *cli.Context, operand string, write func(*archive.Source) error) error {
-	if !cmdline.IsGiven(c, "base") {
+	if !c.IsSet("base") {
 		return write(nil)
 	}
 	if operand == "" { // as from a shell variable that is not set

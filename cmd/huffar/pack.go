@@ -143,12 +143,12 @@ func (j *packJob) run(c *cli.Context) (err error) {
 
 // checkBase checks the options that go with --base, and leaves the level to the base unless it is given.
 func (j *packJob) checkBase(c *cli.Context) error {
-	if !cmdline.IsGiven(c, "base") {
-		if cmdline.IsGiven(c, "identity") {
+	if !c.IsSet("base") {
+		if c.IsSet("identity") {
 			return cmdline.Usagef("pack takes -i only with --base; to encrypt, give -r, -R or a passphrase")
 		}
 		for _, name := range []string{"checksum", "chain"} {
-			if cmdline.IsGiven(c, name) {
+			if c.IsSet(name) {
 				return cmdline.Usagef("pack takes --%s only with --base", name)
 			}
 		}
@@ -157,7 +157,7 @@ func (j *packJob) checkBase(c *cli.Context) error {
 	if j.opts.Format != archive.FormatHFR {
 		return cmdline.Usagef("--base is for a .hfr: a %v can't be an increment", j.opts.Format)
 	}
-	if !cmdline.IsGiven(c, "level") {
+	if !c.IsSet("level") {
 		j.opts.Level = 0
 		j.opts.DefaultLevel = defaultLevel
 	}

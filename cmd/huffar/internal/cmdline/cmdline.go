@@ -1,9 +1,9 @@
 // Package cmdline supplies what urfave/cli lacks for a program that behaves like
 // the GNU tools: options after operands and in clusters such as -qj4, messages
 // that say how to correct a mistake, and help, a manual page and static completions
-// in one layout. Commands and flags are declared in urfave's types.
+// in one layout. Commands and flags are urfave's, and its flags parse their values.
 //
-// Its App.Run is not called. That can reach text/template, and the linker then has to
+// They are run without App.Run. That can reach text/template, and the linker then has to
 // keep every exported method in the program, which costs megabytes.
 //
 // The fields of a [cli.Command] are read like this:
@@ -22,7 +22,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -123,16 +122,9 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 	case line.has(versionFlag):
 		return p.showVersion()
 	}
-	err := p.setOptions(c.Name, line)
+	ctx, err := p.parse(c, line)
 	if err == nil {
-		err = checkOperands(c, line.operands)
-	}
-	if err == nil {
-		var operands flag.FlagSet
-		_ = operands.Parse(append([]string{"--"}, line.operands...)) // there are no options to fail on
-		ctx := cli.NewContext(&p.App, &operands, nil)
-		ctx.Context = context.WithValue(context.Background(), splitterKey{}, line)
-		err = runActions(ctx, c, line)
+		err = runActions(ctx)
 	}
 	if usage, ok := errors.AsType[*UsageError](err); ok {
 		usage.HelpFor = p.Name + " " + c.Name
@@ -140,38 +132,25 @@ func (p *Program) runCommand(c *cli.Command, args []string) error {
 	return err
 }
 
-// runActions runs the Action of each flag that was given, and then that of the command.
-func runActions(ctx *cli.Context, c *cli.Command, line *splitter) error {
+// parse gives urfave's flags their values, in the order in which they were typed.
+func (p *Program) parse(c *cli.Command, line *splitter) (*cli.Context, error) {
+	set := flag.NewFlagSet(c.Name, flag.ContinueOnError)
 	for _, f := range c.Flags {
-		if generic, ok := f.(*cli.GenericFlag); ok && generic.Action != nil && line.has(f) {
-			if err := generic.Action(ctx, generic.Value); err != nil {
-				return err
-			}
+		if err := f.Apply(set); err != nil {
+			return nil, err
 		}
 	}
-	return c.Action(ctx)
-}
-
-// setOptions gives each flag its values, in the order in which they were typed.
-func (p *Program) setOptions(command string, line *splitter) error {
 	for _, u := range line.uses {
 		switch {
 		case u.flag == nil:
-			return p.unknownOption(command, line.known, u)
+			return nil, p.unknownOption(c.Name, line.known, u)
 		case u.lacksValue:
-			return u.missingValue()
-		case u.value != nil:
-			if err := u.value.Set(u.text); err != nil {
-				return Usagef("bad value '%s' for %s: %v", u.text, strings.Join(u.spellings(), "/"), err)
-			}
-		default:
-			isSet, err := strconv.ParseBool(u.text)
-			if err != nil {
-				return Usagef("option %s takes no value", u.typed)
-			}
-			if dst := u.flag.(*cli.BoolFlag).Destination; dst != nil {
-				*dst = isSet
-			}
+			return nil, u.missingValue()
+		}
+		if err := set.Set(u.long, u.text); err != nil && u.value == nil {
+			return nil, Usagef("option %s takes no value", u.typed)
+		} else if err != nil {
+			return nil, Usagef("bad value '%s' for %s: %v", u.text, strings.Join(u.spellings(), "/"), err)
 		}
 	}
 	for _, o := range line.known {
@@ -179,7 +158,23 @@ func (p *Program) setOptions(command string, line *splitter) error {
 			p.Warn(fmt.Errorf("only the last %s counts, and not '%s'", strings.Join(o.spellings(), "/"), o.value.dropped))
 		}
 	}
-	return nil
+	_ = set.Parse(append([]string{"--"}, line.operands...)) // there are no options to fail on
+	ctx := cli.NewContext(&p.App, set, nil)
+	ctx.Command = c
+	ctx.Context = context.WithValue(context.Background(), splitterKey{}, line)
+	return ctx, checkOperands(c, line.operands)
+}
+
+// runActions runs the Action of each flag that was given, and then that of the command.
+func runActions(ctx *cli.Context) error {
+	for _, f := range ctx.Command.Flags {
+		if f, ok := f.(cli.ActionableFlag); ok && ctx.IsSet(f.Names()[0]) {
+			if err := f.RunAction(ctx); err != nil {
+				return err
+			}
+		}
+	}
+	return ctx.Command.Action(ctx)
 }
 
 func checkOperands(c *cli.Command, operands []string) error {

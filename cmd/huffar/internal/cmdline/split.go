@@ -115,6 +115,3 @@ func OperandsBefore(ctx *cli.Context, names ...string) []int {
 	}
 	return counts
 }
-
-// IsGiven reports whether the flag with this long name was typed. [cli.Context.IsSet] knows no flags.
-func IsGiven(ctx *cli.Context, name string) bool { return len(OperandsBefore(ctx, name)) > 0 }
