@@ -114,6 +114,7 @@ var allVectors = sync.OnceValue(func() (v vectors) {
 	v.addValidEntries()
 	v.addSpecialFiles()
 	v.addSlices()
+	v.addRecoded()
 	v.addValidLZ()
 	v.addHuffman()
 	v.addDeflate()

@@ -59,7 +59,8 @@ type record struct {
 	kind, data, method   byte
 	fileType             byte
 	major, minor         uint64
-	more, slice          bool
+	more, slice, recoded bool
+	expanded             uint64
 	mode, start, size    uint64
 	seconds, nanoseconds int64
 	fields               []byte // nil means none
@@ -237,11 +238,14 @@ func (c *columns) addPiece(r *record) {
 		c.add(sizeColumn, varint(r.size)...)
 	}
 	if r.data == dataOwn || r.data == dataCopy {
-		c.add(shapeColumn, r.method)
+		c.add(shapeColumn, r.method|flagBit(r.recoded, 0x80))
 		c.add(crcColumn, binary.LittleEndian.AppendUint32(nil, r.crc)...)
 	}
 	if r.data == dataOwn {
 		c.add(sizeColumn, varint(uint64(len(r.coded)))...)
+	}
+	if r.data == dataOwn && r.recoded {
+		c.add(sizeColumn, varint(r.expanded)...)
 	}
 	if r.data == dataCopy {
 		distance := r.home.offset - r.source.home.offset - r.sourceSkew.offset
