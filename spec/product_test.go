@@ -18,12 +18,13 @@ import (
 )
 
 var classErrors = map[reference.Class]error{
-	reference.Damaged:    archive.ErrDamaged,
-	reference.CutOff:     archive.ErrTruncated,
-	reference.NotArchive: archive.ErrNotArchive,
-	reference.Newer:      archive.ErrNewerFormat,
-	reference.Limit:      archive.ErrLimit,
-	reference.WrongKey:   archive.ErrKey,
+	reference.Damaged:     archive.ErrDamaged,
+	reference.CutOff:      archive.ErrTruncated,
+	reference.NotArchive:  archive.ErrNotArchive,
+	reference.Newer:       archive.ErrNewerFormat,
+	reference.Limit:       archive.ErrLimit,
+	reference.MissingBase: archive.ErrBase,
+	reference.WrongKey:    archive.ErrKey,
 }
 
 var sourceKinds = []string{"file", "stream"}

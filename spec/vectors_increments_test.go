@@ -5,10 +5,8 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -17,7 +15,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/huffar/huffar/archive"
+	"github.com/huffar/huffar/spec/internal/reference"
 )
 
 const (
@@ -25,7 +23,6 @@ const (
 
 	baseFrame        = 6
 	incrementFeature = 8
-	missingBase      = "missing base"
 )
 
 // chainVector is an increment with the archives beside it.
@@ -111,13 +108,13 @@ func (v *chainVectors) add(rule, name string, base, changes, want []*record, opt
 	}
 	added := &chainVector{archives: map[string][]byte{"base.hfr": newDraft(segment(base...)).write(), "top.hfr": newDraft(options...).write()}}
 	added.File = folder + "/top.hfr"
-	added.Rule = rule
+	added.Rule, added.foundRule = rule, rule
 	switch rule {
 	case "":
 		added.Entries = expectedEntries(want)
 		added.ID = fmt.Sprintf("%x", snapshotID(want))
 	case "I11", "I14":
-		added.Class = missingBase
+		added.Class = reference.MissingBase
 	default:
 		added.Class = cmp.Or(rules()[rule], "damaged")
 	}
@@ -192,6 +189,7 @@ func (v *chainVectors) addInvalid() {
 	frames("I12", "", against("base.hfr", one(), nil))
 	mixed := frames("I14", "", sealed, against("base.hfr", one(), one()))
 	mixed.Identity = testIdentity
+	mixed.breaksFirst("I11")
 
 	// The ID that each states is that of the tree which a careless reader would give.
 	entries := func(rule, name string, want *record, changes ...*record) {
@@ -244,56 +242,5 @@ func TestChainFilesAreWhatTheGeneratorGives(t *testing.T) {
 		if m[1] != "I13" && !slices.ContainsFunc(allChains(), func(v *chainVector) bool { return v.Rule == m[1] }) {
 			t.Errorf("%s has no vector", m[1])
 		}
-	}
-}
-
-func TestProductOnEveryChain(t *testing.T) {
-	for _, v := range allChains() {
-		t.Run(v.File, func(t *testing.T) {
-			src, err := archive.OpenSource(filepath.Join(chainDir, v.File))
-			check(t, err)
-			defer src.Close()
-			if v.Identity != "" {
-				src.Unlock(testSecrets[0])
-			}
-			_, err = archive.Verify(t.Context(), src, nil)
-			switch {
-			case v.Class == missingBase && errors.Is(err, archive.ErrBase):
-			case v.Class == "damaged" && errors.Is(err, archive.ErrDamaged) && strings.Contains(errorTexts(err), "(rule "+v.Rule+")"):
-			case v.Rule != "" || err != nil:
-				t.Errorf("got %v, want the class %q by the rule %q", err, v.Class, v.Rule)
-			default:
-				checkSnapshot(t, src, v)
-			}
-		})
-	}
-}
-
-func errorTexts(err error) string {
-	if faults, ok := errors.AsType[*archive.Faults](err); ok {
-		return fmt.Sprint(err, faults.Unwrap())
-	}
-	return err.Error()
-}
-
-func checkSnapshot(t *testing.T, src *archive.Source, v *chainVector) {
-	var got, want []string
-	describe := func(e entry) string { return fmt.Sprint(e.Name, e.Type, e.Mode, e.Seconds, e.Target, e.Size, e.CRC32) }
-	for f, err := range archive.Files(t.Context(), src, nil) {
-		check(t, err)
-		e := describeListed(&f.Entry)
-		if content := must(io.ReadAll(f)); e.CRC32 != fmt.Sprintf("%08x", crc32.ChecksumIEEE(content)) {
-			t.Errorf("%s has the content %.40q", f.Name, content)
-		}
-		got = append(got, describe(e))
-	}
-	for _, e := range v.Entries {
-		want = append(want, describe(e))
-	}
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
-		t.Errorf("got %q, want %q", got, want)
-	}
-	if links, err := archive.Chain(t.Context(), src, nil); err != nil || links[0].ID != v.ID {
-		t.Errorf("the chain is %v (error: %v), want the ID %s", links, err, v.ID)
 	}
 }

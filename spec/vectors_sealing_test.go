@@ -119,6 +119,6 @@ func TestBothReadersTellAWrongKeyFromDamage(t *testing.T) {
 		t.Errorf("the reference reader finds %v, want a wrong key", violation)
 	}
 	checkRejected(t, b, reference.WrongKey)
-	_, err := reference.Read(b, stranger)
+	_, err := reference.Read(b, nil, stranger)
 	check(t, err)
 }

@@ -138,9 +138,8 @@ func asViolation(err error) *reference.Violation {
 
 // readByReference returns the entries in the order of the index, or the broken rule.
 func readByReference(archive []byte) ([]reference.Entry, *reference.Violation) {
-	entries, err := reference.Read(archive, testSecrets...)
-	slices.SortFunc(entries, func(a, b reference.Entry) int { return compareNames(a.Name, b.Name) })
-	return entries, asViolation(err)
+	snapshot, err := reference.Read(archive, nil, testSecrets...)
+	return snapshot.Entries, asViolation(err)
 }
 
 func TestBothReadersAgreeWithTheVectors(t *testing.T) {

@@ -33,6 +33,7 @@ const (
 	sealedFeature = 1 << iota
 	slicedFeature
 	recodedFeature
+	incrementFeature
 )
 
 // A version is the ten bytes of the header that follow the magic.
@@ -44,6 +45,8 @@ func (v version) sliced() bool { return v.required&slicedFeature != 0 }
 
 func (v version) recoded() bool { return v.required&recodedFeature != 0 }
 
+func (v version) increment() bool { return v.required&incrementFeature != 0 }
+
 type frame struct {
 	archive        version // from the header
 	kind           byte
@@ -51,14 +54,20 @@ type frame struct {
 	table, payload []byte
 }
 
-// Read checks every rule, and returns an archive's entries in the order of its segments.
-// The identities are for a sealed archive.
-func Read(archive []byte, identities ...age.Identity) ([]Entry, error) {
-	header, err := readHeader(archive)
+type archive struct {
+	header  version
+	entries []Entry // its own, in the order of the segments
+	id      ID      // of its snapshot; that of an increment is as it states
+	baseID  ID      // of an increment
+}
+
+// readArchive checks every rule that needs no other archive.
+func readArchive(b []byte, identities []age.Identity) (*archive, error) {
+	header, err := readHeader(b)
 	if err != nil {
 		return nil, err
 	}
-	inOrder, footer, err := readFrames(archive, header)
+	inOrder, footer, err := readFrames(b, header)
 	if err != nil {
 		return nil, err
 	}
@@ -74,38 +83,44 @@ func Read(archive []byte, identities ...age.Identity) ([]Entry, error) {
 			return nil, err
 		}
 	}
-	entries, err := readContents(frames)
-	if err != nil {
+	a := &archive{header: header}
+	if err := a.readContents(frames); err != nil {
 		return nil, err
 	}
-	if err := checkParity(archive, inOrder, header, footer); err != nil {
-		return nil, err
-	}
-	return entries, nil
+	return a, checkParity(b, inOrder, header, footer)
 }
 
-// readContents takes the plain frames by kind, with exactly one page table and one footer.
-func readContents(frames map[byte][]frame) ([]Entry, error) {
+// readContents takes the plain frames by kind, as many of each as the layout has.
+func (a *archive) readContents(frames map[byte][]frame) (err error) {
 	var records []record
 	contents := map[place][]byte{}
 	for _, segment := range frames[segmentFrame] {
 		more, err := readSegment(segment, contents)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		records = append(records, more...)
 	}
-	entries, err := readEntries(records, contents)
-	if err != nil {
-		return nil, err
+	if a.entries, err = readEntries(records, contents); err != nil {
+		return err
 	}
-	if err := checkIndex(frames[pageFrame], frames[pageTableFrame][0], records); err != nil {
-		return nil, err
+	pageTable := cursor{rest: frames[pageTableFrame][0].table}
+	if a.header.sealed() {
+		if pageTable.take(16); pageTable.failed {
+			return broken("S9", "the page table has no totals")
+		}
 	}
-	if err := checkTotals(frames, entries); err != nil {
-		return nil, err
+	if a.header.increment() {
+		if a.baseID, a.id, err = readIDs(frames[baseFrame][0], &pageTable); err != nil {
+			return err
+		}
+	} else {
+		a.id = idOf(inIndexOrder(a.entries))
 	}
-	return entries, nil
+	if err := checkIndex(frames[pageFrame], pageTable, records); err != nil {
+		return err
+	}
+	return checkTotals(frames, a.entries)
 }
 
 func readHeader(archive []byte) (version, error) {
@@ -135,7 +150,7 @@ func readVersion(b []byte) (version, error) {
 		return v, broken("C4", "version 0")
 	case v.number > 1:
 		return v, broken("C5", "version %d", v.number)
-	case v.required&^(sealedFeature|slicedFeature|recodedFeature) != 0:
+	case v.required&^(sealedFeature|slicedFeature|recodedFeature|incrementFeature) != 0:
 		return v, broken("C6", "required features %#x", v.required)
 	}
 	return v, nil
@@ -173,9 +188,11 @@ var (
 	letters = map[byte]string{
 		segmentFrame: "s", pageFrame: "p", pageTableFrame: "t", footerFrame: "f",
 		keysFrame: "K", sealedSegmentFrame: "S", sealedPageFrame: "P", sealedPageTableFrame: "T",
+		baseFrame: "b", sealedBaseFrame: "B",
 	}
-	plainLayout  = regexp.MustCompile(`^[sxy]*[pxy]*t[xy]*f$`)
-	sealedLayout = regexp.MustCompile(`^K[Sxy]*K[Pxy]*Ty*f$`)
+	plainLayout  = regexp.MustCompile(`^b?[sxy]*[pxy]*t[xy]*f$`)
+	sealedLayout = regexp.MustCompile(`^KB?[Sxy]*K[Pxy]*Ty*f$`)
+	baseInPlace  = regexp.MustCompile(`^(b|KB)[^bB]*$`)
 )
 
 // checkLayout wants the frames and the footer to be of the form that the header announces.
@@ -191,15 +208,19 @@ func checkLayout(frames []frame, header, footer version) error {
 			spelt.WriteString(letters[f.kind])
 		}
 	}
-	layout, foreign, rule := plainLayout, "KSPT", "C15"
+	layout, foreign, rule := plainLayout, "KBSPT", "C15"
 	if header.sealed() {
-		layout, foreign, rule = sealedLayout, "spt", "S2"
+		layout, foreign, rule = sealedLayout, "bspt", "S2"
 	}
 	switch {
 	case header.sealed() != footer.sealed() || strings.ContainsAny(spelt.String(), foreign):
 		return broken("S1", "the archive is sealed in part")
 	case header.sliced() != footer.sliced() || header.recoded() != footer.recoded():
 		return broken("C52", "the header and the footer differ on slices or recoding")
+	case header.increment() != footer.increment(),
+		header.increment() && !baseInPlace.MatchString(spelt.String()),
+		!header.increment() && strings.ContainsAny(spelt.String(), "bB"):
+		return broken("I1", "the header, the footer and the frames do not agree on a base")
 	case !layout.MatchString(spelt.String()):
 		return broken(rule, "the frames are out of order")
 	}
@@ -243,48 +264,4 @@ func readFrame(archive []byte, offset uint64) (frame, error) {
 		return f, broken("S3", "the frame at %d has a length that no message has", offset)
 	}
 	return f, nil
-}
-
-// readSegment returns a segment's records, and adds its own pieces to contents under their homes.
-func readSegment(segment frame, contents map[place][]byte) ([]record, error) {
-	records, err := readTable(segment)
-	if err != nil {
-		return nil, err
-	}
-	var own []record
-	var size, expanded, packed uint64
-	for _, r := range records {
-		if r.data != ownPiece {
-			continue
-		}
-		own = append(own, r)
-		size += r.size
-		expanded += r.expanded
-		packed += r.packed
-		if r.method != own[0].method {
-			return nil, broken("C37", "two methods in the segment at %d", segment.offset)
-		}
-	}
-	if max(size, expanded) > maxPiece {
-		return nil, broken("C35", "the segment at %d holds %d bytes, expanded to %d", segment.offset, size, expanded)
-	}
-	if packed != uint64(len(segment.payload)) {
-		return nil, broken("C38", "the pieces of the segment at %d do not fill its payload", segment.offset)
-	}
-	payload := cursor{rest: segment.payload}
-	var decoder Decoder
-	for _, r := range own {
-		content, err := decoder.Decode(r.method, payload.take(r.packed), int(r.expanded))
-		if err == nil && r.recoded {
-			content, err = Restore(content, int(r.size))
-		}
-		if err != nil {
-			return nil, err
-		}
-		if crc32.ChecksumIEEE(content) != r.crc {
-			return nil, broken("C13", "wrong CRC of a piece of %q", r.name)
-		}
-		contents[r.home] = content
-	}
-	return records, nil
 }

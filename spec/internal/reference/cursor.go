@@ -46,8 +46,9 @@ func (c *cursor) varint() uint64 {
 	return v
 }
 
-func (c *cursor) signed() int64 {
-	v := c.varint()
+func (c *cursor) signed() int64 { return toSigned(c.varint()) }
+
+func toSigned(v uint64) int64 {
 	if v%2 == 0 {
 		return int64(v / 2)
 	}

@@ -13,18 +13,14 @@ type Entry struct {
 	Major, Minor         uint32
 	Mode                 uint16
 	Seconds, Nanoseconds int64
-	Owner                *Owner // nil if there is none
-	Attributes           []Attribute
-	Pieces               []Piece // the content, in order
-	Size                 uint64
-	CRC                  uint32
+	Fields
+	Content
+
+	group *linkGroup // nil unless it is a file or a hard link
 }
 
-// A Piece is Size bytes of content. Bytes is nil in a hole.
-type Piece struct {
-	Size  uint64
-	Bytes []byte
-}
+// A linkGroup is shared by a file and its hard links.
+type linkGroup struct{ file string }
 
 // readEntries takes the records of all segments, and the own pieces by their homes.
 func readEntries(records []record, contents map[place][]byte) ([]Entry, error) {
@@ -36,31 +32,61 @@ func readEntries(records []record, contents map[place][]byte) ([]Entry, error) {
 		return nil, err
 	}
 	var entries []Entry
-	byName := map[string][]record{}
+	recordsOf, linkGroups := map[string][]record{}, map[string]*linkGroup{}
 	for _, group := range groups {
-		first := group[0]
-		if byName[first.name] != nil {
-			return nil, broken("C42", "two entries are named %q", first.name)
+		e := newEntry(group, contents)
+		if recordsOf[e.Name] != nil {
+			return nil, broken("C42", "two entries are named %q", e.Name)
 		}
-		if first.kind == HardLink {
-			if file := byName[first.target]; !slices.EqualFunc(group, file, mirrors) || file[0].kind != File {
-				return nil, broken("C45", "%q does not match an earlier file %q", first.name, first.target)
+		switch e.Kind {
+		case File:
+			e.group = &linkGroup{file: e.Name}
+			linkGroups[e.Name] = e.group
+		case HardLink:
+			if e.group = linkGroups[e.Target]; e.group == nil || !slices.EqualFunc(group, recordsOf[e.Target], mirrors) {
+				return nil, broken("C45", "%q does not match an earlier file %q", e.Name, e.Target)
 			}
 		}
-		byName[first.name] = group
-		entries = append(entries, newEntry(group, contents))
+		if err := e.checkStoredSize(); err != nil {
+			return nil, err
+		}
+		recordsOf[e.Name] = group
+		entries = append(entries, e)
 	}
-	for _, e := range entries {
-		for i := range len(e.Name) {
-			if e.Name[i] != '/' {
-				continue
-			}
-			if above := byName[e.Name[:i]]; above != nil && above[0].kind != Directory {
-				return nil, broken("C43", "%q lies below something that is not a directory", e.Name)
-			}
-		}
+	if name, found := findBelowNonDirectory(entries); found {
+		return nil, broken("C43", "%q lies below something that is not a directory", name)
 	}
 	return entries, nil
+}
+
+func byName(entries []Entry) map[string]Entry {
+	named := map[string]Entry{}
+	for _, e := range entries {
+		named[e.Name] = e
+	}
+	return named
+}
+
+// namesAbove returns "a" and "a/b" for "a/b/c".
+func namesAbove(name string) (names []string) {
+	for i := range len(name) {
+		if name[i] == '/' {
+			names = append(names, name[:i])
+		}
+	}
+	return names
+}
+
+func findBelowNonDirectory(entries []Entry) (name string, found bool) {
+	named := byName(entries)
+	for _, e := range entries {
+		for _, name := range namesAbove(e.Name) {
+			if above, ok := named[name]; ok && above.Kind != Directory {
+				return e.Name, true
+			}
+		}
+	}
+	return "", false
 }
 
 // groupRecords returns the records of each entry.
@@ -121,7 +147,7 @@ func newEntry(group []record, contents map[place][]byte) Entry {
 		SpecialType: first.specialType, Major: uint32(first.major), Minor: uint32(first.minor),
 		Mode: uint16(first.mode), Seconds: first.seconds, Nanoseconds: first.nanoseconds,
 	}
-	e.Owner, e.Attributes, _ = first.readFields() // record.check has seen them.
+	e.Fields, _ = first.readFields(true) // record.check has judged them.
 	for _, r := range group {
 		piece := Piece{Size: r.size}
 		switch r.data {
@@ -132,30 +158,7 @@ func newEntry(group []record, contents map[place][]byte) Entry {
 		case copiedPiece:
 			piece.Bytes = contents[r.source][r.skip:][:r.size]
 		}
-		if r.data == hole {
-			e.CRC = ^shiftCRC(^e.CRC, r.size)
-		} else {
-			e.CRC = shiftCRC(e.CRC, r.size) ^ r.crc
-		}
-		e.Pieces, e.Size = append(e.Pieces, piece), e.Size+r.size
+		e.add(piece, r.crc)
 	}
 	return e
-}
-
-// shiftCRC multiplies crc by x^(8n), modulo the CRC's polynomial. The top bit stands for x^0.
-func shiftCRC(crc uint32, n uint64) uint32 {
-	for power := uint32(1 << 31 >> 8); n > 0; n, power = n/2, multiply(power, power) {
-		if n%2 == 1 {
-			crc = multiply(crc, power)
-		}
-	}
-	return crc
-}
-
-func multiply(a, b uint32) (product uint32) {
-	for ; a != 0; a <<= 1 {
-		product ^= b * (a >> 31)
-		b = b>>1 ^ crc32.IEEE*(b&1)
-	}
-	return product
 }

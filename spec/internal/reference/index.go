@@ -7,20 +7,17 @@ import (
 	"strings"
 )
 
-// compareRecords is the index's order. No name has a 0 byte, so that can stand for a separator below all others.
-func compareRecords(a, b record) int {
-	key := func(r record) string { return strings.ReplaceAll(r.name, "/", "\x00") }
-	return cmp.Or(cmp.Compare(key(a), key(b)), cmp.Compare(a.start, b.start))
+// compareNames is the index's order. No name has a 0 byte, so that can stand for a separator below all others.
+func compareNames(a, b string) int {
+	return cmp.Compare(strings.ReplaceAll(a, "/", "\x00"), strings.ReplaceAll(b, "/", "\x00"))
 }
 
-func checkIndex(pages []frame, pageTable frame, inSegments []record) error {
+func compareRecords(a, b record) int {
+	return cmp.Or(compareNames(a.name, b.name), cmp.Compare(a.start, b.start))
+}
+
+func checkIndex(pages []frame, rows cursor, inSegments []record) error {
 	var inPages []record
-	rows := cursor{rest: pageTable.table}
-	if pageTable.archive.sealed() {
-		if rows.take(16); rows.failed {
-			return broken("S9", "the page table has no totals")
-		}
-	}
 	for _, page := range pages {
 		records, err := readTable(page)
 		if err != nil {

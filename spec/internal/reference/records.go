@@ -264,7 +264,7 @@ func (r record) check(archive version) error {
 		r.data == ownPiece && (r.packed == 0 || r.packed > r.expanded):
 		return broken("C36", "a size in %q is out of range", r.name)
 	}
-	_, _, err := r.readFields()
+	_, err := r.readFields(archive.increment())
 	return err
 }
 

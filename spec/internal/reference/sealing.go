@@ -34,7 +34,7 @@ const (
 )
 
 func (f frame) holdsMessages() bool {
-	return f.kind >= sealedSegmentFrame && f.kind <= sealedPageTableFrame
+	return f.kind >= sealedSegmentFrame && f.kind <= sealedPageTableFrame || f.kind == sealedBaseFrame
 }
 
 func messageLength(n uint64) uint64 {
@@ -67,7 +67,7 @@ func unseal(frames map[byte][]frame, footer version, identities []age.Identity) 
 			return broken("S7", "the check at %d does not open, or differs from the header or footer", f.offset)
 		}
 	}
-	for _, f := range slices.Concat(frames[sealedSegmentFrame], frames[sealedPageFrame], frames[sealedPageTableFrame]) {
+	for _, f := range slices.Concat(frames[sealedBaseFrame], frames[sealedSegmentFrame], frames[sealedPageFrame], frames[sealedPageTableFrame]) {
 		table, tableOpens := open(key, f.table, f.context(0))
 		var payload []byte
 		if len(f.payload) > 0 {

@@ -10,12 +10,13 @@ type Class string
 
 // The classes, spelt as in container.md.
 const (
-	Damaged    Class = "damaged"
-	CutOff     Class = "cut off"
-	NotArchive Class = "not an archive"
-	Newer      Class = "newer"
-	Limit      Class = "limit"
-	WrongKey   Class = "wrong key" // The archive is sealed, and can't be judged.
+	Damaged     Class = "damaged"
+	CutOff      Class = "cut off"
+	NotArchive  Class = "not an archive"
+	Newer       Class = "newer"
+	Limit       Class = "limit"
+	MissingBase Class = "missing base" // The archive is an increment, and can't be judged.
+	WrongKey    Class = "wrong key"    // The archive is sealed, and can't be judged.
 )
 
 const noRule = "no rule"
@@ -40,8 +41,10 @@ func ClassOf(rule string) Class {
 		return CutOff
 	case "C5", "C6", "C9", "C27", "C31":
 		return Newer
-	case "C10", "C18", "C23", "C24", "C29", "C35", "S5":
+	case "C10", "C18", "C23", "C24", "C29", "C35", "S5", "I13":
 		return Limit
+	case "I11", "I14":
+		return MissingBase
 	case noRule:
 		return WrongKey
 	}
