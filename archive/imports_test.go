@@ -25,7 +25,7 @@ var layers = []string{
 	"hfr/index",
 	"hfr/segment",
 	"foreign hfr/write hfr/read hfr/tree",
-	"pack mount hfr/snapshot",
+	"hfr/treefs pack mount hfr/snapshot",
 	"hfr/change hfr/increment diff",
 	"convert",
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/hfr/tree"
+	"github.com/huffar/huffar/archive/internal/hfr/treefs"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
 )
@@ -30,7 +31,7 @@ import (
 //
 // A Reader needs the index to be whole, and gives only data that has passed its
 // CRC. [Extract] and [Cat] save more from a damaged archive.
-type Reader struct{ tree *tree.Tree }
+type Reader struct{ files *treefs.FS }
 
 // ReaderOptions are the options of [Source.ReaderWith].
 type ReaderOptions struct {
@@ -114,13 +115,13 @@ func newReader(ctx context.Context, src *medium.Input, opts snapshot.Options, ca
 		return nil, publicError(cmp.Or(err, a.Close()))
 	}
 	files := a.Tree(tree.NewOptions(cacheSize, job.Threads(0), src.Traits().Gap > 0))
-	return &ReadCloser{Reader{files}, func() error { return cmp.Or(a.Close(), src.Close()) }}, nil
+	return &ReadCloser{readerOf(files), func() error { return cmp.Or(a.Close(), src.Close()) }}, nil
 }
 
 // Entries yields the archive's entries in the order of [List]. It ends after an error.
 func (r *Reader) Entries() iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		for c, err := range r.tree.From("") {
+		for c, err := range r.files.Tree.From("") {
 			if err != nil {
 				yield(nil, publicError(err))
 				return
