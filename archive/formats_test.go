@@ -237,3 +237,21 @@ func FuzzArAndPackages(f *testing.F) {
 	f.Add(rpmOf(newcOf(smallItems)))
 	f.Fuzz(func(t *testing.T, b []byte) { checkAnyBytes(t, b, false) })
 }
+
+func TestACutInAnOldRARIsNoticed(t *testing.T) {
+	header := func(h string) string {
+		return string(le.AppendUint16(nil, uint16(crc32.ChecksumIEEE([]byte(h))))) + h
+	}
+	crc := string(le.AppendUint32(nil, crc32.ChecksumIEEE([]byte("text"))))
+	b := []byte("Rar!\x1a\x07\x00" + header("\x73\x00\x00\x0d\x00\x00\x00\x00\x00\x00\x00") +
+		header("\x74\x00\x80\x21\x00\x04\x00\x00\x00\x04\x00\x00\x00\x03"+crc+"\x00\x00\x21\x00\x14\x30\x01\x00\xa4\x81\x00\x00a") + "text" +
+		header("\x7b\x00\x40\x07\x00"))
+	if got, err := catAny(asFile(b), "a"); got != "text" || err != nil {
+		t.Fatalf("got %q, %v", got, err)
+	}
+	for size := 7; size < len(b); size++ {
+		if warnings, err := verifyAny(b[:size]); err == nil && warnings == "" {
+			t.Errorf("%d of %d bytes pass for whole", size, len(b))
+		}
+	}
+}

@@ -30,6 +30,7 @@ func (a *Archive) Cat(s entry.Selector, w io.Writer) error {
 	err := a.driver.load(func(it *item, content pieces) error {
 		if it.OpenEnded && len(s.Split()) == 1 && s.Selects(it.Name, it.Kind) { // the only member
 			c.queue = []*item{it}
+			c.uses[it] = 1
 			c.written = it
 			return c.writeNext(content)
 		}

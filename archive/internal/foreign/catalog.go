@@ -101,6 +101,8 @@ func (c *catalog) resolve(link *item) bool {
 	link.origin = target.origin
 	link.target = target
 	link.Size = target.origin.Size
+	link.CRC = target.origin.CRC
+	link.NoCRC = target.origin.NoCRC
 	link.Target = target.origin.Name
 	return true
 }

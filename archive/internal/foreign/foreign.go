@@ -72,7 +72,7 @@ type Archive struct {
 	name    string // of its file, without the directory or a volume's number; "" if unknown
 	file    disk.Info
 	memory  job.Budget // for the catalog, the window and further threads
-	window  int64      // what the wrappers' decoders take
+	window  int64      // what the decoders take beyond readerMemory
 	driver  driver
 	catalog catalog
 	losses  member.Losses

@@ -51,6 +51,7 @@ func openIndexed(a *Archive, given *medium.Input, open func(member.Env, *medium.
 }
 
 func (a *Archive) addListed(m *member.Member) error {
+	a.window = max(a.window, m.Window)
 	a.encrypted = a.encrypted || m.Encrypted
 	hasData := m.Kind == format.File && m.Size > 0
 	switch hasKey := a.opts.Keys.Guess().Passphrase; {

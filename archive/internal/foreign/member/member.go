@@ -35,6 +35,8 @@ type Member struct {
 	// Check, if set, wraps the data of a Scanner's member to verify such a checksum.
 	Check func(io.Reader) io.Reader
 
+	Window int64 // the memory that decoding it takes, if the Index tells
+
 	Encrypted bool
 	// WeakKeyCheck says that a wrong passphrase may show only as damage.
 	WeakKeyCheck bool

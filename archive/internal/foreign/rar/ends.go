@@ -34,7 +34,6 @@ func (x *index) checkOldEnd() error {
 	le := binary.LittleEndian
 	in := x.volumes.opened[len(x.volumes.opened)-1]
 	offset, _ := start(in)
-	needsEnd := false
 	for offset < in.Size() {
 		var h [36]byte
 		if _, err := medium.Fill(in, h[:], offset); err != nil {
@@ -51,13 +50,11 @@ func (x *index) checkOldEnd() error {
 		if kind == endType || kind == mainType && flags&encryptsHeaders != 0 {
 			return nil
 		}
-		needsEnd = needsEnd || kind == fileType && h[24] >= 29 // earlier versions wrote none
 	}
 	if offset > in.Size() || len(x.files) == 0 {
 		return stream.ErrEndsEarly
 	}
-	if needsEnd {
-		x.env.Job.Warn(errors.New("the RAR archive has no end marker, so it may have been cut off between entries"))
-	}
+	// RAR 2 wrote none.
+	x.env.Job.Warn(errors.New("the RAR archive has no end marker, so it may have been cut off between entries"))
 	return nil
 }

@@ -23,7 +23,10 @@ import (
 	"github.com/nwaples/rardecode/v2"
 )
 
-const magic = "Rar!\x1a\x07"
+const (
+	magic         = "Rar!\x1a\x07"
+	oldDictionary = 4 << 20 // the largest before RAR 5
+)
 
 type index struct {
 	env     member.Env
@@ -81,6 +84,7 @@ func Open(env member.Env, in *medium.Input) (member.Index, error) {
 		m.NoCRC = !p.check.hasCRC || p.check.keyed
 		m.Checked = p.check.hasCRC || p.check.blake != nil
 		m.WeakKeyCheck = f.Encrypted && !f.HeaderEncrypted && checks == nil
+		m.Window = max(p.check.dictionary, oldDictionary)
 		m.Private = p
 		if err := env.Add(m); err != nil {
 			return nil, err

@@ -84,7 +84,7 @@ func (r *reader) explain(err error, p private) error {
 	case err == nil, errors.Is(err, io.EOF):
 		return err
 	case errors.Is(err, rardecode.ErrDictionaryTooLarge):
-		return r.env.Memory.Refuse("its RAR dictionary", max(p.check.dictionary, 4<<20, r.env.Memory.Bytes()+1))
+		return r.env.Memory.Refuse("its RAR dictionary", max(p.check.dictionary, oldDictionary, r.env.Memory.Bytes()+1))
 	case errors.Is(err, rardecode.ErrBadFileChecksum):
 		return errors.New("it fails its checksum")
 	case errors.Is(err, rardecode.ErrUnsupportedDecoder), errors.Is(err, rardecode.ErrUnknownDecoder), errors.Is(err, rardecode.ErrMultipleDecoders):

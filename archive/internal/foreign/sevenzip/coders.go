@@ -11,6 +11,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/huffar/huffar/archive/internal/foreign/filter"
+	"github.com/huffar/huffar/archive/internal/foreign/lzma"
 	"github.com/huffar/huffar/archive/internal/foreign/stream"
 	"github.com/huffar/huffar/format"
 )
@@ -58,6 +59,21 @@ func (b *block) describe() (compression string, err error) {
 		compression = cmp.Or(compression, name)
 	}
 	return compression, nil
+}
+
+// window adds up the dictionaries of a block's coders.
+func (b *block) window() (total int64) {
+	for _, c := range b.coders {
+		switch {
+		case c.method == methodLZMA2 && len(c.properties) == 1:
+			total += min(lzma.DictionarySize(c.properties[0]), c.size)
+		case c.method == methodLZMA && len(c.properties) >= 5:
+			total += min(int64(le.Uint32(c.properties[1:])), c.size)
+		case c.method == methodPPMd && len(c.properties) >= 5:
+			total += int64(le.Uint32(c.properties[1:]))
+		}
+	}
+	return total
 }
 
 func unknownMethod(method string) error {

@@ -134,7 +134,7 @@ func (p *parser) name() string {
 
 func (x *index) member(f fileInfo) *member.Member {
 	const hasUnixMode = 0x8000
-	m := new(member.Member)
+	m := &member.Member{Encrypted: x.passphrase != ""} // the header was
 	m.Name = cmp.Or(f.name, x.env.Unnamed.Name)
 	m.ModTime = x.env.Unnamed.ModTime
 	if f.ticks != 0 {
@@ -179,8 +179,9 @@ func (x *index) setContent(m *member.Member, b *block, i int, offset int64) {
 	}
 	m.CRC = f.sum.crc
 	m.NoCRC = !f.sum.known
-	m.Encrypted = b.isEncrypted()
-	m.WeakKeyCheck = m.Encrypted
+	m.Window = b.window()
+	m.WeakKeyCheck = b.isEncrypted() && !m.Encrypted
+	m.Encrypted = m.Encrypted || b.isEncrypted()
 	m.Compression, m.Fault = b.describe()
 	m.Private = place{b, offset}
 	x.solid = x.solid || i > 0

@@ -161,6 +161,6 @@ func (x *index) Solid() bool             { return x.solid }
 func (x *index) Serial(members []*member.Member) bool {
 	return slices.ContainsFunc(members, func(m *member.Member) bool {
 		p, ok := m.Private.(place)
-		return ok && (p.block.size > 4<<20 || p.block.uses(methodPPMd))
+		return ok && (p.block.size > 4<<20 || m.Window > 4<<20)
 	})
 }

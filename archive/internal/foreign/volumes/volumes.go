@@ -17,6 +17,9 @@ import (
 // Open returns the file of this name beside in. It stays open until the job ends.
 func Open(j *job.Job, in *medium.Input, name string) (*medium.Input, error) {
 	volume, err := in.Sibling(j.Context(), name)
+	if errors.Is(err, fs.ErrPermission) && !in.Traits().CheapReads {
+		err = errors.Join(err, fs.ErrNotExist) // a server may not admit that a file is missing
+	}
 	if err != nil {
 		return nil, err
 	}
