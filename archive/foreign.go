@@ -4,6 +4,7 @@ import (
 	"github.com/huffar/huffar/archive/internal/convert"
 	"github.com/huffar/huffar/archive/internal/foreign"
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/foreign/encode"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
@@ -74,6 +75,6 @@ func (o *WriterOptions) target(f Format, detail member.Detail) convert.Target {
 	hfr := o.internal()
 	return convert.Target{
 		HFR: hfr, HasMethod: o.Method != nil, HasParity: o.Parity != 0,
-		Foreign: foreign.Settings{Kind: formats[f].kind, Level: max(o.Level, 0), Store: hfr.Method == codec.Store, Passphrase: o.zipPassphrase(), Detail: detail},
+		Foreign: encode.Settings{Kind: formats[f].kind, Level: max(o.Level, 0), Store: hfr.Method == codec.Store, Passphrase: o.zipPassphrase(), Detail: detail},
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/encode"
 	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/keys"
@@ -56,7 +57,7 @@ func (c *conversion) retryIfNamesRepeat(attempt func() error) error {
 }
 
 func (c *conversion) scratchTarget() Target {
-	return Target{Foreign: foreign.Settings{Kind: sniff.HFR}, HFR: write.Options{Method: codec.LZ, Level: 1, Threads: c.To.HFR.Threads}}
+	return Target{Foreign: encode.Settings{Kind: sniff.HFR}, HFR: write.Options{Method: codec.LZ, Level: 1, Threads: c.To.HFR.Threads}}
 }
 
 // throughScratch goes through a huffar archive in a scratch file, which finds the

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/huffar/huffar/archive/internal/entry"
-	"github.com/huffar/huffar/archive/internal/foreign"
+	"github.com/huffar/huffar/archive/internal/foreign/encode"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -14,7 +14,7 @@ import (
 
 // Target says what archive a job writes.
 type Target struct {
-	Foreign foreign.Settings // its Kind is HFR for a huffar archive
+	Foreign encode.Settings // its Kind is HFR for a huffar archive
 	HFR     write.Options
 
 	// An archive that is written anew keeps these unless they were given.
@@ -29,7 +29,7 @@ func (t Target) NewWriter(j *job.Job, out medium.Output, memory job.Budget) entr
 		return write.NewWriter(j.Context(), out, t.HFR.For(j, memory))
 	}
 	t.Foreign.Hole = out.Hole
-	return foreign.NewWriter(j, out, memory, t.Foreign)
+	return encode.NewWriter(j, out, memory, t.Foreign)
 }
 
 // Memory returns what the writer needs on one thread, beyond one copy of the records.

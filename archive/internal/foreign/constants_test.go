@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 
+	"github.com/huffar/huffar/archive/internal/foreign/encode"
 	"github.com/huffar/huffar/archive/internal/foreign/tar"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -33,7 +34,7 @@ func zipField(tag uint16, value []byte) []byte {
 	return append(le.AppendUint16(le.AppendUint16(nil, tag), uint16(len(value))), value...)
 }
 
-func ofKind(kind sniff.Kind, s Settings) Settings {
+func ofKind(kind sniff.Kind, s encode.Settings) encode.Settings {
 	s.Kind = kind
 	return s
 }

@@ -1,4 +1,4 @@
-// Package foreign reads and writes the archives of other formats as entries.
+// Package foreign reads the archives of other formats as entries. Package encode writes them.
 //
 // Each format is a package below this one, and only parses: see package member. One
 // of two drivers reads it. The sequential driver learns the members in a pass over

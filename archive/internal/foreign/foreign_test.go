@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/encode"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -73,11 +74,11 @@ func (o *outcome) job(threads int) *job.Job {
 	}, job.Options{Threads: threads, Memory: o.memory})
 }
 
-func writeWith(t testing.TB, j *job.Job, kind sniff.Kind, settings Settings, items []sample) []byte {
+func writeWith(t testing.TB, j *job.Job, kind sniff.Kind, settings encode.Settings, items []sample) []byte {
 	t.Helper()
 	defer j.Close()
 	var b bytes.Buffer
-	w := NewWriter(j, &b, job.Budget{}, ofKind(kind, settings))
+	w := encode.NewWriter(j, &b, job.Budget{}, ofKind(kind, settings))
 	for _, it := range items {
 		if err := w.Add(&it.Entry, strings.NewReader(it.content)); err != nil {
 			t.Fatal(err)
@@ -91,7 +92,7 @@ func writeWith(t testing.TB, j *job.Job, kind sniff.Kind, settings Settings, ite
 
 func write(t testing.TB, kind sniff.Kind, items []sample) []byte {
 	t.Helper()
-	return writeWith(t, new(outcome).job(2), kind, Settings{Sparse: true}, items)
+	return writeWith(t, new(outcome).job(2), kind, encode.Settings{Sparse: true}, items)
 }
 
 const mostContent = 32 << 20

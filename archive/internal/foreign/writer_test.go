@@ -4,7 +4,6 @@ import (
 	"archive/zip"
 	"bytes"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -15,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/huffar/huffar/archive/internal/entry"
+	"github.com/huffar/huffar/archive/internal/foreign/encode"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/selection"
@@ -42,17 +42,17 @@ func TestOtherProgramsExtractWhatWeWrite(t *testing.T) {
 	const python = `import shutil, sys, warnings; warnings.simplefilter("ignore"); shutil.unpack_archive("a", format=sys.argv[1])`
 	for _, c := range []struct {
 		kind     sniff.Kind
-		settings Settings
+		settings encode.Settings
 		exact    bool // the programs restore links, modes and times
 		commands [][]string
 	}{
-		{sniff.Tar, Settings{Sparse: true}, true, [][]string{{"tar", "-xpf", "a"}, {"bsdtar", "-xpf", "a"}}},
-		{sniff.Gzip, Settings{}, true, [][]string{{"tar", "-xpzf", "a"}}},
-		{sniff.Zstd, Settings{}, true, [][]string{{"bsdtar", "-xpf", "a"}}},
-		{sniff.Tar, Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "tar"}}},
-		{sniff.Zip, Settings{}, true, [][]string{{"unzip", "-q", "a"}}},
-		{sniff.Zip, Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "zip"}, {"jar", "x"}, {"bsdtar", "-xf", "-"}}},
-		{sniff.Zip, Settings{Store: true}, false, [][]string{{"jar", "x"}, {"bsdtar", "-xf", "-"}}},
+		{sniff.Tar, encode.Settings{Sparse: true}, true, [][]string{{"tar", "-xpf", "a"}, {"bsdtar", "-xpf", "a"}}},
+		{sniff.Gzip, encode.Settings{}, true, [][]string{{"tar", "-xpzf", "a"}}},
+		{sniff.Zstd, encode.Settings{}, true, [][]string{{"bsdtar", "-xpf", "a"}}},
+		{sniff.Tar, encode.Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "tar"}}},
+		{sniff.Zip, encode.Settings{}, true, [][]string{{"unzip", "-q", "a"}}},
+		{sniff.Zip, encode.Settings{}, false, [][]string{{"7z", "x", "a"}, {"python3", "-c", python, "zip"}, {"jar", "x"}, {"bsdtar", "-xf", "-"}}},
+		{sniff.Zip, encode.Settings{Store: true}, false, [][]string{{"jar", "x"}, {"bsdtar", "-xf", "-"}}},
 	} {
 		items := append(common()[:5], holey()...)
 		if c.exact {
@@ -85,7 +85,7 @@ func TestOtherProgramsExtractWhatWeWrite(t *testing.T) {
 }
 
 func TestSparseEntriesAreAskedForAndNamedAsGNUDoes(t *testing.T) {
-	plain := writeWith(t, new(outcome).job(1), sniff.Tar, Settings{}, holey())
+	plain := writeWith(t, new(outcome).job(1), sniff.Tar, encode.Settings{}, holey())
 	if bytes.Contains(plain, []byte("GNU")) {
 		t.Error("a sparse entry was written unasked")
 	}
@@ -109,8 +109,8 @@ func TestBytesDoNotDependOnThreads(t *testing.T) {
 		items = append(items, file(fmt.Sprint(i), strings.Repeat(fmt.Sprint(i*i), 1000)))
 	}
 	for _, kind := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
-		one := writeWith(t, new(outcome).job(1), kind, Settings{}, items)
-		if !bytes.Equal(one, writeWith(t, new(outcome).job(5), kind, Settings{}, items)) {
+		one := writeWith(t, new(outcome).job(1), kind, encode.Settings{}, items)
+		if !bytes.Equal(one, writeWith(t, new(outcome).job(5), kind, encode.Settings{}, items)) {
 			t.Errorf("%v: other bytes on five threads", kind)
 		}
 		o := read(one, kind)
@@ -140,9 +140,9 @@ func hugeFile(t *testing.T, size int64) (*entry.Entry, io.Reader) {
 	})
 }
 
-func writeHuge(t *testing.T, kind sniff.Kind, settings Settings, size int64) []byte {
+func writeHuge(t *testing.T, kind sniff.Kind, settings encode.Settings, size int64) []byte {
 	var b bytes.Buffer
-	w := NewWriter(new(outcome).job(2), &b, job.Budget{}, ofKind(kind, settings))
+	w := encode.NewWriter(new(outcome).job(2), &b, job.Budget{}, ofKind(kind, settings))
 	if err := w.Add(hugeFile(t, size)); err != nil || w.Close() != nil {
 		t.Fatal(err)
 	}
@@ -153,16 +153,16 @@ func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
 	const size = 15 * mib
 	spelt := file("huge", "start"+strings.Repeat("\x00", size-8)+"end")
 	for _, kind := range []sniff.Kind{sniff.Gzip, sniff.Zstd, sniff.Zip} {
-		if !bytes.Equal(writeHuge(t, kind, Settings{}, size), writeWith(t, new(outcome).job(2), kind, Settings{}, []sample{spelt})) {
+		if !bytes.Equal(writeHuge(t, kind, encode.Settings{}, size), writeWith(t, new(outcome).job(2), kind, encode.Settings{}, []sample{spelt})) {
 			t.Errorf("%v: a hole gives other bytes than its zeros", kind)
 		}
 	}
 	// Reading every zero of this would take days.
-	archive := writeHuge(t, sniff.Tar, Settings{Sparse: true}, 1<<50)
+	archive := writeHuge(t, sniff.Tar, encode.Settings{Sparse: true}, 1<<50)
 	j := new(outcome).job(1)
 	a, _ := openAs(j, medium.NewStream(bytes.NewReader(archive)), sniff.Tar, Options{})
 	var again bytes.Buffer
-	w := NewWriter(j, &again, job.Budget{}, ofKind(sniff.Tar, Settings{Sparse: true}))
+	w := encode.NewWriter(j, &again, job.Budget{}, ofKind(sniff.Tar, encode.Settings{Sparse: true}))
 	if err := a.Each(selection.All(), w.Add); err != nil || w.Close() != nil || len(archive) > 20_000 || !bytes.Equal(again.Bytes(), archive) {
 		t.Errorf("%d bytes became %d: %v", len(archive), again.Len(), err)
 	}
@@ -170,7 +170,7 @@ func TestHolesAreSkippedToTheSameBytes(t *testing.T) {
 
 func TestZip64IsAnnouncedInTheLocalHeader(t *testing.T) {
 	const size = 4100 * mib
-	archive := writeHuge(t, sniff.Zip, Settings{}, size)
+	archive := writeHuge(t, sniff.Zip, encode.Settings{}, size)
 	extra := archive[localSize+len("huge"):][:le.Uint16(archive[28:])]
 	if le.Uint16(extra) != zip64Field || le.Uint16(extra[2:]) != 16 || le.Uint16(archive[4:]) != versionZip64 {
 		t.Errorf("the local header is %x", archive[:80])
@@ -214,19 +214,10 @@ func TestWrongSizesGiveAWholeArchive(t *testing.T) {
 			var o outcome
 			it := file("f", content)
 			it.Size = c.claimed
-			got := mustRead(t, writeWith(t, o.job(1), kind, Settings{Level: 1}, []sample{it}))[0]
+			got := mustRead(t, writeWith(t, o.job(1), kind, encode.Settings{Level: 1}, []sample{it}))[0]
 			if got.content != c.want || len(o.faults) != c.faults || !got.NoCRC && got.CRC != crc32.ChecksumIEEE([]byte(c.want)) {
 				t.Errorf("%v, claiming %d: %d bytes, %v", kind, c.claimed, len(got.content), o.faults)
 			}
-		}
-	}
-}
-
-func TestWriterFitsItsThreadsToTheBudget(t *testing.T) {
-	for budget, threads := range map[int64]int{30 * mib: 0, 80 * mib: 1, 4000 * mib: 64} {
-		w := NewWriter(new(outcome).job(64), io.Discard, job.NewBudget(budget), ofKind(sniff.Zstd, Settings{}))
-		if err := w.Close(); errors.Is(err, format.ErrLimit) != (threads == 0) || w.out.Workers() != max(threads, 1) {
-			t.Errorf("%d MiB: %d threads, %v", budget/mib, w.out.Workers(), err)
 		}
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/foreign/codepage"
+	"github.com/huffar/huffar/archive/internal/foreign/encode"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/medium"
 	"github.com/huffar/huffar/archive/internal/sniff"
@@ -69,7 +70,7 @@ func TestZipNamesEachLoss(t *testing.T) {
 	items[3].Xattrs = []format.Xattr{{Name: "user.a"}}
 	for _, it := range items {
 		var o outcome
-		got := mustRead(t, writeWith(t, o.job(1), sniff.Zip, Settings{Detail: member.Everything}, []sample{it}))[0]
+		got := mustRead(t, writeWith(t, o.job(1), sniff.Zip, encode.Settings{Detail: member.Everything}, []sample{it}))[0]
 		if len(o.warnings) != 1 || got.content != it.content {
 			t.Errorf("%s: holds %q, losing %q", got.Name, got.content, o.warnings)
 		}
@@ -165,7 +166,7 @@ func TestZipIsFoundAmongOtherBytes(t *testing.T) {
 	if o := read(script, kindOf(script)); !errors.Is(o.err, format.ErrNotArchive) {
 		t.Errorf("a script alone: %v", o.err)
 	}
-	outer := writeWith(t, new(outcome).job(1), sniff.Zip, Settings{Store: true}, []sample{file("inner.zip", string(zip64))})
+	outer := writeWith(t, new(outcome).job(1), sniff.Zip, encode.Settings{Store: true}, []sample{file("inner.zip", string(zip64))})
 	if o := read(outer[:len(outer)-30], sniff.Zip); !errors.Is(o.err, format.ErrTruncated) {
 		t.Errorf("a zip inside one that is cut off: %+v", o)
 	}

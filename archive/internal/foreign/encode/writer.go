@@ -1,4 +1,5 @@
-package foreign
+// Package encode writes entries as a tar or a zip. It does what the two formats' Encoders share.
+package encode
 
 import (
 	"bytes"
@@ -34,12 +35,15 @@ type Settings struct {
 	FromArchive bool
 }
 
+// A file up to this size is read whole before its header is written.
+const smallFile = 1 << 20
+
 // namesMemory is the part of a Writer's fixed memory that is for names.
 const namesMemory = 1 << 20
 
 func (s Settings) memory() (fixed, perThread int64) {
 	task, compressor := stream.CompressionMemory(s.Kind == sniff.Zstd)
-	fixed = namesMemory + pieceSize + stream.SpareTasks*task
+	fixed = namesMemory + smallFile + stream.SpareTasks*task
 	if s.Sparse {
 		fixed += 2 * tar.MaxLookahead
 	}
@@ -76,7 +80,7 @@ func NewWriter(j *job.Job, dest io.Writer, memory job.Budget, s Settings) *Write
 	w := &Writer{
 		job: j, settings: s, out: stream.NewOutput(j, dest, s.Hole, memory.Sub(fixed).Fit(perThread, j.Threads())),
 		memory: memory.Sub(s.LeastMemory() - namesMemory), losses: member.Losses{Detail: s.Detail},
-		start: make([]byte, pieceSize+1), buffer: make([]byte, 256<<10),
+		start: make([]byte, smallFile+1), buffer: make([]byte, 256<<10),
 	}
 	w.out.Fail(memory.Need("writing this format", s.LeastMemory()))
 	switch s.Kind {
