@@ -31,9 +31,15 @@ func readChainByReference(path string, secrets []age.Identity) (reference.Snapsh
 	return snapshot, asViolation(err)
 }
 
-// checkChain wants both readers to reject the archive at path, or to find the same snapshot. It returns what the reference
-// reader finds, and the error of the product's Verify.
-func checkChain(t *testing.T, path string, secrets ...age.Identity) (reference.Snapshot, *reference.Violation, error) {
+// A verdict is what the reference reader makes of a chain, and the error of the product's Verify.
+type verdict struct {
+	snapshot    reference.Snapshot
+	violation   *reference.Violation
+	verifyError error
+}
+
+// checkChain wants both readers to reject the archive at path, or to find the same snapshot.
+func checkChain(t *testing.T, path string, secrets ...age.Identity) verdict {
 	t.Helper()
 	want, violation := readChainByReference(path, secrets)
 	src := must(archive.OpenSource(path))
@@ -49,7 +55,7 @@ func checkChain(t *testing.T, path string, secrets ...age.Identity) (reference.S
 	if violation == nil {
 		checkSnapshot(t, src, want)
 	}
-	return want, violation, err
+	return verdict{want, violation, err}
 }
 
 func checkSnapshot(t *testing.T, src *archive.Source, want reference.Snapshot) {
@@ -118,7 +124,8 @@ func TestBothReadersAgreeWithTheChainVectors(t *testing.T) {
 	for _, v := range allChains() {
 		t.Run(v.File, func(t *testing.T) {
 			t.Parallel()
-			snapshot, violation, err := checkChain(t, filepath.Join(chainDir, v.File), testSecrets...)
+			found := checkChain(t, filepath.Join(chainDir, v.File), testSecrets...)
+			snapshot, violation, err := found.snapshot, found.violation, found.verifyError
 			if v.Rule != "" {
 				if violation == nil || violation.Rule != v.foundRule {
 					t.Errorf("the reference reader finds %v, want %s", violation, v.foundRule)
@@ -153,7 +160,7 @@ func TestBothReadersAgreeOnFrozenChainsAndRecodedArchives(t *testing.T) {
 			t.Errorf("no archive matches %s", pattern)
 		}
 		for _, path := range paths {
-			if _, violation, _ := checkChain(t, path, secrets...); violation != nil {
+			if violation := checkChain(t, path, secrets...).violation; violation != nil {
 				t.Errorf("%s: the reference reader finds %v", path, violation)
 			}
 		}

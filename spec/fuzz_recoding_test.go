@@ -193,10 +193,7 @@ func FuzzReadersAgreeOnStreams(f *testing.F) {
 
 // This target changes the bytes of a stream's corrections, and so reaches the headers of type 5.
 func FuzzReadersAgreeOnCorrections(f *testing.F) {
-	// The header gives one bit each to the symbols 0 and 256, and has no distances.
-	header := packLow(lowFirst(0, 10) + lowFirst(14, 4) + "000000" + "100" + "010" + lowFirst(0, 39) + "010" +
-		"11" + "0" + lowFirst(127, 7) + "0" + lowFirst(106, 7) + "11" + "10")
-	f.Add(uint8(1), make([]byte, 5), slices.Concat(varint(1, 32+16+5), counted(header)))
+	f.Add(uint8(1), make([]byte, 5), slices.Concat(varint(1, 32+16+5), counted(codeHeader(257, 1, zeroAndEnd, lengthZero))))
 	for seed := range uint8(8) {
 		f.Add(seed, []byte("abcabcabc, abcabcabc, and so on: abcabc"), varint(1, 17, 2, 32+2+uint64(seed%3), 4, 0, 0))
 	}

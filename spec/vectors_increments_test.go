@@ -63,11 +63,15 @@ func snapshotID(records []*record) []byte {
 
 // against makes an archive an increment from one tree to another.
 func against(name string, base, own []*record) option {
+	return increment(snapshotID(base), name, snapshotID(own))
+}
+
+func increment(baseID []byte, name string, ownID []byte) option {
 	return func(d *draft) {
 		d.header.required |= incrementFeature
 		d.footer.required |= incrementFeature
-		d.reference = slices.Concat(snapshotID(base), counted(name))
-		d.pageTableStart = slices.Concat(counted(d.reference), snapshotID(own))
+		d.reference = slices.Concat(baseID, counted(name))
+		d.pageTableStart = slices.Concat(counted(d.reference), ownID)
 	}
 }
 
@@ -212,6 +216,8 @@ func (v *chainVectors) addInvalid() {
 var allChains = sync.OnceValue(func() (v chainVectors) {
 	v.addValid()
 	v.addInvalid()
+	v.addReferenceLimits()
+	v.addPatchLimits()
 	return v
 })
 

@@ -11,7 +11,7 @@ func (d *derivation) derive(stored, source Content) (derived Content, err error)
 	for _, p := range d.pieces {
 		piece := Piece{Size: p.size}
 		if p.length > 0 {
-			if piece.Bytes, err = applyPatch(stored.read(taken, p.length), source, derived.Size, p.size); err != nil {
+			if piece.Bytes, err = ApplyPatch(stored.read(taken, p.length), source, derived.Size, p.size); err != nil {
 				return derived, err
 			}
 			if crc32.ChecksumIEEE(piece.Bytes) != p.crc {
@@ -26,8 +26,8 @@ func (d *derivation) derive(stored, source Content) (derived Content, err error)
 
 type patchCopy struct{ start, from, length uint64 }
 
-// applyPatch returns the size bytes of the piece that lies at offset in the new file.
-func applyPatch(coded []byte, source Content, offset, size uint64) (piece []byte, _ error) {
+// ApplyPatch returns the size bytes of the piece that lies at offset in the new file.
+func ApplyPatch(coded []byte, source Content, offset, size uint64) (piece []byte, _ error) {
 	type codedCopy struct{ gap, length, place uint64 }
 	var copies []codedCopy
 	in := cursor{rest: coded}

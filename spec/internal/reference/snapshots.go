@@ -41,8 +41,8 @@ func Read(newest []byte, candidates [][]byte, identities ...age.Identity) (Snaps
 		if entries, err = a.snapshotOver(entries); err != nil {
 			return Snapshot{}, err
 		}
-		if idOf(entries) != a.id {
-			return Snapshot{}, broken("I12", "an increment states the ID %x for %x", a.id, idOf(entries))
+		if id := idOf(entries); id != a.id {
+			return Snapshot{}, &Violation{Rule: "I12", Detail: "an increment states another ID than its own", ID: id}
 		}
 	}
 	return Snapshot{entries, top.id}, nil

@@ -25,6 +25,7 @@ const noRule = "no rule"
 type Violation struct {
 	Rule   string // such as "C7", "M3" or "H1"
 	Detail string
+	ID     ID  // If an increment breaks I12, the ID that it should have stated.
 	Length int // If a stream breaks R11 or J10 by its length alone, a length that it could have had.
 }
 
@@ -56,5 +57,5 @@ func broken(rule, format string, args ...any) error {
 }
 
 func wrongLength(rule string, stated, actual int) error {
-	return &Violation{rule, fmt.Sprintf("a stream has %d bytes, not %d", actual, stated), actual}
+	return &Violation{Rule: rule, Detail: fmt.Sprintf("a stream has %d bytes, not %d", actual, stated), Length: actual}
 }
