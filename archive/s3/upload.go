@@ -61,7 +61,7 @@ const bodyTimeout = 2 * time.Minute
 
 func (o *object) Create(j *job.Job, opts medium.Options) (medium.Output, error) {
 	u := &upload{object: o, job: j, opts: opts, token: rand.Text(), buffers: buffer.NewPool(0)}
-	if err := j.Memory().Need("the parts of the upload", 0); err != nil {
+	if err := j.Memory().Need("uploading", 0); err != nil {
 		return nil, err
 	}
 	u.session = remote.NewSession(j.Context(), &o.address, o.options())
