@@ -141,7 +141,7 @@ func TestSignalAbortsTheUpload(t *testing.T) {
 			b.check(p.Start())
 			close(started)
 			if _ = p.Wait(); p.ProcessState.Success() || b.get("a.hfr") != "" || b.count("abort") != 1 {
-				t.Errorf("it has ended with %v after %q: %s", p.ProcessState, b.calls, &p.stderr)
+				t.Errorf("it has ended with %v after %q: %s", p.ProcessState, b.seen(), &p.stderr)
 			}
 			b.wantNoUploads()
 		})
@@ -227,7 +227,7 @@ func TestPartsAreEqualAndSeveralGoAtOnce(t *testing.T) {
 		})
 		b.shell("huffar pack -f -o $S3/a.hfr " + c.input + "; huffar cat $S3/a.hfr large | cmp - large").exits(0)
 		if b.count("part") != c.parts {
-			t.Errorf("%s: the calls were %q", c.input, b.calls)
+			t.Errorf("%s: the calls were %q", c.input, b.seen())
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -239,10 +240,14 @@ func (b *bucket) setFault(f fault) {
 	b.calls = nil
 }
 
-func (b *bucket) count(op string) int {
+func (b *bucket) seen() []string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return strings.Count(" "+strings.Join(b.calls, "  ")+" ", " "+op+" ")
+	return slices.Clone(b.calls)
+}
+
+func (b *bucket) count(op string) int {
+	return len(slices.DeleteFunc(b.seen(), func(call string) bool { return call != op }))
 }
 
 func (b *bucket) address(key string) string {

@@ -62,11 +62,22 @@ func TestOneEntryOfAnObjectTakesTheRequestsOfAWebAddress(t *testing.T) {
 	b.run("pack", "-o", b.address("a.hfr"), "d")
 	web := b.sandbox.serve(b.get("a.hfr"))
 	b.setFault(nil)
-	if b.run("cat", b.address("a.hfr"), "d/a") != b.run("cat", web.URL+"/a.hfr"+signature, "d/a") || len(b.calls) != int(web.requests.Load()) {
-		t.Errorf("other bytes, or the calls %q against %d requests", b.calls, web.requests.Load())
+	if b.run("cat", b.address("a.hfr"), "d/a") != b.run("cat", web.URL+"/a.hfr"+signature, "d/a") || len(b.seen()) != int(web.requests.Load()) {
+		t.Errorf("other bytes, or the calls %q against %d requests", b.seen(), web.requests.Load())
 	}
 	b.needs("fusermount3")
 	b.shell("mkdir m; huffar mount --background $S3/a.hfr m; trap 'fusermount3 -u m' EXIT; cmp m/d/large d/large").exits(0)
+}
+
+func TestChainOfIncrementsLivesInABucket(t *testing.T) {
+	b := newSandbox(t).newBucket()
+	b.write("d/a", prose(1, 5000))
+	b.shell(`huffar pack -o $S3/mon.hfr d; echo 1 >>d/a; huffar pack --base $S3/mon.hfr -o $S3/tue.hfr d
+		echo 2 >>d/a; huffar pack --base $S3/tue.hfr -o wed.hfr d; huffar verify --chain $S3/ wed.hfr --against .`).exits(0)
+	if got := b.shell("huffar diff $S3/tue.hfr").exits(1).stdout.String(); got != "replace d/a\n" {
+		t.Errorf("the difference is %q", got)
+	}
+	b.shell("huffar pack -f --base $S3/tue.hfr -o $S3/mon.hfr d").exits(1).says(b.address("tue.hfr"), "would replace")
 }
 
 func TestEachFailureOfAStoreHasItsOwnMessage(t *testing.T) {

@@ -83,10 +83,10 @@ func (in *Input) cancelable(body io.ReadCloser) io.ReadCloser {
 	}{CancelableReader(in.ctx, body), body}
 }
 
-// Name returns the path of the file or of the address, or "" if it is not known.
+// Name returns the path of the file or the address without its secrets, or "" if it is not known.
 func (in *Input) Name() string {
 	if in.remote != nil {
-		return in.remote.Path()
+		return in.remote.Name()
 	}
 	return in.path
 }

@@ -111,9 +111,8 @@ func (s *Session) pathError(err error) error {
 	if _, named := errors.AsType[*fs.PathError](err); named {
 		return err
 	}
-	path := (&url.URL{Scheme: s.address.Scheme, Host: s.address.Host, Path: s.address.Path}).String()
-	if s.opts.Store != nil { // its addresses are not escaped
-		path = s.address.Scheme + "://" + s.address.Host + s.address.Path
-	}
-	return &fs.PathError{Op: s.op, Path: path, Err: err}
+	return &fs.PathError{Op: s.op, Path: s.Name(), Err: err}
 }
+
+// Name returns the address without its credentials or query, and with nothing escaped.
+func (s *Session) Name() string { return s.address.Scheme + "://" + s.address.Host + s.address.Path }

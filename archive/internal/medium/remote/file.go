@@ -63,7 +63,7 @@ func openIn(s *Session) (*File, error) {
 // Sibling opens the file of that name in the same directory of the server, with the same query.
 func (f *File) Sibling(ctx context.Context, name string) (*File, error) {
 	address := *f.address
-	address.Path = f.Path()[:strings.LastIndexByte(f.Path(), '/')+1] + name
+	address.Path = address.Path[:strings.LastIndexByte(address.Path, '/')+1] + name
 	address.RawPath = ""
 	return Open(ctx, &address, f.opts)
 }
@@ -83,9 +83,6 @@ func (f *File) ModTime() time.Time {
 	t, _ := http.ParseTime(f.version.lastModified)
 	return t
 }
-
-// Path returns the path of the address.
-func (f *File) Path() string { return f.address.Path }
 
 // Seekable reports whether ReadAt and Size work. If not, the server ignores
 // ranges, and the one way to read the file is a single call of Sequential.
