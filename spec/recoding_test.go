@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"testing"
 
@@ -93,5 +94,20 @@ func TestBothReadersAgreeWithTheFormVectors(t *testing.T) {
 				t.Errorf("the piece has the SHA-256 %s, want %s", sum, v.SHA256)
 			}
 		})
+	}
+}
+
+func TestEveryRuleOfRecodingHasAVector(t *testing.T) {
+	for page, dir := range map[string]string{"recoding.md": formDir, "jpeg.md": jpegDir} {
+		defined := regexp.MustCompile(`(?m)^\| ([RJ]\d+) \|`).FindAllStringSubmatch(string(must(os.ReadFile(page))), -1)
+		if len(defined) == 0 {
+			t.Errorf("%s defines no rule", page)
+		}
+		vectors := readFormVectors(t, dir)
+		for _, m := range defined {
+			if !slices.ContainsFunc(vectors, func(v *formVector) bool { return v.Rule == m[1] }) {
+				t.Errorf("%s has no vector", m[1])
+			}
+		}
 	}
 }

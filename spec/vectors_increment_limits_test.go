@@ -52,10 +52,11 @@ func (v *chainVectors) addPatchLimits() {
 	}
 	add("", "a patch without copies", file("a", "x"), patched("a", "", "x", copies("x")))
 	add("", "a patch stored as a hole", file("a", "\x00\x00"), derived(hole("a", 3), patchPiece("\x00\x00", "\x00\x00\x00")))
-	add("", "the longest patch", hole("a", math.MaxInt64), derived(empty("a"), varint(math.MaxInt64, 0)))
+	const vast = crcPeriod << 30 // just below 2^62, and quick to take the CRC of
+	add("", "a vast hole", hole("a", 2*vast), derived(empty("a"), varint(2*vast, 0)))
 	across := string(make([]byte, 10)) + fox[:6]
-	v.add("", "a copy across a hole", chain(hole("a", 1<<62), file("", fox)),
-		list(patched("a", "", across, copies("", 0, 8, placed(0, 1<<61-1), 0, 8, placed(3, 1<<61-9)))), list(file("a", across)))
+	v.add("", "a copy across a hole", chain(hole("a", vast), file("", fox)),
+		list(patched("a", "", across, copies("", 0, 8, placed(0, vast/2), 0, 8, placed(3, vast/2-10)))), list(file("a", across)))
 	long := string(scatter(200, allBytes()))
 	edge := long[10:74] + long[100:163] + long[74:82]
 	v.add("", "the shortest main copy", list(file("a", long)),
