@@ -42,9 +42,24 @@ func newCompactPage(records []*format.Record, offset int64, features format.Feat
 	return p, memory + cap(p.data)
 }
 
-// block returns the records of block i.
-func (p *compactPage) block(i int) ([]*format.Record, error) {
+// parsedBlock is the records of one block.
+type parsedBlock struct {
+	page    *compactPage
+	number  int
+	records []*format.Record
+}
+
+// block returns the records of block i of a page. It remembers the latest, since one name is often looked up several times in a row.
+func (x *Stored) block(p *compactPage, i int) ([]*format.Record, error) {
+	if latest := x.latestBlock.Load(); latest != nil && latest.page == p && latest.number == i {
+		return latest.records, nil
+	}
 	table := p.data[p.blocks[i].Offset:][:p.blocks[i].Length]
 	records, err := p.features.ParseTable(format.Head{Kind: format.PageFrame, Offset: p.offset}, table, storedColumns{})
-	return Pointers(records), err
+	if err != nil {
+		return nil, err
+	}
+	block := &parsedBlock{p, i, Pointers(records)}
+	x.latestBlock.Store(block)
+	return block.records, nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sort"
 	"sync"
+	"sync/atomic"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -28,6 +29,8 @@ type Stored struct {
 	parallel bool // a second thread may parse the next page
 	cache    lru.Cache[int, page]
 	compact  lru.Cache[int, *compactPage] // see Keep
+
+	latestBlock atomic.Pointer[parsedBlock]
 }
 
 // page is the records of a page, or the damage that it has.
@@ -129,7 +132,7 @@ func (x *Stored) recordsFrom(name string, yield func([]*format.Record) bool) err
 	for i := first; i < len(rows); i++ {
 		if p := x.compactPage(i); p != nil {
 			for block := rowOf(p.blocks, name); block < len(p.blocks); block++ {
-				if records, err := p.block(block); err != nil || !give(records) {
+				if records, err := x.block(p, block); err != nil || !give(records) {
 					return err
 				}
 			}
@@ -193,7 +196,7 @@ func (x *Stored) around(i int, locate func(*compactPage) (block int)) (_ *Sorted
 	if p := x.compactPage(i); p != nil {
 		block := min(locate(p), len(p.blocks)-1)
 		position += int64(block * blockRecords)
-		part.Records, err = p.block(block)
+		part.Records, err = x.block(p, block)
 	} else {
 		part.Records, err = x.page(i, frame.Region{})
 	}

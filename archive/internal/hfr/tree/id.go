@@ -19,6 +19,9 @@ type ID uint64
 // TopID stands for the top directory.
 const TopID ID = 0
 
+// chainBudget bounds the cache of ByID, which holds thousands of small entries, or 32 large files.
+const chainBudget = 1 << 20
+
 // ErrNoSuchID is the error for a number that no Tree of this archive has given.
 var ErrNoSuchID = job.Invalid("no entry has this number")
 
@@ -59,7 +62,12 @@ func (t *Tree) ByID(id ID) (index.Chain, error) {
 		if c == nil && err == nil {
 			err = ErrNoSuchID
 		}
-		return c, 1, err
+		if len(c) == 1 { // a copy does not keep its page in memory, so many can be cached
+			r := *c[0]
+			r.Name = strings.Clone(r.Name)
+			return index.Chain{&r}, r.Weight(), err
+		}
+		return c, chainBudget / 32, err
 	})
 	release()
 	return c, err

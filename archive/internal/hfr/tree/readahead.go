@@ -69,12 +69,19 @@ func (t *Tree) prefetch(span format.Span, depth int) {
 		defer release()
 		if err == nil {
 			g.prefetchDepth.Store(int32(depth))
-			// The first piece is the one that continues a large file, and may need restoring.
-			defer func() { _ = t.cache.view(g, g.Len(), func() { _ = g.Check(0) }) }()
+			defer func() { _ = t.cache.view(g, g.Len(), g.checkAhead) }()
 		}
 		close(fetched)
 	}()
 	if !t.opts.SlowSource {
 		<-fetched
+	}
+}
+
+// checkAhead spares the reader the CRCs. Restoring is too slow to do unasked, except
+// for the first piece, which is the one that continues a large file.
+func (g *cached) checkAhead() {
+	for ordinal := 0; ordinal < g.Len() && (ordinal == 0 || !g.IsRecoded()); ordinal++ {
+		_ = g.Check(ordinal) // the reader meets any fault again
 	}
 }

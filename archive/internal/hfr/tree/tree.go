@@ -74,7 +74,7 @@ func New(a Archive, opts Options) *Tree {
 	t := &Tree{Index: a, archive: a, opts: opts, loading: make(chan struct{}, opts.Threads), prefetching: make(chan struct{}, opts.Threads)}
 	t.cache = newCache(a, opts, t.reorder.save)
 	a.KeepIndex(opts.IndexSize - t.cache.layouts.Budget)
-	t.chains.Budget = 32
+	t.chains.Budget = chainBudget
 	t.reorder.budget = int64(opts.CacheSize) / 3 * 2
 	t.reorder.reserve = t.cache.parts.Reserve
 	return t
@@ -83,7 +83,7 @@ func New(a Archive, opts Options) *Tree {
 // Over returns the Tree of an index whose content is read and cached elsewhere.
 func Over(x index.Index, readAt func(c index.Chain, p []byte, offset int64) (int, error)) *Tree {
 	t := &Tree{Index: x, readAt: readAt}
-	t.chains.Budget = 32
+	t.chains.Budget = chainBudget
 	return t
 }
 
