@@ -10,7 +10,6 @@ import (
 	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/index"
-	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/walk"
 	"github.com/huffar/huffar/format"
@@ -123,7 +122,7 @@ func (d *diff) confirmDuplicates(files []*candidate) error {
 	defer c.finder.Close()
 	err := d.archive.Contents(duplicates, func(duplicate index.Chain, content *entry.Content) error {
 		if d.Job.Damaged() { // an entry may have been skipped
-			return read.ErrSeenDamage
+			return index.ErrSeenDamage
 		}
 		f := files[0]
 		files = files[1:]
@@ -134,7 +133,7 @@ func (d *diff) confirmDuplicates(files []*candidate) error {
 		return err
 	})
 	if err == nil && d.Job.Damaged() {
-		return read.ErrSeenDamage
+		return index.ErrSeenDamage
 	}
 	return err
 }

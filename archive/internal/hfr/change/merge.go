@@ -10,7 +10,6 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/index"
-	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -98,7 +97,7 @@ func (m *Merger) open(parts []Part) error {
 		in.name = part.Name
 		m.inputs = append(m.inputs, in)
 		if m.Job.Damaged() {
-			return in.annotate(read.ErrSeenDamage)
+			return in.annotate(index.ErrSeenDamage)
 		}
 	}
 	m.Job.SetSubject("")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/hfr/read"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -34,7 +35,7 @@ type writer struct {
 	stdinEmpty bool
 
 	// These read the current input.
-	segments  *read.SegmentReader
+	segments  *index.SegmentReader
 	decoder   *read.Decoder
 	decoded   *format.Record // the record whose piece is in data
 	data      []byte

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/huffar/huffar/archive/internal/disk"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/extent"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/sniff"
@@ -46,7 +47,7 @@ func (r *Reader) ReadEnds() (Ends, error) {
 // ReadOwnEnds is ReadEnds for a file whose last bytes may not be its archive's. It
 // reads every frame's head, and does nothing more unless it finds a trailer.
 func (r *Reader) ReadOwnEnds() (ends Ends, found bool, err error) {
-	end := archiveEnd(r.in.ctx, r.src, r.in.srcSize)
+	end := extent.End(r.in.ctx, r.src, r.in.srcSize)
 	if end == r.in.srcSize {
 		return ends, false, nil
 	}
@@ -57,8 +58,8 @@ func (r *Reader) ReadOwnEnds() (ends Ends, found bool, err error) {
 	}
 	ends, err = r.repairEnds(r.readEnds())
 	ends.Confirmed = true
-	if t := r.in.trailer.Load(); t != nil && t.isFault {
-		ends.Fault = cmp.Or(ends.Fault, t.fault())
+	if t := r.in.trailer.Load(); r.in.trailerIsFault.Load() {
+		ends.Fault = cmp.Or(ends.Fault, trailerFault(t))
 	}
 	return ends, true, err
 }
@@ -170,11 +171,11 @@ func (r *Reader) confirm(pageTable format.Span) (bool, error) {
 	if isRepaired := r.in.image.Load() != nil; isRepaired || !r.src.Traits().CheapReads || !r.IsWorthConfirming() {
 		return isRepaired, nil
 	}
-	head, err := walkHeads(r.in.ctx, r.src, format.PageTableFrame, framesChecked)
+	head, err := extent.WalkHeads(r.in.ctx, r.src, format.PageTableFrame, framesChecked)
 	if err != nil || head.Kind.Plain() != format.PageTableFrame {
 		return false, nil // damage is left to whoever needs that frame
 	}
-	if head.Span() != pageTable && archiveEnd(r.in.ctx, r.src, r.in.srcSize) < r.in.srcSize {
+	if head.Span() != pageTable && extent.End(r.in.ctx, r.src, r.in.srcSize) < r.in.srcSize {
 		return false, ErrFooter
 	}
 	return true, nil
@@ -195,7 +196,7 @@ func (r *Reader) Explain(damage error) error {
 	case err != nil:
 		return job.ErrorAt(0, err)
 	}
-	footer, err := walkHeads(r.in.ctx, r.src, format.FooterFrame, math.MaxInt)
+	footer, err := extent.WalkHeads(r.in.ctx, r.src, format.FooterFrame, math.MaxInt)
 	if errors.Is(err, format.ErrTruncated) || err == nil && footer.Offset+footer.Span().Length > r.in.srcSize {
 		return job.ErrorAt(r.in.srcSize, format.ErrTruncated)
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/huffar/huffar/archive/internal/hfr/frame/extent"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
@@ -69,7 +70,7 @@ var errNoParity = fmt.Errorf("%w, and has no parity to repair it from", format.E
 // NewRepair reads src, which is no stream. If an archive that has no parity is
 // damaged, it tells the job where.
 func NewRepair(j *job.Job, src *medium.Input) (*Repair, error) {
-	r := &Repair{job: j, src: medium.NewInput(src, archiveEnd(j.Context(), src, src.Size()))}
+	r := &Repair{job: j, src: medium.NewInput(src, extent.End(j.Context(), src, src.Size()))}
 	if err := r.findImage(); err != nil {
 		return nil, err
 	}
@@ -86,14 +87,14 @@ func NewRepair(j *job.Job, src *medium.Input) (*Repair, error) {
 	if size >= src.Size() {
 		return r, nil
 	}
-	t, err := readTrailer(j.Context(), src, size)
+	t, err := extent.ReadTrailer(j.Context(), src, size)
 	if err != nil {
 		return nil, err
-	} else if t.isArchive {
-		return nil, t.fault()
+	} else if t.IsArchive {
+		return nil, trailerFault(t)
 	}
 	r.IsNeeded = true
-	r.Foreign = t.data
+	r.Foreign = t.Data
 	return r, nil
 }
 

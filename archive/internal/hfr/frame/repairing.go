@@ -10,7 +10,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/huffar/huffar/archive/internal/hfr/frame/extent"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/stream"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 	"github.com/huffar/huffar/archive/internal/medium"
@@ -30,15 +32,16 @@ type repairingReader struct {
 	ctx      context.Context
 	job      *job.Job
 	src      *medium.Input
-	srcSize  int64     // without any trailer that ReadOwnEnds has found; the largest int64 for a stream
-	hasEnds  bool      // the footer that ends at srcSize is in use
-	recorder *recorder // nil unless src is a stream that may have parity
+	srcSize  int64            // without any trailer that ReadOwnEnds has found; the largest int64 for a stream
+	hasEnds  bool             // the footer that ends at srcSize is in use
+	recorder *stream.Recorder // nil unless src is a stream that may have parity
 
 	once  sync.Once
 	image atomic.Pointer[parity.Image]
 	local *medium.Input // what image reads, or nil
 
-	trailer atomic.Pointer[trailer] // nil until one has been reported
+	trailer        atomic.Pointer[extent.Trailer] // nil until one has been reported
+	trailerIsFault atomic.Bool                    // it was reported as damage, and not as a warning
 }
 
 // size returns the archive's length, as far as it is known.
@@ -121,7 +124,7 @@ func (r *repairingReader) loadImage() (_ *parity.Image, err error) {
 	var has bool
 	switch {
 	case r.recorder != nil:
-		r.local, err = r.recorder.drain()
+		r.local, err = r.recorder.Drain()
 	case !r.src.IsStream():
 		has, err = hasParity(r.ctx, r.src, r.srcSize)
 	}
@@ -131,7 +134,7 @@ func (r *repairingReader) loadImage() (_ *parity.Image, err error) {
 	if r.local == nil {
 		return nil, err
 	}
-	end := archiveEnd(r.ctx, r.local, r.local.Size())
+	end := extent.End(r.ctx, r.local, r.local.Size())
 	if r.hasEnds && end < r.srcSize {
 		return nil, fmt.Errorf("the index that was read is of an earlier archive; the file's own ends at offset %d, and repairing gives that one", end)
 	}
@@ -212,5 +215,5 @@ func (r *repairingReader) close() (err error) {
 	if r.local != nil {
 		err = r.local.Close()
 	}
-	return cmp.Or(err, r.recorder.close())
+	return cmp.Or(err, r.recorder.Close())
 }

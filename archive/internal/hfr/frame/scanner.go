@@ -1,7 +1,6 @@
 package frame
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"errors"
@@ -10,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/frame/stream"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/sniff"
 	"github.com/huffar/huffar/format"
@@ -22,8 +22,8 @@ type Scanner struct {
 	reader     *Reader
 	job        *job.Job
 	in         *repairingReader
-	raw        io.ReaderAt // the input, or a forwardReader of it
-	stream     io.Closer   // nil unless raw is a forwardReader
+	raw        io.ReaderAt // the input, or a stream.Forward of it
+	stream     io.Closer   // nil unless raw is a stream.Forward
 	storedOnly bool        // nothing is decrypted, so no key is needed
 
 	offset      int64 // of the next frame
@@ -74,14 +74,14 @@ func (s *Scanner) openStream() {
 		}
 		has, known = startsWithParity(start)
 	}
-	stream := src.FromStart()
-	in := bufio.NewReaderSize(stream, scanBuffer)
+	all := src.FromStart()
+	s.stream = all
+	var in io.Reader = all
 	if has || !known {
-		s.in.recorder = &recorder{stream: stream}
-		in.Reset(s.in.recorder)
+		s.in.recorder = stream.NewRecorder(all)
+		in = s.in.recorder
 	}
-	s.stream = stream
-	s.raw = &forwardReader{in: in}
+	s.raw = stream.NewForward(in, scanBuffer)
 }
 
 // Prefetch keeps the scan some frames ahead of Next where the input allows, and parses their

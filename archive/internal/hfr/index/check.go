@@ -56,6 +56,9 @@ func (k *Checker) CheckAll(records []*format.Record) error {
 // ErrPageTable is the fault of a page table that does not describe the pages.
 var ErrPageTable = job.Broken(48, "the page table does not match the pages of the index")
 
+// ErrFrameOrder is the fault of a frame that comes after one of a later kind.
+var ErrFrameOrder = job.Broken(15, "the frames are out of order")
+
 // OutOfOrder returns the fault of an index that is not sorted.
 func OutOfOrder(name string) error { return job.Broken(46, "the index is out of order at %q", name) }
 

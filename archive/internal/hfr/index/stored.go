@@ -50,9 +50,6 @@ func NewStored(frames *frame.Reader, ends frame.Ends, threads int) *Stored {
 // Totals implements Index.
 func (x *Stored) Totals() format.Totals { return x.ends.Totals }
 
-// Pages returns the rows of the page table.
-func (x *Stored) Pages() []format.Page { return x.ends.Pages }
-
 // Keep makes the index keep up to this many bytes of the pages that it reads, in a compact form.
 // It must not be called while the index is in use.
 func (x *Stored) Keep(bytes int) { x.compact.Budget = bytes }

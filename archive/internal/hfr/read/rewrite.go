@@ -1,19 +1,12 @@
 package read
 
 import (
-	"cmp"
-	"io"
-
-	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/index"
-	"github.com/huffar/huffar/archive/internal/job"
-	"github.com/huffar/huffar/format"
-	"github.com/huffar/huffar/internal/remedy"
 )
 
 // This file is for a job that rewrites the archive, and so must not go on past damage.
 
-// Catalog reads the index of an archive that is no stream. A [SegmentReader] shows that the
+// Catalog reads the index of an archive that is no stream. An [index.SegmentReader] shows that the
 // segments agree with it. The job may change a record once no SegmentReader or Decoder needs it.
 func (a *Archive) Catalog() (*index.Catalog, error) {
 	if err := a.confirmIndex(); err != nil {
@@ -28,116 +21,12 @@ func (a *Archive) Catalog() (*index.Catalog, error) {
 	}
 	c, err := a.stored.Catalog(a.job, a.workers)
 	if err == nil && a.job.Damaged() {
-		return nil, ErrSeenDamage
+		return nil, index.ErrSeenDamage
 	}
 	return c, err
 }
 
-// SegmentReader reads an archive from end to end, and checks every stored byte against
-// a Catalog. It decodes no data.
-type SegmentReader struct {
-	archive *Archive
-	catalog *index.Catalog
-	scanner *frame.Scanner
-	left    []index.Table   // the segments yet to be read
-	longest int             // of the segments
-	owners  []format.Record // room for those of one segment
-}
-
-// ReadSegments returns a SegmentReader that must be closed.
-func (a *Archive) ReadSegments(c *index.Catalog) (*SegmentReader, error) {
-	scanner, err := a.Scan(true)
-	if err != nil {
-		return nil, err
-	}
-	s := &SegmentReader{archive: a, catalog: c, scanner: scanner, left: c.Segments}
-	for _, t := range c.Segments {
-		s.longest = max(s.longest, int(t.Length))
-	}
-	return s, nil
-}
-
-// Close ends the reading.
-func (s *SegmentReader) Close() { s.scanner.Close() }
-
-// ErrSeenDamage ends the rewriting of an archive whose damage has been reported.
-var ErrSeenDamage = job.Classed(format.ErrDamaged, "a damaged archive is not rewritten; %s tells what is lost", remedy.Verify)
-
-func (s *SegmentReader) next() (*frame.Frame, error) {
-	f, err := s.scanner.Next()
-	if s.archive.job.Damaged() {
-		return nil, ErrSeenDamage
-	}
-	return f, err
-}
-
-// expect returns the next frame, which must be of this kind, and at span unless that is zero.
-func (s *SegmentReader) expect(kind format.FrameKind, span format.Span) (*frame.Frame, error) {
-	f, err := s.next()
-	if err == io.EOF || err == nil && (f.Kind() != kind || f.Span() != cmp.Or(span, f.Span())) { //nolint:errorlint // a wrapped EOF is a failure
-		return nil, job.ErrorAt(cmp.Or(span.Offset, s.scanner.Offset()), job.Broken(47, "the frames are not those that the index points to"))
-	}
-	return f, err
-}
-
-// Next reads the catalog's next segment.
-func (s *SegmentReader) Next(into *frame.Segment) error {
-	t := s.left[0]
-	s.left = s.left[1:]
-	f, err := s.expect(format.SegmentFrame, t.Span)
-	if err != nil {
-		return err
-	}
-	listed := s.catalog.Records[t.First:t.End]
-	if !f.MatchesRecords(listed, &into.Columns) {
-		if err := compareTable(f, listed); err != nil {
-			return job.ErrorAt(t.Offset, err)
-		}
-	}
-
-	if err := s.scanner.ReadSegment(f, into, s.longest); err != nil {
-		return err
-	}
-	s.owners = s.owners[:0]
-	for _, r := range listed {
-		if r.Data == format.Own {
-			s.owners = append(s.owners, *r)
-		}
-	}
-	return job.ErrorAt(t.Offset, format.CheckSegment(s.owners, len(into.Payload)))
-}
-
-func compareTable(f *frame.Frame, listed []*format.Record) error {
-	records, err := f.Records()
-	if err != nil {
-		return err
-	}
-	if len(records) != len(listed) {
-		return index.Mismatch(&records[0])
-	}
-	for i, r := range listed {
-		if !r.Equal(&records[i]) {
-			return index.Mismatch(r)
-		}
-	}
-	return nil
-}
-
-// Finish comes after the last segment, and checks the rest of the archive.
-func (s *SegmentReader) Finish() error {
-	for _, row := range s.archive.stored.Pages() {
-		if _, err := s.expect(format.PageFrame, row.Span); err != nil {
-			return err
-		}
-	}
-	if _, err := s.expect(format.PageTableFrame, format.Span{}); err != nil {
-		return err
-	}
-	if _, err := s.expect(format.FooterFrame, format.Span{}); err != nil {
-		return err
-	}
-	if _, err := s.next(); err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
-		return cmp.Or(err, errOrder)
-	}
-	return nil
+// ReadSegments returns a reader that must be closed.
+func (a *Archive) ReadSegments(c *index.Catalog) (*index.SegmentReader, error) {
+	return a.stored.ReadSegments(a.job, c)
 }

@@ -20,11 +20,9 @@ type indexCheck struct {
 	recovered  []*format.Record // those of listed whose segment's own table was lost
 }
 
-var errOrder = job.Broken(15, "the frames are out of order")
-
 func (c *indexCheck) checkOrder(kind format.FrameKind) error {
 	if kind < c.latestKind || kind == c.latestKind && kind == format.PageTableFrame {
-		return errOrder
+		return index.ErrFrameOrder
 	}
 	c.latestKind = kind
 	return nil

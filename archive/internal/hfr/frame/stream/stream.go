@@ -1,4 +1,5 @@
-package frame
+// Package stream adapts an input that can be read only once, and in order.
+package stream
 
 import (
 	"bufio"
@@ -10,14 +11,17 @@ import (
 	"github.com/huffar/huffar/internal/scratch"
 )
 
-// forwardReader serves reads at rising offsets from a stream. A read that fits its
+// Forward serves reads at rising offsets from a stream. A read that fits its
 // buffer consumes nothing, so the next one may start at the same offset.
-type forwardReader struct {
+type Forward struct {
 	in     *bufio.Reader
 	offset int64 // of the next byte of in
 }
 
-func (r *forwardReader) ReadAt(p []byte, offset int64) (n int, err error) {
+// NewForward returns a Forward with a buffer of this size.
+func NewForward(r io.Reader, size int) *Forward { return &Forward{in: bufio.NewReaderSize(r, size)} }
+
+func (r *Forward) ReadAt(p []byte, offset int64) (n int, err error) {
 	skipped, err := r.in.Discard(int(offset - r.offset))
 	r.offset += int64(skipped)
 	if err == nil && len(p) <= r.in.Size() {
@@ -37,9 +41,9 @@ const maxRecorded = 1 << 30
 
 var errTooLongToRecord = fmt.Errorf("on a pipe, that works only up to %d GiB; save it to a file", maxRecorded>>30)
 
-// recorder passes a stream on and keeps a copy, since a repair needs the bytes that
+// Recorder passes a stream on and keeps a copy, since a repair needs the bytes that
 // have gone by too. One goroutine reads, and any may drain.
-type recorder struct {
+type Recorder struct {
 	mu       sync.Mutex
 	stream   io.Reader
 	copy     scratch.File
@@ -48,7 +52,10 @@ type recorder struct {
 	failure  error // why the copy has ended before the stream
 }
 
-func (r *recorder) Read(p []byte) (n int, err error) {
+// NewRecorder returns a Recorder of r, which must be closed.
+func NewRecorder(r io.Reader) *Recorder { return &Recorder{stream: r} }
+
+func (r *Recorder) Read(p []byte) (n int, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.passed < r.recorded {
@@ -64,7 +71,7 @@ func (r *recorder) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
-func (r *recorder) record(p []byte) error {
+func (r *Recorder) record(p []byte) error {
 	_, err := r.copy.WriteAt(p, r.recorded)
 	r.recorded += int64(len(p))
 	if err == nil && r.recorded > maxRecorded {
@@ -73,8 +80,8 @@ func (r *recorder) record(p []byte) error {
 	return err
 }
 
-// drain reads to the stream's end, and returns all its bytes. Read goes on where it was.
-func (r *recorder) drain() (*medium.Input, error) {
+// Drain reads to the stream's end, and returns all its bytes. Read goes on where it was.
+func (r *Recorder) Drain() (*medium.Input, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	room := make([]byte, 256<<10)
@@ -91,7 +98,8 @@ func (r *recorder) drain() (*medium.Input, error) {
 	return nil, r.failure
 }
 
-func (r *recorder) close() error {
+// Close discards the copy. r may be nil.
+func (r *Recorder) Close() error {
 	if r == nil {
 		return nil
 	}
