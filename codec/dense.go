@@ -21,6 +21,7 @@ func denseMemory(int) (compress, decompress int) { return 800 << 20, 272 << 20 }
 func compressDense(dst []byte, s segment, _ int, solid bool) ([]byte, error) {
 	e := denseEncoders.get()
 	defer denseEncoders.put(e)
+	e.MostlyCoded = s.mostlyCoded
 	for data, pieces := s.data, s.pieces; len(pieces) > 0; {
 		window := pieces[:1]
 		if solid {

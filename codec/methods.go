@@ -46,6 +46,8 @@ type segment struct {
 	data   []byte
 	pieces []Piece
 	tasks.Runner
+
+	mostlyCoded bool // most of data is recoded JPEG images
 }
 
 var methods = [...]method{

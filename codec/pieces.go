@@ -74,7 +74,7 @@ func (h Hooks) CompressPieces(ctx context.Context, dst, src []byte, pieces []Pie
 		return dst, err
 	}
 	runner := tasks.Runner{Context: ctx, Progress: h.Progress, Parallel: h.Parallel}
-	packed, err := methods[m].compress(dst, segment{src, pieces, runner}, level, solid)
+	packed, err := methods[m].compress(dst, segment{data: src, pieces: pieces, Runner: runner}, level, solid)
 	if err != nil {
 		return dst, err
 	}
@@ -89,7 +89,7 @@ func (h Hooks) DecompressPieces(dst, src []byte, pieces []Piece, m Method) error
 	if err := checkPacked(len(src), pieces); err != nil {
 		return err
 	}
-	methods[m].decompress(segment{dst, pieces, tasks.Runner{Parallel: h.Parallel}}, src)
+	methods[m].decompress(segment{data: dst, pieces: pieces, Runner: tasks.Runner{Parallel: h.Parallel}}, src)
 	for i := range pieces {
 		if err := pieces[i].Err; err != nil {
 			return err

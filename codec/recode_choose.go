@@ -46,6 +46,9 @@ func (a *attempt) cost() int {
 }
 
 func (r *recoding) run(src []byte, pieces []RecodedPiece) (*attempt, error) {
+	if _, err := r.method.resolveLevel(r.level); err != nil {
+		return nil, err
+	}
 	r.plain = &attempt{forms: make([][]byte, len(pieces))}
 	for _, p := range pieces {
 		r.plain.pieces = append(r.plain.pieces, Piece{Size: p.Size})
@@ -174,9 +177,9 @@ func (r *recoding) try(forms [][]byte) (a *attempt, err error) {
 	}
 
 	// The first attempt reports all progress, in bytes of the originals.
-	hooks, done := r.hooks, 0
-	if hooks.Progress != nil {
-		hooks.Progress = func(bytes int) {
+	runner, done := tasks.Runner{Context: r.ctx, Parallel: r.hooks.Parallel}, 0
+	if r.hooks.Progress != nil {
+		runner.Progress = func(bytes int) {
 			done += bytes
 			if share := int(int64(done) * int64(r.size) / int64(size)); share > r.reported {
 				r.hooks.Progress(share - r.reported)
@@ -184,7 +187,10 @@ func (r *recoding) try(forms [][]byte) (a *attempt, err error) {
 			}
 		}
 	}
-	a.packed, err = hooks.CompressPieces(r.ctx, make([]byte, 0, len(r.plain.packed)), r.window, a.pieces, r.method, r.level, r.solid)
+	s := segment{data: r.window, pieces: a.pieces, Runner: runner}
+	s.mostlyCoded = size < r.size-r.size/16 // only images get shorter as forms
+	method, level := orDefault(r.method, r.level)
+	a.packed, err = method.compress(make([]byte, 0, len(r.plain.packed)), s, level, r.solid)
 	return a, err
 }
 

@@ -19,6 +19,10 @@ import (
 // models, which tells what each part would take; the other coders are tried against
 // that; and the parts that stay with contextlz are parsed again.
 type Encoder struct {
+	// MostlyCoded says that most of the window is Huffman codes. Their bytes are a
+	// little uneven, but not worth the search that this would otherwise bring on.
+	MostlyCoded bool
+
 	runner   tasks.Runner
 	progress progress
 

@@ -84,11 +84,15 @@ func (e *Encoder) countBytes(a *apartEncoder, parts []part) {
 }
 
 // looksLikeNoise reports whether a counted part has no known repeats, and a Huffman
-// code would take less than a 400th off it.
-func (p *part) looksLikeNoise() bool {
+// code would take less than a 400th off it. Both bounds are looser if the window is mostly coded.
+func (e *Encoder) looksLikeNoise(p *part) bool {
 	const chance = 256 // even random bytes seem to take about 184 bits less
 	size := p.End - p.Start
-	return size >= minSurveyed && 8*size-p.plainBits-chance < 8*size/400 && p.repeats.total() == 0
+	share, repeated := 400, 0
+	if e.MostlyCoded {
+		share, repeated = 16, size/32
+	}
+	return size >= minSurveyed && 8*size-p.plainBits-chance < 8*size/share && p.repeats.total() <= repeated
 }
 
 // settleNoise settles the parts that still look like noise after a search for short repeats.
@@ -96,7 +100,7 @@ func (e *Encoder) settleNoise(units []unit) {
 	end := 0 // of the units that have such parts
 	for i := range units {
 		for k := range units[i].parts {
-			if units[i].parts[k].looksLikeNoise() {
+			if e.looksLikeNoise(&units[i].parts[k]) {
 				end = i + 1
 			}
 		}
@@ -104,10 +108,10 @@ func (e *Encoder) settleNoise(units []unit) {
 	if end == 0 {
 		return
 	}
-	e.repeats.find(e.text, units[:end], shortKey, (*part).looksLikeNoise)
+	e.repeats.find(e.text, units[:end], shortKey, e.looksLikeNoise)
 	for _, u := range units[:end] {
 		for k := range u.parts {
-			u.parts[k].settled = u.parts[k].looksLikeNoise()
+			u.parts[k].settled = e.looksLikeNoise(&u.parts[k])
 		}
 	}
 }
