@@ -35,6 +35,7 @@ type bench struct {
 	trees    []tree // the source tree and the binaries
 	large    []tree // for the processors part too
 	further  []tree // for the sizes part
+	series   []tree // for the increments part
 	runs     int
 	shrink   int
 	chart    string
@@ -48,6 +49,7 @@ var parts = map[string]func(*bench) error{
 	"samples":    (*bench).samplesPart,
 	"scale":      (*bench).scalePart,
 	"serial":     (*bench).serialPart,
+	"increments": (*bench).incrementsPart,
 	"coders":     (*bench).codersPart,
 }
 
@@ -72,12 +74,13 @@ func run() error {
 	root := strings.TrimSpace(string(goroot))
 
 	b := &bench{ctx: ctx, trees: []tree{{name: "source tree"}, {name: "binaries"}}}
-	chosen := flag.String("parts", "commands,processors,sizes,tasks,samples,scale,serial,coders", "the `parts` to run")
+	chosen := flag.String("parts", "commands,processors,sizes,tasks,samples,scale,serial,increments,coders", "the `parts` to run")
 	dir := flag.String("dir", defaultScratch(), "scratch `directory`, best on tmpfs")
 	flag.StringVar(&b.trees[0].path, "source", filepath.Join(root, "src"), "the source `tree`; empty to leave it out")
 	flag.StringVar(&b.trees[1].path, "binaries", filepath.Join(root, "pkg", "tool"), "the `tree` of binaries; empty to leave it out")
 	flag.Func("tree", "a further tree for the sizes part, as `[name=]path` (repeatable)", addTo(&b.further))
 	flag.Func("large", "a further tree for the processors part, as `[name=]path` (repeatable)", addTo(&b.large))
+	flag.Func("series", "a directory of versions for the increments part, as `[name=]path` (repeatable)", addTo(&b.series))
 	flag.StringVar(&b.huffar, "huffar", "", "the `program` to measure (default: this checkout, built as the README says)")
 	flag.IntVar(&b.runs, "runs", 5, "how many runs a median is taken of")
 	flag.IntVar(&b.shrink, "shrink", 1, "divide the scale part's inputs by `N`, for a quick look")
