@@ -127,10 +127,11 @@ func (o *PackOptions) packIncrement(j *job.Job, dest medium.Destination, paths [
 	err = medium.Write(j, dest, writing, func(out medium.Output) (medium.Outcome, error) {
 		p.SetOutput(out.Traits())
 		tree, err := increment.Scan(j, p, base, o.Checksum)
-		defer tree.Close()
-		if err == nil {
-			stats, err = increment.Write(j, out, base, tree.Files, opts)
+		if err != nil {
+			return medium.Outcome{}, err
 		}
+		defer tree.Close()
+		stats, err = increment.Write(j, out, base, tree.Files, opts)
 		if err == nil && stats.Size == 0 && base.Totals().Size > 0 {
 			j.Warn(errors.New("the base has content, and the increment shows none; that content is still in the base"))
 		}

@@ -4,8 +4,10 @@ import (
 	"context"
 
 	"github.com/huffar/huffar/archive/internal/compare"
+	"github.com/huffar/huffar/archive/internal/disk"
 	"github.com/huffar/huffar/archive/internal/foreign/member"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 )
 
@@ -66,7 +68,13 @@ func (o *VerifyOptions) verify(j *job.Job, src *Source) (job.Stats, error) {
 	if o.Against == "" {
 		return a.Verify(nil)
 	}
-	return compare.WithDir(j, a, o.Against, src.bytes.File().ID, o.Follow)
+	own := []disk.ID{src.bytes.File().ID}
+	if s, ok := a.(*snapshot.Snapshot); ok {
+		for _, base := range s.Inputs()[1:] {
+			own = append(own, base.File().ID)
+		}
+	}
+	return compare.WithDir(j, a, o.Against, own, o.Follow)
 }
 
 func (o *VerifyOptions) verifyStored(j *job.Job, src *Source) (length int64, err error) {

@@ -102,6 +102,17 @@ func TestAnIncrementKeepsWhatCannotBeRead(t *testing.T) {
 	s.command("pack", "--base", "mon.hfr", "-o", "part.hfr", "d/new").exits(0).says("outside the paths")
 }
 
+func TestDamagedContentOfTheBaseIsStoredAgain(t *testing.T) {
+	s := newSandbox(t)
+	s.packWeek("")
+	s.command("verify", "-q", "wed.hfr", "--against", ".").exits(0).saysNothing()
+	s.shell("printf damage | dd of=mon.hfr bs=1 seek=100000 conv=notrunc").exits(0)
+	s.command("extract", "wed.hfr", "-C", "out").exits(3).says("d/table: ", "lost", "in the base mon.hfr")
+	s.wantSameTrees("d/moved", "out/d/moved")
+	s.command("pack", "--checksum", "--base", "wed.hfr", "-o", "thu.hfr", "d").exits(3).says("is stored whole")
+	s.shell("huffar cat thu.hfr d/table | cmp - d/table").exits(0)
+}
+
 func TestAnIncrementIsPackedLikeItsBase(t *testing.T) {
 	s := newSandbox(t)
 	s.write("dump", noise(1, 100_000))

@@ -17,15 +17,15 @@ import (
 )
 
 // WithDir verifies an archive, and reports each difference from dir.
-// self is the archive's own file, which dir may hold. With follow, any link on
+// own are the files of the archive and its bases, which dir may hold. With follow, any link on
 // disk stands for what it leads to, and not only one that did when it was packed.
-func WithDir(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool) (job.Stats, error) {
+func WithDir(j *job.Job, a entry.Archive, dir string, own []disk.ID, follow bool) (job.Stats, error) {
 	root, err := disk.Cwd.OpenDir(dir, true)
 	if err != nil {
 		return job.Stats{}, job.ErrorIn(dir, err)
 	}
 	defer root.Close()
-	c := &comparison{job: j, self: self, follow: follow, traits: root.Traits(), cursor: disk.NewCursor(root, 8), buf: make([]byte, 1<<20)}
+	c := &comparison{job: j, own: own, follow: follow, traits: root.Traits(), cursor: disk.NewCursor(root, 8), buf: make([]byte, 1<<20)}
 	defer c.cursor.Close()
 	c.cursor.Follow = true // a path that was packed may have led through a link
 
@@ -38,7 +38,7 @@ func WithDir(j *job.Job, a entry.Archive, dir string, self disk.ID, follow bool)
 
 type comparison struct {
 	job    *job.Job
-	self   disk.ID
+	own    []disk.ID
 	follow bool
 	traits disk.Traits
 	owners disk.Owners

@@ -71,7 +71,7 @@ func (c *comparison) findExtra(path string, found func(name string)) error {
 		if c.inArchive(name) {
 			continue
 		}
-		if info, err := dir.Stat(child.Name, false); err != nil || info.ID != c.self {
+		if info, err := dir.Stat(child.Name, false); err != nil || !slices.Contains(c.own, info.ID) {
 			found(name)
 		}
 	}

@@ -24,7 +24,10 @@ import (
 func (o Options) Continuing(entries iter.Seq2[index.Chain, error]) Options {
 	last := ""
 	o.Followed = map[string]bool{}
-	for c := range entries {
+	for c, err := range entries {
+		if err != nil { // an index in memory has none
+			break
+		}
 		fields := c[0].Extras().Fields
 		if format.IsFollowed(fields) {
 			o.Followed[c.Name()] = true

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/huffar/huffar/archive/internal/hfr/index"
 	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/hfr/write"
 	"github.com/huffar/huffar/archive/internal/job"
@@ -85,7 +86,7 @@ func mainMethod(entries snapshot.Listing) codec.Method {
 	most := codec.LZ
 	for _, e := range entries {
 		for _, r := range e.Chain {
-			if r.Data == format.Own {
+			if index.IsStored(r) {
 				sizes[r.Method] += r.Size
 				if sizes[r.Method] > sizes[most] {
 					most = codec.Method(r.Method)

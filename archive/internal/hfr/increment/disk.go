@@ -64,11 +64,12 @@ func Scan(j *job.Job, p *pack.Packer, base *snapshot.Snapshot, checksum bool) (*
 		}
 		return nil
 	})
-	if err == nil {
-		d.keepUnreadable(entries, p.Unreadable())
-		warnOfOtherPaths(j, entries, p.Roots())
+	if err != nil {
+		return nil, err
 	}
-	return d, err
+	d.keepUnreadable(entries, p.Unreadable())
+	warnOfOtherPaths(j, entries, p.Roots())
+	return d, nil
 }
 
 // keepUnreadable adds the base's entries at and below the names, unless the tree has their names or a file above them.
@@ -82,7 +83,7 @@ func (d *Disk) keepUnreadable(base snapshot.Listing, unreadable []string) {
 	}
 	var kept snapshot.Listing
 	for _, name := range unreadable {
-		for e := range base.From(name) {
+		for _, e := range base.Starting(name) {
 			if !entry.Within(e.Name(), name) {
 				break
 			}

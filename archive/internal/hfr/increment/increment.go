@@ -7,9 +7,12 @@
 package increment
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"path"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/huffar/huffar/archive/internal/entry"
@@ -41,6 +44,8 @@ type File struct {
 	forced bool            // it needs an entry even if its content is unchanged
 }
 
+func (f *File) isLarge() bool { return f.Stream || f.Size > maxInMemory }
+
 // Content is a file that is being read.
 type Content interface {
 	write.Content
@@ -63,6 +68,11 @@ func Write(j *job.Job, out io.Writer, base *snapshot.Snapshot, files []*File, op
 	}
 
 	gone, changed := plan(base.Entries(), files)
+	if !opts.NoSolid && slices.ContainsFunc(changed, func(f *File) bool { return f.isLarge() && f.old != nil && !f.Unchanged }) {
+		if err := j.Claim("patching a large file", largeMemory); err != nil {
+			return job.Stats{}, err
+		}
+	}
 	w := &writer{job: j, matcher: newMatcher(j, base, files, opts.NoSolid)}
 	workers := job.NewWorkers(reserveWorkers(j, opts))
 	w.workers = make([]worker, workers.Count())
@@ -101,7 +111,11 @@ func baseName(in *medium.Input) string {
 	if in.Name() == "" {
 		return ""
 	}
-	return path.Base(filepath.ToSlash(in.Name()))
+	name := in.Name()
+	if real, err := filepath.EvalSymlinks(in.Path()); err == nil && in.Path() != "" {
+		name = real // a link such as "latest" will soon lead elsewhere
+	}
+	return path.Base(filepath.ToSlash(name))
 }
 
 // reserveWorkers sets memory aside for as many as the writer leaves room for.
@@ -135,11 +149,16 @@ func (w *writer) add(f *File, number int, turn job.Turn) (err error) {
 	case f.Header.Kind != format.File:
 	case f.Unchanged:
 		m = sameAs(f.old)
-	case f.Stream || f.Size > maxInMemory:
+	case f.isLarge():
 		turn.Wait() // so that one large file at a time takes memory
 		m, err = w.matchLarge(f, own)
 	default:
 		m, err = w.matchSmall(f, own)
+	}
+	if damage, ok := errors.AsType[baseDamage](err); ok && !f.Stream {
+		w.job.Damage(fmt.Errorf("%s is stored whole, since the base is damaged: %w", f.Header.Name, damage))
+		m = match{rereads: true}
+		err = nil
 	}
 	defer m.close()
 	turn.Wait()

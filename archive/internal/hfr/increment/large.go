@@ -14,6 +14,9 @@ import (
 	"github.com/huffar/huffar/format"
 )
 
+// largeMemory is what patching a large file takes: the source's windows, the encoder's table and the spool.
+const largeMemory = patch.MaxWindows*patch.WindowSize + 32<<20 + spoolMemory
+
 // matchLarge reads a file a piece at a time, once for each source that it tries.
 func (m *matcher) matchLarge(f *File, w *worker) (match, error) {
 	w.data = slices.Grow(w.data[:0], format.MaxPatchPiece)[:format.MaxPatchPiece]
@@ -172,7 +175,7 @@ func (s *source) Window(index int64) []byte {
 		w.index = index
 		w.data = w.data[:min(patch.WindowSize, s.Size()-index*patch.WindowSize)]
 		if _, err := s.base.Read(s.entry, w.data, index*patch.WindowSize); err != nil {
-			s.err = cmp.Or(s.err, err)
+			s.err = cmp.Or(s.err, inBase(err))
 		}
 	}
 	w := s.windows[i]
@@ -190,17 +193,19 @@ func (s *source) Scan(fn func(offset int64, data []byte)) {
 		}
 		return
 	}
-	s.err = cmp.Or(s.err, s.base.Contents([]*snapshot.Entry{s.entry}, func(_ *snapshot.Entry, content *entry.Content) error {
+	// Damage is kept from Contents, for which any error would stop the job.
+	err := s.base.Contents([]*snapshot.Entry{s.entry}, func(_ *snapshot.Entry, content *entry.Content) error {
 		for content.Ready() == nil {
 			if piece := content.NextPiece(); piece.Data != nil {
 				fn(piece.Start, piece.Data)
 			}
 		}
 		if err := content.Ready(); err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
-			return err
+			s.err = cmp.Or(s.err, inBase(err))
 		}
 		return nil
-	}))
+	})
+	s.err = cmp.Or(s.err, err)
 }
 
 // isZero reports whether the source has only zeros in a range.

@@ -142,6 +142,9 @@ func (m *matcher) sources(f *File) iter.Seq[*snapshot.Entry] {
 			if e == nil || e.Size() == 0 || e.Size() > maxPatched || e.PatchCost() >= e.Size() || slices.Contains(tried, e) {
 				return true
 			}
+			if !f.Stream && e.Size() > max(4*f.Size, maxInMemory) { // reading it would cost more than it can save
+				return true
+			}
 			tried = append(tried, e)
 			return yield(e)
 		}
@@ -210,6 +213,19 @@ func (m *matcher) matchSmall(f *File, w *worker) (match, error) {
 func (m *matcher) readOld(e *snapshot.Entry, w *worker) error {
 	w.old = slices.Grow(w.old[:0], int(e.Size()))[:e.Size()]
 	_, err := m.base.Read(e, w.old, 0)
+	return inBase(err)
+}
+
+// baseDamage is damage to the base, as opposed to a fault of the new file.
+type baseDamage struct{ error }
+
+func (d baseDamage) Unwrap() error { return d.error }
+
+// inBase marks an error in reading the base, which may be nil.
+func inBase(err error) error {
+	if job.IsDamage(err) {
+		return baseDamage{err}
+	}
 	return err
 }
 

@@ -70,11 +70,18 @@ func (l Listing) Find(name string) *Entry {
 // From implements entry.Index.
 func (l Listing) From(name string) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		i, _ := l.Search(name)
-		for i < len(l) && yield(l[i], nil) {
-			i++
+		for _, e := range l.Starting(name) {
+			if !yield(e, nil) {
+				return
+			}
 		}
 	}
+}
+
+// Starting returns the entries from the first at or after name.
+func (l Listing) Starting(name string) Listing {
+	i, _ := l.Search(name)
+	return l[i:]
 }
 
 // Len implements entry.Index.

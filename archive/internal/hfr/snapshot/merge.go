@@ -152,6 +152,12 @@ func (e *Entry) setPieces(pieces index.Chain) {
 			*r = *e.Chain[0]
 		}
 		r.Data = p.Data
+		if index.IsStored(p) { // as copies of one place, so that a file and its links agree by rule C45
+			r.Data = format.Copy
+			r.Source = p.Stored()
+			r.Slice = p.Slice
+			r.Skip = p.Skip
+		}
 		r.Start = p.Start
 		r.Size = p.Size
 		r.CRC = p.CRC
@@ -276,6 +282,7 @@ func (l Listing) relink() {
 			e.edit(func(r *format.Record) {
 				r.Kind = format.File
 				r.Extra.Target = ""
+				r.Home = e.group.Home // before those of the other links
 			})
 		case holder != e.Chain[0].Extra.Target:
 			e.edit(func(r *format.Record) { r.Extra.Target = holder })

@@ -160,7 +160,7 @@ func (s *Snapshot) Length() int64 { return s.Newest().Length() }
 // From implements index.Index.
 func (s *Snapshot) From(name string) iter.Seq2[index.Chain, error] {
 	return func(yield func(index.Chain, error) bool) {
-		for e := range s.entries.From(name) {
+		for _, e := range s.entries.Starting(name) {
 			if !yield(e.Chain, nil) {
 				return
 			}

@@ -109,7 +109,7 @@ func (w *Writer) readContent(content Content) error {
 				w.splitter.file().extend(content.SkipHole(int64(w.SectionSize())))
 			}
 		}
-		if err == io.EOF {
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
 			return nil
 		}
 		if err != nil {
