@@ -182,7 +182,7 @@ func (b *bench) sampleBeside(zipped *sampled, flags string) error {
 }
 
 func (b *bench) sampleMounts(names []string) error {
-	_, err := b.shell("$H pack -f data -o a.hfr --segment-size 128K; mksquashfs data a.sqfs -keep-as-directory -no-progress -comp zstd -b 128K; mkdir mnt")
+	_, err := b.shell("$H pack -f data -o a.hfr --segment-size 128K; mksquashfs data a.sqfs -keep-as-directory -no-progress -comp zstd -Xcompression-level 3 -b 128K; mkdir mnt")
 	if err != nil {
 		return err
 	}

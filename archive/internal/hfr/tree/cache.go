@@ -44,7 +44,9 @@ type cached struct {
 }
 
 func (g *cached) cost() int {
-	const overhead = 600
+	// Several times the true overhead. Tiny parts are cheap to read again, and a
+	// cache full of them would be slow to collect and let the heap double.
+	const overhead = 6 << 10
 	if g.IsPartial() { // its layout is counted among the layouts
 		return overhead + cap(g.room) + g.Held()
 	}
