@@ -72,6 +72,8 @@ func ConvertTo(ctx context.Context, src *Source, dest *Destination, opts *Conver
 		return dest.rewriting(j, src, &inner.Output, o.Force, func(in *medium.Input) (err error) {
 			guarded := dest.guarded(inner.From.Keys)
 			guarded.SameTree = inner.Output.IfUnchanged != nil && o.To == FormatHFR
+			guarded.Copies = o.KeepBase
+			guarded.SetsKeys = guarded.SetsKeys || o.Decrypt
 			stats, err = convert.Run(j, in, guarded, inner)
 			return err
 		})

@@ -32,7 +32,7 @@ func (d *Destination) medium() medium.Destination { return medium.Unwrap((*mediu
 
 // guarded returns d for a job that must not take an increment's base away. The policy is the job's.
 func (d *Destination) guarded(policy keys.Policy) snapshot.Guard {
-	return snapshot.Guard{Destination: d.medium(), Keys: policy.WithOutputPassphrase()}
+	return snapshot.Guard{Destination: d.medium(), Keys: policy.WithOutputPassphrase(), SetsKeys: policy.Encrypts()}
 }
 
 // FileOptions say how an archive is written to a [Destination] that is no stream.

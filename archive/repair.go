@@ -45,6 +45,7 @@ func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairO
 			output.InputSize = in.Size
 			guarded := dest.guarded(src.keys)
 			guarded.SameTree = output.IfUnchanged != nil
+			guarded.Copies = true
 			repaired, err = convert.Repair(j, in, guarded, output)
 			return err
 		})

@@ -80,6 +80,8 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 		return err
 	}
 	start := time.Now()
+	// Beside an input that stays, a copy for other keys locks nobody out.
+	needsOwnKey := opts.Base != nil || isSameFile(in, out) && !opts.Decrypt
 	err = a.readArchive(in, func(src *archive.Source, subject string) error {
 		return interruptibly(func(ctx context.Context) (err error) {
 			opts.Threads = a.threads
@@ -89,6 +91,9 @@ func (a *app) convert(in, out string, opts *archive.ConvertOptions) error {
 			stop := a.showProgress(&opts.Hooks, "converting")
 			stats, err = archive.ConvertTo(ctx, src, dest, opts)
 			stop()
+			if err == nil && needsOwnKey {
+				a.keys.warnIfLockedOut(opts.Encrypt)
+			}
 			a.summarize(err, start, "%s: converted %s%s", outputName(out), packedSummary(stats), encryptionClause(opts.Encrypt))
 			return err
 		})

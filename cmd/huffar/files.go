@@ -82,6 +82,8 @@ func (a *app) destination(operand string) (*archive.Destination, error) {
 		return nil, errTerminal
 	case operand == stdio:
 		return archive.NewStreamDestination(os.Stdout), nil
+	case a.keys.isSecretFile(operand):
+		return nil, cmdline.Usagef("%s holds a key or passphrase of this command, so it cannot be the output", operand)
 	}
 	if info, err := os.Stat(operand); err == nil && info.Mode()&fs.ModeCharDevice != 0 {
 		device, err := os.OpenFile(operand, os.O_WRONLY, 0)
@@ -94,6 +96,16 @@ func (a *app) destination(operand string) (*archive.Destination, error) {
 		}
 	}
 	return archive.NewFileDestination(operand), nil
+}
+
+// isSameFile reports whether two operands name one regular file.
+func isSameFile(a, b string) bool {
+	if a == stdio || b == stdio {
+		return false
+	}
+	first, errFirst := os.Stat(a)
+	second, errSecond := os.Stat(b)
+	return errFirst == nil && errSecond == nil && first.Mode().IsRegular() && os.SameFile(first, second)
 }
 
 // outputName returns an output's name for messages.

@@ -130,6 +130,11 @@ func (k *keys) reserveStdinFor(use string, names ...string) error {
 	return nil
 }
 
+// isSecretFile reports whether -i or --passphrase-file names this file.
+func (k *keys) isSecretFile(name string) bool {
+	return isSameFile(name, k.passphraseFile) || slices.ContainsFunc(k.identityFiles, func(key string) bool { return isSameFile(name, key) })
+}
+
 // unlock gives src the secrets, if there are any.
 func (k *keys) unlock(src *archive.Source) error {
 	err := k.load()

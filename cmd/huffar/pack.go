@@ -176,6 +176,7 @@ func (j *packJob) pack(dest *archive.Destination, paths []string, start time.Tim
 		stop()
 		j.summarize(err, start, "%s: packed %s%s", outputName(j.output), packedSummary(stats), encryptionClause(j.opts.Encrypt))
 		if err == nil {
+			j.keys.warnIfLockedOut(j.opts.Encrypt)
 			j.suggestRecoding(recodable, stats)
 		}
 		return suggestForce(j.diagnose(err), j.opts.Force)

@@ -10,6 +10,7 @@ var remedies = map[remedy.Remedy]string{
 	remedy.Convert:              "huffar convert",
 	remedy.Delete:               "--delete",
 	remedy.Devices:              "--devices",
+	remedy.Prefix:               "--prefix",
 	remedy.DirAndPath:           "-C",
 	remedy.Encoding:             "--encoding",
 	remedy.Extract:              "huffar extract",

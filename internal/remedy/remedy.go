@@ -19,6 +19,7 @@ const (
 	Convert              Remedy = "huffar convert or the Convert function"
 	Delete               Remedy = "the Delete option"
 	Devices              Remedy = "the Devices option"
+	Prefix               Remedy = "the prefix"
 	DirAndPath           Remedy = "the directory and the path"
 	Encoding             Remedy = "the Encoding option"
 	Extract              Remedy = "extracting it"

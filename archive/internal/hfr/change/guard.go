@@ -98,6 +98,7 @@ func (d *diff) warnOfPaths(roots []walk.Root) {
 	if d.Delete && !slices.ContainsFunc(roots, func(r walk.Root) bool { return r.IsDir }) {
 		d.Job.Warn(remedy.Errorf("no PATH is a directory, so %s can find no file gone; name the directory that had it", remedy.Delete))
 	}
+	d.warnOfPrefix(roots)
 	const mostWarnings = 10
 	warnings := 0
 	for _, root := range roots {
@@ -109,6 +110,30 @@ func (d *diff) warnOfPaths(roots []walk.Root) {
 		warnings++
 		if warnings == mostWarnings {
 			return
+		}
+	}
+}
+
+// warnOfPrefix reports a path that is new to the archive, but that it has below the
+// directories that all its names start with.
+func (d *diff) warnOfPrefix(roots []walk.Root) {
+	if len(d.Entries) == 0 || d.Pack.Prefix != "" {
+		return
+	}
+	first, last := d.Entries[0].Name(), d.Entries[len(d.Entries)-1].Name()
+	// A prefix has no entry of its own, so it is a directory above the first one.
+	for prefix, _ := disk.Split(first); prefix != ""; prefix, _ = disk.Split(prefix) {
+		if !entry.Within(last, prefix) {
+			continue
+		}
+		for _, root := range roots {
+			if root.Name == "" || d.has(root.Name) || !d.has(prefix+"/"+root.Name) {
+				continue
+			}
+			if _, name := d.otherSpelling(root); name == "" {
+				d.Job.Warn(job.ErrorIn(root.Path, remedy.Errorf("is stored as %s, but seems to belong at %s/%s; to store it there, give %s %s", root.Name, prefix, root.Name, remedy.Prefix, prefix)))
+				return
+			}
 		}
 	}
 }

@@ -18,11 +18,13 @@ import (
 
 // Guard is a Destination that refuses to replace a local archive by one of another ID
 // while an increment beside it needs the old one. The check comes at the commit, since
-// only then is the new ID known.
+// only then is the new ID known. It also warns if a plain archive replaces an encrypted one.
 type Guard struct {
 	medium.Destination
 	Keys     keys.Policy // to read encrypted archives with, as far as they fit
 	SameTree bool        // the job rewrites the archive that is there, and keeps its ID
+	Copies   bool        // the job may write an increment without having opened its bases
+	SetsKeys bool        // the job was told to encrypt, or to decrypt
 }
 
 // Create implements medium.Destination.
@@ -60,16 +62,38 @@ func (g Guard) check(j *job.Job, out medium.OutputTraits) error {
 	if g.SameTree && (new.sealed == old.sealed || old.damaged) {
 		return nil
 	}
+	if err := g.checkBases(j, out, old, new); err != nil {
+		return err
+	}
+	if old.sealed && !new.sealed && !g.SetsKeys {
+		j.Warn(fmt.Errorf("%s was encrypted, and the archive that replaces it is not", out.Name))
+	}
+	return j.Err()
+}
+
+// checkBases fails if the new archive, or an increment beside it, needs the old one.
+func (g Guard) checkBases(j *job.Job, out medium.OutputTraits, old, new localArchive) error {
 	increments := incrementsBeside(out, old)
-	if len(increments) == 0 {
+	mayNeedOld := g.Copies && new.increment && !g.SameTree
+	if len(increments) == 0 && !mayNeedOld {
 		return nil
 	}
 	quiet := j.Child(job.Hooks{}) // damage to other archives is not this job's fault
 	defer quiet.Close()
-	oldID, _, _ := g.identify(quiet, old)
-	newID, _, _ := g.identify(quiet, new)
+	oldID, oldBase, _ := g.identify(quiet, old)
+	newID, newBase, newErr := g.identify(quiet, new)
 	knowsOld := oldID != format.SnapshotID{}
 	sameID := g.SameTree || knowsOld && newID == oldID
+	switch {
+	case !mayNeedOld:
+	case errors.Is(newErr, keys.ErrKey) && old.sealed:
+		j.Warn(fmt.Errorf("%s is replaced by an encrypted increment, and may be its base; without the key, that can't be checked", out.Name))
+	case newBase == nil, oldBase != nil && oldBase.ID == newBase.ID: // the old one was no better off
+	case sameID || newBase.ID == oldID || !knowsOld && newBase.Name == out.Base:
+		if !g.hasOtherBase(quiet, new, out) {
+			return job.Classed(ErrBase, "it is left as it is, since the increment that would replace it needs it as a base; write to another name")
+		}
+	}
 	if sameID && new.sealed == old.sealed {
 		return nil
 	}
@@ -92,7 +116,7 @@ func (g Guard) check(j *job.Job, out medium.OutputTraits) error {
 	if len(unread) > 0 {
 		j.Warn(fmt.Errorf("%s is replaced, and may be the base of an encrypted increment beside it, such as %s; without their key, that can't be checked", out.Name, unread[0]))
 	}
-	return j.Err()
+	return nil
 }
 
 // localArchive is what a file's header says.
