@@ -64,3 +64,22 @@ func TestUpdateNamesAForgottenPrefix(t *testing.T) {
 	s.command("update", "-q", "d.hfr", "d").exits(0).says("--prefix app/v1")
 	s.command("update", "-q", "e.hfr", "g").exits(0).silently()
 }
+
+func TestMergingInPlaceKeepsAnArchiveThatItEmpties(t *testing.T) {
+	s := newSandbox(t)
+	s.write("dump", noise(1, 1000))
+	s.shell("huffar pack dump -o all.hfr; : >dump; huffar pack dump -o new.hfr").exits(0)
+	s.command("merge", "-f", "--last-wins", "-o", "all.hfr", "all.hfr", "new.hfr").exits(0).says("all.hfr.previous")
+}
+
+// 7z and rar take -pSECRET. Read as a cluster, that could show the help and exit 0.
+func TestAPassphraseAfterItsLetterIsRefusedAndNotQuoted(t *testing.T) {
+	s := newSandbox(t)
+	s.write("f", "1")
+	for _, secret := range []string{"hunter2", "Victor", "monkey", "secret"} {
+		p := s.command("pack", "-p"+secret, "f").exits(2).says("passphrase is asked for")
+		if strings.Contains(p.stderr.String(), secret[1:]) {
+			t.Errorf("the message quotes the secret: %s", &p.stderr)
+		}
+	}
+}

@@ -77,6 +77,7 @@ func (a *app) program(args ...string) *cmdline.Program {
 		Groups:      optionGroups,
 		Synonyms:    commandSynonyms,
 		Hints:       optionHints,
+		Prompts:     "passphrase",
 		Topics: []cmdline.Topic{
 			{Title: "Exit status", Terms: []cmdline.Term{
 				{Name: "0", Meaning: "all that was asked was done"},

@@ -53,7 +53,7 @@ func (m *Merger) Into(dest medium.Destination, parts []Part) (stats job.Stats, e
 	}
 	err = medium.Write(m.Job, dest, opts, func(out medium.Output) (_ medium.Outcome, err error) {
 		stats, err = m.To(out, parts)
-		return medium.Outcome{NoContent: stats.Size == 0 && !m.readsTarget}, err
+		return medium.Outcome{NoContent: stats.Size == 0 && (!m.readsTarget || m.LastWins)}, err
 	})
 	return stats, err
 }

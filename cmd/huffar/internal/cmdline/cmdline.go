@@ -43,6 +43,9 @@ type Program struct {
 	Groups []OptionGroup
 	// Hints answer the options that other programs have.
 	Hints []Hint
+	// Prompts is the long name of the flag that asks for a secret. Other programs take
+	// the secret right after its letter, so a mistake there is never quoted.
+	Prompts string
 	// Warn is called when an option's value is replaced by a later one.
 	Warn func(error)
 }
@@ -117,6 +120,8 @@ func (p *Program) commandFirst(args []string) ([]string, error) {
 func (p *Program) runCommand(c *cli.Command, args []string) error {
 	line := split(args, options(slices.Concat(c.Flags, []cli.Flag{helpFlag, versionFlag})))
 	switch {
+	case slices.ContainsFunc(line.uses, func(u use) bool { return (u.flag == helpFlag || u.flag == versionFlag) && p.maybeSecret(line, u) }):
+		return p.secretGiven()
 	case line.has(helpFlag): // even after a mistake
 		return p.write(p.commandHelp(c))
 	case line.has(versionFlag):
@@ -141,16 +146,10 @@ func (p *Program) parse(c *cli.Command, line *splitter) (*cli.Context, error) {
 		}
 	}
 	for _, u := range line.uses {
-		switch {
-		case u.flag == nil:
-			return nil, p.unknownOption(c.Name, line.known, u)
-		case u.lacksValue:
-			return nil, u.missingValue()
-		}
-		if err := set.Set(u.long, u.text); err != nil && u.value == nil {
-			return nil, Usagef("option %s takes no value", u.typed)
+		if err := p.apply(c, set, line, u); err != nil && p.maybeSecret(line, u) {
+			return nil, p.secretGiven()
 		} else if err != nil {
-			return nil, Usagef("bad value '%s' for %s: %v", u.text, strings.Join(u.spellings(), "/"), err)
+			return nil, err
 		}
 	}
 	for _, o := range line.known {
@@ -163,6 +162,32 @@ func (p *Program) parse(c *cli.Command, line *splitter) (*cli.Context, error) {
 	ctx.Command = c
 	ctx.Context = context.WithValue(context.Background(), splitterKey{}, line)
 	return ctx, checkOperands(c, line.operands)
+}
+
+// apply gives one flag its value.
+func (p *Program) apply(c *cli.Command, set *flag.FlagSet, line *splitter, u use) error {
+	switch {
+	case u.flag == nil:
+		return p.unknownOption(c.Name, line.known, u)
+	case u.lacksValue:
+		return u.missingValue()
+	}
+	if err := set.Set(u.long, u.text); err != nil && u.value == nil {
+		return Usagef("option %s takes no value", u.typed)
+	} else if err != nil {
+		return Usagef("bad value '%s' for %s: %v", u.text, strings.Join(u.spellings(), "/"), err)
+	}
+	return nil
+}
+
+// maybeSecret reports whether u follows the letter of p.Prompts in one argument, as in -pSECRET.
+func (p *Program) maybeSecret(line *splitter, u use) bool {
+	o := line.find(func(o option) bool { return o.long == p.Prompts })
+	return o.short != "" && u.typed != u.cluster && u.flag != o.flag && strings.HasPrefix(u.cluster, "-"+o.short)
+}
+
+func (p *Program) secretGiven() error {
+	return Usagef("the %s is asked for, and can't be given in an argument", p.Prompts)
 }
 
 // runActions runs the Action of each flag that was given, and then that of the command.
