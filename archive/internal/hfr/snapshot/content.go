@@ -166,7 +166,10 @@ func (c *cache) rebuild(from content, r *format.Record, dst []byte) error {
 			return err
 		}
 		requests, passed = passed, requests[:0]
-		slices.SortFunc(requests, func(a, b request) int { return cmp.Compare(a.offset, b.offset) })
+		// Grouping them by piece is enough, and much quicker than a full sort.
+		slices.SortFunc(requests, func(a, b request) int {
+			return cmp.Compare(a.offset/format.MaxPatchPiece, b.offset/format.MaxPatchPiece)
+		})
 	}
 	if err := c.readStored(from, requests...); err != nil {
 		return err
