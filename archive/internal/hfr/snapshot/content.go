@@ -5,6 +5,7 @@ import (
 	"hash/crc32"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/index"
@@ -138,13 +139,27 @@ func (c *cache) readStored(from content, requests ...request) (err error) {
 	})
 }
 
+// buffers are what rebuild works in. A heavily patched piece has tens of thousands of requests.
+type buffers struct {
+	requests, passed []request
+	coded            []byte
+	piece            patch.Piece
+}
+
+var rebuildBuffers = sync.Pool{New: func() any { return new(buffers) }}
+
 // rebuild fills dst with a piece of a patched file. Each patch down the chain fills in the
 // bytes that it has, and passes the other ranges on to its source. So no older version is built.
 func (c *cache) rebuild(from content, r *format.Record, dst []byte) error {
-	requests := []request{{dst, r.Start}}
-	var passed []request
-	var coded []byte
-	var piece patch.Piece
+	b := rebuildBuffers.Get().(*buffers)
+	requests := append(b.requests[:0], request{dst, r.Start})
+	passed, coded, piece := b.passed[:0], b.coded, &b.piece
+	defer func() {
+		b.requests = requests
+		b.passed = passed
+		b.coded = coded
+		rebuildBuffers.Put(b)
+	}()
 	for ; from.patch != nil && len(requests) > 0; from = from.patch.source {
 		p, current := from.patch, -1
 		err := eachPart(p.pieces, requests, func(i int, part request) error {
