@@ -19,8 +19,8 @@ func TestDenseIsSmallestAndInspectShowsItsChoices(t *testing.T) {
 	s.wantSameTrees("d", "out/d")
 
 	rows := decodeLines[compared](s, s.run("compare", "--all", "--json", "-l9", "d"))
-	last := rows[len(rows)-1]
-	if last.Method != "dense" || last.Packed != s.stat("d.hfr").Size() || last.Packed >= rows[1].Packed {
+	dense, recoded := rows[len(rows)-2], rows[len(rows)-1]
+	if dense.Method != "dense" || dense.Packed != s.stat("d.hfr").Size() || dense.Packed >= rows[1].Packed || recoded.Method != "dense-recode" {
 		t.Errorf("compare gives %+v", rows)
 	}
 	for name, wanted := range map[string][]string{
