@@ -35,6 +35,16 @@ func Reading(secrets []age.Identity) Policy {
 	return Policy{secrets: slices.Clone(secrets), tried: &attempts{results: map[[2]string]func() ([]byte, error){}}}
 }
 
+// Ephemeral makes a key for a scratch archive. It returns the recipients to write
+// that for, and the only policy that can read it.
+func Ephemeral() (Recipients, Policy, error) {
+	identity, err := age.GenerateX25519Identity()
+	if err != nil {
+		return nil, Policy{}, err
+	}
+	return Recipients{identity.Recipient()}, Reading([]age.Identity{identity}), nil
+}
+
 // Writing returns p for a job that encrypts its output to the recipients.
 func (p Policy) Writing(recipients Recipients) Policy {
 	i := slices.IndexFunc(recipients, isPassphrase)

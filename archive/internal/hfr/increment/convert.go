@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"io"
 
-	"filippo.io/age"
-
 	"github.com/huffar/huffar/archive/internal/entry"
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
@@ -87,12 +85,10 @@ func Flatten(j *job.Job, in *medium.Input, from snapshot.Options, opts write.Opt
 	opts = Inherit(opts, false, true, s)
 	opts.Frames = frame.Options{Threads: opts.Threads}
 	if s.Newest().IsSealed() {
-		identity, err := age.GenerateX25519Identity()
+		opts.Frames.Recipients, policy, err = keys.Ephemeral()
 		if err != nil {
 			return nil, policy, err
 		}
-		opts.Frames.Recipients = keys.Recipients{identity.Recipient()}
-		policy = keys.Reading([]age.Identity{identity})
 	}
 	opts.Memory = j.Memory()
 	flat, err := medium.ToScratch(func(out io.Writer) error {
