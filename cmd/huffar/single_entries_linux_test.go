@@ -26,7 +26,7 @@ func TestNamesComeFromLists(t *testing.T) {
 
 func TestAnArchiveKeepsItsSegmentSize(t *testing.T) {
 	s := newSandbox(t)
-	segments := func(name string) int { return strings.Count(s.run("inspect", name), "\n") - 2 }
+	segments := func(name string) int { return strings.Count(s.run("inspect", name), " lz ") }
 	for i := range 8 {
 		s.write(fmt.Sprint("d/", i), prose(byte(i), 8000))
 		s.write(fmt.Sprint("e/", i), prose(byte(10+i), 8000))

@@ -50,7 +50,7 @@ type Traits struct {
 // NewInput returns an Input that reads the size bytes of r. If r is an Input already,
 // which is how another package's medium reaches archive.NewSource, it returns that.
 func NewInput(r io.ReaderAt, size int64) *Input {
-	if in, ok := r.(*Input); ok {
+	if in, ok := r.(*Input); ok && in.size == size {
 		return in
 	}
 	return &Input{at: r, size: size}
