@@ -180,7 +180,7 @@ func TestPromptsComeLastAndOnlyOnceForAPassphraseThatCanBeChecked(t *testing.T) 
 	s := newSandbox(t)
 	s.packFor("f.hfr", s.cheapPassphrase("sesame"))
 	for command, code := range map[string]int{
-		"pack missing": 1, "pack f": 1, "pack f -o missing/x.hfr": 1, "pack f -o x.zip": 2, "update new.hfr missing": 1,
+		"pack missing": 1, "pack f": 1, "pack f -o missing/x.hfr": 1, "pack f -o x.tar": 2, "pack missing -o x.zip": 1, "update new.hfr missing": 1,
 		"remove missing.hfr f": 1, "merge -o x.hfr missing.hfr": 1, "convert missing.hfr x.hfr": 1, "list missing.hfr": 1,
 		"convert f.hfr f --to hfr": 1, "convert -l 2 f.hfr f --to hfr": 1, "merge -o f f.hfr": 1, "update f.hfr missing": 1, "extract f.hfr -C f": 1,
 		"verify f.hfr --against missing": 1,
