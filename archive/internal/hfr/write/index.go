@@ -15,12 +15,12 @@ const pageWeight = 320 << 10
 // writeIndex writes the index, the page table and the footer.
 func (p *pipeline) writeIndex(tables []*table, totals format.Totals) error {
 	records := sortedRecords(tables) // the pipeline changes no names, so this can overlap with packing
+	p.writes.Wait()                  // all else reads what the pipeline fills in
+
 	workers := job.NewWorkers(p.packerCount)
 	if p.checksIndex {
 		workers.Go(func(int) { p.fail(checkRecords(records)) }) // All waits for this too
 	}
-	p.writes.Wait()
-
 	pages := splitPages(records)
 	encoded := make([][]byte, len(pages))
 	workers.All(len(pages), func(_, i int) {
