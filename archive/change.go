@@ -162,16 +162,16 @@ func MergeTo(ctx context.Context, dest *Destination, parts []Part, opts *MergeOp
 		innerParts[i].Name = part.Name
 		if part.Source != nil {
 			innerParts[i].Source = part.Source.bytes
-			innerParts[i].Keys = part.Source.keys
+			innerParts[i].Keys = part.Source.keys()
 		}
 	}
 	stats, err := runChange(ctx, dest, o.WriterOptions, o.FileOptions, o.Hooks, ChangeOptions{Identities: o.Identities}, func(j *job.Job, inner *change.Options) (change.Stats, error) {
 		search := o.Chain.internal()
 		for _, part := range parts {
 			if part.Source != nil {
-				search.Paths = append(search.Paths, part.Source.search.Paths...)
+				search.Paths = append(search.Paths, part.Source.search().Paths...)
 				if search.Open == nil {
-					search.Open = part.Source.search.Open
+					search.Open = part.Source.search().Open
 				}
 			}
 		}

@@ -87,19 +87,19 @@ func (o *ConvertOptions) conversion(src *Source) (convert.Options, error) {
 		return convert.Options{}, err
 	}
 	from.SkipSpecial = !o.Devices
-	from.Keys = src.keys.Writing(o.recipients())
+	from.Keys = src.keys().Writing(o.recipients())
 	inner := convert.Options{From: *from, To: o.target(o.To, member.Everything), Rewrite: keys.Convert, Output: o.medium()}
 	inner.To.Foreign.Sparse = o.Sparse && o.To.isTar()
 	inner.To.Foreign.FromArchive = true
 	if o.Decrypt {
 		inner.Rewrite = keys.Decrypt
 	}
-	protects := src.keys.HasSecrets() || o.Encrypt != nil || o.Parity != 0
+	protects := src.keys().HasSecrets() || o.Encrypt != nil || o.Parity != 0
 	packsAsItIs := o.To == FormatHFR && o.Method == nil && o.Level == 0 && o.SegmentSize == 0 && !o.NoSolid && !o.Dedup && !o.Recode
 	if packsAsItIs && (protects || o.KeepBase) {
 		inner.Splice = o.writing
 	}
-	inner.Search = src.search
+	inner.Search = src.search()
 	inner.KeepBase = o.KeepBase
 	inner.Base, err = o.Base.asBase(&o.WriterOptions, o.To)
 	switch {

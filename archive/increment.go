@@ -40,10 +40,8 @@ func (o ChainOptions) internal() snapshot.Search {
 }
 
 // SetChain says where the bases are, should s be an increment. Call it before any job.
-func (s *Source) SetChain(opts ChainOptions) { s.search = opts.internal() }
-
-func (s *Source) snapshotOptions() snapshot.Options {
-	return snapshot.Options{Keys: s.keys, Search: s.search}
+func (s *Source) SetChain(opts ChainOptions) {
+	s.opts = &snapshot.Options{Keys: s.keys(), Search: opts.internal()}
 }
 
 // asBase returns s as the base of an archive that has these options, or nil for nil.
@@ -54,7 +52,7 @@ func (s *Source) asBase(o *WriterOptions, f Format) (*increment.Base, error) {
 	if f != FormatHFR {
 		return nil, job.Invalid("only a huffar archive can be an increment, not a %v", f)
 	}
-	return &increment.Base{Input: s.bytes, Options: snapshot.Options{Keys: s.keys.Writing(o.recipients()), Search: s.search}}, nil
+	return &increment.Base{Input: s.bytes, Options: snapshot.Options{Keys: s.keys().Writing(o.recipients()), Search: s.search()}}, nil
 }
 
 // OpenBase opens the direct base of an increment, with the same keys and the same places to
@@ -69,7 +67,7 @@ func (s *Source) OpenBase(ctx context.Context) (base *Source, err error) {
 		opts.Context = ctx
 		in, err = snapshot.OpenBase(j, in, opts)
 		if err == nil {
-			base = &Source{bytes: in, keys: s.keys, search: s.search}
+			base = &Source{bytes: in, opts: s.opts}
 		}
 		return err
 	})

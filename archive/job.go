@@ -137,7 +137,7 @@ func open(j *job.Job, src *Source, accepted *foreign.Options) (entry.Archive, er
 		return nil, err
 	}
 	if accepted != nil {
-		accepted.Keys = src.keys
+		accepted.Keys = src.keys()
 		var other *foreign.Archive
 		if other, in, err = foreign.Open(j, in, *accepted); err != nil {
 			return nil, err
@@ -156,7 +156,7 @@ func readOwn(ctx context.Context, src *Source, opts ReadOptions, work func(*read
 		if err != nil {
 			return err
 		}
-		a, err := read.Open(j, in, src.keys)
+		a, err := read.Open(j, in, src.keys())
 		if err != nil {
 			return err
 		}

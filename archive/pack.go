@@ -110,7 +110,7 @@ func PackTo(ctx context.Context, dest *Destination, paths []string, opts *PackOp
 			return err
 		}
 		j.Forecast(func(d *job.Demand) { d.Other += o.target(o.Format, member.Names).Memory(d) })
-		guarded := dest.guarded(cmp.Or(o.Base, new(Source)).keys.Writing(o.recipients()))
+		guarded := dest.guarded(cmp.Or(o.Base, new(Source)).keys().Writing(o.recipients()))
 		if o.Base != nil {
 			var err error
 			stats, err = o.packIncrement(j, guarded, paths)

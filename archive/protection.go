@@ -5,6 +5,7 @@ import (
 
 	"github.com/huffar/huffar/archive/internal/hfr/frame"
 	"github.com/huffar/huffar/archive/internal/hfr/frame/parity"
+	"github.com/huffar/huffar/archive/internal/hfr/snapshot"
 	"github.com/huffar/huffar/archive/internal/job"
 	"github.com/huffar/huffar/archive/internal/keys"
 )
@@ -50,7 +51,9 @@ const NoParity = -1
 //
 // If the output's passphrase is among the secrets, an input that has a passphrase
 // must open with one, even where a private key fits.
-func (s *Source) Unlock(identities ...age.Identity) { s.keys = keys.Reading(identities) }
+func (s *Source) Unlock(identities ...age.Identity) {
+	s.opts = &snapshot.Options{Keys: keys.Reading(identities), Search: s.search()}
+}
 
 func (o *WriterOptions) recipients() keys.Recipients {
 	if o.Encrypt == nil {

@@ -43,7 +43,7 @@ func RepairTo(ctx context.Context, src *Source, dest *Destination, opts *RepairO
 		output := o.medium()
 		return dest.rewriting(j, src, &output, true, func(in *medium.Input) (err error) {
 			output.InputSize = in.Size
-			guarded := dest.guarded(src.keys)
+			guarded := dest.guarded(src.keys())
 			guarded.SameTree = output.IfUnchanged != nil
 			guarded.Copies = true
 			repaired, err = convert.Repair(j, in, guarded, output)

@@ -15,10 +15,15 @@ import (
 // one pass, and packed data that may be needed later is kept in an unlinked
 // file in [os.TempDir].
 type Source struct {
-	bytes  *medium.Input
-	keys   keys.Policy
-	search snapshot.Search
+	bytes *medium.Input
+	// The keys, and where bases are looked for. Being a pointer, it keeps Source
+	// comparable. Copies share it, so it is replaced and never changed.
+	opts *snapshot.Options
 }
+
+func (s *Source) snapshotOptions() snapshot.Options { return orDefault(s.opts) }
+func (s *Source) keys() keys.Policy                 { return s.snapshotOptions().Keys }
+func (s *Source) search() snapshot.Search           { return s.snapshotOptions().Search }
 
 // NewSource returns a Source that reads the size bytes of r.
 func NewSource(r io.ReaderAt, size int64) *Source { return &Source{bytes: medium.NewInput(r, size)} }
