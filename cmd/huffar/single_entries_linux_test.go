@@ -40,6 +40,16 @@ func TestAnArchiveKeepsItsSegmentSize(t *testing.T) {
 	s.command("pack", "--segment-size", "64K", "e", "-o", "e.zip").exits(2).says("segments")
 }
 
+func TestFilesOfAnySizeFitSmallSegments(t *testing.T) {
+	s := newSandbox(t)
+	for i, size := range []int{1<<20 - 1, 1 << 20, 1<<20 + 1, 1_500_000, 2<<20 - 1, 3_000_000} {
+		dir := fmt.Sprint("d", i)
+		s.write(dir+"/f", prose(byte(i), size))
+		s.run("pack", "--segment-size", "64K", dir)
+		s.run("verify", dir+".hfr", "--against", ".")
+	}
+}
+
 func TestAllowOtherEnforcesTheStoredModes(t *testing.T) {
 	s := newMountSandbox(t)
 	s.needsRoot()

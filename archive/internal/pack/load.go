@@ -50,7 +50,7 @@ func reserveLoaders(j *job.Job, writerMemory int64) int {
 // loadedFile is a file with what a loader has read of it.
 type loadedFile struct {
 	walk.File
-	whole    write.Section // all its content; Last is unset if it is too large for its batch, or is changing
+	whole    write.Section // all its content; Last is unset if it is too large for its batch or a section, or is changing
 	large    *largeFile    // nil unless it is read ahead by sections
 	target   string
 	xattrs   []format.Xattr
@@ -227,7 +227,8 @@ func (l *loader) read(f *loadedFile, dir disk.Dir, base string) error {
 		return err
 	}
 	f.Info, err = file.Stat()
-	if err == nil && f.Mode.IsRegular() && f.Size < int64(len(l.space)) {
+	isOneSection := l.writer == nil || f.Size <= int64(l.writer.SectionSize())
+	if err == nil && f.Mode.IsRegular() && isOneSection && f.Size < int64(len(l.space)) {
 		// Asking for one byte more shows in one call that the file ends where it should.
 		var n int
 		n, err = file.ReadAt(l.space[:f.Size+1], 0)
